@@ -1,0 +1,47 @@
+// Entry points that turn a band's linear light into the pixels of a picture.
+#include "table.h"
+
+namespace gpurt {
+
+// Writes RGBA: at 8 bits one word a pixel, at 16 bits two planes of words (RG, then BA).
+KERNEL(develop, Display, d, Band, band) {
+  const float* const from = band.light + band.pitch + 1 + i;
+  const Vec3 light = load3(from, band.plane);
+  const scalar white = (1 << d.depth) - 1;
+  Int red = 0, green = 0, blue = 0, opacity = int(white);
+  const float* const tone = d.tone.values;
+  const bool dark_is_black = tone[0] + tone[d.tone.size] + tone[2 * d.tone.size] == 0;
+
+  if (d.sky || d.alpha || !dark_is_black || any(largest(light) > 0)) {
+    Vec3 shown = {look_up(d.tone, light.x, 0), look_up(d.tone, light.y, 1),
+                  look_up(d.tone, light.z, 2)};
+    // The sky is a finished picture already, so it joins after the tone curve.
+    if (d.sky) shown = shown + load3(from + 4 * band.plane, band.plane);
+    if (d.alpha) {
+      const Real alpha = clamp(larger(1 - load(from + 3 * band.plane), largest(shown)), 0, 1);
+      shown = shown * (1 / larger(alpha, TINY));
+      opacity = to_int(mul_add(alpha, white, 0.5f));
+    }
+    red = to_int(mul_add(look_up(d.encoding, shown.x), white, 0.5f));
+    green = to_int(mul_add(look_up(d.encoding, shown.y), white, 0.5f));
+    blue = to_int(mul_add(look_up(d.encoding, shown.z), white, 0.5f));
+  }
+  if (d.depth == 8) {
+    store(band.words + i, red | green << 8 | blue << 16 | opacity << 24);
+  } else {
+    store(band.words + i, red | green << 16);
+    store(band.words + band.count + i, blue | opacity << 16);
+  }
+}
+
+// Drops the alpha bytes of 8-bit pixels. Each lane makes one whole word, so stores are coalesced.
+KERNEL(drop_alpha, Display, d, Band, band) {
+  (void)d;
+  const Int word = lane_numbers() + i % 3;
+  const Int groups = (word * 171) >> 9;  // word / 3, for the small numbers here
+  const Int first = word + groups + i / 3 * 4, used = (word - groups * 3) * 8;
+  const Int low = gather(band.words, first) & 0xffffff, high = gather(band.words + 1, first);
+  store(band.bytes + i, low >> used | high << (24 - used));
+}
+
+}  // namespace gpurt

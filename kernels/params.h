@@ -1,0 +1,101 @@
+// The kernels' arguments. gpurt/backends/layout.py reads this file to lay them out, and fills
+// each field from the attribute of the same name in gpurt/backends/params.py, which says what the
+// fields mean. Keep to one plain declaration a line.
+//
+// Inside the kernels, lengths are in M = GM/c^2 and u = 1/r. Picture coordinates and reported
+// radii are in R_S = 2M.
+#pragma once
+#include "lanes.h"
+
+namespace gpurt {
+
+struct Spacetime {
+  scalar spin, r_plus, r_minus, u_inner_orbit, u_outer_orbit, step;
+  int max_steps, halvings;
+};
+
+enum Projection { DISTANT, PINHOLE, EQUIRECTANGULAR, FISHEYE };
+
+struct Camera {
+  scalar sin_i, cos_i, sense;
+  scalar u, x_scale, y_scale, du_scale, lapse, drag, rim;
+  scalar turn[9];
+  int projection;
+};
+
+struct Disk {
+  scalar u_in, u_out, u_mark, u_isco, isco_energy, isco_momentum;
+  int is_static, transparent, max_order;
+};
+
+struct Geometry {
+  Spacetime spacetime;
+  Camera camera;
+  Disk disk;
+};
+
+struct Grid {
+  scalar pixel, center_x, center_y, cos_turn, sin_turn, hole_column, hole_row;
+  int width, height;
+};
+
+struct Table {
+  const float* values;
+  float low, high;
+  int shift, size;
+};
+
+struct Palette {
+  Table profile, colour, limb;
+  const float* tints;
+  float floor;
+};
+
+struct Frame {
+  Geometry geometry;
+  Grid grid;
+  Palette palette;
+  int backdrop;
+};
+
+struct Sky {
+  const int* texels;
+  const int* levels;
+  const float* stars;
+  const int* cells;
+  const float* colours;
+  float mean[3];
+  float gain, cos_turn, sin_turn, texel, star_radius, star_reach;
+  int level_count, star_count, cell_rows;
+};
+
+struct Display {
+  Table tone, encoding;
+  int depth, alpha, sky;
+};
+
+// Rays picked by the caller. The arrays are padded to a whole number of packs.
+struct Rays {
+  const scalar* x;
+  const scalar* y;
+  scalar* results;
+  int stride, min_order;
+};
+
+// A band of rows in progress. `light` holds planes of (rows + 2) x pitch floats: red, green, blue,
+// then with a backdrop the share of the pixel that sees it, then the sky's red, green and blue.
+// The band has a margin of one pixel all round, so its first pixel is at pitch + 1.
+struct Band {
+  float* light;
+  float* signature;
+  float* corners;
+  const float* offsets;
+  int* list;
+  int* counts;
+  int* words;
+  int* bytes;
+  float weight;
+  int top, pitch, plane, count, first_sample, last_sample;
+};
+
+}  // namespace gpurt

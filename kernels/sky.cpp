@@ -1,0 +1,31 @@
+// Entry points that add the sky to a band, from the directions at its pixels' corners.
+#include "sky_map.h"
+#include "stars.h"
+
+namespace gpurt {
+
+enum SkyKind { PICTURE, GRID, STARS };
+
+template <SkyKind KIND>
+INLINE void paint(const Sky& sky, const Band& band, int i) {
+  float* const pixel = band.light + band.pitch + 1 + i;
+  const Real open = load(pixel + 3 * band.plane);
+  Vec3 colour = {0, 0, 0};
+  if (any(open > 0)) {
+    Footprint f = footprint(sky, band, i);
+    if (KIND == STARS)
+      f.blurred = clamp(f.major * (2 * sky.star_radius / sky.star_reach) - 1, f.blurred, 1);
+    const Mask wanted = (open > 0) & (f.blurred < 1);
+    const Vec3 mean = {sky.mean[0], sky.mean[1], sky.mean[2]};
+    const Vec3 seen =
+        KIND == STARS ? gather_stars(sky, f, wanted) : filter_surface<KIND == GRID>(sky, f, wanted);
+    colour = select(wanted, mix(seen, mean, f.blurred), mean) * (open * sky.gain);
+  }
+  store3(pixel + 4 * band.plane, band.plane, colour);
+}
+
+KERNEL(paint_picture, Sky, sky, Band, band) { paint<PICTURE>(sky, band, i); }
+KERNEL(paint_grid, Sky, sky, Band, band) { paint<GRID>(sky, band, i); }
+KERNEL(paint_stars, Sky, sky, Band, band) { paint<STARS>(sky, band, i); }
+
+}  // namespace gpurt
