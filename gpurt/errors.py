@@ -1,0 +1,52 @@
+"""What gpurt raises, and what it warns with."""
+
+import difflib
+import importlib
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+
+class GpurtError(Exception):
+    """The base of every error that gpurt raises."""
+
+
+class InputError(GpurtError, ValueError):
+    """An option, a file or an argument is wrong."""
+
+
+class BackendError(GpurtError, RuntimeError):
+    """A backend, or a cluster, cannot do the work."""
+
+
+class GpurtWarning(UserWarning):
+    """The work goes ahead, but there is something to know."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, GpurtWarning, stacklevel=3)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A clause that offers the nearest known word, or nothing."""
+    nearest = difflib.get_close_matches(word, list(known), n=1, cutoff=0.55)
+    return f"; did you mean {nearest[0]}?" if nearest else ""
+
+
+def one_line(error: BaseException) -> str:
+    """The gist of somebody else's exception."""
+    if isinstance(error, OSError) and error.strerror:
+        return error.strerror
+    return " ".join(str(error).split())[:300] or type(error).__name__
+
+
+def install_hint(extra: str) -> str:
+    return f"pip install 'gpurt[{extra}]' (in a checkout: pip install '.[{extra}]')"
+
+
+def require(module: str, extra: str, purpose: str) -> Any:
+    """Import a module that one of the extras brings."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise GpurtError(f"{purpose} needs the {extra} extra: {install_hint(extra)}") from error

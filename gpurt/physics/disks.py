@@ -1,0 +1,60 @@
+"""Models of a thin disk, as functions of radius. Masses are solar, and rates per year."""
+
+import math
+
+import numpy as np
+
+from gpurt.physics import Array
+from gpurt.physics.constants import SOLAR_MASS, STEFAN_BOLTZMANN, YEAR, C, schwarzschild_radius
+from gpurt.physics.orbits import isco_radius
+
+# Intensity over an isotropic emitter's at emission cosines 0, 0.05, ..., 1, for an atmosphere that
+# scatters on electrons (Chandrasekhar, Radiative Transfer, table XXIV).
+_LIMB_DARKENING = (
+    0.414408, 0.474815, 0.523967, 0.570012, 0.614389, 0.657710, 0.700298,
+    0.742348, 0.783989, 0.825308, 0.866369, 0.907219, 0.947893, 0.988419,
+    1.028820, 1.069112, 1.109311, 1.149428, 1.189473, 1.229455, 1.269380,
+)  # fmt: skip
+
+
+def shakura_sunyaev(r: Array, spin: float, mass: float, mdot: float, alpha: float) -> Array:
+    """The mid-plane temperature in K, with the exponents that the paper misprints put right."""
+    mdot_16 = mdot * SOLAR_MASS / YEAR / 1e16
+    r_10 = r * schwarzschild_radius(mass) / 1e10
+    f4 = np.maximum(1 - np.sqrt(isco_radius(spin) / r), 0)
+    temperature: Array = 1.4e4 * alpha**-0.2 * mdot_16**0.3 * mass**0.25 * r_10**-0.75 * f4**0.3
+    return temperature
+
+
+def page_thorne_flux(r: Array, spin: float) -> Array:
+    """The flux from one face, in units of Ṁc² / (GM/c²)²: Page and Thorne's closed form."""
+    x0 = math.sqrt(2 * isco_radius(spin))
+    x = np.maximum(np.sqrt(2 * r), x0)
+    integral = x - x0 - 1.5 * spin * np.log1p((x - x0) / x0)
+    for k in range(3):
+        # Over the roots of x³ - 3x + 2a. That cubic turns the usual weight, which is 0/0 without
+        # spin, into a polynomial.
+        root = 2 * math.cos((math.acos(-spin) + 2 * math.pi * k) / 3)
+        integral -= root * (root**2 - 1) / 4 * np.log1p((x - x0) / (x0 - root))
+    flux: Array = 3 / (8 * np.pi) * np.maximum(integral, 0) / (x**4 * (x**3 - 3 * x + 2 * spin))
+    return flux
+
+
+def page_thorne(r: Array, spin: float, mass: float, mdot: float) -> Array:
+    """The effective temperature in K."""
+    unit = mdot * SOLAR_MASS / YEAR * C**2 / (schwarzschild_radius(mass) / 2) ** 2
+    temperature: Array = (page_thorne_flux(r, spin) * unit / STEFAN_BOLTZMANN) ** 0.25
+    return temperature
+
+
+def power_law(r: Array, index: float) -> Array:
+    return r**-index
+
+
+def gaussian_ring(r: Array, radius: float, width: float) -> Array:
+    return np.exp(-0.5 * ((r - radius) / width) ** 2)
+
+
+def limb_darkening(cosine: Array) -> Array:
+    factor: Array = np.interp(cosine, np.linspace(0, 1, len(_LIMB_DARKENING)), _LIMB_DARKENING)
+    return factor
