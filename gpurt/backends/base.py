@@ -1,0 +1,40 @@
+"""The interface that every backend has."""
+
+import abc
+
+from gpurt.backends.params import Display, Frame, Geometry
+from gpurt.physics import Array
+
+
+class Backend(abc.ABC):
+    """Any number of threads may call a backend at once. No result depends on how work is split."""
+
+    name: str
+    band_pixels: int  # the size of band that suits it
+    spare_threads = 0  # how many workers it can use even on one core
+
+    @abc.abstractmethod
+    def describe(self) -> str:
+        """The hardware and compiler, for people."""
+
+    def prepare(self, frame: Frame) -> None:  # noqa: B027
+        """Get ready to render pictures of this kind."""
+
+    @abc.abstractmethod
+    def first_hits(self, geometry: Geometry, x: Array, y: Array, min_order: int = 0) -> Array:
+        """Five rows: order (-1 for a miss), radius, azimuth, redshift and emission cosine."""
+
+    @abc.abstractmethod
+    def escape_angles(self, geometry: Geometry, x: Array, y: Array) -> Array:
+        """The angle that each ray sweeps on its way to infinity; NaN if it is captured."""
+
+    @abc.abstractmethod
+    def light(self, frame: Frame, rows: range) -> Array:
+        """Linear light as float32, by plane, row and column."""
+
+    @abc.abstractmethod
+    def develop(self, display: Display, light: Array) -> Array:
+        """The pixels for some light, by row, column and channel."""
+
+    def pixels(self, frame: Frame, display: Display, rows: range) -> Array:
+        return self.develop(display, self.light(frame, rows))

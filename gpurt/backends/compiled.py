@@ -1,0 +1,217 @@
+"""The order in which the kernels run. The cpu and cuda backends differ only in their Workspace."""
+
+import abc
+from contextlib import AbstractContextManager
+from typing import Any
+
+import numpy as np
+
+from gpurt.backends import layout
+from gpurt.backends.base import Backend
+from gpurt.backends.params import Display, Frame, Geometry
+from gpurt.backends.source import Variant
+from gpurt.physics import Array
+
+PACK = 64  # every array that a kernel runs over is padded to a multiple of the widest pack
+
+
+def padded(count: int) -> int:
+    return -(-count // PACK) * PACK
+
+
+class Workspace(abc.ABC):
+    """Memory on one device and a way to launch kernels there, for one thread at a time."""
+
+    def __init__(self) -> None:
+        self._buffers: dict[str, Any] = {}
+        self._packed: dict[str, tuple[object, Array, list[Any]]] = {}
+
+    @abc.abstractmethod
+    def allocate(self, size: int) -> Any:
+        """An array of that many zero bytes."""
+
+    @abc.abstractmethod
+    def constant(self, array: Array) -> Any:
+        """The device's copy of an array that never changes."""
+
+    @abc.abstractmethod
+    def address(self, array: Any) -> int: ...
+
+    @abc.abstractmethod
+    def upload(self, target: Any, array: Array) -> None: ...
+
+    @abc.abstractmethod
+    def download(self, array: Any) -> Array:
+        """The host's view of a flat array. It lasts until this workspace is next used."""
+
+    @abc.abstractmethod
+    def launch(
+        self, variant: Variant, kernel: str, first: Array, second: Array, span: range, cost: float
+    ) -> None:
+        """Run a kernel over `span`. `cost` is about the number of RK4 steps for each index."""
+
+    def samples_at_once(self, cost: float) -> int:
+        return 1 << 30
+
+    def buffer(self, name: str, count: int, dtype: Any = np.float32) -> Any:
+        """Scratch memory, which is kept from band to band."""
+        size = (count + 2 * PACK) * np.dtype(dtype).itemsize
+        if name not in self._buffers or self._buffers[name].size < size:
+            self._buffers.pop(name, None)
+            self._buffers[name] = self.allocate(size)
+        return self._buffers[name][:size].view(dtype)[:count]
+
+    def release(self) -> None:
+        self._buffers.clear()
+
+    def packed(self, struct: str, source: object, double: bool = False) -> Array:
+        """The struct for an immutable object. The last of each kind is kept, with its arrays."""
+        if struct not in self._packed or self._packed[struct][0] is not source:
+            held = []
+
+            def locate(array: Array) -> int:
+                held.append(self.constant(array))
+                return self.address(held[-1])
+
+            self._packed[struct] = (source, layout.pack(struct, source, double, locate), held)
+        return self._packed[struct][1]
+
+
+class _Band:
+    """One band's buffers on a workspace, and the kernels that fill them."""
+
+    def __init__(self, space: Workspace, rows: range, width: int, planes: int) -> None:
+        self.space, self.rows, self.width, self.planes = space, len(rows), width, planes
+        self.pitch = padded(width + 2)
+        # The spare pack lets a kernel read one pixel beyond the margin.
+        self.plane = (self.rows + 2) * self.pitch + PACK
+        self.inner = range(self.pitch, (self.rows + 1) * self.pitch)
+        self.light = space.buffer("light", planes * self.plane)
+        self.args = np.zeros((), layout.dtype_of("Band", False))
+        self.set(top=rows.start, pitch=self.pitch, plane=self.plane)
+        self.set(light=space.address(self.light))
+
+    def set(self, **fields: float) -> None:
+        for name, value in fields.items():
+            self.args[name] = value
+
+    def attach(self, name: str, count: int, dtype: Any = np.float32) -> Any:
+        buffer = self.space.buffer(name, count, dtype)
+        self.set(**{name: self.space.address(buffer)})
+        return buffer
+
+    def run(self, kernel: str, frame: Frame, span: range, cost: float = 1) -> None:
+        packed = self.space.packed("Frame", frame, frame.geometry.double)
+        self.space.launch(Variant.of(kernel, frame.geometry), kernel, packed, self.args, span, cost)
+
+    def sample(self, frame: Frame, offsets: Array, span: range) -> None:
+        cost = _ray_cost(frame.geometry)
+        stored = self.space.constant(offsets)
+        self.set(offsets=self.space.address(stored), weight=1 / len(offsets))
+        at_once = self.space.samples_at_once(cost)
+        for first in range(0, len(offsets), at_once):
+            last = min(first + at_once, len(offsets))
+            self.set(first_sample=first, last_sample=last)
+            self.run("sample", frame, span, cost * (last - first))
+
+    def illuminate(self, frame: Frame) -> None:
+        if frame.refinements:
+            self.attach("signature", self.plane)
+            self.sample(frame, frame.offsets, range((self.rows + 2) * self.pitch))
+            self.refine(frame)
+        else:
+            self.sample(frame, frame.offsets, self.inner)
+        if frame.sky:
+            self.attach("corners", 4 * self.plane)
+            self.run("sky_corners", frame, range(self.inner.stop), _ray_cost(frame.geometry))
+            kernel, sky = f"paint_{frame.sky.kind}", self.space.packed("Sky", frame.sky)
+            self.space.launch(
+                Variant.of(kernel), kernel, sky, self.args, range(len(self.inner)), 100
+            )
+
+    def refine(self, frame: Frame) -> None:
+        lists = self.space.address(self.attach("list", 3 * self.plane, np.int32))
+        counts = self.attach("counts", 3, np.int32)
+        self.space.upload(counts, np.zeros(3, np.int32))
+        self.run("classify", frame, self.inner)
+        for tier, count in enumerate(self.space.download(counts).tolist()):
+            if count:
+                self.set(list=lists + 4 * tier * self.plane, count=count, signature=0)
+                self.sample(frame, frame.refinements[tier], range(count))
+
+    def picture_part(self, flat: Array) -> Array:
+        whole = flat.reshape(self.planes, self.plane)[:, :-PACK]
+        return whole.reshape(self.planes, -1, self.pitch)[:, 1:-1, 1 : self.width + 1]
+
+    def develop(self, display: Display) -> Array:
+        space, count = self.space, len(self.inner)
+        variant, packed = Variant.of("develop"), space.packed("Display", display)
+        words = self.attach("words", count * display.depth // 8, np.int32)
+        self.set(count=count)
+        space.launch(variant, "develop", packed, self.args, range(count), 1)
+        if display.depth == 16:
+            pairs = space.download(words).view(np.uint16).reshape(2, self.rows, self.pitch, 2)
+            return np.concatenate(tuple(pairs), axis=-1)[:, : self.width, : display.channels]
+        if not display.alpha:
+            words = self.attach("bytes", count * 3 // 4, np.int32)
+            space.launch(variant, "drop_alpha", packed, self.args, range(words.size), 1)
+        pixels = space.download(words).view(np.uint8).reshape(self.rows, self.pitch, -1)
+        return pixels[:, : self.width].copy()
+
+
+def _ray_cost(geometry: Geometry) -> float:
+    """The work of a ray that circles the hole once, in single-precision steps without spin."""
+    spin = 5 if geometry.spacetime.spin else 1
+    return 10 / geometry.spacetime.step * spin * (32 if geometry.double else 1)
+
+
+class CompiledBackend(Backend):
+    @abc.abstractmethod
+    def workspace(self) -> AbstractContextManager[Workspace]:
+        """Borrow a workspace."""
+
+    def first_hits(self, geometry: Geometry, x: Array, y: Array, min_order: int = 0) -> Array:
+        return self._on_rays("first_hits", 5, geometry, x, y, min_order)
+
+    def escape_angles(self, geometry: Geometry, x: Array, y: Array) -> Array:
+        angles: Array = self._on_rays("escape_angles", 1, geometry, x, y, 0)[0]
+        return angles
+
+    def _on_rays(
+        self, kernel: str, outputs: int, geometry: Geometry, x: Array, y: Array, min_order: int
+    ) -> Array:
+        stride = padded(x.size)
+        points = np.empty((2, stride), geometry.dtype)
+        points[0, : x.size], points[1, : x.size] = x, y
+        points[:, x.size :] = points[:, :1]
+        with self.workspace() as space:
+            inputs = space.buffer("points", 2 * stride, geometry.dtype)
+            results = space.buffer("results", outputs * stride, geometry.dtype)
+            space.upload(inputs, points.ravel())
+            addresses = map(space.address, (inputs, inputs[stride:], results))
+            rays = np.array((*addresses, stride, min_order), layout.dtype_of("Rays", False))
+            packed = space.packed("Geometry", geometry, geometry.double)
+            variant = Variant.of(kernel, geometry)
+            space.launch(variant, kernel, packed, rays, range(x.size), _ray_cost(geometry))
+            return space.download(results).reshape(outputs, stride)[:, : x.size].copy()
+
+    def light(self, frame: Frame, rows: range) -> Array:
+        with self.workspace() as space:
+            band = _Band(space, rows, frame.grid.width, frame.planes)
+            band.illuminate(frame)
+            return band.picture_part(space.download(band.light)).copy()
+
+    def develop(self, display: Display, light: Array) -> Array:
+        planes, rows, width = light.shape
+        with self.workspace() as space:
+            band = _Band(space, range(rows), width, planes)
+            staged = np.zeros(planes * band.plane, np.float32)
+            band.picture_part(staged)[...] = light
+            space.upload(band.light, staged)
+            return band.develop(display)
+
+    def pixels(self, frame: Frame, display: Display, rows: range) -> Array:
+        with self.workspace() as space:
+            band = _Band(space, rows, frame.grid.width, frame.planes)
+            band.illuminate(frame)
+            return band.develop(display)

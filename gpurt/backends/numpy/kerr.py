@@ -1,0 +1,128 @@
+"""Rays round a spinning hole, in Mino time (kernels/kerr.h, which explains the method)."""
+
+import numpy as np
+
+from gpurt.backends.numpy.rays import Photons, Rays
+from gpurt.backends.numpy.rk4 import rk4
+from gpurt.physics import Array
+
+U, MU, NX, NY = range(4)
+DRAGGED, ARC = -2, -1
+
+
+class KerrRays(Rays):
+    """The state is the coordinates, their derivatives, the angle dragged and the arc swept."""
+
+    def __init__(self, photons: Photons, with_azimuth: bool) -> None:
+        self.photons, self.geometry = photons, photons.geometry
+        self.count = 4 if with_azimuth else 2
+        camera, a = self.geometry.camera, self.geometry.spacetime.spin
+        x, carter, ae = photons.x, photons.carter, a * photons.energy
+        self.linear = ae**2 - photons.momentum**2 - carter
+        self.square = 3 * (carter + photons.lag**2)
+        self.cube = -2 * a * a * carter
+        self.polar = -2 * ae**2
+        rate = np.sqrt(x**2 + photons.y**2 + 9 * photons.energy**2)
+        self.longest = self.geometry.spacetime.step / rate
+
+        # A ray that lies in the disk's plane is treated as its neighbour just above.
+        y = np.where(np.abs(photons.y) < 1e-12, 1e-12, photons.y)
+        q = [np.full_like(x, start) for start in (camera.u, camera.cos_i, camera.sin_i, 0)]
+        dq = [photons.start_du, y * camera.sin_i, y * -camera.cos_i, x]
+        self.state = np.array([*q[: self.count], *dq[: self.count], 0 * x, 0 * x])
+        self.side = np.sign(q[MU] if camera.cos_i != 0 else dq[MU])
+
+    @property
+    def u(self) -> Array:
+        return self.state[U, :]
+
+    @property
+    def du(self) -> Array:
+        return self.state[self.count + U, :]
+
+    def _force(self, q: Array) -> Array:
+        force = np.empty_like(q)
+        force[U] = q[U] * (self.linear + q[U] * (self.square + q[U] * self.cube))
+        stiffness = self.linear + self.polar * q[MU] ** 2
+        force[MU] = q[MU] * stiffness
+        if self.count > 2:
+            force[NX:] = q[NX:] * (stiffness + 0.5 * self.polar)
+        return force
+
+    def _step_size(self) -> Array:
+        """Dragging has a pole at the horizon, so a ray that sums it shortens its steps there."""
+        s = self.geometry.spacetime
+        if self.count == 2:
+            return self.longest
+        allowed = 2 * s.step * (1 / s.r_plus - self.u) / np.abs(self.du)
+        size: Array = np.fmin(np.fmax(allowed, self.longest / 1024), self.longest)
+        return size
+
+    def _advanced(self, h: Array) -> Array:
+        n, s = self.count, self.geometry.spacetime
+        q, dq, sums = self.state[:n], self.state[n : 2 * n], self.state[2 * n :]
+        q_next, dq_next = rk4(q, dq, h, self._force)
+        if n > 2:
+            # Simpson's rule, with the middle of the step from Hermite's cubic.
+            middle = (q[:2] + q_next[:2]) / 2 + h / 8 * (dq[:2] - dq_next[:2])
+            u, mu = np.stack([q[:2], middle, q_next[:2]], axis=1)
+            momentum, au = self.photons.momentum, s.spin * u
+            drag = au * (au * momentum - 2 * self.photons.energy)
+            drag /= (1 - s.r_plus * u) * (1 - s.r_minus * u)
+            own = -self.linear - self.polar / 2 * (1 + mu**2)
+            speed = np.sqrt(np.maximum(own + drag * (drag * (1 - mu**2) - 2 * momentum), 0))
+            first, half, last = np.stack([drag, speed], axis=1)
+            sums = sums + h / 6 * (first + 4 * half + last)
+        return np.concatenate([q_next, dq_next, sums])
+
+    def cross(self, first: bool) -> tuple[Array, Array]:
+        s, disk = self.geometry.spacetime, self.geometry.disk
+        u_leave, u_fall = min(disk.u_out, s.u_outer_orbit), max(disk.u_in, s.u_inner_orbit)
+        close = np.zeros(self.side.size, bool)
+        rays, index = self, np.arange(self.side.size)
+        for _ in range(s.max_steps):
+            h = rays._step_size()
+            near = rays.side * (rays.state[MU] + h * rays.state[self.count + MU]) <= 0
+            moving = ~near & np.where(rays.du < 0, rays.u >= u_leave, rays.u <= u_fall)
+            # Those that have stopped ride along with steps of zero, until they are many.
+            if moving.mean() < 0.75:
+                self.state[:, index], close[index] = rays.state, near
+                if not moving.any():
+                    break
+                rays, index, h, moving = rays[moving], index[moving], h[moving], moving[moving]
+            rays.state = rays._advanced(np.where(moving, h, 0))
+
+        # mu'' vanishes with mu, so Newton's method lands on the plane with cubic convergence.
+        for _ in range(3 if self.geometry.double else 2):
+            landing = -self.state[MU] / self.state[self.count + MU]
+            self.state = self._advanced(np.where(close, landing, 0))
+        self.side = -self.side
+        crossed = close & (self.u > 0) & (self.u < 1 / s.r_plus)
+        return crossed, ~crossed & (self.du < 0) & (self.u < u_leave)
+
+    def bound_to_fall(self) -> Array:
+        return self.u > self.geometry.spacetime.u_inner_orbit
+
+    def azimuth(self, order: int) -> Array:
+        angle: Array = np.arctan2(self.state[NY], self.state[NX]) + self.state[DRAGGED]
+        return angle
+
+    def stepped(self, share: Array | float) -> Array:
+        return self._advanced(self._step_size() * share)
+
+    def captured(self, state: Array) -> Array:
+        inside = state[U] > self.geometry.spacetime.u_inner_orbit
+        falling: Array = inside & (state[self.count + U] > 0)
+        return falling
+
+    def steps_to_infinity(self) -> Array:
+        steps: Array = -self.u / (self.du * self._step_size())
+        return steps
+
+    def swept(self) -> Array:
+        return self.state[ARC, :]
+
+    def direction(self) -> Array:
+        x, y, dragged = self.state[[NX, NY, DRAGGED]]
+        cos, sin = np.cos(dragged), np.sin(dragged)
+        return np.array([x * cos - y * sin, x * sin + y * cos, self.state[MU]])

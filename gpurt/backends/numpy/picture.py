@@ -1,0 +1,102 @@
+"""Fills a band with light (kernels/picture.cpp, and the corners of kernels/bend.cpp)."""
+
+import numpy as np
+
+from gpurt.backends.numpy import sky
+from gpurt.backends.numpy.paths import PASSED, escape, follow, launch
+from gpurt.backends.numpy.rays import Photons, Rays
+from gpurt.backends.numpy.redshift import emission_cosine, redshift
+from gpurt.backends.numpy.shading import shade
+from gpurt.backends.params import Frame
+from gpurt.physics import Array
+
+CURVATURE = 0.03  # a pixel's mean is off its centre by a 24th of this
+CHUNK = 1 << 15  # rays at a time: their arrays stay in the processor's cache
+
+
+def light(frame: Frame, rows: range) -> Array:
+    grid, margin = frame.grid, int(bool(frame.refinements))
+    right, up = np.meshgrid(
+        np.arange(-margin, grid.width + margin) + (1 - grid.width) / 2,
+        (grid.height - 1) / 2 - np.arange(rows.start - margin, rows.stop + margin),
+    )
+    found = _average(frame, right.ravel(), up.ravel(), frame.offsets).reshape(5, *right.shape)
+    if frame.refinements:
+        tiers = _classify(frame, rows, found[:3].max(axis=0), found[4])
+        found, right, up = found[:, 1:-1, 1:-1], right[1:-1, 1:-1], up[1:-1, 1:-1]
+        for chosen, offsets in zip(tiers, frame.refinements, strict=True):
+            found[:, chosen] = _average(frame, right[chosen], up[chosen], offsets)
+    if frame.sky is None:
+        return found[: frame.planes]
+    painted = sky.paint(frame.sky, _corners(frame, rows), found[3])
+    return np.concatenate([found[:4], painted], dtype=np.float32)
+
+
+def _average(frame: Frame, right: Array, up: Array, offsets: Array) -> Array:
+    """The mean of `_sample` over each pixel."""
+    # The pattern is mirrored from one quadrant to the next, so a symmetric scene stays symmetric.
+    sense = frame.geometry.camera.sense
+    flip_x, flip_y = np.where(right * sense < 0, -sense, sense), np.where(up < 0, -1, 1)
+    means = np.empty((5, right.size), np.float32)
+    at_once = max(CHUNK // len(offsets), 1)
+    for start in range(0, right.size, at_once):
+        part = np.s_[start : start + at_once, None]
+        x, y = frame.grid.point(
+            right[part] + flip_x[part] * offsets[:, 0], up[part] + flip_y[part] * offsets[:, 1]
+        )
+        means[:, part[0]] = _sample(frame, x.ravel(), y.ravel()).reshape(5, *x.shape).mean(axis=2)
+    return means
+
+
+def _sample(frame: Frame, x: Array, y: Array) -> Array:
+    """For each ray: red, green, blue, whether it reaches the sky, and its signature."""
+    geometry = frame.geometry
+    found = np.zeros((5, x.size), np.float32)
+
+    def add(rays: Rays, order: int) -> None:
+        photons, u = rays.photons, rays.u
+        shift = redshift(geometry, photons.energy, photons.lag, u, rays.du)
+        from_edge = 0.5 / u - 0.5 / geometry.disk.u_in
+        cosine = emission_cosine(photons, u, shift)
+        found[:3, photons.number] += shade(
+            frame.palette, np.array([order]), from_edge, shift, cosine
+        )
+
+    found[3], found[4] = follow(
+        Photons(geometry, x, y), add, through=geometry.disk.transparent, want_fate=frame.backdrop
+    )
+    return found
+
+
+def _classify(frame: Frame, rows: range, brightness: Array, signature: Array) -> list[Array]:
+    """Where the light curves, where an edge passes, and where a very thin ring may pass."""
+    inner = np.s_[1:-1, 1:-1]
+    around = np.s_[1:-1, :-2], np.s_[1:-1, 2:], np.s_[:-2, 1:-1], np.s_[2:, 1:-1]
+    grid, own, centre = frame.grid, signature[inner], brightness[inner]
+
+    # The hole itself may be smaller than a pixel.
+    by_row = np.abs(np.array(rows) - grid.hole_row) <= 1
+    ring = by_row[:, None] & (np.abs(np.arange(grid.width) - grid.hole_column) <= 1)
+    edge = ring.copy()
+    for side in around:
+        differs = signature[side] != own
+        edge |= differs
+        ring |= differs & (signature[side] + own >= 3 * PASSED)
+    left, right, above, below = (brightness[side] for side in around)
+    curvature = np.abs(left + right - 2 * centre) + np.abs(above + below - 2 * centre)
+    return [(curvature > CURVATURE * (centre + frame.palette.floor)) & ~edge, edge & ~ring, ring]
+
+
+def _corners(frame: Frame, rows: range) -> Array:
+    """At each pixel's corners: the direction on the sky, and the swept angle or -1."""
+    grid = frame.grid
+    right, up = np.meshgrid(
+        np.arange(grid.width + 1) - grid.width / 2,
+        grid.height / 2 - np.arange(rows.start, rows.stop + 1),
+    )
+    rays = launch(Photons(frame.geometry, *grid.point(right.ravel(), up.ravel())))
+    escaped = escape(rays)
+    x, y, z = rays.direction()
+    corners = np.array([x, y * frame.geometry.camera.sense, z, rays.swept()], np.float32)
+    corners[:, ~escaped] = [[1], [0], [0], [-1]]
+    return corners.reshape(4, *right.shape)

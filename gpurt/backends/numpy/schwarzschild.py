@@ -1,0 +1,97 @@
+"""Rays round a hole with no spin (kernels/schwarzschild.h).
+
+With w = 3M/r the paper's orbit equation is w'' = w² - w. The photon sphere is at w = 1 and the
+horizon at w = 1.5.
+"""
+
+import numpy as np
+
+from gpurt.backends.numpy.rays import Photons, Rays
+from gpurt.backends.numpy.rk4 import rk4
+from gpurt.physics import Array
+
+
+def binet(w: Array) -> Array:
+    return w * (w - 1)
+
+
+class SchwarzschildRays(Rays):
+    """The state is w, w', and the number of steps taken."""
+
+    def __init__(self, photons: Photons) -> None:
+        self.photons, self.geometry = photons, photons.geometry
+        self.b = np.maximum(np.sqrt(photons.x**2 + photons.y**2), 1e-12)
+        slope = 3 * photons.start_du / self.b
+        start = np.full_like(slope, 3 * self.geometry.camera.u)
+        self.state = np.array([start, slope, np.zeros_like(slope)])
+        self.h = self.geometry.spacetime.step / np.maximum(np.abs(slope), 1)
+
+    @property
+    def u(self) -> Array:
+        return self.state[0, :] / 3
+
+    @property
+    def du(self) -> Array:
+        du: Array = self.state[1] * self.b / 3
+        return du
+
+    def cross(self, first: bool) -> tuple[Array, Array]:
+        camera = self.geometry.camera
+        span = np.full_like(self.b, np.pi)
+        if first and camera.cos_i != 0:
+            side = 1 if camera.cos_i > 0 else -1
+            span = np.arctan2(self.b * abs(camera.cos_i), self.photons.y * (-side * camera.sin_i))
+        start, slope = self.state[:2].copy()
+        # A nearly radial ray is gone long before the crossing, and its steps would not be stable.
+        dashes = (slope < -1) & (span * slope < -2 * start)
+
+        # Each ray divides its way into equal steps. Sorted by their number, the rays that are
+        # still stepping are always the last ones.
+        steps = np.maximum(np.ceil(span / self.geometry.spacetime.step), 1)
+        order = np.argsort(steps, kind="stable")
+        w, dw, h = start[order], slope[order], (span / steps)[order]
+        for done in np.searchsorted(steps[order], np.arange(steps.max()), side="right"):
+            w[done:], dw[done:] = rk4(w[done:], dw[done:], h[done:], binet)
+        self.state[0, order], self.state[1, order] = w, dw
+
+        # Past its escape w is negative, but the equation can bring it back up within half a turn.
+        w, dw = self.state[:2]
+        escaped = dashes | (w <= 0) | ((slope < 0) & (dw > 0) & (w < 1))
+        return ~escaped & (w < 1.5), escaped
+
+    def bound_to_fall(self) -> Array:
+        falls: Array = (self.b < 5.19 * self.photons.energy) | (self.state[0] > 1)
+        return falls
+
+    def azimuth(self, order: int) -> Array:
+        cos_i = self.geometry.camera.cos_i
+        if cos_i == 0:
+            return np.full_like(self.b, np.pi * (order % 2))
+        side = (-1) ** order * (1 if cos_i > 0 else -1)
+        return np.arctan2(self.photons.x * (side * cos_i), self.photons.y * -side)
+
+    def stepped(self, share: Array | float) -> Array:
+        w, dw, steps = self.state
+        return np.array([*rk4(w, dw, self.h * share, binet), steps + share])
+
+    def captured(self, state: Array) -> Array:
+        return ~(state[0, :] < 1.5)
+
+    def steps_to_infinity(self) -> Array:
+        steps: Array = -self.state[0] / (self.state[1] * self.h)
+        return steps
+
+    def swept(self) -> Array:
+        angle: Array = self.h * self.state[2]
+        return angle
+
+    def direction(self) -> Array:
+        camera, x, y = self.geometry.camera, self.photons.x, self.photons.y
+        cos, sin = np.cos(self.swept()), np.sin(self.swept()) / self.b
+        return np.array(
+            [
+                camera.sin_i * cos - camera.cos_i * y * sin,
+                x * sin,
+                camera.cos_i * cos + camera.sin_i * y * sin,
+            ]
+        )

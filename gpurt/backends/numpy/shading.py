@@ -1,0 +1,47 @@
+"""From hits to light, and from light to pixels (kernels/shading.h, table.h and develop.cpp)."""
+
+import numpy as np
+
+from gpurt.backends.params import Display, Palette, Table
+from gpurt.physics import Array
+
+
+def look_up(table: Table, x: Array, channel: int | slice = 0) -> Array:
+    inside = np.fmin(np.fmax(x, table.low), table.high).astype(np.float32)
+    bits = inside.view(np.int32) - np.float32(table.low).view(np.int32)
+    node = bits >> table.shift
+    share = (bits & (1 << table.shift) - 1).astype(np.float32) / (1 << table.shift)
+    values = table.values[channel]
+    below = values.take(node, axis=-1)
+    found: Array = below + share * (values.take(node + 1, axis=-1) - below)
+    return found
+
+
+def shade(palette: Palette, order: Array, from_edge: Array, shift: Array, cosine: Array) -> Array:
+    """The linear light of some hits. `from_edge` is the radius less r_in, in R_S."""
+    light = look_up(palette.colour, shift * look_up(palette.profile, from_edge), slice(None))
+    light *= palette.tints[order].T
+    if palette.limb.size:
+        light *= look_up(palette.limb, 1 + cosine)
+    return light
+
+
+def develop(display: Display, light: Array) -> Array:
+    shape, light = light.shape[1:], light.reshape(len(light), -1)
+    # Most of a picture is often empty, and all empty pixels look alike.
+    lit = np.flatnonzero(light.any(axis=0))
+    pixels = np.tile(_pixels(display, np.zeros((len(light), 1), np.float32)), (light.shape[1], 1))
+    pixels[lit] = _pixels(display, light.take(lit, axis=1))
+    return pixels.reshape(*shape, display.channels)
+
+
+def _pixels(display: Display, light: Array) -> Array:
+    shown = np.array([look_up(display.tone, light[channel], channel) for channel in range(3)])
+    if display.sky:  # it is a finished picture already, so it joins after the tone curve
+        shown += light[4:]
+    if display.alpha:
+        alpha = np.clip(np.maximum(1 - light[3], shown.max(axis=0)), 0, 1)
+        codes = np.vstack([look_up(display.encoding, shown / np.maximum(alpha, 1e-30)), alpha])
+    else:
+        codes = look_up(display.encoding, shown)
+    return (codes.T * ((1 << display.depth) - 1) + 0.5).astype(f"u{display.depth // 8}")

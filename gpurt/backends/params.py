@@ -1,0 +1,205 @@
+"""What a backend is told. The names match the structs in kernels/params.h.
+
+Lengths here are in M = R_S / 2 and u = 1/r, except those of the picture, which are in R_S.
+"""
+
+import enum
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpurt.physics import Array
+
+
+@dataclass(frozen=True)
+class Spacetime:
+    spin: float
+    r_plus: float  # the outer and inner horizons
+    r_minus: float
+    u_inner_orbit: float  # of light. No ray turns back inside the one, or outside the other
+    u_outer_orbit: float
+    step: float
+    max_steps: int  # after which a ray that is still circling counts as captured
+    halvings: int
+
+
+class Projection(enum.IntEnum):
+    DISTANT = 0
+    PINHOLE = 1
+    EQUIRECTANGULAR = 2
+    FISHEYE = 3
+
+
+@dataclass(frozen=True)
+class Camera:
+    sin_i: float
+    cos_i: float  # exactly 0 in the disk's plane
+    sense: float  # -1 mirrors the scene, for a clockwise disk
+    projection: int = Projection.DISTANT
+    u: float = 0.0
+    x_scale: float = 0.0  # from a direction in the camera's frame to a photon's x, y and du
+    y_scale: float = 0.0
+    du_scale: float = 0.0
+    lapse: float = 1.0
+    drag: float = 0.0  # the angular velocity of the locally non-rotating frame
+    rim: float = 0.0  # the angle at which a fisheye's circle, or a panorama's latitude, ends
+    turn: tuple[float, ...] = (1, 0, 0, 0, 1, 0, 0, 0, 1)
+
+
+@dataclass(frozen=True)
+class Disk:
+    u_in: float
+    u_out: float
+    u_mark: float  # a narrow bright feature, which adaptive sampling treats as an edge
+    u_isco: float
+    isco_energy: float
+    isco_momentum: float
+    is_static: bool
+    transparent: bool
+    max_order: int
+
+
+@dataclass(frozen=True)
+class Geometry:
+    spacetime: Spacetime
+    camera: Camera
+    disk: Disk
+    double: bool
+
+    @property
+    def dtype(self) -> type[np.floating]:
+        return np.float64 if self.double else np.float32
+
+
+@dataclass(frozen=True)
+class Grid:
+    width: int
+    height: int
+    pixel: float
+    center_x: float
+    center_y: float
+    cos_turn: float
+    sin_turn: float
+
+    def point(self, right: Array, up: Array) -> tuple[Array, Array]:
+        """x and y of places that are counted in pixels from the picture's middle."""
+        x = (right * self.cos_turn + up * self.sin_turn) * self.pixel + self.center_x
+        y = (up * self.cos_turn - right * self.sin_turn) * self.pixel + self.center_y
+        return x, y
+
+    def place(self, x: Array | float, y: Array | float) -> tuple[Array, Array]:
+        """The inverse of `point`."""
+        dx, dy = (np.asarray(x) - self.center_x) / self.pixel, (y - self.center_y) / self.pixel
+        return dx * self.cos_turn - dy * self.sin_turn, dx * self.sin_turn + dy * self.cos_turn
+
+    def centres(self, rows: Array, columns: Array) -> tuple[Array, Array]:
+        return self.point(columns + (1 - self.width) / 2, (self.height - 1) / 2 - rows)
+
+    @property
+    def hole_column(self) -> float:
+        return float(self.place(0, 0)[0]) + (self.width - 1) / 2
+
+    @property
+    def hole_row(self) -> float:
+        return (self.height - 1) / 2 - float(self.place(0, 0)[1])
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A function of one positive number, with a row of `values` for each channel.
+
+    The nodes are the float32 numbers from `low` to just past `high` whose last `shift` bits are
+    zero: 2**(23 - shift) of them in each octave.
+    """
+
+    values: Array
+    low: float
+    high: float
+    shift: int
+
+    @staticmethod
+    def nodes(first_octave: int, last_octave: int, bits: int) -> Array:
+        first, last = (127 + first_octave) << bits, (127 + last_octave) << bits
+        return (np.arange(first, last + 2, dtype=np.int32) << 23 - bits).view("f4").astype(float)
+
+    @classmethod
+    def of(
+        cls, function: Callable[[Array], Array], first_octave: int, last_octave: int, bits: int
+    ) -> "Table":
+        values = np.atleast_2d(function(cls.nodes(first_octave, last_octave, bits)))
+        # Denormal numbers are slow on a CPU, and a GPU takes them for zero.
+        values = np.where(values < 1e-24, 0, np.minimum(values, 1e18))
+        stored = np.ascontiguousarray(values, dtype=np.float32)
+        return cls(stored, 2.0**first_octave, 2.0**last_octave, 23 - bits)
+
+    @property
+    def size(self) -> int:
+        return int(self.values.shape[1])
+
+
+NO_TABLE = Table(np.zeros((1, 0), np.float32), 1, 1, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Palette:
+    """A hit's light is colour(g * profile(r - r_in)) * tints[order] * limb(1 + cosine)."""
+
+    profile: Table
+    colour: Table
+    limb: Table
+    tints: Array
+    floor: float  # light below this is too faint to be worth more samples
+
+
+@dataclass(frozen=True, eq=False)
+class Display:
+    """From linear light to pixels: encoding(tone(light) + sky)."""
+
+    tone: Table
+    encoding: Table
+    depth: int
+    alpha: bool
+    sky: bool
+
+    @property
+    def channels(self) -> int:
+        return 4 if self.alpha else 3
+
+
+@dataclass(frozen=True, eq=False)
+class Sky:
+    kind: str  # picture, grid or stars
+    mean: tuple[float, ...]
+    gain: float = 1.0
+    cos_turn: float = 1.0
+    sin_turn: float = 0.0
+    texels: Array | None = None  # a picture's pyramid, packed as kernels/sky_map.h says
+    levels: Array | None = None
+    level_count: int = 0
+    texel: float = 1e-7  # the finest detail, in radians
+    colours: Array | None = None  # of the grid
+    stars: Array | None = None  # as kernels/stars.h says
+    cells: Array | None = None
+    star_count: int = 0
+    cell_rows: int = 0
+    star_radius: float = 0.0  # in pixels
+    star_reach: float = 0.0  # the widest search for stars, in radians
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """All that decides a picture's linear light."""
+
+    geometry: Geometry
+    grid: Grid
+    palette: Palette
+    offsets: Array  # where every pixel is sampled, in pixels from its centre
+    refinements: tuple[Array, ...]  # the same for pixels that are curved, on an edge, on a ring
+    backdrop: bool = False  # whether the share of each pixel that sees the sky is wanted
+    sky: Sky | None = None
+
+    @property
+    def planes(self) -> int:
+        """Red, green and blue; the share that is open to the sky; the sky's three colours."""
+        return 7 if self.sky else 4 if self.backdrop else 3

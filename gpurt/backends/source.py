@@ -1,0 +1,61 @@
+"""The text of each kernel variant, whole: a compiler's cache then sees every edit to a header."""
+
+import functools
+import re
+from typing import NamedTuple
+
+from gpurt.backends.params import Geometry
+from gpurt.resources import KERNELS
+
+# Each file of entry points, and its kernels.
+ENTRY_POINTS = {
+    "picture": ("sample", "classify"),
+    "trace": ("first_hits",),
+    "bend": ("escape_angles", "sky_corners"),
+    "develop": ("develop", "drop_alpha"),
+    "sky": ("paint_picture", "paint_grid", "paint_stars"),
+}
+_FILE_OF = {kernel: file for file, kernels in ENTRY_POINTS.items() for kernel in kernels}
+_WITHOUT_RAYS = ("develop", "sky")
+
+
+class Variant(NamedTuple):
+    """One translation unit."""
+
+    file: str
+    double: bool = False
+    kerr: bool = False
+
+    @classmethod
+    def of(cls, kernel: str, geometry: Geometry | None = None) -> "Variant":
+        if geometry is None:
+            return cls(_FILE_OF[kernel])
+        return cls(_FILE_OF[kernel], geometry.double, geometry.spacetime.spin != 0)
+
+    def source(self) -> str:
+        switches = f"#define DOUBLE {self.double:d}\n#define KERR {self.kerr:d}\n"
+        return switches + _expand(f"{self.file}.cpp", set(), self.kerr)
+
+
+def all_variants() -> list[Variant]:
+    return [
+        Variant(file, double, kerr)
+        for file in ENTRY_POINTS
+        for double in (False, True)
+        for kerr in (False, True)
+        if file not in _WITHOUT_RAYS or not (double or kerr)
+    ]
+
+
+@functools.cache
+def read_kernel_file(name: str) -> str:
+    return (KERNELS / name).read_text(encoding="ascii")
+
+
+def _expand(name: str, seen: set[str], kerr: bool) -> str:
+    # Only the chosen metric is pasted in, so that the headers which both include land in its text.
+    if name in seen or name == ("schwarzschild.h" if kerr else "kerr.h"):
+        return ""
+    seen.add(name)
+    text = read_kernel_file(name).replace("#pragma once\n", "")
+    return re.sub(r'^#include "(.+)"$', lambda m: _expand(m[1], seen, kerr), text, flags=re.M)
