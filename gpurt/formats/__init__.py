@@ -1,0 +1,1 @@
+"""The files that gpurt reads and writes."""

@@ -1,0 +1,60 @@
+"""The kinds of file that a render can go to, and what each can hold."""
+
+import importlib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from gpurt.errors import InputError, one_line
+from gpurt.settings import MAX_SIDE
+
+
+class Kind(NamedTuple):
+    name: str
+    module: str  # in this package; imported only when it is needed
+    depths: tuple[int, ...] = (8,)
+    max_side: int = MAX_SIDE
+
+    @property
+    def code(self) -> Any:
+        return importlib.import_module(f"gpurt.formats.{self.module}")
+
+    @property
+    def holds_data(self) -> bool:
+        return self.module in ("fits", "npz")
+
+    @property
+    def streams(self) -> bool:
+        return self.module in ("png", "tiff")
+
+
+_JPEG, _TIFF = Kind("JPEG", "photo", max_side=65500), Kind("TIFF", "tiff", (8, 16, 32))
+_FITS = Kind("FITS", "fits")
+KINDS = {
+    ".png": Kind("PNG", "png", (8, 16)),
+    ".jpg": _JPEG,
+    ".jpeg": _JPEG,
+    ".webp": Kind("WebP", "photo", max_side=16383),
+    ".tif": _TIFF,
+    ".tiff": _TIFF,
+    ".fits": _FITS,
+    ".fit": _FITS,
+    ".npz": Kind("npz", "npz"),
+    ".pdf": Kind("PDF", "vector"),
+    ".svg": Kind("SVG", "vector"),
+}
+
+
+def read_record(path: Path, *, whole: bool = False) -> str:
+    """The settings in a file that gpurt wrote. With `whole`, the file must be complete too."""
+    kind = KINDS[path.suffix.lower()]
+    try:
+        record: str | None = kind.code.read_record(path, whole)
+    except InputError:
+        raise
+    except Exception as error:  # each library has its own ways to refuse a damaged file
+        raise InputError(f"cannot read {path} as {kind.name}: {one_line(error)}") from None
+    if record is None:
+        raise InputError(
+            f"{path} holds no gpurt settings: gpurt did not write it, or an editor removed them"
+        )
+    return record

@@ -1,0 +1,98 @@
+"""PNG, streamed band by band.
+
+Each band is filtered and compressed in the worker that rendered it. Deflate blocks that end in a
+sync flush can simply be joined, so the writer only has to combine the bands' checksums.
+"""
+
+import struct
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+from isal import isal_zlib
+
+from gpurt.errors import InputError
+from gpurt.physics import Array
+from gpurt.version import __version__
+
+SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_KEYWORD = b"gpurt\0"
+_ADLER_BASE = 65521
+_SUB, _UP = 1, 2
+
+
+class Band(NamedTuple):
+    chunk: bytes
+    adler: int
+    length: int  # before compression
+
+
+def _chunk(kind: bytes, data: bytes) -> bytes:
+    crc = isal_zlib.crc32(data, isal_zlib.crc32(kind))
+    return b"".join((struct.pack(">I", len(data)), kind, data, struct.pack(">I", crc)))
+
+
+def compress(pixels: Array) -> Band:
+    size = pixels.shape[2] * pixels.itemsize
+    rows = pixels.astype(pixels.dtype.newbyteorder(">"), copy=False)
+    rows = rows.reshape(len(pixels), -1).view(np.uint8)
+    lines = np.empty((len(rows), 1 + rows.shape[1]), np.uint8)
+    # The row above the first belongs to another band, so the first looks left instead.
+    lines[0, 0], lines[1:, 0] = _SUB, _UP
+    lines[0, 1:] = rows[0]
+    lines[0, 1 + size :] -= rows[0, :-size]
+    np.subtract(rows[1:], rows[:-1], out=lines[1:, 1:])
+    deflate = isal_zlib.compressobj(1, wbits=-15)
+    data = deflate.compress(lines.data) + deflate.flush(isal_zlib.Z_SYNC_FLUSH)
+    return Band(_chunk(b"IDAT", data), isal_zlib.adler32(lines.data), lines.size)
+
+
+def write(
+    file: BinaryIO, shape: tuple[int, ...], depth: int, record: str, bands: Iterable[Band]
+) -> None:
+    height, width, channels = shape
+    header = struct.pack(">IIBBBBB", width, height, depth, 6 if channels == 4 else 2, 0, 0, 0)
+    file.write(SIGNATURE + _chunk(b"IHDR", header) + _chunk(b"sRGB", b"\0"))
+    file.write(_chunk(b"tEXt", f"Software\0gpurt {__version__}".encode()))
+    file.write(_chunk(b"tEXt", _KEYWORD + record.encode("ascii")) + _chunk(b"IDAT", b"\x78\x01"))
+    low, high = 1, 0
+    for band in bands:
+        file.write(band.chunk)
+        high = (high + (band.adler >> 16) + band.length * (low - 1)) % _ADLER_BASE
+        low = (low + (band.adler & 0xFFFF) - 1) % _ADLER_BASE
+    last_block = b"\x03\0"
+    file.write(_chunk(b"IDAT", last_block + struct.pack(">HH", high, low)) + _chunk(b"IEND", b""))
+
+
+def _chunks(path: Path) -> Iterator[tuple[bytes, bytes]]:
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        kind = b"" if file.read(8) == SIGNATURE else None
+        while kind != b"IEND":
+            head = file.read(8)
+            length, kind = int.from_bytes(head[:4]), head[4:] if kind is not None else b""
+            data = file.read(min(length, size))
+            if len(kind) < 4 or file.read(4) != isal_zlib.crc32(
+                data, isal_zlib.crc32(kind)
+            ).to_bytes(4):
+                raise InputError(f"{path} is not a whole PNG file")
+            yield kind, data
+
+
+def read_record(path: Path, whole: bool) -> str | None:
+    record = None
+    for kind, data in _chunks(path):
+        if kind in (b"tEXt", b"zTXt", b"iTXt") and data.startswith(_KEYWORD):
+            # Editors and optimisers may rewrite the chunk as either of the other kinds.
+            text, packed = data[len(_KEYWORD) :], kind == b"zTXt"
+            if kind == b"iTXt":
+                text, packed = text[2:].split(b"\0", 2)[-1], text[:1] == b"\1"
+            elif packed:
+                text = text[1:]
+            record = (
+                isal_zlib.decompressobj().decompress(text, 1 << 28) if packed else text
+            ).decode()
+            if not whole:
+                break
+    return record

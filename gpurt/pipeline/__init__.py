@@ -1,0 +1,1 @@
+"""From a scene to bands of light and pixels, on any backend."""

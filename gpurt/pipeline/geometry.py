@@ -1,0 +1,138 @@
+"""A scene's geometry, in the terms that the backends take."""
+
+import functools
+import math
+
+import numpy as np
+
+from gpurt.backends.params import Camera, Disk, Geometry, Grid, Projection, Spacetime
+from gpurt.errors import warn
+from gpurt.framing import field_of_view
+from gpurt.physics import orbits
+from gpurt.scene import Scene
+from gpurt.settings import Settings
+
+# The longest steps that keep to the table in docs/accuracy.md with room to spare.
+DEFAULT_STEP = {"single": 0.131, "double": 0.005}
+LONGEST_STEP = 1.0  # RK4 goes unstable not far above this
+_LONGEST_PATH = 200  # radians
+
+# Pixel sizes, as a share of the distance from the hole, below which the default step's error, and
+# then the rounding of single and double precision, come to about a tenth of a pixel.
+_SHORTER_STEPS_BELOW = 1.2e-4
+_RESOLVED_ABOVE = {"single": 1e-5, "double": 2e-14}
+
+
+def geometry_of(
+    scene: Scene, precision: str, step: float | None, *, for_sky: bool = False
+) -> Geometry:
+    """A sky needs directions only to a share of a pixel, which takes few halvings."""
+    halvings = (50 if precision == "double" else 22) // (5 if for_sky else 1)
+    step = min(step or DEFAULT_STEP[precision], LONGEST_STEP)
+    spacetime = _spacetime(scene.spin, step, halvings)
+    return Geometry(spacetime, _camera(scene), _disk(scene, spacetime), precision == "double")
+
+
+def grid_of(scene: Scene, width: int, height: int) -> Grid:
+    pixel = field_of_view(scene, width / height) / width
+    # A panorama is turned by rolling its camera, so that it still covers the sphere.
+    cos, sin = _cos_sin(0 if scene.projection == "equirectangular" else scene.position_angle)
+    return Grid(width, height, pixel, *scene.center, cos, sin)
+
+
+def arithmetic_for(scene: Scene, settings: Settings, grid: Grid) -> tuple[str, float]:
+    """The precision and step of a picture."""
+    reach = max(math.hypot(*scene.center) + grid.pixel * grid.width / 2, 3)
+    if scene.camera_distance and (scene.camera_yaw or scene.camera_pitch):
+        reach = max(reach, scene.camera_distance)
+    fineness = grid.pixel / reach
+    precision = settings.precision or (
+        "double" if fineness < _RESOLVED_ABOVE["single"] else "single"
+    )
+    if fineness < _RESOLVED_ABOVE[precision]:
+        advice = "; this zoom needs double precision" if precision == "single" else ""
+        warn(
+            f"pixels of {grid.pixel:.2g} R_S are finer than {precision} precision resolves{advice}"
+        )
+    for_zoom = DEFAULT_STEP["single"] * (fineness / _SHORTER_STEPS_BELOW) ** 0.25
+    if precision == "double":
+        for_zoom /= 2
+    return precision, settings.step or min(DEFAULT_STEP[settings.precision or "single"], for_zoom)
+
+
+def _cos_sin(degrees: float) -> tuple[float, float]:
+    """Exact at the right angles, where pictures have their symmetries."""
+    cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+    return (cos, sin) if degrees % 90 else (float(round(cos)), float(round(sin)))
+
+
+@functools.lru_cache(maxsize=64)
+def _spacetime(spin: float, step: float, halvings: int) -> Spacetime:
+    r_plus = 2 * float(orbits.horizon_radius(spin))
+    inner, outer = (0.5 / orbits.photon_orbit_radius(a) for a in (abs(spin), -abs(spin)))
+    return Spacetime(
+        spin, r_plus, 2 - r_plus, inner, outer, step, int(_LONGEST_PATH / step), halvings
+    )
+
+
+def _disk(scene: Scene, spacetime: Spacetime) -> Disk:
+    u_isco, energy, momentum = _last_stable_orbit(scene.spin)
+    if scene.disk == "none":
+        u_in = u_out = spacetime.u_inner_orbit
+    else:
+        u_in, u_out = 0.5 / scene.r_in, 0.5 / scene.r_out
+    return Disk(
+        u_in=u_in,
+        u_out=u_out,
+        u_mark=0.5 / scene.ring_radius if scene.disk == "ring" else 2.0,
+        u_isco=u_isco,
+        isco_energy=energy,
+        isco_momentum=momentum,
+        is_static=scene.rotation == "static",
+        transparent=scene.transparent,
+        max_order=-1 if scene.disk == "none" else scene.max_order,
+    )
+
+
+@functools.lru_cache(maxsize=64)
+def _last_stable_orbit(spin: float) -> tuple[float, float, float]:
+    radius = float(orbits.isco_radius(spin))
+    return 0.5 / radius, *orbits.circular_orbit(radius, spin)
+
+
+def _camera(scene: Scene) -> Camera:
+    cos_i, sin_i = _cos_sin(scene.inclination)
+    sense = -1.0 if scene.rotation == "cw" else 1.0
+    if scene.camera_distance is None:
+        return Camera(sin_i, cos_i, sense)
+
+    # The frame of the locally non-rotating observer, in Boyer-Lindquist coordinates.
+    r, a = 2 * scene.camera_distance, scene.spin
+    sigma, delta = r * r + (a * cos_i) ** 2, r * r - 2 * r + a * a
+    big_a = (r * r + a * a) ** 2 - delta * (a * sin_i) ** 2
+    rim = min(scene.fov / r, math.pi) if scene.projection == "fisheye" else math.pi / 2
+    return Camera(
+        sin_i,
+        cos_i,
+        sense,
+        projection=Projection[scene.projection.upper()],
+        u=1 / r,
+        x_scale=math.sqrt(big_a / sigma),
+        y_scale=math.sqrt(sigma),
+        du_scale=math.sqrt(sigma * delta) / (r * r),
+        lapse=math.sqrt(sigma * delta / big_a),
+        drag=2 * a * r / big_a,
+        rim=rim,
+        turn=_turn(scene),
+    )
+
+
+def _turn(scene: Scene) -> tuple[float, ...]:
+    """From the camera's right, up and ahead to those of one that faces the hole."""
+    c, s = _cos_sin(scene.camera_yaw)
+    yaw = np.array([[c, 0, s], [0, 1, 0], [-s, 0, c]])
+    c, s = _cos_sin(scene.camera_pitch)
+    pitch = np.array([[1, 0, 0], [0, c, s], [0, -s, c]])
+    c, s = _cos_sin(scene.position_angle if scene.projection == "equirectangular" else 0)
+    roll = np.array([[c, s, 0], [-s, c, 0], [0, 0, 1]])
+    return tuple((yaw @ pitch @ roll).ravel().tolist())

@@ -1,0 +1,176 @@
+"""A render, planned: its tables, its bands, and how to get each band's light and pixels."""
+
+import functools
+import math
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+
+from gpurt.backends import get_backend, usable_cores
+from gpurt.backends.base import Backend
+from gpurt.backends.params import Display, Frame
+from gpurt.errors import warn
+from gpurt.physics import Array
+from gpurt.pipeline import palettes, sampling
+from gpurt.pipeline.geometry import DEFAULT_STEP, arithmetic_for, geometry_of, grid_of
+from gpurt.pipeline.parallel import Progress, threaded_map
+from gpurt.pipeline.skies import sky_of
+from gpurt.scene import Scene
+from gpurt.settings import Settings
+
+R = TypeVar("R")
+
+FWHM = math.sqrt(8 * math.log(2))  # in standard deviations
+_BLOOM = ((0.004, 0.4), (0.015, 0.35), (0.05, 0.25))  # sigma as a share of the width, and weight
+
+# Runs task(plan, rows) for each band of a plan, wherever it likes, and yields in order.
+Runner: TypeAlias = Callable[["Plan", Callable[["Plan", range], Any]], Iterator[Any]]
+
+
+def on_threads(plan: "Plan", task: Callable[["Plan", range], R]) -> Iterator[R]:
+    plan.prepare()
+    return threaded_map(functools.partial(task, plan), plan.bands(), workers_for(plan.settings))
+
+
+def workers_for(settings: Settings) -> int:
+    backend = get_backend(settings.backend, settings.devices)
+    return settings.threads or max(usable_cores(), backend.spare_threads)
+
+
+class _Tools(NamedTuple):
+    backend: Backend
+    frame: Frame
+    light: Callable[[range], Array]
+    glow: Callable[[range], Array] | None
+
+
+class Plan:
+    """With `orders`, the light is calibrated intensity: all of it, then that of those orders."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        settings: Settings,
+        *,
+        orders: tuple[int, ...] | None = None,
+        runner: Runner = on_threads,
+        progress: Progress | None = None,
+    ) -> None:
+        self.scene, self.settings, self.orders = scene, settings, orders
+        self.runner, self.progress = runner, progress
+        self.width, self.height = settings.size(scene)
+        self.grid = grid_of(scene, self.width, self.height)
+        self.precision, self.step = arithmetic_for(scene, settings, self.grid)
+        self.geometry = geometry_of(scene, self.precision, self.step, for_sky=True)
+        self.finished: Array | None = None  # the pixels, if they are at hand already
+        self._prepared: _Tools | None = None
+        self._preparing = threading.Lock()
+
+    def for_data(self, orders: tuple[int, ...]) -> "Plan":
+        return Plan(
+            self.scene, self.settings, orders=orders, runner=self.runner, progress=self.progress
+        )
+
+    @property
+    def backend(self) -> Backend:
+        return get_backend(self.settings.backend, self.settings.devices)
+
+    @property
+    def display(self) -> Display:
+        return palettes.display_of(self.scene, self.settings.depth)
+
+    def prepare(self) -> _Tools:
+        """Build the tables and kernels. A plan that runs on a cluster never does so itself."""
+        with self._preparing:
+            if self._prepared is None:
+                self._prepared = self._tools()
+            return self._prepared
+
+    def _frame(self) -> Frame:
+        scene, geometry, grid = self.scene, self.geometry, self.grid
+        patterns = sampling.patterns(self.settings.samples, grid.pixel)
+        if self.orders is not None:
+            palette, _ = palettes.data_palette(scene, geometry, self.orders)
+            return Frame(geometry, grid, palette, *patterns)
+        sky = sky_of(scene, grid)
+        backdrop = bool(sky or scene.transparent_background)
+        if scene.disk == "none" and not backdrop:
+            warn("with no disk and a black sky the picture is black; try sky = grid or stars")
+        return Frame(
+            geometry, grid, palettes.picture_palette(scene, geometry), *patterns, backdrop, sky
+        )
+
+    def _tools(self) -> _Tools:
+        frame = self._frame()
+        backend = self.backend
+        backend.prepare(frame)
+        light: Callable[[range], Array] = functools.partial(backend.light, frame)
+        glow = None
+        if self.scene.blur or self.scene.bloom:
+            from gpurt.pipeline.smoothing import Smoothed
+
+            beam = self.scene.blur / FWHM / self.grid.pixel
+            if beam:
+                light = Smoothed(backend, frame, [(beam, 1)], detail=8).light
+            if self.scene.bloom and self.orders is None:
+                terms = [(math.hypot(size * self.width, beam), weight) for size, weight in _BLOOM]
+                glow = Smoothed(backend, frame, terms, detail=2).light
+        return _Tools(backend, frame, light, glow)
+
+    def bands(self, pixels: int | None = None, at_least: int = 8) -> list[range]:
+        """Bands of about that many pixels, or fewer where each costs more than usual."""
+        effort = (self.settings.samples or 1) ** 2 * max(DEFAULT_STEP["single"] / self.step, 1)
+        # Automatic sampling traces a row above and below each band, and a blur many more.
+        fewest_rows = 128 if self.scene.blur else 1 if self.settings.samples else 16
+        rows = max((pixels or self.backend.band_pixels) / self.width, fewest_rows) / max(
+            effort / 16, 1
+        )
+        height = max(min(int(rows), -(-self.height // at_least), 4096), 1)
+        return [range(top, min(top + height, self.height)) for top in range(0, self.height, height)]
+
+    def map(self, task: Callable[["Plan", range], R]) -> Iterator[tuple[range, R]]:
+        """Each band's rows, and what a module-level `task` makes of them, from the top down."""
+        for rows, result in self.runner(self, functools.partial(_with_rows, task)):
+            yield rows, result
+            if self.progress:
+                self.progress(rows.stop, self.height)
+
+    def assemble(self, task: Callable[["Plan", range], Array]) -> Array:
+        """The bands joined along their first axis."""
+        whole = np.empty(0)
+        for rows, band in self.map(task):
+            if rows.start == 0:
+                whole = np.empty((self.height, *band.shape[1:]), band.dtype)
+            whole[rows.start : rows.stop] = band
+        return whole
+
+    def light(self, rows: range) -> Array:
+        """Linear light by plane, row and column."""
+        tools = self.prepare()
+        light = tools.light(rows)
+        if tools.glow:
+            # The glow is light that a lens has scattered, so it is taken from the sharp picture.
+            glow, share = tools.glow(rows), np.float32(self.scene.bloom / (1 + self.scene.bloom))
+            for colours in (np.s_[:3], np.s_[4:]):
+                light[colours] += share * (glow[colours] - light[colours])
+        return light
+
+    def pixels(self, rows: range) -> Array:
+        """By row, column and channel, at the depth of the settings."""
+        if self.finished is not None:
+            return self.finished[rows.start : rows.stop]
+        if self.settings.depth == 32:
+            light = self.light(rows)
+            planes = light[:3] + light[4:] if len(light) > 4 else light
+            planes[3:] = np.clip(1 - planes[3:], 0, 1)
+            return np.moveaxis(planes, 0, -1)
+        tools = self.prepare()
+        if self.scene.blur or self.scene.bloom:
+            return tools.backend.develop(self.display, self.light(rows))
+        return tools.backend.pixels(tools.frame, self.display, rows)
+
+
+def _with_rows(task: Callable[[Plan, range], R], plan: Plan, rows: range) -> tuple[range, R]:
+    return rows, task(plan, rows)

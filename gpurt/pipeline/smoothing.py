@@ -1,0 +1,108 @@
+"""Gaussian blurs that work band by band, in bounded memory.
+
+A wide blur needs no fine detail. So the scene is rendered again on a grid only as fine as the
+blur calls for, with a margin that lets light in from outside the picture; that is blurred, and
+interpolated to the picture's pixels.
+"""
+
+import dataclasses
+import functools
+import math
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from gpurt.backends.base import Backend
+from gpurt.backends.params import Frame
+from gpurt.physics import Array
+from gpurt.pipeline import sampling
+
+_TRUNCATE = 4.0
+_KEPT_PIXELS = 1 << 20  # a coarse picture up to this size is made once and kept
+
+
+class Smoothed:
+    """A frame's light under a sum of Gaussians, each (sigma in pixels, weight), narrowest first.
+
+    The coarse grid has at least `detail` pixels to a sigma.
+    """
+
+    def __init__(
+        self, backend: Backend, frame: Frame, terms: Sequence[tuple[float, float]], detail: float
+    ) -> None:
+        (sigma, self._weight), *wider = terms
+        self._backend, self._grid = backend, frame.grid
+        self._factor = factor = max(int(sigma / detail), 1)
+        # Coarse pixels and their interpolation spread the light too.
+        spread = (factor**2 - 1) / 12 + factor**2 / 3 if factor > 1 else 0
+        self._sigma = math.sqrt(sigma**2 - spread) / factor
+        self._reach = int(_TRUNCATE * self._sigma + 0.5)
+
+        width, height = (
+            -(-side // factor) + 2 * self._reach + 6
+            for side in (frame.grid.width, frame.grid.height)
+        )
+        grid = dataclasses.replace(
+            frame.grid, width=width, height=height, pixel=frame.grid.pixel * factor
+        )
+        self._coarse = dataclasses.replace(frame, grid=grid)
+        if factor > 1:
+            offsets, refinements = sampling.patterns(None, grid.pixel)
+            self._coarse = dataclasses.replace(
+                self._coarse, offsets=offsets, refinements=refinements
+            )
+        wider = [(sigma / factor, weight) for sigma, weight in wider]
+        self._wider = Smoothed(backend, self._coarse, wider, detail) if wider else None
+        self._lock = threading.Lock()
+
+    def light(self, rows: range) -> Array:
+        coarse = self._coarse.grid
+        if self._factor == 1:
+            margin = (coarse.width - self._grid.width) // 2
+            return self._rows(rows.start + margin, rows.stop + margin)[:, :, margin:-margin].copy()
+        down = self._places(np.array(rows), self._grid.height, coarse.height)
+        across = self._places(np.arange(self._grid.width), self._grid.width, coarse.width)
+        first = int(down[0]) - 1
+        wide = _spline(self._rows(first, int(down[-1]) + 3), across, axis=2)
+        return _spline(wide, down - first, axis=1)
+
+    def _places(self, index: Array, fine: int, coarse: int) -> Array:
+        # Rounded so that taking a whole number away, as each band does, is exact.
+        places = (index - (fine - 1) / 2) / self._factor + (coarse - 1) / 2
+        return np.round(places * 2**20) / 2**20
+
+    def _rows(self, start: int, stop: int) -> Array:
+        if self._coarse.grid.width * self._coarse.grid.height > _KEPT_PIXELS:
+            return self._blurred(range(start, stop))
+        with self._lock:
+            return self._whole[:, start - self._reach : stop - self._reach]
+
+    @functools.cached_property
+    def _whole(self) -> Array:
+        return self._blurred(range(self._reach, self._coarse.grid.height - self._reach))
+
+    def _blurred(self, rows: range) -> Array:
+        reach, height = self._reach, max(self._backend.band_pixels // self._coarse.grid.width, 8)
+        needed = range(rows.start - reach, rows.stop + reach)
+        bands = (needed[top : top + height] for top in range(0, len(needed), height))
+        light = np.concatenate([self._backend.light(self._coarse, band) for band in bands], axis=1)
+        if reach:
+            light = gaussian_filter1d(light, self._sigma, axis=1, radius=reach)[:, reach:-reach]
+            light = gaussian_filter1d(light, self._sigma, axis=2, radius=reach)
+        light *= np.float32(self._weight)
+        return light + self._wider.light(rows) if self._wider else light
+
+
+def _spline(values: Array, places: Array, axis: int) -> Array:
+    """A cubic B-spline through one axis. It keeps the total, and never goes negative."""
+    node, t = np.divmod(places, 1)
+    weights = (1 - t) ** 3, 3 * t**3 - 6 * t**2 + 4, 3 * (t + t**2 - t**3) + 1, t**3
+    shape = (-1,) + (1,) * (2 - axis)
+    total: Array = np.zeros((), np.float32)
+    for offset, weight in enumerate(weights, start=-1):
+        term = values.take(node.astype(int) + offset, axis=axis)
+        term *= (weight / 6).astype(np.float32).reshape(shape)
+        total = np.add(term, total, out=term)
+    return total
