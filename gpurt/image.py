@@ -15,9 +15,7 @@ from gpurt.pipeline import calibration
 from gpurt.pipeline.parallel import Progress
 from gpurt.pipeline.plan import Plan
 from gpurt.scene import Scene
-from gpurt.settings import Settings, configure
-
-_FILE_OPTIONS = [name for name, option in Settings.OPTIONS.items() if option.group == "File"]
+from gpurt.settings import FILE_OPTIONS, Settings, configure
 
 
 def render(
@@ -91,8 +89,8 @@ class Image:
     def save(self, path: PathLike, **options: Any) -> Path:
         """Write any kind of file. `options` are `depth`, `layers`, `annotate`, `axes`, `contours`."""
         path = Path(path)
-        for name in options.keys() - _FILE_OPTIONS:
-            raise InputError(f"save takes {', '.join(_FILE_OPTIONS)}, not {name}")
+        for name in options.keys() - FILE_OPTIONS:
+            raise InputError(f"save takes {', '.join(FILE_OPTIONS)}, not {name}")
         # Layers that were asked for at the render go only to the files that can hold them.
         kind = KINDS.get(path.suffix.lower())
         settings = self._settings.replace(

@@ -92,6 +92,7 @@ class Settings(OptionSet):
 
 
 ALL_OPTIONS: dict[str, Option[Any]] = {"preset": PRESET} | Scene.OPTIONS | Settings.OPTIONS
+FILE_OPTIONS = tuple(name for name, option in ALL_OPTIONS.items() if option.group == "File")
 
 
 def check_name(name: str) -> str:

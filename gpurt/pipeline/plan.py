@@ -24,6 +24,7 @@ R = TypeVar("R")
 
 FWHM = math.sqrt(8 * math.log(2))  # in standard deviations
 _BLOOM = ((0.004, 0.4), (0.015, 0.35), (0.05, 0.25))  # sigma as a share of the width, and weight
+_SMALL_FRAME = 1 << 22
 
 # Runs task(plan, rows) for each band of a plan, wherever it likes, and yields in order.
 Runner: TypeAlias = Callable[["Plan", Callable[["Plan", range], Any]], Iterator[Any]]
@@ -37,6 +38,20 @@ def on_threads(plan: "Plan", task: Callable[["Plan", range], R]) -> Iterator[R]:
 def workers_for(settings: Settings) -> int:
     backend = get_backend(settings.backend, settings.devices)
     return settings.threads or max(usable_cores(), backend.spare_threads)
+
+
+def frames_at_once(scene: Scene, settings: Settings, count: int) -> int:
+    """Many small frames go one to a thread. Few or large ones take turns, and share their bands."""
+    workers = workers_for(settings)
+    return workers if math.prod(settings.size(scene)) <= _SMALL_FRAME and count >= workers else 1
+
+
+def frame_runner(at_once: int) -> Runner:
+    return on_threads if at_once == 1 else in_this_thread
+
+
+def in_this_thread(plan: "Plan", task: Callable[["Plan", range], R]) -> Iterator[R]:
+    return (task(plan, rows) for rows in plan.bands(at_least=1))
 
 
 class _Tools(NamedTuple):

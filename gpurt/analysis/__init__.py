@@ -1,0 +1,1 @@
+"""Numbers for astronomers: spectra, line profiles, and the comparison with EHT data."""

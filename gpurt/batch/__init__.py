@@ -1,0 +1,1 @@
+"""Many pictures: sweeps, tables and films."""

@@ -1,0 +1,139 @@
+"""A job: a TOML sweep or a CSV table, as a series of frames that are made on demand."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpurt.batch.names import Pattern
+from gpurt.errors import InputError
+from gpurt.formats.scene_files import checked_options, located, normalised, read_toml
+from gpurt.options import Option, merge, plain
+from gpurt.reading.sheet import Sheet
+from gpurt.scene import Scene
+from gpurt.settings import ALL_OPTIONS, Settings, check_name, configure
+from gpurt.units import Number, SkyAngle
+
+MAX_FRAMES = 1_000_000
+_COUNT = Option[int]("", None, Number(1, 1e15, whole=True), "", name="count")
+
+
+class Frame(NamedTuple):
+    name: str
+    where: str  # how the user finds it in the job
+    scene: Scene
+    settings: Settings
+
+
+class Job:
+    """`entries` yields, for each frame, where it is in the job, its options and its name's pattern."""
+
+    def __init__(
+        self, source: str, count: int, entries: Callable[[], Iterator[tuple[str, dict[str, Any], Pattern]]]
+    ) -> None:
+        if not 0 < count <= MAX_FRAMES:
+            raise InputError(f"{source} has {count:,} frames: must have from 1 to a million")
+        self.source, self.count, self._entries = source, count, entries
+
+    def makers(self) -> Iterator[Callable[[], Frame]]:
+        """A way to make each frame. One can fail late, if a file that it needs has gone."""
+        return (functools.partial(self._frame, i, *entry) for i, entry in enumerate(self._entries()))
+
+    def __iter__(self) -> Iterator[Frame]:
+        return (make() for make in self.makers())
+
+    def _frame(self, index: int, where: str, options: dict[str, Any], pattern: Pattern) -> Frame:
+        try:
+            scene, settings = configure(options)
+            return Frame(pattern.name(index, options, scene, settings), where, scene, settings)
+        except InputError as error:
+            raise InputError(f"{self.source}, {where}: {error}") from None
+
+
+def read_job(job: Path | Mapping[str, Any], overrides: Mapping[str, Any], encoding: str | None) -> Job:
+    if isinstance(job, Mapping):
+        return _sweep(dict(job), Path("job"), overrides)
+    if job.suffix.lower() == ".toml":
+        return _sweep(read_toml(job, encoding), job, overrides)
+    return _table(job, overrides, encoding)
+
+
+def spaced(name: str, start: object, stop: object, count: int) -> list[Any]:
+    """Values of an option, evenly from `start` to `stop`, which may carry units."""
+    option = ALL_OPTIONS[check_name(name)]
+    if not (option.is_number or name == "center"):
+        raise InputError(f"{name} is not a number, so it cannot run from one value to another")
+    first, last = option.read(start), option.read(stop)
+    if first is None or last is None or isinstance(first, SkyAngle) != isinstance(last, SkyAngle):
+        raise InputError(f"{name} from {start} to {stop}: must be two numbers of one kind")
+    values = np.linspace(first, last, count).tolist()
+    if isinstance(first, float):  # 0.3, not 0.30000000000000004, for names and manifests
+        values = [type(first)(f"{value:.15g}") for value in values]
+    return list(map(plain, values))
+
+
+def _axis(name: str, values: Any, path: Path) -> tuple[int, Callable[[], Sequence[Any]]]:
+    """How many values a key of the sweep has, and a way to list them once that is known to be safe."""
+    if isinstance(values, Mapping):
+        span = normalised(values, path)
+        if set(span) != {"start", "stop", "count"}:
+            raise InputError(f"needs start, stop and count, and has {', '.join(span) or 'none'}")
+        count = _COUNT.read(span["count"])
+        spaced(name, span["start"], span["stop"], 2)
+        return count, lambda: spaced(name, span["start"], span["stop"], count)
+    if not isinstance(values, list | tuple | range | np.ndarray) or len(values) == 0:
+        raise InputError("must be a list of values, or { start = 0, stop = 90, count = 10 }")
+    return len(values), lambda: [located(name, value, path) for value in values]
+
+
+def _sweep(table: dict[str, Any], path: Path, overrides: Mapping[str, Any]) -> Job:
+    sweep, output = table.pop("sweep", {}), table.pop("output", None)
+    if not isinstance(sweep, Mapping):
+        raise InputError(f"{path}: sweep must be a table, headed [sweep]")
+    base, axes = checked_options(table, path), {}
+    for name, values in normalised(sweep, path).items():
+        try:
+            if name == "output":
+                raise InputError("output goes above the [sweep] line")
+            if check_name(name) not in merge({name: 0}, overrides) or name in overrides:
+                raise InputError("is swept, so a flag cannot set it too")
+            axes[name] = _axis(name, values, path)
+        except InputError as error:
+            raise InputError(f"{path}, sweep.{name}: {error}") from None
+    count = math.prod(size for size, _ in axes.values())
+    pattern = Pattern(_numbered(count) if output is None else output)
+
+    def entries() -> Iterator[tuple[str, dict[str, Any], Pattern]]:
+        for index, values in enumerate(itertools.product(*(make() for _, make in axes.values()))):
+            own = dict(zip(axes, values, strict=True))
+            where = ", ".join(f"{name} = {value}" for name, value in own.items())
+            yield f"frame {index} ({where})", merge(base, own, overrides), pattern
+
+    return Job(str(path), count, entries)
+
+
+def _table(path: Path, overrides: Mapping[str, Any], encoding: str | None) -> Job:
+    numeric = [name for name, option in ALL_OPTIONS.items() if option.is_number]
+    known = dict.fromkeys(["inclination", "output", *ALL_OPTIONS])
+    sheet = Sheet(path, known, [*numeric, "res", "samples", "depth"], encoding=encoding)
+    count = sum(1 for _ in sheet)
+    numbered = _numbered(count)
+
+    def entries() -> Iterator[tuple[str, dict[str, Any], Pattern]]:
+        for number, row in sheet:
+            try:
+                pattern = Pattern(row.pop("output", numbered))
+            except InputError as error:
+                raise InputError(f"{path}, row {number}: {error}") from None
+            own = {name: located(name, cell, path) for name, cell in row.items()}
+            yield f"row {number}", merge(own, overrides), pattern
+
+    return Job(str(path), count, entries)
+
+
+def _numbered(count: int) -> str:
+    return f"frame-{{frame:0{max(len(str(count - 1)), 4)}d}}.png"

@@ -1,0 +1,192 @@
+"""Runs a job: checks all of it, renders what is not there yet, and accounts for every frame."""
+
+import contextlib
+import json
+import os
+import sys
+import tempfile
+import threading
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import Any, BinaryIO
+
+from gpurt import output
+from gpurt.batch.jobs import Frame, Job, read_job
+from gpurt.batch.manifest import NAME, Manifest
+from gpurt.errors import GpurtError, InputError, one_line
+from gpurt.formats import record
+from gpurt.formats.files import TEMPORARY, PathLike, make_folder, replacing
+from gpurt.formats.kinds import read_record
+from gpurt.pipeline.parallel import Progress, threaded_map
+from gpurt.pipeline.plan import Plan, frame_runner, frames_at_once
+
+
+@dataclass(frozen=True)
+class BatchResult:
+    """The frames' names by what became of them. `failed` gives the reason for each."""
+
+    rendered: list[str]
+    skipped: list[str]
+    failed: dict[str, str]
+    pending: list[str]  # in a dry run, those that would be rendered
+
+
+def run_batch(
+    job: PathLike | Mapping[str, Any],
+    folder: PathLike,
+    *,
+    force: bool = False,
+    dry_run: bool = False,
+    encoding: str | None = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> BatchResult:
+    """Render a job into a folder, skipping the files that are there already.
+
+    `job` is a TOML or CSV file, or a dict like the TOML. `options` override it. `scheduler` is a
+    Dask address or `Client`. A frame that fails does not stop the others: look at `failed`.
+    """
+    folder = Path(folder)
+    frames = read_job(job if isinstance(job, Mapping) else Path(job), options, encoding)
+    with contextlib.ExitStack() as stack:
+        manifest = Manifest(folder, stack.enter_context(tempfile.TemporaryFile("w+")))
+        at_once = _check(frames, folder, manifest, local=scheduler is None and not dry_run)
+        if dry_run:
+            for index, frame in enumerate(frames):
+                if not force and _is_done(frame, folder):
+                    manifest.mark(index, "skipped")
+        else:
+            render = stack.enter_context(_renderer(scheduler, at_once))
+            stack.enter_context(_claimed(folder, manifest.names))
+            manifest.write()
+            stack.callback(manifest.write)
+            _render_all(frames, folder, manifest, render, force, progress)
+    failed = {manifest.names[index]: reason for index, reason in manifest.errors.items()}
+    return BatchResult(*map(manifest.named, ("rendered", "skipped")), failed, manifest.named("pending"))
+
+
+def _check(frames: Job, folder: Path, manifest: Manifest, local: bool) -> int:
+    """Raise for whatever is wrong with the job. Returns how many frames to render side by side."""
+    taken: dict[str, int] = {NAME: -1}
+    folders: set[PurePosixPath] = set()
+    most = frames.count
+    for index, frame in enumerate(frames):
+        try:
+            output.check_output(frame.scene, frame.settings, folder / frame.name)
+            # Many file systems ignore letter case, and how an accent is spelt.
+            key = unicodedata.normalize("NFC", frame.name).casefold()
+            if taken.setdefault(key, index) != index:
+                other = next(f.where for i, f in enumerate(frames) if i == taken[key])
+                raise InputError(f"output = {frame.name!r}: {other} has the same name")
+            parent = PurePosixPath(frame.name).parent
+            if parent not in folders or os.path.islink(folder / frame.name):
+                folders.update([parent, *parent.parents])
+                if not (folder / frame.name).resolve().is_relative_to(folder.resolve()):
+                    raise InputError(f"output = {frame.name!r}: a link leads out of the folder")
+        except InputError as error:
+            raise InputError(f"{frames.source}, {frame.where}: {error}") from None
+        if local:
+            most = min(most, frames_at_once(frame.scene, frame.settings, frames.count))
+        manifest.add(frame)
+    for parent in folders:
+        if str(parent).casefold() in taken:
+            raise InputError(f"{frames.source}: {parent} is the name of a file and of a folder")
+    return most
+
+
+@dataclass(frozen=True)
+class _Renderer:
+    at_once: int
+    write: Callable[[Frame, BinaryIO], None]
+
+
+@contextlib.contextmanager
+def _renderer(scheduler: Any, at_once: int) -> Iterator[_Renderer]:
+    if scheduler is not None:
+        from gpurt.cluster import connect
+
+        with connect(scheduler) as cluster:
+            yield _Renderer(
+                cluster.slots(),
+                lambda frame, file: cluster.write_frame(frame.scene, frame.settings, Path(frame.name).suffix, file),
+            )
+        return
+
+    stopped = threading.Event()
+
+    def carry_on(done: int, total: int) -> None:
+        if stopped.is_set():
+            raise GpurtError("the batch was interrupted")
+
+    def write(frame: Frame, file: BinaryIO) -> None:
+        plan = Plan(frame.scene, frame.settings, runner=frame_runner(at_once), progress=carry_on)
+        output.write(plan, Path(frame.name).suffix, file)
+
+    try:
+        yield _Renderer(at_once, write)
+    finally:
+        stopped.set()
+
+
+@contextlib.contextmanager
+def _claimed(folder: Path, names: list[str]) -> Iterator[None]:
+    """Hold the folder against a second batch, and clear what a killed one left half written."""
+    make_folder(folder)
+    with contextlib.ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                handle = os.open(folder, os.O_RDONLY)
+                stack.callback(os.close, handle)
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise GpurtError(f"another batch is writing to {folder}") from None
+            except OSError:
+                pass  # some network file systems have no locks
+        for parent in {"", *map(os.path.dirname, names)}:
+            for leftover in (folder / parent).glob(TEMPORARY):
+                with contextlib.suppress(OSError):
+                    leftover.unlink()
+        yield
+
+
+def _is_done(frame: Frame, folder: Path) -> bool:
+    try:
+        if not (folder / frame.name).is_file():
+            return False
+        found = json.loads(read_record(folder / frame.name, whole=True))["fingerprint"]
+        return bool(found == record.fingerprint(frame.scene, frame.settings))
+    except (ValueError, KeyError, TypeError, OSError):
+        return False
+
+
+def _render_all(
+    frames: Job,
+    folder: Path,
+    manifest: Manifest,
+    renderer: _Renderer,
+    force: bool,
+    progress: Progress | None,
+) -> None:
+    def attempt(make: Callable[[], Frame]) -> tuple[str, str | None]:
+        try:
+            frame = make()
+            if not force and _is_done(frame, folder):
+                return "skipped", None
+            if "/" in frame.name:
+                make_folder((folder / frame.name).parent)
+            with replacing(folder / frame.name) as file:
+                renderer.write(frame, file)
+        except Exception as error:  # whatever it was, the other frames go on
+            return "failed", str(error) if isinstance(error, GpurtError) else one_line(error)
+        return "rendered", None
+
+    for index, outcome in enumerate(threaded_map(attempt, frames.makers(), renderer.at_once)):
+        manifest.mark(index, *outcome)
+        manifest.write_if_due()
+        if progress:
+            progress(index + 1, frames.count)

@@ -1,0 +1,108 @@
+"""The `gpurt` command: parse, call the library, print."""
+
+import gc
+import importlib
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from gpurt.errors import GpurtError, GpurtWarning, InputError
+
+# Each command's module. Only the one that is asked for is imported.
+_COMMANDS = {
+    "render": "render",
+    "batch": "batch",
+    "animate": "batch",
+    "ray": "paper",
+    "paper": "paper",
+    "spectrum": "analysis",
+    "line": "analysis",
+    "compare": "analysis",
+    "doctor": "doctor",
+}
+
+
+def main() -> NoReturn:
+    # BLAS goes unused, and starting its threads is a tenth of a small render's time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # nor is there garbage among the imports
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    status = run(sys.argv[1:])
+    if status == 130:
+        # Workers may be in the middle of a long kernel. Do not wait for them.
+        from gpurt.formats.files import discard_unfinished
+
+        discard_unfinished()
+        sys.stderr.flush()
+        os._exit(status)
+    gc.freeze()
+    sys.exit(status)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run a command line, and return its exit status."""
+    try:
+        with warnings.catch_warnings():
+            _show_notices()
+            return int(_command(arguments).main(list(arguments) or ["--help"], "gpurt", standalone_mode=False) or 0)
+    except KeyboardInterrupt:
+        return 130
+    except GpurtError as error:
+        return _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        return _fail("out of memory; try a smaller res, or fewer threads", 1)
+    except Exception as error:
+        if not hasattr(error, "format_message"):  # Typer's usage errors have no public base class
+            raise
+        return _fail(error.format_message(), 2)
+
+
+def _fail(message: str, status: int) -> int:
+    print("gpurt: error:", " ".join(message.splitlines()), file=sys.stderr)
+    return status
+
+
+def _show_notices() -> None:
+    """Our warnings come as one plain line, once each."""
+    seen: set[str] = set()
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
+        if not issubclass(category, GpurtWarning):
+            usual(message, category, *rest, **more)
+        elif str(message) not in seen and len(seen) < 20:
+            seen.add(str(message))
+            print(f"gpurt: warning: {message}", file=sys.stderr)
+
+    warnings.simplefilter("always", GpurtWarning)
+    warnings.showwarning = show
+
+
+def _command(arguments: Sequence[str]) -> Any:
+    import typer
+
+    from gpurt.version import __version__
+
+    app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
+
+    def show_version(wanted: bool) -> None:
+        if wanted:
+            print(f"gpurt {__version__}")
+            raise typer.Exit
+
+    @app.callback()
+    def gpurt(
+        version: bool = typer.Option(
+            False, "--version", callback=show_version, is_eager=True, help="Show the version."
+        ),
+    ) -> None:
+        """Pictures of a black hole with a thin accretion disk. Try: gpurt render --res 4000"""
+
+    for name in [arguments[0]] if arguments and arguments[0] in _COMMANDS else _COMMANDS:
+        function = getattr(importlib.import_module(f"gpurt.cli.{_COMMANDS[name]}"), name)
+        # So that `gpurt ray -1` is told that b is negative, not that there is no such flag.
+        app.command(context_settings={"ignore_unknown_options": name == "ray"})(function)
+    return typer.main.get_command(app)

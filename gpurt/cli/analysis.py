@@ -1,0 +1,126 @@
+"""gpurt spectrum, gpurt line and gpurt compare"""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+import gpurt
+from gpurt.cli.console import print_json, say
+from gpurt.cli.flags import AsJson, SceneFile, gather, with_flags, without_settings
+from gpurt.errors import InputError
+from gpurt.formats.files import ending_of, replacing
+from gpurt.options import Option
+from gpurt.physics import Array
+from gpurt.scene import Scene
+from gpurt.settings import HARDWARE, configure
+
+_NO_PICTURE = ("Camera", "Sky", "Look", "File", "res", "samples", "precision", "step", "fov", "center")
+_TABLE_ENDINGS = (".csv", ".json", ".png", ".pdf", ".svg")
+
+TableFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--output", "-o", help="A .csv or .json table, or a .png, .pdf or .svg plot. Default: print."
+    ),
+]
+
+
+def _scene(file: Path | None, flags: dict[str, Any]) -> tuple[Scene, dict[str, Any]]:
+    scene, settings = configure(without_settings(gather(file, flags), keep=HARDWARE))
+    return scene, dict(settings.given)
+
+
+def _deliver(columns: dict[str, Array], output: Path | None, as_json: bool, plot: str) -> None:
+    lists = {name: values.tolist() for name, values in columns.items()}
+    rows = [list(lists), *(map(repr, row) for row in zip(*lists.values(), strict=True))]
+    text = "".join(",".join(row) + "\n" for row in rows)
+    if as_json:
+        print_json(lists)
+    elif output is None:
+        sys.stdout.write(text)
+    if output is None:
+        return
+    ending = output.suffix.lower()
+    if ending in (".csv", ".json"):
+        with replacing(output) as file:
+            file.write((text if ending == ".csv" else json.dumps(lists) + "\n").encode())
+    else:
+        from gpurt.plots import curves
+
+        getattr(curves, plot)(*columns.values(), output)
+    say(f"{output}: {len(rows) - 1} points")
+
+
+@with_flags(*_NO_PICTURE)
+def spectrum(
+    scene: SceneFile = None,
+    output: TableFile = None,
+    start: Annotated[
+        str | None,
+        typer.Option("--from", help="The first frequency: Hz, or '0.1 keV'. Default: by the peak."),
+    ] = None,
+    stop: Annotated[str | None, typer.Option("--to", help="The last frequency.")] = None,
+    points: Annotated[int, typer.Option(min=2, max=100_000, help="Evenly in logarithm.")] = 200,
+    as_json: AsJson = False,
+    **flags: Any,
+) -> None:
+    """The disk's continuum, in janskys against hertz."""
+    from gpurt.analysis.spectra import natural_range
+
+    if output:
+        ending_of(output, _TABLE_ENDINGS)
+    view, hardware = _scene(scene, flags)
+    low, high = (
+        Option[float]("", None, Scene.frequency.parse, "", name=name).read(given) or natural
+        for name, given, natural in zip(("from", "to"), (start, stop), natural_range(view), strict=True)
+    )
+    frequencies = np.geomspace(min(low, high), max(low, high), points)
+    columns = {"frequency_hz": frequencies, "flux_jy": gpurt.spectrum(view, frequencies, **hardware)}
+    _deliver(columns, output, as_json, "save_spectrum")
+
+
+@with_flags(*_NO_PICTURE, "Calibration")
+def line(
+    scene: SceneFile = None,
+    output: TableFile = None,
+    start: Annotated[float, typer.Option("--from", help="The lowest g.")] = 0.0,
+    stop: Annotated[float, typer.Option("--to", help="The highest g.")] = 1.8,
+    bins: Annotated[int, typer.Option(min=1, max=100_000, help="Of equal width.")] = 180,
+    as_json: AsJson = False,
+    **flags: Any,
+) -> None:
+    """The profile of an emission line: the share of its photons in each bin of redshift g."""
+    if output:
+        ending_of(output, _TABLE_ENDINGS)
+    if not 0 <= start < stop < np.inf:
+        raise InputError(f"from, to = {start:g}, {stop:g}: must rise, from 0 or more")
+    view, hardware = _scene(scene, flags)
+    edges = np.linspace(start, stop, bins + 1).round(12)
+    shares = gpurt.line_profile(view, edges, **hardware)
+    _deliver({"g_low": edges[:-1], "g_high": edges[1:], "share": shares}, output, as_json, "save_line")
+
+
+@with_flags(*_NO_PICTURE, "ra", "dec", "frequency")
+def compare(
+    data: Annotated[Path, typer.Argument(help="Visibilities in a uvfits file.")],
+    scene: SceneFile = None,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The figure: .png, .pdf or .svg.")
+    ] = Path("comparison.png"),
+    fit: Annotated[bool, typer.Option("--fit", help="Adjust the mass and position angle.")] = False,
+    as_json: AsJson = False,
+    **flags: Any,
+) -> None:
+    """Hold a model against interferometer data, by closure quantities. Try --preset m87."""
+    view, hardware = _scene(scene, flags)
+    results = gpurt.compare(data, view, fit=fit, plot=output, **hardware)
+    if as_json:
+        print_json(results)
+    else:
+        for name, value in results.items():
+            print(f"{name:<28}{value:.4g}" if isinstance(value, float) else f"{name:<28}{value}")
+    say(f"{output}: the fit is {results['verdict']}")

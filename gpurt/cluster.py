@@ -1,0 +1,160 @@
+"""Rendering on Dask distributed. Only the client touches the output folder.
+
+A task carries its settings as plain data, and its sky's file if there is one, so workers need
+nothing but gpurt. Each chooses its own backend unless one is named.
+"""
+
+import contextlib
+import functools
+import hashlib
+import io
+import json
+import tempfile
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from gpurt import output
+from gpurt.errors import BackendError, GpurtError, InputError, one_line, require, warn
+from gpurt.pipeline.parallel import in_order
+from gpurt.pipeline.plan import Plan, in_this_thread
+from gpurt.scene import SKIES, Scene
+from gpurt.settings import Settings, configure
+
+_CONNECT_SECONDS = 8
+_BAND_PIXELS = 1 << 22  # enough work to outweigh a task's cost
+_WHOLE_FRAME_PIXELS = 1 << 26  # larger frames of a batch are shared out by band
+
+
+@contextlib.contextmanager
+def connect(scheduler: Any) -> Iterator["Cluster"]:
+    """`scheduler` is an address, or the caller's own Client, which is left open."""
+    distributed = require("distributed", "cluster", "a scheduler")
+    if isinstance(scheduler, distributed.Client):
+        yield Cluster(scheduler)
+        return
+    if not isinstance(scheduler, str) or not scheduler.strip():
+        raise InputError(f"scheduler = {scheduler!r}: must be an address or a Dask Client")
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"scheduler = {scheduler!r}: must be like tcp://host:8786 ({error})") from None
+    except (OSError, RuntimeError) as error:
+        raise BackendError(
+            f"cannot reach the Dask scheduler at {scheduler} ({one_line(error)}); is it running?"
+        ) from None
+    with client:
+        yield Cluster(client)
+
+
+class Cluster:
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._skies: dict[str, Any] = {}
+        self._lock = threading.Lock()
+        if not client.nthreads():
+            warn("the scheduler has no workers yet; waiting for some")
+
+    def slots(self) -> int:
+        """How many tasks to keep under way, with room for workers that join later."""
+        return max(2 * int(sum(self._client.nthreads().values())), 64)
+
+    def run_bands(self, plan: Plan, task: Callable[[Plan, range], Any]) -> Iterator[Any]:
+        order = self._order(plan.scene, plan.settings)
+        # Finished bands wait on the workers, not here, so the client's memory stays small.
+        return in_order(
+            lambda rows: self._submit(_run_band, *order, plan.orders, task, rows),
+            plan.bands(_BAND_PIXELS),
+            self.slots(),
+        )
+
+    def write_frame(self, scene: Scene, settings: Settings, ending: str, file: BinaryIO) -> None:
+        plan = Plan(scene, settings, runner=self.run_bands)
+        if plan.width * plan.height > _WHOLE_FRAME_PIXELS:
+            output.write(plan, ending, file)
+            return
+        task = self._submit(_render_frame, *self._order(scene, settings), ending, output.record_of(plan))
+        file.write(task.result())
+
+    def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        with _reported():
+            return _Task(self._client.submit(function, *arguments, pure=False))
+
+    def _order(self, scene: Scene, settings: Settings) -> tuple[str, Any]:
+        options = json.dumps(scene.to_dict() | settings.to_dict() | {"backend": settings.backend})
+        if scene.sky in SKIES:
+            return options, None
+        with self._lock, _reported(), warnings.catch_warnings(action="ignore"):
+            if scene.sky not in self._skies:
+                # A task, not scattered data: the scheduler can make it again when a worker dies.
+                data = Path(scene.sky).read_bytes()
+                self._skies[scene.sky] = self._client.submit(_labelled, data, pure=False)
+        return options, self._skies[scene.sky]
+
+
+@contextlib.contextmanager
+def _reported() -> Iterator[None]:
+    try:
+        yield
+    except GpurtError:
+        raise
+    except Exception as error:  # a dead worker, a lost scheduler, or anything on a worker
+        cause = f"{type(error).__name__}: {one_line(error)}"
+        raise BackendError(f"the cluster failed: {cause}") from error
+
+
+class _Task:
+    """A Dask future whose failures are ours."""
+
+    def __init__(self, future: Any) -> None:
+        self._future = future
+
+    def result(self) -> Any:
+        with _reported():
+            return self._future.result()
+
+    def cancel(self) -> None:
+        with contextlib.suppress(Exception):
+            self._future.cancel()
+
+
+# What follows runs on the workers.
+
+_planning = threading.Lock()
+
+
+def _labelled(data: bytes) -> tuple[str, bytes]:
+    return hashlib.sha256(data).hexdigest(), data
+
+
+@functools.cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="gpurt-")
+
+
+@functools.lru_cache(maxsize=4)
+def _cached_plan(options: str, sky: Path | None, orders: tuple[int, ...] | None) -> Plan:
+    scene, settings = configure(json.loads(options), {"sky": sky} if sky else None)
+    return Plan(scene, settings, orders=orders, runner=in_this_thread)
+
+
+def _plan(options: str, sky: tuple[str, bytes] | None, orders: tuple[int, ...] | None) -> Plan:
+    with _planning:
+        path = Path(_scratch().name, sky[0]) if sky else None
+        if sky and path and not path.exists():
+            path.write_bytes(sky[1])
+        return _cached_plan(options, path, orders)
+
+
+def _run_band(
+    options: str, sky: Any, orders: tuple[int, ...] | None, task: Callable[[Plan, range], Any], rows: range
+) -> Any:
+    return task(_plan(options, sky, orders), rows)
+
+
+def _render_frame(options: str, sky: Any, ending: str, record: str) -> bytes:
+    file = io.BytesIO()
+    output.write(_plan(options, sky, None), ending, file, record)
+    return file.getvalue()

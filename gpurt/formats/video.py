@@ -1,0 +1,67 @@
+"""MP4, WebM and GIF through PyAV, which ships its own encoders. Frames are streamed."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from gpurt.errors import GpurtError, InputError, one_line, require
+from gpurt.physics import Array
+
+MAX_SIDE = 8192
+_MAX_GIF_FPS = 50  # viewers slow down anything faster
+_ENCODERS = {
+    ".mp4": ("libx264", {"crf": "16", "preset": "fast"}),
+    ".webm": ("libvpx-vp9", {"crf": "20", "b": "0", "cpu-used": "4", "row-mt": "1"}),
+    ".gif": ("gif", {}),
+}
+ENDINGS = tuple(_ENCODERS)
+_BT709, _SRGB, _LIMITED_RANGE = 1, 13, 1  # FFmpeg's numbers for them
+
+
+def check(ending: str, width: int, height: int, fps: float) -> None:
+    if max(width, height) > MAX_SIDE:
+        raise InputError(f"res = {width}x{height}: must be at most {MAX_SIDE} a side for a film")
+    if ending == ".gif" and fps > _MAX_GIF_FPS:
+        raise InputError(f"fps = {fps:g}: must be at most {_MAX_GIF_FPS} for a GIF")
+
+
+def write(
+    file: BinaryIO, ending: str, width: int, height: int, fps: float, pictures: Iterable[Array]
+) -> None:
+    av = require("av", "video", "a film")
+    encoder, options = _ENCODERS[ending]
+    try:
+        with av.open(file, "w", format=ending[1:]) as container:
+            stream = container.add_stream(encoder, Fraction(fps).limit_denominator(1001), options=options)
+            if ending == ".gif":
+                stream.width, stream.height, stream.pix_fmt = width, height, "pal8"
+            else:
+                stream.width, stream.height = width + width % 2, height + height % 2
+                codec = stream.codec_context
+                codec.pix_fmt, codec.color_range = "yuv420p", _LIMITED_RANGE
+                codec.colorspace, codec.color_primaries, codec.color_trc = _BT709, _BT709, _SRGB
+            for number, pixels in enumerate(pictures):
+                frame = (_paletted if ending == ".gif" else _subsampled)(av, pixels)
+                frame.pts = number
+                container.mux(stream.encode(frame))
+            container.mux(stream.encode())
+    except av.FFmpegError as error:
+        raise GpurtError(f"the {encoder} encoder failed: {one_line(error)}") from error
+
+
+def _subsampled(av: Any, pixels: Array) -> Any:
+    """yuv420p needs even sides, so an odd one has its last row or column doubled."""
+    even = np.pad(pixels, ((0, pixels.shape[0] % 2), (0, pixels.shape[1] % 2), (0, 0)), "edge")
+    return av.VideoFrame.from_ndarray(even, "rgb24").reformat(format="yuv420p", dst_colorspace="ITU709")
+
+
+def _paletted(av: Any, pixels: Array) -> Any:
+    from PIL import Image
+
+    picture = Image.fromarray(pixels).quantize(255)
+    colours = np.reshape(picture.getpalette() or [], (-1, 3))
+    argb = np.full((256, 4), 255, np.uint8)
+    argb[: len(colours), 1:] = colours
+    return av.VideoFrame.from_ndarray((np.asarray(picture), argb), "pal8")
