@@ -40,7 +40,9 @@ def connect(scheduler: Any) -> Iterator["Cluster"]:
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (ValueError, TypeError) as error:
-        raise InputError(f"scheduler = {scheduler!r}: must be like tcp://host:8786 ({error})") from None
+        raise InputError(
+            f"scheduler = {scheduler!r}: must be like tcp://host:8786 ({error})"
+        ) from None
     except (OSError, RuntimeError) as error:
         raise BackendError(
             f"cannot reach the Dask scheduler at {scheduler} ({one_line(error)}); is it running?"
@@ -75,7 +77,9 @@ class Cluster:
         if plan.width * plan.height > _WHOLE_FRAME_PIXELS:
             output.write(plan, ending, file)
             return
-        task = self._submit(_render_frame, *self._order(scene, settings), ending, output.record_of(plan))
+        task = self._submit(
+            _render_frame, *self._order(scene, settings), ending, output.record_of(plan)
+        )
         file.write(task.result())
 
     def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -149,7 +153,11 @@ def _plan(options: str, sky: tuple[str, bytes] | None, orders: tuple[int, ...] |
 
 
 def _run_band(
-    options: str, sky: Any, orders: tuple[int, ...] | None, task: Callable[[Plan, range], Any], rows: range
+    options: str,
+    sky: Any,
+    orders: tuple[int, ...] | None,
+    task: Callable[[Plan, range], Any],
+    rows: range,
 ) -> Any:
     return task(_plan(options, sky, orders), rows)
 

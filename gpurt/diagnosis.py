@@ -59,5 +59,7 @@ def _check(name: str, reference: Array) -> dict[str, str]:
         advice = f"delete {cache_folder()} or set CXX" if name == "cpu" else "reinstall CuPy"
         detail = f"its picture differs from numpy's by {difference:.2f} of 255; {advice}"
         return {"state": "wrong", "detail": detail}
-    agreement = "the reference" if name == "numpy" else f"agrees with numpy to {difference:.3f} of 255"
+    agreement = (
+        "the reference" if name == "numpy" else f"agrees with numpy to {difference:.3f} of 255"
+    )
     return {"state": "ok", "detail": f"{description}; {agreement}"}

@@ -34,7 +34,7 @@ _STORED = ("x", "y", "order", "radius", "azimuth", "redshift", "emission_cosine"
 _SHADING_OPTIONS = (
     "shading", "colormap", "exposure", "exposure_temperature", "disk", "mass", "mdot", "alpha",
     "peak_temperature", "index", "ring_radius", "ring_width", "limb_darkening", "color_correction",
-    "frequency",
+    "frequency", "saturation",
 )  # fmt: skip
 
 

@@ -144,6 +144,8 @@ class Scene(OptionSet):
     exposure = Option[float]("Look", 0.0, _STOPS, "Brightens the picture, in stops.")
     exposure_temperature = Option[float | None]("Look", None, _KELVINS,
         "The observed temperature that exposure is set for.", "the hottest in the scene")
+    saturation = Option[float | None]("Look", None, Number(0, 4),
+        "Of blackbody's colours; 1 is true to the eye.", "2.2, as in a print; 1 in a float TIFF")
     blur = Option[float]("Look", 0.0, Number(0, 1e9, "R_S", on_sky=True),
         "FWHM of a Gaussian beam.")
     bloom = Option[float]("Look", 0.0, Number(0, 10), "A glow round bright parts; try 0.2.")

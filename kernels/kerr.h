@@ -37,7 +37,9 @@ struct Geodesic {
     const Real carter = p.carter(g), ae = energy * a, lag = momentum - ae;
     force = {ae * ae - momentum * momentum - carter, 3 * (carter + lag * lag),
              carter * (-2 * a * a), -2 * ae * ae};
-    longest = g.spacetime.step / root(p.x * p.x + p.y * p.y + 9 * energy * energy);
+    // The deeper the horizon lies, the faster u changes near it.
+    const Real radial = energy * (6 / g.spacetime.r_plus);
+    longest = g.spacetime.step / root(p.x * p.x + p.y * p.y + radial * radial);
     // A ray that lies in the disk's plane is treated as its neighbour just above.
     const Real y = select(magnitude(p.y) < scalar(1e-12), scalar(1e-12), p.y);
     const Real q[] = {p.u, c.cos_i, c.sin_i, 0}, dq[] = {p.du, y * c.sin_i, y * -c.cos_i, p.x};
@@ -53,7 +55,7 @@ struct Geodesic {
   // Dragging has a pole at the horizon, so a ray that sums it shortens its steps there.
   INLINE Real step_size(const Spacetime& s) const {
     if (N == 2) return longest;
-    const Real allowed = (2 * s.step) * (1 / s.r_plus - u()) / magnitude(du());
+    const Real allowed = s.step * (1 / s.r_plus - u()) / magnitude(du());
     return clamp(allowed, longest * (1.0f / 1024), longest);
   }
 

@@ -48,7 +48,7 @@ struct Table {
 struct Palette {
   Table profile, colour, limb;
   const float* tints;
-  float floor;
+  float curvature, floor;
 };
 
 struct Frame {

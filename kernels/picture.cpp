@@ -3,8 +3,7 @@
 
 namespace gpurt {
 
-constexpr int COLUMN_BITS = 17;      // a listed pixel is row << COLUMN_BITS | column
-constexpr scalar CURVATURE = 0.03f;  // a pixel's mean is off its centre by a 24th of this
+constexpr int COLUMN_BITS = 17;  // a listed pixel is row << COLUMN_BITS | column
 
 // Averages the samples at band.offsets over each pixel: those in band.list or, with no list, all.
 // A long series of samples may be spread over several launches.
@@ -76,7 +75,7 @@ KERNEL(classify, Frame, f, Band, band) {
   }
   const Real curvature =
       magnitude(around[0] + around[1] - 2 * centre) + magnitude(around[2] + around[3] - 2 * centre);
-  const Mask curved = curvature > CURVATURE * (centre + f.palette.floor);
+  const Mask curved = curvature > f.palette.curvature * (centre + f.palette.floor);
 
   const Mask within = (column >= 1) & (column <= f.grid.width);
   const Mask tiers[] = {Mask(curved & !edge), Mask(edge & !ring), ring};

@@ -44,7 +44,7 @@ INLINE Phase<N> rk4(const Phase<N>& now, const Step& s, const Force& force) {
   for (int c = 0; c < N; ++c) {
     const Real middle = f2[c] + f3[c], three = f1[c] + middle;
     next.q[c] = mul_add(s.square_6, three, drifted[c]);
-    next.dq[c] = mul_add(s.sixth, (three + middle) + f4[c], now.dq[c]);
+    next.dq[c] = mul_add(s.sixth, f4[c], mul_add(s.sixth, three + middle, now.dq[c]));
   }
   return next;
 }

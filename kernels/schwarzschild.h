@@ -30,16 +30,23 @@ struct Orbit {
 // Goes from one crossing of the disk's plane to the next. They lie half a turn apart.
 template <bool WITH_AZIMUTH>
 struct DiskRay : Orbit {
-  Real to_next;
+  Real to_next, to_exit;  // angles, to the next crossing and to where no more hits can come
   Mask no_turning_point;
 
-  INLINE DiskRay(const Geometry& g, const Photon& p) : Orbit(p), to_next(PI) {
+  INLINE DiskRay(const Geometry& g, const Photon& p) : Orbit(p), to_next(PI), to_exit(1e9f) {
     const Camera& c = g.camera;
     if (c.cos_i != 0) {
       const scalar side = c.cos_i < 0 ? -1 : 1;
       to_next = angle_of(p.y * (-side * c.sin_i), b * (side * c.cos_i));
     }
     no_turning_point = b < p.energy * scalar(5.19);  // safely under 3 sqrt(3)
+    if (c.projection == DISTANT) {
+      // While w is under `top`, w'' <= -(1 - top) w. So w stays below a sine of that frequency,
+      // and below the sine's tangent at its end, which tells by when the ray has left the disk.
+      const Real slope = now.dq[0];
+      const Real top = slope * mul_add(slope, mul_add(slope, 1.64f, 0.34f), 1);
+      to_exit = select(top < 0.9f, PI / root(1 - top) - b * g.disk.u_out, to_exit);
+    }
   }
 
   INLINE Mask bound_to_fall(const Spacetime&) const { return no_turning_point | (now.q[0] > 1); }
@@ -49,7 +56,9 @@ struct DiskRay : Orbit {
     const Real slope = now.dq[0];
     // A nearly radial ray is gone long before the crossing, and its steps would not be stable.
     const Mask dashes = (slope < -1) & (to_next * slope < -2 * now.q[0]);
-    live = live & !dashes;
+    const Mask gone = dashes | (to_next > to_exit);
+    live = live & !gone;
+    if (!any(live)) return {false, gone};
     const Real steps = larger(round_up(to_next * (1 / g.spacetime.step)), 1);
     const Real h = to_next / steps;
     const int together = fewest(live, steps);
@@ -62,10 +71,11 @@ struct DiskRay : Orbit {
         now = rk4(now, Step(select(more, h, 0)), Binet());
       }
     }
+    to_exit = to_exit - to_next;
     to_next = PI;
     // Past its escape w is negative, but the equation can bring it back up within half a turn.
     const Real w = now.q[0];
-    const Mask escaped = dashes | (w <= 0) | ((slope < 0) & (now.dq[0] > 0) & (w < 1));
+    const Mask escaped = gone | (w <= 0) | ((slope < 0) & (now.dq[0] > 0) & (w < 1));
     return {live & !escaped & (w < 1.5f), escaped};
   }
 

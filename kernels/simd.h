@@ -1,127 +1,36 @@
-// The CPU half of lanes.h: packs of SIMD lanes, from the GCC and Clang vector extensions.
+// The CPU half of lanes.h: packs of SIMD lanes.
 //
 // An RK4 step is one long chain of dependent operations, so a pack holds PARTS independent
 // hardware vectors, which the processor overlaps. Contraction is switched off at compile time and
 // mul_add is explicit, so that every lane rounds alike wherever it sits in a pack.
 #pragma once
+#include "vectors.h"
 
-#if defined(__AVX512F__)
-#include <immintrin.h>
-#define VECTOR_BYTES 64
-#define X86(name, type) _mm512_##name##_##type
-#elif defined(__AVX2__) && defined(__FMA__)
-#include <immintrin.h>
-#define VECTOR_BYTES 32
-#define X86(name, type) _mm256_##name##_##type
-#elif defined(__aarch64__)
-#include <arm_neon.h>
-#define VECTOR_BYTES 16
-#else
-#define VECTOR_BYTES 16
+// EACH repeats a statement for every part k. A loop would take twice as long to compile.
+// clang-format off
+#define PART(n, ...) { constexpr int k = n; __VA_ARGS__; }
+#if PARTS == 1
+#define EACH(...) PART(0, __VA_ARGS__)
+#elif PARTS == 2
+#define EACH(...) PART(0, __VA_ARGS__) PART(1, __VA_ARGS__)
+#elif PARTS == 4
+#define EACH(...) PART(0, __VA_ARGS__) PART(1, __VA_ARGS__) PART(2, __VA_ARGS__) PART(3, __VA_ARGS__)
 #endif
-
-#if DOUBLE
-#define AVX(name) X86(name, pd)
-#define NEON(name) name##_f64
-#define MATH(name) __builtin_##name
-#else
-#define AVX(name) X86(name, ps)
-#define NEON(name) name##_f32
-#define MATH(name) __builtin_##name##f
-#endif
+#define RETURN_EACH(Type, value) Type result; EACH(result.part[k] = value) return result
+#define OPERATOR(Result, Type, op) \
+  INLINE Result operator op(const Type& a, const Type& b) { RETURN_EACH(Result, a.part[k] op b.part[k]); }
+// clang-format on
 
 namespace gpurt {
 
-constexpr int WIDTH = VECTOR_BYTES / sizeof(scalar);
 constexpr int LANES = WIDTH * PARTS;
-
-template <class T>
-struct VectorOf {
-  typedef T type __attribute__((vector_size(WIDTH * sizeof(T))));
-};
-typedef VectorOf<scalar>::type Vector;
-typedef VectorOf<float>::type Floats;
-typedef VectorOf<int>::type Ints;
-typedef decltype(Vector() < Vector()) Flags;
-
-#define FOR_PARTS \
-  UNROLL          \
-  for (int k = 0; k < PARTS; ++k)
-#define FOR_WIDTH \
-  UNROLL          \
-  for (int j = 0; j < WIDTH; ++j)
-#define RETURN_EACH(Type, value)    \
-  Type result;                      \
-  FOR_PARTS result.part[k] = value; \
-  return result
-#define OPERATOR(Result, Type, op)                          \
-  INLINE Result operator op(const Type& a, const Type& b) { \
-    RETURN_EACH(Result, a.part[k] op b.part[k]);            \
-  }
-
-// The few operations on one hardware vector that the extensions do not offer.
-#if defined(X86)
-INLINE Vector fused(Vector a, Vector b, Vector c) { return AVX(fmadd)(a, b, c); }
-INLINE Vector square_root(Vector a) { return AVX(sqrt)(a); }
-INLINE Vector floored(Vector a) { return AVX(floor)(a); }
-INLINE Vector maximum(Vector a, Vector b) { return AVX(max)(a, b); }
-INLINE Vector minimum(Vector a, Vector b) { return AVX(min)(a, b); }
-#if VECTOR_BYTES == 64
-INLINE bool any_set(Flags m) { return _mm512_test_epi32_mask(__m512i(m), __m512i(m)); }
-INLINE Vector blend(Flags m, Vector a, Vector b) {
-  return Vector((m & Flags(a)) | (~m & Flags(b)));
-}
-#else
-INLINE bool any_set(Flags m) { return AVX(movemask)(Vector(m)); }
-INLINE Vector blend(Flags m, Vector a, Vector b) { return AVX(blendv)(b, a, Vector(m)); }
-#endif
-#else
-INLINE Vector blend(Flags m, Vector a, Vector b) {
-  return Vector((m & Flags(a)) | (~m & Flags(b)));
-}
-INLINE Vector maximum(Vector a, Vector b) { return blend(a > b, a, b); }
-INLINE Vector minimum(Vector a, Vector b) { return blend(a < b, a, b); }
-#if defined(__aarch64__)
-INLINE Vector fused(Vector a, Vector b, Vector c) { return NEON(vfmaq)(c, a, b); }
-INLINE Vector square_root(Vector a) { return NEON(vsqrtq)(a); }
-INLINE Vector floored(Vector a) { return NEON(vrndmq)(a); }
-INLINE bool any_set(Flags m) { return vmaxvq_u32(uint32x4_t(m)); }
-#else
-INLINE Vector fused(Vector a, Vector b, Vector c) { return a * b + c; }
-INLINE Vector square_root(Vector a) {
-  FOR_WIDTH a[j] = MATH(sqrt)(a[j]);
-  return a;
-}
-INLINE Vector floored(Vector a) {
-  FOR_WIDTH a[j] = MATH(floor)(a[j]);
-  return a;
-}
-INLINE bool any_set(Flags m) {
-  bool found = false;
-  FOR_WIDTH found |= m[j] != 0;
-  return found;
-}
-#endif
-#endif
-
-INLINE Ints gather_words(const void* p, Ints at) {
-#if VECTOR_BYTES == 64 && !DOUBLE
-  return Ints(_mm512_i32gather_epi32(__m512i(at), p, 4));
-#elif VECTOR_BYTES == 32 && !DOUBLE
-  return Ints(_mm256_i32gather_epi32(static_cast<const int*>(p), __m256i(at), 4));
-#else
-  typedef int __attribute__((may_alias)) Word;
-  FOR_WIDTH at[j] = static_cast<const Word*>(p)[at[j]];
-  return at;
-#endif
-}
 
 template <class T>
 struct Pack {
   typedef typename VectorOf<T>::type Part;
   Part part[PARTS];
   Pack() = default;
-  INLINE Pack(T value) { FOR_PARTS part[k] = value - Part(); }
+  INLINE Pack(T value) { EACH(part[k] = value - Part()); }
 };
 typedef Pack<scalar> Real;
 typedef Pack<int> Int;
@@ -129,7 +38,7 @@ typedef Pack<int> Int;
 struct Mask {
   Flags part[PARTS];
   Mask() = default;
-  INLINE Mask(bool value) { FOR_PARTS part[k] = Flags() - int(value); }
+  INLINE Mask(bool value) { EACH(part[k] = Flags() - int(value)); }
 };
 
 OPERATOR(Real, Real, +)
@@ -160,7 +69,7 @@ INLINE Int lane_numbers() {
 }
 INLINE bool any(const Mask& m) {
   Flags all = {};
-  FOR_PARTS all |= m.part[k];
+  EACH(all |= m.part[k]);
   return any_set(all);
 }
 INLINE Real select(const Mask& m, const Real& a, const Real& b) {
@@ -193,20 +102,14 @@ INLINE Real gather(const float* p, const Int& at) {
 template <class T>
 INLINE Real load(const T* p) {
   Real result;
-  FOR_PARTS {
-    typename VectorOf<T>::type stored;
-    __builtin_memcpy(&stored, p + k * WIDTH, sizeof stored);
-    result.part[k] = __builtin_convertvector(stored, Vector);
-  }
+  EACH(result.part[k] = __builtin_convertvector(unaligned(p + k * WIDTH), Vector));
   return result;
 }
 
 template <class T, class U>
 INLINE void store(T* p, const Pack<U>& a) {
-  FOR_PARTS {
-    const auto stored = __builtin_convertvector(a.part[k], typename VectorOf<T>::type);
-    __builtin_memcpy(p + k * WIDTH, &stored, sizeof stored);
-  }
+  typedef typename VectorOf<T>::type Stored;
+  EACH(put(p + k * WIDTH, __builtin_convertvector(a.part[k], Stored)));
 }
 
 INLINE void scatter(float* p, const Int& at, const Real& a) {
@@ -231,7 +134,7 @@ INLINE int fewest(const Mask& m, const Real& turns) {
   if (!any(m)) return 0;
   const Real counted = select(m, turns, 1 << 30);
   Vector least = counted.part[0];
-  FOR_PARTS least = minimum(least, counted.part[k]);
+  EACH(least = minimum(least, counted.part[k]));
   scalar result = least[0];
   FOR_WIDTH result = least[j] < result ? least[j] : result;
   return int(result);

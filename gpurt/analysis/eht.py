@@ -43,7 +43,9 @@ class Model:
         cos, sin = math.cos(math.radians(turn)), math.sin(math.radians(turn))
         size = len(self._spline)
         # Rows run south and columns west, so NumPy's sign is that of V = ∫ I exp(+2πi (ux + vy)).
-        cells = np.array([v * cos + u * sin, u * cos - v * sin]) * scale * self.pixel * MICROARCSECOND
+        cells = (
+            np.array([v * cos + u * sin, u * cos - v * sin]) * scale * self.pixel * MICROARCSECOND
+        )
         found: Array = ndimage.map_coordinates(self._spline, (cells + 0.5) * size, prefilter=False)
         return found
 
@@ -69,7 +71,9 @@ class Model:
     def amplitudes(self, baselines: Array) -> Array:
         """By baseline length and direction."""
         angle = np.radians(np.arange(0, 180, 3))
-        return np.abs(self.visibility(np.outer(baselines, np.sin(angle)), np.outer(baselines, np.cos(angle))))
+        return np.abs(
+            self.visibility(np.outer(baselines, np.sin(angle)), np.outer(baselines, np.cos(angle)))
+        )
 
     def first_null(self) -> float:
         """The first minimum of the amplitude, averaged over direction, in Gλ."""
@@ -101,7 +105,9 @@ def compare(
     model = Model(scene, options)
     if fit:
         scale, turn = _best_fit(model, observation)
-        scene = scene.replace(mass=scene.mass * scale, position_angle=(scene.position_angle + turn) % 360)
+        scene = scene.replace(
+            mass=scene.mass * scale, position_angle=(scene.position_angle + turn) % 360
+        )
         model = Model(scene, options)
 
     chi2 = observation.chi2(model.visibility)
@@ -136,7 +142,13 @@ def _best_fit(model: Model, observation: Observation) -> tuple[float, float]:
     bounds = [_MASS_RANGE, (-360, 720)]
     simplex = np.array([[0, 0], [0.02, 0], [0, 5]])
     fits = [
-        optimize.minimize(badness, start, method="Nelder-Mead", bounds=bounds, options={"initial_simplex": start + simplex})
+        optimize.minimize(
+            badness,
+            start,
+            method="Nelder-Mead",
+            bounds=bounds,
+            options={"initial_simplex": start + simplex},
+        )
         for start in starts
     ]
     scale, turn = min(fits, key=lambda found: found.fun).x

@@ -44,7 +44,9 @@ def spectrum(scene: Scene, frequencies: ArrayLike, **options: Any) -> Array:
     scene, _ = configure(scene, options)
     emission = emission_of(scene)
     if not emission.thermal:
-        raise InputError("disk: a spectrum needs a temperature; give this profile a peak_temperature")
+        raise InputError(
+            "disk: a spectrum needs a temperature; give this profile a peak_temperature"
+        )
     patches = _survey(scene, options)
 
     # Gas seen at nearly one temperature is lumped together, so each frequency costs little.
@@ -95,7 +97,9 @@ def _in_hertz(quantity: Any) -> Any:
     try:
         return quantity.to_value("Hz", equivalencies=units.spectral())
     except ValueError:
-        raise InputError(f"frequencies in {quantity.unit}: must be a frequency, length or energy") from None
+        raise InputError(
+            f"frequencies in {quantity.unit}: must be a frequency, length or energy"
+        ) from None
 
 
 def _survey(scene: Scene, options: dict[str, Any]) -> _Patches:

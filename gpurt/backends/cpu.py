@@ -16,6 +16,9 @@ from gpurt.backends.source import ENTRY_POINTS, Variant
 from gpurt.physics import Array
 
 _ALIGNMENT = 64
+_PROBE = """typedef float Vector __attribute__((vector_size(16)));
+Vector probe(Vector a) { if constexpr (true) return __builtin_convertvector(a < a, Vector); }
+"""
 
 
 def _parts(variant: Variant) -> int:
@@ -37,8 +40,7 @@ class CpuBackend(CompiledBackend):
         self._kernels: dict[Variant, dict[str, Any]] = {}
         self._building: dict[Variant, threading.Lock] = {}
         self._idle: list[Workspace] = []
-        self._compiler = ""
-        self.kernels(Variant("develop"))
+        _, self._compiler = compiler.load(_PROBE, "probe", self._compilers)
 
     def describe(self) -> str:
         features = compiler.processor().split()
@@ -65,7 +67,7 @@ class CpuBackend(CompiledBackend):
         return kernels
 
     def prepare(self, frame: Frame) -> None:
-        wanted = [Variant.of("sample", frame.geometry)]
+        wanted = [Variant.of("sample", frame.geometry), Variant("develop")]
         if frame.sky:
             wanted += [Variant.of("sky_corners", frame.geometry), Variant("sky")]
         if missing := [variant for variant in wanted if variant not in self._kernels]:

@@ -149,6 +149,7 @@ class Palette:
     colour: Table
     limb: Table
     tints: Array
+    curvature: float  # that calls for more samples; a pixel's mean is off its centre by a 24th
     floor: float  # light below this is too faint to be worth more samples
 
 

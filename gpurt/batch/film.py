@@ -93,7 +93,11 @@ def _held_still(scenes: list[Scene], aspect: float) -> dict[str, Any]:
     first, held = scenes[0], {}
     if first.exposure_temperature is None:
         held["exposure_temperature"] = max(
-            1, *(hottest_seen(s, geometry_of(s, "single", None)) * emission_of(s).peak for s in scenes)
+            1,
+            *(
+                hottest_seen(s, geometry_of(s, "single", None)) * emission_of(s).peak
+                for s in scenes
+            ),
         )
     if "fov" in first.given or first.view_angle:
         return held

@@ -33,7 +33,10 @@ class Job:
     """`entries` yields, for each frame, where it is in the job, its options and its name's pattern."""
 
     def __init__(
-        self, source: str, count: int, entries: Callable[[], Iterator[tuple[str, dict[str, Any], Pattern]]]
+        self,
+        source: str,
+        count: int,
+        entries: Callable[[], Iterator[tuple[str, dict[str, Any], Pattern]]],
     ) -> None:
         if not 0 < count <= MAX_FRAMES:
             raise InputError(f"{source} has {count:,} frames: must have from 1 to a million")
@@ -41,7 +44,9 @@ class Job:
 
     def makers(self) -> Iterator[Callable[[], Frame]]:
         """A way to make each frame. One can fail late, if a file that it needs has gone."""
-        return (functools.partial(self._frame, i, *entry) for i, entry in enumerate(self._entries()))
+        return (
+            functools.partial(self._frame, i, *entry) for i, entry in enumerate(self._entries())
+        )
 
     def __iter__(self) -> Iterator[Frame]:
         return (make() for make in self.makers())
@@ -54,7 +59,9 @@ class Job:
             raise InputError(f"{self.source}, {where}: {error}") from None
 
 
-def read_job(job: Path | Mapping[str, Any], overrides: Mapping[str, Any], encoding: str | None) -> Job:
+def read_job(
+    job: Path | Mapping[str, Any], overrides: Mapping[str, Any], encoding: str | None
+) -> Job:
     if isinstance(job, Mapping):
         return _sweep(dict(job), Path("job"), overrides)
     if job.suffix.lower() == ".toml":

@@ -55,7 +55,9 @@ class Manifest:
         with replacing(self._path) as file:
             file.write(json.dumps(head)[:-1].encode() + b', "frames": [')
             for index, settings in enumerate(self._spool):
-                state = "done" if self.states[index] in ("rendered", "skipped") else self.states[index]
+                state = (
+                    "done" if self.states[index] in ("rendered", "skipped") else self.states[index]
+                )
                 entry = {"output": self.names[index], "state": state}
                 if index in self.errors:
                     entry["error"] = self.errors[index]

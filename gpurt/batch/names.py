@@ -21,11 +21,17 @@ class Pattern:
         try:
             self._parts = list(string.Formatter().parse(self.text))
         except ValueError as error:
-            raise InputError(f"output = {text!r}: {error}; write a brace twice to keep it") from None
+            raise InputError(
+                f"output = {text!r}: {error}; write a brace twice to keep it"
+            ) from None
         for _, field, specification, conversion in self._parts:
             if field is None:
                 continue
-            if field not in _FIELDS or conversion or not _SPECIFICATION.fullmatch(specification or ""):
+            if (
+                field not in _FIELDS
+                or conversion
+                or not _SPECIFICATION.fullmatch(specification or "")
+            ):
                 raise InputError(
                     f"output = {text!r}: a field must be an option's name or frame, with a plain "
                     f"format, as in {{inclination:02.0f}}{suggestion(field, set(_FIELDS) - {field})}"
@@ -69,5 +75,7 @@ def checked_name(name: str) -> str:
     if path.is_absolute() or ".." in path.parts or re.match("[A-Za-z]:", name) or not path.parts:
         raise InputError(f"output = {name!r}: must be a name inside the output folder")
     if re.search(r"[\x00-\x1f]", name) or any(len(part.encode()) > 250 for part in path.parts):
-        raise InputError(f"output = {name!r:.80}: must have no control character, and up to 250 bytes")
+        raise InputError(
+            f"output = {name!r:.80}: must have no control character, and up to 250 bytes"
+        )
     return str(path) if re.fullmatch(r"\.[A-Za-z]\w*", path.suffix) else f"{path}.png"

@@ -65,7 +65,9 @@ def run_batch(
             stack.callback(manifest.write)
             _render_all(frames, folder, manifest, render, force, progress)
     failed = {manifest.names[index]: reason for index, reason in manifest.errors.items()}
-    return BatchResult(*map(manifest.named, ("rendered", "skipped")), failed, manifest.named("pending"))
+    return BatchResult(
+        *map(manifest.named, ("rendered", "skipped")), failed, manifest.named("pending")
+    )
 
 
 def _check(frames: Job, folder: Path, manifest: Manifest, local: bool) -> int:
@@ -111,7 +113,9 @@ def _renderer(scheduler: Any, at_once: int) -> Iterator[_Renderer]:
         with connect(scheduler) as cluster:
             yield _Renderer(
                 cluster.slots(),
-                lambda frame, file: cluster.write_frame(frame.scene, frame.settings, Path(frame.name).suffix, file),
+                lambda frame, file: cluster.write_frame(
+                    frame.scene, frame.settings, Path(frame.name).suffix, file
+                ),
             )
         return
 

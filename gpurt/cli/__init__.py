@@ -9,7 +9,10 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from gpurt.errors import GpurtError, GpurtWarning, InputError
+import click
+
+from gpurt.errors import GpurtError, GpurtWarning, InputError, suggestion
+from gpurt.version import __version__
 
 # Each command's module. Only the one that is asked for is imported.
 _COMMANDS = {
@@ -47,16 +50,15 @@ def run(arguments: Sequence[str]) -> int:
     try:
         with warnings.catch_warnings():
             _show_notices()
-            return int(_command(arguments).main(list(arguments) or ["--help"], "gpurt", standalone_mode=False) or 0)
-    except KeyboardInterrupt:
+            status = _gpurt.main(list(arguments) or ["--help"], "gpurt", standalone_mode=False)
+            return int(status or 0)
+    except (KeyboardInterrupt, click.Abort):
         return 130
     except GpurtError as error:
         return _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except MemoryError:
         return _fail("out of memory; try a smaller res, or fewer threads", 1)
-    except Exception as error:
-        if not hasattr(error, "format_message"):  # Typer's usage errors have no public base class
-            raise
+    except click.ClickException as error:
         return _fail(error.format_message(), 2)
 
 
@@ -81,28 +83,22 @@ def _show_notices() -> None:
     warnings.showwarning = show
 
 
-def _command(arguments: Sequence[str]) -> Any:
-    import typer
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
 
-    from gpurt.version import __version__
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in _COMMANDS:
+            raise InputError(f"unknown command {cmd_name!r}{suggestion(cmd_name, _COMMANDS)}")
+        module = importlib.import_module(f"gpurt.cli.{_COMMANDS[cmd_name]}")
+        command: click.Command = getattr(module, cmd_name)
+        return command
 
-    app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
 
-    def show_version(wanted: bool) -> None:
-        if wanted:
-            print(f"gpurt {__version__}")
-            raise typer.Exit
-
-    @app.callback()
-    def gpurt(
-        version: bool = typer.Option(
-            False, "--version", callback=show_version, is_eager=True, help="Show the version."
-        ),
-    ) -> None:
-        """Pictures of a black hole with a thin accretion disk. Try: gpurt render --res 4000"""
-
-    for name in [arguments[0]] if arguments and arguments[0] in _COMMANDS else _COMMANDS:
-        function = getattr(importlib.import_module(f"gpurt.cli.{_COMMANDS[name]}"), name)
-        # So that `gpurt ray -1` is told that b is negative, not that there is no such flag.
-        app.command(context_settings={"ignore_unknown_options": name == "ray"})(function)
-    return typer.main.get_command(app)
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+@click.version_option(__version__, message="gpurt %(version)s")
+def _gpurt() -> None:
+    """Pictures of a black hole with a thin accretion disk. Try: gpurt render --res 4000"""

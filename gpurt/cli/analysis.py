@@ -3,14 +3,22 @@
 import json
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
+import click
 import numpy as np
-import typer
 
 import gpurt
 from gpurt.cli.console import print_json, say
-from gpurt.cli.flags import AsJson, SceneFile, gather, with_flags, without_settings
+from gpurt.cli.flags import (
+    PATH,
+    command,
+    gather,
+    json_flag,
+    output_flag,
+    scene_argument,
+    without_settings,
+)
 from gpurt.errors import InputError
 from gpurt.formats.files import ending_of, replacing
 from gpurt.options import Option
@@ -18,15 +26,21 @@ from gpurt.physics import Array
 from gpurt.scene import Scene
 from gpurt.settings import HARDWARE, configure
 
-_NO_PICTURE = ("Camera", "Sky", "Look", "File", "res", "samples", "precision", "step", "fov", "center")
+_NO_PICTURE = (
+    "Camera",
+    "Sky",
+    "Look",
+    "File",
+    "res",
+    "samples",
+    "precision",
+    "step",
+    "fov",
+    "center",
+)
 _TABLE_ENDINGS = (".csv", ".json", ".png", ".pdf", ".svg")
 
-TableFile = Annotated[
-    Path | None,
-    typer.Option(
-        "--output", "-o", help="A .csv or .json table, or a .png, .pdf or .svg plot. Default: print."
-    ),
-]
+_table_flag = output_flag("A .csv or .json table, or a .png, .pdf or .svg plot. [default: print]")
 
 
 def _scene(file: Path | None, flags: dict[str, Any]) -> tuple[Scene, dict[str, Any]]:
@@ -55,17 +69,31 @@ def _deliver(columns: dict[str, Array], output: Path | None, as_json: bool, plot
     say(f"{output}: {len(rows) - 1} points")
 
 
-@with_flags(*_NO_PICTURE)
+@command(*_NO_PICTURE)
+@scene_argument
+@_table_flag
+@click.option(
+    "--from",
+    "start",
+    metavar="Hz",
+    help="The first frequency, or as '0.1 keV'. [default: below the peak]",
+)
+@click.option("--to", "stop", metavar="Hz", help="The last frequency. [default: above the peak]")
+@click.option(
+    "--points",
+    type=click.IntRange(2, 100_000),
+    default=200,
+    show_default=True,
+    help="Even in logarithm.",
+)
+@json_flag
 def spectrum(
-    scene: SceneFile = None,
-    output: TableFile = None,
-    start: Annotated[
-        str | None,
-        typer.Option("--from", help="The first frequency: Hz, or '0.1 keV'. Default: by the peak."),
-    ] = None,
-    stop: Annotated[str | None, typer.Option("--to", help="The last frequency.")] = None,
-    points: Annotated[int, typer.Option(min=2, max=100_000, help="Evenly in logarithm.")] = 200,
-    as_json: AsJson = False,
+    scene: Path | None,
+    output: Path | None,
+    start: str | None,
+    stop: str | None,
+    points: int,
+    as_json: bool,
     **flags: Any,
 ) -> None:
     """The disk's continuum, in janskys against hertz."""
@@ -76,21 +104,38 @@ def spectrum(
     view, hardware = _scene(scene, flags)
     low, high = (
         Option[float]("", None, Scene.frequency.parse, "", name=name).read(given) or natural
-        for name, given, natural in zip(("from", "to"), (start, stop), natural_range(view), strict=True)
+        for name, given, natural in zip(
+            ("from", "to"), (start, stop), natural_range(view), strict=True
+        )
     )
     frequencies = np.geomspace(min(low, high), max(low, high), points)
-    columns = {"frequency_hz": frequencies, "flux_jy": gpurt.spectrum(view, frequencies, **hardware)}
+    columns = {
+        "frequency_hz": frequencies,
+        "flux_jy": gpurt.spectrum(view, frequencies, **hardware),
+    }
     _deliver(columns, output, as_json, "save_spectrum")
 
 
-@with_flags(*_NO_PICTURE, "Calibration")
+@command(*_NO_PICTURE, "Calibration")
+@scene_argument
+@_table_flag
+@click.option("--from", "start", default=0.0, show_default=True, help="The lowest g.")
+@click.option("--to", "stop", default=1.8, show_default=True, help="The highest g.")
+@click.option(
+    "--bins",
+    type=click.IntRange(1, 100_000),
+    default=180,
+    show_default=True,
+    help="Of equal width.",
+)
+@json_flag
 def line(
-    scene: SceneFile = None,
-    output: TableFile = None,
-    start: Annotated[float, typer.Option("--from", help="The lowest g.")] = 0.0,
-    stop: Annotated[float, typer.Option("--to", help="The highest g.")] = 1.8,
-    bins: Annotated[int, typer.Option(min=1, max=100_000, help="Of equal width.")] = 180,
-    as_json: AsJson = False,
+    scene: Path | None,
+    output: Path | None,
+    start: float,
+    stop: float,
+    bins: int,
+    as_json: bool,
     **flags: Any,
 ) -> None:
     """The profile of an emission line: the share of its photons in each bin of redshift g."""
@@ -101,21 +146,21 @@ def line(
     view, hardware = _scene(scene, flags)
     edges = np.linspace(start, stop, bins + 1).round(12)
     shares = gpurt.line_profile(view, edges, **hardware)
-    _deliver({"g_low": edges[:-1], "g_high": edges[1:], "share": shares}, output, as_json, "save_line")
+    _deliver(
+        {"g_low": edges[:-1], "g_high": edges[1:], "share": shares}, output, as_json, "save_line"
+    )
 
 
-@with_flags(*_NO_PICTURE, "ra", "dec", "frequency")
+@command(*_NO_PICTURE, "ra", "dec", "frequency")
+@click.argument("data", type=PATH)
+@scene_argument
+@output_flag("The figure: .png, .pdf or .svg.", default="comparison.png")
+@click.option("--fit", is_flag=True, help="Adjust the mass and position angle.")
+@json_flag
 def compare(
-    data: Annotated[Path, typer.Argument(help="Visibilities in a uvfits file.")],
-    scene: SceneFile = None,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", help="The figure: .png, .pdf or .svg.")
-    ] = Path("comparison.png"),
-    fit: Annotated[bool, typer.Option("--fit", help="Adjust the mass and position angle.")] = False,
-    as_json: AsJson = False,
-    **flags: Any,
+    data: Path, scene: Path | None, output: Path, fit: bool, as_json: bool, **flags: Any
 ) -> None:
-    """Hold a model against interferometer data, by closure quantities. Try --preset m87."""
+    """Hold a model against the visibilities in a uvfits file. Try --preset m87."""
     view, hardware = _scene(scene, flags)
     results = gpurt.compare(data, view, fit=fit, plot=output, **hardware)
     if as_json:

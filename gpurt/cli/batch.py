@@ -2,45 +2,41 @@
 
 import time
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
 import gpurt
 from gpurt.cli.console import file_size, print_json, progress_bar, say
-from gpurt.cli.flags import AsJson, SceneFile, Scheduler, gather, with_flags
+from gpurt.cli.flags import (
+    PATH,
+    command,
+    gather,
+    json_flag,
+    output_flag,
+    scene_argument,
+    scheduler_flag,
+)
 from gpurt.errors import InputError
 from gpurt.reading.text import normalise_key
 
 
-@with_flags()
-def batch(
-    job: Annotated[
-        Path, typer.Argument(help="A TOML scene with a sweep table, or a CSV with a row a picture.")
-    ],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder.")],
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list what would be made.")] = False,
-    force: Annotated[bool, typer.Option("--force", help="Render even what is there.")] = False,
-    encoding: Annotated[
-        str | None, typer.Option(help="The job file's code page, if it is not Unicode: cp1251.")
-    ] = None,
-    scheduler: Scheduler = None,
-    as_json: AsJson = False,
-    **flags: Any,
-) -> None:
-    """Render many pictures into a folder. Running it again finishes what is missing."""
+@command()
+@click.argument("job", type=PATH)
+@output_flag("The folder for the pictures.", required=True, metavar="DIR")
+@click.option("--dry-run", is_flag=True, help="Check the job, and list what would be made.")
+@click.option("--force", is_flag=True, help="Render even the files that are there.")
+@click.option("--encoding", metavar="NAME", help="The job's code page, if not Unicode: cp1251.")
+@scheduler_flag
+@json_flag
+def batch(job: Path, output: Path, dry_run: bool, as_json: bool, **flags: Any) -> None:
+    """Render many pictures into a folder. Running it again finishes what is missing.
+
+    JOB is a TOML scene with a [sweep] table, or a CSV with a row for each picture.
+    """
     start = time.perf_counter()
     with progress_bar("frames") as progress:
-        result = gpurt.run_batch(
-            job,
-            output,
-            dry_run=dry_run,
-            force=force,
-            encoding=encoding,
-            scheduler=scheduler,
-            progress=progress,
-            **flags,
-        )
+        result = gpurt.run_batch(job, output, dry_run=dry_run, progress=progress, **flags)
     if as_json:
         print_json(vars(result))
     elif dry_run:
@@ -53,22 +49,23 @@ def batch(
         f"{time.perf_counter() - start:.2f} s"
     )
     if result.failed:
-        raise typer.Exit(1)
+        raise click.exceptions.Exit(1)
 
 
-@with_flags("File", "transparent_background")
+@command("File", "transparent_background")
+@scene_argument
+@output_flag("A .mp4, .webm or .gif file.", default="blackhole.mp4")
+@click.option(
+    "--vary",
+    metavar="NAME=FROM:TO",
+    multiple=True,
+    required=True,
+    help="A number to vary; repeatable.",
+)
+@click.option("--frames", default=120, show_default=True, help="How many, both ends included.")
+@click.option("--fps", default=30.0, show_default=True, help="Frames a second.")
 def animate(
-    vary: Annotated[
-        list[str],
-        typer.Option(metavar="NAME=FROM:TO", help="A number to vary; may be given several times."),
-    ],
-    scene: SceneFile = None,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", help="A .mp4, .webm or .gif file.")
-    ] = Path("blackhole.mp4"),
-    frames: Annotated[int, typer.Option(help="How many, both ends included.")] = 120,
-    fps: Annotated[float, typer.Option(help="Frames a second.")] = 30,
-    **flags: Any,
+    scene: Path | None, output: Path, vary: list[str], frames: int, fps: float, **flags: Any
 ) -> None:
     """Make a film. Exposure and field of view hold still unless they are varied."""
     start = time.perf_counter()
@@ -80,6 +77,8 @@ def animate(
         ranges[normalise_key(name)] = tuple(ends.split(":"))
     with progress_bar("frames") as progress:
         options = gather(scene, flags)
-        gpurt.animate(None, output, vary=ranges, frames=frames, fps=fps, progress=progress, **options)
+        gpurt.animate(
+            None, output, vary=ranges, frames=frames, fps=fps, progress=progress, **options
+        )
     size = file_size(output.stat().st_size)
     say(f"{output}: {frames} frames, {size}, {time.perf_counter() - start:.2f} s")

@@ -1,13 +1,15 @@
 """gpurt doctor"""
 
-import typer
+import click
 
 import gpurt
 from gpurt.cli.console import print_json
-from gpurt.cli.flags import AsJson
+from gpurt.cli.flags import json_flag
 
 
-def doctor(as_json: AsJson = False) -> None:
+@click.command()
+@json_flag
+def doctor(as_json: bool) -> None:
     """Try each backend on a small render, compare the results, and say how to mend what fails."""
     report = gpurt.doctor()
     if as_json:
@@ -16,8 +18,10 @@ def doctor(as_json: AsJson = False) -> None:
         print(f"gpurt {report['version']}, Python {report['python']}, {report['cores']} cores")
         for name, check in report["backends"].items():
             print(f"{name:<8}{check['state']:<13}{check['detail']}")
-        print(f"Renders will use {report['default'] or 'no backend'}. Kernel cache: {report['cache']}")
+        print(
+            f"Renders will use {report['default'] or 'no backend'}. Kernel cache: {report['cache']}"
+        )
         for extra, state in report["extras"].items():
             print(f"{extra:<8}{state}")
     if not report["ok"]:
-        raise typer.Exit(1)
+        raise click.exceptions.Exit(1)

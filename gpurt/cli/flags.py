@@ -1,12 +1,10 @@
-"""Makes a command's flags from the one list of options."""
+"""Makes a command's flags, and their grouped help, from the one list of options."""
 
-import functools
-import inspect
 from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
 from gpurt.formats.kinds import KINDS
 from gpurt.formats.scene_files import read_options
@@ -14,67 +12,73 @@ from gpurt.options import Option, merge
 from gpurt.settings import ALL_OPTIONS, FILE_OPTIONS, Settings
 from gpurt.units import Choice, Number, switch
 
-SceneFile = Annotated[
-    Path | None,
-    typer.Argument(
-        metavar="[SCENE]", help="A TOML file, or a file that gpurt rendered.", show_default=False
-    ),
-]
-AsJson = Annotated[bool, typer.Option("--json", help="Print the results as JSON.")]
-Scheduler = Annotated[
-    str | None,
-    typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler, as tcp://host:8786."),
-]
+PATH = click.Path(path_type=Path, readable=False)
+
+scene_argument = click.argument("scene", type=PATH, required=False)
+json_flag = click.option("--json", "as_json", is_flag=True, help="Print the results as JSON.")
+scheduler_flag = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler, as tcp://host:8786."
+)
+
+_METAVARS = {
+    "res": "SIZE",
+    "center": "X,Y",
+    "disk": "NAME|FILE",
+    "sky": "NAME|FILE",
+    "colormap": "NAME",
+}
 
 
-def with_flags(
-    *left_out: str, only: Collection[str] = ALL_OPTIONS
-) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Give a command's **flags one flag for each option, less the groups and names left out."""
-    options = [
-        option
+def output_flag(text: str, **more: Any) -> Callable[[Callable[..., Any]], Any]:
+    return click.option("-o", "--output", type=PATH, help=text, show_default=True, **more)
+
+
+class _Command(click.Command):
+    def invoke(self, ctx: click.Context) -> Any:
+        """A command's **flags holds only the options that were given."""
+        ctx.params = {k: v for k, v in ctx.params.items() if v is not None or k not in ALL_OPTIONS}
+        return super().invoke(ctx)
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {"Options": []}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (row := parameter.get_help_record(ctx)):
+                option = ALL_OPTIONS.get(parameter.name or "")
+                groups.setdefault(option.group if option else "Options", []).append(row)
+        for title, rows in groups.items():
+            with formatter.section(title):
+                formatter.write_dl(rows)
+
+
+def command(
+    *left_out: str, only: Collection[str] = ALL_OPTIONS, **more: Any
+) -> Callable[[Callable[..., Any]], click.Command]:
+    """A command with a flag for each option, less the groups and names that are left out."""
+    flags: list[click.Parameter] = [
+        _flag(option)
         for name, option in ALL_OPTIONS.items()
         if name in only and name not in left_out and option.group not in left_out
     ]
-
-    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
-        @functools.wraps(command)
-        def with_given(**values: Any) -> Any:
-            return command(**{k: v for k, v in values.items() if v is not None or k not in only})
-
-        own = list(inspect.signature(command).parameters.values())[:-1]
-        with_given.__signature__ = inspect.Signature(own + list(map(_parameter, options)))  # type: ignore[attr-defined]
-        return with_given
-
-    return decorate
+    return click.command(cls=_Command, params=flags, **more)
 
 
-def _parameter(option: Option[Any]) -> inspect.Parameter:
-    flag, parse = option.name.replace("_", "-"), option.parse
+def _flag(option: Option[Any]) -> click.Option:
+    name, parse = option.name.replace("_", "-"), option.parse
+    if parse is switch:
+        return click.Option(
+            [f"--{name}/--no-{name}"], default=None, help=f"{option.help} [default: off]"
+        )
+    text, metavar = option.help, _METAVARS.get(option.name, "N" if option.is_number else "VALUE")
     default = option.automatic or option.default
-    text, metavar = option.help, "VALUE"
     if isinstance(parse, Choice):
         text, metavar = f"{text} One of: {', '.join(parse.words)}.", "NAME"
     elif isinstance(parse, Number):
         metavar = (parse.unit or "N") + ("|ANGLE" if parse.on_sky else "")
         default = f"{default:g} {parse.unit}".strip() if isinstance(default, float) else default
     elif isinstance(default, tuple):
-        default = ",".join(f"{value:g}" for value in default) or "none"
-    if parse is switch:
-        names, kind, default = f"--{flag}/--no-{flag}", bool, "off"
-    else:
-        names, kind = f"--{flag}", str  # type: ignore[assignment]
-    info = typer.Option(
-        None,
-        names,
-        help=f"{text} Default: {'none' if default is None else default}.",
-        metavar="" if kind is bool else metavar,
-        rich_help_panel=option.group,
-        show_default=False,
-    )
-    return inspect.Parameter(
-        option.name, inspect.Parameter.KEYWORD_ONLY, default=info, annotation=kind | None
-    )
+        default = ",".join(f"{value:g}" for value in default) or None
+    shown = "none" if default is None else default
+    return click.Option([f"--{name}"], metavar=metavar, help=f"{text} [default: {shown}]")
 
 
 def gather(file: Path | None, flags: dict[str, Any], output: Path | None = None) -> dict[str, Any]:

@@ -3,37 +3,38 @@
 import math
 import time
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
 import gpurt
 from gpurt.cli.console import print_json, progress_bar, say
-from gpurt.cli.flags import AsJson, with_flags
+from gpurt.cli.flags import PATH, command, json_flag, output_flag
 from gpurt.options import Option
 from gpurt.units import Number
 
 _IMPACT = Option[float]("", None, Number(0, 1e30, "R_S"), "", name="b")
 
 
-@with_flags(only=["backend"])
-def ray(
-    b: Annotated[list[str], typer.Argument(metavar="B...", help="Impact parameters, in R_S.")],
-    step: Annotated[float, typer.Option(help="The RK4 step, in radians.")] = 1e-3,
-    plot: Annotated[Path | None, typer.Option(help="Draw the paths: .png, .pdf or .svg.")] = None,
-    as_json: AsJson = False,
-    **flags: Any,
-) -> None:
-    """Follow single rays round a hole with no spin: fate, closest approach, loops, deflection."""
+# Unknown flags pass, so that `gpurt ray -1` is told that b is negative.
+@command(only=["backend"], context_settings={"ignore_unknown_options": True})
+@click.argument("b", nargs=-1, required=True)
+@click.option(
+    "--step", "rk4_step", default=1e-3, show_default=True, help="The RK4 step, in radians."
+)
+@click.option("--plot", type=PATH, help="Draw the paths into a .png, .pdf or .svg file.")
+@json_flag
+def ray(b: list[str], rk4_step: float, plot: Path | None, as_json: bool, **flags: Any) -> None:
+    """Follow rays of impact parameter B (in R_S) round a hole with no spin."""
     from gpurt.rays import METHODS
 
     impacts = [_IMPACT.read(text) for text in b]
-    paths = gpurt.trajectory(impacts, step)
+    paths = gpurt.trajectory(impacts, rk4_step)
     if plot:
         from gpurt.plots.rays import save_paths
 
         save_paths(paths, plot)
-    angles = {method: gpurt.deflection(impacts, method, step, **flags) for method in METHODS}
+    angles = {method: gpurt.deflection(impacts, method, rk4_step, **flags) for method in METHODS}
     results = [
         {
             "b": path.b,
@@ -55,18 +56,16 @@ def ray(
                 print(f"  deflection, {method:<10} {angle:.12g} rad = {math.degrees(angle):.6g}°")
 
 
-@with_flags(only=["backend"])
-def paper(
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the figures.")
-    ] = Path("paper"),
-    format: Annotated[str, typer.Option(help="Of the figures: png or pdf.")] = "png",
-    eht_image: Annotated[
-        Path | None, typer.Option(help="Your copy of the EHT's picture, to show beside the model.")
-    ] = None,
-    as_json: AsJson = False,
-    **flags: Any,
-) -> None:
+@command(only=["backend"])
+@output_flag("The folder for the figures.", default="paper", metavar="DIR")
+@click.option(
+    "--format", default="png", show_default=True, metavar="png|pdf", help="Of the figures."
+)
+@click.option(
+    "--eht-image", type=PATH, help="Your copy of the EHT's picture, to show beside the model."
+)
+@json_flag
+def paper(output: Path, format: str, eht_image: Path | None, as_json: bool, **flags: Any) -> None:
     """Redo every numerical figure of Galea and Ambruș, and write results.json."""
     start = time.perf_counter()
     with progress_bar("figures") as progress:

@@ -2,31 +2,25 @@
 
 import time
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 from gpurt.backends import get_backend
 from gpurt.cli.console import file_size, progress_bar, say
-from gpurt.cli.flags import SceneFile, Scheduler, gather, with_flags
+from gpurt.cli.flags import command, gather, output_flag, scene_argument, scheduler_flag
 from gpurt.output import render_to_file
 from gpurt.settings import configure
 
 
-@with_flags()
-def render(
-    scene: SceneFile = None,
-    output: Annotated[
-        Path,
-        typer.Option("--output", "-o", help="A .png, .jpg, .webp, .tif, .fits or .npz file."),
-    ] = Path("blackhole.png"),
-    scheduler: Scheduler = None,
-    **flags: Any,
-) -> None:
+@command()
+@scene_argument
+@output_flag("A .png, .jpg, .webp, .tif, .fits or .npz file.", default="blackhole.png")
+@scheduler_flag
+def render(scene: Path | None, output: Path, scheduler: str | None, **flags: Any) -> None:
     """Render one picture or data file.
 
-    Lengths are in Schwarzschild radii (R_S); 14M means 14 GM/c². Other numbers may carry a unit,
-    as in "16.8 Mpc". Flags override the scene file, which overrides the preset.
+    SCENE is a TOML file, or a file that gpurt rendered. Flags override it, and it overrides the
+    preset. Lengths are in Schwarzschild radii (R_S), and 14M means 14 GM/c^2. Other numbers may
+    carry a unit, as in "16.8 Mpc".
     """
     start = time.perf_counter()
     view, settings = configure(gather(scene, flags, output))

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
-from isal import isal_zlib
+from zlib_ng import zlib_ng
 
 from gpurt.errors import InputError
 from gpurt.physics import Array
@@ -19,7 +19,8 @@ from gpurt.version import __version__
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _KEYWORD = b"gpurt\0"
 _ADLER_BASE = 65521
-_SUB, _UP = 1, 2
+_SUB = 1  # the filter that looks left, and so needs no row of another band
+_LEVEL = 2  # the fastest that keeps files within 1.5 times the size of Pillow's
 
 
 class Band(NamedTuple):
@@ -29,7 +30,7 @@ class Band(NamedTuple):
 
 
 def _chunk(kind: bytes, data: bytes) -> bytes:
-    crc = isal_zlib.crc32(data, isal_zlib.crc32(kind))
+    crc = zlib_ng.crc32(data, zlib_ng.crc32(kind))
     return b"".join((struct.pack(">I", len(data)), kind, data, struct.pack(">I", crc)))
 
 
@@ -38,14 +39,11 @@ def compress(pixels: Array) -> Band:
     rows = pixels.astype(pixels.dtype.newbyteorder(">"), copy=False)
     rows = rows.reshape(len(pixels), -1).view(np.uint8)
     lines = np.empty((len(rows), 1 + rows.shape[1]), np.uint8)
-    # The row above the first belongs to another band, so the first looks left instead.
-    lines[0, 0], lines[1:, 0] = _SUB, _UP
-    lines[0, 1:] = rows[0]
-    lines[0, 1 + size :] -= rows[0, :-size]
-    np.subtract(rows[1:], rows[:-1], out=lines[1:, 1:])
-    deflate = isal_zlib.compressobj(1, wbits=-15)
-    data = deflate.compress(lines.data) + deflate.flush(isal_zlib.Z_SYNC_FLUSH)
-    return Band(_chunk(b"IDAT", data), isal_zlib.adler32(lines.data), lines.size)
+    lines[:, 0], lines[:, 1 : 1 + size] = _SUB, rows[:, :size]
+    np.subtract(rows[:, size:], rows[:, :-size], out=lines[:, 1 + size :])
+    deflate = zlib_ng.compressobj(_LEVEL, wbits=-15)
+    data = deflate.compress(lines.data) + deflate.flush(zlib_ng.Z_SYNC_FLUSH)
+    return Band(_chunk(b"IDAT", data), zlib_ng.adler32(lines.data), lines.size)
 
 
 def write(
@@ -73,9 +71,9 @@ def _chunks(path: Path) -> Iterator[tuple[bytes, bytes]]:
             head = file.read(8)
             length, kind = int.from_bytes(head[:4]), head[4:] if kind is not None else b""
             data = file.read(min(length, size))
-            if len(kind) < 4 or file.read(4) != isal_zlib.crc32(
-                data, isal_zlib.crc32(kind)
-            ).to_bytes(4):
+            if len(kind) < 4 or file.read(4) != zlib_ng.crc32(data, zlib_ng.crc32(kind)).to_bytes(
+                4
+            ):
                 raise InputError(f"{path} is not a whole PNG file")
             yield kind, data
 
@@ -91,7 +89,7 @@ def read_record(path: Path, whole: bool) -> str | None:
             elif packed:
                 text = text[1:]
             record = (
-                isal_zlib.decompressobj().decompress(text, 1 << 28) if packed else text
+                zlib_ng.decompressobj().decompress(text, 1 << 28) if packed else text
             ).decode()
             if not whole:
                 break

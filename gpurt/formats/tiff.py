@@ -8,7 +8,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 import tifffile
-from isal import isal_zlib
+from zlib_ng import zlib_ng
 
 from gpurt.errors import InputError
 from gpurt.physics import Array
@@ -23,7 +23,7 @@ class Band(NamedTuple):
 def compress(pixels: Array) -> Band:
     if pixels.dtype.kind == "u":  # the horizontal predictor
         pixels = np.diff(pixels, axis=1, prepend=np.zeros_like(pixels[:, :1]))
-    return Band(isal_zlib.compress(np.ascontiguousarray(pixels).data, 1), len(pixels))
+    return Band(zlib_ng.compress(np.ascontiguousarray(pixels).data, 2), len(pixels))
 
 
 def write(

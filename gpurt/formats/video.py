@@ -34,7 +34,9 @@ def write(
     encoder, options = _ENCODERS[ending]
     try:
         with av.open(file, "w", format=ending[1:]) as container:
-            stream = container.add_stream(encoder, Fraction(fps).limit_denominator(1001), options=options)
+            stream = container.add_stream(
+                encoder, Fraction(fps).limit_denominator(1001), options=options
+            )
             if ending == ".gif":
                 stream.width, stream.height, stream.pix_fmt = width, height, "pal8"
             else:
@@ -54,7 +56,9 @@ def write(
 def _subsampled(av: Any, pixels: Array) -> Any:
     """yuv420p needs even sides, so an odd one has its last row or column doubled."""
     even = np.pad(pixels, ((0, pixels.shape[0] % 2), (0, pixels.shape[1] % 2), (0, 0)), "edge")
-    return av.VideoFrame.from_ndarray(even, "rgb24").reformat(format="yuv420p", dst_colorspace="ITU709")
+    return av.VideoFrame.from_ndarray(even, "rgb24").reformat(
+        format="yuv420p", dst_colorspace="ITU709"
+    )
 
 
 def _paletted(av: Any, pixels: Array) -> Any:

@@ -18,7 +18,8 @@ from gpurt.scene import MAX_ORDER, Scene
 
 REDSHIFT_RANGE = (0.4, 1.6)
 _DEFAULT_COLORMAPS = {"intensity": "afmhot", "redshift": "RdBu", "order": "tab10"}
-_HIGHLIGHT = 9.0  # the linear light that the hottest gas is given, before the tone curve
+_PRINT_SATURATION = 2.2
+_HIGHLIGHT = 4.5  # the linear light that the hottest gas is given, before the tone curve
 _OCTAVES = (-20, 12)
 
 
@@ -33,7 +34,7 @@ def white_point(scene: Scene, geometry: Geometry) -> float:
     return hottest_seen(scene, geometry)
 
 
-def picture_palette(scene: Scene, geometry: Geometry) -> Palette:
+def picture_palette(scene: Scene, geometry: Geometry, depth: int = 8) -> Palette:
     emission = emission_of(scene)
     tints = np.full((MAX_ORDER + 1, 3), 2.0**scene.exposure)
     profile, limb = emission.table, NO_TABLE
@@ -44,7 +45,9 @@ def picture_palette(scene: Scene, geometry: Geometry) -> Palette:
         if scene.shading == "intensity":
             profile, table, _ = _intensity(scene, white)
         else:
-            table = _blackbody(emission.peak * scene.color_correction, white)
+            usual = 1 if depth == 32 else _PRINT_SATURATION
+            saturation = usual if scene.saturation is None else scene.saturation
+            table = _blackbody(emission.peak * scene.color_correction, saturation, white)
     elif scene.shading == "paper":
         table = _helland()
         kelvins = np.minimum(profile.values, 1e6) * np.float32(
@@ -56,7 +59,7 @@ def picture_palette(scene: Scene, geometry: Geometry) -> Palette:
     else:
         profile, table = _constant(1), _constant(3)
         tints *= colour.srgb_to_linear(order_colours(scene))
-    return Palette(profile, table, limb, tints.astype(np.float32), floor=3e-3)
+    return Palette(profile, table, limb, tints.astype(np.float32), curvature=0.15, floor=5e-3)
 
 
 def data_palette(scene: Scene, geometry: Geometry, orders: Sequence[int]) -> tuple[Palette, float]:
@@ -69,7 +72,9 @@ def data_palette(scene: Scene, geometry: Geometry, orders: Sequence[int]) -> tup
     tints[:, 0] = 1
     for channel, order in enumerate(orders, start=1):
         tints[order, channel] = 1
-    return Palette(profile, table, _limb(scene.limb_darkening), tints, floor=1e-4), unit
+    return Palette(
+        profile, table, _limb(scene.limb_darkening), tints, curvature=0.03, floor=1e-4
+    ), unit
 
 
 def display_of(scene: Scene, depth: int) -> Display:
@@ -131,14 +136,15 @@ def _log_luminance(log_kelvins: Array) -> Array:
 
 
 @functools.lru_cache(maxsize=8)
-def _blackbody_nodes(peak: float) -> tuple[Array, Array]:
+def _blackbody_nodes(peak: float, saturation: float) -> tuple[Array, Array]:
     known, rgb, _ = _blackbody_curves()
     at = np.log(Table.nodes(*_OCTAVES, 7) * peak)
-    return np.array([np.interp(at, known, channel) for channel in rgb]), _log_luminance(at)
+    channels = colour.saturated(rgb, saturation)
+    return np.array([np.interp(at, known, channel) for channel in channels]), _log_luminance(at)
 
 
-def _blackbody(peak: float, white: float) -> Table:
-    rgb, log = _blackbody_nodes(peak)
+def _blackbody(peak: float, saturation: float, white: float) -> Table:
+    rgb, log = _blackbody_nodes(peak, saturation)
     luminance = _HIGHLIGHT * _fading(log - _log_luminance(np.log(peak * white)))
     return Table.of(lambda _: rgb * luminance, *_OCTAVES, 7)
 

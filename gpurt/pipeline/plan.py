@@ -114,7 +114,12 @@ class Plan:
         if scene.disk == "none" and not backdrop:
             warn("with no disk and a black sky the picture is black; try sky = grid or stars")
         return Frame(
-            geometry, grid, palettes.picture_palette(scene, geometry), *patterns, backdrop, sky
+            geometry,
+            grid,
+            palettes.picture_palette(scene, geometry, self.settings.depth),
+            *patterns,
+            backdrop,
+            sky,
         )
 
     def _tools(self) -> _Tools:

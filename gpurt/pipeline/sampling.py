@@ -1,13 +1,16 @@
 """Where in a pixel its rays go, as offsets from its centre."""
 
 import functools
+import math
 
 import numpy as np
 
 from gpurt.physics import Array
 
-_PREVIOUS_FIBONACCI = {21: 13, 55: 34, 144: 89, 377: 233}
-_COARSE_PIXEL = 0.03  # R_S. Above it, even the first-order ring may be thinner than a pixel.
+_PREVIOUS_FIBONACCI = {13: 8, 21: 13, 34: 21, 55: 34, 89: 55, 144: 89, 377: 233}
+
+# Samples by the pixel's size in R_S. The second-order ring is some 0.005 wide, the first 0.05.
+_COUNTS = ((0.006, (13, 34, 89)), (0.03, (21, 55, 144)), (math.inf, (21, 144, 377)))
 
 
 @functools.cache
@@ -28,5 +31,5 @@ def patterns(samples: int | None, pixel: float) -> tuple[Array, tuple[Array, ...
     """For every pixel; and, with automatic sampling, for curved light, edges and thin rings."""
     if samples:
         return square(samples), ()
-    counts = (21, 144, 377) if pixel > _COARSE_PIXEL else (21, 55, 144)
+    counts = next(counts for largest, counts in _COUNTS if pixel <= largest)
     return square(1), tuple(map(_fibonacci, counts))

@@ -34,7 +34,9 @@ class _Canvas:
 
     def __init__(self, plan: Plan) -> None:
         scene, grid = plan.scene, plan.grid
-        wanted = plan.settings.axes or ("uas" if isinstance(scene.given.get("fov"), SkyAngle) else "rs")
+        wanted = plan.settings.axes or (
+            "uas" if isinstance(scene.given.get("fov"), SkyAngle) else "rs"
+        )
         self.on_sky = wanted == "uas" and not scene.camera_distance
         self.unit = grid.pixel * (uas_per_rs(scene) if self.on_sky else 1)
         self._grid = grid
@@ -56,7 +58,9 @@ def annotated_figure(plan: Plan) -> Figure:
     if scene.shading == "intensity" and scene.sky == "black":
         flux, unit = measure(plan, ["intensity"])["intensity"], flux_unit(scene)
         top = (flux.max() or 1) / 2**scene.exposure
-        key: Any = axes.imshow(flux, palettes.colormap_name(scene), vmin=0, vmax=top, extent=canvas.extent)
+        key: Any = axes.imshow(
+            flux, palettes.colormap_name(scene), vmin=0, vmax=top, extent=canvas.extent
+        )
         bar: dict[str, Any] = {"label": f"flux ({unit} a pixel)" if unit else "relative intensity"}
     else:
         axes.imshow(plan.assemble(Plan.pixels), extent=canvas.extent)
@@ -71,8 +75,17 @@ def annotated_figure(plan: Plan) -> Figure:
     if overlays := plan.settings.contours:
         for name in overlays:
             _overlay(axes, canvas, plan, name)
-        handles = [Line2D([], [], color=_LINES[name][0], label=_LINES[name][1]) for name in overlays]
-        axes.legend(handles=handles, loc="lower left", fontsize=8, frameon=True, facecolor="black", labelcolor="white")
+        handles = [
+            Line2D([], [], color=_LINES[name][0], label=_LINES[name][1]) for name in overlays
+        ]
+        axes.legend(
+            handles=handles,
+            loc="lower left",
+            fontsize=8,
+            frameon=True,
+            facecolor="black",
+            labelcolor="white",
+        )
     return figure
 
 
@@ -116,7 +129,9 @@ def _overlay(axes: Axes, canvas: _Canvas, plan: Plan, name: str) -> None:
         layers = measure(plan, [name, "order"])
         sheets = [np.where(layers["order"] == order, layers[name], np.nan) for order in (0, 1)]
         span = (scene.r_in, scene.r_out) if name == "radius" else (0.2, 1.6)
-        levels = np.asarray(MaxNLocator(7 if name == "radius" else 14, steps=[1, 2, 5]).tick_values(*span))
+        levels = np.asarray(
+            MaxNLocator(7 if name == "radius" else 14, steps=[1, 2, 5]).tick_values(*span)
+        )
     for index, sheet in enumerate(sheets):
         if min(sheet.shape) > 1 and np.isfinite(sheet).any():
             lines = axes.contour(canvas.x, canvas.y, sheet, levels, colors=colour, linewidths=0.6)

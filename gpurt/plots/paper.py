@@ -97,7 +97,9 @@ def _show(axes: Axes, name: str, backend: str | None, on_sky: bool = False) -> S
 
 def _disks(names: tuple[str, ...], backend: str | None) -> Figure:
     figure = Figure((8, 4 * len(names) / 2))
-    for letter, axes, name in zip("abcd", figure.subplots(len(names) // 2, 2).flat, names, strict=False):
+    for letter, axes, name in zip(
+        "abcd", figure.subplots(len(names) // 2, 2).flat, names, strict=False
+    ):
         scene = _show(axes, name, backend)
         axes.set_title(
             rf"({letter}) $i = {scene.tilt:g}°$, {scene.r_in:g} to {scene.r_out:g} {RS}, "

@@ -22,7 +22,9 @@ class KerrRays(Rays):
         self.square = 3 * (carter + photons.lag**2)
         self.cube = -2 * a * a * carter
         self.polar = -2 * ae**2
-        rate = np.sqrt(x**2 + photons.y**2 + 9 * photons.energy**2)
+        # The deeper the horizon lies, the faster u changes near it.
+        radial = photons.energy * (6 / self.geometry.spacetime.r_plus)
+        rate = np.sqrt(x**2 + photons.y**2 + radial**2)
         self.longest = self.geometry.spacetime.step / rate
 
         # A ray that lies in the disk's plane is treated as its neighbour just above.
@@ -54,7 +56,7 @@ class KerrRays(Rays):
         s = self.geometry.spacetime
         if self.count == 2:
             return self.longest
-        allowed = 2 * s.step * (1 / s.r_plus - self.u) / np.abs(self.du)
+        allowed = s.step * (1 / s.r_plus - self.u) / np.abs(self.du)
         size: Array = np.fmin(np.fmax(allowed, self.longest / 1024), self.longest)
         return size
 

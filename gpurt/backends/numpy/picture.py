@@ -10,7 +10,6 @@ from gpurt.backends.numpy.shading import shade
 from gpurt.backends.params import Frame
 from gpurt.physics import Array
 
-CURVATURE = 0.03  # a pixel's mean is off its centre by a 24th of this
 CHUNK = 1 << 15  # rays at a time: their arrays stay in the processor's cache
 
 
@@ -84,7 +83,8 @@ def _classify(frame: Frame, rows: range, brightness: Array, signature: Array) ->
         ring |= differs & (signature[side] + own >= 3 * PASSED)
     left, right, above, below = (brightness[side] for side in around)
     curvature = np.abs(left + right - 2 * centre) + np.abs(above + below - 2 * centre)
-    return [(curvature > CURVATURE * (centre + frame.palette.floor)) & ~edge, edge & ~ring, ring]
+    curved = curvature > frame.palette.curvature * (centre + frame.palette.floor)
+    return [curved & ~edge, edge & ~ring, ring]
 
 
 def _corners(frame: Frame, rows: range) -> Array:

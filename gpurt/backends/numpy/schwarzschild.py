@@ -8,6 +8,7 @@ import numpy as np
 
 from gpurt.backends.numpy.rays import Photons, Rays
 from gpurt.backends.numpy.rk4 import rk4
+from gpurt.backends.params import Projection
 from gpurt.physics import Array
 
 
@@ -25,6 +26,14 @@ class SchwarzschildRays(Rays):
         start = np.full_like(slope, 3 * self.geometry.camera.u)
         self.state = np.array([start, slope, np.zeros_like(slope)])
         self.h = self.geometry.spacetime.step / np.maximum(np.abs(slope), 1)
+
+        # While w is under `top`, w'' <= -(1 - top) w. So w stays below a sine of that frequency,
+        # and below the sine's tangent at its end, which tells by when the ray has left the disk.
+        top = slope * (1 + slope * (0.34 + 1.64 * slope))
+        known = (top < 0.9) & (self.geometry.camera.projection == Projection.DISTANT)
+        self.to_exit = np.where(
+            known, np.pi / np.sqrt(1 - top) - self.b * self.geometry.disk.u_out, 1e9
+        )
 
     @property
     def u(self) -> Array:
@@ -44,10 +53,12 @@ class SchwarzschildRays(Rays):
         start, slope = self.state[:2].copy()
         # A nearly radial ray is gone long before the crossing, and its steps would not be stable.
         dashes = (slope < -1) & (span * slope < -2 * start)
+        gone = dashes | (span > self.to_exit)
+        self.to_exit = self.to_exit - span
 
         # Each ray divides its way into equal steps. Sorted by their number, the rays that are
         # still stepping are always the last ones.
-        steps = np.maximum(np.ceil(span / self.geometry.spacetime.step), 1)
+        steps = np.maximum(np.ceil(span / self.geometry.spacetime.step), 1) * ~gone
         order = np.argsort(steps, kind="stable")
         w, dw, h = start[order], slope[order], (span / steps)[order]
         for done in np.searchsorted(steps[order], np.arange(steps.max()), side="right"):
@@ -56,7 +67,7 @@ class SchwarzschildRays(Rays):
 
         # Past its escape w is negative, but the equation can bring it back up within half a turn.
         w, dw = self.state[:2]
-        escaped = dashes | (w <= 0) | ((slope < 0) & (dw > 0) & (w < 1))
+        escaped = gone | (w <= 0) | ((slope < 0) & (dw > 0) & (w < 1))
         return ~escaped & (w < 1.5), escaped
 
     def bound_to_fall(self) -> Array:
