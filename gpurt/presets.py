@@ -22,7 +22,7 @@ _GLOWING_RING = {
 
 PRESETS: dict[str, dict[str, Any]] = {
     "m87": _M87 | _GLOWING_RING | {
-        "inclination": 163, "ring_radius": 2.3, "ring_width": 0.4, "fov": "128 uas",
+        "inclination": 163, "ring_radius": 2.35, "ring_width": 0.4, "fov": "128 uas",
     },
     "m87-paper": _M87 | {
         "inclination": 20, "rotation": "cw", "r_out": 5, "shading": "paper", "fov": "128 uas",
@@ -34,7 +34,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "ring_radius": 2.2, "ring_width": 0.4, "fov": "160 uas",
     },
     "luminet": {
-        "inclination": 80, "disk": "page-thorne", "r_out": 20, "fov": 36,
-        "shading": "intensity", "colormap": "gray", "exposure": 1.5,
+        "inclination": 80, "disk": "page-thorne", "r_out": 15,
+        "shading": "intensity", "colormap": "gray", "exposure": 0.5,
     },
 }  # fmt: skip

@@ -21,6 +21,7 @@ _COMMON = {
     "Hz": {"Hz": 1, "MHz": 1e6, "GHz": 1e9},
     "Msun": {"msun": 1},
     "K": {"K": 1},
+    "Jy": {"Jy": 1, "mJy": 1e-3},
 }
 
 
@@ -36,6 +37,9 @@ class Bolometric(float):
     """A flux that was given with a unit of power over area."""
 
 
+_UNIT_OF: dict[type, str] = {SkyAngle: "uas", Janskys: "Jy", Bolometric: "erg / (s cm2)"}
+
+
 def split(value: object) -> tuple[float, str]:
     """A value's number, and its unit as written."""
     if isinstance(value, str):
@@ -45,7 +49,7 @@ def split(value: object) -> tuple[float, str]:
     elif hasattr(value, "unit") and hasattr(value, "value") and getattr(value, "ndim", 1) == 0:
         return float(value.value), str(value.unit)
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
-        return float(value), ""
+        return float(value), _UNIT_OF.get(type(value), "")
     raise ValueError
 
 
@@ -141,9 +145,9 @@ def switch(value: object) -> bool:
 
 def flux(value: object) -> float:
     """A positive flux, which remembers of which kind its unit was."""
-    for kind, unit in ((float, ""), (Janskys, "Jy"), (Bolometric, "erg / (s cm2)")):
+    for kind in (float, Janskys, Bolometric):
         try:
-            number = convert(*split(value), unit)
+            number = convert(*split(value), _UNIT_OF.get(kind, ""))
         except (ValueError, TypeError, OverflowError):
             continue
         if 1e-100 < number < 1e100:

@@ -37,9 +37,10 @@ KERNEL(develop, Display, d, Band, band) {
 // Drops the alpha bytes of 8-bit pixels. Each lane makes one whole word, so stores are coalesced.
 KERNEL(drop_alpha, Display, d, Band, band) {
   (void)d;
-  const Int word = lane_numbers() + i % 3;
+  const int whole = unsigned(i) / 3;  // groups of four pixels in three words
+  const Int word = lane_numbers() + (i - 3 * whole);
   const Int groups = (word * 171) >> 9;  // word / 3, for the small numbers here
-  const Int first = word + groups + i / 3 * 4, used = (word - groups * 3) * 8;
+  const Int first = word + groups + whole * 4, used = (word - groups * 3) * 8;
   const Int low = gather(band.words, first) & 0xffffff, high = gather(band.words + 1, first);
   store(band.bytes + i, low >> used | high << (24 - used));
 }

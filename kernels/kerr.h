@@ -124,7 +124,8 @@ struct DiskRay : Geodesic<WITH_AZIMUTH ? 4 : 2> {
     }
     side = -side;
     const Mask crossed = close & (now.q[U] > 0) & (now.q[U] < 1 / s.r_plus);
-    return {crossed, !crossed & (now.dq[U] < 0) & (now.q[U] < u_leave)};
+    const Mask escaped = !crossed & (now.dq[U] < 0) & (now.q[U] < u_leave);
+    return {crossed, escaped};
   }
 
   INLINE Real azimuth(const Geometry&, const Photon&, int) const {

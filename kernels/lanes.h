@@ -83,23 +83,18 @@ INLINE Int gather(const int* p, Int at) { return p[at]; }
 INLINE void store(float* p, Real a) { *p = float(a); }
 INLINE void store(double* p, Real a) { *p = a; }
 INLINE void store(int* p, Int a) { *p = a; }
+INLINE void scatter(int* p, Int at, Int a) { p[at] = a; }
 INLINE void scatter(float* p, Int at, Real a) { p[at] = float(a); }
 
-// larger and smaller give b when a is NaN. append adds the chosen lanes' values to a list.
+// larger and smaller give b when a is NaN.
 #ifdef __CUDACC__
 INLINE Real larger(Real a, Real b) { return MATH(fmax)(a, b); }
 INLINE Real smaller(Real a, Real b) { return MATH(fmin)(a, b); }
 INLINE Int float_bits(Real a) { return __float_as_int(float(a)); }
-INLINE void append(int* list, int* count, Mask m, Int a) {
-  if (m) list[atomicAdd(count, 1)] = a;
-}
 #else
 INLINE Real larger(Real a, Real b) { return a > b ? a : b; }
 INLINE Real smaller(Real a, Real b) { return a < b ? a : b; }
 INLINE Int float_bits(Real a) { return __builtin_bit_cast(int, float(a)); }
-INLINE void append(int* list, int* count, Mask m, Int a) {
-  if (m) list[(*count)++] = a;
-}
 #endif
 
 // A number of turns that all lanes in m can take together, given each one's own number.

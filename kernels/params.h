@@ -88,14 +88,15 @@ struct Rays {
 struct Band {
   float* light;
   float* signature;
+  float* tiers;
+  float* counts;
   float* corners;
   const float* offsets;
   int* list;
-  int* counts;
   int* words;
   int* bytes;
   float weight;
-  int top, pitch, plane, count, first_sample, last_sample;
+  int top, rows, pitch, plane, count, first_sample, last_sample;
 };
 
 }  // namespace gpurt

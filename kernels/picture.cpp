@@ -5,19 +5,27 @@ namespace gpurt {
 
 constexpr int COLUMN_BITS = 17;  // a listed pixel is row << COLUMN_BITS | column
 
-// Averages the samples at band.offsets over each pixel: those in band.list or, with no list, all.
-// A long series of samples may be spread over several launches.
-KERNEL(sample, Frame, f, Band, band) {
-  Int row = i / band.pitch, column = lane_numbers() + i % band.pitch;
-  if (band.list) {
+// The pixels that these lanes work on: those in band.list or, with no list, the next in the band.
+struct Pixel {
+  Int row, column;
+
+  INLINE Pixel(const Band& band, int i)
+      : row(i / band.pitch), column(lane_numbers() + i % band.pitch) {
+    if (!band.list) return;
     const Int entry =
         gather(band.list, to_int(smaller(to_real(lane_numbers() + i), band.count - 1)));
     row = entry >> COLUMN_BITS;
     column = entry & ((1 << COLUMN_BITS) - 1);
   }
-  const Int at = row * band.pitch + column;
-  const Real right = to_real(column) - 0.5f * (f.grid.width + 1);
-  const Real up = 0.5f * (f.grid.height + 1) - to_real(row + band.top);
+  INLINE Int place(const Band& band) const { return row * band.pitch + column; }
+};
+
+// Averages the samples at band.offsets over each pixel. A long series of samples may be spread
+// over several launches.
+KERNEL(sample, Frame, f, Band, band) {
+  const Pixel pixel(band, i);
+  const Real right = to_real(pixel.column) - 0.5f * (f.grid.width + 1);
+  const Real up = 0.5f * (f.grid.height + 1) - to_real(pixel.row + band.top);
   // The pattern is mirrored from one quadrant to the next, so a symmetric scene stays symmetric.
   const scalar sense = f.geometry.camera.sense;
   const Real flip_x = select(right * sense < 0, -sense, sense), flip_y = select(up < 0, -1, 1);
@@ -25,8 +33,8 @@ KERNEL(sample, Frame, f, Band, band) {
   Vec3 light = {0, 0, 0};
   Real open = 0;
   if (band.first_sample > 0) {
-    light = gather3(band.light, band.plane, at);
-    if (f.backdrop) open = gather(band.light + 3 * band.plane, at);
+    light = gather3(band.light, band.plane, pixel.place(band));
+    if (f.backdrop) open = gather(band.light + 3 * band.plane, pixel.place(band));
   }
   for (int n = band.first_sample; n < band.last_sample; ++n) {
     const float* offset = band.offsets + 2 * n;
@@ -38,6 +46,7 @@ KERNEL(sample, Frame, f, Band, band) {
   }
 
   if (band.list) {
+    const Int at = Pixel(band, i).place(band);  // found again, which spares the GPU a register
     const Real planes[] = {light.x, light.y, light.z, open};
     UNROLL
     for (int k = 0; k < 4; ++k) {
@@ -49,14 +58,13 @@ KERNEL(sample, Frame, f, Band, band) {
   }
 }
 
-// Sorts the pixels whose centre does not stand for them into three lists, band.plane apart: where
-// the light curves, where an edge passes, and where a ring thinner than a pixel may pass.
+// Gives a tier to each pixel whose centre does not stand for it: 1 where the light curves, 2 where
+// an edge passes, and 3 where a ring thinner than a pixel may pass.
 KERNEL(classify, Frame, f, Band, band) {
   const int neighbours[] = {-1, 1, -band.pitch, band.pitch};
   const Real own = load(band.signature + i), centre = largest(load3(band.light + i, band.plane));
   const int row = i / band.pitch;
-  const Int columns = lane_numbers() + i % band.pitch;
-  const Real column = to_real(columns);
+  const Real column = to_real(lane_numbers() + i % band.pitch);
 
   // The hole itself may be smaller than a pixel.
   Mask ring = larger(magnitude(column - 1 - f.grid.hole_column),
@@ -64,7 +72,7 @@ KERNEL(classify, Frame, f, Band, band) {
   Mask edge = ring;
   UNROLL
   for (int k = 0; k < 4; ++k) edge = edge | (load(band.signature + i + neighbours[k]) != own);
-  if (!any(edge | (centre > 0))) return;
+  if (!any(edge | (centre > 0))) return store(band.tiers + i, Real(0));
 
   Real around[4];
   UNROLL
@@ -78,12 +86,30 @@ KERNEL(classify, Frame, f, Band, band) {
   const Mask curved = curvature > f.palette.curvature * (centre + f.palette.floor);
 
   const Mask within = (column >= 1) & (column <= f.grid.width);
-  const Mask tiers[] = {Mask(curved & !edge), Mask(edge & !ring), ring};
-  UNROLL
-  for (int k = 0; k < 3; ++k) {
-    append(band.list + k * band.plane, band.counts + k, tiers[k] & within,
-           columns | (row << COLUMN_BITS));
+  store(band.tiers + i, select(within, select(ring, 3, select(edge, 2, select(curved, 1, 0))), 0));
+}
+
+// Lists the pixels that have a tier, with one lane to a column. With no band.list it only counts
+// them, by tier and column. Then the counts are summed up, and it runs again from those starts.
+// Unlike a list made with atomics, this one keeps neighbours together, so their rays run alike.
+KERNEL(enlist, Frame, f, Band, band) {
+  (void)f;
+  Vec3 next = {0, 0, 0};
+  if (band.list) next = load3(band.counts + i, band.pitch);
+  for (int row = 1; row <= band.rows; ++row) {
+    const Real tier = load(band.tiers + row * band.pitch + i);
+    if (!any(tier > 0)) continue;
+    const Mask first = tier > 0, second = tier > 1, third = tier > 2;
+    if (band.list) {
+      const Real place = select(third, next.z, select(second, next.y, next.x));
+      // The lanes with nothing to list write to a spare place.
+      scatter(band.list, to_int(select(first, place, band.plane)),
+              (lane_numbers() + i) | (row << COLUMN_BITS));
+    }
+    next = next +
+           Vec3{select(first & !second, 1, 0), select(second & !third, 1, 0), select(third, 1, 0)};
   }
+  if (!band.list) store3(band.counts + i, band.pitch, next);
 }
 
 }  // namespace gpurt

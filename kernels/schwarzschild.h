@@ -76,7 +76,8 @@ struct DiskRay : Orbit {
     // Past its escape w is negative, but the equation can bring it back up within half a turn.
     const Real w = now.q[0];
     const Mask escaped = gone | (w <= 0) | ((slope < 0) & (now.dq[0] > 0) & (w < 1));
-    return {live & !escaped & (w < 1.5f), escaped};
+    const Mask crossed = live & !escaped & (w < 1.5f);
+    return {crossed, escaped};
   }
 
   // The ray's plane cuts the disk's in one line, whose two ends the crossings take in turn.

@@ -112,22 +112,13 @@ INLINE void store(T* p, const Pack<U>& a) {
   EACH(put(p + k * WIDTH, __builtin_convertvector(a.part[k], Stored)));
 }
 
-INLINE void scatter(float* p, const Int& at, const Real& a) {
+template <class T, class U>
+INLINE void scatter(T* p, const Int& at, const Pack<U>& a) {
   int places[LANES];
-  float values[LANES];
+  T values[LANES];
   store(places, at);
   store(values, a);
   for (int j = 0; j < LANES; ++j) p[places[j]] = values[j];
-}
-
-INLINE void append(int* list, int* count, const Mask& m, const Int& a) {
-  if (!any(m)) return;
-  int values[LANES], chosen[LANES];
-  store(values, a);
-  store(chosen, select(m, 1, 0));
-  for (int j = 0; j < LANES; ++j) {
-    if (chosen[j]) list[(*count)++] = values[j];
-  }
 }
 
 INLINE int fewest(const Mask& m, const Real& turns) {

@@ -88,7 +88,7 @@ class _Band:
         self.inner = range(self.pitch, (self.rows + 1) * self.pitch)
         self.light = space.buffer("light", planes * self.plane)
         self.args = np.zeros((), layout.dtype_of("Band", False))
-        self.set(top=rows.start, pitch=self.pitch, plane=self.plane)
+        self.set(top=rows.start, rows=self.rows, pitch=self.pitch, plane=self.plane)
         self.set(light=space.address(self.light))
 
     def set(self, **fields: float) -> None:
@@ -130,14 +130,22 @@ class _Band:
             )
 
     def refine(self, frame: Frame) -> None:
-        lists = self.space.address(self.attach("list", 3 * self.plane, np.int32))
-        counts = self.attach("counts", 3, np.int32)
-        self.space.upload(counts, np.zeros(3, np.int32))
+        self.attach("tiers", self.plane)
         self.run("classify", frame, self.inner)
-        for tier, count in enumerate(self.space.download(counts).tolist()):
-            if count:
-                self.set(list=lists + 4 * tier * self.plane, count=count, signature=0)
-                self.sample(frame, frame.refinements[tier], range(count))
+        counts = self.attach("counts", 3 * self.pitch)
+        self.run("enlist", frame, range(self.pitch), self.rows)
+        starts = np.zeros(counts.size + 1, np.float32)  # exact: a band has under 2**24 pixels
+        np.cumsum(self.space.download(counts), out=starts[1:])
+        if not starts[-1]:
+            return
+        self.space.upload(counts, starts[:-1])
+        listed = self.space.address(self.attach("list", self.plane + 1, np.int32))
+        self.run("enlist", frame, range(self.pitch), self.rows)
+        bounds = starts[:: self.pitch].astype(int).tolist()
+        for offsets, start, end in zip(frame.refinements, bounds, bounds[1:], strict=False):
+            if end > start:
+                self.set(list=listed + 4 * start, count=end - start, signature=0)
+                self.sample(frame, offsets, range(end - start))
 
     def picture_part(self, flat: Array) -> Array:
         whole = flat.reshape(self.planes, self.plane)[:, :-PACK]

@@ -62,9 +62,7 @@ class CudaBackend(CompiledBackend):
                 raise BackendError("a test launch on the GPU gave a wrong result")
 
     def describe(self) -> str:
-        properties = self._cupy.cuda.runtime.getDeviceProperties
-        names = ", ".join(properties(d.number)["name"].decode() for d in self._devices)
-        return f"{names}; CuPy {self._cupy.__version__}"
+        return f"{', '.join(d.name() for d in self._devices)}; CuPy {self._cupy.__version__}"
 
     @contextlib.contextmanager
     def workspace(self) -> Iterator[Workspace]:
@@ -136,6 +134,12 @@ class _Device:
         self._lock = threading.RLock()
         self._kernels: dict[tuple[Variant, str], Any] = {}
         self._constants: dict[int, Any] = {}
+
+    def name(self) -> str:
+        try:
+            return str(self.cupy.cuda.runtime.getDeviceProperties(self.number)["name"].decode())
+        except RuntimeError:
+            return f"GPU {self.number}"
 
     def kernel(self, variant: Variant, name: str) -> Any:
         with self._lock:

@@ -9,7 +9,7 @@ from gpurt.resources import KERNELS
 
 # Each file of entry points, and its kernels.
 ENTRY_POINTS = {
-    "picture": ("sample", "classify"),
+    "picture": ("sample", "classify", "enlist"),
     "trace": ("first_hits",),
     "bend": ("escape_angles", "sky_corners"),
     "develop": ("develop", "drop_alpha"),

@@ -18,7 +18,7 @@ _GRID_COLOURS = ((28, 84, 100), (112, 52, 72), (40, 60, 128), (128, 96, 40), (19
 _STAR_COUNT = 160_000
 _CELL_ROWS = 256
 _FAINTEST = 0.006  # in linear light, at the middle of an unlensed star
-_WIDEST_STAR = 1 / 250  # radians. In coarser pictures stars fade, as they would in a scaled copy.
+_WIDEST_STAR = 1 / 350  # radians. In coarser pictures stars fade, as they would in a scaled copy.
 _DISTANT_SCALE = 15.0  # R_S of a distant camera's picture to a radian of sky, roughly
 
 _building = threading.Lock()
