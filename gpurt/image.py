@@ -82,7 +82,7 @@ class Image:
         if name not in self._arrays:
             if name != "intensity":
                 calibration.check_layers(self.scene, Settings(layers=[name]).layers)
-            output.check_memory(*self._pixels.shape[1::-1], 56)
+            output.check_memory(*self._settings.size(self.scene), 56)
             self._arrays |= calibration.measure(Plan(self.scene, self._settings), [name.lower()])
         return self._arrays[name.lower()]
 

@@ -13,7 +13,7 @@ _TRUE = {"true", "yes", "y", "on", "1", "wahr", "vrai", "verdadero", "vero", "wa
 _FALSE = {"false", "no", "n", "off", "0", "falsch", "faux", "falso", "onwaar"}
 
 # The commonest units are known here, because astropy takes longer to import than a render does.
-_COMMON = {
+_COMMON: dict[str, dict[str, float]] = {
     "R_S": {"M": 0.5, "rg": 0.5, "r_g": 0.5, "rs": 1, "r_s": 1},
     "deg": {"°": 1, "deg": 1, "degree": 1, "degrees": 1},
     "uas": {"uas": 1, "µas": 1, "μas": 1, "mas": 1e3, "arcsec": 1e6},

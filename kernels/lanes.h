@@ -62,7 +62,7 @@ namespace gpurt {
 #define MATH(name) BUILTIN(name##f)
 #endif
 
-constexpr int LANES = 1;
+enum { LANES = 1 };
 typedef scalar Real;
 typedef int Int;
 typedef bool Mask;

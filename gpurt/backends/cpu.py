@@ -79,14 +79,14 @@ class CpuBackend(CompiledBackend):
         try:
             space = self._idle.pop()
         except IndexError:
-            space = _HostWorkspace(self)
+            space = HostWorkspace(self)
         try:
             yield space
         finally:
             self._idle.append(space)
 
 
-class _HostWorkspace(Workspace):
+class HostWorkspace(Workspace):
     def __init__(self, backend: CpuBackend) -> None:
         super().__init__()
         self._backend = backend

@@ -190,7 +190,7 @@ class _DeviceWorkspace(Workspace):
 
         if self._pinned.size < array.nbytes:
             self._pinned = cupyx.empty_pinned(array.nbytes, np.uint8)
-        host = self._pinned[: array.nbytes].view(array.dtype)
+        host: Array = self._pinned[: array.nbytes].view(array.dtype)
         array.get(stream=self.stream, out=host, blocking=False)
         self.stream.synchronize()
         return host

@@ -65,9 +65,8 @@ def run_batch(
             stack.callback(manifest.write)
             _render_all(frames, folder, manifest, render, force, progress)
     failed = {manifest.names[index]: reason for index, reason in manifest.errors.items()}
-    return BatchResult(
-        *map(manifest.named, ("rendered", "skipped")), failed, manifest.named("pending")
-    )
+    rendered, skipped, pending = map(manifest.named, ("rendered", "skipped", "pending"))
+    return BatchResult(rendered, skipped, failed, pending)
 
 
 def _check(frames: Job, folder: Path, manifest: Manifest, local: bool) -> int:

@@ -31,7 +31,7 @@ def radians_per_rs(scene: Scene) -> float:
 def measure(plan: Plan, names: Iterable[str]) -> dict[str, Array]:
     """Arrays by name: `intensity`, `nK`, and the layers taken at pixel centres. Row 0 is the top."""
     names = list(names)
-    found = {}
+    found: dict[str, Array] = {}
     if any(name not in LAYERS for name in names):
         found |= _fluxes(plan, [int(name[1:]) for name in names if name[1:].isdigit()])
     if any(name in LAYERS for name in names):

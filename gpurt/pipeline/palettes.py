@@ -99,7 +99,8 @@ def _intensity(scene: Scene, white: float) -> tuple[Table, Table, float]:
     def log_intensity(x: Array) -> Array:
         if frequency is None:
             scale = STEFAN_BOLTZMANN * emission.peak**4 / math.pi if emission.thermal else 1
-            return math.log(scale) + 4 * np.log(x)
+            bolometric: Array = math.log(scale) + 4 * np.log(x)
+            return bolometric
         if emission.thermal:
             return colour.log_planck(frequency, hardened * x) - 4 * math.log(scene.color_correction)
         return 3 * np.log(x)

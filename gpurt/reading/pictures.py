@@ -51,7 +51,7 @@ def _read_with_pillow(path: Path) -> Array:
         _check_size(path, *picture.size, 1 if picture.format == "TIFF" else orientation)
         ImageOps.exif_transpose(picture, in_place=True)
         if picture.mode.startswith("I"):
-            return np.clip(np.asarray(picture), 0, 65535).astype(np.uint16)
+            return np.asarray(np.clip(np.asarray(picture), 0, 65535), np.uint16)
         if picture.mode == "F":
             return np.asarray(picture)
         mode = "RGBA" if picture.has_transparency_data else "RGB"
@@ -60,7 +60,9 @@ def _read_with_pillow(path: Path) -> Array:
         pixels = np.empty((height, width, len(mode)), np.uint8)
         for top in range(0, height, _STRIP):
             strip = picture.crop((0, top, width, min(top + _STRIP, height)))
-            pixels[top : top + _STRIP] = strip if strip.mode == mode else strip.convert(mode)
+            pixels[top : top + _STRIP] = np.asarray(
+                strip if strip.mode == mode else strip.convert(mode)
+            )
         return pixels
 
 

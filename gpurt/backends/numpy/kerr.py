@@ -25,7 +25,7 @@ class KerrRays(Rays):
         # The deeper the horizon lies, the faster u changes near it.
         radial = photons.energy * (6 / self.geometry.spacetime.r_plus)
         rate = np.sqrt(x**2 + photons.y**2 + radial**2)
-        self.longest = self.geometry.spacetime.step / rate
+        self.longest: Array = self.geometry.spacetime.step / rate
 
         # A ray that lies in the disk's plane is treated as its neighbour just above.
         y = np.where(np.abs(photons.y) < 1e-12, 1e-12, photons.y)

@@ -58,13 +58,17 @@ class Photons(Bundle):
     @property
     def carter(self) -> Array:
         ae = self.geometry.spacetime.spin * self.energy
-        return self.y**2 + (self.x**2 - ae**2) * self.geometry.camera.cos_i**2
+        carter: Array = self.y**2 + (self.x**2 - ae**2) * self.geometry.camera.cos_i**2
+        return carter
 
     def can_reach(self, u: float) -> Array:
         """Whether the radial potential lets each photon be at u at all."""
         a, lag = self.geometry.spacetime.spin, self.lag
         delta = 1 - 2 * u + a * a * u * u
-        return (self.energy - lag * (a * u * u)) ** 2 >= (lag**2 + self.carter) * (delta * u * u)
+        can: Array = (self.energy - lag * (a * u * u)) ** 2 >= (lag**2 + self.carter) * (
+            delta * u * u
+        )
+        return can
 
 
 def _look(camera: Camera, across: Array, up: Array) -> tuple[Array, Array]:

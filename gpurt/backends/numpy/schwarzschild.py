@@ -13,7 +13,8 @@ from gpurt.physics import Array
 
 
 def binet(w: Array) -> Array:
-    return w * (w - 1)
+    force: Array = w * (w - 1)
+    return force
 
 
 class SchwarzschildRays(Rays):
@@ -21,7 +22,7 @@ class SchwarzschildRays(Rays):
 
     def __init__(self, photons: Photons) -> None:
         self.photons, self.geometry = photons, photons.geometry
-        self.b = np.maximum(np.sqrt(photons.x**2 + photons.y**2), 1e-12)
+        self.b: Array = np.maximum(np.sqrt(photons.x**2 + photons.y**2), 1e-12)
         slope = 3 * photons.start_du / self.b
         start = np.full_like(slope, 3 * self.geometry.camera.u)
         self.state = np.array([start, slope, np.zeros_like(slope)])
@@ -58,7 +59,7 @@ class SchwarzschildRays(Rays):
 
         # Each ray divides its way into equal steps. Sorted by their number, the rays that are
         # still stepping are always the last ones.
-        steps = np.maximum(np.ceil(span / self.geometry.spacetime.step), 1) * ~gone
+        steps = self.steps_over(span, gone)
         order = np.argsort(steps, kind="stable")
         w, dw, h = start[order], slope[order], (span / steps)[order]
         for done in np.searchsorted(steps[order], np.arange(steps.max()), side="right"):
@@ -70,6 +71,10 @@ class SchwarzschildRays(Rays):
         escaped = gone | (w <= 0) | ((slope < 0) & (dw > 0) & (w < 1))
         return ~escaped & (w < 1.5), escaped
 
+    def steps_over(self, span: Array, gone: Array) -> Array:
+        steps: Array = np.maximum(np.ceil(span / self.geometry.spacetime.step), 1) * ~gone
+        return steps
+
     def bound_to_fall(self) -> Array:
         falls: Array = (self.b < 5.19 * self.photons.energy) | (self.state[0] > 1)
         return falls
@@ -79,7 +84,8 @@ class SchwarzschildRays(Rays):
         if cos_i == 0:
             return np.full_like(self.b, np.pi * (order % 2))
         side = (-1) ** order * (1 if cos_i > 0 else -1)
-        return np.arctan2(self.photons.x * (side * cos_i), self.photons.y * -side)
+        angle: Array = np.arctan2(self.photons.x * (side * cos_i), self.photons.y * -side)
+        return angle
 
     def stepped(self, share: Array | float) -> Array:
         w, dw, steps = self.state

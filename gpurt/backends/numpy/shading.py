@@ -44,4 +44,5 @@ def _pixels(display: Display, light: Array) -> Array:
         codes = np.vstack([look_up(display.encoding, shown / np.maximum(alpha, 1e-30)), alpha])
     else:
         codes = look_up(display.encoding, shown)
-    return (codes.T * ((1 << display.depth) - 1) + 0.5).astype(f"u{display.depth // 8}")
+    pixels: Array = (codes.T * ((1 << display.depth) - 1) + 0.5).astype(f"u{display.depth // 8}")
+    return pixels

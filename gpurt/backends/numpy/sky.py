@@ -27,7 +27,9 @@ class Footprints(Bundle):
 
         rho = np.hypot(n[0], n[1])
         east = np.where(
-            rho > 1e-6, np.array([n[1], -n[0], 0 * rho]) / rho, np.float32([[0], [1], [0]])
+            rho > 1e-6,
+            np.array([n[1], -n[0], 0 * rho]) / rho,
+            np.array([[0], [1], [0]], np.float32),
         )
         north = np.cross(east, n, axis=0)
         falling, rising = (corner[3] - corner[0]) / 2, (corner[1] - corner[2]) / 2

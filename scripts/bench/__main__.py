@@ -1,0 +1,52 @@
+"""Measures gpurt beside its peers in one run, and prints the tables as Markdown."""
+
+import argparse
+import compileall
+import platform
+import tempfile
+from pathlib import Path
+
+import gpurt
+from gpurt.backends import get_backend, usable_cores
+from gpurt.backends.compiler import processor
+
+from bench import commands, gpu, tracing
+from bench.report import Report
+
+SECTIONS = {
+    "tracing": tracing.rays_a_second,
+    "stages": tracing.stages,
+    "command": commands.whole_command,
+    "sizes": commands.sizes,
+    "batch": commands.batch,
+    "sky": commands.sky,
+    "gpu": gpu.machine_code,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"some of {', '.join(SECTIONS)}; all if none")
+    parser.add_argument("--repeats", type=int, default=7, help="each time is the best of so many")
+    parser.add_argument("--install-kerrz", action="store_true", help="add that peer first")
+    parser.add_argument("--install-cuda-tools", action="store_true", help="add NVRTC and nvdisasm")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - set(SECTIONS):
+        parser.error(f"unknown section {unknown.pop()}")
+
+    compileall.compile_dir(Path(gpurt.__file__).parent, quiet=2)  # as an install would
+    backend = get_backend()
+    print(
+        f"gpurt {gpurt.__version__}, Python {platform.python_version()}, {platform.system()}, "
+        f"{processor().splitlines()[2]:.60}, {usable_cores()} cores; "
+        f"{backend.name} backend: {backend.describe()}"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        report = Report(Path(folder), arguments.repeats)
+        for name in arguments.sections or SECTIONS:
+            SECTIONS[name](report)
+        report.print_targets()
+
+
+if __name__ == "__main__":
+    main()

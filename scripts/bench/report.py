@@ -1,0 +1,76 @@
+"""Timing, and the tables that the benchmark prints."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+SCENE = {"inclination": 80, "r_in": 3, "r_out": 7, "fov": 16}
+
+# A child's peak memory starts from its parent's, so commands are started by this small one.
+_LAUNCHER = """import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss)"""
+
+
+class Run(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    megabytes: float
+
+
+class Report:
+    def __init__(self, folder: Path, repeats: int) -> None:
+        self.folder, self.repeats = folder, repeats
+        self._targets: list[list[str]] = []
+
+    def table(self, title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        print(f"\n### {title}\n")
+        for row in (header, ["---"] * len(header), *rows):
+            print("|", " | ".join(map(str, row)), "|", flush=True)
+
+    def target(self, what: str, value: float, sense: str, goal: float, unit: str = "×") -> None:
+        met = value >= goal if sense == "≥" else value <= goal
+        shown = f"{value:,.0f}" if value >= 100 else f"{value:.2f}"
+        self._targets.append(
+            [what, shown + unit, f"{sense} {goal:,g}{unit}", "yes" if met else "NO"]
+        )
+
+    def print_targets(self) -> None:
+        if self._targets:
+            self.table("Targets", ["measure", "measured", "target", "met"], self._targets)
+
+    def run(self, *command: object, **environment: str) -> Run:
+        launcher = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
+        done = subprocess.run(
+            launcher, cwd=self.folder, env=os.environ | environment, capture_output=True, text=True
+        )
+        if done.returncode:
+            sys.exit(f"{command} failed:\n{done.stderr}")
+        seconds, cpu_seconds, peak = map(float, done.stdout.split())
+        return Run(seconds, cpu_seconds, peak * (1e-6 if sys.platform == "darwin" else 1024e-6))
+
+    def race(
+        self, commands: Mapping[str, Sequence[object]], repeats: int | None = None
+    ) -> dict[str, Run]:
+        """The best run of each. They take turns, so that a busy spell slows all alike."""
+        rounds = [
+            {name: self.run(*command) for name, command in commands.items()}
+            for _ in range(repeats or self.repeats)
+        ]
+        return {name: min(runs[name] for runs in rounds) for name in commands}
+
+
+def gpurt_command(line: str) -> list[str]:
+    return [sys.executable, "-m", "gpurt", *line.split()]
+
+
+def seconds_of(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start

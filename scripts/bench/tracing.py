@@ -1,0 +1,163 @@
+"""The speed of tracing on one core, and where a render's time goes."""
+
+import collections
+import functools
+import time
+from collections.abc import Callable
+from typing import Any
+from unittest import mock
+
+import numpy as np
+
+import gpurt
+from gpurt.backends import NAMES, cpu, get_backend
+from gpurt.backends.base import Backend
+from gpurt.formats import png
+from gpurt.pipeline.plan import Plan
+from gpurt.settings import configure
+
+from bench import peers
+from bench.report import SCENE, Report, seconds_of
+from bench.steps import step_counts
+
+_VECTOR_SHARE = {"AVX-512": 1, "AVX2": 1 / 2}  # of AVX-512's width; any other has a quarter
+
+
+def plan_of(spin: float = 0, **options: Any) -> Plan:
+    scene = SCENE | {"spin": spin, "r_in": None}
+    return Plan(*configure(scene, {"res": 4000, "samples": 1}, options))
+
+
+def _backends() -> dict[str, Backend]:
+    found: dict[str, Backend] = {}
+    for name in NAMES:
+        try:
+            found[name] = get_backend(name)
+        except gpurt.BackendError:
+            continue
+        if name == "cpu":
+            found["cpu, scalar build"] = cpu.CpuBackend(scalar=True)
+    return found
+
+
+def _pass_over(backend: Backend, plan: Plan, share: int) -> tuple[Callable[[], object], int]:
+    """Tracing and shading, from one thread, of one in `share` of the grid's bands; and its rays."""
+    frame = plan.prepare().frame
+    bands = plan.bands(backend.band_pixels)[share // 2 :: share]
+    backend.light(frame, bands[0])
+
+    def work() -> None:
+        for rows in bands:
+            backend.light(frame, rows)
+
+    return work, sum(map(len, bands)) * plan.width
+
+
+def _error(backend: Backend, plan: Plan) -> float:
+    """The largest error in 1/radius of the direct image, against a far finer step."""
+    x, y = (a.ravel() for a in plan.grid.centres(*np.mgrid[20:4000:40, 20:4000:40]))
+    fine = gpurt.trace(plan.scene, x, y, step=1e-3)
+    order, radius = backend.first_hits(plan.geometry, x, y)[:2]
+    return float(np.abs(1 / radius - 1 / fine.radius)[(order == 0) & (fine.order == 0)].max())
+
+
+def rays_a_second(report: Report) -> None:
+    rows: list[list[str]] = []
+    rates = {}
+    for spin in (0, 0.9):
+        for precision in ("single", "double"):
+            plan = plan_of(spin, precision=precision)
+            steps, backends = step_counts(plan, 20).mean(), _backends()
+            # The slow ones trace an even sample of the bands.
+            shares = {"cuda": 1, "cpu": 1} if precision == "single" else {"cuda": 1, "cpu": 8}
+            slow = 4 if precision == "single" else 24
+            passes = {n: _pass_over(b, plan, shares.get(n, slow)) for n, b in backends.items()}
+            repeats = report.repeats if precision == "single" and not spin else 2
+            times = [
+                {n: seconds_of(work) for n, (work, _) in passes.items()} for _ in range(repeats)
+            ]
+            for name, backend in backends.items():
+                rate = rates[name, spin, precision] = passes[name][1] / min(t[name] for t in times)
+                figures = (
+                    f"{rate:,.0f}",
+                    f"{steps:.1f}",
+                    f"{1e9 / rate / steps:.2f}",
+                    f"{_error(backend, plan):.1e}",
+                )
+                rows.append([name, str(spin), precision, *figures])
+
+    gyoto = peers.gyoto()
+    kerrz = {spin: peers.kerrz(report, spin, plan_of(spin).scene.r_in) for spin in (0, 0.9)}
+    for name, spin, peer in (
+        ("Gyoto", 0, gyoto),
+        ("kerrz", 0, kerrz[0]),
+        ("kerrz", 0.9, kerrz[0.9]),
+    ):
+        if peer:
+            rows.append(
+                [
+                    f"{name} ({peer.lit:.0%} of rays hit)",
+                    str(spin),
+                    "double",
+                    f"{peer.rays_a_second:,.0f}",
+                    "",
+                    "",
+                    "",
+                ]
+            )
+        else:
+            rows.append([name, str(spin), "", "not installed", "", "", ""])
+    header = ["tracer", "spin", "precision", "rays/s", "steps a ray", "ns a step", "error in 1/r"]
+    report.table("Tracing and shading a 4000² grid on one core", header, rows)
+
+    if gyoto:
+        report.target(
+            "numpy against Gyoto", rates["numpy", 0, "single"] / gyoto.rays_a_second, "≥", 700
+        )
+    if simd := rates.get(("cpu", 0, "single")):
+        width = _VECTOR_SHARE.get(get_backend("cpu").describe().partition(",")[0], 1 / 4)
+        report.target(
+            "cpu against its scalar build",
+            simd / rates["cpu, scalar build", 0, "single"],
+            "≥",
+            25 * width,
+        )
+        if gyoto:
+            report.target("cpu against Gyoto", simd / gyoto.rays_a_second, "≥", 30_000 * width)
+        if peer := kerrz[0.9]:
+            report.target(
+                "cpu against kerrz, spin 0.9",
+                rates["cpu", 0.9, "single"] / peer.rays_a_second,
+                "≥",
+                50 * width,
+            )
+
+
+def stages(report: Report) -> None:
+    """Of the cpu backend, whose kernels can be timed one by one."""
+    plan = plan_of(samples=None, backend="cpu")
+    spent: collections.Counter[str] = collections.Counter()
+    launch = cpu.HostWorkspace.launch
+    names = {"classify": "finding edges and rings", "enlist": "finding edges and rings"}
+
+    def timed(space: Any, variant: Any, kernel: str, first: Any, band: Any, *rest: Any) -> None:
+        start = time.perf_counter_ns()
+        launch(space, variant, kernel, first, band, *rest)
+        tracing = "more rays at edges and rings" if band["list"] else "tracing and shading centres"
+        stage = tracing if kernel == "sample" else names.get(kernel, "tone curve and sRGB")
+        spent[stage] += time.perf_counter_ns() - start
+
+    plan.pixels(range(1))
+    rounds = []
+    with mock.patch.object(cpu.HostWorkspace, "launch", timed):
+        for _ in range(report.repeats):
+            spent.clear()
+            start = time.perf_counter_ns()
+            for rows in plan.bands():
+                compress = functools.partial(png.compress, plan.pixels(rows))
+                spent["PNG filter and deflate"] += int(1e9 * seconds_of(compress))
+            spent["Python and copies"] = time.perf_counter_ns() - start - spent.total()
+            rounds.append(spent.copy())
+    best = min(rounds, key=lambda counts: counts.total())
+    table = [[stage, f"{ns / 1e6:.0f}", f"{ns / best.total():.0%}"] for stage, ns in best.items()]
+    report.table("The stages of a 4000² render, on one core", ["stage", "ms", "share"], table)
