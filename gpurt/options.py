@@ -60,10 +60,12 @@ class OptionSet:
     """An immutable, checked set of options. It remembers which of them were given."""
 
     OPTIONS: ClassVar[dict[str, Option[Any]]]
+    DEFAULTS: ClassVar[dict[str, Any]]  # as plain data
     given: Mapping[str, Any]
 
     def __init_subclass__(cls) -> None:
         cls.OPTIONS = {k: v for k, v in vars(cls).items() if isinstance(v, Option)}
+        cls.DEFAULTS = {name: plain(option.default) for name, option in cls.OPTIONS.items()}
         keyword = inspect.Parameter.KEYWORD_ONLY
         cls.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
             [inspect.Parameter(k, keyword, default=v.default) for k, v in cls.OPTIONS.items()]
@@ -91,7 +93,7 @@ class OptionSet:
 
     def to_dict(self) -> dict[str, Any]:
         """Every option as plain data, with None for an automatic one. It reads back the same."""
-        return {k: plain(self.given.get(k, v.default)) for k, v in self.OPTIONS.items()}
+        return self.DEFAULTS | {name: plain(value) for name, value in self.given.items()}
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a {type(self).__name__} cannot change; use .replace({name}=...)")
@@ -114,8 +116,6 @@ def plain(value: Any) -> Any:
     """A checked value as JSON holds it."""
     if isinstance(value, float):
         return f"{float(value)!r} uas" if isinstance(value, SkyAngle) else float(value)
-    if isinstance(value, tuple):
-        return list(value)
     return value.to_dict() if hasattr(value, "to_dict") else value
 
 

@@ -15,12 +15,12 @@ enum Coordinate { U, MU, NX, NY };
 template <int N>
 struct Mino {
   Real linear, square, cube, polar;
-  INLINE void operator()(const Real* q, Real* force) const {
-    force[U] = q[U] * mul_add(q[U], mul_add(q[U], cube, square), linear);
-    const Real stiffness = mul_add(q[MU] * q[MU], polar, linear);
+  INLINE void operator()(int k, const Part* q, Part* force) const {
+    force[U] = q[U] * mul_add(q[U], mul_add(q[U], part(cube, k), part(square, k)), part(linear, k));
+    const Part stiffness = mul_add(q[MU] * q[MU], part(polar, k), part(linear, k));
     force[MU] = q[MU] * stiffness;
     UNROLL
-    for (int c = NX; c < N; ++c) force[c] = q[c] * mul_add(polar, 0.5f, stiffness);
+    for (int c = NX; c < N; ++c) force[c] = q[c] * (stiffness + part(polar, k) * 0.5f);
   }
 };
 

@@ -67,6 +67,16 @@ typedef scalar Real;
 typedef int Int;
 typedef bool Mask;
 
+// A pack is made of parts, and EACH repeats a statement for every part k.
+typedef scalar Part;
+#define EACH(...)        \
+  {                      \
+    constexpr int k = 0; \
+    __VA_ARGS__;         \
+  }
+INLINE Part& part(Real& a, int) { return a; }
+INLINE const Part& part(const Real& a, int) { return a; }
+
 INLINE Int lane_numbers() { return 0; }
 INLINE bool any(Mask m) { return m; }
 INLINE Real select(Mask m, Real a, Real b) { return m ? a : b; }

@@ -23,30 +23,41 @@ struct Phase {
   Real q[N], dq[N];
 };
 
+// The step for part k of a pack. force(k, q, f) writes the force at q into f.
 template <int N, class Force>
-INLINE Phase<N> rk4(const Phase<N>& now, const Step& s, const Force& force) {
-  Real stage[N], drifted[N], f1[N], f2[N], f3[N], f4[N];
-  force(now.q, f1);
-  UNROLL
-  for (int c = 0; c < N; ++c) stage[c] = mul_add(s.half, now.dq[c], now.q[c]);
-  force(stage, f2);
-  UNROLL
-  for (int c = 0; c < N; ++c) stage[c] = mul_add(s.square_4, f1[c], stage[c]);
-  force(stage, f3);
+INLINE void rk4_part(int k, Phase<N>& state, const Step& s, const Force& force) {
+  Part q[N], dq[N], stage[N], f1[N], f2[N], f3[N], f4[N];
   UNROLL
   for (int c = 0; c < N; ++c) {
-    drifted[c] = mul_add(s.h, now.dq[c], now.q[c]);
-    stage[c] = mul_add(s.square_2, f2[c], drifted[c]);
+    q[c] = part(state.q[c], k);
+    dq[c] = part(state.dq[c], k);
+    stage[c] = mul_add(part(s.half, k), dq[c], q[c]);
   }
-  force(stage, f4);
-  Phase<N> next;
+  force(k, q, f1);
+  force(k, stage, f2);
+  UNROLL
+  for (int c = 0; c < N; ++c) stage[c] = mul_add(part(s.square_4, k), f1[c], stage[c]);
+  force(k, stage, f3);
   UNROLL
   for (int c = 0; c < N; ++c) {
-    const Real middle = f2[c] + f3[c], three = f1[c] + middle;
-    next.q[c] = mul_add(s.square_6, three, drifted[c]);
-    next.dq[c] = mul_add(s.sixth, f4[c], mul_add(s.sixth, three + middle, now.dq[c]));
+    q[c] = mul_add(part(s.h, k), dq[c], q[c]);
+    stage[c] = mul_add(part(s.square_2, k), f2[c], q[c]);
   }
-  return next;
+  force(k, stage, f4);
+  UNROLL
+  for (int c = 0; c < N; ++c) {
+    const Part middle = f2[c] + f3[c], three = f1[c] + middle, sixth = part(s.sixth, k);
+    part(state.q[c], k) = mul_add(part(s.square_6, k), three, q[c]);
+    part(state.dq[c], k) = mul_add(sixth, f4[c], mul_add(sixth, three + middle, dq[c]));
+  }
+}
+
+// One part after another: their stages would not all fit in the registers at once, and the
+// processor overlaps them anyway.
+template <int N, class Force>
+INLINE Phase<N> rk4(Phase<N> state, const Step& s, const Force& force) {
+  EACH(rk4_part(k, state, s, force));
+  return state;
 }
 
 template <int N>

@@ -9,7 +9,7 @@
 namespace gpurt {
 
 struct Binet {
-  INLINE void operator()(const Real* w, Real* force) const {
+  INLINE void operator()(int, const Part* w, Part* force) const {
     force[0] = mul_add(w[0], w[0], -w[0]);
   }
 };

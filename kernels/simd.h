@@ -35,6 +35,10 @@ struct Pack {
 typedef Pack<scalar> Real;
 typedef Pack<int> Int;
 
+typedef Vector Part;
+INLINE Part& part(Real& a, int k) { return a.part[k]; }
+INLINE const Part& part(const Real& a, int k) { return a.part[k]; }
+
 struct Mask {
   Flags part[PARTS];
   Mask() = default;
@@ -76,7 +80,7 @@ INLINE Real select(const Mask& m, const Real& a, const Real& b) {
   RETURN_EACH(Real, blend(m.part[k], a.part[k], b.part[k]));
 }
 INLINE Real mul_add(const Real& a, const Real& b, const Real& c) {
-  RETURN_EACH(Real, fused(a.part[k], b.part[k], c.part[k]));
+  RETURN_EACH(Real, mul_add(a.part[k], b.part[k], c.part[k]));
 }
 INLINE Real larger(const Real& a, const Real& b) {
   RETURN_EACH(Real, maximum(a.part[k], b.part[k]));

@@ -71,7 +71,7 @@ INLINE bool any_set(Flags m) { return AVX(movemask)(Vector(m)); }
 INLINE Vector blend(Flags m, Vector a, Vector b) { return AVX(blendv)(b, a, Vector(m)); }
 #define GATHER(p, at) Ints(_mm256_i32gather_epi32(p, __m256i(at), 4))
 #endif
-INLINE Vector fused(Vector a, Vector b, Vector c) { return AVX(fmadd)(a, b, c); }
+INLINE Vector mul_add(Vector a, Vector b, Vector c) { return AVX(fmadd)(a, b, c); }
 INLINE Vector square_root(Vector a) { return AVX(sqrt)(a); }
 INLINE Vector floored(Vector a) { return AVX(floor)(a); }
 INLINE Vector maximum(Vector a, Vector b) { return AVX(max)(a, b); }
@@ -83,7 +83,9 @@ INLINE Vector minimum(Vector a, Vector b) { return AVX(min)(a, b); }
 #define AVX(name, end) BY_TYPE(__builtin_ia32_##name##ps##end, __builtin_ia32_##name##pd##end)
 typedef int Words __attribute__((vector_size(64)));
 INLINE bool any_set(Flags m) { return __builtin_ia32_ptestmd512(Words(m), Words(m), -1); }
-INLINE Vector fused(Vector a, Vector b, Vector c) { return AVX(vfmadd, 512_mask)(a, b, c, -1, 4); }
+INLINE Vector mul_add(Vector a, Vector b, Vector c) {
+  return AVX(vfmadd, 512_mask)(a, b, c, -1, 4);
+}
 INLINE Vector square_root(Vector a) { return AVX(sqrt, 512_mask)(a, a, -1, 4); }
 INLINE Vector floored(Vector a) { return AVX(rndscale, _mask)(a, 1, a, -1, 4); }
 INLINE Vector maximum(Vector a, Vector b) { return AVX(max, 512_mask)(a, b, a, -1, 4); }
@@ -95,7 +97,7 @@ INLINE Vector minimum(Vector a, Vector b) { return AVX(min, 512_mask)(a, b, a, -
 #define AVX(name) BY_TYPE(__builtin_ia32_##name##ps256, __builtin_ia32_##name##pd256)
 INLINE bool any_set(Flags m) { return AVX(movmsk)(Vector(m)); }
 INLINE Vector blend(Flags m, Vector a, Vector b) { return AVX(blendv)(b, a, Vector(m)); }
-INLINE Vector fused(Vector a, Vector b, Vector c) { return AVX(vfmadd)(a, b, c); }
+INLINE Vector mul_add(Vector a, Vector b, Vector c) { return AVX(vfmadd)(a, b, c); }
 INLINE Vector square_root(Vector a) { return AVX(sqrt)(a); }
 INLINE Vector floored(Vector a) { return AVX(round)(a, 1); }
 INLINE Vector maximum(Vector a, Vector b) { return AVX(max)(a, b); }
@@ -109,7 +111,7 @@ INLINE Vector minimum(Vector a, Vector b) { return blend(a < b, a, b); }
 #if defined(__aarch64__)
 #define NEON(name) BY_TYPE(name##_f32, name##_f64)
 INLINE bool any_set(Flags m) { return vmaxvq_u32(uint32x4_t(m)); }
-INLINE Vector fused(Vector a, Vector b, Vector c) { return NEON(vfmaq)(c, a, b); }
+INLINE Vector mul_add(Vector a, Vector b, Vector c) { return NEON(vfmaq)(c, a, b); }
 INLINE Vector square_root(Vector a) { return NEON(vsqrtq)(a); }
 INLINE Vector floored(Vector a) { return NEON(vrndmq)(a); }
 #else
@@ -118,7 +120,7 @@ INLINE bool any_set(Flags m) {
   FOR_WIDTH found |= m[j] != 0;
   return found;
 }
-INLINE Vector fused(Vector a, Vector b, Vector c) { return a * b + c; }
+INLINE Vector mul_add(Vector a, Vector b, Vector c) { return a * b + c; }
 INLINE Vector square_root(Vector a) {
   FOR_WIDTH a[j] = BY_TYPE(__builtin_sqrtf, __builtin_sqrt)(a[j]);
   return a;

@@ -77,7 +77,7 @@ class Workspace(abc.ABC):
         return self._packed[struct][1]
 
 
-class _Band:
+class Band:
     """One band's buffers on a workspace, and the kernels that fill them."""
 
     def __init__(self, space: Workspace, rows: range, width: int, planes: int) -> None:
@@ -205,14 +205,14 @@ class CompiledBackend(Backend):
 
     def light(self, frame: Frame, rows: range) -> Array:
         with self.workspace() as space:
-            band = _Band(space, rows, frame.grid.width, frame.planes)
+            band = Band(space, rows, frame.grid.width, frame.planes)
             band.illuminate(frame)
             return band.picture_part(space.download(band.light)).copy()
 
     def develop(self, display: Display, light: Array) -> Array:
         planes, rows, width = light.shape
         with self.workspace() as space:
-            band = _Band(space, range(rows), width, planes)
+            band = Band(space, range(rows), width, planes)
             staged = np.zeros(planes * band.plane, np.float32)
             band.picture_part(staged)[...] = light
             space.upload(band.light, staged)
@@ -220,6 +220,6 @@ class CompiledBackend(Backend):
 
     def pixels(self, frame: Frame, display: Display, rows: range) -> Array:
         with self.workspace() as space:
-            band = _Band(space, rows, frame.grid.width, frame.planes)
+            band = Band(space, rows, frame.grid.width, frame.planes)
             band.illuminate(frame)
             return band.develop(display)

@@ -25,7 +25,7 @@ def _parts(variant: Variant) -> int:
     """How many hardware vectors a pack holds: enough to hide latency, few enough for registers."""
     if variant.file in ("develop", "sky"):
         return 1
-    return 2 if variant.kerr else 4
+    return 2 if variant.kerr and variant.file != "picture" else 4
 
 
 class CpuBackend(CompiledBackend):
@@ -40,6 +40,9 @@ class CpuBackend(CompiledBackend):
         self._kernels: dict[Variant, dict[str, Any]] = {}
         self._building: dict[Variant, threading.Lock] = {}
         self._idle: list[Workspace] = []
+        # Once it has freed a block this large, glibc keeps smaller ones for reuse. Otherwise every
+        # band's arrays come fresh from the system, at a page fault for each 4 kB.
+        np.empty(1 << 24, np.uint8)
         _, self._compiler = compiler.load(_PROBE, "probe", self._compilers)
 
     def describe(self) -> str:

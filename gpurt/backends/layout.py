@@ -42,13 +42,14 @@ def dtype_of(struct: str, double: bool) -> np.dtype[Any]:
 
 def pack(struct: str, source: object, double: bool, address: Callable[[Any], int]) -> Array:
     """A struct filled from the attributes of `source`. `address` locates an array for a kernel."""
+    return np.array(_values(struct, source, address), dtype=dtype_of(struct, double))
 
-    def values(name: str, holder: object) -> tuple[Any, ...]:
-        return tuple(value(field, getattr(holder, field.name)) for field in structs()[name])
 
-    def value(field: Field, given: Any) -> Any:
-        if field.kind == "pointer":
-            return 0 if given is None else address(given)
-        return values(field.kind, given) if field.kind[0].isupper() else given
-
-    return np.array(values(struct, source), dtype=dtype_of(struct, double))
+def _values(struct: str, source: object, address: Callable[[Any], int]) -> tuple[Any, ...]:
+    values = []
+    for name, kind, _ in structs()[struct]:
+        value = getattr(source, name)
+        if kind == "pointer":
+            value = 0 if value is None else address(value)
+        values.append(_values(kind, value, address) if kind[0].isupper() else value)
+    return tuple(values)

@@ -31,7 +31,7 @@ _COMMANDS = {
 def main() -> NoReturn:
     # BLAS goes unused, and starting its threads is a tenth of a small render's time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(100_000)  # nor is there garbage among the imports
+    gc.set_threshold(20_000)  # nor is there garbage among the imports
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     status = run(sys.argv[1:])
     if status == 130:

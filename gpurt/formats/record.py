@@ -9,14 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from gpurt.errors import InputError
-from gpurt.options import plain
 from gpurt.scene import SKIES, Scene
-from gpurt.settings import ALL_OPTIONS, Settings, check_name
+from gpurt.settings import Settings, check_name
 from gpurt.version import __version__
 
 FORMAT = 1
 
-_DEFAULTS = {name: plain(option.default) for name, option in ALL_OPTIONS.items()}
+_DEFAULTS = Scene.DEFAULTS | Settings.DEFAULTS
 
 
 def changed_options(scene: Scene, settings: Settings) -> dict[str, Any]:

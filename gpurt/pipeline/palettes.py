@@ -20,7 +20,8 @@ REDSHIFT_RANGE = (0.4, 1.6)
 _DEFAULT_COLORMAPS = {"intensity": "afmhot", "redshift": "RdBu", "order": "tab10"}
 _PRINT_SATURATION = 2.2
 _HIGHLIGHT = 4.5  # the linear light that the hottest gas is given, before the tone curve
-_OCTAVES = (-20, 12)
+_INTENSITY_NODES = (-20, 12, 9)
+_VISIBLE_NODES = (-16, 12, 7)
 
 
 def colormap_name(scene: Scene) -> str:
@@ -108,7 +109,7 @@ def _intensity(scene: Scene, white: float) -> tuple[Table, Table, float]:
     if frequency and not emission.thermal:  # a flat spectrum, g³ F, is (g F^(1/3))³
         profile = dataclasses.replace(profile, values=profile.values ** np.float32(4 / 3))
     reference = float(log_intensity(np.array(white)))
-    table = Table.of(lambda x: _fading(log_intensity(x) - reference), *_OCTAVES, 9)
+    table = Table.of(lambda x: _fading(log_intensity(x) - reference), *_INTENSITY_NODES)
     return (
         profile,
         dataclasses.replace(table, values=table.values.repeat(3, 0)),
@@ -139,7 +140,7 @@ def _log_luminance(log_kelvins: Array) -> Array:
 @functools.lru_cache(maxsize=8)
 def _blackbody_nodes(peak: float, saturation: float) -> tuple[Array, Array]:
     known, rgb, _ = _blackbody_curves()
-    at = np.log(Table.nodes(*_OCTAVES, 7) * peak)
+    at = np.log(Table.nodes(*_VISIBLE_NODES) * peak)
     channels = colour.saturated(rgb, saturation)
     return np.array([np.interp(at, known, channel) for channel in channels]), _log_luminance(at)
 
@@ -147,7 +148,7 @@ def _blackbody_nodes(peak: float, saturation: float) -> tuple[Array, Array]:
 def _blackbody(peak: float, saturation: float, white: float) -> Table:
     rgb, log = _blackbody_nodes(peak, saturation)
     luminance = _HIGHLIGHT * _fading(log - _log_luminance(np.log(peak * white)))
-    return Table.of(lambda _: rgb * luminance, *_OCTAVES, 7)
+    return Table.of(lambda _: rgb * luminance, *_VISIBLE_NODES)
 
 
 @functools.cache

@@ -51,7 +51,7 @@ def frame_runner(at_once: int) -> Runner:
 
 
 def in_this_thread(plan: "Plan", task: Callable[["Plan", range], R]) -> Iterator[R]:
-    return (task(plan, rows) for rows in plan.bands(at_least=1))
+    return (task(plan, rows) for rows in plan.bands(2 * plan.backend.band_pixels, at_least=1))
 
 
 class _Tools(NamedTuple):

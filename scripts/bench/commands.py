@@ -84,9 +84,7 @@ def batch(report: Report) -> None:
     for count in (200, 2000):
         sweep = f"inclination = {{ start = 75, stop = 85, count = {count} }}"
         (report.folder / f"{count}.toml").write_text(f"res = 500\nsamples = 1\n[sweep]\n{sweep}\n")
-        commands[f"{count} frames of 500²"] = gpurt_command(
-            f"batch {count}.toml -o {count} --force"
-        )
+        commands[f"{count} frames of 500²"] = gpurt_command(f"batch {count}.toml -o frames")
     runs = report.race(commands, repeats=3)
     _print(report, "Batches, at `samples=1`", runs)
     single, some, many = runs.values()

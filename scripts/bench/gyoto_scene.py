@@ -34,11 +34,12 @@ scenery.requestedQuantitiesString("Redshift")
 
 redshift = np.zeros((SIDE, SIDE))
 wanted = gyoto.core.AstrobjProperties()
-every = gyoto.core.Range(1, SIDE, 1), gyoto.core.Range(1, SIDE, 1)
 times = []
 for _ in range(3):
+    rows, columns = gyoto.core.Range(1, SIDE, 1), gyoto.core.Range(1, SIDE, 1)
+    grid = gyoto.core.Grid(rows, columns)
     start = time.process_time()
     wanted.redshift = gyoto.core.array_double.fromnumpy2(redshift)
-    scenery.rayTrace(gyoto.core.Grid(*every), wanted)
+    scenery.rayTrace(grid, wanted)
     times.append(time.process_time() - start)
 print("\n" + json.dumps([SIDE**2 / min(times), float((redshift > 0).mean())]))

@@ -34,7 +34,7 @@ def kerrz(report: Report, spin: float, r_in: float) -> Peer | None:
     from PIL import Image
 
     line = (
-        f"image --spin {spin or 0.001} --incl 80 --alpha 32 --beta 32 --resolution 16 "
+        f"image --spin {spin or 0.001} --incl 80 --alpha 16 --beta 16 --resolution 16 "
         f"--nthreads 1 --thin-disc rin:{2 * r_in},rout:14 -o kerrz.pgm"
     )
     command = [Path(found.origin).with_name("kerrz"), *line.split()]

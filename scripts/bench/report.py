@@ -1,6 +1,7 @@
 """Timing, and the tables that the benchmark prints."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -47,6 +48,7 @@ class Report:
 
     def run(self, *command: object, **environment: str) -> Run:
         launcher = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
+        shutil.rmtree(self.folder / "frames", ignore_errors=True)  # a batch starts afresh
         done = subprocess.run(
             launcher, cwd=self.folder, env=os.environ | environment, capture_output=True, text=True
         )

@@ -3,7 +3,6 @@
 import collections
 import functools
 import time
-from collections.abc import Callable
 from typing import Any
 from unittest import mock
 
@@ -12,6 +11,7 @@ import numpy as np
 import gpurt
 from gpurt.backends import NAMES, cpu, get_backend
 from gpurt.backends.base import Backend
+from gpurt.backends.compiled import Band
 from gpurt.formats import png
 from gpurt.pipeline.plan import Plan
 from gpurt.settings import configure
@@ -40,17 +40,31 @@ def _backends() -> dict[str, Backend]:
     return found
 
 
-def _pass_over(backend: Backend, plan: Plan, share: int) -> tuple[Callable[[], object], int]:
-    """Tracing and shading, from one thread, of one in `share` of the grid's bands; and its rays."""
+def _trace_band(backend: Backend, plan: Plan, rows: range) -> None:
+    """On the host, into linear light. On a GPU, through to pixels in the host's memory."""
     frame = plan.prepare().frame
-    bands = plan.bands(backend.band_pixels)[share // 2 :: share]
-    backend.light(frame, bands[0])
+    if isinstance(backend, cpu.CpuBackend):
+        with backend.workspace() as space:
+            Band(space, rows, plan.width, frame.planes).illuminate(frame)
+    elif backend.name == "cuda":
+        backend.pixels(frame, plan.display, rows)
+    else:
+        backend.light(frame, rows)
 
-    def work() -> None:
-        for rows in bands:
-            backend.light(frame, rows)
 
-    return work, sum(map(len, bands)) * plan.width
+def _rates(backends: dict[str, Backend], plan: Plan, share: int, repeats: int) -> dict[str, float]:
+    """Rays a second from one thread, over one in `share` of the grid's bands (all, on a GPU).
+
+    Each band counts with its best time, so that a busy spell of the machine does not.
+    """
+    best: dict[str, dict[range, float]] = {name: {} for name in backends}
+    for _ in range(repeats):
+        for name, backend in backends.items():
+            every = 1 if name == "cuda" else share
+            for rows in plan.bands(backend.band_pixels)[every // 2 :: every]:
+                seconds = seconds_of(functools.partial(_trace_band, backend, plan, rows))
+                best[name][rows] = min(seconds, best[name].get(rows, seconds))
+    return {name: sum(map(len, t)) * plan.width / sum(t.values()) for name, t in best.items()}
 
 
 def _error(backend: Backend, plan: Plan) -> float:
@@ -68,16 +82,12 @@ def rays_a_second(report: Report) -> None:
         for precision in ("single", "double"):
             plan = plan_of(spin, precision=precision)
             steps, backends = step_counts(plan, 20).mean(), _backends()
-            # The slow ones trace an even sample of the bands.
-            shares = {"cuda": 1, "cpu": 1} if precision == "single" else {"cuda": 1, "cpu": 8}
-            slow = 4 if precision == "single" else 24
-            passes = {n: _pass_over(b, plan, shares.get(n, slow)) for n, b in backends.items()}
-            repeats = report.repeats if precision == "single" and not spin else 2
-            times = [
-                {n: seconds_of(work) for n, (work, _) in passes.items()} for _ in range(repeats)
-            ]
-            for name, backend in backends.items():
-                rate = rates[name, spin, precision] = passes[name][1] / min(t[name] for t in times)
+            headline = precision == "single" and not spin
+            share = 4 if headline else 8 if precision == "single" else 24
+            for name, rate in _rates(
+                backends, plan, share, 2 * report.repeats if headline else 2
+            ).items():
+                rates[name, spin, precision], backend = rate, backends[name]
                 figures = (
                     f"{rate:,.0f}",
                     f"{steps:.1f}",
