@@ -1,0 +1,127 @@
+import importlib.util
+import os
+import subprocess
+
+import pytest
+
+import gpurt
+from gpurt.backends import compiler, layout
+from gpurt.backends.cpu import CpuBackend
+from gpurt.backends.source import Variant
+from gpurt.pipeline.plan import Plan
+from gpurt.settings import configure
+
+from support import GPURT, cannot_check, command, most_apart, pixels_of
+
+
+@pytest.mark.parametrize("double", [False, True])
+def test_python_lays_out_the_structs_as_the_compiler_does(cpu, double):
+    checks = []
+    for struct in layout.structs():
+        dtype = layout.dtype_of(struct, double)
+        checks.append(f"sizeof(gpurt::{struct}) == {dtype.itemsize}")
+        checks += [
+            f"__builtin_offsetof(gpurt::{struct}, {n}) == {f[1]}" for n, f in dtype.fields.items()
+        ]
+    assert len(checks) > 90
+    source = "#define SCALAR 1\n" + Variant("develop", double).source()
+    compiler.load(
+        source + "".join(f"static_assert({c});" for c in checks),
+        "layout",
+        compiler.find_compilers(),
+    )
+
+
+def test_the_scalar_build_gives_the_same_light(cpu):
+    frame = Plan(*configure({"res": 70, "sky": "grid"})).prepare().frame
+    simd, scalar = (CpuBackend(scalar=scalar).light(frame, range(70)) for scalar in (False, True))
+    assert simd.max() > 1
+    assert most_apart(simd, scalar) < 0.02
+
+
+def test_first_runs_at_once_share_a_cache_that_mends_itself(cpu, tmp_path):
+    environment = os.environ | {"GPURT_CACHE_DIR": str(tmp_path / "cache")}
+    line = [*GPURT, "render", "--res", "32", "--backend", "cpu", "-o"]
+    runs = [subprocess.Popen([*line, f"{i}.png"], env=environment) for i in range(3)]
+    assert [run.wait() for run in runs] == [0, 0, 0]
+    libraries = list((tmp_path / "cache").iterdir())
+    assert sorted(path.name.split("-")[0] for path in libraries) == ["develop", "picture", "probe"]
+    for path in libraries:
+        path.write_bytes(path.read_bytes()[:5000])
+    subprocess.run([*line, "3.png"], env=environment, check=True)
+    assert all((pixels_of(f"{i}.png") == pixels_of("0.png")).all() for i in (1, 2, 3))
+
+
+def test_a_cache_that_cannot_be_written_only_costs_time(cpu, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("GPURT_CACHE_DIR", str(tmp_path / "file" / "cache"))
+    library, _ = compiler.load(
+        'extern "C" __attribute__((visibility("default"))) int f() { return 7; }',
+        "f",
+        compiler.find_compilers(),
+    )
+    assert library.f() == 7
+
+
+def test_with_no_compiler_numpy_serves_and_a_named_backend_does_not_give_way():
+    nothing = {"CXX": "no-such-compiler", "CUDA_VISIBLE_DEVICES": ""}
+    done = command("render", "--res", 16, **nothing)
+    notice, result = done.stderr.splitlines()
+    assert "gpurt[compiler]" in notice
+    assert "numpy backend" in result
+    for name in ("cpu", "cuda"):
+        refused = command("render", "--res", 16, "-o", "no.png", GPURT_BACKEND=name, **nothing)
+        assert (refused.returncode, refused.stderr.count("\n")) == (1, 1)
+        assert "pip install" in refused.stderr
+        assert not os.path.exists("no.png")
+
+
+def test_a_gpu_without_cupy_gets_a_hint(monkeypatch):
+    find = importlib.util.find_spec
+    monkeypatch.setattr("gpurt.backends.nvidia.cuda_extra", lambda: "cuda12")
+    monkeypatch.setattr(
+        importlib.util, "find_spec", lambda name: None if name == "cupy" else find(name)
+    )
+    with pytest.warns(gpurt.GpurtWarning, match=r"gpurt\[cuda12\]"):
+        assert gpurt.backends._first_that_works.__wrapped__().name != "cuda"
+
+
+def zig():
+    if importlib.util.find_spec("ziglang") is None:
+        cannot_check("the compiler extra is not installed")
+    return compiler.find_compilers()[-1]
+
+
+def test_the_compiler_extra_alone_is_enough():
+    zig()
+    done = command("render", "--res", 64, "--backend", "cpu", PATH="")
+    assert done.returncode == 0, done.stderr
+    assert most_apart(pixels_of("blackhole.png"), gpurt.render(res=64, backend="numpy").rgb) <= 3
+
+
+@pytest.mark.parametrize(
+    ("target", "instruction"),
+    [
+        ("x86_64-linux-gnu -mcpu=skylake_avx512", "zmm"),
+        ("aarch64-linux-gnu", "fmla"),
+        ("x86_64-windows-gnu -mcpu=haswell", "ymm"),
+    ],
+)
+def test_other_processors_get_their_own_vectors(target, instruction, tmp_path):
+    source = "#define SCALAR 0\n#define PARTS 2\n" + Variant("picture").source()
+    (tmp_path / "k.cpp").write_text(source)
+    line = [
+        *zig(),
+        "-std=c++17",
+        "-O1",
+        "-w",
+        "-S",
+        "-g0",
+        "-target",
+        *target.split(),
+        "k.cpp",
+        "-o",
+        "k.s",
+    ]
+    subprocess.run(line, check=True)
+    assert (tmp_path / "k.s").read_text().count(instruction) > 100

@@ -1,0 +1,115 @@
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import gpurt
+from gpurt.settings import ALL_OPTIONS
+
+from support import GPURT, pixels_of
+
+
+def test_flags_files_and_python_give_one_picture(cli):
+    Path("scene.toml").write_text('preset = "luminet"\ninclination = 10\nr_out = 9\nres = "40x30"')
+    status, printed, said = cli(
+        "render scene.toml --tilt -20 --center -1,0.5 --transparent -o a.png"
+    )
+    assert (status, printed) == (0, "")
+    assert re.fullmatch(r"a\.png: 40x30, \d+ kB, \w+ backend, [\d.]+ s\n", said)
+    scene = gpurt.Scene(
+        preset="luminet", inclination=70, r_out=9, center=(-1, 0.5), transparent=True
+    )
+    assert (pixels_of("a.png") == gpurt.render(scene, res=(40, 30)).rgb).all()
+    cli("render a.png --res 64 --no-transparent -o b.png")
+    assert (pixels_of("b.png") == gpurt.render(scene, res=64, transparent=False).rgb).all()
+
+
+def test_a_data_file_renders_again_as_a_picture(cli):
+    assert cli("render --res 32 --spin 0.5 --layers radius -o a.fits")[0] == 0
+    assert cli("render a.fits -o b.png")[0] == 0
+    assert (pixels_of("b.png") == gpurt.render(res=32, spin=0.5).rgb).all()
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("render --inclination nan", "inclination = 'nan'"),
+        ("render --r-out 2", "r_out = 2"),
+        ("render --rout 9", "--r-out"),
+        ("render --res 70000", "65536"),
+        ("render --res 20000 -o a.webp", "16383"),
+        ("render --res 65536 --layers radius,n0,n1,n2,n3,n4 -o a.fits", "memory"),
+        ("render --depth 16 -o a.jpg", "depth = 16"),
+        ("render --layers radius", ".fits"),
+        ("render --layers n7 -o a.npz", "max_order"),
+        ("render -o a.xyz", ".png"),
+        ("render --res 60000 -o missing/a.png", "folder missing"),
+        ("render missing.toml", "missing.toml"),
+        ("render --backend opencl", "cuda, cpu, numpy"),
+        ("rendr", "did you mean render"),
+        ("ray -1", "b = '-1'"),
+        ("ray nan", "b = 'nan'"),
+    ],
+)
+def test_bad_input_is_one_line_and_status_2(cli, line, message):
+    status, printed, said = cli(line)
+    assert (status, printed, said.count("\n"), os.listdir()) == (2, "", 1, [])
+    assert message in said
+
+
+def test_help_has_every_option_in_its_group(cli):
+    status, text, _ = cli("render --help")
+    assert status == 0
+    for name, option in ALL_OPTIONS.items():
+        assert text.index(f"\n{option.group}:\n") < text.index(f"\n  --{name.replace('_', '-')} ")
+    assert "[default: 6.5e+09 Msun]" in " ".join(text.split())
+
+
+def test_a_plain_render_imports_nothing_heavy():
+    code = (
+        "import sys; from gpurt.cli import run; run(['render', '--res', '8']); print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "gpurt.formats.png" in loaded
+    assert not {"matplotlib", "scipy", "astropy", "dask", "PIL", "rich"} & set(loaded)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+def test_ctrl_c_leaves_the_earlier_file():
+    Path("blackhole.png").write_text("earlier")
+    with subprocess.Popen(
+        [*GPURT, "render", "--res", "60000", "--samples", "30"],
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as run:
+        while run.poll() is None and len(os.listdir()) < 2:
+            time.sleep(0.01)
+        time.sleep(0.3)
+        run.send_signal(signal.SIGINT)
+    assert (run.returncode, os.listdir()) == (130, ["blackhole.png"])
+    assert Path("blackhole.png").read_text() == "earlier"
+
+
+def test_a_long_render_shows_a_bar_on_a_terminal(cli, monkeypatch):
+    monkeypatch.setattr("gpurt.cli.console._QUIET_SECONDS", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    assert "64/64" in cli("render --res 64")[2]
+
+
+def test_doctor(cli, cuda, cpu, monkeypatch):
+    status, text, _ = cli("doctor --json")
+    assert (status, [check["state"] for check in json.loads(text)["backends"].values()]) == (
+        0,
+        ["ok"] * 3,
+    )
+    backend = gpurt.backends.get_backend("cpu")
+    monkeypatch.setattr(backend, "pixels", lambda *band, own=backend.pixels: own(*band)[:, ::-1])
+    status, text, _ = cli("doctor")
+    assert status == 1
+    assert re.search("cpu +wrong", text)

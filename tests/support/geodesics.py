@@ -1,0 +1,60 @@
+"""An answer that shares nothing with gpurt: Hamilton's equations in Boyer-Lindquist coordinates.
+
+The camera's frame comes from the metric itself. Lengths here are in M.
+"""
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+
+def inverse_metric(r, theta, a):
+    """In the order t, r, theta, phi."""
+    sigma, delta, sin2 = r**2 + (a * np.cos(theta)) ** 2, r**2 - 2 * r + a**2, np.sin(theta) ** 2
+    g = np.diag([a**2 * sin2 - (r**2 + a**2) ** 2 / delta, delta, 1, 1 / sin2 - a**2 / delta])
+    g[0, 3] = g[3, 0] = -2 * a * r / delta
+    return g / sigma
+
+
+def follow(a, r, theta, look, r_in=0, r_out=0):
+    """The ray seen along `look` (right, up, ahead) by the locally non-rotating observer.
+
+    Returns ("disk", order, r, phi, g), ("sky", unit vector) or ("hole",).
+    """
+    g = np.linalg.inv(upper := inverse_metric(r, theta, a))
+    observer = -upper[0] / np.sqrt(-upper[0, 0])
+    right, up, ahead = np.array(look) / np.linalg.norm(look)
+    p = g @ (observer + np.array([0, ahead, up, -right]) / np.sqrt(np.abs(np.diag(g)) + 1e-300))
+
+    def backwards(_, y):
+        momentum = np.array([p[0], y[3], y[4], p[3]])
+        velocity = inverse_metric(y[0], y[1], a) @ momentum
+        nudged = inverse_metric(y[0] + 1e-30j, y[1], a), inverse_metric(y[0], y[1] + 1e-30j, a)
+        return [*-velocity[1:], *((momentum @ n @ momentum).imag / 2e-30 for n in nudged)]
+
+    def plane(_, y):
+        return np.cos(y[1])
+
+    def ends(_, y):
+        return (y[0] - (1 + np.sqrt(1 - a * a)) * 1.001) * (1e7 - y[0])
+
+    ends.terminal = True
+    path = solve_ivp(
+        backwards,
+        (0, 1e12),
+        [r, theta, 0, p[1], p[2]],
+        "DOP853",
+        events=(plane, ends),
+        rtol=1e-11,
+        atol=1e-12,
+    )
+    for order, (radius, _, phi, *_) in enumerate(path.y_events[0]):
+        if r_in <= radius <= r_out:
+            gas = np.array([1, 0, 0, 1 / (radius**1.5 + a)])
+            gas /= np.sqrt(-gas @ np.linalg.inv(inverse_metric(radius, np.pi / 2, a)) @ gas)
+            return "disk", order, radius, phi, -1 / (p @ gas)
+    radius, theta, phi = path.y[:3, -1]
+    if radius < 10:
+        return ("hole",)
+    return "sky", np.array(
+        [np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]
+    )

@@ -1,0 +1,152 @@
+"""Two pretend GPUs under real CuPy, for machines that have none.
+
+CuPy's lowest calls to the CUDA runtime and driver are replaced as its modules load. Its compiler,
+argument packing, memory pools and streams stay real, and NVRTC's PTX runs on the CPU. This shows
+nothing of speed, of true concurrency or of a real driver. It reaches into CuPy, whose version
+scripts/environment.py therefore pins, and it changes the whole test process.
+"""
+
+import ctypes
+import importlib.machinery
+import itertools
+import os
+import re
+import threading
+from typing import NamedTuple
+
+from gpurt.backends import compiler
+
+from support.ptx import translate
+
+_C_TYPES = {
+    "PyObject *": ctypes.py_object,
+    "int": ctypes.c_int,
+    "unsigned int": ctypes.c_uint,
+    "intptr_t": ctypes.c_ssize_t,
+    "size_t": ctypes.c_size_t,
+}
+_COMPUTE_CAPABILITY = {75: 8, 76: 6}  # by the attributes' numbers
+
+
+class Launch(NamedTuple):
+    device: int
+    stream: int
+    kernel: str
+    threads: int
+
+
+launches = []
+copied_to_host = []  # in bytes
+_current = threading.local()
+_memory, _modules, _functions, _kept = {}, {}, {}, []
+_handles = itertools.count(8)
+
+
+def _register(table, value):
+    table[handle := next(_handles)] = value
+    return handle
+
+
+def _allocate(size, flags=0):
+    """Fresh memory is full of NaN, so a kernel that reads what nobody wrote shows it."""
+    block = ctypes.create_string_buffer(b"\xff" * (size + 256))
+    _memory[address := ctypes.addressof(block) + -ctypes.addressof(block) % 256] = block
+    return address
+
+
+def _free(address):
+    _memory.pop(address, None)
+
+
+def _copy(target, source, size, kind, stream=0):
+    ctypes.memmove(target, source, size)
+    if kind == 2:
+        copied_to_host.append(size)
+
+
+def _function(module, name):
+    library, _ = compiler.load(translate(_modules[module], name), name, compiler.find_compilers())
+    return _register(_functions, (name, library))
+
+
+def _launch(function, blocks, y, z, threads, ty, tz, shared, stream, arguments, extra):
+    name, library = _functions[function]
+    launches.append(Launch(_device(), stream, name, blocks * threads))
+    library.launch(blocks, threads, ctypes.c_void_p(arguments))
+
+
+def _device():
+    return getattr(_current, "device", 0)
+
+
+def _ignore(*arguments):
+    return None
+
+
+_REPLACEMENTS = {
+    "cupy_backends.cuda.api.runtime": {
+        "getDeviceCount": lambda: 2,
+        "getDevice": _device,
+        "setDevice": lambda device: setattr(_current, "device", device),
+        "getDeviceProperties": lambda device: {"name": b"pretend GPU"},
+        "deviceGetAttribute": lambda attribute, device: _COMPUTE_CAPABILITY.get(attribute, 0),
+        "memsetAsync": lambda address, value, size, stream: ctypes.memset(address, value, size),
+        **dict.fromkeys(("malloc", "hostAlloc"), _allocate),
+        **dict.fromkeys(("free", "freeHost"), _free),
+        **dict.fromkeys(("memcpy", "memcpyAsync"), _copy),
+        **dict.fromkeys(("streamIsCapturing", "eventQuery", "pointerGetMemoryType"), lambda _: 0),
+        **dict.fromkeys(
+            (
+                "streamCreate",
+                "streamCreateWithFlags",
+                "streamCreateWithPriority",
+                "eventCreateWithFlags",
+            ),
+            lambda *options: next(_handles),
+        ),
+        **dict.fromkeys(("streamSynchronize", "streamDestroy", "deviceSynchronize"), _ignore),
+        **dict.fromkeys(
+            ("eventRecord", "eventSynchronize", "eventDestroy", "_ensure_context"), _ignore
+        ),
+    },
+    "cupy_backends.cuda.api.driver": {
+        "moduleLoadData": lambda ptx: _register(_modules, ptx.decode()),
+        "moduleGetFunction": _function,
+        "moduleUnload": _ignore,
+        "launchKernel": _launch,
+    },
+}
+
+
+def _replace(module, name, function):
+    """Python callers see the attribute. Cython ones take a pointer from the module's capsules."""
+    setattr(module, name, function)
+    if name not in module.__pyx_capi__:
+        return
+    signature = re.search(r'"(.*)"', repr(module.__pyx_capi__[name]))[1]
+    result, parameters = re.fullmatch(r"(.*?) ?\((.*)\)", signature).groups()
+    kinds = [
+        _C_TYPES[p] for p in parameters.split(", ") if p != "void" and "skip_dispatch" not in p
+    ]
+    callback, label = ctypes.PYFUNCTYPE(_C_TYPES[result], *kinds)(function), signature.encode()
+    _kept.append((callback, label))
+    new_capsule = ctypes.PYFUNCTYPE(
+        ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p
+    )
+    module.__pyx_capi__[name] = new_capsule(("PyCapsule_New", ctypes.pythonapi))(
+        callback, label, None
+    )
+
+
+def install():
+    """Must come before the first import of CuPy."""
+    os.environ["CUPY_COMPILE_WITH_PTX"] = "1"
+    loader = importlib.machinery.ExtensionFileLoader
+    execute = loader.exec_module
+
+    def execute_and_replace(self, module):
+        execute(self, module)
+        for name, function in _REPLACEMENTS.get(module.__name__, {}).items():
+            _replace(module, name, function)
+
+    loader.exec_module = execute_and_replace

@@ -1,0 +1,98 @@
+"""A real scheduler and two worker processes, on loopback."""
+
+import contextlib
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import gpurt
+
+from support import pixels_of
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    (home := tmp_path / "elsewhere").mkdir()
+    with contextlib.ExitStack() as stack:
+
+        def start(program, *arguments):
+            line = [sys.executable, "-m", f"distributed.cli.dask_{program}", *arguments]
+            common = [
+                "--host",
+                "127.0.0.1",
+                "--no-dashboard",
+                "--dashboard-address",
+                "127.0.0.1:0",
+                "--scheduler-file",
+                "address.json",
+            ]
+            process = stack.enter_context(
+                subprocess.Popen(line + common, cwd=home, stderr=subprocess.DEVNULL)
+            )
+            stack.callback(process.kill)
+            return process
+
+        start("scheduler", "--port", "0")
+        workers = [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        client = stack.enter_context(
+            distributed.Client(scheduler_file=str(home / "address.json"), timeout=60)
+        )
+        client.wait_for_workers(2, timeout=60)
+        yield client, workers
+
+
+def test_a_batch_and_a_picture_outlive_a_worker(cluster):
+    client, workers = cluster
+    Image.fromarray(np.random.default_rng(0).integers(0, 255, (32, 64, 3), np.uint8)).save(
+        "sky.png"
+    )
+    job = {
+        "res": 300,
+        "sky": "sky.png",
+        "sweep": {"inclination": {"start": 0, "stop": 90, "count": 40}},
+    }
+
+    def kill_one(done, total):
+        if done == 3:
+            workers[0].kill()
+
+    result = gpurt.run_batch(job, "far", scheduler=client.scheduler.address, progress=kill_one)
+    assert (len(result.rendered), result.failed) == (40, {})
+    assert workers[0].poll() is not None
+    gpurt.run_batch(job, "near")
+    assert all(
+        (pixels_of(f"far/{name}") == pixels_of(f"near/{name}")).all() for name in result.rendered
+    )
+    assert len(gpurt.run_batch(job, "far").skipped) == 40
+
+    view = {"res": "200x150", "disk": lambda r: r**-2, "sky": "sky.png", "total_flux": 1}
+    local = gpurt.render(**view)
+    assert (
+        pixels_of(gpurt.render_to_file(None, "a.png", scheduler=client, **view)) == local.rgb
+    ).all()
+    assert (
+        np.load(gpurt.render_to_file(None, "a.npz", scheduler=client, **view))["intensity"]
+        == local.intensity
+    ).all()
+
+    Path("broken.png").write_text("no picture")
+    failed = gpurt.run_batch(
+        {"res": 8, "sweep": {"sky": ["broken.png", "grid"]}}, "some", scheduler=client
+    )
+    assert (list(failed.failed), failed.rendered) == (["frame-0000.png"], ["frame-0001.png"])
+
+
+def test_an_unreachable_scheduler(cli):
+    with socket.socket() as ours:  # bound, so nobody else has the port, but not listening
+        ours.bind(("127.0.0.1", 0))
+        status, _, errors = cli(f"render --scheduler tcp://127.0.0.1:{ours.getsockname()[1]}")
+    assert (status, errors.count("\n"), os.listdir()) == (1, 1, [])
+    assert "cannot reach the Dask scheduler" in errors
