@@ -49,7 +49,9 @@ _HOMES = {
     "hits": "Fate Hits trace",
     "image": "Image render",
     "output": "render_to_file",
-    "physics.orbits": "closest_approach critical_curve effective_potential horizon_radius isco_radius",
+    "physics.orbits": (
+        "closest_approach critical_curve effective_potential horizon_radius isco_radius"
+    ),
     "plots.paper": "reproduce_paper",
     "rays": "critical_impact_parameter deflection trajectory",
     "scene": "Scene",

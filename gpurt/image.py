@@ -87,7 +87,7 @@ class Image:
         return self._arrays[name.lower()]
 
     def save(self, path: PathLike, **options: Any) -> Path:
-        """Write any kind of file. `options` are `depth`, `layers`, `annotate`, `axes`, `contours`."""
+        """Write any kind of file. Takes `depth`, `layers`, `annotate`, `axes` and `contours`."""
         path = Path(path)
         for name in options.keys() - FILE_OPTIONS:
             raise InputError(f"save takes {', '.join(FILE_OPTIONS)}, not {name}")

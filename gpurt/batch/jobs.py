@@ -30,7 +30,7 @@ class Frame(NamedTuple):
 
 
 class Job:
-    """`entries` yields, for each frame, where it is in the job, its options and its name's pattern."""
+    """`entries` yields each frame's place in the job, its options and its name's pattern."""
 
     def __init__(
         self,
@@ -84,7 +84,7 @@ def spaced(name: str, start: object, stop: object, count: int) -> list[Any]:
 
 
 def _axis(name: str, values: Any, path: Path) -> tuple[int, Callable[[], Sequence[Any]]]:
-    """How many values a key of the sweep has, and a way to list them once that is known to be safe."""
+    """How many values a key of the sweep has, and a way to list them if they are not too many."""
     if isinstance(values, Mapping):
         span = normalised(values, path)
         if set(span) != {"start", "stop", "count"}:

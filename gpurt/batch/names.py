@@ -34,7 +34,7 @@ class Pattern:
             ):
                 raise InputError(
                     f"output = {text!r}: a field must be an option's name or frame, with a plain "
-                    f"format, as in {{inclination:02.0f}}{suggestion(field, set(_FIELDS) - {field})}"
+                    "format, as in {inclination:02.0f}" + suggestion(field, set(_FIELDS) - {field})
                 )
 
     def name(self, frame: int, given: dict[str, Any], scene: Scene, settings: Settings) -> str:
@@ -70,7 +70,7 @@ def _value(field: str, given: dict[str, Any], scene: Scene, settings: Settings) 
 
 
 def checked_name(name: str) -> str:
-    """A relative path that stays in the folder, with / between its parts. PNG if it has no ending."""
+    """A path that stays in the folder, with / between its parts. PNG if it has no ending."""
     path = PurePosixPath(name.replace("\\", "/"))
     if path.is_absolute() or ".." in path.parts or re.match("[A-Za-z]:", name) or not path.parts:
         raise InputError(f"output = {name!r}: must be a name inside the output folder")

@@ -29,7 +29,7 @@ def radians_per_rs(scene: Scene) -> float:
 
 
 def measure(plan: Plan, names: Iterable[str]) -> dict[str, Array]:
-    """Arrays by name: `intensity`, `nK`, and the layers taken at pixel centres. Row 0 is the top."""
+    """Arrays by name: `intensity`, `nK`, and the layers at pixel centres. Row 0 is the top."""
     names = list(names)
     found: dict[str, Array] = {}
     if any(name not in LAYERS for name in names):
@@ -105,7 +105,7 @@ def _at_centres(plan: Plan) -> dict[str, Array]:
 
 
 def _warn_if_cut_off(plan: Plan) -> None:
-    """The disk is cut off if it shines on the picture's border, or the shadow is not all in view."""
+    """The disk is cut off if it shines on the border, or the shadow is not all in view."""
     scene, grid = plan.scene, plan.grid
     if scene.disk == "none" or scene.camera_distance:
         return
@@ -119,6 +119,6 @@ def _warn_if_cut_off(plan: Plan) -> None:
     room = min(grid.width / 2 - abs(right), grid.height / 2 - abs(up)) * grid.pixel
     if shines.any() or room < 2:
         warn(
-            f"the field of view ({grid.pixel * grid.width:.4g} R_S wide) cuts off the disk, so some "
-            "of its flux is missing; widen fov"
+            f"the field of view ({grid.pixel * grid.width:.4g} R_S wide) cuts off the disk, so "
+            "some of its flux is missing; widen fov"
         )

@@ -37,7 +37,7 @@ def compile_for(variant: Variant, architecture: int) -> Compiled:
     finally:
         nvrtc.destroyProgram(program)
     found = re.findall(
-        r"entry function '(\w+)'.*?(\d+) bytes stack frame, (\d+) bytes spill stores.*?Used (\d+) reg",
+        r"entry function '(\w+)'.*?(\d+) bytes stack frame, (\d+) bytes spill st.*?Used (\d+) reg",
         log,
         re.S,
     )

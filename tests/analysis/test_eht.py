@@ -11,9 +11,7 @@ import gpurt
 from gpurt import Scene
 
 ehtim = pytest.importorskip("ehtim")
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::DeprecationWarning", "ignore::PendingDeprecationWarning"
-)
+pytestmark = pytest.mark.filterwarnings("ignore::Warning:(ehtim|erfa)")
 
 
 @pytest.fixture

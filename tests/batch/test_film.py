@@ -26,7 +26,8 @@ def decoded(path):
     [("mp4", "h264", (82, 122)), ("webm", "vp9", (82, 122)), ("gif", "gif", (81, 121))],
 )
 def test_films_hold_their_frames(cli, ending, codec, shape):
-    line = "animate --vary inclination=10:85 --vary r-out=7:12M --frames 5 --res 121x81 --fov 24 --exposure-temperature 6000"
+    line = "animate --vary inclination=10:85 --vary r-out=7:12M --frames 5 --res 121x81"
+    line += " --fov 24 --exposure-temperature 6000"
     assert cli(f"{line} -o a.{ending}")[0] == 0
     name, pixel_format, frames = decoded(f"a.{ending}")
     assert (name, len(frames), frames[0].shape[:2]) == (codec, 5, shape)

@@ -16,7 +16,12 @@ def frames(text, name="job.csv", encoding="utf-8", declared=None):
 
 
 def test_a_sweep_is_a_product():
-    text = 'output = "i{inclination:02.0f}-r{r_out:g}.png"\n[sweep]\ninclination = { start = 0, stop = 90, count = 10 }\nr-out = [7, "40M"]'
+    text = """
+        output = "i{inclination:02.0f}-r{r_out:g}.png"
+        [sweep]
+        inclination = { start = 0, stop = 90, count = 10 }
+        r-out = [7, "40M"]
+    """
     found = frames(text, "job.toml")
     assert len(found) == 20
     assert (found[0], found[3], found[-1]) == (
@@ -33,7 +38,8 @@ def test_a_sweep_is_a_product():
     [
         "output,inclination,r_out\né.png,12.5,1200\nb.png,,8\n",
         "Output;Inclination (deg);R-Out\r\né.png;12,5;1 200\r\n;;\r\nb.png;;8",
-        "sep=;\nRuns, of May;;\n\n output ; INCLINATION ; r out ;\n é.png ; 12,500 ; 1.200,0 ;\nb.png;;8;\n",
+        "sep=;\nRuns, of May;;\n\n output ; INCLINATION ; r out ;\n"
+        " é.png ; 12,500 ; 1.200,0 ;\nb.png;;8;\n",
         "Inclination\n\noutput\tinclination\tr_out\né.png\t12,5°\t1,2E+03\nb\t\t8\n\n",
         ',output,inclination,r_out\r,"é.png","12,5","1200"\r,b.png,,"8"\r',
     ],

@@ -44,13 +44,18 @@ def test_sixteen_bits(backend, tmp_path):
 
 def test_float_tiff_is_linear_light():
     dim, bright = (
-        tifffile.imread(gpurt.render_to_file(None, "a.tif", depth=32, exposure=stops, **VIEW))
+        tifffile.imread(
+            gpurt.render_to_file(None, "a.tif", depth=32, samples=2, exposure=stops, **VIEW)
+        )
         for stops in (0, 1)
     )
     assert dim.dtype == np.float32
     assert dim.max() > 1
     assert bright == pytest.approx(2 * dim)
-    assert most_apart(1 - np.exp(-dim), linear(gpurt.render(saturation=1, **VIEW).rgb)) < 0.006
+    assert (
+        most_apart(1 - np.exp(-dim), linear(gpurt.render(saturation=1, samples=2, **VIEW).rgb))
+        < 0.006
+    )
 
 
 @pytest.mark.parametrize("ending", ["png", "jpg", "webp", "tif", "fits", "npz", "pdf", "svg"])

@@ -29,9 +29,18 @@ def test_flux_of_each_order(backend, case):
 
 def test_the_ehts_thin_disk(backend):
     scene = Scene(
-        spin=0.99, mass=10, mdot="1.39907e17 g/s", disk="page-thorne", r_out="100M", color_correction=1.8,
-        limb_darkening=True, inclination=75, fov="40M", distance="0.05 pc", frequency=2.417989e17,
-    )  # fmt: skip
+        spin=0.99,
+        mass=10,
+        mdot="1.39907e17 g/s",
+        disk="page-thorne",
+        r_out="100M",
+        color_correction=1.8,
+        limb_darkening=True,
+        inclination=75,
+        fov="40M",
+        distance="0.05 pc",
+        frequency=2.417989e17,
+    )
     with pytest.warns(gpurt.GpurtWarning, match="cuts off the disk"):
         flux = gpurt.render(scene, res=80, samples=1, backend=backend).intensity.sum()
     assert flux == pytest.approx(6.845e6, rel=0.003)
@@ -58,8 +67,10 @@ def test_transparent_adds_up_the_orders(backend):
     assert clear.layer("n0").sum() == pytest.approx(opaque.layer("n0").sum(), rel=2e-3)
 
     # Behind the direct image, the next one is what a ray would hit if that part were cut away.
-    x, y = centres(48, 48, 16)
-    centred = gpurt.render(res=48, transparent=True, samples=1, disk="ring", total_flux=1, backend=backend)
+    x, y = centres(96, 96, 16)
+    centred = gpurt.render(
+        res=96, transparent=True, samples=1, disk="ring", total_flux=1, backend=backend
+    )
     scene = centred.scene.replace(transparent=False)
     behind = (centred.layer("n0") > 0) & (centred.layer("n1") > 0)
     assert behind.sum() > 5

@@ -169,9 +169,9 @@ def test_the_sky_reads_the_right_way_round_outside_the_ring(backend):
     ]
 
 
-@pytest.mark.parametrize("size", [(512, 1024), (333, 701)])
+@pytest.mark.parametrize("size", [(1024, 2048), (999, 2001)])
 def test_fine_detail_averages_out_by_the_ring_the_seam_and_the_poles(backend, size):
-    noise = np.random.default_rng(0).integers(0, 2, size) * 255
+    checks = np.indices(size).sum(axis=0) % 2 * 255
     view = BARE | {
         "camera_distance": 4,
         "projection": "equirectangular",
@@ -179,9 +179,9 @@ def test_fine_detail_averages_out_by_the_ring_the_seam_and_the_poles(backend, si
         "res": 64,
         "backend": backend,
     }
-    seen = linear(gpurt.render(sky=save(noise), **view).rgb)
+    seen = linear(gpurt.render(sky=save(checks), **view).rgb)
     white = linear(gpurt.render(sky=save(np.full((2, 4), 255), "white.png"), **view).rgb)
-    assert most_apart(seen, white / 2) < 0.13
+    assert most_apart(seen, white / 2) < 0.03
 
 
 def test_stars_are_seeded_points_that_brighten_when_magnified(backend):
@@ -197,20 +197,13 @@ def test_stars_are_seeded_points_that_brighten_when_magnified(backend):
         tifffile.imread(gpurt.render_to_file(None, "a.tif", sky_seed=seed, **view))[..., 1]
         for seed in (1, 1, 2)
     ]
+    r = np.hypot(*centres(200, 200, 200))
     assert (pictures[0] == pictures[1]).all()
     assert (pictures[0] != pictures[2]).any()
-    assert (
-        max(
-            max(spot.stop - spot.start for spot in box)
-            for box in ndimage.find_objects(ndimage.label(pictures[0] > 0)[0])
-        )
-        < 12
-    )
 
     # Sweep the sky past the hole. Lensing keeps surface brightness, so where stars are spread
     # thin, by the Einstein ring at 49 pixels, each must be brighter.
-    r = np.hypot(*centres(200, 200, 200))
-    near, far = [], []
+    near, far, sizes = [], [], []
     for angle in range(0, 360, 9):
         light = tifffile.imread(gpurt.render_to_file(None, "a.tif", sky_rotation=angle, **view))[
             ..., 1
@@ -218,6 +211,9 @@ def test_stars_are_seeded_points_that_brighten_when_magnified(backend):
         peaks = (light == ndimage.maximum_filter(light, 3)) & (light > 0)
         near += light[peaks & (abs(r - 49) < 4)].tolist()
         far += light[peaks & (r > 100)].tolist()
+        spots = ndimage.label((light > 0) & (abs(r - 49) < 6))[0]
+        sizes += np.bincount(spots.ravel())[1:].tolist()
+    assert np.median(sizes) <= 9  # pixels: a patch of sky would be drawn out into an arc here
     assert np.median(near) > 2.5 * np.median(far)
 
 

@@ -117,13 +117,20 @@ def test_pixels_depend_on_neither_threads_nor_bands(backend, scene):
 @pytest.mark.parametrize(
     "scene",
     [
-        {"step": 3}, {"step": 3, "spin": 0.9, "sky": "grid"}, {"r_out": 1000}, {"r_out": 1000, "spin": -0.9},
-        {"disk": "power-law", "r_in": 1}, {"disk": "power-law", "r_in": 1, "rotation": "static"},
-        {"spin": 0.9999, "inclination": 90}, {"spin": 0.6, "r_in": 0.9, "disk": "power-law", "transparent": True},
-        {"peak_temperature": 300}, {"peak_temperature": 1e9}, {"camera_distance": 5, "inclination": 90},
+        {"step": 3},
+        {"step": 3, "spin": 0.9, "sky": "grid"},
+        {"r_out": 1000},
+        {"r_out": 1000, "spin": -0.9},
+        {"disk": "power-law", "r_in": 1},
+        {"disk": "power-law", "r_in": 1, "rotation": "static"},
+        {"spin": 0.9999, "inclination": 90},
+        {"spin": 0.6, "r_in": 0.9, "disk": "power-law", "transparent": True},
+        {"peak_temperature": 300},
+        {"peak_temperature": 1e9},
+        {"camera_distance": 5, "inclination": 90},
     ],
     ids=str,
-)  # fmt: skip
+)
 def test_hard_scenes_are_finite_and_not_empty(backend, scene):
     plan = Plan(*configure({"res": 33, "backend": backend}, scene))
     light = plan.light(range(33))
@@ -171,7 +178,6 @@ def test_a_thin_ring_is_whole_and_even(backend):
         {"inclination": 3, "spin": 0.9},
         {"spin": 0.9},
         {"inclination": 89.8},
-        {"disk": "ring", "ring_width": 0.01, "inclination": 40},
     ],
 )
 def test_auto_finds_thin_things_wherever_they_are(cpu, scene):
@@ -180,6 +186,14 @@ def test_auto_finds_thin_things_wherever_they_are(cpu, scene):
     )
     for layer, allowed in (("n0", 0.01), ("n1", 0.01), ("n2", 0.05)):
         assert auto.layer(layer).sum() == pytest.approx(dense.layer(layer).sum(), rel=allowed)
+
+
+def test_auto_finds_a_narrow_ring_on_a_wide_disk(backend):
+    scene = Scene(disk="ring", ring_width=0.01, inclination=40, peak_temperature=1e4)
+    coarse, fine = (
+        gpurt.render(scene, res=res, backend=b) for res, b in ((100, backend), (1500, None))
+    )
+    assert coarse.layer("n0").sum() == pytest.approx(fine.layer("n0").sum(), rel=0.01)
 
 
 def test_auto_is_as_good_as_256_samples(backend):
@@ -212,7 +226,7 @@ def test_no_line_down_the_axis(backend, inclination):
     [
         ((96, 54), {}),
         ((96, 20), {"position_angle": 60}),
-        ((40, 90), {"spin": -0.9}),
+        ((60, 90), {"spin": -0.9}),
         ((96, 54), {"inclination": 10, "camera_distance": 12}),
         ((64, 64), {"r_out": 0.9, "spin": 0.998}),
     ],

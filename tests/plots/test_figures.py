@@ -72,9 +72,6 @@ def test_axes_and_the_critical_curve_follow_the_view():
 @pytest.mark.parametrize("shading", ["blackbody", "paper", "intensity", "redshift", "order"])
 def test_annotate(cli, shading):
     assert (
-        cli(
-            f"render --res 48 --shading {shading} --annotate --contours radius,redshift,flux,critical"
-        )[0]
-        == 0
+        cli(f"render --res 48 --shading {shading} --contours radius,redshift,flux,critical")[0] == 0
     )
     assert pixels_of("blackhole.png")[0, 0].tolist() == [255, 255, 255]

@@ -28,6 +28,7 @@ _SPECIAL = {"%tid.x": "thread", "%ntid.x": "threads", "%ctaid.x": "block"}
 _PRELUDE = """
 typedef unsigned long long Bits;
 template <class T> static inline T as(Bits b) { T t; __builtin_memcpy(&t, &b, sizeof t); return t; }
+template <> inline bool as<bool>(Bits b) { return b; }
 template <class T> static inline Bits bits(T t) { return t; }
 static inline Bits bits(float t) { return __builtin_bit_cast(unsigned, t); }
 static inline Bits bits(double t) { return __builtin_bit_cast(Bits, t); }

@@ -1,4 +1,4 @@
-"""The ratio g of received to emitted frequency, for gas in the disk's plane (kernels/redshift.h)."""
+"""The ratio g of received to emitted frequency, for the disk's gas (kernels/redshift.h)."""
 
 import numpy as np
 
