@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import matplotlib
 import numpy as np
 
 from gpurt.errors import InputError, one_line, require
@@ -101,6 +102,10 @@ def _check_uvfits(path: Path) -> None:
 
 @contextlib.contextmanager
 def _hushed() -> Iterator[None]:
-    """ehtim prints its progress on standard output, where our results go."""
-    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+    """ehtim prints its progress where our results go, and sets matplotlib's fonts."""
+    with (
+        contextlib.redirect_stdout(io.StringIO()),
+        warnings.catch_warnings(action="ignore"),
+        matplotlib.rc_context(),
+    ):
         yield

@@ -8,6 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from gpurt.backends.numpy import shading
@@ -27,6 +28,8 @@ _LINES = {
     "flux": ("#ff7fe0", "flux, over its peak"),
     "critical": ("#c0c0c0", "critical curve"),
 }
+
+_OUTLINED = [withStroke(linewidth=1.3, foreground="black", alpha=0.7)]  # shows on any colour
 
 
 class _Canvas:
@@ -52,7 +55,7 @@ class _Canvas:
 def annotated_figure(plan: Plan) -> Figure:
     scene, canvas = plan.scene, _Canvas(plan)
     longest = max(plan.width, plan.height)
-    size = 5.5 * plan.width / longest + 1.9, max(5.5 * plan.height / longest, 2) + 1.0
+    size = 5.5 * plan.width / longest + 2.2, max(5.5 * plan.height / longest, 2) + 1.0
     figure = Figure(size, dpi=max(longest / 5.5, 130))
     axes = figure.subplots(subplot_kw={"facecolor": "black"})
     if scene.shading == "intensity" and scene.sky == "black":
@@ -119,7 +122,7 @@ def _overlay(axes: Axes, canvas: _Canvas, plan: Plan, name: str) -> None:
         x, y = critical_curve(scene.spin, scene.inclination)
         right, up = grid.place(x * plan.geometry.camera.sense, y)
         line = canvas.at(right + (grid.width - 1) / 2, (grid.height - 1) / 2 - up)
-        axes.plot(*line, "--", color=colour, linewidth=0.8)
+        axes.plot(*line, "--", color=colour, linewidth=0.8, path_effects=_OUTLINED)
         return
     if name == "flux":
         flux = measure(plan, ["intensity"])["intensity"]
@@ -135,5 +138,6 @@ def _overlay(axes: Axes, canvas: _Canvas, plan: Plan, name: str) -> None:
     for index, sheet in enumerate(sheets):
         if min(sheet.shape) > 1 and np.isfinite(sheet).any():
             lines = axes.contour(canvas.x, canvas.y, sheet, levels, colors=colour, linewidths=0.6)
-            if index == 0:
-                axes.clabel(lines, fontsize=7, fmt="%g")
+            labels = axes.clabel(lines, fontsize=7, fmt="%g") if index == 0 else []
+            for artist in (lines, *labels):
+                artist.set_path_effects(list(_OUTLINED))

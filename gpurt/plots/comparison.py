@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def comparison_figure(model: "Model", data: Observation, results: dict[str, Any]) -> Figure:
-    figure = Figure((13, 4.2), dpi=130)
+    figure = Figure((13, 4.4), dpi=130)
     sharp, blurred, curve = figure.subplots(1, 3, width_ratios=(1, 1, 1.25))
     shown = max(len(model.flux) * model.pixel / 2, 60)
     titles = ("model", f"after a 20 µas beam: ring of {results['ring_diameter_uas']:.1f} µas")
@@ -51,8 +51,8 @@ def comparison_figure(model: "Model", data: Observation, results: dict[str, Any]
     curve.set(yscale="log", xlabel="baseline length (Gλ)", ylabel="amplitude (Jy)")
     curve.set_ylim(bottom=min(data.amplitudes.min(), amplitudes.max() / 30) / 2)
     curve.set_title(
-        f"{results['verdict']} fit: reduced χ² {results['chi2_closure_phase']:.1f} (phases), "
+        f"{results['verdict']} fit\nreduced χ²: {results['chi2_closure_phase']:.1f} (phases), "
         f"{results['chi2_log_closure_amplitude']:.1f} (amplitudes)"
     )
-    curve.legend(loc="lower left")
+    figure.legend(loc="outside lower right", ncols=3)
     return figure

@@ -176,7 +176,7 @@ def test_fine_detail_averages_out_by_the_ring_the_seam_and_the_poles(backend, si
         "camera_distance": 4,
         "projection": "equirectangular",
         "camera_pitch": 40,
-        "res": 64,
+        "res": 40,  # coarse enough that every pixel spans several checks
         "backend": backend,
     }
     seen = linear(gpurt.render(sky=save(checks), **view).rgb)
