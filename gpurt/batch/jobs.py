@@ -65,7 +65,9 @@ def read_job(
     if isinstance(job, Mapping):
         return _sweep(dict(job), Path("job"), overrides)
     if job.suffix.lower() == ".toml":
-        return _sweep(read_toml(job, encoding), job, overrides)
+        if not (table := read_toml(job, encoding)):
+            raise InputError(f"{job} is empty: a job needs options, or a [sweep] table")
+        return _sweep(table, job, overrides)
     return _table(job, overrides, encoding)
 
 

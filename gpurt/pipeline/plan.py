@@ -172,7 +172,12 @@ class Plan:
         light = tools.light(rows)
         if tools.glow:
             # The glow is light that a lens has scattered, so it is taken from the sharp picture.
-            glow, share = tools.glow(rows), np.float32(self.scene.bloom / (1 + self.scene.bloom))
+            glow = tools.glow(rows)
+            share: Any = np.float32(self.scene.bloom / (1 + self.scene.bloom))
+            if self.scene.projection == "fisheye":  # a dome master stays black outside its circle
+                x, y = self.grid.centres(np.array(rows)[:, None], np.arange(self.width))
+                camera = self.geometry.camera
+                share = share * (np.hypot(x, y) * 2 * camera.u <= camera.rim)
             for colours in (np.s_[:3], np.s_[4:]):
                 light[colours] += share * (glow[colours] - light[colours])
         return light

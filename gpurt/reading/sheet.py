@@ -12,6 +12,7 @@ from gpurt.reading.text import normalise_key, read_text
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 100
+_FOR_PEOPLE = re.compile(r"(note|comment|remark|description)s?")  # columns that are passed over
 _HEADING = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]])?", re.S)
 _NUMBER = re.compile(r"([-+−]?)(\d[\d.,'’\s]*|[.,]\d+)(?<!\s)([eE][-+−]?\d+)?(\s*[^\d\s.,].*)?")
 _MAY_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
@@ -39,7 +40,7 @@ class Sheet:
         self._known = known
         self._numeric = [name in numeric for name in self.columns]
         for name, heading in zip(self.columns, self._header, strict=True):
-            if name and name not in known and not others_allowed:
+            if name and not (name in known or others_allowed or _FOR_PEOPLE.fullmatch(name)):
                 raise InputError(f"{path}: unknown column {heading!r}{suggestion(name, known)}")
             if name in known and self.columns.count(name) > 1:
                 raise InputError(f"{path}: there are two columns named {name}")
@@ -70,7 +71,7 @@ class Sheet:
 
     def _body(self) -> Iterator[tuple[int, list[str]]]:
         for number, cells in itertools.islice(self._rows(self._delimiter), self._header_row, None):
-            comment = cells and re.match(r"#(\s|$)", cells[0]) and not any(cells[1:])
+            comment = cells and re.match(r"#(\s|$)|```", cells[0]) and not any(cells[1:])
             if any(cells) and cells != self._header and not comment:
                 yield number, cells
 

@@ -16,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]|\x1a\\s*\\Z")
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|Ã[^\x00-\x7f]|[^\x00-\x7fÀ-ÿŒœŠšŽž°µ–—’\xa0]")
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
@@ -52,14 +53,20 @@ def _decode(data: bytes, encoding: str | None, path: Path) -> str:
         return data.decode()
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
-    # No file says which code page it is in. That matters only outside comments.
-    word = re.search(r"\S*[^\x00-\x7f]\S*", re.sub("#.*", "", text))
-    if word and "\0" not in text:
-        warn(
-            f"{path} is not UTF-8 and was read as Windows-1252, which gives {word[0]!r:.60}; "
-            "if that is wrong, save it as UTF-8 or give gpurt batch --encoding"
-        )
+    if "\0" not in text:
+        _check_guess(re.sub("#.*", "", text), path)
     return text
+
+
+def _check_guess(text: str, path: Path) -> None:
+    """No file says which code page it is in. A wrong guess does harm only in a file's name."""
+    words = [word for word in re.findall(r"[^\s,;=\"']+", text) if not word.isascii()]
+    advice = "save it as UTF-8, or give gpurt batch the code page with --encoding"
+    for word in words:
+        if re.search(r"\.[A-Za-z]{3,4}$", word) and _NOT_WESTERN.search(word):
+            raise InputError(f"{path} is neither Unicode nor Windows-1252 ({word!r:.60}); {advice}")
+    if words:
+        warn(f"{path} was read as Windows-1252, giving {words[0]!r:.60}; if wrong, {advice}")
 
 
 def normalise_key(key: str) -> str:

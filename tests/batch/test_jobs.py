@@ -51,8 +51,10 @@ def test_tables_as_spreadsheets_save_them(text, encoding):
 def test_one_column_and_code_pages():
     assert frames("inclination\n12,5\n") == [("frame-0000.png", 12.5, 7)]
     assert frames("output\nдиск.png\n", encoding="cp1251", declared="cp1251")[0][0] == "диск.png"
-    with pytest.warns(gpurt.GpurtWarning, match="--encoding"):
+    with pytest.raises(InputError, match="--encoding"):
         frames("output\nдиск.png\n", encoding="cp1251")
+    with pytest.warns(gpurt.GpurtWarning, match="Windows-1252"):
+        assert frames("r_out,Notes\n9,диск\n", encoding="cp1251") == [("frame-0000.png", 80, 9)]
 
 
 @pytest.mark.parametrize(
@@ -66,6 +68,7 @@ def test_one_column_and_code_pages():
         ("j.csv", "inclination;r_out\n10,5;7.500\n", "row 2.*ambiguous"),
         ("j.csv", 'output,r_out\n"a.png,8\nb.png,9\n', "row 2"),
         ("j.csv", "", "no header"),
+        ("j.toml", "", "empty"),
         ("j.csv", "inclination\n", "0 frames"),
         ("j.csv", "output\na.png\nA.PNG\n", "row 3.*row 2 has the same name"),
         ("j.csv", "output\na.png\na.png/b.png\n", "file and of a folder"),

@@ -282,3 +282,11 @@ def test_bloom_spreads_light_and_keeps_its_sum(backend):
     )
     assert glowing.sum() == pytest.approx(plain.sum(), rel=3e-3)
     assert plain[25, 45].sum() == 0 < glowing[25, 45].sum()
+
+
+def test_a_dome_master_is_black_outside_its_circle(backend):
+    dome = {"camera_distance": 5, "projection": "fisheye", "sky": "grid", "bloom": 1}
+    lit = gpurt.render(**dome, res="80x60", backend=backend).rgb.any(axis=2)
+    r = np.hypot(*centres(80, 60, 80))
+    assert not lit[r > 31].any()
+    assert lit[r < 29].all()
