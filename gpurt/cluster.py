@@ -24,6 +24,7 @@ from gpurt.scene import SKIES, Scene
 from gpurt.settings import Settings, configure
 
 _CONNECT_SECONDS = 8
+_MOST_TASKS = 800  # each frame under way holds a file open, and 1024 is the usual limit
 _BAND_PIXELS = 1 << 22  # enough work to outweigh a task's cost
 _WHOLE_FRAME_PIXELS = 1 << 26  # larger frames of a batch are shared out by band
 
@@ -61,7 +62,8 @@ class Cluster:
 
     def slots(self) -> int:
         """How many tasks to keep under way, with room for workers that join later."""
-        return max(2 * int(sum(self._client.nthreads().values())), 64)
+        wanted = max(2 * int(sum(self._client.nthreads().values())), 64)
+        return min(wanted, _MOST_TASKS)
 
     def run_bands(self, plan: Plan, task: Callable[[Plan, range], Any]) -> Iterator[Any]:
         order = self._order(plan.scene, plan.settings)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import enum
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -55,7 +55,7 @@ def trace(
     step: float | None = None,
     backend: str | None = None,
     threads: int | None = None,
-    devices: ArrayLike | None = None,
+    devices: Sequence[int] | None = None,
 ) -> Hits:
     """Follow the rays through the points (x, y), in R_S, to their first hit on the disk.
 

@@ -24,7 +24,7 @@ PRESET = Option[str]("Scene", None, Choice(tuple(PRESETS)), "A scene to start fr
 
 _LENGTH = Number(1e-3, 1e6, "R_S")
 _ANGLE = Number(-1e5, 1e5, "deg")
-_STOPS = Number(-60, 60)
+_STOPS = Number(-40, 40)
 _KELVINS = Number(1, 1e13, "K")
 
 

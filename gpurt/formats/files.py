@@ -39,7 +39,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         with contextlib.suppress(OSError):
             temporary.unlink()
         if isinstance(error, OSError):
-            raise GpurtError(f"could not write {path}: {one_line(error)}") from error
+            hint = "" if error.strerror else "; is the disk full?"
+            raise GpurtError(f"could not write {path}: {one_line(error)}{hint}") from error
         raise
     finally:
         _unfinished.discard(temporary)

@@ -1,6 +1,7 @@
 """FITS, with a celestial WCS. Row 0 is the bottom; with no position angle, the axis is north."""
 
 import math
+import threading
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -24,6 +25,7 @@ _LAYER_UNITS = {
     "temperature": ("K", "where the light was emitted"),
 }
 _PROJECTIONS = {"pinhole": "TAN", "fisheye": "ARC", "equirectangular": "CAR"}
+_filtering = threading.Lock()  # warning filters are global, and a batch reads on many threads
 
 
 def write(file: BinaryIO, record: str, arrays: Mapping[str, Array], plan: Plan) -> None:
@@ -84,6 +86,7 @@ def _source(plan: Plan) -> list[tuple[Any, ...]]:
 
 def read_record(path: Path, whole: bool) -> str | None:
     with (
+        _filtering,
         warnings.catch_warnings(action="ignore"),
         path.open("rb") as file,
         fits.open(file) as units,

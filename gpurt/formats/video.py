@@ -49,6 +49,8 @@ def write(
                 frame.pts = number
                 container.mux(stream.encode(frame))
             container.mux(stream.encode())
+    except av.error.PyAVCallbackError as error:  # the file refused a write
+        raise OSError("a write failed") from error
     except av.FFmpegError as error:
         raise GpurtError(f"the {encoder} encoder failed: {one_line(error)}") from error
 
