@@ -26,6 +26,7 @@ _METAVARS = {
     "disk": "NAME|FILE",
     "sky": "NAME|FILE",
     "colormap": "NAME",
+    **dict.fromkeys(("devices", "layers", "contours"), "LIST"),
 }
 
 
@@ -62,23 +63,26 @@ def command(
     return click.command(cls=_Command, params=flags, **more)
 
 
-def _flag(option: Option[Any]) -> click.Option:
-    name, parse = option.name.replace("_", "-"), option.parse
-    if parse is switch:
-        return click.Option(
-            [f"--{name}/--no-{name}"], default=None, help=f"{option.help} [default: off]"
-        )
-    text, metavar = option.help, _METAVARS.get(option.name, "N" if option.is_number else "VALUE")
-    default = option.automatic or option.default
-    if isinstance(parse, Choice):
-        text, metavar = f"{text} One of: {', '.join(parse.words)}.", "NAME"
-    elif isinstance(parse, Number):
-        metavar = (parse.unit or "N") + ("|ANGLE" if parse.on_sky else "")
-        default = f"{default:g} {parse.unit}".strip() if isinstance(default, float) else default
+def describe(option: Option[Any]) -> tuple[str, str]:
+    """An option's help, and its default in words."""
+    parse, default = option.parse, option.automatic or option.default
+    choices = f" One of: {', '.join(parse.words)}." if isinstance(parse, Choice) else ""
+    if isinstance(default, float):
+        default = f"{default:g} {getattr(parse, 'unit', '')}".strip()
     elif isinstance(default, tuple):
         default = ",".join(f"{value:g}" for value in default) or None
-    shown = "none" if default is None else default
-    return click.Option([f"--{name}"], metavar=metavar, help=f"{text} [default: {shown}]")
+    return option.help + choices, {"None": "none", "False": "off"}.get(str(default), str(default))
+
+
+def _flag(option: Option[Any]) -> click.Option:
+    name, parse = option.name.replace("_", "-"), option.parse
+    text = "{} [default: {}]".format(*describe(option))
+    if parse is switch:
+        return click.Option([f"--{name}/--no-{name}"], default=None, help=text)
+    metavar = _METAVARS.get(option.name, "NAME" if isinstance(parse, Choice) else "N")
+    if isinstance(parse, Number):
+        metavar = (parse.unit or "N") + ("|ANGLE" if parse.on_sky else "")
+    return click.Option([f"--{name}"], metavar=metavar, help=text)
 
 
 def gather(file: Path | None, flags: dict[str, Any], output: Path | None = None) -> dict[str, Any]:

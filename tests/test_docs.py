@@ -1,0 +1,63 @@
+"""The README and the manual: their examples run, their links lead somewhere, their lists are whole."""
+
+import os
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import gpurt
+from gpurt.cli import run
+from gpurt.cli.flags import describe
+from gpurt.formats.scene_files import read_options
+from gpurt.settings import ALL_OPTIONS
+
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+
+
+@pages
+def test_links_and_examples(page):
+    text = page.read_text(encoding="utf-8")
+    for link in re.findall(r"\]\((?!https:)([^)#]*)", text):
+        assert (page.parent / link).exists(), link
+
+    shutil.copytree(ROOT / "docs/examples", "docs/examples")
+    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.S | re.M):
+        if language in ("toml", "csv"):
+            Path(block.split()[1]).write_text(block)
+        elif language == "python":
+            exec(block, {})
+        elif language == "sh":
+            for line in block.splitlines():
+                program, *arguments = shlex.split(line, comments=True)
+                assert program == "gpurt"
+                if arguments[0] == "compare":
+                    arguments[1] = os.path.join(os.environ.get("GPURT_EHT_DATA", ""), arguments[1])
+                    if not os.path.exists(arguments[1]):
+                        continue
+                assert run(arguments) == 0, line
+
+
+def test_every_option_and_public_name_is_documented():
+    table = (ROOT / "docs/options.md").read_text(encoding="utf-8")
+    for name, option in ALL_OPTIONS.items():
+        text, default = describe(option)
+        assert f"| `{name}` | {default} | {text} |" in table
+    page = (ROOT / "docs/python.md").read_text(encoding="utf-8")
+    assert [name for name in gpurt.__all__ if f"`{name}" not in page] == ["__version__"]
+
+
+def test_the_gallery_is_small_and_its_scenes_render():
+    pictures = sorted(ROOT.glob("docs/gallery/*"))
+    assert sum(path.stat().st_size for path in pictures) < 3e6
+    assert len(pictures) == len(list(ROOT.glob("docs/examples/gallery-*")))
+    for picture in pictures:
+        scene = ROOT / f"docs/examples/gallery-{picture.stem}.toml"
+        assert gpurt.load_scene(picture) == gpurt.load_scene(scene)
+        assert gpurt.render(**read_options(scene) | {"res": 48}).rgb.max() > 100
+    assert len(gpurt.run_batch(ROOT / "docs/examples/sweep.toml", "out", dry_run=True).pending) == 20
