@@ -55,7 +55,7 @@ struct Frame {
   Geometry geometry;
   Grid grid;
   Palette palette;
-  int backdrop;
+  int backdrop, clear_outside;
 };
 
 struct Sky {

@@ -41,7 +41,8 @@ KERNEL(sample, Frame, f, Band, band) {
     const Sample s =
         shade(f, photon_at(f, mul_add(flip_x, offset[0], right), mul_add(flip_y, offset[1], up)));
     light = light + s.light * band.weight;
-    open = open + select(s.journey.escaped, band.weight, 0);
+    const Mask clear = s.journey.signature < (f.clear_outside ? 0 : -1);  // out of view is -1
+    open = open + select(s.journey.escaped | clear, band.weight, 0);
     if (band.signature) store(band.signature + i, s.journey.signature);
   }
 

@@ -60,4 +60,6 @@ def test_the_gallery_is_small_and_its_scenes_render():
         scene = ROOT / f"docs/examples/gallery-{picture.stem}.toml"
         assert gpurt.load_scene(picture) == gpurt.load_scene(scene)
         assert gpurt.render(**read_options(scene) | {"res": 48}).rgb.max() > 100
-    assert len(gpurt.run_batch(ROOT / "docs/examples/sweep.toml", "out", dry_run=True).pending) == 20
+    assert (
+        len(gpurt.run_batch(ROOT / "docs/examples/sweep.toml", "out", dry_run=True).pending) == 20
+    )

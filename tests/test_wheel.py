@@ -14,8 +14,13 @@ def test_a_wheel_holds_all_that_it_needs(cpu, tmp_path):
     assert {name.partition("-")[0] for name in os.listdir(site)} == {"gpurt"}
 
     where = "from gpurt.resources import *; print(KERNELS, EXAMPLES)"
-    found = subprocess.check_output([sys.executable, "-c", where], env=os.environ | {"PYTHONPATH": str(site)}, text=True)
+    found = subprocess.check_output(
+        [sys.executable, "-c", where], env=os.environ | {"PYTHONPATH": str(site)}, text=True
+    )
     assert found.split() == [str(site / "gpurt" / name) for name in ("kernels", "examples")]
     scene = site / "gpurt/examples/paper-static-5.toml"
-    assert command("render", scene, "--res", 32, "--backend", "cpu", PYTHONPATH=str(site)).returncode == 0
+    assert (
+        command("render", scene, "--res", 32, "--backend", "cpu", PYTHONPATH=str(site)).returncode
+        == 0
+    )
     assert pixels_of("blackhole.png").max() == 255

@@ -201,6 +201,11 @@ class Frame:
     sky: Sky | None = None
 
     @property
+    def clear_outside(self) -> bool:
+        """Beyond a fisheye's circle there is no sky, but a transparent background goes on."""
+        return self.sky is None
+
+    @property
     def planes(self) -> int:
         """Red, green and blue; the share that is open to the sky; the sky's three colours."""
         return 7 if self.sky else 4 if self.backdrop else 3

@@ -142,8 +142,10 @@ class Plan:
     def bands(self, pixels: int | None = None, at_least: int = 8) -> list[range]:
         """Bands of about that many pixels, or fewer where each costs more than usual."""
         effort = (self.settings.samples or 1) ** 2 * max(DEFAULT_STEP["single"] / self.step, 1)
-        # Automatic sampling traces a row above and below each band, and a blur many more.
-        fewest_rows = 128 if self.scene.blur else 1 if self.settings.samples else 16
+        # Automatic sampling traces a row above and below each band, and a blur many more. That
+        # favours tall bands, as far as the memory of all the threads allows.
+        tall = min(max(128 // (self.settings.threads or usable_cores()), 8), 32)
+        fewest_rows = 4 * tall if self.scene.blur else 1 if self.settings.samples else tall
         rows = max((pixels or self.backend.band_pixels) / self.width, fewest_rows) / max(
             effort / 16, 1
         )

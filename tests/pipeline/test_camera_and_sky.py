@@ -290,3 +290,7 @@ def test_a_dome_master_is_black_outside_its_circle(backend):
     r = np.hypot(*centres(80, 60, 80))
     assert not lit[r > 31].any()
     assert lit[r < 29].all()
+    clear = gpurt.render(
+        **dome | {"sky": None}, transparent_background=True, res="80x60", backend=backend
+    )
+    assert not clear.alpha[r > 31].any()

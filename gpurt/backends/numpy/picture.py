@@ -64,6 +64,7 @@ def _sample(frame: Frame, x: Array, y: Array) -> Array:
     found[3], found[4] = follow(
         Photons(geometry, x, y), add, through=geometry.disk.transparent, want_fate=frame.backdrop
     )
+    found[3, found[4] < 0] = frame.clear_outside
     return found
 
 
