@@ -1,4 +1,4 @@
-"""The README and the manual: their examples run, their links lead somewhere, their lists are whole."""
+"""The README and the manual: examples run, links lead somewhere, lists are whole."""
 
 import os
 import re
