@@ -83,7 +83,8 @@ class Image:
             if name != "intensity":
                 calibration.check_layers(self.scene, Settings(layers=[name]).layers)
             output.check_memory(*self._settings.size(self.scene), 56)
-            self._arrays |= calibration.measure(Plan(self.scene, self._settings), [name.lower()])
+            found = calibration.measure(Plan(self.scene, self._settings), [name.lower()])
+            self._arrays = found | self._arrays
         return self._arrays[name.lower()]
 
     def save(self, path: PathLike, **options: Any) -> Path:

@@ -133,7 +133,9 @@ def _compress(compress: Callable[[Array], Any], plan: Plan, rows: range) -> Any:
 def _write_data(plan: Plan, kind: Kind, file: BinaryIO, text: str) -> None:
     from gpurt.pipeline.calibration import flux_unit, measure
 
-    arrays = measure(plan, ["intensity", *plan.settings.layers])
+    names = ["intensity", *plan.settings.layers]
+    found = measure(plan, names)
+    arrays = {name: found[name] for name in names}
     if kind.name == "FITS":
         kind.code.write(file, text, arrays, plan)
     else:

@@ -29,14 +29,17 @@ def radians_per_rs(scene: Scene) -> float:
 
 
 def measure(plan: Plan, names: Iterable[str]) -> dict[str, Array]:
-    """Arrays by name: `intensity`, `nK`, and the layers at pixel centres. Row 0 is the top."""
+    """Arrays by name: `intensity`, `nK`, and the layers at pixel centres. Row 0 is the top.
+
+    Those that the same rays give come too, so that a caller can keep them.
+    """
     names = list(names)
     found: dict[str, Array] = {}
     if any(name not in LAYERS for name in names):
         found |= _fluxes(plan, [int(name[1:]) for name in names if name[1:].isdigit()])
     if any(name in LAYERS for name in names):
         found |= _at_centres(plan)
-    return {name: found[name] for name in names}
+    return found
 
 
 def check_layers(scene: Scene, names: Iterable[str]) -> None:
