@@ -1,9 +1,11 @@
 """Rendering on Dask distributed. Only the client touches the output folder.
 
 A task carries its settings as plain data, and its sky's file if there is one, so workers need
-nothing but gpurt. Each chooses its own backend unless one is named.
+nothing but gpurt. Each chooses its own backend and devices unless they are named.
 """
 
+import asyncio
+import concurrent.futures
 import contextlib
 import functools
 import hashlib
@@ -11,19 +13,29 @@ import io
 import json
 import tempfile
 import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from gpurt import output
-from gpurt.errors import BackendError, GpurtError, InputError, one_line, require, warn
+from gpurt.errors import (
+    BackendError,
+    ClusterLostError,
+    GpurtError,
+    InputError,
+    one_line,
+    require,
+    warn,
+)
 from gpurt.pipeline.parallel import in_order
 from gpurt.pipeline.plan import Plan, in_this_thread
 from gpurt.scene import SKIES, Scene
 from gpurt.settings import Settings, configure
 
 _CONNECT_SECONDS = 8
+_POLL_SECONDS = 0.25
 _MOST_TASKS = 800  # each frame under way holds a file open, and 1024 is the usual limit
 _BAND_PIXELS = 1 << 22  # enough work to outweigh a task's cost
 _WHOLE_FRAME_PIXELS = 1 << 26  # larger frames of a batch are shared out by band
@@ -57,13 +69,14 @@ class Cluster:
         self._client = client
         self._skies: dict[str, Any] = {}
         self._lock = threading.Lock()
-        if not client.nthreads():
+        with _reported(client):
+            self._threads = int(sum(client.nthreads().values()))
+        if not self._threads:
             warn("the scheduler has no workers yet; waiting for some")
 
     def slots(self) -> int:
         """How many tasks to keep under way, with room for workers that join later."""
-        wanted = max(2 * int(sum(self._client.nthreads().values())), 64)
-        return min(wanted, _MOST_TASKS)
+        return min(max(2 * self._threads, 64), _MOST_TASKS)
 
     def run_bands(self, plan: Plan, task: Callable[[Plan, range], Any]) -> Iterator[Any]:
         order = self._order(plan.scene, plan.settings)
@@ -85,14 +98,17 @@ class Cluster:
         file.write(task.result())
 
     def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        with _reported():
-            return _Task(self._client.submit(function, *arguments, pure=False))
+        with _reported(self._client):
+            return _Task(self._client, self._client.submit(function, *arguments, pure=False))
 
     def _order(self, scene: Scene, settings: Settings) -> tuple[str, Any]:
-        options = json.dumps(scene.to_dict() | settings.to_dict() | {"backend": settings.backend})
+        if settings.threads:
+            warn("threads has no effect with a scheduler; give the workers --nthreads")
+        hardware = {"backend": settings.backend, "devices": settings.devices}
+        options = json.dumps(scene.to_dict() | settings.to_dict() | hardware)
         if scene.sky in SKIES:
             return options, None
-        with self._lock, _reported(), warnings.catch_warnings(action="ignore"):
+        with self._lock, _reported(self._client), warnings.catch_warnings(action="ignore"):
             if scene.sky not in self._skies:
                 # A task, not scattered data: the scheduler can make it again when a worker dies.
                 data = Path(scene.sky).read_bytes()
@@ -101,29 +117,49 @@ class Cluster:
 
 
 @contextlib.contextmanager
-def _reported() -> Iterator[None]:
+def _reported(client: Any) -> Iterator[None]:
     try:
+        _check_alive(client)
         yield
     except GpurtError:
         raise
-    except Exception as error:  # a dead worker, a lost scheduler, or anything on a worker
+    except (Exception, asyncio.CancelledError) as error:  # from a worker, or of the cluster itself
+        if isinstance(error, OSError | asyncio.CancelledError | concurrent.futures.CancelledError):
+            time.sleep(_POLL_SECONDS)  # a task can notice a lost scheduler before its client does
+        _check_alive(client)
         cause = f"{type(error).__name__}: {one_line(error)}"
         raise BackendError(f"the cluster failed: {cause}") from error
 
 
-class _Task:
-    """A Dask future whose failures are ours."""
+def _check_alive(client: Any) -> None:
+    """A scheduler that comes back has forgotten its tasks, so there is no use in waiting for it."""
+    if client.status != "running":
+        raise ClusterLostError("lost the Dask scheduler; once it is back, run the same again")
 
-    def __init__(self, future: Any) -> None:
-        self._future = future
+
+class _Task:
+    """A Dask future whose failures are ours. Dask's own waits never end if its client closes."""
+
+    def __init__(self, client: Any, future: Any) -> None:
+        self._client, self._future = client, future
 
     def result(self) -> Any:
-        with _reported():
-            return self._future.result()
+        with _reported(self._client):
+            outcome = self._on_loop(self._client.gather)
+            while not concurrent.futures.wait([outcome], _POLL_SECONDS).done:
+                _check_alive(self._client)
+            return outcome.result()
 
     def cancel(self) -> None:
         with contextlib.suppress(Exception):
-            self._future.cancel()
+            _check_alive(self._client)
+            self._on_loop(self._client.cancel)
+
+    def _on_loop(self, method: Callable[..., Any]) -> "concurrent.futures.Future[Any]":
+        async def call() -> Any:
+            return await method(self._future, asynchronous=True)
+
+        return asyncio.run_coroutine_threadsafe(call(), self._client.loop.asyncio_loop)
 
 
 # What follows runs on the workers.

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from gpurt.backends import NAMES, get_backend, usable_cores
-from gpurt.backends.compiler import cache_folder
-from gpurt.backends.nvidia import cuda_extra
+from gpurt.backends import NAMES, get_backend, nvidia
+from gpurt.backends.cache import writable_folders
 from gpurt.errors import BackendError, GpurtWarning, install_hint
 from gpurt.image import render
+from gpurt.machine import usable_cores, usable_memory
 from gpurt.physics import Array
 from gpurt.version import __version__
 
@@ -36,7 +36,8 @@ def doctor() -> dict[str, Any]:
         "version": __version__,
         "python": platform.python_version(),
         "cores": usable_cores(),
-        "cache": str(cache_folder()),
+        "memory": usable_memory(),
+        "cache": _cache(),
         "default": default,
         "backends": backends,
         "extras": {
@@ -47,16 +48,23 @@ def doctor() -> dict[str, Any]:
     }
 
 
+def _cache() -> str:
+    return str(next(writable_folders(), "none; set GPURT_CACHE_DIR to a folder"))
+
+
 def _check(name: str, reference: Array) -> dict[str, str]:
     try:
         difference = np.abs(render(res=96, backend=name).rgb - reference.astype(int)).mean()
         description = get_backend(name).describe()
     except BackendError as error:
-        no_gpu = name == "cuda" and not cuda_extra()
-        detail = f"found no NVIDIA GPU with a driver; with one, {install_hint('cuda13')}"
+        no_gpu = name == "cuda" and not nvidia.cuda_extra()
+        detail = (
+            nvidia.driver_fault()
+            or f"found no NVIDIA GPU with a driver; with one, {install_hint('cuda13')}"
+        )
         return {"state": "unavailable", "detail": detail if no_gpu else str(error)}
     if difference > _AGREEMENT:
-        advice = f"delete {cache_folder()} or set CXX" if name == "cpu" else "reinstall CuPy"
+        advice = f"delete {_cache()} or set CXX" if name == "cpu" else "reinstall CuPy"
         detail = f"its picture differs from numpy's by {difference:.2f} of 255; {advice}"
         return {"state": "wrong", "detail": detail}
     agreement = (

@@ -2,6 +2,8 @@
 
 import difflib
 import importlib
+import os
+import sys
 import warnings
 from collections.abc import Iterable
 from typing import Any
@@ -19,12 +21,33 @@ class BackendError(GpurtError, RuntimeError):
     """A backend, or a cluster, cannot do the work."""
 
 
+class ClusterLostError(BackendError):
+    """The scheduler has gone, so no later task can succeed either."""
+
+
 class GpurtWarning(UserWarning):
     """The work goes ahead, but there is something to know."""
 
 
 def warn(message: str) -> None:
     warnings.warn(message, GpurtWarning, stacklevel=3)
+
+
+class Announcer:
+    """Tells whoever sits at a terminal why the work has not begun yet. Each thing is said once."""
+
+    def __init__(self) -> None:
+        self.quiet = False
+        self._said: dict[str, object] = {}
+
+    def __call__(self, message: str) -> None:
+        # Git Bash's window is a pipe, as far as Python can tell.
+        watched = sys.stderr and (sys.stderr.isatty() or "MSYSTEM" in os.environ)
+        if watched and not self.quiet and self._said.setdefault(message, me := object()) is me:
+            print(f"gpurt: {message}", file=sys.stderr, flush=True)
+
+
+announce = Announcer()
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -41,7 +64,8 @@ def one_line(error: BaseException) -> str:
 
 
 def install_hint(extra: str) -> str:
-    return f"pip install 'gpurt[{extra}]' (in a checkout: pip install '.[{extra}]')"
+    """With double quotes, the only kind that cmd.exe, PowerShell and Unix shells all know."""
+    return f'pip install "gpurt[{extra}]" (in a checkout: pip install ".[{extra}]")'
 
 
 def require(module: str, extra: str, purpose: str) -> Any:

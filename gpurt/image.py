@@ -37,7 +37,9 @@ def render(
     with output.runner_for(scheduler) as runner:
         plan = Plan(scene, settings.replace(depth=8), runner=runner, progress=progress)
         pixels = plan.assemble(Plan.pixels)
-    return Image(scene, settings, pixels, "dask" if scheduler else plan.backend.name)
+    if scheduler:  # the layers are computed here, where the workers' hardware need not be
+        return Image(scene, settings.replace(backend=None, devices=None), pixels, "dask")
+    return Image(scene, settings, pixels, plan.backend.name)
 
 
 def _layer(name: str, doc: str) -> Any:

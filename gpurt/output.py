@@ -11,6 +11,7 @@ from gpurt.errors import InputError
 from gpurt.formats import record
 from gpurt.formats.files import PathLike, ending_of, replacing
 from gpurt.formats.kinds import KINDS, Kind
+from gpurt.machine import usable_memory
 from gpurt.physics import Array
 from gpurt.pipeline.parallel import Progress
 from gpurt.pipeline.plan import Plan, Runner, on_threads
@@ -78,24 +79,22 @@ def check_output(scene: Scene, settings: Settings, path: Path) -> None:
         from gpurt.pipeline.calibration import check_layers
 
         check_layers(scene, settings.layers)
-        check_memory(width, height, 40 + 16 * len(settings.layers))
-    elif settings.annotate or not kind.streams:
-        check_memory(width, height, 150 if settings.annotate else 12)
+    check_memory(width, height, bytes_a_pixel(settings, path))
 
 
-@functools.cache
-def _memory() -> float:
-    try:
-        return float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    except (AttributeError, ValueError):
-        return float("inf")
+def bytes_a_pixel(settings: Settings, path: Path) -> int:
+    kind = KINDS[ending_of(path, KINDS)]
+    if kind.holds_data:
+        return 40 + 16 * len(settings.layers)
+    return 150 if settings.annotate else 0 if kind.streams else 12
 
 
 def check_memory(width: int, height: int, bytes_a_pixel: int) -> None:
-    if (needed := width * height * bytes_a_pixel) > 0.8 * _memory():
+    if (needed := width * height * bytes_a_pixel) > 0.8 * usable_memory():
         raise InputError(
-            f"res = {width}x{height}: needs {needed / 1e9:.0f} GB in memory, and this machine has "
-            f"{_memory() / 1e9:.0f} GB; a plain PNG or TIFF written to a file needs next to none"
+            f"res = {width}x{height}: needs {needed / 1e9:.3g} GB in memory, and gpurt may use "
+            f"{usable_memory() / 1e9:.3g} GB here; a plain PNG or TIFF written to a file needs "
+            "next to none"
         )
 
 

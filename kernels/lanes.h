@@ -37,6 +37,9 @@ typedef float scalar;
 #define ROLLED
 #define LAMBDA __attribute__((always_inline))
 #define BUILTIN(name) __builtin_##name
+#ifdef BARE
+#include "bare.h"
+#endif
 #ifdef _WIN32
 #define EXPORT extern "C" __declspec(dllexport)
 #else

@@ -6,7 +6,7 @@ import tempfile
 import hypothesis
 import pytest
 
-from gpurt.backends import compiler
+from gpurt.backends import toolchain
 from gpurt.backends.nvidia import cuda_extra
 from gpurt.cli import run
 
@@ -42,7 +42,7 @@ def _in_a_folder_of_its_own(tmp_path, monkeypatch):
 
 @pytest.fixture
 def cpu():
-    if not compiler.find_compilers():
+    if not toolchain.find_compilers():
         cannot_check("there is no C++ compiler")
     return "cpu"
 

@@ -5,6 +5,7 @@ import os
 import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from PIL import Image
 
 import gpurt
 
-from support import pixels_of
+from support import GPURT, pixels_of
 
 distributed = pytest.importorskip("distributed")
 
@@ -40,17 +41,17 @@ def cluster(tmp_path):
             stack.callback(process.kill)
             return process
 
-        start("scheduler", "--port", "0")
+        scheduler = start("scheduler", "--port", "0")
         workers = [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
         client = stack.enter_context(
             distributed.Client(scheduler_file=str(home / "address.json"), timeout=60)
         )
         client.wait_for_workers(2, timeout=60)
-        yield client, workers
+        yield client, workers, scheduler
 
 
 def test_a_batch_and_a_picture_outlive_a_worker(cluster):
-    client, workers = cluster
+    client, workers, _ = cluster
     Image.fromarray(np.random.default_rng(0).integers(0, 255, (32, 64, 3), np.uint8)).save(
         "sky.png"
     )
@@ -88,6 +89,31 @@ def test_a_batch_and_a_picture_outlive_a_worker(cluster):
         {"res": 8, "sweep": {"sky": ["broken.png", "grid"]}}, "some", scheduler=client
     )
     assert (list(failed.failed), failed.rendered) == (["frame-0000.png"], ["frame-0001.png"])
+
+
+def test_devices_reach_the_workers(cluster):
+    with pytest.raises(gpurt.GpurtError, match=r"(?i)cuda|devices"):
+        gpurt.render(res=8, devices=[999], scheduler=cluster[0])
+
+
+def test_a_batch_ends_when_its_scheduler_is_killed_and_then_resumes(cluster):
+    client, _, scheduler = cluster
+    Path("job.toml").write_text("res = 64\n[sweep]\nr_out = { start = 5, stop = 9, count = 1000 }")
+    line = [*GPURT, "batch", "job.toml", "-o", "out", "--scheduler", client.scheduler.address]
+    client.close()
+    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as run:
+        try:
+            while run.poll() is None and len(list(Path("out").glob("*.png"))) < 5:
+                time.sleep(0.01)
+            scheduler.kill()
+            said = run.communicate(timeout=30)[1]
+        finally:
+            run.kill()
+    assert (run.returncode, said.count("\n")) == (1, 1), said
+    assert "lost the Dask scheduler" in said
+    assert not list(Path("out").glob(".*"))
+    again = gpurt.run_batch("job.toml", "out")
+    assert (len(again.skipped) >= 5, len(again.skipped + again.rendered)) == (True, 1000)
 
 
 def test_an_unreachable_scheduler(cli):

@@ -126,7 +126,7 @@ def _lattice(scene: Scene) -> tuple[Array, Array, Array]:
     A Fibonacci lattice in polar coordinates gives every ray a radius of its own, which resolves
     the thin rings. Half the angles crowd towards the long axis, where an inclined disk lies.
     """
-    index = np.arange(_RAYS)
+    index = np.arange(_RAYS, dtype=np.int64)
     span = math.log1p((scene.r_out + 3) / _CORE)
     b = _CORE * np.expm1((index + 0.5) / _RAYS * span)
     turn = 2 * np.pi * (index * _GENERATOR % _RAYS + 0.5) / _RAYS

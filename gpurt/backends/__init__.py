@@ -1,28 +1,41 @@
 """The three backends, and the choice among them."""
 
-import functools
 import importlib.util
 import os
 import threading
 
+from gpurt.backends import nvidia
 from gpurt.backends.base import Backend
 from gpurt.errors import BackendError, InputError, install_hint, warn
 
 NAMES = ("cuda", "cpu", "numpy")
 
-_choosing = threading.RLock()
+_AFTER_FORK = (
+    "CUDA was started before this process was forked, and does not survive that; to use the GPU "
+    'here, start the workers with multiprocessing.get_context("spawn")'
+)
 
 
-def usable_cores() -> int:
-    """The cores that this process may use, within its affinity and a container's quota."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-    try:
-        with open("/sys/fs/cgroup/cpu.max") as limit:
-            quota, period = map(int, limit.read().split())
-    except (OSError, ValueError):
-        return cores
-    return min(cores, -(-quota // period))
+class _Opened:
+    """The backends of one process."""
+
+    def __init__(self, parent: "_Opened | None" = None) -> None:
+        self.lock = threading.RLock()
+        self.backends: dict[tuple[str, tuple[int, ...] | None], Backend] = {}
+        self.cuda_started: bool = False
+        self.cuda_lost: bool = bool(parent and (parent.cuda_started or parent.cuda_lost))
+
+
+_opened = _Opened()
+
+
+def _start_afresh() -> None:
+    global _opened
+    _opened = _Opened(_opened)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_start_afresh)
 
 
 def requested_backend(name: str | None) -> str:
@@ -37,17 +50,32 @@ def get_backend(name: str | None = None, devices: tuple[int, ...] | None = None)
     name = requested_backend(name)
     if devices and name not in ("auto", "cuda"):
         raise InputError(f"devices = {devices}: only the cuda backend has devices, not {name}")
-    with _choosing:
-        if name == "auto" and not devices:
-            return _first_that_works()
-        return _open("cuda" if devices else name, devices or None)
+    key = ("cuda" if devices else name, devices or None)
+    with _opened.lock:
+        if key not in _opened.backends:
+            _opened.backends[key] = _open(*key)
+        return _opened.backends[key]
 
 
-@functools.cache
+def backend_for_small_job(name: str | None, devices: tuple[int, ...] | None) -> str | None:
+    """cpu, if the choice is open and it works: it is done before CuPy would have been imported."""
+    if devices or requested_backend(name) != "auto":
+        return name
+    try:
+        return get_backend("cpu").name
+    except BackendError:
+        return name
+
+
 def _open(name: str, devices: tuple[int, ...] | None) -> Backend:
+    if name == "auto":
+        return _first_that_works()
     if name == "cuda":
         from gpurt.backends.cuda import CudaBackend
 
+        if _opened.cuda_lost:
+            raise BackendError(_AFTER_FORK)
+        _opened.cuda_started = True
         return CudaBackend(devices)
     if name == "cpu":
         from gpurt.backends.cpu import CpuBackend
@@ -58,20 +86,27 @@ def _open(name: str, devices: tuple[int, ...] | None) -> Backend:
     return NumpyBackend()
 
 
-@functools.cache
 def _first_that_works() -> Backend:
-    from gpurt.backends.nvidia import cuda_extra
-
-    extra = cuda_extra()
-    if extra and importlib.util.find_spec("cupy") is None:
-        warn(f"this machine has an NVIDIA GPU; to use it, {install_hint(extra)}")
-    elif extra:
-        try:
-            return _open("cuda", None)
-        except BackendError as error:
-            warn(f"not using the GPU: {error}")
     try:
-        return _open("cpu", None)
+        if _has_gpu():
+            return get_backend("cuda")
+    except BackendError as error:
+        warn(f"not using the GPU: {error}")
+    try:
+        return get_backend("cpu")
     except BackendError as error:
         warn(f"using the slower numpy backend: {error}")
-    return _open("numpy", None)
+    return get_backend("numpy")
+
+
+def _has_gpu() -> bool:
+    if _opened.cuda_lost:
+        raise BackendError(_AFTER_FORK)
+    if not (extra := nvidia.cuda_extra()):
+        if fault := nvidia.driver_fault():
+            raise BackendError(fault)
+        return False
+    if importlib.util.find_spec("cupy") is None:
+        warn(f"this machine has an NVIDIA GPU; to use it, {install_hint(extra)}")
+        return False
+    return True

@@ -1,15 +1,16 @@
 """The order in which the kernels run. The cpu and cuda backends differ only in their Workspace."""
 
 import abc
-from contextlib import AbstractContextManager
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from gpurt.backends import layout
 from gpurt.backends.base import Backend
-from gpurt.backends.params import Display, Frame, Geometry
+from gpurt.backends.params import Display, Frame, Geometry, Grid
 from gpurt.backends.source import Variant
+from gpurt.errors import BackendError
 from gpurt.physics import Array
 
 PACK = 64  # every array that a kernel runs over is padded to a multiple of the widest pack
@@ -173,53 +174,88 @@ def _ray_cost(geometry: Geometry) -> float:
     return 10 / geometry.spacetime.step * spin * (32 if geometry.double else 1)
 
 
+def _on_rays(
+    space: Workspace,
+    kernel: str,
+    first: Array,
+    geometry: Geometry | None,
+    points: tuple[Array, Array],
+    outputs: int,
+    min_order: int = 0,
+) -> Array:
+    """Launch a kernel whose second argument is Rays, and return its rows of results."""
+    count, dtype = points[0].size, geometry.dtype if geometry else np.float32
+    stride = padded(count)
+    staged = np.empty((2, stride), dtype)
+    staged[0, :count], staged[1, :count] = points
+    staged[:, count:] = staged[:, :1]
+    inputs = space.buffer("points", 2 * stride, dtype)
+    results = space.buffer("results", outputs * stride, dtype)
+    space.upload(inputs, staged.ravel())
+    addresses = map(space.address, (inputs, inputs[stride:], results))
+    rays = np.array((*addresses, stride, min_order), layout.dtype_of("Rays", False))
+    cost = _ray_cost(geometry) if geometry else 1
+    space.launch(Variant.of(kernel, geometry), kernel, first, rays, range(count), cost)
+    return space.download(results).reshape(outputs, stride)[:, :count].copy()
+
+
+Work: TypeAlias = Callable[[Workspace, slice], Array]
+
+
 class CompiledBackend(Backend):
     @abc.abstractmethod
-    def workspace(self) -> AbstractContextManager[Workspace]:
-        """Borrow a workspace."""
+    def run(self, work: Work, count: int, axis: int) -> Array:
+        """Do `work` on `count` items, whole or in slices whose results join along `axis`."""
+
+    @staticmethod
+    def probe(space: Workspace) -> int:
+        """Build and launch a kernel as real work does. Returns the number of lanes."""
+        x, packed = np.arange(5.0), space.packed("Grid", Grid(7, 1, 1, 0, 0, 1, 0))
+        product, lanes = _on_rays(space, "probe", packed, None, (x, x), 2)
+        if (product != 7 * x).any():
+            raise BackendError("a test kernel gave a wrong result")
+        return int(lanes[0])
 
     def first_hits(self, geometry: Geometry, x: Array, y: Array, min_order: int = 0) -> Array:
-        return self._on_rays("first_hits", 5, geometry, x, y, min_order)
+        return self._trace("first_hits", 5, geometry, x, y, min_order)
 
     def escape_angles(self, geometry: Geometry, x: Array, y: Array) -> Array:
-        angles: Array = self._on_rays("escape_angles", 1, geometry, x, y, 0)[0]
+        angles: Array = self._trace("escape_angles", 1, geometry, x, y, 0)[0]
         return angles
 
-    def _on_rays(
+    def _trace(
         self, kernel: str, outputs: int, geometry: Geometry, x: Array, y: Array, min_order: int
     ) -> Array:
-        stride = padded(x.size)
-        points = np.empty((2, stride), geometry.dtype)
-        points[0, : x.size], points[1, : x.size] = x, y
-        points[:, x.size :] = points[:, :1]
-        with self.workspace() as space:
-            inputs = space.buffer("points", 2 * stride, geometry.dtype)
-            results = space.buffer("results", outputs * stride, geometry.dtype)
-            space.upload(inputs, points.ravel())
-            addresses = map(space.address, (inputs, inputs[stride:], results))
-            rays = np.array((*addresses, stride, min_order), layout.dtype_of("Rays", False))
+        def work(space: Workspace, part: slice) -> Array:
             packed = space.packed("Geometry", geometry, geometry.double)
-            variant = Variant.of(kernel, geometry)
-            space.launch(variant, kernel, packed, rays, range(x.size), _ray_cost(geometry))
-            return space.download(results).reshape(outputs, stride)[:, : x.size].copy()
+            return _on_rays(space, kernel, packed, geometry, (x[part], y[part]), outputs, min_order)
+
+        return self.run(work, x.size, axis=1)
 
     def light(self, frame: Frame, rows: range) -> Array:
-        with self.workspace() as space:
-            band = Band(space, rows, frame.grid.width, frame.planes)
+        def work(space: Workspace, part: slice) -> Array:
+            band = Band(space, rows[part], frame.grid.width, frame.planes)
             band.illuminate(frame)
             return band.picture_part(space.download(band.light)).copy()
 
+        return self.run(work, len(rows), axis=1)
+
     def develop(self, display: Display, light: Array) -> Array:
         planes, rows, width = light.shape
-        with self.workspace() as space:
-            band = Band(space, range(rows), width, planes)
+
+        def work(space: Workspace, part: slice) -> Array:
+            band = Band(space, range(rows)[part], width, planes)
             staged = np.zeros(planes * band.plane, np.float32)
-            band.picture_part(staged)[...] = light
+            band.picture_part(staged)[...] = light[:, part]
             space.upload(band.light, staged)
             return band.develop(display)
 
+        return self.run(work, rows, axis=0)
+
     def pixels(self, frame: Frame, display: Display, rows: range) -> Array:
-        with self.workspace() as space:
-            band = Band(space, rows, frame.grid.width, frame.planes)
+        def work(space: Workspace, part: slice) -> Array:
+            band = Band(space, rows[part], frame.grid.width, frame.planes)
             band.illuminate(frame)
             return band.develop(display)
+
+        return self.run(work, len(rows), axis=0)

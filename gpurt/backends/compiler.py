@@ -1,129 +1,105 @@
-"""Builds kernel source into a shared library for this processor, and caches it."""
+"""Builds kernel source into a shared library for this processor, and caches it.
+
+A library's name ends with the digest of its bytes. So a damaged one, which could crash the process,
+is never loaded, and none need be replaced while it is in use, which Windows would refuse.
+"""
 
 import contextlib
 import ctypes
-import functools
 import hashlib
-import importlib.util
 import os
-import platform
-import shlex
-import shutil
+import re
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
-from gpurt.errors import BackendError, install_hint, one_line
+from gpurt.backends import cache
+from gpurt.backends.toolchain import Compiler, flags_for, is_zig, processor, processor_flags
+from gpurt.errors import BackendError, announce, install_hint, one_line
 
-_FLAGS = (
-    "-std=c++17", "-O2", "-shared", "-fPIC", "-fvisibility=hidden", "-fno-exceptions", "-fno-rtti",
-    "-fno-math-errno", "-ffp-contract=off", "-w",
-)  # fmt: skip
-_FEATURE_LINES = ("model name", "flags", "Features", "CPU part")
-
-
-def find_compilers() -> list[tuple[str, ...]]:
-    """The commands to try, best first. CXX, when it is set, is the only one."""
-    if chosen := os.environ.get("CXX", "").strip():
-        command = shlex.split(chosen, posix=os.name != "nt")
-        return [(found, *command[1:])] if (found := shutil.which(command[0])) else []
-    names = ("c++", "g++", "clang++")
-    system = {os.path.realpath(found): found for found in map(shutil.which, names) if found}
-    compilers: list[tuple[str, ...]] = [(found,) for found in system.values()]
-    if (zig := importlib.util.find_spec("ziglang")) and zig.origin:
-        # Without -nostdlib++, zig first spends minutes building a C++ library that goes unused.
-        program = Path(zig.origin).with_name("zig.exe" if os.name == "nt" else "zig")
-        compilers.append((str(program), "c++", "-nostdlib++"))
-    return compilers
+_ENDING = ".dll" if sys.platform == "win32" else ".so"
+_FULL = re.compile("no ?space|quota", re.IGNORECASE)
 
 
-@functools.cache
-def processor() -> str:
-    """The model and features. Clusters share one home folder among unlike machines."""
-    lines = [sys.platform, platform.machine()]
-    try:
-        with open("/proc/cpuinfo") as info:
-            for line in iter(info.readline, ""):
-                if not line.strip():
-                    break
-                if line.startswith(_FEATURE_LINES):
-                    lines.append(line.partition(":")[2].strip())
-    except OSError:
-        lines += [platform.processor(), platform.node()]
-    return "\n".join(lines)
-
-
-def cache_folder() -> Path:
-    if chosen := os.environ.get("GPURT_CACHE_DIR"):
-        return Path(chosen)
-    import platformdirs
-
-    return platformdirs.user_cache_path("gpurt", appauthor=False)
-
-
-def target_flags() -> list[str]:
-    if chosen := os.environ.get("GPURT_CPU_FLAGS"):
-        return shlex.split(chosen)
-    x86 = platform.machine().lower() in ("x86_64", "amd64")
-    return ["-march=native"] if x86 else []
-
-
-def load(source: str, name: str, compilers: list[tuple[str, ...]]) -> tuple[ctypes.CDLL, str]:
+def load(source: str, name: str, compilers: Sequence[Compiler]) -> tuple[ctypes.CDLL, Compiler]:
     """The library for some source, and the compiler that made it."""
     if not compilers:
         asked = f" (CXX is {os.environ['CXX']!r})" if os.environ.get("CXX") else ""
         raise BackendError(
             f"found no C++ compiler{asked}; install g++ or clang++, or {install_hint('compiler')}"
         )
-    flags = [*_FLAGS, *target_flags()]
-    paths = [cache_folder() / f"{name}-{_key(source, c, flags)}.so" for c in compilers]
-    for compiler, path in zip(compilers, paths, strict=True):
-        with contextlib.suppress(OSError):
-            if _is_whole(path):
-                return ctypes.CDLL(str(path)), compiler[0]
-    failures = []
-    for compiler, path in zip(compilers, paths, strict=True):
+    flags = {c: [*flags_for(c, sys.platform), *processor_flags()] for c in compilers}
+    stems = {c: f"{name}-{_key(source, c, flags[c])}" for c in compilers}
+    failures = {}
+    for folder in cache.folders():
         try:
-            return _build(source, [*compiler, *flags], path), compiler[0]
-        except (OSError, BackendError) as error:
-            failures.append(f"{compiler[0]} failed ({one_line(error)})")
-    raise BackendError(f"{'; '.join(failures)}; mend it, or {install_hint('compiler')}")
+            for compiler, stem in stems.items():
+                if path := _cached(folder, stem):
+                    return ctypes.CDLL(str(path)), compiler
+        except OSError as error:  # the folder may hold no programs
+            failures[compiler] = f"cannot load {path} ({one_line(error)})"
+            continue
+        if not cache.can_write(folder):
+            continue
+        announce("building the kernels for this machine; later runs will not wait for that")
+        elsewhere = False
+        for compiler, stem in stems.items():
+            try:
+                built = build(source, compiler, flags[compiler], folder, stem)
+                return ctypes.CDLL(str(built)), compiler
+            except (OSError, BackendError) as error:
+                failures[compiler] = f"{compiler[0]} failed ({one_line(error)})"
+                elsewhere |= isinstance(error, OSError) or bool(_FULL.search(str(error)))
+        if not elsewhere:
+            break
+    cache.cache_folder()  # raises if the lack of one is the cause
+    raise BackendError(f"{'; '.join(failures.values())}; mend it, or {install_hint('compiler')}")
 
 
-def _key(source: str, compiler: tuple[str, ...], flags: list[str]) -> str:
+def _key(source: str, compiler: Compiler, flags: list[str]) -> str:
     # The compiler's file stands for its version: asking it would cost more than a small render.
     program = os.stat(compiler[0])
     identity = (os.path.realpath(compiler[0]), compiler[1:], program.st_size, program.st_mtime_ns)
-    return hashlib.sha256(repr((source, flags, identity, processor())).encode()).hexdigest()[:24]
+    return _digest(repr((source, flags, identity, processor())).encode())
 
 
-def _is_whole(path: Path) -> bool:
-    """A library ends with its own digest, because loading a damaged one can crash the process."""
-    data = path.read_bytes()
-    return hashlib.sha256(data[:-32]).digest() == data[-32:]
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:20]
 
 
-def _build(source: str, command: list[str], path: Path) -> ctypes.CDLL:
+def _cached(folder: Path, stem: str) -> Path | None:
+    with contextlib.suppress(OSError):
+        for path in (folder / name for name in os.listdir(folder) if name.startswith(stem)):
+            if path.name == f"{stem}-{_digest(path.read_bytes())}{_ENDING}":
+                return path
+    return None
+
+
+def build(source: str, compiler: Compiler, flags: list[str], folder: Path, stem: str) -> Path:
+    """Everything is written inside `folder`, the compiler's own scratch files too."""
     import subprocess
     import tempfile
 
-    with tempfile.TemporaryDirectory(prefix="gpurt-", ignore_cleanup_errors=True) as folder:
-        text, built = Path(folder, "kernel.cpp"), Path(folder, path.name)
-        text.write_text(source)
+    with tempfile.TemporaryDirectory(".part", dir=folder, ignore_cleanup_errors=True) as scratch:
+        environment = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), scratch)
+        if is_zig(compiler):
+            for name in ("ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR"):
+                environment.setdefault(name, str(folder / "zig"))
+        Path(scratch, "kernel.cpp").write_text(source)
+        built = Path(scratch, f"kernel{_ENDING}")
         run = subprocess.run(
-            [*command, text, "-o", built], capture_output=True, text=True, errors="replace"
+            [os.path.abspath(compiler[0]), *compiler[1:], *flags, "kernel.cpp", "-o", built.name],
+            cwd=scratch,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
         )
-        if run.returncode:
+        if run.returncode or not built.exists():
             lines = run.stderr.splitlines() or [f"exit status {run.returncode}"]
             raise BackendError(next((line for line in lines if "error" in line), lines[-1]))
-        # Concurrent first runs each build their own, and the rename makes one of them the cache's.
-        staged = path.with_name(f"{Path(folder).name}.part")
-        try:
-            data = built.read_bytes()
-            path.parent.mkdir(parents=True, exist_ok=True)
-            staged.write_bytes(data + hashlib.sha256(data).digest())
-            staged.replace(path)
-            return ctypes.CDLL(str(path))
-        except OSError:  # a home folder that is read-only or full only costs the caching
-            with contextlib.suppress(OSError):
-                staged.unlink()
-            return ctypes.CDLL(str(built))
+        path = folder / f"{stem}-{_digest(built.read_bytes())}{_ENDING}"
+        with contextlib.suppress(PermissionError):  # another run made it first, and has it loaded
+            built.replace(path)
+        return path

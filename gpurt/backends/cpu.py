@@ -9,23 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from gpurt.backends import compiler
-from gpurt.backends.compiled import CompiledBackend, Workspace
+from gpurt.backends import compiler, toolchain
+from gpurt.backends.compiled import CompiledBackend, Work, Workspace
 from gpurt.backends.params import Frame
 from gpurt.backends.source import ENTRY_POINTS, Variant
 from gpurt.physics import Array
 
 _ALIGNMENT = 64
-_PROBE = """typedef float Vector __attribute__((vector_size(16)));
-Vector probe(Vector a) { if constexpr (true) return __builtin_convertvector(a < a, Vector); }
-"""
-
-
-def _parts(variant: Variant) -> int:
-    """How many hardware vectors a pack holds: enough to hide latency, few enough for registers."""
-    if variant.file in ("develop", "sky"):
-        return 1
-    return 2 if variant.kerr and variant.file != "picture" else 4
 
 
 class CpuBackend(CompiledBackend):
@@ -36,20 +26,19 @@ class CpuBackend(CompiledBackend):
 
     def __init__(self, *, scalar: bool = False) -> None:
         self._scalar = scalar
-        self._compilers = compiler.find_compilers()
+        self._compilers = toolchain.find_compilers()
         self._kernels: dict[Variant, dict[str, Any]] = {}
         self._building: dict[Variant, threading.Lock] = {}
         self._idle: list[Workspace] = []
         # Once it has freed a block this large, glibc keeps smaller ones for reuse. Otherwise every
         # band's arrays come fresh from the system, at a page fault for each 4 kB.
         np.empty(1 << 24, np.uint8)
-        _, self._compiler = compiler.load(_PROBE, "probe", self._compilers)
+        self.lanes = self.probe(HostWorkspace(self))
 
     def describe(self) -> str:
-        features = compiler.processor().split()
-        sets = {"avx512f": "AVX-512", "avx2": "AVX2", "aarch64": "NEON", "arm64": "NEON"}
-        simd = next((name for flag, name in sets.items() if flag in features), "SIMD")
-        return f"{simd}, built by {self._compiler}"
+        narrow = "SSE" if toolchain.is_x86() else "NEON"
+        simd = {16: "AVX-512", 8: "AVX2", 4: narrow}.get(self.lanes, "scalar code")
+        return f"{simd}, built by {self._compilers[0][0]}"
 
     def kernels(self, variant: Variant) -> dict[str, Any]:
         if variant not in self._kernels:
@@ -59,10 +48,9 @@ class CpuBackend(CompiledBackend):
         return self._kernels[variant]
 
     def _load(self, variant: Variant) -> dict[str, Any]:
-        switches = f"#define SCALAR {self._scalar:d}\n#define PARTS {_parts(variant)}\n"
-        library, self._compiler = compiler.load(
-            switches + variant.source(), variant.file, self._compilers
-        )
+        source = variant.host_source(self._scalar)
+        library, worked = compiler.load(source, variant.file, self._compilers)
+        self._compilers = sorted(self._compilers, key=lambda other: other != worked)
         kernels = {name: library[name] for name in ENTRY_POINTS[variant.file]}
         for kernel in kernels.values():
             kernel.argtypes = (ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int, ctypes.c_int)
@@ -76,6 +64,10 @@ class CpuBackend(CompiledBackend):
         if missing := [variant for variant in wanted if variant not in self._kernels]:
             with ThreadPoolExecutor(len(missing)) as pool:
                 list(pool.map(self.kernels, missing))
+
+    def run(self, work: Work, count: int, axis: int) -> Array:
+        with self.workspace() as space:
+            return work(space, slice(0, count))
 
     @contextlib.contextmanager
     def workspace(self) -> Iterator[Workspace]:

@@ -5,21 +5,25 @@ them in turn, so one band is copied out while another is computed, and a faster 
 """
 
 import contextlib
+import ctypes
+import os
 import queue
+import re
 import threading
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gpurt.backends.compiled import CompiledBackend, Workspace
-from gpurt.backends.nvidia import cuda_extra
-from gpurt.backends.params import Display, Frame, Geometry
+from gpurt.backends import cache, nvidia
+from gpurt.backends.compiled import CompiledBackend, Work, Workspace
 from gpurt.backends.source import Variant
-from gpurt.errors import BackendError, InputError, install_hint, one_line
+from gpurt.errors import BackendError, InputError, announce, install_hint, one_line, warn
 from gpurt.physics import Array
 
+OLDEST_CUPY = (13, 6)
 BLOCK = 128  # as in the launch bounds of kernels/lanes.h
 _STREAMS = 2
 
@@ -30,85 +34,114 @@ THREAD_STEPS = 1e6
 
 
 class CudaBackend(CompiledBackend):
+    """A GPU that fails, at the start or later, is left out, unless it was named or is the last."""
+
     name = "cuda"
     band_pixels = 1 << 20
 
     def __init__(self, devices: tuple[int, ...] | None = None) -> None:
-        try:
-            import cupy
-        except ImportError as error:
-            hint = install_hint(cuda_extra() or "cuda13")
-            raise BackendError(f"the cuda backend needs CuPy and an NVIDIA GPU: {hint}") from error
-        self._cupy = cupy
+        self._cupy = cupy = _import_cupy()
+        self._named = bool(devices)
         self._idle: queue.SimpleQueue[_DeviceWorkspace] = queue.SimpleQueue()
+        self._retiring = threading.Lock()
         with _reported():
             count = cupy.cuda.runtime.getDeviceCount()
-            if devices and max(devices) >= count:
-                raise InputError(f"devices = {devices}: must be from 0 to {count - 1}")
-            self._devices = [_Device(cupy, number) for number in devices or range(count)]
-            for device in self._devices * _STREAMS:
-                self._idle.put(_DeviceWorkspace(device))
-            for _ in self._devices:
-                self._probe()
-        self.spare_threads = _STREAMS * len(self._devices)
+        if devices and max(devices) >= count:
+            raise InputError(f"devices = {devices}: must be from 0 to {count - 1}")
+        opened, failures = [], {}
+        for number in devices or range(count):
+            try:
+                opened.append(self._open(number))
+            except BackendError as error:
+                failures[number] = error
+        for number, failure in failures.items():
+            if self._named or not opened:
+                raise BackendError(f"GPU {number}: {failure}") from failure
+            warn(f"leaving out GPU {number}: {failure}")
+        if not opened:
+            raise BackendError("CuPy finds no GPU")
+        self._devices = [spaces[0].device for spaces in opened]
+        for turn in zip(*opened, strict=True):
+            for space in turn:
+                self._idle.put(space)
+        self.spare_threads = _STREAMS * len(opened)
+        # Never freed: at exit, and in a forked child, CUDA may no longer be called.
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(self))
 
-    def _probe(self) -> None:
-        """Counting devices does not show that NVRTC is there or that a launch works."""
-        with self.workspace() as space:
-            word = space.buffer("probe", 1, np.int32)
-            code = 'extern "C" __global__ void probe(int* word) { *word = 42; }'
-            self._cupy.RawKernel(code, "probe")((1,), (1,), (word,))
-            if space.download(word)[0] != 42:
-                raise BackendError("a test launch on the GPU gave a wrong result")
+    def _open(self, number: int) -> list["_DeviceWorkspace"]:
+        """Counting devices does not show that one is free, or that NVRTC is there."""
+        with _reported():
+            device = _Device(self._cupy, number)
+            spaces = [_DeviceWorkspace(device) for _ in range(_STREAMS)]
+            with spaces[0].current():
+                self.probe(spaces[0])
+        return spaces
 
     def describe(self) -> str:
         return f"{', '.join(d.name() for d in self._devices)}; CuPy {self._cupy.__version__}"
 
     @contextlib.contextmanager
-    def workspace(self) -> Iterator[Workspace]:
+    def workspace(self) -> Iterator["_DeviceWorkspace"]:
         space = self._idle.get()
+        while space.device not in self._devices:
+            space = self._idle.get()
         try:
-            with _reported(), self._cupy.cuda.Device(space.device.number), space.stream:
-                try:
-                    yield space
-                except MemoryError:
-                    space.release()
-                    raise
+            yield space
         finally:
             self._idle.put(space)
 
-    def first_hits(self, geometry: Geometry, x: Array, y: Array, min_order: int = 0) -> Array:
-        whole = super().first_hits
-        return _in_parts(lambda s: whole(geometry, x[s], y[s], min_order), 0, x.size, axis=1)
+    def run(self, work: Work, count: int, axis: int) -> Array:
+        while True:
+            with self.workspace() as space:
+                try:
+                    with _reported(), space.current():
+                        return _in_parts(work, space, 0, count, axis)
+                except BackendError as error:
+                    self._retire(space.device, error)
 
-    def escape_angles(self, geometry: Geometry, x: Array, y: Array) -> Array:
-        whole = super().escape_angles
-        return _in_parts(lambda s: whole(geometry, x[s], y[s]), 0, x.size, axis=0)
-
-    def light(self, frame: Frame, rows: range) -> Array:
-        whole = super().light
-        return _in_parts(lambda s: whole(frame, rows[s]), 0, len(rows), axis=1)
-
-    def develop(self, display: Display, light: Array) -> Array:
-        whole = super().develop
-        return _in_parts(lambda s: whole(display, light[:, s]), 0, light.shape[1], axis=0)
-
-    def pixels(self, frame: Frame, display: Display, rows: range) -> Array:
-        whole = super().pixels
-        return _in_parts(lambda s: whole(frame, display, rows[s]), 0, len(rows), axis=0)
+    def _retire(self, device: "_Device", error: BackendError) -> None:
+        with self._retiring:
+            if self._named or self._devices == [device]:
+                raise error
+            if device in self._devices:
+                self._devices = [other for other in self._devices if other is not device]
+                warn(f"leaving out GPU {device.number}: {error}")
 
 
-def _in_parts(work: Callable[[slice], Array], start: int, stop: int, axis: int) -> Array:
+def _import_cupy() -> Any:
+    # CuPy makes its cache's folder as it is imported, and fails if it cannot.
+    usual = os.environ.get("CUPY_CACHE_DIR") or os.path.expanduser("~/.cupy/kernel_cache")
+    if usual.startswith("~") or not cache.can_write(Path(usual)):
+        os.environ["CUPY_CACHE_DIR"] = str(cache.cache_folder() / "cupy")
+    try:
+        import cupy
+    except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
+            hint = install_hint(nvidia.cuda_extra() or "cuda13")
+            raise BackendError(f"the cuda backend needs CuPy and an NVIDIA GPU: {hint}") from error
+        raise BackendError(f"CuPy does not load ({one_line(error)}); {_mend_cupy()}") from error
+    if tuple(map(int, re.findall(r"\d+", cupy.__version__)[:2])) < OLDEST_CUPY:
+        oldest = ".".join(map(str, OLDEST_CUPY))
+        raise BackendError(f"CuPy {cupy.__version__} is too old: upgrade it to {oldest} or later")
+    return cupy
+
+
+def _mend_cupy() -> str:
+    """Two builds of CuPy share their files, so installing one over another breaks both."""
+    hint = install_hint(nvidia.cuda_extra() or "cuda13")
+    return f"if CuPy does not match the driver, uninstall it, then {hint}"
+
+
+def _in_parts(work: Work, space: Workspace, start: int, stop: int, axis: int) -> Array:
     """Does the work whole or, where memory runs out, in halves."""
     try:
-        return work(slice(start, stop))
-    except MemoryError as error:
+        return work(space, slice(start, stop))
+    except MemoryError:
+        space.release()
         if stop - start <= 1:
-            raise BackendError(
-                f"the GPU has no memory for even one row: {one_line(error)}"
-            ) from None
+            raise
     middle = (start + stop) // 2
-    halves = _in_parts(work, start, middle, axis), _in_parts(work, middle, stop, axis)
+    halves = [_in_parts(work, space, *ends, axis) for ends in ((start, middle), (middle, stop))]
     return np.concatenate(halves, axis=axis)
 
 
@@ -117,13 +150,25 @@ def _reported() -> Iterator[None]:
     """CuPy's failures have no common base: a missing driver or NVRTC is a plain RuntimeError."""
     try:
         yield
-    except (MemoryError, BackendError, InputError):
+    except (BackendError, InputError):
         raise
     except Exception as error:
-        raise BackendError(
-            f"CUDA failed ({one_line(error)}); check the driver with nvidia-smi, and that CuPy "
-            f"matches it: {install_hint(cuda_extra() or 'cuda13')}"
-        ) from error
+        cause = one_line(error)
+        if isinstance(error, MemoryError) or "out of memory" in cause:
+            raise BackendError(f"the GPU has no memory left ({cause})") from error
+        advice = "" if "busy" in cause else f"; {_mend_cupy()}"
+        raise BackendError(f"CUDA failed ({cause}); see nvidia-smi{advice}") from error
+
+
+@contextlib.contextmanager
+def _announced_if_slow() -> Iterator[None]:
+    """Only the time that CuPy takes shows whether it had a kernel in its cache."""
+    timer = threading.Timer(0.5, announce, ["building the kernels for this GPU"])
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 class _Device:
@@ -145,7 +190,8 @@ class _Device:
         with self._lock:
             if (variant, name) not in self._kernels:
                 kernel = self.cupy.RawKernel(variant.source(), name)
-                kernel.compile()
+                with _announced_if_slow():
+                    kernel.compile()
                 self._kernels[variant, name] = kernel
             return self._kernels[variant, name]
 
@@ -167,6 +213,11 @@ class _DeviceWorkspace(Workspace):
         self._pinned = np.empty(0, np.uint8)
         with device.cupy.cuda.Device(device.number):
             self.stream = device.cupy.cuda.Stream(non_blocking=True)
+
+    @contextlib.contextmanager
+    def current(self) -> Iterator[None]:
+        with self.device.cupy.cuda.Device(self.device.number), self.stream:
+            yield
 
     def allocate(self, size: int) -> Any:
         return self.device.cupy.zeros(size, np.uint8)
@@ -205,5 +256,6 @@ class _DeviceWorkspace(Workspace):
         stride = BLOCK * max(int(LAUNCH_STEPS / cost / BLOCK), 1)
         for start in range(span.start, span.stop, stride):
             end = min(start + stride, span.stop)
-            arguments = (first[()], second[()], np.int32(start), np.int32(end))
+            # A struct goes as an array of size one: before 14.1, CuPy refuses it as a scalar.
+            arguments = (first.reshape(1), second.reshape(1), np.int32(start), np.int32(end))
             function((-(-(end - start) // BLOCK),), (BLOCK,), arguments)

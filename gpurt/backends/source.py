@@ -9,6 +9,7 @@ from gpurt.resources import KERNELS
 
 # Each file of entry points, and its kernels.
 ENTRY_POINTS = {
+    "probe": ("probe",),
     "picture": ("sample", "classify", "enlist"),
     "trace": ("first_hits",),
     "bend": ("escape_angles", "sky_corners"),
@@ -16,7 +17,7 @@ ENTRY_POINTS = {
     "sky": ("paint_picture", "paint_grid", "paint_stars"),
 }
 _FILE_OF = {kernel: file for file, kernels in ENTRY_POINTS.items() for kernel in kernels}
-_WITHOUT_RAYS = ("develop", "sky")
+_WITHOUT_RAYS = ("probe", "develop", "sky")
 
 
 class Variant(NamedTuple):
@@ -35,6 +36,14 @@ class Variant(NamedTuple):
     def source(self) -> str:
         switches = f"#define DOUBLE {self.double:d}\n#define KERR {self.kerr:d}\n"
         return switches + _expand(f"{self.file}.cpp", set(), self.kerr)
+
+    def host_source(self, scalar: bool = False) -> str:
+        """For a CPU. A pack holds enough vectors to hide latency, and few enough for registers."""
+        if self.file in _WITHOUT_RAYS:
+            parts = 1
+        else:
+            parts = 2 if self.kerr and self.file != "picture" else 4
+        return f"#define SCALAR {scalar:d}\n#define PARTS {parts}\n{self.source()}"
 
 
 def all_variants() -> list[Variant]:

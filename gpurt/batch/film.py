@@ -11,6 +11,7 @@ from gpurt.formats import video
 from gpurt.formats.files import PathLike, ending_of, replacing
 from gpurt.framing import field_of_view
 from gpurt.options import Option, merge
+from gpurt.output import check_memory
 from gpurt.physics import Array
 from gpurt.pipeline.emission import emission_of, hottest_seen
 from gpurt.pipeline.geometry import geometry_of
@@ -53,6 +54,7 @@ def animate(
     first, settings = frame(0, {})
     width, height = settings.size(first)
     video.check(ending, width, height, fps)
+    check_memory(width, height, video.BYTES_A_PIXEL[ending])
     for name in (*FILE_OPTIONS, "transparent_background"):
         if settings.given.get(name, first.given.get(name)) not in (None, ALL_OPTIONS[name].default):
             raise InputError(f"{name}: a film has plain 8-bit frames; gpurt batch makes the others")
@@ -60,7 +62,7 @@ def animate(
     held = _held_still([frame(index, {})[0] for index in surveyed], width / height)
     for index in range(count):
         frame(index, held)
-    at_once = frames_at_once(first, settings, count)
+    at_once = frames_at_once(first, settings, count, 24 * width * height)
 
     def render(index: int) -> Array:
         return Plan(*frame(index, held), runner=frame_runner(at_once)).assemble(Plan.pixels)

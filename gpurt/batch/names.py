@@ -2,6 +2,7 @@
 
 import re
 import string
+import sys
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -10,6 +11,9 @@ from gpurt.scene import Scene
 from gpurt.settings import ALL_OPTIONS, Settings
 
 _SPECIFICATION = re.compile(r"(?:[^{}/\\]?[<>=^])?[-+ ]?#?0?\d{0,2}[_,]?(?:\.\d{1,2})?[a-zA-Z%]?")
+_NOT_ON_WINDOWS = re.compile(
+    r'[<>:"|?*]|[. ]/|(^|/)(con|prn|aux|nul|com\d|lpt\d) *([./]|$)', re.IGNORECASE
+)
 _FIELDS = [*ALL_OPTIONS, "frame"]
 
 
@@ -78,4 +82,6 @@ def checked_name(name: str) -> str:
         raise InputError(
             f"output = {name!r:.80}: must have no control character, and up to 250 bytes"
         )
+    if sys.platform == "win32" and (found := _NOT_ON_WINDOWS.search(str(path))):
+        raise InputError(f"output = {name!r}: Windows allows no {found[0]!r} in a file's name")
     return str(path) if re.fullmatch(r"\.[A-Za-z]\w*", path.suffix) else f"{path}.png"

@@ -1,9 +1,10 @@
 """Runs a job: checks all of it, renders what is not there yet, and accounts for every frame."""
 
 import contextlib
+import itertools
 import json
+import math
 import os
-import sys
 import tempfile
 import threading
 import unicodedata
@@ -15,9 +16,10 @@ from typing import Any, BinaryIO
 from gpurt import output
 from gpurt.batch.jobs import Frame, Job, read_job
 from gpurt.batch.manifest import NAME, Manifest
-from gpurt.errors import GpurtError, InputError, one_line
+from gpurt.batch.shards import Shard, claimed
+from gpurt.errors import ClusterLostError, GpurtError, InputError, one_line
 from gpurt.formats import record
-from gpurt.formats.files import TEMPORARY, PathLike, make_folder, replacing
+from gpurt.formats.files import PathLike, clear_abandoned, make_folder, replacing
 from gpurt.formats.kinds import read_record
 from gpurt.pipeline.parallel import Progress, threaded_map
 from gpurt.pipeline.plan import Plan, frame_runner, frames_at_once
@@ -40,6 +42,7 @@ def run_batch(
     force: bool = False,
     dry_run: bool = False,
     encoding: str | None = None,
+    shard: str | tuple[int, int] | None = None,
     scheduler: Any = None,
     progress: Progress | None = None,
     **options: Any,
@@ -48,21 +51,24 @@ def run_batch(
 
     `job` is a TOML or CSV file, or a dict like the TOML. `options` override it. `scheduler` is a
     Dask address or `Client`. A frame that fails does not stop the others: look at `failed`.
+    With `shard="2/8"`, this run makes and reports only the second of every eight frames.
     """
-    folder = Path(folder)
+    folder, part = Path(folder), Shard.of(shard)
     frames = read_job(job if isinstance(job, Mapping) else Path(job), options, encoding)
     with contextlib.ExitStack() as stack:
-        manifest = Manifest(folder, stack.enter_context(tempfile.TemporaryFile("w+")))
+        manifest = Manifest(folder, stack.enter_context(tempfile.TemporaryFile("w+")), part)
         at_once = _check(frames, folder, manifest, local=scheduler is None and not dry_run)
         if dry_run:
             for index, frame in enumerate(frames):
-                if not force and _is_done(frame, folder):
+                if index in manifest.own and not force and _is_done(frame, folder):
                     manifest.mark(index, "skipped")
         else:
             render = stack.enter_context(_renderer(scheduler, at_once))
-            stack.enter_context(_claimed(folder, manifest.names))
-            manifest.write()
-            stack.callback(manifest.write)
+            stack.enter_context(claimed(folder, part))
+            for parent in {"", *map(os.path.dirname, manifest.names)}:
+                clear_abandoned(folder / parent)
+            manifest.write_if_due()
+            stack.callback(manifest.finish)
             _render_all(frames, folder, manifest, render, force, progress)
     failed = {manifest.names[index]: reason for index, reason in manifest.errors.items()}
     rendered, skipped, pending = map(manifest.named, ("rendered", "skipped", "pending"))
@@ -90,7 +96,9 @@ def _check(frames: Job, folder: Path, manifest: Manifest, local: bool) -> int:
         except InputError as error:
             raise InputError(f"{frames.source}, {frame.where}: {error}") from None
         if local:
-            most = min(most, frames_at_once(frame.scene, frame.settings, frames.count))
+            pixels = math.prod(frame.settings.size(frame.scene))
+            needed = pixels * output.bytes_a_pixel(frame.settings, Path(frame.name))
+            most = min(most, frames_at_once(frame.scene, frame.settings, frames.count, needed))
         manifest.add(frame)
     for parent in folders:
         if str(parent).casefold() in taken:
@@ -134,29 +142,6 @@ def _renderer(scheduler: Any, at_once: int) -> Iterator[_Renderer]:
         stopped.set()
 
 
-@contextlib.contextmanager
-def _claimed(folder: Path, names: list[str]) -> Iterator[None]:
-    """Hold the folder against a second batch, and clear what a killed one left half written."""
-    make_folder(folder)
-    with contextlib.ExitStack() as stack:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                handle = os.open(folder, os.O_RDONLY)
-                stack.callback(os.close, handle)
-                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise GpurtError(f"another batch is writing to {folder}") from None
-            except OSError:
-                pass  # some network file systems have no locks
-        for parent in {"", *map(os.path.dirname, names)}:
-            for leftover in (folder / parent).glob(TEMPORARY):
-                with contextlib.suppress(OSError):
-                    leftover.unlink()
-        yield
-
-
 def _is_done(frame: Frame, folder: Path) -> bool:
     try:
         if not (folder / frame.name).is_file():
@@ -184,12 +169,16 @@ def _render_all(
                 make_folder((folder / frame.name).parent)
             with replacing(folder / frame.name) as file:
                 renderer.write(frame, file)
+        except ClusterLostError:
+            raise
         except Exception as error:  # whatever it was, the other frames go on
             return "failed", str(error) if isinstance(error, GpurtError) else one_line(error)
         return "rendered", None
 
-    for index, outcome in enumerate(threaded_map(attempt, frames.makers(), renderer.at_once)):
-        manifest.mark(index, *outcome)
+    own = manifest.own
+    makers = itertools.islice(frames.makers(), own.start, None, own.step)
+    for done, outcome in enumerate(threaded_map(attempt, makers, renderer.at_once)):
+        manifest.mark(own[done], *outcome)
         manifest.write_if_due()
         if progress:
-            progress(index + 1, frames.count)
+            progress(done + 1, len(own))

@@ -3,6 +3,7 @@
 import gc
 import importlib
 import io
+import logging
 import os
 import signal
 import sys
@@ -12,7 +13,7 @@ from typing import Any, NoReturn
 
 import click
 
-from gpurt.errors import GpurtError, GpurtWarning, InputError, suggestion
+from gpurt.errors import GpurtError, GpurtWarning, InputError, announce, suggestion
 from gpurt.version import __version__
 
 # Each command's module. Only the one that is asked for is imported.
@@ -33,7 +34,15 @@ def main() -> NoReturn:
     # BLAS goes unused, and starting its threads is a tenth of a small render's time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(20_000)  # nor is there garbage among the imports
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    logging.disable()  # libraries' logs would bury our one line
+    signals: list[int] = []
+
+    def stop(number: int, frame: object) -> None:
+        signals.append(number)
+        if len(signals) == 1:  # a second must not cut the clean-up short
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGTERM, stop)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy console lacks some of our signs
         sys.stdout.reconfigure(errors="backslashreplace")
     status = run(sys.argv[1:])
@@ -43,7 +52,7 @@ def main() -> NoReturn:
 
         discard_unfinished()
         sys.stderr.flush()
-        os._exit(status)
+        os._exit(128 + signals[0] if signals else status)
     gc.freeze()
     sys.exit(status)
 
@@ -63,6 +72,8 @@ def run(arguments: Sequence[str]) -> int:
         return _fail("out of memory; try a smaller res, or fewer threads", 1)
     except click.ClickException as error:
         return _fail(error.format_message(), 2)
+    finally:
+        announce.quiet = False
 
 
 def _fail(message: str, status: int) -> int:

@@ -9,6 +9,7 @@ import click
 import numpy as np
 
 import gpurt
+from gpurt.backends import backend_for_small_job
 from gpurt.cli.console import print_json, say
 from gpurt.cli.flags import (
     PATH,
@@ -45,7 +46,8 @@ _table_flag = output_flag("A .csv or .json table, or a .png, .pdf or .svg plot. 
 
 def _scene(file: Path | None, flags: dict[str, Any]) -> tuple[Scene, dict[str, Any]]:
     scene, settings = configure(without_settings(gather(file, flags), keep=HARDWARE))
-    return scene, dict(settings.given)
+    backend = backend_for_small_job(settings.backend, settings.devices)
+    return scene, {**settings.given, "backend": backend}
 
 
 def _deliver(columns: dict[str, Array], output: Path | None, as_json: bool, plot: str) -> None:

@@ -1,5 +1,6 @@
 """gpurt batch and gpurt animate"""
 
+import sys
 import time
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,7 @@ from gpurt.reading.text import normalise_key
 @click.option("--dry-run", is_flag=True, help="Check the job, and list what would be made.")
 @click.option("--force", is_flag=True, help="Render even the files that are there.")
 @click.option("--encoding", metavar="NAME", help="The job's code page, if not Unicode: cp1251.")
+@click.option("--shard", metavar="K/N", help="Make the Kth of every N frames, beside other runs.")
 @scheduler_flag
 @json_flag
 def batch(job: Path, output: Path, dry_run: bool, as_json: bool, **flags: Any) -> None:
@@ -42,7 +44,7 @@ def batch(job: Path, output: Path, dry_run: bool, as_json: bool, **flags: Any) -
     elif dry_run:
         print(*(output / name for name in result.pending), sep="\n")
     for name, reason in result.failed.items():
-        say(f"failed: {name}: {reason}")
+        print(f"failed: {name}: {reason}", file=sys.stderr)
     made = f"{len(result.pending)} to render" if dry_run else f"{len(result.rendered)} rendered"
     say(
         f"{output}: {made}, {len(result.skipped)} skipped, {len(result.failed)} failed, "

@@ -8,13 +8,15 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+from gpurt.errors import announce
 from gpurt.pipeline.parallel import Progress
 
 _QUIET_SECONDS = 0.5
 
 
 def say(message: str) -> None:
-    print(message, file=sys.stderr)
+    if not announce.quiet:
+        print(message, file=sys.stderr)
 
 
 def print_json(results: Any) -> None:
@@ -37,7 +39,7 @@ def file_size(size: float) -> str:
 @contextlib.contextmanager
 def progress_bar(unit: str) -> Iterator[Progress | None]:
     """A bar with the time left, on a terminal, once the work has proved to be long."""
-    if not sys.stderr.isatty():
+    if announce.quiet or not sys.stderr.isatty():
         yield None
         return
     start = time.monotonic()

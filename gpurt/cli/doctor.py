@@ -15,7 +15,8 @@ def doctor(as_json: bool) -> None:
     if as_json:
         print_json(report)
     else:
-        print(f"gpurt {report['version']}, Python {report['python']}, {report['cores']} cores")
+        machine = f"{report['cores']} cores, {report['memory'] / 1e9:.3g} GB"
+        print(f"gpurt {report['version']}, Python {report['python']}, {machine}")
         for name, check in report["backends"].items():
             print(f"{name:<8}{check['state']:<13}{check['detail']}")
         print(

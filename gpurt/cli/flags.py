@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from gpurt.errors import announce
 from gpurt.formats.kinds import KINDS
 from gpurt.formats.scene_files import read_options
 from gpurt.options import Option, merge
@@ -60,6 +61,14 @@ def command(
         for name, option in ALL_OPTIONS.items()
         if name in only and name not in left_out and option.group not in left_out
     ]
+    quiet = click.Option(
+        ["-q", "--quiet"],
+        is_flag=True,
+        expose_value=False,
+        callback=lambda _, __, given: setattr(announce, "quiet", given),
+        help="Say nothing but results, warnings and errors.",
+    )
+    flags.append(quiet)
     return click.command(cls=_Command, params=flags, **more)
 
 

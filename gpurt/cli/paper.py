@@ -8,9 +8,11 @@ from typing import Any
 import click
 
 import gpurt
+from gpurt.backends import backend_for_small_job
 from gpurt.cli.console import print_json, progress_bar, say
 from gpurt.cli.flags import PATH, command, json_flag, output_flag
 from gpurt.options import Option
+from gpurt.settings import Settings
 from gpurt.units import Number
 
 _IMPACT = Option[float]("", None, Number(0, 1e30, "R_S"), "", name="b")
@@ -34,6 +36,7 @@ def ray(b: list[str], rk4_step: float, plot: Path | None, as_json: bool, **flags
         from gpurt.plots.rays import save_paths
 
         save_paths(paths, plot)
+    flags = {"backend": backend_for_small_job(Settings(**flags).backend, None)}
     angles = {method: gpurt.deflection(impacts, method, rk4_step, **flags) for method in METHODS}
     results = [
         {

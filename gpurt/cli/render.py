@@ -4,10 +4,11 @@ import time
 from pathlib import Path
 from typing import Any
 
-from gpurt.backends import get_backend
+from gpurt.backends import backend_for_small_job, get_backend
 from gpurt.cli.console import file_size, progress_bar, say
 from gpurt.cli.flags import command, gather, output_flag, scene_argument, scheduler_flag
-from gpurt.output import render_to_file
+from gpurt.output import check_output, render_to_file
+from gpurt.pipeline.plan import is_small_job
 from gpurt.settings import configure
 
 
@@ -24,6 +25,11 @@ def render(scene: Path | None, output: Path, scheduler: str | None, **flags: Any
     """
     start = time.perf_counter()
     view, settings = configure(gather(scene, flags, output))
+    check_output(view, settings, output)
+    if not scheduler and is_small_job(view, settings):
+        settings = settings.replace(
+            backend=backend_for_small_job(settings.backend, settings.devices)
+        )
     with progress_bar("rows") as progress:
         render_to_file(view, output, scheduler=scheduler, progress=progress, **settings.given)
     width, height = settings.size(view)

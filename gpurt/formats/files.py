@@ -2,17 +2,27 @@
 
 import contextlib
 import os
+import platform
+import sys
+import time
+import zlib
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from gpurt.errors import GpurtError, InputError, one_line
+from gpurt.formats import locks
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-TEMPORARY = ".gpurt-*.part"
+_PART = ".gpurt-{}.part"
+_HOST = f"@{zlib.crc32(platform.node().encode(errors='replace')):08x}"
+_FOREIGN_SECONDS = 86400  # a lock need not show on other machines, so their parts go by age
+_RENAME_WAITS = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)
 
 _unfinished: set[Path] = set()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_unfinished.clear)
 
 
 @contextlib.contextmanager
@@ -23,34 +33,75 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         raise InputError(f"output = {path}: must be a file's name, and this is a folder or device")
     if len(os.fsencode(target.name)) > 255:
         raise InputError(f"output = {path}: a file's name may have up to 255 bytes")
-    temporary = target.with_name(TEMPORARY.replace("*", os.urandom(6).hex()))
-    _unfinished.add(temporary)
+    part = target.with_name(_PART.format(os.urandom(6).hex() + _HOST))
+    _unfinished.add(part)
     try:
-        try:
-            file = temporary.open("wb")
-        except OSError as error:
-            raise InputError(
-                f"output = {path}: cannot write in the folder {target.parent}: {one_line(error)}"
-            ) from None
-        with file:
-            yield file
-        temporary.replace(target)
+        with contextlib.ExitStack() as stack:
+            try:
+                file = _open_part(part, stack)
+            except OSError as error:
+                raise InputError(
+                    f"output = {path}: cannot write in the folder {target.parent}: "
+                    f"{one_line(error)}"
+                ) from None
+            with file:
+                yield file
+            _rename(part, target)
     except BaseException as error:
         with contextlib.suppress(OSError):
-            temporary.unlink()
+            part.unlink()
         if isinstance(error, OSError):
             hint = "" if error.strerror else "; is the disk full?"
             raise GpurtError(f"could not write {path}: {one_line(error)}{hint}") from error
         raise
     finally:
-        _unfinished.discard(temporary)
+        _unfinished.discard(part)
+
+
+def _open_part(part: Path, stack: contextlib.ExitStack) -> BinaryIO:
+    """Its lock, which shows that the writer lives, outlasts the file object until `stack` ends."""
+    while True:
+        file = part.open("wb")
+        if sys.platform == "win32":  # where an open file cannot be deleted
+            return file
+        if locks.try_lock(file.fileno()) and locks.still_names(part, file.fileno()):
+            stack.callback(os.close, os.dup(file.fileno()))
+            return file
+        file.close()
+
+
+def _rename(part: Path, target: Path) -> None:
+    """Windows refuses while a virus scanner, an indexer or a viewer has either file open."""
+    for wait in _RENAME_WAITS:
+        with contextlib.suppress(PermissionError):
+            return os.replace(part, target)
+        time.sleep(wait)
+    return os.replace(part, target)
+
+
+def clear_abandoned(folder: Path) -> None:
+    """Remove what writers that were killed left half written."""
+    for part in folder.glob(_PART.format("*")):
+        with contextlib.suppress(OSError):
+            age = time.time() - part.stat().st_mtime
+            if part in _unfinished or (
+                "@" in part.name and _HOST not in part.name and age < _FOREIGN_SECONDS
+            ):
+                continue
+            if sys.platform == "win32":
+                if age > sum(_RENAME_WAITS) + 1:  # or it may be closed, and about to be renamed
+                    part.unlink()
+                continue
+            with part.open("rb+") as file:
+                if locks.try_lock(file.fileno()):
+                    part.unlink()
 
 
 def discard_unfinished() -> None:
     """Remove the files that other threads are writing, before the process ends at once."""
-    for temporary in list(_unfinished):
+    for part in list(_unfinished):
         with contextlib.suppress(OSError):
-            temporary.unlink()
+            part.unlink()
 
 
 def make_folder(path: Path) -> None:

@@ -17,6 +17,7 @@ _ENCODERS = {
     ".gif": ("gif", {}),
 }
 ENDINGS = tuple(_ENCODERS)
+BYTES_A_PIXEL = {".mp4": 230, ".webm": 190, ".gif": 60}  # encoders look many frames ahead
 _BT709, _SRGB, _LIMITED_RANGE = 1, 13, 1  # FFmpeg's numbers for them
 
 

@@ -4,12 +4,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from gpurt.backends import get_backend
 from gpurt.errors import GpurtError, InputError, warn
 from gpurt.physics import Array
 from gpurt.physics.constants import JANSKY, MICROARCSECOND
 from gpurt.pipeline.emission import emission_of
 from gpurt.pipeline.palettes import data_palette
-from gpurt.pipeline.plan import Plan
+from gpurt.pipeline.plan import Plan, in_this_thread, on_threads
 from gpurt.scene import Scene, uas_per_rs
 from gpurt.settings import LAYERS
 
@@ -114,9 +115,9 @@ def _warn_if_cut_off(plan: Plan) -> None:
         return
     along, one = np.linspace(-0.5, 0.5, 1001), np.full(1001, 0.5)
     right, up = np.concatenate([[along, one], [along, -one], [one, along], [-one, along]], axis=1)
-    radius = plan.backend.first_hits(
-        plan.geometry, *grid.point(right * grid.width, up * grid.height)
-    )[1]
+    # A cluster's client need not have the backend or the devices that its workers use.
+    backend = plan.backend if plan.runner in (on_threads, in_this_thread) else get_backend("numpy")
+    radius = backend.first_hits(plan.geometry, *grid.point(right * grid.width, up * grid.height))[1]
     shines = emission_of(scene).relative(radius[radius > 0].astype(float)) > 1e-3
     right, up = grid.place(0, 0)
     room = min(grid.width / 2 - abs(right), grid.height / 2 - abs(up)) * grid.pixel

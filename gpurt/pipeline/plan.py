@@ -8,10 +8,11 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from gpurt.backends import get_backend, usable_cores
+from gpurt.backends import get_backend
 from gpurt.backends.base import Backend
 from gpurt.backends.params import Display, Frame
 from gpurt.errors import warn
+from gpurt.machine import usable_cores, usable_memory
 from gpurt.physics import Array
 from gpurt.pipeline import palettes, sampling
 from gpurt.pipeline.geometry import DEFAULT_STEP, arithmetic_for, geometry_of, grid_of
@@ -25,6 +26,8 @@ R = TypeVar("R")
 FWHM = math.sqrt(8 * math.log(2))  # in standard deviations
 _BLOOM = ((0.004, 0.4), (0.015, 0.35), (0.05, 0.25))  # sigma as a share of the width, and weight
 _SMALL_FRAME = 1 << 22
+_THREAD_BYTES = 100e6  # for the bands of the widest picture, with room to spare
+_SMALL_JOB = 4e6  # plain rays: about what two cores trace while CuPy is imported
 
 # Runs task(plan, rows) for each band of a plan, wherever it likes, and yields in order.
 Runner: TypeAlias = Callable[["Plan", Callable[["Plan", range], Any]], Iterator[Any]]
@@ -37,13 +40,25 @@ def on_threads(plan: "Plan", task: Callable[["Plan", range], R]) -> Iterator[R]:
 
 def workers_for(settings: Settings) -> int:
     backend = get_backend(settings.backend, settings.devices)
-    return settings.threads or max(usable_cores(), backend.spare_threads)
+    wanted = max(usable_cores(), backend.spare_threads)
+    return settings.threads or max(int(min(wanted, usable_memory() / _THREAD_BYTES)), 1)
 
 
-def frames_at_once(scene: Scene, settings: Settings, count: int) -> int:
+def frames_at_once(scene: Scene, settings: Settings, count: int, bytes_each: float) -> int:
     """Many small frames go one to a thread. Few or large ones take turns, and share their bands."""
     workers = workers_for(settings)
-    return workers if math.prod(settings.size(scene)) <= _SMALL_FRAME and count >= workers else 1
+    small = math.prod(settings.size(scene)) <= _SMALL_FRAME
+    return (
+        workers if small and count >= workers and bytes_each * workers < usable_memory() / 2 else 1
+    )
+
+
+def is_small_job(scene: Scene, settings: Settings) -> bool:
+    """By the fixed rule of docs/backends.md, so that the choice is the same on every machine."""
+    size = settings.size(scene)
+    _, step = arithmetic_for(scene, settings, grid_of(scene, *size))
+    work = math.prod(size) * (settings.samples or 1) ** 2 * max(DEFAULT_STEP["single"] / step, 1)
+    return work * (4 if scene.spin else 1) * (1 if scene.sky == "black" else 4) <= _SMALL_JOB
 
 
 def frame_runner(at_once: int) -> Runner:

@@ -75,7 +75,7 @@ def _stars(seed: int) -> Sky:
     per_radian = _CELL_ROWS / np.pi
     row = np.minimum((np.arctan2(z, np.hypot(x, y)) + np.pi / 2) * per_radian, _CELL_ROWS - 1)
     column = np.minimum((np.arctan2(y, -x) + np.pi) * per_radian, 2 * _CELL_ROWS - 1)
-    cell = row.astype(int) * 2 * _CELL_ROWS + column.astype(int)
+    cell = row.astype(np.int64) * 2 * _CELL_ROWS + column.astype(np.int64)
     order = np.sort(cell * _STAR_COUNT + np.arange(_STAR_COUNT)) % _STAR_COUNT
     counts = np.bincount(cell, minlength=2 * _CELL_ROWS**2)
     return Sky(

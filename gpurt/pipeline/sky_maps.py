@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from gpurt.backends import usable_cores
 from gpurt.backends.numpy.sky import unpack_texels
 from gpurt.backends.params import Sky
+from gpurt.machine import usable_cores
 from gpurt.physics import Array
 from gpurt.physics.colour import srgb_to_linear
 from gpurt.reading.pictures import read_picture

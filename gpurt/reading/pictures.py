@@ -7,6 +7,7 @@ import numpy as np
 from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
 
 from gpurt.errors import InputError, one_line
+from gpurt.machine import usable_memory
 from gpurt.physics import Array
 
 MAX_WIDTH, MAX_HEIGHT = 32768, 16384
@@ -41,6 +42,11 @@ def _check_size(path: Path, width: int, height: int, orientation: int) -> None:
     if width > MAX_WIDTH or height > MAX_HEIGHT:
         raise InputError(
             f"{path} is {width}x{height}: a picture may be up to {MAX_WIDTH}x{MAX_HEIGHT}"
+        )
+    if (needed := 9 * width * height) > 0.8 * usable_memory():
+        raise InputError(
+            f"{path} is {width}x{height}: it needs {needed / 1e9:.3g} GB in memory, and gpurt may "
+            f"use {usable_memory() / 1e9:.3g} GB here"
         )
 
 

@@ -7,8 +7,9 @@ import tempfile
 from pathlib import Path
 
 import gpurt
-from gpurt.backends import get_backend, usable_cores
-from gpurt.backends.compiler import processor
+from gpurt.backends import get_backend
+from gpurt.backends.toolchain import processor
+from gpurt.machine import usable_cores
 
 from bench import commands, gpu, tracing
 from bench.report import Report

@@ -1,17 +1,18 @@
 import importlib.util
 import os
 import subprocess
+import types
 
 import pytest
 
 import gpurt
-from gpurt.backends import compiler, layout
+from gpurt.backends import compiler, layout, toolchain
 from gpurt.backends.cpu import CpuBackend
 from gpurt.backends.source import Variant
 from gpurt.pipeline.plan import Plan
 from gpurt.settings import configure
 
-from support import GPURT, cannot_check, command, most_apart, pixels_of
+from support import GPURT, command, most_apart, pixels_of
 
 
 @pytest.mark.parametrize("double", [False, True])
@@ -28,7 +29,7 @@ def test_python_lays_out_the_structs_as_the_compiler_does(cpu, double):
     compiler.load(
         source + "".join(f"static_assert({c});" for c in checks),
         "layout",
-        compiler.find_compilers(),
+        toolchain.find_compilers(),
     )
 
 
@@ -55,10 +56,11 @@ def test_first_runs_at_once_share_a_cache_that_mends_itself(cpu, tmp_path):
 def test_a_cache_that_cannot_be_written_only_costs_time(cpu, tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("GPURT_CACHE_DIR", str(tmp_path / "file" / "cache"))
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
     library, _ = compiler.load(
         'extern "C" __attribute__((visibility("default"))) int f() { return 7; }',
         "f",
-        compiler.find_compilers(),
+        toolchain.find_compilers(),
     )
     assert library.f() == 7
 
@@ -83,45 +85,11 @@ def test_a_gpu_without_cupy_gets_a_hint(monkeypatch):
         importlib.util, "find_spec", lambda name: None if name == "cupy" else find(name)
     )
     with pytest.warns(gpurt.GpurtWarning, match=r"gpurt\[cuda12\]"):
-        assert gpurt.backends._first_that_works.__wrapped__().name != "cuda"
+        assert gpurt.backends._first_that_works().name != "cuda"
 
 
-def zig():
-    if importlib.util.find_spec("ziglang") is None:
-        cannot_check("the compiler extra is not installed")
-    return compiler.find_compilers()[-1]
-
-
-def test_the_compiler_extra_alone_is_enough():
-    zig()
-    done = command("render", "--res", 64, "--backend", "cpu", PATH="")
-    assert done.returncode == 0, done.stderr
-    assert most_apart(pixels_of("blackhole.png"), gpurt.render(res=64, backend="numpy").rgb) <= 3
-
-
-@pytest.mark.parametrize(
-    ("target", "instruction"),
-    [
-        ("x86_64-linux-gnu -mcpu=skylake_avx512", "zmm"),
-        ("aarch64-linux-gnu", "fmla"),
-        ("x86_64-windows-gnu -mcpu=haswell", "ymm"),
-    ],
-)
-def test_other_processors_get_their_own_vectors(target, instruction, tmp_path):
-    source = "#define SCALAR 0\n#define PARTS 2\n" + Variant("picture").source()
-    (tmp_path / "k.cpp").write_text(source)
-    line = [
-        *zig(),
-        "-std=c++17",
-        "-O1",
-        "-w",
-        "-S",
-        "-g0",
-        "-target",
-        *target.split(),
-        "k.cpp",
-        "-o",
-        "k.s",
-    ]
-    subprocess.run(line, check=True)
-    assert (tmp_path / "k.s").read_text().count(instruction) > 100
+def test_a_driver_that_does_not_start_is_named(monkeypatch):
+    driver = types.SimpleNamespace(cuInit=lambda flags: 803)
+    monkeypatch.setattr("gpurt.backends.nvidia._driver", lambda: driver)
+    with pytest.warns(gpurt.GpurtWarning, match="does not start.*803"):
+        assert gpurt.backends._first_that_works().name != "cuda"

@@ -1,4 +1,6 @@
 import gc
+import json
+import os
 
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from gpurt.backends import cuda as cuda_backend
 from gpurt.backends.source import ENTRY_POINTS, all_variants
 
 from bench import machine_code
-from support import cannot_check
+from support import cannot_check, on_pretend_gpus
 
 
 @pytest.mark.parametrize("variant", all_variants(), ids=lambda v: "-".join(map(str, v)))
@@ -48,6 +50,8 @@ def test_a_device_that_is_not_there(cuda):
 
 
 def test_three_bytes_a_pixel_cross_the_bus(pretend):
+    gpurt.backends.get_backend("cuda")
+    pretend.copied_to_host.clear()  # of the probe
     gpurt.render(res="1022x64", samples=1, backend="cuda")
     assert 3 <= sum(pretend.copied_to_host) / (1022 * 64) < 3.01
 
@@ -84,3 +88,94 @@ def test_smaller_bands_when_memory_runs_out(cuda):
             gpurt.render(**options)
     finally:
         pool.set_limit(0)
+
+
+@pytest.fixture
+def afresh(pretend, monkeypatch):
+    monkeypatch.setattr(gpurt.backends, "_opened", gpurt.backends._Opened())
+    monkeypatch.setattr("gpurt.backends.nvidia.cuda_extra", lambda: "cuda13")
+    return pretend
+
+
+def test_the_probe_fails_where_real_work_would(afresh, monkeypatch):
+    def refuse(*arguments):
+        raise TypeError("Unsupported type")
+
+    monkeypatch.setattr(cuda_backend._DeviceWorkspace, "launch", refuse)
+    with pytest.warns(gpurt.GpurtWarning, match="not using the GPU.*Unsupported type"):
+        assert gpurt.render(res=8).backend == "cpu"
+
+
+@pytest.mark.parametrize("from_the_start", [True, False])
+@pytest.mark.parametrize(
+    "fault", [RuntimeError("CUDA-capable device(s) is/are busy or unavailable"), MemoryError()]
+)
+@pytest.mark.parametrize("bad", [0, 1])
+def test_a_busy_or_full_gpu_is_left_out_unless_named(
+    afresh, monkeypatch, bad, fault, from_the_start
+):
+    usual = gpurt.render(res=64, devices=[1 - bad]).rgb
+    if not from_the_start:
+        gpurt.backends.get_backend()
+    allocate = cuda_backend._DeviceWorkspace.allocate
+
+    def failing(space, size):
+        if space.device.number == bad:
+            raise fault
+        return allocate(space, size)
+
+    monkeypatch.setattr(cuda_backend._DeviceWorkspace, "allocate", failing)
+    with pytest.warns(gpurt.GpurtWarning, match=f"leaving out GPU {bad}") as caught:
+        image = gpurt.render(res=64)
+    assert (image.backend, len(caught), (image.rgb == usual).all()) == ("cuda", 1, True)
+    with pytest.raises(gpurt.BackendError, match=f"GPU {bad}"):
+        gpurt.render(res=64, devices=[0, 1])
+
+
+def test_with_a_home_that_cannot_be_written(pretend, tmp_path):
+    (tmp_path / "file").touch()
+    code = "from gpurt.cli import run; sys.exit(run(['doctor', '--json']))"
+    done = on_pretend_gpus(code, HOME=str(tmp_path / "file"), CUPY_CACHE_DIR="")
+    assert (done.returncode, json.loads(done.stdout)["default"]) == (0, "cuda")
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_pool_works_and_says_how_to_get_the_gpu(pretend):
+    done = on_pretend_gpus("""
+import multiprocessing
+def work(backend):
+    try:
+        return gpurt.render(res=16, backend=backend).backend
+    except gpurt.BackendError as error:
+        return "spawn" in str(error)
+print(work(None))
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    print(*pool.map(work, [None, "cuda"]))
+print(work(None))
+""")
+    assert done.stdout.split() == ["cuda", "cpu", "True", "cuda"]
+    assert 'get_context("spawn")' in done.stderr
+
+
+def test_small_commands_do_not_import_cupy(pretend):
+    lines = ["render --res 2000", "render --res 500 --spin 0.5 --sky grid", "ray 5", "line"]
+    code = f"from gpurt.cli import run\nfor line in {lines}: assert run(line.split()) == 0\n"
+    done = on_pretend_gpus(code + "assert 'cupy' not in sys.modules")
+    assert (done.returncode, done.stderr.count("cpu backend")) == (0, 2), done.stderr
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "render --res 4000 --fov 1000 --samples 1",
+        "render --res 100 --samples 21 --fov 1000",
+        "render --res 8 --backend cuda",
+        "render --res 8 --devices 1",
+        "batch job.toml -o out",
+        "animate --vary r_out=7:8 --frames 2 --res 8 -o a.gif",
+    ],
+)
+def test_other_commands_go_to_the_gpu(afresh, cli, tmp_path, line):
+    (tmp_path / "job.toml").write_text("res = 8")
+    assert cli(line)[0] == 0
+    assert "sample" in {launch.kernel for launch in afresh.launches}

@@ -81,7 +81,8 @@ def test_a_plain_render_imports_nothing_heavy():
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
-def test_ctrl_c_leaves_the_earlier_file():
+@pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGTERM", 143)])
+def test_a_signal_leaves_the_earlier_file(name, status):
     Path("blackhole.png").write_text("earlier")
     with subprocess.Popen(
         [*GPURT, "render", "--res", "60000", "--samples", "30"],
@@ -90,8 +91,8 @@ def test_ctrl_c_leaves_the_earlier_file():
         while run.poll() is None and len(os.listdir()) < 2:
             time.sleep(0.01)
         time.sleep(0.3)
-        run.send_signal(signal.SIGINT)
-    assert (run.returncode, os.listdir()) == (130, ["blackhole.png"])
+        run.send_signal(getattr(signal, name))
+    assert (run.returncode, os.listdir()) == (status, ["blackhole.png"])
     assert Path("blackhole.png").read_text() == "earlier"
 
 
@@ -100,6 +101,7 @@ def test_a_long_render_shows_a_bar_on_a_terminal(cli, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setenv("TERM", "xterm")
     assert "64/64" in cli("render --res 64")[2]
+    assert cli("render --res 64 --quiet") == (0, "", "")
 
 
 def test_doctor(cli, cuda, cpu, monkeypatch):

@@ -28,6 +28,30 @@ def command(*arguments, **environment):
     return subprocess.run(line, env=os.environ | environment, capture_output=True, text=True)
 
 
+def on_pretend_gpus(code, **environment):
+    """Run Python in a process of its own, which has not imported CuPy yet."""
+    start = (
+        "from support import pretend_gpu; pretend_gpu.install()\n"
+        "import sys, gpurt, gpurt.backends.nvidia as nvidia; nvidia.cuda_extra = lambda: 'cuda13'\n"
+    )
+    path = os.pathsep.join([str(ROOT / "tests"), os.environ.get("PYTHONPATH", "")])
+    environment = os.environ | {"PYTHONPATH": path} | environment
+    return subprocess.run(
+        [sys.executable, "-c", start + code],
+        env={name: value for name, value in environment.items() if value},
+        capture_output=True,
+        text=True,
+    )
+
+
+def stub_compiler(folder):
+    """A PATH with only the c++ of a Mac that has no developer tools. It logs each call."""
+    (stub := folder / "stubs" / "c++").parent.mkdir()
+    stub.write_text(f"#!/bin/sh\necho >> '{folder}/asked'\necho 'no developer tools' >&2\nexit 1\n")
+    stub.chmod(0o755)
+    return str(stub.parent)
+
+
 def pixels_of(path):
     with Image.open(path) as picture:
         return np.asarray(picture)

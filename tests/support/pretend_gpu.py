@@ -14,7 +14,7 @@ import re
 import threading
 from typing import NamedTuple
 
-from gpurt.backends import compiler
+from gpurt.backends import compiler, toolchain
 
 from support.ptx import translate
 
@@ -65,7 +65,7 @@ def _copy(target, source, size, kind, stream=0):
 
 
 def _function(module, name):
-    library, _ = compiler.load(translate(_modules[module], name), name, compiler.find_compilers())
+    library, _ = compiler.load(translate(_modules[module], name), name, toolchain.find_compilers())
     return _register(_functions, (name, library))
 
 
