@@ -8,18 +8,20 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from gpurt.errors import BackendError, GpurtError, GpurtWarning, InputError
+from gpurt.system import moved
 from gpurt.version import __version__
 
 if TYPE_CHECKING:
-    from gpurt.analysis.eht import compare
+    from gpurt.analysis.hits import Fate, Hits, trace
+    from gpurt.analysis.rays import critical_impact_parameter, deflection, trajectory
     from gpurt.analysis.spectra import line_profile, spectrum
     from gpurt.batch.film import animate
     from gpurt.batch.runner import run_batch
-    from gpurt.diagnosis import doctor
-    from gpurt.formats.scene_files import load_scene
-    from gpurt.hits import Fate, Hits, trace
-    from gpurt.image import Image, render
-    from gpurt.output import render_to_file
+    from gpurt.output.comparison import compare
+    from gpurt.output.diagnosis import doctor
+    from gpurt.output.image import Image
+    from gpurt.output.keywords import render, render_to_file
+    from gpurt.output.paper import reproduce_paper
     from gpurt.physics.orbits import (
         closest_approach,
         critical_curve,
@@ -27,9 +29,8 @@ if TYPE_CHECKING:
         horizon_radius,
         isco_radius,
     )
-    from gpurt.plots.paper import reproduce_paper
-    from gpurt.rays import critical_impact_parameter, deflection, trajectory
     from gpurt.scene import Scene
+    from gpurt.scene.files import load_scene
 
 __all__ = [
     "BackendError", "Fate", "GpurtError", "GpurtWarning", "Hits", "Image", "InputError", "Scene",
@@ -40,22 +41,24 @@ __all__ = [
 ]  # fmt: skip
 
 _HOMES = {
-    "analysis.eht": "compare",
+    "analysis.hits": "Fate Hits trace",
+    "analysis.rays": "critical_impact_parameter deflection trajectory",
     "analysis.spectra": "line_profile spectrum",
     "batch.film": "animate",
     "batch.runner": "run_batch",
-    "diagnosis": "doctor",
-    "formats.scene_files": "load_scene",
-    "hits": "Fate Hits trace",
-    "image": "Image render",
-    "output": "render_to_file",
+    "output.comparison": "compare",
+    "output.diagnosis": "doctor",
+    "output.files": "render_to_file",
+    "output.image": "Image render",
+    "output.paper": "reproduce_paper",
     "physics.orbits": (
         "closest_approach critical_curve effective_potential horizon_radius isco_radius"
     ),
-    "plots.paper": "reproduce_paper",
-    "rays": "critical_impact_parameter deflection trajectory",
     "scene": "Scene",
+    "scene.files": "load_scene",
 }
+
+moved.answer_to_old_names()
 
 
 def __getattr__(name: str) -> Any:

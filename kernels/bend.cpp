@@ -1,5 +1,5 @@
 // Entry points for rays that go on to infinity.
-#include "escape.h"
+#include "spacetimes/escape.h"
 
 namespace gpurt {
 

@@ -1,5 +1,5 @@
 // Entry points that turn a band's linear light into the pixels of a picture.
-#include "table.h"
+#include "light/table.h"
 
 namespace gpurt {
 
@@ -16,9 +16,9 @@ KERNEL(develop, Display, d, Band, band) {
     Vec3 shown = {look_up(d.tone, light.x, 0), look_up(d.tone, light.y, 1),
                   look_up(d.tone, light.z, 2)};
     // The sky is a finished picture already, so it joins after the tone curve.
-    if (d.sky) shown = shown + load3(from + 4 * band.plane, band.plane);
+    if (d.sky) shown = shown + load3(from + SKY * band.plane, band.plane);
     if (d.alpha) {
-      const Real alpha = clamp(larger(1 - load(from + 3 * band.plane), largest(shown)), 0, 1);
+      const Real alpha = clamp(larger(1 - load(from + OPEN * band.plane), largest(shown)), 0, 1);
       shown = shown * (1 / larger(alpha, TINY));
       opacity = to_int(mul_add(alpha, white, 0.5f));
     }

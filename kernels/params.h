@@ -5,7 +5,7 @@
 // Inside the kernels, lengths are in M = GM/c^2 and u = 1/r. Picture coordinates and reported
 // radii are in R_S = 2M.
 #pragma once
-#include "lanes.h"
+#include "lanes/lanes.h"
 
 namespace gpurt {
 
@@ -82,8 +82,11 @@ struct Rays {
   int stride, min_order;
 };
 
-// A band of rows in progress. `light` holds planes of (rows + 2) x pitch floats: red, green, blue,
-// then with a backdrop the share of the pixel that sees it, then the sky's red, green and blue.
+// The planes of a band's light: red, green and blue; then, with a backdrop, the share of the pixel
+// that is open to it; then the sky's red, green and blue.
+enum Plane { OPEN = 3, SKY = 4 };
+
+// A band of rows in progress. `light` holds planes of (rows + 2) x pitch floats.
 // The band has a margin of one pixel all round, so its first pixel is at pitch + 1.
 struct Band {
   float* light;

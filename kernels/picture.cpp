@@ -1,5 +1,5 @@
 // Entry points that fill a band with the disk's light.
-#include "shading.h"
+#include "light/shading.h"
 
 namespace gpurt {
 
@@ -34,7 +34,7 @@ KERNEL(sample, Frame, f, Band, band) {
   Real open = 0;
   if (band.first_sample > 0) {
     light = gather3(band.light, band.plane, pixel.place(band));
-    if (f.backdrop) open = gather(band.light + 3 * band.plane, pixel.place(band));
+    if (f.backdrop) open = gather(band.light + OPEN * band.plane, pixel.place(band));
   }
   for (int n = band.first_sample; n < band.last_sample; ++n) {
     const float* offset = band.offsets + 2 * n;
@@ -51,11 +51,11 @@ KERNEL(sample, Frame, f, Band, band) {
     const Real planes[] = {light.x, light.y, light.z, open};
     UNROLL
     for (int k = 0; k < 4; ++k) {
-      if (k < 3 || f.backdrop) scatter(band.light + k * band.plane, at, planes[k]);
+      if (k < OPEN || f.backdrop) scatter(band.light + k * band.plane, at, planes[k]);
     }
   } else {
     store3(band.light + i, band.plane, light);
-    if (f.backdrop) store(band.light + 3 * band.plane + i, open);
+    if (f.backdrop) store(band.light + OPEN * band.plane + i, open);
   }
 }
 

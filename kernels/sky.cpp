@@ -1,6 +1,6 @@
 // Entry points that add the sky to a band, from the directions at its pixels' corners.
-#include "sky_map.h"
-#include "stars.h"
+#include "sky/map.h"
+#include "sky/stars.h"
 
 namespace gpurt {
 
@@ -9,7 +9,7 @@ enum SkyKind { PICTURE, GRID, STARS };
 template <SkyKind KIND>
 INLINE void paint(const Sky& sky, const Band& band, int i) {
   float* const pixel = band.light + band.pitch + 1 + i;
-  const Real open = load(pixel + 3 * band.plane);
+  const Real open = load(pixel + OPEN * band.plane);
   Vec3 colour = {0, 0, 0};
   if (any(open > 0)) {
     Footprint f = footprint(sky, band, i);
@@ -21,7 +21,7 @@ INLINE void paint(const Sky& sky, const Band& band, int i) {
         KIND == STARS ? gather_stars(sky, f, wanted) : filter_surface<KIND == GRID>(sky, f, wanted);
     colour = select(wanted, mix(seen, mean, f.blurred), mean) * (open * sky.gain);
   }
-  store3(pixel + 4 * band.plane, band.plane, colour);
+  store3(pixel + SKY * band.plane, band.plane, colour);
 }
 
 KERNEL(paint_picture, Sky, sky, Band, band) { paint<PICTURE>(sky, band, i); }

@@ -1,29 +1,28 @@
 // Entry point for rays that the caller picks: where each one first meets the disk.
-#include "crossings.h"
-#include "redshift.h"
+#include "light/follow.h"
 
 namespace gpurt {
 
-// Writes order, radius, azimuth, redshift and emission cosine. A miss has order -1.
+// The rows of the results, as in gpurt/backends/crossing.py. A miss has order -1.
+enum Quantity { ORDER, RADIUS, AZIMUTH, REDSHIFT, EMISSION_COSINE, QUANTITIES };
+
 KERNEL(first_hits, Geometry, g, Rays, rays) {
   const Photon p = photon_at(g.camera, load(rays.x + i), load(rays.y + i));
   scalar* const results = rays.results + i;
-  const Real missing = not_a_number();
-  store(results, Real(-1));
   UNROLL
-  for (int k = 1; k < 5; ++k) store(results + k * rays.stride, missing);
+  for (int k = 0; k < QUANTITIES; ++k)
+    store(results + k * rays.stride, k == ORDER ? Real(-1) : not_a_number());
 
-  const auto record = [&](const DiskRay<true>& ray, int order, const Mask& hit) LAMBDA {
-    const Real u = ray.u(), shift = redshift(g, p, u, ray.du(), hit);
-    const Real turns = ray.azimuth(g, p, order) * (g.camera.sense / (2 * PI));
-    const Real azimuth = (turns - round_down(turns)) * (2 * PI);
-    const Real values[] = {scalar(order), 0.5f / u, select(azimuth < 2 * PI, azimuth, 0), shift,
-                           emission_cosine(g, p, u, shift)};
-    UNROLL
-    for (int k = 0; k < 5; ++k) {
-      scalar* const place = results + k * rays.stride;
-      store(place, select(hit, values[k], load(place)));
-    }
+  const auto record = [&](const Crossing<true>& c) LAMBDA {
+    const auto keep = [&](Quantity row, const Real& value) LAMBDA {
+      scalar* const place = results + row * rays.stride;
+      store(place, select(c.hit, value, load(place)));
+    };
+    keep(ORDER, scalar(c.order));
+    keep(RADIUS, c.radius());
+    keep(AZIMUTH, c.azimuth());
+    keep(REDSHIFT, c.redshift);
+    keep(EMISSION_COSINE, c.emission_cosine());
   };
   follow<true>(g, p, rays.min_order, false, false, record);
 }

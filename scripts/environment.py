@@ -51,8 +51,8 @@ def _compiles(compiler: list[str]) -> bool:
             return False
         with tempfile.TemporaryDirectory(prefix=".venv-probe-", dir=ROOT) as folder:
             flags = ["-std=c++17", "-shared", "-DDOUBLE=0", "-DSCALAR=0", "-DPARTS=1", "-w"]
-            built = Path(folder, "probe.so")
-            line = [*compiler, *flags, str(ROOT / "kernels/probe.cpp"), "-o", str(built)]
+            kernels, built = ROOT / "kernels", Path(folder, "probe.so")
+            line = [*compiler, *flags, f"-I{kernels}", str(kernels / "probe.cpp"), "-o", str(built)]
             pic = [] if os.name == "nt" else ["-fPIC"]
             subprocess.run([*line, *pic], stdin=subprocess.DEVNULL, capture_output=True)
             return built.exists()
@@ -114,7 +114,7 @@ def prepare(name: str, extras: Iterable[str], packages: Iterable[str] = ()) -> P
     if not os.access(ROOT, os.W_OK):
         sys.exit(f"Cannot write in {ROOT}. Copy it, or use pip install.")
     # The jobs of an array all start at once.
-    with _borrowed("formats/locks.py")["holding"](ROOT / f"{folder.name}.lock"):
+    with _borrowed("system/locks.py")["holding"](ROOT / f"{folder.name}.lock"):
         if set(wanted) <= set(installed := present()):
             return python
         print(f"Installing gpurt into {folder}; this happens once.", file=sys.stderr)

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import gpurt
-from gpurt.formats.scene_files import read_options
+from gpurt.scene.files import read_options
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 

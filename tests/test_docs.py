@@ -10,10 +10,9 @@ import pytest
 
 import gpurt
 from gpurt.cli import run
-from gpurt.cli.flags import describe
-from gpurt.formats.scene_files import read_options
-from gpurt.settings import ALL_OPTIONS
+from gpurt.scene.files import read_options
 
+from make_listings import listings
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -44,10 +43,8 @@ def test_links_and_examples(page):
 
 
 def test_every_option_and_public_name_is_documented():
-    table = (ROOT / "docs/options.md").read_text(encoding="utf-8")
-    for name, option in ALL_OPTIONS.items():
-        text, default = describe(option)
-        assert f"| `{name}` | {default} | {text} |" in table
+    for path, text in listings().items():
+        assert path.read_text(encoding="utf-8") == text, "run scripts/make_listings.py"
     page = (ROOT / "docs/python.md").read_text(encoding="utf-8")
     assert [name for name in gpurt.__all__ if f"`{name}" not in page] == ["__version__"]
 

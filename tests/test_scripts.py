@@ -28,7 +28,7 @@ def driver(tmp_path, monkeypatch):
             python.chmod(0o755)
 
     fake = {"driver_version": lambda: state.version, "cuda_extra": start, "driver_fault": str}
-    locks = environment._borrowed("formats/locks.py")
+    locks = environment._borrowed("system/locks.py")
     monkeypatch.setattr(environment, "_borrowed", lambda file: fake | locks)
     monkeypatch.setattr(environment, "_call", call)
     monkeypatch.setattr(environment, "ROOT", tmp_path)

@@ -13,7 +13,7 @@ def test_a_wheel_holds_all_that_it_needs(cpu, tmp_path):
         wheel.extractall(site := tmp_path / "site")
     assert {name.partition("-")[0] for name in os.listdir(site)} == {"gpurt"}
 
-    where = "from gpurt.resources import *; print(KERNELS, EXAMPLES)"
+    where = "from gpurt.system.resources import *; print(KERNELS, EXAMPLES)"
     found = subprocess.check_output(
         [sys.executable, "-c", where], env=os.environ | {"PYTHONPATH": str(site)}, text=True
     )

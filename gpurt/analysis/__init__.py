@@ -1,1 +1,1 @@
-"""Numbers for astronomers: spectra, line profiles, and the comparison with EHT data."""
+"""Numbers, and no drawing: single rays, spectra and lines, and the comparison with EHT data."""

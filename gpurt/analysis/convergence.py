@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
+from gpurt.analysis.rays import deflection
 from gpurt.physics import Array
 from gpurt.physics.orbits import CRITICAL_IMPACT_PARAMETER
-from gpurt.rays import deflection
 
 
 @dataclass(frozen=True)

@@ -2,20 +2,21 @@
 
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage, optimize, signal
 
 from gpurt.analysis.observation import Observation, read_observation
 from gpurt.errors import InputError
-from gpurt.formats.files import PathLike, ending_of
 from gpurt.physics import Array
 from gpurt.physics.constants import MICROARCSECOND
 from gpurt.pipeline.calibration import measure
 from gpurt.pipeline.plan import FWHM, Plan
-from gpurt.scene import Scene, uas_per_rs
-from gpurt.settings import configure
+from gpurt.scene import Scene
+from gpurt.scene.disks import model_of
+from gpurt.scene.groups.hole import uas_per_rs
+from gpurt.scene.settings import configure
 
 BEAM = 20.0  # µas
 _SIDE = 256
@@ -82,23 +83,17 @@ class Model:
         return float(baselines[minima[0]]) / 1e9 if minima.size else math.nan
 
 
-def compare(
-    data: PathLike, scene: Scene, *, fit: bool = False, plot: PathLike | None = None, **options: Any
-) -> dict[str, Any]:
-    """Compare a scene with the visibilities of a uvfits file, at the data's frequency.
+class Comparison(NamedTuple):
+    model: Model
+    observation: Observation
+    results: dict[str, Any]
 
-    `fit` first adjusts the mass and position angle. `plot` names a figure to draw. `options`
-    choose the hardware. docs/calibration.md explains the results.
-    """
-    from gpurt.plots.comparison import comparison_figure
-    from gpurt.plots.style import ENDINGS, drawing, save
 
+def compare(data: Path, scene: Scene, fit: bool, options: dict[str, Any]) -> Comparison:
     scene, _ = configure(scene, options)
-    if scene.camera_distance or scene.disk == "none":
+    if scene.camera_distance or not model_of(scene).shines:
         raise InputError("a comparison needs a disk, and no camera_distance")
-    if plot is not None:
-        ending_of(Path(plot), ENDINGS)
-    observation = read_observation(Path(data))
+    observation = read_observation(data)
     flux = scene.total_flux if scene.frequency else None
     scene = scene.replace(frequency=observation.frequency, total_flux=flux)
     options = {name: value for name, value in options.items() if name not in Scene.OPTIONS}
@@ -124,10 +119,7 @@ def compare(
         "closure_amplitudes": observation.log_amplitudes.values.size,
         "verdict": next((word for most, word in _VERDICTS if max(chi2) <= most), "poor"),
     }
-    if plot is not None:
-        with drawing():
-            save(comparison_figure(model, observation, results), Path(plot))
-    return results
+    return Comparison(model, observation, results)
 
 
 def _best_fit(model: Model, observation: Observation) -> tuple[float, float]:

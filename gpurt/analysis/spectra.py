@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from gpurt.analysis.hits import first_hits
 from gpurt.errors import InputError
-from gpurt.hits import first_hits
 from gpurt.physics import Array, colour, disks
 from gpurt.physics.constants import BOLTZMANN, JANSKY, PLANCK, STEFAN_BOLTZMANN
 from gpurt.physics.orbits import checked_array
 from gpurt.pipeline.calibration import radians_per_rs
 from gpurt.pipeline.emission import emission_of
 from gpurt.scene import Scene
-from gpurt.settings import configure
+from gpurt.scene.disks import model_of
+from gpurt.scene.settings import configure
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -103,17 +104,18 @@ def _in_hertz(quantity: Any) -> Any:
 
 
 def _survey(scene: Scene, options: dict[str, Any]) -> _Patches:
-    if scene.camera_distance or scene.disk == "none":
+    if scene.camera_distance or not model_of(scene).shines:
         raise InputError("a spectrum or line needs a disk, and no camera_distance")
     _, settings = configure(scene, {"precision": "single"}, options)
     x, y, area = _lattice(scene)
     emission, found = emission_of(scene), []
     for order in range(scene.max_order + 1 if scene.transparent else 1):
-        first, radius, _, redshift, cosine = first_hits(scene, settings, x, y, order).astype(float)
-        hit = first == order if scene.transparent else first >= 0
-        limb = disks.limb_darkening(cosine[hit]) if scene.limb_darkening else 1
-        found.append([area[hit] * limb, redshift[hit], emission.relative(radius[hit])])
-        x, y, area = (array[first >= 0] for array in (x, y, area))
+        first = first_hits(scene, settings, x, y, order).each(lambda values: values.astype(float))
+        hit = first.order == order if scene.transparent else first.order >= 0
+        hits = first.where(hit)
+        limb = disks.limb_darkening(hits.emission_cosine) if scene.limb_darkening else 1
+        found.append([area[hit] * limb, hits.redshift, emission.relative(hits.radius)])
+        x, y, area = (array[first.order >= 0] for array in (x, y, area))
     patches = _Patches(*np.concatenate(found, axis=1))
     if not patches.temperature.any():
         raise InputError(f"max_order = {scene.max_order}: no part of the disk is in view")

@@ -2,6 +2,7 @@
 
 import abc
 
+from gpurt.backends.crossing import Crossing
 from gpurt.backends.params import Display, Frame, Geometry
 from gpurt.physics import Array
 
@@ -21,8 +22,8 @@ class Backend(abc.ABC):
         """Get ready to render pictures of this kind."""
 
     @abc.abstractmethod
-    def first_hits(self, geometry: Geometry, x: Array, y: Array, min_order: int = 0) -> Array:
-        """Five rows: order (-1 for a miss), radius, azimuth, redshift and emission cosine."""
+    def first_hits(self, geometry: Geometry, x: Array, y: Array, min_order: int = 0) -> Crossing:
+        """Where each ray first meets the disk, at that order or a later one."""
 
     @abc.abstractmethod
     def escape_angles(self, geometry: Geometry, x: Array, y: Array) -> Array:

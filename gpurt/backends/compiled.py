@@ -8,6 +8,7 @@ import numpy as np
 
 from gpurt.backends import layout
 from gpurt.backends.base import Backend
+from gpurt.backends.crossing import Crossing
 from gpurt.backends.params import Display, Frame, Geometry, Grid
 from gpurt.backends.source import Variant
 from gpurt.errors import BackendError
@@ -216,8 +217,10 @@ class CompiledBackend(Backend):
             raise BackendError("a test kernel gave a wrong result")
         return int(lanes[0])
 
-    def first_hits(self, geometry: Geometry, x: Array, y: Array, min_order: int = 0) -> Array:
-        return self._trace("first_hits", 5, geometry, x, y, min_order)
+    def first_hits(self, geometry: Geometry, x: Array, y: Array, min_order: int = 0) -> Crossing:
+        return Crossing(
+            *self._trace("first_hits", len(Crossing._fields), geometry, x, y, min_order)
+        )
 
     def escape_angles(self, geometry: Geometry, x: Array, y: Array) -> Array:
         angles: Array = self._trace("escape_angles", 1, geometry, x, y, 0)[0]

@@ -14,15 +14,25 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gpurt.backends import cache
-from gpurt.backends.toolchain import Compiler, flags_for, is_zig, processor, processor_flags
+from gpurt.backends.toolchain import (
+    Compiler,
+    find_compilers,
+    flags_for,
+    is_zig,
+    processor,
+    processor_flags,
+)
 from gpurt.errors import BackendError, announce, install_hint, one_line
 
 _ENDING = ".dll" if sys.platform == "win32" else ".so"
 _FULL = re.compile("no ?space|quota", re.IGNORECASE)
 
 
-def load(source: str, name: str, compilers: Sequence[Compiler]) -> tuple[ctypes.CDLL, Compiler]:
-    """The library for some source, and the compiler that made it."""
+def load(
+    source: str, name: str, compilers: Sequence[Compiler] = ()
+) -> tuple[ctypes.CDLL, Compiler]:
+    """The library for some source, and which of the compilers (or of all there are) made it."""
+    compilers = compilers or find_compilers()
     if not compilers:
         asked = f" (CXX is {os.environ['CXX']!r})" if os.environ.get("CXX") else ""
         raise BackendError(

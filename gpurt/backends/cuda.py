@@ -24,7 +24,7 @@ from gpurt.errors import BackendError, InputError, announce, install_hint, one_l
 from gpurt.physics import Array
 
 OLDEST_CUPY = (13, 6)
-BLOCK = 128  # as in the launch bounds of kernels/lanes.h
+BLOCK = 128  # as in the launch bounds of kernels/lanes/lanes.h
 _STREAMS = 2
 
 # A display GPU's watchdog ends a launch after about 2 s. These bound the RK4 steps in one launch,

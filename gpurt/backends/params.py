@@ -11,6 +11,10 @@ import numpy as np
 
 from gpurt.physics import Array
 
+# The planes of linear light: the disk's red, green and blue; the share of each pixel that is open
+# to the sky; and the sky's red, green and blue.
+DISK, OPEN, SKY = slice(0, 3), 3, slice(4, 7)
+
 
 @dataclass(frozen=True)
 class Spacetime:
@@ -97,6 +101,12 @@ class Grid:
         return self.point(columns + (1 - self.width) / 2, (self.height - 1) / 2 - rows)
 
     @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """The left, right, bottom and top edges, from the hole and along the picture's own axes."""
+        left, top = -(self.hole_column + 0.5) * self.pixel, (self.hole_row + 0.5) * self.pixel
+        return left, left + self.width * self.pixel, top - self.height * self.pixel, top
+
+    @property
     def hole_column(self) -> float:
         return float(self.place(0, 0)[0]) + (self.width - 1) / 2
 
@@ -175,12 +185,12 @@ class Sky:
     gain: float = 1.0
     cos_turn: float = 1.0
     sin_turn: float = 0.0
-    texels: Array | None = None  # a picture's pyramid, packed as kernels/sky_map.h says
+    texels: Array | None = None  # a picture's pyramid, packed as kernels/sky/map.h says
     levels: Array | None = None
     level_count: int = 0
     texel: float = 1e-7  # the finest detail, in radians
     colours: Array | None = None  # of the grid
-    stars: Array | None = None  # as kernels/stars.h says
+    stars: Array | None = None  # as kernels/sky/stars.h says
     cells: Array | None = None
     star_count: int = 0
     cell_rows: int = 0
@@ -207,5 +217,4 @@ class Frame:
 
     @property
     def planes(self) -> int:
-        """Red, green and blue; the share that is open to the sky; the sky's three colours."""
-        return 7 if self.sky else 4 if self.backdrop else 3
+        return SKY.stop if self.sky else OPEN + 1 if self.backdrop else DISK.stop

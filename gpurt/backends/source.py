@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from gpurt.backends.params import Geometry
-from gpurt.resources import KERNELS
+from gpurt.system.resources import KERNELS
 
 # Each file of entry points, and its kernels.
 ENTRY_POINTS = {
@@ -63,7 +63,7 @@ def read_kernel_file(name: str) -> str:
 
 def _expand(name: str, seen: set[str], kerr: bool) -> str:
     # Only the chosen metric is pasted in, so that the headers which both include land in its text.
-    if name in seen or name == ("schwarzschild.h" if kerr else "kerr.h"):
+    if name in seen or name == f"spacetimes/{'schwarzschild' if kerr else 'kerr'}.h":
         return ""
     seen.add(name)
     text = read_kernel_file(name).replace("#pragma once\n", "")

@@ -44,7 +44,7 @@ def is_zig(compiler: Compiler) -> bool:
 def flags_for(compiler: Compiler, system: str) -> list[str]:
     """All but the processor's. `system` is as in sys.platform."""
     # Left to itself, zig first spends minutes on building libraries that go unused, and MinGW
-    # links to libraries that Python will not find. kernels/bare.h has the little that is needed.
+    # links to libraries that Python will not find. kernels/lanes/bare.h has all that is needed.
     alone = ["-nostdlib", "-ffreestanding", "-fbuiltin", "-fno-stack-protector", "-g0"]
     if system != "win32":
         lean = ["-nostdlib++", "-g0"] if system == "darwin" else alone  # macOS insists on its own

@@ -9,20 +9,18 @@ from gpurt.batch.jobs import MAX_FRAMES, spaced
 from gpurt.errors import InputError
 from gpurt.formats import video
 from gpurt.formats.files import PathLike, ending_of, replacing
-from gpurt.framing import field_of_view
-from gpurt.options import Option, merge
-from gpurt.output import check_memory
+from gpurt.output.files import check_memory
 from gpurt.physics import Array
 from gpurt.pipeline.emission import emission_of, hottest_seen
 from gpurt.pipeline.geometry import geometry_of
 from gpurt.pipeline.parallel import Progress, threaded_map
 from gpurt.pipeline.plan import Plan, frame_runner, frames_at_once
 from gpurt.scene import Scene
-from gpurt.settings import ALL_OPTIONS, FILE_OPTIONS, Settings, configure
-from gpurt.units import Number
+from gpurt.scene.groups.camera import field_of_view
+from gpurt.scene.options import checked, merge
+from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS, Settings, configure
+from gpurt.scene.units import Number
 
-_FRAMES = Option[int]("", None, Number(1, MAX_FRAMES, whole=True), "", name="frames")
-_FPS = Option[float]("", None, Number(0.01, 240), "", name="fps")
 _SURVEYED = 200  # frames, to find an exposure and a field that suit them all
 
 
@@ -41,7 +39,8 @@ def animate(
     Unless they are given or varied, exposure is held at that of the brightest frame and the field
     of view at that of the widest. `options` are as for `render`.
     """
-    path, count, fps = Path(path), _FRAMES.read(frames), _FPS.read(fps)
+    path, fps = Path(path), checked("fps", fps, Number(0.01, 240))
+    count = checked("frames", frames, Number(1, MAX_FRAMES, whole=True))
     ending = ending_of(path, video.ENDINGS)
     series = _series(vary, count)
 

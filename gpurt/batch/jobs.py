@@ -11,15 +11,14 @@ import numpy as np
 
 from gpurt.batch.names import Pattern
 from gpurt.errors import InputError
-from gpurt.formats.scene_files import checked_options, located, normalised, read_toml
-from gpurt.options import Option, merge, plain
-from gpurt.reading.sheet import Sheet
+from gpurt.formats.sheet import Sheet
 from gpurt.scene import Scene
-from gpurt.settings import ALL_OPTIONS, Settings, check_name, configure
-from gpurt.units import Number, SkyAngle
+from gpurt.scene.files import checked_options, located, normalised, read_toml
+from gpurt.scene.options import checked, merge, plain
+from gpurt.scene.settings import ALL_OPTIONS, Settings, check_name, configure
+from gpurt.scene.units import Number, SkyAngle
 
 MAX_FRAMES = 1_000_000
-_COUNT = Option[int]("", None, Number(1, 1e15, whole=True), "", name="count")
 
 
 class Frame(NamedTuple):
@@ -91,7 +90,7 @@ def _axis(name: str, values: Any, path: Path) -> tuple[int, Callable[[], Sequenc
         span = normalised(values, path)
         if set(span) != {"start", "stop", "count"}:
             raise InputError(f"needs start, stop and count, and has {', '.join(span) or 'none'}")
-        count = _COUNT.read(span["count"])
+        count = checked("count", span["count"], Number(1, 1e15, whole=True))
         spaced(name, span["start"], span["stop"], 2)
         return count, lambda: spaced(name, span["start"], span["stop"], count)
     if not isinstance(values, list | tuple | range | np.ndarray) or len(values) == 0:

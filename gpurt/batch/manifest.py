@@ -15,10 +15,9 @@ from typing import IO
 from gpurt.batch.jobs import Frame
 from gpurt.batch.shards import Shard, taking_turns
 from gpurt.errors import GpurtError, one_line, warn
-from gpurt.formats import record
 from gpurt.formats.files import replacing
-from gpurt.scene import Scene
-from gpurt.settings import Settings
+from gpurt.scene import Scene, record
+from gpurt.scene.settings import Settings
 from gpurt.version import __version__
 
 NAME = "manifest.json"

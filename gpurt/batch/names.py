@@ -8,7 +8,7 @@ from typing import Any
 
 from gpurt.errors import InputError, suggestion
 from gpurt.scene import Scene
-from gpurt.settings import ALL_OPTIONS, Settings
+from gpurt.scene.settings import ALL_OPTIONS, Settings
 
 _SPECIFICATION = re.compile(r"(?:[^{}/\\]?[<>=^])?[-+ ]?#?0?\d{0,2}[_,]?(?:\.\d{1,2})?[a-zA-Z%]?")
 _NOT_ON_WINDOWS = re.compile(

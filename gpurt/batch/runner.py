@@ -1,6 +1,8 @@
 """Runs a job: checks all of it, renders what is not there yet, and accounts for every frame."""
 
 import contextlib
+import functools
+import io
 import itertools
 import json
 import math
@@ -13,16 +15,18 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any, BinaryIO
 
-from gpurt import output
 from gpurt.batch.jobs import Frame, Job, read_job
 from gpurt.batch.manifest import NAME, Manifest
 from gpurt.batch.shards import Shard, claimed
 from gpurt.errors import ClusterLostError, GpurtError, InputError, one_line
-from gpurt.formats import record
 from gpurt.formats.files import PathLike, clear_abandoned, make_folder, replacing
 from gpurt.formats.kinds import read_record
+from gpurt.output import files as output
 from gpurt.pipeline.parallel import Progress, threaded_map
 from gpurt.pipeline.plan import Plan, frame_runner, frames_at_once
+from gpurt.scene import record
+
+_WHOLE_FRAME_PIXELS = 1 << 26  # on a cluster, larger frames are shared out by band
 
 
 @dataclass(frozen=True)
@@ -115,15 +119,20 @@ class _Renderer:
 @contextlib.contextmanager
 def _renderer(scheduler: Any, at_once: int) -> Iterator[_Renderer]:
     if scheduler is not None:
-        from gpurt.cluster import connect
+        from gpurt.pipeline.cluster import connect
 
         with connect(scheduler) as cluster:
-            yield _Renderer(
-                cluster.slots(),
-                lambda frame, file: cluster.write_frame(
-                    frame.scene, frame.settings, Path(frame.name).suffix, file
-                ),
-            )
+
+            def write_remotely(frame: Frame, file: BinaryIO) -> None:
+                plan = Plan(frame.scene, frame.settings, runner=cluster.run_bands)
+                ending = Path(frame.name).suffix
+                if plan.width * plan.height > _WHOLE_FRAME_PIXELS:
+                    output.write(plan, ending, file)
+                else:
+                    task = functools.partial(_encoded, ending, output.record_of(plan))
+                    file.write(cluster.run_whole(plan, task))
+
+            yield _Renderer(cluster.slots(), write_remotely)
         return
 
     stopped = threading.Event()
@@ -140,6 +149,12 @@ def _renderer(scheduler: Any, at_once: int) -> Iterator[_Renderer]:
         yield _Renderer(at_once, write)
     finally:
         stopped.set()
+
+
+def _encoded(ending: str, text: str, plan: Plan) -> bytes:
+    """On a worker, whose path to a sky is not the one that the file should record."""
+    output.write(plan, ending, file := io.BytesIO(), text)
+    return file.getvalue()
 
 
 def _is_done(frame: Frame, folder: Path) -> bool:

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gpurt.errors import GpurtError, InputError, one_line
-from gpurt.formats import locks
 from gpurt.formats.files import make_folder
+from gpurt.system import locks
 
 _CLAIM = ".gpurt-batch-{}-of-{}.lock"
 

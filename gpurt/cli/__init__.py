@@ -9,9 +9,10 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import Annotated, Any, NoReturn
 
-import click
+import typer
+from typer.core import TyperGroup
 
 from gpurt.errors import GpurtError, GpurtWarning, InputError, announce, suggestion
 from gpurt.version import __version__
@@ -62,15 +63,16 @@ def run(arguments: Sequence[str]) -> int:
     try:
         with warnings.catch_warnings():
             _show_notices()
-            status = _gpurt.main(list(arguments) or ["--help"], "gpurt", standalone_mode=False)
+            group = typer.main.get_command(_app)
+            status = group.main(list(arguments) or ["--help"], "gpurt", standalone_mode=False)
             return int(status or 0)
-    except (KeyboardInterrupt, click.Abort):
+    except (KeyboardInterrupt, typer.Abort):
         return 130
     except GpurtError as error:
         return _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except MemoryError:
         return _fail("out of memory; try a smaller res, or fewer threads", 1)
-    except click.ClickException as error:
+    except typer.TyperException as error:
         return _fail(error.format_message(), 2)
     finally:
         announce.quiet = False
@@ -97,22 +99,34 @@ def _show_notices() -> None:
     warnings.showwarning = show
 
 
-class _Commands(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
+class _Commands(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
         return list(_COMMANDS)
 
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
-        if cmd_name not in _COMMANDS:
-            raise InputError(f"unknown command {cmd_name!r}{suggestion(cmd_name, _COMMANDS)}")
-        module = importlib.import_module(f"gpurt.cli.{_COMMANDS[cmd_name]}")
-        command: click.Command = getattr(module, cmd_name)
-        return command
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        if cmd_name in _COMMANDS:
+            return getattr(importlib.import_module(f"gpurt.cli.{_COMMANDS[cmd_name]}"), cmd_name)()
+        if ctx.resilient_parsing:  # a shell is completing the line
+            return None
+        raise InputError(f"unknown command {cmd_name!r}{suggestion(cmd_name, _COMMANDS)}")
 
 
-@click.group(
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"gpurt {__version__}")
+        raise typer.Exit
+
+
+_app = typer.Typer(
     cls=_Commands,
+    rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-@click.version_option(__version__, message="gpurt %(version)s")
-def _gpurt() -> None:
+_version = typer.Option(
+    "--version", help="Show the version.", is_eager=True, callback=_show_version
+)
+
+
+@_app.callback()
+def _gpurt(version: Annotated[bool, _version] = False) -> None:
     """Pictures of a black hole with a thin accretion disk. Try: gpurt render --res 4000"""

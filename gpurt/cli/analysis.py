@@ -3,45 +3,32 @@
 import json
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-import click
 import numpy as np
+import typer
 
 import gpurt
 from gpurt.backends import backend_for_small_job
 from gpurt.cli.console import print_json, say
-from gpurt.cli.flags import (
-    PATH,
-    command,
-    gather,
-    json_flag,
-    output_flag,
-    scene_argument,
-    without_settings,
-)
+from gpurt.cli.flags import AsJson, SceneFile, command, gather, output_flag, without_settings
 from gpurt.errors import InputError
 from gpurt.formats.files import ending_of, replacing
-from gpurt.options import Option
+from gpurt.formats.tables import as_csv
 from gpurt.physics import Array
 from gpurt.scene import Scene
-from gpurt.settings import HARDWARE, configure
+from gpurt.scene.options import checked
+from gpurt.scene.settings import HARDWARE, configure
 
 _NO_PICTURE = (
-    "Camera",
-    "Sky",
-    "Look",
-    "File",
-    "res",
-    "samples",
-    "precision",
-    "step",
-    "fov",
-    "center",
-)
+    "Camera", "Sky", "Look", "File", "res", "samples", "precision", "step", "fov", "center",
+)  # fmt: skip
 _TABLE_ENDINGS = (".csv", ".json", ".png", ".pdf", ".svg")
 
-_table_flag = output_flag("A .csv or .json table, or a .png, .pdf or .svg plot. [default: print]")
+TableFile = Annotated[
+    Path | None,
+    output_flag("A .csv or .json table, or a .png, .pdf or .svg plot. [default: print]"),
+]
 
 
 def _scene(file: Path | None, flags: dict[str, Any]) -> tuple[Scene, dict[str, Any]]:
@@ -52,8 +39,7 @@ def _scene(file: Path | None, flags: dict[str, Any]) -> tuple[Scene, dict[str, A
 
 def _deliver(columns: dict[str, Array], output: Path | None, as_json: bool, plot: str) -> None:
     lists = {name: values.tolist() for name, values in columns.items()}
-    rows = [list(lists), *(map(repr, row) for row in zip(*lists.values(), strict=True))]
-    text = "".join(",".join(row) + "\n" for row in rows)
+    text = as_csv(columns)
     if as_json:
         print_json(lists)
     elif output is None:
@@ -65,37 +51,27 @@ def _deliver(columns: dict[str, Array], output: Path | None, as_json: bool, plot
         with replacing(output) as file:
             file.write((text if ending == ".csv" else json.dumps(lists) + "\n").encode())
     else:
-        from gpurt.plots import curves
+        from gpurt.figures import curves
 
         getattr(curves, plot)(*columns.values(), output)
-    say(f"{output}: {len(rows) - 1} points")
+    say(f"{output}: {len(text.splitlines()) - 1} points")
 
 
 @command(*_NO_PICTURE)
-@scene_argument
-@_table_flag
-@click.option(
-    "--from",
-    "start",
-    metavar="Hz",
-    help="The first frequency, or as '0.1 keV'. [default: below the peak]",
-)
-@click.option("--to", "stop", metavar="Hz", help="The last frequency. [default: above the peak]")
-@click.option(
-    "--points",
-    type=click.IntRange(2, 100_000),
-    default=200,
-    show_default=True,
-    help="Even in logarithm.",
-)
-@json_flag
 def spectrum(
-    scene: Path | None,
-    output: Path | None,
-    start: str | None,
-    stop: str | None,
-    points: int,
-    as_json: bool,
+    scene: SceneFile = None,
+    output: TableFile = None,
+    start: Annotated[
+        str | None,
+        typer.Option("--from", metavar="Hz", help='Or as "0.1 keV". [default: below the peak]'),
+    ] = None,
+    stop: Annotated[
+        str | None, typer.Option("--to", metavar="Hz", help="[default: above the peak]")
+    ] = None,
+    points: Annotated[
+        int, typer.Option(min=2, max=100_000, metavar="N", help="Even in logarithm.")
+    ] = 200,
+    as_json: AsJson = False,
     **flags: Any,
 ) -> None:
     """The disk's continuum, in janskys against hertz."""
@@ -105,7 +81,7 @@ def spectrum(
         ending_of(output, _TABLE_ENDINGS)
     view, hardware = _scene(scene, flags)
     low, high = (
-        Option[float]("", None, Scene.frequency.parse, "", name=name).read(given) or natural
+        natural if given is None else checked(name, given, Scene.frequency.parse)
         for name, given, natural in zip(
             ("from", "to"), (start, stop), natural_range(view), strict=True
         )
@@ -119,25 +95,15 @@ def spectrum(
 
 
 @command(*_NO_PICTURE, "Calibration")
-@scene_argument
-@_table_flag
-@click.option("--from", "start", default=0.0, show_default=True, help="The lowest g.")
-@click.option("--to", "stop", default=1.8, show_default=True, help="The highest g.")
-@click.option(
-    "--bins",
-    type=click.IntRange(1, 100_000),
-    default=180,
-    show_default=True,
-    help="Of equal width.",
-)
-@json_flag
 def line(
-    scene: Path | None,
-    output: Path | None,
-    start: float,
-    stop: float,
-    bins: int,
-    as_json: bool,
+    scene: SceneFile = None,
+    output: TableFile = None,
+    start: Annotated[float, typer.Option("--from", metavar="G", help="The lowest g.")] = 0.0,
+    stop: Annotated[float, typer.Option("--to", metavar="G", help="The highest g.")] = 1.8,
+    bins: Annotated[
+        int, typer.Option(min=1, max=100_000, metavar="N", help="Of equal width.")
+    ] = 180,
+    as_json: AsJson = False,
     **flags: Any,
 ) -> None:
     """The profile of an emission line: the share of its photons in each bin of redshift g."""
@@ -154,13 +120,15 @@ def line(
 
 
 @command(*_NO_PICTURE, "ra", "dec", "frequency")
-@click.argument("data", type=PATH)
-@scene_argument
-@output_flag("The figure: .png, .pdf or .svg.", default="comparison.png")
-@click.option("--fit", is_flag=True, help="Adjust the mass and position angle.")
-@json_flag
 def compare(
-    data: Path, scene: Path | None, output: Path, fit: bool, as_json: bool, **flags: Any
+    data: Annotated[Path, typer.Argument(metavar="DATA", readable=False)],
+    scene: SceneFile = None,
+    output: Annotated[Path, output_flag("The figure: .png, .pdf or .svg.")] = Path(
+        "comparison.png"
+    ),
+    fit: Annotated[bool, typer.Option("--fit", help="Adjust the mass and position angle.")] = False,
+    as_json: AsJson = False,
+    **flags: Any,
 ) -> None:
     """Hold a model against the visibilities in a uvfits file. Try --preset m87."""
     view, hardware = _scene(scene, flags)

@@ -3,42 +3,57 @@
 import sys
 import time
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-import click
+import typer
 
 import gpurt
 from gpurt.cli.console import file_size, print_json, progress_bar, say
-from gpurt.cli.flags import (
-    PATH,
-    command,
-    gather,
-    json_flag,
-    output_flag,
-    scene_argument,
-    scheduler_flag,
-)
+from gpurt.cli.flags import AsJson, SceneFile, Scheduler, command, gather, offering, output_flag
 from gpurt.errors import InputError
-from gpurt.reading.text import normalise_key
+from gpurt.formats.text import normalise_key
+from gpurt.scene.settings import ALL_OPTIONS
 
 
 @command()
-@click.argument("job", type=PATH)
-@output_flag("The folder for the pictures.", required=True, metavar="DIR")
-@click.option("--dry-run", is_flag=True, help="Check the job, and list what would be made.")
-@click.option("--force", is_flag=True, help="Render even the files that are there.")
-@click.option("--encoding", metavar="NAME", help="The job's code page, if not Unicode: cp1251.")
-@click.option("--shard", metavar="K/N", help="Make the Kth of every N frames, beside other runs.")
-@scheduler_flag
-@json_flag
-def batch(job: Path, output: Path, dry_run: bool, as_json: bool, **flags: Any) -> None:
+def batch(
+    job: Annotated[Path, typer.Argument(metavar="JOB", readable=False)],
+    output: Annotated[Path, output_flag("The folder for the pictures.", "DIR")],
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check the job, and list what would be made.")
+    ] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Render even the files that are there.")
+    ] = False,
+    encoding: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The job's code page, if not Unicode: cp1251."),
+    ] = None,
+    shard: Annotated[
+        str | None,
+        typer.Option(metavar="K/N", help="Make the Kth of every N frames, beside other runs."),
+    ] = None,
+    scheduler: Scheduler = None,
+    as_json: AsJson = False,
+    **flags: Any,
+) -> None:
     """Render many pictures into a folder. Running it again finishes what is missing.
 
     JOB is a TOML scene with a [sweep] table, or a CSV with a row for each picture.
     """
     start = time.perf_counter()
     with progress_bar("frames") as progress:
-        result = gpurt.run_batch(job, output, dry_run=dry_run, progress=progress, **flags)
+        result = gpurt.run_batch(
+            job,
+            output,
+            force=force,
+            dry_run=dry_run,
+            encoding=encoding,
+            shard=shard,
+            scheduler=scheduler,
+            progress=progress,
+            **flags,
+        )
     if as_json:
         print_json(vars(result))
     elif dry_run:
@@ -51,23 +66,25 @@ def batch(job: Path, output: Path, dry_run: bool, as_json: bool, **flags: Any) -
         f"{time.perf_counter() - start:.2f} s"
     )
     if result.failed:
-        raise click.exceptions.Exit(1)
+        raise typer.Exit(1)
+
+
+_vary_flag = typer.Option(
+    metavar="NAME=FROM:TO",
+    help="A number to vary; repeatable.",
+    autocompletion=offering(lambda: (f"{k}=" for k, v in ALL_OPTIONS.items() if v.is_number)),
+)
 
 
 @command("File", "transparent_background")
-@scene_argument
-@output_flag("A .mp4, .webm or .gif file.", default="blackhole.mp4")
-@click.option(
-    "--vary",
-    metavar="NAME=FROM:TO",
-    multiple=True,
-    required=True,
-    help="A number to vary; repeatable.",
-)
-@click.option("--frames", default=120, show_default=True, help="How many, both ends included.")
-@click.option("--fps", default=30.0, show_default=True, help="Frames a second.")
 def animate(
-    scene: Path | None, output: Path, vary: list[str], frames: int, fps: float, **flags: Any
+    scene: SceneFile = None,
+    output: Annotated[Path, output_flag("A .mp4, .webm or .gif file.")] = Path("blackhole.mp4"),
+    *,
+    vary: Annotated[list[str], _vary_flag],
+    frames: Annotated[int, typer.Option(metavar="N", help="How many, both ends included.")] = 120,
+    fps: Annotated[float, typer.Option(metavar="N", help="Frames a second.")] = 30,
+    **flags: Any,
 ) -> None:
     """Make a film. Exposure and field of view hold still unless they are varied."""
     start = time.perf_counter()

@@ -1,15 +1,14 @@
 """gpurt doctor"""
 
-import click
+import typer
 
 import gpurt
 from gpurt.cli.console import print_json
-from gpurt.cli.flags import json_flag
+from gpurt.cli.flags import AsJson, command
 
 
-@click.command()
-@json_flag
-def doctor(as_json: bool) -> None:
+@command(only=())
+def doctor(as_json: AsJson = False) -> None:
     """Try each backend on a small render, compare the results, and say how to mend what fails."""
     report = gpurt.doctor()
     if as_json:
@@ -25,4 +24,4 @@ def doctor(as_json: bool) -> None:
         for extra, state in report["extras"].items():
             print(f"{extra:<8}{state}")
     if not report["ok"]:
-        raise click.exceptions.Exit(1)
+        raise typer.Exit(1)

@@ -1,97 +1,139 @@
-"""Makes a command's flags, and their grouped help, from the one list of options."""
+"""Makes a command's flags, their help and their completions from the one list of options."""
 
-from collections.abc import Callable, Collection
+import functools
+import inspect
+import re
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-import click
+import typer
+from typer.core import TyperCommand
 
 from gpurt.errors import announce
 from gpurt.formats.kinds import KINDS
-from gpurt.formats.scene_files import read_options
-from gpurt.options import Option, merge
-from gpurt.settings import ALL_OPTIONS, FILE_OPTIONS, Settings
-from gpurt.units import Choice, Number, switch
+from gpurt.scene.files import read_options
+from gpurt.scene.options import Option, merge
+from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS, Settings
+from gpurt.scene.units import Choice, Number, Several, WordOrFile, switch
 
-PATH = click.Path(path_type=Path, readable=False)
+SceneFile = Annotated[Path | None, typer.Argument(metavar="[SCENE]", readable=False)]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the results as JSON.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler, as tcp://host:8786."),
+]
 
-scene_argument = click.argument("scene", type=PATH, required=False)
-json_flag = click.option("--json", "as_json", is_flag=True, help="Print the results as JSON.")
-scheduler_flag = click.option(
-    "--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler, as tcp://host:8786."
-)
-
-_METAVARS = {
-    "res": "SIZE",
-    "center": "X,Y",
-    "disk": "NAME|FILE",
-    "sky": "NAME|FILE",
-    "colormap": "NAME",
-    **dict.fromkeys(("devices", "layers", "contours"), "LIST"),
-}
+_METAVARS = {"res": "SIZE", "center": "X,Y", "colormap": "NAME"}
+_METAVARS_BY_KIND = {Choice: "NAME", WordOrFile: "NAME|FILE", Several: "LIST"}
+_WHOLE_HELP = "whole help"  # a key of the context's `meta`
 
 
-def output_flag(text: str, **more: Any) -> Callable[[Callable[..., Any]], Any]:
-    return click.option("-o", "--output", type=PATH, help=text, show_default=True, **more)
+def output_flag(text: str, metavar: str = "FILE") -> Any:
+    return typer.Option("-o", "--output", help=text, metavar=metavar, readable=False)
 
 
-class _Command(click.Command):
-    def invoke(self, ctx: click.Context) -> Any:
-        """A command's **flags holds only the options that were given."""
-        ctx.params = {k: v for k, v in ctx.params.items() if v is not None or k not in ALL_OPTIONS}
-        return super().invoke(ctx)
+def offering(words: Callable[[], Iterable[str]], listed: bool = False) -> Callable[..., list[str]]:
+    """A completion. With `listed`, it is of the word after the last comma."""
 
-    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+    def complete(incomplete: str) -> list[str]:
+        start = incomplete[: incomplete.rfind(",") + 1] if listed else ""
+        return [start + word for word in words()]
+
+    return complete
+
+
+class _Command(TyperCommand):
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        """The command's own flags and the common options; or, on request, all by group."""
+        whole = ctx.meta.get(_WHOLE_HELP)
         groups: dict[str, list[tuple[str, str]]] = {"Options": []}
         for parameter in self.get_params(ctx):
-            if isinstance(parameter, click.Option) and (row := parameter.get_help_record(ctx)):
+            row = parameter.get_help_record(ctx)
+            if row and parameter.param_type_name == "option":
                 option = ALL_OPTIONS.get(parameter.name or "")
-                groups.setdefault(option.group if option else "Options", []).append(row)
+                if whole:
+                    groups.setdefault(option.group if option else "Options", []).append(row)
+                elif option is None or option.common:
+                    brief = re.sub(r" \[default: .*", "", row[1]) if option else row[1]
+                    groups["Options"].append((row[0], brief))
         for title, rows in groups.items():
             with formatter.section(title):
-                formatter.write_dl(rows)
+                formatter.write_dl(rows, col_max=24)
+
+
+def _show_whole_help(ctx: typer.Context, wanted: bool) -> None:
+    if wanted and not ctx.resilient_parsing:
+        ctx.meta[_WHOLE_HELP] = True
+        typer.echo(ctx.get_help())
+        raise typer.Exit
 
 
 def command(
-    *left_out: str, only: Collection[str] = ALL_OPTIONS, **more: Any
-) -> Callable[[Callable[..., Any]], click.Command]:
-    """A command with a flag for each option, less the groups and names that are left out."""
-    flags: list[click.Parameter] = [
-        _flag(option)
-        for name, option in ALL_OPTIONS.items()
-        if name in only and name not in left_out and option.group not in left_out
-    ]
-    quiet = click.Option(
-        ["-q", "--quiet"],
-        is_flag=True,
-        expose_value=False,
-        callback=lambda _, __, given: setattr(announce, "quiet", given),
-        help="Say nothing but results, warnings and errors.",
-    )
-    flags.append(quiet)
-    return click.command(cls=_Command, params=flags, **more)
+    *left_out: str, only: Collection[str] = ALL_OPTIONS, **settings: Any
+) -> Callable[[Callable[..., None]], Callable[[], Any]]:
+    """Gives a function a flag for each option, less the groups and names that are left out.
+
+    Its **flags holds those that were given. The result builds the command, when that is wanted.
+    """
+
+    def build(function: Callable[..., None]) -> Any:
+        own = inspect.signature(function).parameters.values()
+        options = [
+            option
+            for name, option in ALL_OPTIONS.items()
+            if name in only and name not in left_out and option.group not in left_out
+        ]
+        names = {option.name for option in options}
+
+        def call(quiet: bool, help_all: bool, **given: Any) -> None:
+            announce.quiet = quiet
+            function(**{k: v for k, v in given.items() if v is not None or k not in names})
+
+        quiet = typer.Option("-q", "--quiet", help="Say only results, warnings and errors.")
+        help_all = typer.Option(
+            "--help-all",
+            help="Show every option, by group.",
+            is_eager=True,
+            callback=_show_whole_help,
+        )
+        parameters = [
+            *(parameter for parameter in own if parameter.kind != parameter.VAR_KEYWORD),
+            *map(_flag, options),
+            _keyword("quiet", Annotated[bool, quiet], False),
+            _keyword("help_all", Annotated[bool, help_all], False),
+        ]
+        call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        call.__annotations__ = {}
+        app = typer.Typer(add_completion=False, rich_markup_mode=None)
+        app.command(function.__name__, cls=_Command, help=function.__doc__, **settings)(call)
+        return typer.main.get_command(app)
+
+    return lambda function: functools.partial(build, function)
 
 
-def describe(option: Option[Any]) -> tuple[str, str]:
-    """An option's help, and its default in words."""
-    parse, default = option.parse, option.automatic or option.default
-    choices = f" One of: {', '.join(parse.words)}." if isinstance(parse, Choice) else ""
-    if isinstance(default, float):
-        default = f"{default:g} {getattr(parse, 'unit', '')}".strip()
-    elif isinstance(default, tuple):
-        default = ",".join(f"{value:g}" for value in default) or None
-    return option.help + choices, {"None": "none", "False": "off"}.get(str(default), str(default))
+def _keyword(name: str, annotation: Any, default: object = None) -> inspect.Parameter:
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(name, keyword, default=default, annotation=annotation)
 
 
-def _flag(option: Option[Any]) -> click.Option:
+def _flag(option: Option[Any]) -> inspect.Parameter:
+    """Values stay text here, so that flags, files and Python share one parser."""
     name, parse = option.name.replace("_", "-"), option.parse
-    text = "{} [default: {}]".format(*describe(option))
+    text = "{} [default: {}]".format(*option.describe())
     if parse is switch:
-        return click.Option([f"--{name}/--no-{name}"], default=None, help=text)
-    metavar = _METAVARS.get(option.name, "NAME" if isinstance(parse, Choice) else "N")
+        flag = typer.Option(None, f"--{name}/--no-{name}", help=text)
+        return _keyword(option.name, bool | None, flag)
+    by_kind = (word for kind, word in _METAVARS_BY_KIND.items() if isinstance(parse, kind))
+    metavar = _METAVARS.get(option.name) or next(by_kind, "N")
     if isinstance(parse, Number):
         metavar = (parse.unit or "N") + ("|ANGLE" if parse.on_sky else "")
-    return click.Option([f"--{name}"], metavar=metavar, help=text)
+    each = parse.parse if isinstance(parse, Several) else parse
+    complete = None
+    if not option.is_number:
+        complete = offering(lambda: getattr(each, "words", ()), listed=each is not parse)
+    flag = typer.Option(None, f"--{name}", metavar=metavar, help=text, autocompletion=complete)
+    return _keyword(option.name, str | None, flag)
 
 
 def gather(file: Path | None, flags: dict[str, Any], output: Path | None = None) -> dict[str, Any]:

@@ -3,37 +3,40 @@
 import math
 import time
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-import click
+import typer
 
 import gpurt
 from gpurt.backends import backend_for_small_job
 from gpurt.cli.console import print_json, progress_bar, say
-from gpurt.cli.flags import PATH, command, json_flag, output_flag
-from gpurt.options import Option
-from gpurt.settings import Settings
-from gpurt.units import Number
-
-_IMPACT = Option[float]("", None, Number(0, 1e30, "R_S"), "", name="b")
+from gpurt.cli.flags import AsJson, command, offering, output_flag
+from gpurt.scene.options import checked
+from gpurt.scene.settings import Settings
+from gpurt.scene.units import Number
 
 
 # Unknown flags pass, so that `gpurt ray -1` is told that b is negative.
 @command(only=["backend"], context_settings={"ignore_unknown_options": True})
-@click.argument("b", nargs=-1, required=True)
-@click.option(
-    "--step", "rk4_step", default=1e-3, show_default=True, help="The RK4 step, in radians."
-)
-@click.option("--plot", type=PATH, help="Draw the paths into a .png, .pdf or .svg file.")
-@json_flag
-def ray(b: list[str], rk4_step: float, plot: Path | None, as_json: bool, **flags: Any) -> None:
+def ray(
+    b: Annotated[list[str], typer.Argument(metavar="B...")],
+    rk4_step: Annotated[
+        float, typer.Option("--step", metavar="N", help="The RK4 step, in radians.")
+    ] = 1e-3,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the paths into a .png, .pdf or .svg file."),
+    ] = None,
+    as_json: AsJson = False,
+    **flags: Any,
+) -> None:
     """Follow rays of impact parameter B (in R_S) round a hole with no spin."""
-    from gpurt.rays import METHODS
+    from gpurt.analysis.rays import METHODS
 
-    impacts = [_IMPACT.read(text) for text in b]
+    impacts = [checked("b", text, Number(0, 1e30, "R_S")) for text in b]
     paths = gpurt.trajectory(impacts, rk4_step)
     if plot:
-        from gpurt.plots.rays import save_paths
+        from gpurt.figures.rays import save_paths
 
         save_paths(paths, plot)
     flags = {"backend": backend_for_small_job(Settings(**flags).backend, None)}
@@ -59,17 +62,23 @@ def ray(b: list[str], rk4_step: float, plot: Path | None, as_json: bool, **flags
                 print(f"  deflection, {method:<10} {angle:.12g} rad = {math.degrees(angle):.6g}°")
 
 
+_format_flag = typer.Option(
+    metavar="png|pdf", help="Of the figures.", autocompletion=offering(lambda: ("png", "pdf"))
+)
+
+
 @command(only=["backend"])
-@output_flag("The folder for the figures.", default="paper", metavar="DIR")
-@click.option(
-    "--format", default="png", show_default=True, metavar="png|pdf", help="Of the figures."
-)
-@click.option(
-    "--eht-image", type=PATH, help="Your copy of the EHT's picture, to show beside the model."
-)
-@json_flag
-def paper(output: Path, format: str, eht_image: Path | None, as_json: bool, **flags: Any) -> None:
-    """Redo every numerical figure of Galea and Ambruș, and write results.json."""
+def paper(
+    output: Annotated[Path, output_flag("The folder for the figures.", "DIR")] = Path("paper"),
+    format: Annotated[str, _format_flag] = "png",
+    eht_image: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Your copy of the EHT's picture, to show beside ours."),
+    ] = None,
+    as_json: AsJson = False,
+    **flags: Any,
+) -> None:
+    """Redo every numerical figure of Galea and Ambruș, with its points and results.json."""
     start = time.perf_counter()
     with progress_bar("figures") as progress:
         results = gpurt.reproduce_paper(

@@ -2,26 +2,29 @@
 
 import time
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from gpurt.backends import backend_for_small_job, get_backend
 from gpurt.cli.console import file_size, progress_bar, say
-from gpurt.cli.flags import command, gather, output_flag, scene_argument, scheduler_flag
-from gpurt.output import check_output, render_to_file
+from gpurt.cli.flags import SceneFile, Scheduler, command, gather, output_flag
+from gpurt.output.files import check_output, render_to_file
 from gpurt.pipeline.plan import is_small_job
-from gpurt.settings import configure
+from gpurt.scene.settings import configure
 
 
 @command()
-@scene_argument
-@output_flag("A .png, .jpg, .webp, .tif, .fits or .npz file.", default="blackhole.png")
-@scheduler_flag
-def render(scene: Path | None, output: Path, scheduler: str | None, **flags: Any) -> None:
+def render(
+    scene: SceneFile = None,
+    output: Annotated[Path, output_flag("A .png, .jpg, .webp, .tif, .fits or .npz file.")] = Path(
+        "blackhole.png"
+    ),
+    scheduler: Scheduler = None,
+    **flags: Any,
+) -> None:
     """Render one picture or data file.
 
-    SCENE is a TOML file, or a file that gpurt rendered. Flags override it, and it overrides the
-    preset. Lengths are in Schwarzschild radii (R_S), and 14M means 14 GM/c^2. Other numbers may
-    carry a unit, as in "16.8 Mpc".
+    SCENE is a TOML file, or a file that gpurt rendered; flags override it. Lengths are in
+    Schwarzschild radii (R_S), and 14M means 14 GM/c^2. Other numbers may carry a unit: "16.8 Mpc".
     """
     start = time.perf_counter()
     view, settings = configure(gather(scene, flags, output))

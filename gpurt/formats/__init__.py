@@ -1,1 +1,1 @@
-"""The files that gpurt reads and writes."""
+"""Bytes in and out: text, tables, pictures, FITS and video. Nothing here knows a scene."""

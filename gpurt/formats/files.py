@@ -1,18 +1,20 @@
-"""Writing a file so that it is either whole or not there."""
+"""Writing a file so that it is either whole or not there, and reading one only once."""
 
 import contextlib
+import functools
 import os
 import platform
 import sys
 import time
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
-from typing import BinaryIO, TypeAlias
+from typing import BinaryIO, TypeAlias, TypeVar
 
 from gpurt.errors import GpurtError, InputError, one_line
-from gpurt.formats import locks
+from gpurt.system import locks
 
+T = TypeVar("T")
 PathLike: TypeAlias = str | os.PathLike[str]
 
 _PART = ".gpurt-{}.part"
@@ -115,3 +117,18 @@ def ending_of(path: Path, known: Collection[str]) -> str:
     if (ending := path.suffix.lower()) not in known:
         raise InputError(f"output = {path}: the ending must be one of {', '.join(known)}")
     return ending
+
+
+def cached_by_file(size: int) -> Callable[[Callable[[Path], T]], Callable[[PathLike], T]]:
+    """Keep what a function makes of so many files, each until it changes."""
+
+    def decorate(read: Callable[[Path], T]) -> Callable[[PathLike], T]:
+        cached = functools.lru_cache(size)(lambda path, *version: read(Path(path)))
+
+        def current(path: PathLike) -> T:
+            status = os.stat(path)
+            return cached(os.fspath(path), status.st_mtime_ns, status.st_size, status.st_ino)
+
+        return current
+
+    return decorate

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gpurt.errors import InputError, one_line
-from gpurt.settings import MAX_SIDE
+
+MAX_SIDE = 65536
 
 
 class Kind(NamedTuple):

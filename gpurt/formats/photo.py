@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import BinaryIO
 
 from gpurt.errors import InputError
-from gpurt.formats.record import find_in_bytes
 from gpurt.physics import Array
 
 _JPEG_COMMENT = 65000
@@ -30,4 +29,7 @@ def read_record(path: Path, whole: bool) -> str | None:
     complete = int.from_bytes(data[4:8], "little") + 8 == len(data) or data.endswith(b"\xff\xd9")
     if whole and not complete:
         raise InputError(f"{path} is cut short")
-    return find_in_bytes(data)
+    if (start := data.find(b'{"format":')) < 0:
+        return None
+    text = data[start:].decode("latin-1")
+    return text[: json.JSONDecoder().raw_decode(text)[1]]

@@ -47,14 +47,6 @@ def page_thorne(r: Array, spin: float, mass: float, mdot: float) -> Array:
     return temperature
 
 
-def power_law(r: Array, index: float) -> Array:
-    return r**-index
-
-
-def gaussian_ring(r: Array, radius: float, width: float) -> Array:
-    return np.exp(-0.5 * ((r - radius) / width) ** 2)
-
-
 def limb_darkening(cosine: Array) -> Array:
     factor: Array = np.interp(cosine, np.linspace(0, 1, len(_LIMB_DARKENING)), _LIMB_DARKENING)
     return factor

@@ -5,14 +5,17 @@ from collections.abc import Iterable
 import numpy as np
 
 from gpurt.backends import get_backend
+from gpurt.backends.crossing import Crossing
 from gpurt.errors import GpurtError, InputError, warn
 from gpurt.physics import Array
 from gpurt.physics.constants import JANSKY, MICROARCSECOND
 from gpurt.pipeline.emission import emission_of
 from gpurt.pipeline.palettes import data_palette
 from gpurt.pipeline.plan import Plan, in_this_thread, on_threads
-from gpurt.scene import Scene, uas_per_rs
-from gpurt.settings import LAYERS
+from gpurt.scene import Scene
+from gpurt.scene.disks import model_of
+from gpurt.scene.groups.hole import uas_per_rs
+from gpurt.scene.settings import LAYERS
 
 
 def flux_unit(scene: Scene) -> str:
@@ -94,30 +97,31 @@ def _band_flux(plan: Plan, rows: range) -> Array:
 def _band_hits(plan: Plan, rows: range) -> Array:
     x, y = plan.grid.centres(np.array(rows)[:, None], np.arange(plan.width))
     hits = plan.backend.first_hits(plan.geometry, x.ravel(), y.ravel())
-    return hits[:4].T.reshape(*x.shape, 4)
+    return np.stack(hits, axis=-1).reshape(*x.shape, -1)
 
 
 def _at_centres(plan: Plan) -> dict[str, Array]:
-    order, radius, azimuth, redshift = np.moveaxis(plan.for_data(()).assemble(_band_hits), -1, 0)
-    emission, temperature = emission_of(plan.scene), np.full_like(radius, np.nan)
+    hits = Crossing(*np.moveaxis(plan.for_data(()).assemble(_band_hits), -1, 0))
+    emission, temperature = emission_of(plan.scene), np.full_like(hits.radius, np.nan)
     if emission.thermal:
-        temperature[order >= 0] = emission.peak * emission.relative(
-            radius[order >= 0].astype(float)
-        )
-    layers = (radius, azimuth, redshift, order.astype(np.int16), temperature)
-    return dict(zip(LAYERS, map(np.ascontiguousarray, layers), strict=True))
+        hit = hits.order >= 0
+        temperature[hit] = emission.peak * emission.relative(hits.radius[hit].astype(float))
+    layers = hits._asdict() | {"order": hits.order.astype(np.int16), "temperature": temperature}
+    return {name: np.ascontiguousarray(layers[name]) for name in LAYERS}
 
 
 def _warn_if_cut_off(plan: Plan) -> None:
     """The disk is cut off if it shines on the border, or the shadow is not all in view."""
     scene, grid = plan.scene, plan.grid
-    if scene.disk == "none" or scene.camera_distance:
+    if not model_of(scene).shines or scene.camera_distance:
         return
     along, one = np.linspace(-0.5, 0.5, 1001), np.full(1001, 0.5)
     right, up = np.concatenate([[along, one], [along, -one], [one, along], [-one, along]], axis=1)
     # A cluster's client need not have the backend or the devices that its workers use.
     backend = plan.backend if plan.runner in (on_threads, in_this_thread) else get_backend("numpy")
-    radius = backend.first_hits(plan.geometry, *grid.point(right * grid.width, up * grid.height))[1]
+    radius = backend.first_hits(
+        plan.geometry, *grid.point(right * grid.width, up * grid.height)
+    ).radius
     shines = emission_of(scene).relative(radius[radius > 0].astype(float)) > 1e-3
     right, up = grid.place(0, 0)
     room = min(grid.width / 2 - abs(right), grid.height / 2 - abs(up)) * grid.pixel

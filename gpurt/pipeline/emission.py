@@ -1,16 +1,16 @@
 """What a scene's disk emits, whichever model it has."""
 
 import functools
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from gpurt.backends.numpy.redshift import redshift
 from gpurt.backends.params import Geometry, Table
-from gpurt.physics import Array, disks, orbits
-from gpurt.profiles import Profile
+from gpurt.physics import Array, orbits
 from gpurt.scene import Scene
+from gpurt.scene.disks import model_of
+from gpurt.scene.disks.model import DiskModel
 
 NOMINAL_TEMPERATURE = 5100.0  # the peak at which a profile with no temperature is coloured
 
@@ -19,43 +19,28 @@ NOMINAL_TEMPERATURE = 5100.0  # the peak at which a profile with no temperature 
 class Emission:
     """A profile with no temperature is given one that goes as the fourth root of its emissivity."""
 
-    disk: str | Profile
-    r_in: float
-    r_out: float
-    spin: float
-    mass: float
-    mdot: float
-    alpha: float
-    index: float
-    ring_radius: float
-    ring_width: float
+    model: DiskModel
     peak_temperature: float | None
-
-    @property
-    def _models_temperature(self) -> bool:
-        if isinstance(self.disk, Profile):
-            return self.disk.quantity == "temperature"
-        return self.disk in ("shakura-sunyaev", "page-thorne")
 
     @property
     def thermal(self) -> bool:
         """Whether the temperature, and so the flux, is a physical one."""
-        return self._models_temperature or self.peak_temperature is not None
+        return self.model.thermal or self.peak_temperature is not None
 
     @property
     def peak(self) -> float:
         """In K."""
-        own = self._model_peak if self._models_temperature else NOMINAL_TEMPERATURE
+        own = self._model_peak if self.model.thermal else NOMINAL_TEMPERATURE
         return self.peak_temperature or own
 
     def relative(self, r: Array) -> Array:
         """The temperature over its peak."""
-        return self._model(r) / self._model_peak
+        return self.model.temperature(r) / self._model_peak
 
     @functools.cached_property
     def table(self) -> Table:
         """`relative` against r - r_in."""
-        return Table.of(lambda x: self.relative(self.r_in + x), *self._nodes)
+        return Table.of(lambda x: self.relative(self.model.r_in + x), *self.model.table_nodes())
 
     @functools.cached_property
     def outline(self) -> tuple[Array, Array]:
@@ -63,43 +48,18 @@ class Emission:
         radii = np.append(self._radii[:: self._radii.size // 200], self._radii[self._top])
         return radii, self.relative(radii)
 
-    def _model(self, r: Array) -> Array:
-        if isinstance(self.disk, Profile):
-            return self.disk(r) ** (1 if self._models_temperature else 0.25)
-        if self.disk == "shakura-sunyaev":
-            return disks.shakura_sunyaev(r, self.spin, self.mass, self.mdot, self.alpha)
-        if self.disk == "page-thorne":
-            return disks.page_thorne(r, self.spin, self.mass, self.mdot)
-        if self.disk == "ring":
-            return disks.gaussian_ring(r, self.ring_radius, self.ring_width) ** 0.25
-        return disks.power_law(r, self.index) ** 0.25
-
-    @property
-    def _nodes(self) -> tuple[int, int, int]:
-        last = math.ceil(math.log2(self.r_out - self.r_in))
-        if self.disk == "ring":  # fine enough to put 16 nodes in a standard deviation
-            wanted = math.ceil(
-                math.log2(16 * max(self.ring_radius - self.r_in, 1) / self.ring_width)
-            )
-            return (
-                min(math.floor(math.log2(self.ring_width)), last) - 12,
-                last,
-                min(max(wanted, 7), 15),
-            )
-        return min(last, 0) - 22, last, 10 if isinstance(self.disk, Profile) else 7
-
     @functools.cached_property
     def _radii(self) -> Array:
-        radii = self.r_in + Table.nodes(*self._nodes)
-        return np.append(radii[radii < self.r_out], self.r_out)
+        radii = self.model.r_in + Table.nodes(*self.model.table_nodes())
+        return np.append(radii[radii < self.model.r_out], self.model.r_out)
 
     @functools.cached_property
     def _top(self) -> int:
-        return int(self._model(self._radii).argmax())
+        return int(self.model.temperature(self._radii).argmax())
 
     @functools.cached_property
     def _model_peak(self) -> float:
-        return float(self._model(self._radii[[self._top]])[0]) or 1.0
+        return float(self.model.temperature(self._radii[[self._top]])[0]) or 1.0
 
 
 _cached = functools.lru_cache(maxsize=32)(Emission)
@@ -107,7 +67,7 @@ _cached = functools.lru_cache(maxsize=32)(Emission)
 
 def emission_of(scene: Scene) -> Emission:
     """Scenes that share a disk share its tables."""
-    return _cached(*(getattr(scene, name) for name in Emission.__dataclass_fields__))
+    return _cached(model_of(scene), scene.peak_temperature)
 
 
 def hottest_seen(scene: Scene, geometry: Geometry) -> float:

@@ -7,10 +7,11 @@ import numpy as np
 
 from gpurt.backends.params import Camera, Disk, Geometry, Grid, Projection, Spacetime
 from gpurt.errors import warn
-from gpurt.framing import field_of_view
 from gpurt.physics import orbits
 from gpurt.scene import Scene
-from gpurt.settings import Settings
+from gpurt.scene.disks import model_of
+from gpurt.scene.groups.camera import field_of_view
+from gpurt.scene.settings import Settings
 
 # The longest steps that keep to the table in docs/accuracy.md with room to spare.
 DEFAULT_STEP = {"single": 0.131, "double": 0.005}
@@ -77,20 +78,21 @@ def _spacetime(spin: float, step: float, halvings: int) -> Spacetime:
 
 def _disk(scene: Scene, spacetime: Spacetime) -> Disk:
     u_isco, energy, momentum = _last_stable_orbit(scene.spin)
-    if scene.disk == "none":
-        u_in = u_out = spacetime.u_inner_orbit
-    else:
+    model = model_of(scene)
+    if model.shines:
         u_in, u_out = 0.5 / scene.r_in, 0.5 / scene.r_out
+    else:
+        u_in = u_out = spacetime.u_inner_orbit
     return Disk(
         u_in=u_in,
         u_out=u_out,
-        u_mark=0.5 / scene.ring_radius if scene.disk == "ring" else 2.0,
+        u_mark=0.5 / model.bright_line if model.bright_line else 2.0,
         u_isco=u_isco,
         isco_energy=energy,
         isco_momentum=momentum,
         is_static=scene.rotation == "static",
         transparent=scene.transparent,
-        max_order=-1 if scene.disk == "none" else scene.max_order,
+        max_order=scene.max_order if model.shines else -1,
     )
 
 

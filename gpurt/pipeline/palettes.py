@@ -14,7 +14,8 @@ from gpurt.backends.params import NO_TABLE, Display, Geometry, Palette, Table
 from gpurt.physics import Array, colour, disks
 from gpurt.physics.constants import STEFAN_BOLTZMANN
 from gpurt.pipeline.emission import emission_of, hottest_seen
-from gpurt.scene import MAX_ORDER, Scene
+from gpurt.scene import Scene
+from gpurt.scene.groups.disk import MAX_ORDER
 
 REDSHIFT_RANGE = (0.4, 1.6)
 _DEFAULT_COLORMAPS = {"intensity": "afmhot", "redshift": "RdBu", "order": "tab10"}

@@ -10,16 +10,17 @@ import numpy as np
 
 from gpurt.backends import get_backend
 from gpurt.backends.base import Backend
-from gpurt.backends.params import Display, Frame
+from gpurt.backends.params import DISK, OPEN, SKY, Display, Frame
 from gpurt.errors import warn
-from gpurt.machine import usable_cores, usable_memory
 from gpurt.physics import Array
 from gpurt.pipeline import palettes, sampling
 from gpurt.pipeline.geometry import DEFAULT_STEP, arithmetic_for, geometry_of, grid_of
 from gpurt.pipeline.parallel import Progress, threaded_map
 from gpurt.pipeline.skies import sky_of
 from gpurt.scene import Scene
-from gpurt.settings import Settings
+from gpurt.scene.disks import model_of
+from gpurt.scene.settings import Settings
+from gpurt.system.machine import usable_cores, usable_memory
 
 R = TypeVar("R")
 
@@ -126,7 +127,7 @@ class Plan:
             return Frame(geometry, grid, palette, *patterns)
         sky = sky_of(scene, grid)
         backdrop = bool(sky or scene.transparent_background)
-        if scene.disk == "none" and not backdrop:
+        if not model_of(scene).shines and not backdrop:
             warn("with no disk and a black sky the picture is black; try sky = grid or stars")
         return Frame(
             geometry,
@@ -195,7 +196,7 @@ class Plan:
                 x, y = self.grid.centres(np.array(rows)[:, None], np.arange(self.width))
                 camera = self.geometry.camera
                 share = share * (np.hypot(x, y) * 2 * camera.u <= camera.rim)
-            for colours in (np.s_[:3], np.s_[4:]):
+            for colours in (DISK, SKY):
                 light[colours] += share * (glow[colours] - light[colours])
         return light
 
@@ -205,8 +206,8 @@ class Plan:
             return self.finished[rows.start : rows.stop]
         if self.settings.depth == 32:
             light = self.light(rows)
-            planes = light[:3] + light[4:] if len(light) > 4 else light
-            planes[3:] = np.clip(1 - planes[3:], 0, 1)
+            planes = light[DISK] + light[SKY] if len(light) > SKY.start else light
+            planes[OPEN:] = np.clip(1 - planes[OPEN:], 0, 1)
             return np.moveaxis(planes, 0, -1)
         tools = self.prepare()
         if self.scene.blur or self.scene.bloom:

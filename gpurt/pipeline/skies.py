@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from gpurt.backends.params import Grid, Sky
+from gpurt.formats.files import cached_by_file
 from gpurt.physics import colour
 from gpurt.scene import Scene
 
@@ -33,15 +34,14 @@ def sky_of(scene: Scene, grid: Grid) -> Sky | None:
         elif scene.sky == "stars":
             sky = _sized(_stars(scene.sky_seed), scene, grid)
         else:
-            status = Path(scene.sky).stat()
-            sky = _picture(Path(scene.sky), status.st_mtime_ns, status.st_size)
+            sky = _picture(scene.sky)
     turn = math.radians(scene.sky_rotation)
     gain = sky.gain * 2.0 ** (scene.exposure + scene.sky_exposure)
     return dataclasses.replace(sky, gain=gain, cos_turn=math.cos(turn), sin_turn=math.sin(turn))
 
 
-@functools.lru_cache(maxsize=2)
-def _picture(path: Path, *_version: int) -> Sky:
+@cached_by_file(2)
+def _picture(path: Path) -> Sky:
     from gpurt.pipeline.sky_maps import picture_sky
 
     return picture_sky(path)

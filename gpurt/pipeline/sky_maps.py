@@ -12,10 +12,10 @@ from PIL import Image
 
 from gpurt.backends.numpy.sky import unpack_texels
 from gpurt.backends.params import Sky
-from gpurt.machine import usable_cores
+from gpurt.formats.pictures import read_picture
 from gpurt.physics import Array
 from gpurt.physics.colour import srgb_to_linear
-from gpurt.reading.pictures import read_picture
+from gpurt.system.machine import usable_cores
 
 _STRIP_TEXELS = 1 << 16
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import gpurt
 from gpurt.backends import get_backend
 from gpurt.backends.toolchain import processor
-from gpurt.machine import usable_cores
+from gpurt.system.machine import usable_cores
 
 from bench import commands, gpu, tracing
 from bench.report import Report

@@ -14,7 +14,7 @@ from gpurt.backends.base import Backend
 from gpurt.backends.compiled import Band
 from gpurt.formats import png
 from gpurt.pipeline.plan import Plan
-from gpurt.settings import configure
+from gpurt.scene.settings import configure
 
 from bench import peers
 from bench.report import SCENE, Report, seconds_of
@@ -71,7 +71,7 @@ def _error(backend: Backend, plan: Plan) -> float:
     """The largest error in 1/radius of the direct image, against a far finer step."""
     x, y = (a.ravel() for a in plan.grid.centres(*np.mgrid[20:4000:40, 20:4000:40]))
     fine = gpurt.trace(plan.scene, x, y, step=1e-3)
-    order, radius = backend.first_hits(plan.geometry, x, y)[:2]
+    order, radius, *_ = backend.first_hits(plan.geometry, x, y)
     return float(np.abs(1 / radius - 1 / fine.radius)[(order == 0) & (fine.order == 0)].max())
 
 

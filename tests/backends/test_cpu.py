@@ -10,7 +10,7 @@ from gpurt.backends import compiler, layout, toolchain
 from gpurt.backends.cpu import CpuBackend
 from gpurt.backends.source import Variant
 from gpurt.pipeline.plan import Plan
-from gpurt.settings import configure
+from gpurt.scene.settings import configure
 
 from support import GPURT, command, most_apart, pixels_of
 

@@ -15,7 +15,7 @@ from gpurt.backends import cache, compiler, toolchain
 from gpurt.backends.cpu import CpuBackend
 from gpurt.backends.source import ENTRY_POINTS, Variant
 from gpurt.pipeline.plan import Plan
-from gpurt.settings import configure
+from gpurt.scene.settings import configure
 
 from support import cannot_check, command, most_apart, pixels_of, stub_compiler
 from support.wine import windows_backend

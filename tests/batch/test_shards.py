@@ -11,7 +11,8 @@ import pytest
 
 import gpurt
 from gpurt.batch import names
-from gpurt.formats import files, locks
+from gpurt.formats import files
+from gpurt.system import locks
 
 from support import GPURT
 

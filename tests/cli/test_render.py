@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 import gpurt
-from gpurt.settings import ALL_OPTIONS
+from gpurt.scene.settings import ALL_OPTIONS
 
-from support import GPURT, pixels_of
+from support import GPURT, command, pixels_of
 
 
 def test_flags_files_and_python_give_one_picture(cli):
@@ -64,11 +64,36 @@ def test_bad_input_is_one_line_and_status_2(cli, line, message):
 
 
 def test_help_has_every_option_in_its_group(cli):
-    status, text, _ = cli("render --help")
+    status, text, _ = cli("render --help-all")
     assert status == 0
     for name, option in ALL_OPTIONS.items():
         assert text.index(f"\n{option.group}:\n") < text.index(f"\n  --{name.replace('_', '-')} ")
     assert "[default: 6.5e+09 Msun]" in " ".join(text.split())
+
+
+@pytest.mark.parametrize("name", ["render", "batch", "animate", "spectrum", "line", "ray", "paper"])
+def test_the_short_help_fits_a_screen(cli, name, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "100")
+    status, text, _ = cli(f"{name} -h")
+    assert (status, "--help-all" in text, "--sky-seed" in text) == (0, True, False)
+    assert text.count("\n") <= 36
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [
+        ("re", "render"),
+        ("render --incl", "--inclination"),
+        ("render --disk p", "page-thorne power-law"),
+        ("render --preset m", "m87 m87-paper"),
+        ("render --layers radius,re", "radius,redshift"),
+        ("render --colormap inf", "inferno inferno_r"),
+        ("animate --vary inc", "inclination="),
+    ],
+)
+def test_completion_offers_values(typed, offered):
+    words = {"COMP_WORDS": f"gpurt {typed}", "COMP_CWORD": str(len(typed.split()))}
+    assert command(_GPURT_COMPLETE="complete_bash", **words).stdout.split() == offered.split()
 
 
 def test_a_plain_render_imports_nothing_heavy():
@@ -77,7 +102,7 @@ def test_a_plain_render_imports_nothing_heavy():
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "gpurt.formats.png" in loaded
-    assert not {"matplotlib", "scipy", "astropy", "dask", "PIL", "rich"} & set(loaded)
+    assert not {"matplotlib", "scipy", "astropy", "dask", "PIL", "rich", "pydantic"} & set(loaded)
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")

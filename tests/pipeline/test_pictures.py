@@ -5,7 +5,7 @@ import gpurt
 from gpurt import Scene
 from gpurt.physics import colour, disks
 from gpurt.pipeline.plan import Plan
-from gpurt.settings import configure
+from gpurt.scene.settings import configure
 
 from support import B_CRITICAL, centres, linear, most_apart, psnr
 

@@ -7,10 +7,10 @@ apply to before the choice is made, so NumPy's floating-point warnings are off h
 import numpy as np
 
 from gpurt.backends.base import Backend
+from gpurt.backends.crossing import Crossing
 from gpurt.backends.numpy import picture, shading
 from gpurt.backends.numpy.paths import escape, follow, launch
-from gpurt.backends.numpy.rays import Photons, Rays
-from gpurt.backends.numpy.redshift import emission_cosine, redshift
+from gpurt.backends.numpy.rays import Photons
 from gpurt.backends.params import Display, Frame, Geometry
 from gpurt.physics import Array
 
@@ -22,26 +22,17 @@ class NumpyBackend(Backend):
     def describe(self) -> str:
         return f"NumPy {np.__version__}"
 
-    def first_hits(self, geometry: Geometry, x: Array, y: Array, min_order: int = 0) -> Array:
-        results = np.full((5, x.size), np.nan, geometry.dtype)
-        results[0] = -1
+    def first_hits(self, geometry: Geometry, x: Array, y: Array, min_order: int = 0) -> Crossing:
+        hits = Crossing(*np.full((len(Crossing._fields), x.size), np.nan, geometry.dtype))
+        hits.order[:] = -1
 
-        def record(rays: Rays, order: int) -> None:
-            photons, u = rays.photons, rays.u
-            shift = redshift(geometry, photons.energy, photons.lag, u, rays.du)
-            azimuth = (rays.azimuth(order) * geometry.camera.sense) % (2 * np.pi)
-            azimuth[azimuth >= 2 * np.pi] = 0
-            results[0, photons.number] = order
-            results[1:, photons.number] = (
-                0.5 / u,
-                azimuth,
-                shift,
-                emission_cosine(photons, u, shift),
-            )
+        def record(number: Array, crossing: Crossing) -> None:
+            for every, some in zip(hits, crossing, strict=True):
+                every[number] = some
 
         with np.errstate(all="ignore"):
             follow(Photons(geometry, x, y), record, min_order=min_order, with_azimuth=True)
-        return results
+        return hits
 
     def escape_angles(self, geometry: Geometry, x: Array, y: Array) -> Array:
         with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""Rays round a spinning hole, in Mino time (kernels/kerr.h, which explains the method)."""
+"""Rays round a spinning hole, in Mino time. kernels/spacetimes/kerr.h has the method."""
 
 import numpy as np
 

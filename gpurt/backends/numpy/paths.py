@@ -1,11 +1,16 @@
-"""Follows rays through the disk's plane (kernels/crossings.h) or to infinity (kernels/escape.h)."""
+"""Follows rays through the disk's plane, or to infinity.
+
+As in kernels/light/follow.h and kernels/spacetimes/escape.h.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
+from gpurt.backends.crossing import Crossing
 from gpurt.backends.numpy.kerr import KerrRays
 from gpurt.backends.numpy.rays import Photons, Rays
+from gpurt.backends.numpy.redshift import redshift
 from gpurt.backends.numpy.schwarzschild import SchwarzschildRays
 from gpurt.physics import Array
 
@@ -22,16 +27,27 @@ def launch(photons: Photons, with_azimuth: bool = True) -> Rays:
     return SchwarzschildRays(photons)
 
 
+def _crossing(rays: Rays, order: int, with_azimuth: bool) -> Crossing:
+    photons, geometry, u = rays.photons, rays.photons.geometry, rays.u
+    shift = redshift(geometry, photons.energy, photons.lag, u, rays.du)
+    azimuth = np.broadcast_to(np.nan, u.shape)
+    if with_azimuth:
+        azimuth = (rays.azimuth(order) * geometry.camera.sense) % (2 * np.pi)
+        azimuth[azimuth >= 2 * np.pi] = 0
+    cosine = np.minimum(shift * u * np.sqrt(np.maximum(photons.carter, 0)), 1)
+    return Crossing(np.broadcast_to(order, u.shape), 0.5 / u, azimuth, shift, cosine)
+
+
 def follow(
     photons: Photons,
-    visit: Callable[[Rays, int], None],
+    visit: Callable[[Array, Crossing], None],
     *,
     min_order: int = 0,
     through: bool = False,
     want_fate: bool = False,
     with_azimuth: bool = False,
 ) -> tuple[Array, Array]:
-    """The loop over κ. Calls visit(rays, order) with those that meet the disk at each crossing.
+    """The loop over κ. Calls visit(numbers, crossing) for the rays that meet the disk each time.
 
     Returns who escaped, which is complete only with `want_fate`, and the signatures.
     """
@@ -55,7 +71,7 @@ def follow(
         live &= ~leaving & ~(inside & inward & rays.bound_to_fall())
         if min_order <= order <= disk.max_order:
             hit = live & ~outside & ~inside
-            visit(rays[hit], order)
+            visit(number[hit], _crossing(rays[hit], order, with_azimuth))
             marks[number[hit]] += np.where(u[hit] > disk.u_mark, 2 * HIT, HIT)
             if not through:
                 stopped[number[hit]] = True

@@ -2,15 +2,17 @@
 
 import numpy as np
 
+from gpurt.backends.crossing import Crossing
 from gpurt.backends.numpy import sky
 from gpurt.backends.numpy.paths import PASSED, escape, follow, launch
-from gpurt.backends.numpy.rays import Photons, Rays
-from gpurt.backends.numpy.redshift import emission_cosine, redshift
+from gpurt.backends.numpy.rays import Photons
 from gpurt.backends.numpy.shading import shade
-from gpurt.backends.params import Frame
+from gpurt.backends.params import DISK, OPEN, Frame
 from gpurt.physics import Array
 
 CHUNK = 1 << 15  # rays at a time: their arrays stay in the processor's cache
+SIGNATURE = OPEN + 1  # a sample has the planes of light up to OPEN, and then this row
+_ROWS = SIGNATURE + 1
 
 
 def light(frame: Frame, rows: range) -> Array:
@@ -19,16 +21,16 @@ def light(frame: Frame, rows: range) -> Array:
         np.arange(-margin, grid.width + margin) + (1 - grid.width) / 2,
         (grid.height - 1) / 2 - np.arange(rows.start - margin, rows.stop + margin),
     )
-    found = _average(frame, right.ravel(), up.ravel(), frame.offsets).reshape(5, *right.shape)
+    found = _average(frame, right.ravel(), up.ravel(), frame.offsets).reshape(_ROWS, *right.shape)
     if frame.refinements:
-        tiers = _classify(frame, rows, found[:3].max(axis=0), found[4])
+        tiers = _classify(frame, rows, found[DISK].max(axis=0), found[SIGNATURE])
         found, right, up = found[:, 1:-1, 1:-1], right[1:-1, 1:-1], up[1:-1, 1:-1]
         for chosen, offsets in zip(tiers, frame.refinements, strict=True):
             found[:, chosen] = _average(frame, right[chosen], up[chosen], offsets)
     if frame.sky is None:
         return found[: frame.planes]
-    painted = sky.paint(frame.sky, _corners(frame, rows), found[3])
-    return np.concatenate([found[:4], painted], dtype=np.float32)
+    painted = sky.paint(frame.sky, _corners(frame, rows), found[OPEN])
+    return np.concatenate([found[:SIGNATURE], painted], dtype=np.float32)
 
 
 def _average(frame: Frame, right: Array, up: Array, offsets: Array) -> Array:
@@ -36,35 +38,31 @@ def _average(frame: Frame, right: Array, up: Array, offsets: Array) -> Array:
     # The pattern is mirrored from one quadrant to the next, so a symmetric scene stays symmetric.
     sense = frame.geometry.camera.sense
     flip_x, flip_y = np.where(right * sense < 0, -sense, sense), np.where(up < 0, -1, 1)
-    means = np.empty((5, right.size), np.float32)
+    means = np.empty((_ROWS, right.size), np.float32)
     at_once = max(CHUNK // len(offsets), 1)
     for start in range(0, right.size, at_once):
         part = np.s_[start : start + at_once, None]
         x, y = frame.grid.point(
             right[part] + flip_x[part] * offsets[:, 0], up[part] + flip_y[part] * offsets[:, 1]
         )
-        means[:, part[0]] = _sample(frame, x.ravel(), y.ravel()).reshape(5, *x.shape).mean(axis=2)
+        means[:, part[0]] = (
+            _sample(frame, x.ravel(), y.ravel()).reshape(_ROWS, *x.shape).mean(axis=2)
+        )
     return means
 
 
 def _sample(frame: Frame, x: Array, y: Array) -> Array:
     """For each ray: red, green, blue, whether it reaches the sky, and its signature."""
     geometry = frame.geometry
-    found = np.zeros((5, x.size), np.float32)
+    found = np.zeros((_ROWS, x.size), np.float32)
 
-    def add(rays: Rays, order: int) -> None:
-        photons, u = rays.photons, rays.u
-        shift = redshift(geometry, photons.energy, photons.lag, u, rays.du)
-        from_edge = 0.5 / u - 0.5 / geometry.disk.u_in
-        cosine = emission_cosine(photons, u, shift)
-        found[:3, photons.number] += shade(
-            frame.palette, np.array([order]), from_edge, shift, cosine
-        )
+    def add(number: Array, crossing: Crossing) -> None:
+        found[DISK, number] += shade(frame.palette, crossing, 0.5 / geometry.disk.u_in)
 
-    found[3], found[4] = follow(
+    found[OPEN], found[SIGNATURE] = follow(
         Photons(geometry, x, y), add, through=geometry.disk.transparent, want_fate=frame.backdrop
     )
-    found[3, found[4] < 0] = frame.clear_outside
+    found[OPEN, found[SIGNATURE] < 0] = frame.clear_outside
     return found
 
 

@@ -1,4 +1,4 @@
-"""A bundle of rays, and how the camera starts them (kernels/camera.h)."""
+"""A bundle of rays, and how the camera starts them (kernels/spacetimes/camera.h)."""
 
 import abc
 import copy

@@ -1,8 +1,7 @@
-"""The ratio g of received to emitted frequency, for the disk's gas (kernels/redshift.h)."""
+"""The ratio g of received to emitted frequency, for the disk's gas (kernels/light/redshift.h)."""
 
 import numpy as np
 
-from gpurt.backends.numpy.rays import Photons
 from gpurt.backends.params import Geometry
 from gpurt.physics import Array
 
@@ -28,9 +27,3 @@ def redshift(geometry: Geometry, energy: Array, lag: Array, u: Array, du: Array)
     radial = (energy - a * lag * u * u) * (disk.isco_energy - a * gas_lag * u * u)
     shift = delta / (radial + du * fall - delta * u * u * lag * gas_lag)
     return np.where(plunging, np.fmax(shift, 0), circular)
-
-
-def emission_cosine(photons: Photons, u: Array, shift: Array) -> Array:
-    """The cosine of the angle to the disk's normal at which the gas emitted each photon."""
-    cosine: Array = np.minimum(shift * u * np.sqrt(np.maximum(photons.carter, 0)), 1)
-    return cosine

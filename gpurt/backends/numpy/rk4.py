@@ -1,4 +1,4 @@
-"""The classical fourth-order Runge-Kutta step, as in kernels/rk4.h."""
+"""The classical fourth-order Runge-Kutta step, as in kernels/spacetimes/rk4.h."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""Rays round a hole with no spin (kernels/schwarzschild.h).
+"""Rays round a hole with no spin (kernels/spacetimes/schwarzschild.h).
 
 With w = 3M/r the paper's orbit equation is w'' = w² - w. The photon sphere is at w = 1 and the
 horizon at w = 1.5.

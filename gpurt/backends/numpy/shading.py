@@ -1,8 +1,9 @@
-"""From hits to light, and from light to pixels (kernels/shading.h, table.h and develop.cpp)."""
+"""From hits to light, and from light to pixels (kernels/light/shading.h and develop.cpp)."""
 
 import numpy as np
 
-from gpurt.backends.params import Display, Palette, Table
+from gpurt.backends.crossing import Crossing
+from gpurt.backends.params import OPEN, SKY, Display, Palette, Table
 from gpurt.physics import Array
 
 
@@ -17,12 +18,13 @@ def look_up(table: Table, x: Array, channel: int | slice = 0) -> Array:
     return found
 
 
-def shade(palette: Palette, order: Array, from_edge: Array, shift: Array, cosine: Array) -> Array:
-    """The linear light of some hits. `from_edge` is the radius less r_in, in R_S."""
-    light = look_up(palette.colour, shift * look_up(palette.profile, from_edge), slice(None))
-    light *= palette.tints[order].T
+def shade(palette: Palette, hits: Crossing, r_in: float) -> Array:
+    """The linear light of some hits."""
+    emitted = look_up(palette.profile, hits.radius - r_in)
+    light = look_up(palette.colour, hits.redshift * emitted, slice(None))
+    light *= palette.tints.take(hits.order, axis=0).T
     if palette.limb.size:
-        light *= look_up(palette.limb, 1 + cosine)
+        light *= look_up(palette.limb, 1 + hits.emission_cosine)
     return light
 
 
@@ -38,9 +40,9 @@ def develop(display: Display, light: Array) -> Array:
 def _pixels(display: Display, light: Array) -> Array:
     shown = np.array([look_up(display.tone, light[channel], channel) for channel in range(3)])
     if display.sky:  # it is a finished picture already, so it joins after the tone curve
-        shown += light[4:]
+        shown += light[SKY]
     if display.alpha:
-        alpha = np.clip(np.maximum(1 - light[3], shown.max(axis=0)), 0, 1)
+        alpha = np.clip(np.maximum(1 - light[OPEN], shown.max(axis=0)), 0, 1)
         codes = np.vstack([look_up(display.encoding, shown / np.maximum(alpha, 1e-30)), alpha])
     else:
         codes = look_up(display.encoding, shown)

@@ -1,4 +1,4 @@
-"""The sky, filtered by each pixel's footprint (kernels/footprint.h, sky_map.h and stars.h)."""
+"""The sky, filtered by each pixel's footprint (kernels/sky/)."""
 
 import numpy as np
 

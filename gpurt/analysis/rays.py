@@ -1,0 +1,131 @@
+"""One ray at a time round a hole with no spin, as in section 4 of the paper. Lengths are in R_S."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpurt.analysis.hits import escape_angles
+from gpurt.backends.numpy import paths
+from gpurt.backends.numpy.rays import Photons, Rays
+from gpurt.errors import InputError
+from gpurt.physics import Array
+from gpurt.physics import deflection as formulas
+from gpurt.physics.orbits import CRITICAL_IMPACT_PARAMETER, checked_array
+from gpurt.pipeline.geometry import geometry_of
+from gpurt.scene import Scene
+from gpurt.scene.settings import Settings
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+_FORMULAS = {"exact": formulas.exact, "weak": formulas.weak, "perturbed": formulas.perturbed}
+METHODS = ("rk4", *_FORMULAS)
+
+_BARE_HOLE = Scene(disk="none")
+_STRAIGHT = 1e30  # beyond it, no deflection shows in double precision
+
+
+def _impact(b: ArrayLike) -> Array:
+    return np.minimum(checked_array("b", b, 0, np.inf), _STRAIGHT)
+
+
+def deflection(
+    b: ArrayLike, method: str = "rk4", step: float = 1e-3, *, backend: str | None = None
+) -> Array:
+    """The angle in radians by which a ray of impact parameter b is bent; NaN if it is captured.
+
+    `rk4` integrates with that step and finds the escape by step halving, `exact` is the elliptic
+    integral, `weak` is 2 / b, and `perturbed` is the root of the first-order solution.
+    """
+    impact, settings = _impact(b), Settings(precision="double", step=step, backend=backend)
+    if method == "rk4":
+        return escape_angles(_BARE_HOLE, settings, impact, np.zeros_like(impact)) - np.pi
+    if method not in _FORMULAS:
+        raise InputError(f"method = {method!r}: must be one of {', '.join(METHODS)}")
+    escapes = impact > CRITICAL_IMPACT_PARAMETER
+    angle: Array = np.where(escapes, _FORMULAS[method](np.where(escapes, impact, 10)), np.nan)[()]
+    return angle
+
+
+def critical_impact_parameter(step: float = 1e-3, *, backend: str | None = None) -> float:
+    """The b below which the integrator's rays are captured, by bisection.
+
+    Each pass makes seven bisections at once, since 127 rays cost little more than one.
+    """
+    captured, escapes = 1.0, 4.0
+    while np.nextafter(captured, escapes) < escapes:
+        b = np.unique(np.linspace(captured, escapes, 129))
+        first = 1 + int(np.isnan(deflection(b[1:-1], step=step, backend=backend)).sum())
+        captured, escapes = float(b[first - 1]), float(b[first])
+    return escapes
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """A ray's path. It comes from x = +∞ along y = b, at φ = 0.
+
+    The points are those of the RK4 steps at which the radius is finite. A captured ray ends on the
+    horizon.
+    """
+
+    b: float
+    phi: Array
+    r: Array
+    escapes: bool
+    escape_angle: float  # NaN if captured
+
+    @property
+    def x(self) -> Array:
+        return self.r * np.cos(self.phi)
+
+    @property
+    def y(self) -> Array:
+        return self.r * np.sin(self.phi)
+
+    @property
+    def loops(self) -> int:
+        """Whole turns round the hole."""
+        turned = self.escape_angle - np.pi if self.escapes else self.phi[-1]
+        return int(max(turned, 0) // (2 * np.pi))
+
+
+def trajectory(b: ArrayLike, step: float = 2e-3) -> Any:
+    """The `Trajectory` of a ray, or a list of them (nested as the array is) for an array of b."""
+    impact = _impact(b)
+    flat, found = impact.ravel(), np.empty(impact.size, object)
+    geometry = geometry_of(_BARE_HOLE, "double", Settings(step=step).step)
+    for start in range(0, flat.size, 256):
+        some = flat[start : start + 256]
+        found[start : start + 256] = _trajectories(Photons(geometry, some, np.zeros_like(some)))
+    return found.reshape(impact.shape).tolist()
+
+
+def _trajectories(photons: Photons) -> list[Trajectory]:
+    seen = []
+
+    def watch(rays: Rays) -> None:
+        seen.append(np.array([rays.photons.number, rays.swept(), rays.u]))
+
+    with np.errstate(all="ignore"):
+        rays = paths.launch(photons)
+        escaped = paths.escape(rays, watch)
+        # A captured ray is left within a step of the horizon, which is at u = 1/2M.
+        start, beyond = rays.u, rays.stepped(1.0)[0] / rays.state[0] * rays.u
+        rays.state = np.where(escaped, rays.state, rays.stepped((0.5 - start) / (beyond - start)))
+    number, phi, u = np.concatenate(seen, axis=1)
+
+    found = []
+    for index, (b, end) in enumerate(
+        zip((photons.x / 2).tolist(), rays.swept().tolist(), strict=True)
+    ):
+        own = (number == index) & (u > 0)
+        angles, r = phi[own], 0.5 / u[own]
+        if not escaped[index]:
+            angles, r = np.append(angles, end if np.isfinite(end) else 0), np.append(r, 1.0)
+        found.append(
+            Trajectory(b, angles, r, bool(escaped[index]), end if escaped[index] else np.nan)
+        )
+    return found

@@ -1,0 +1,145 @@
+"""A render as a figure: axes, a colour bar, and lines laid over it."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+
+from gpurt.backends.numpy import shading
+from gpurt.figures.style import RS, label_picture
+from gpurt.physics import Array
+from gpurt.physics.orbits import critical_curve
+from gpurt.pipeline import palettes
+from gpurt.pipeline.calibration import flux_unit, measure
+from gpurt.pipeline.emission import emission_of
+from gpurt.pipeline.plan import Plan
+from gpurt.scene.groups.hole import uas_per_rs
+from gpurt.scene.units import SkyAngle
+
+_LINES = {
+    "radius": ("#7fdbff", f"radius ({RS})"),
+    "redshift": ("#5fe07f", "redshift $g$"),
+    "flux": ("#ff7fe0", "flux, over its peak"),
+    "critical": ("#c0c0c0", "critical curve"),
+}
+
+_OUTLINED = [withStroke(linewidth=1.3, foreground="black", alpha=0.7)]  # shows on any colour
+
+
+class _Canvas:
+    """The picture's pixels in the units of the axes, which have the hole at their origin."""
+
+    def __init__(self, plan: Plan) -> None:
+        scene, grid = plan.scene, plan.grid
+        wanted = plan.settings.axes or (
+            "uas" if isinstance(scene.given.get("fov"), SkyAngle) else "rs"
+        )
+        self.on_sky = wanted == "uas" and not scene.camera_distance
+        self.unit = grid.pixel * (uas_per_rs(scene) if self.on_sky else 1)
+        self._grid = grid
+        self.x, self.y = self.at(np.arange(grid.width), np.arange(grid.height))
+        left, right, bottom, top = (edge * self.unit / grid.pixel for edge in grid.extent)
+        self.extent = (-left, -right, bottom, top) if self.on_sky else (left, right, bottom, top)
+
+    def at(self, columns: Array, rows: Array) -> tuple[Array, Array]:
+        x = (columns - self._grid.hole_column) * self.unit
+        return -x if self.on_sky else x, (self._grid.hole_row - rows) * self.unit
+
+
+def annotated_figure(plan: Plan) -> Figure:
+    scene, canvas = plan.scene, _Canvas(plan)
+    longest = max(plan.width, plan.height)
+    size = 5.5 * plan.width / longest + 2.2, max(5.5 * plan.height / longest, 2) + 1.0
+    figure = Figure(size, dpi=max(longest / 5.5, 130))
+    axes = figure.subplots(subplot_kw={"facecolor": "black"})
+    calibrated = scene.shading == "intensity" and scene.sky == "black"
+    wanted = {*plan.settings.contours, *(["flux"] if calibrated else [])} - {"critical"}
+    layers = measure(plan, ["intensity" if name == "flux" else name for name in wanted])
+    if calibrated:
+        flux, unit = layers["intensity"], flux_unit(scene)
+        top = (flux.max() or 1) / 2**scene.exposure
+        key: Any = axes.imshow(
+            flux, palettes.colormap_name(scene), vmin=0, vmax=top, extent=canvas.extent
+        )
+        bar: dict[str, Any] = {"label": f"flux ({unit} a pixel)" if unit else "relative intensity"}
+    else:
+        axes.imshow(plan.assemble(Plan.pixels), extent=canvas.extent)
+        key, bar = colour_key(plan)
+    figure.colorbar(key, cax=axes.inset_axes((1.03, 0, 0.04 * longest / plan.width, 1)), **bar)
+    label_picture(axes, canvas.on_sky)
+    axes.set_title(
+        f"inclination {scene.inclination:g}°, spin {scene.spin:g}, "
+        f"disk from {scene.r_in:.3g} to {scene.r_out:.4g} {RS}"
+    )
+    axes.autoscale(False)
+    if overlays := plan.settings.contours:
+        for name in overlays:
+            _overlay(axes, canvas, plan, name, layers)
+        handles = [
+            Line2D([], [], color=_LINES[name][0], label=_LINES[name][1]) for name in overlays
+        ]
+        axes.legend(
+            handles=handles,
+            loc="lower left",
+            fontsize=8,
+            frameon=True,
+            facecolor="black",
+            labelcolor="white",
+        )
+    return figure
+
+
+def colour_key(plan: Plan) -> tuple[ScalarMappable, dict[str, Any]]:
+    """What the colours stand for, and how to label its bar."""
+    scene, name = plan.scene, palettes.colormap_name(plan.scene)
+    if scene.shading == "redshift":
+        return ScalarMappable(Normalize(*palettes.REDSHIFT_RANGE), name), {"label": "redshift $g$"}
+    if scene.shading == "intensity":
+        return ScalarMappable(Normalize(0, 1), name), {"label": "relative intensity"}
+    if scene.shading == "order":
+        count = scene.max_order + 1
+        colours = ListedColormap(palettes.order_colours(scene)[:count])
+        norm = BoundaryNorm(np.arange(count + 1) - 0.5, count)
+        return ScalarMappable(norm, colours), {"label": "order", "ticks": range(count)}
+
+    # The picture's own tables give the colour of each observed temperature.
+    peak, palette = emission_of(scene).peak, palettes.picture_palette(scene, plan.geometry)
+    relative = np.linspace(0.3, 1.1, 256) * palettes.white_point(scene, plan.geometry)
+    argument = relative * (peak * scene.color_correction if scene.shading == "paper" else 1)
+    light = shading.look_up(palette.colour, argument, slice(None)) * palette.tints[0][:, None]
+    display = palettes.display_of(scene.replace(sky="black", transparent_background=False), 8)
+    colours = ListedColormap(shading.develop(display, light[:, None])[0] / 255)
+    label = "observed temperature (K)" if emission_of(scene).thermal else "nominal temperature (K)"
+    return ScalarMappable(Normalize(*relative[[0, -1]] * peak), colours), {"label": label}
+
+
+def _overlay(axes: Axes, canvas: _Canvas, plan: Plan, name: str, layers: dict[str, Array]) -> None:
+    scene, grid, colour = plan.scene, plan.grid, _LINES[name][0]
+    if name == "critical":
+        x, y = critical_curve(scene.spin, scene.inclination)
+        right, up = grid.place(x * plan.geometry.camera.sense, y)
+        line = canvas.at(right + (grid.width - 1) / 2, (grid.height - 1) / 2 - up)
+        axes.plot(*line, "--", color=colour, linewidth=0.8, path_effects=_OUTLINED)
+        return
+    if name == "flux":
+        flux = layers["intensity"]
+        sheets, levels = [flux / (flux.max() or 1)], np.array([0.03, 0.1, 0.3, 0.7])
+    else:
+        # Each order apart, or the jump from one image to the next would draw every level at once.
+        sheets = [np.where(layers["order"] == order, layers[name], np.nan) for order in (0, 1)]
+        span = (scene.r_in, scene.r_out) if name == "radius" else (0.2, 1.6)
+        levels = np.asarray(
+            MaxNLocator(7 if name == "radius" else 14, steps=[1, 2, 5]).tick_values(*span)
+        )
+    for index, sheet in enumerate(sheets):
+        if min(sheet.shape) > 1 and np.isfinite(sheet).any():
+            lines = axes.contour(canvas.x, canvas.y, sheet, levels, colors=colour, linewidths=0.6)
+            labels = axes.clabel(lines, fontsize=7, fmt="%g") if index == 0 else []
+            for artist in (lines, *labels):
+                artist.set_path_effects(list(_OUTLINED))

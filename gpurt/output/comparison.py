@@ -1,0 +1,27 @@
+"""A model against interferometer data: the numbers, and their figure."""
+
+from pathlib import Path
+from typing import Any
+
+from gpurt.analysis import eht
+from gpurt.figures.comparison import comparison_figure
+from gpurt.figures.style import ENDINGS, drawing, save
+from gpurt.formats.files import PathLike, ending_of
+from gpurt.scene import Scene
+
+
+def compare(
+    data: PathLike, scene: Scene, *, fit: bool = False, plot: PathLike | None = None, **options: Any
+) -> dict[str, Any]:
+    """Compare a scene with the visibilities of a uvfits file, at the data's frequency.
+
+    `fit` first adjusts the mass and position angle. `plot` names a figure to draw. `options`
+    choose the hardware. docs/calibration.md explains the results.
+    """
+    if plot is not None:
+        ending_of(Path(plot), ENDINGS)
+    found = eht.compare(Path(data), scene, fit, options)
+    if plot is not None:
+        with drawing():
+            save(comparison_figure(*found), Path(plot))
+    return found.results

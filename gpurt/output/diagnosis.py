@@ -1,0 +1,73 @@
+"""Checks that this machine's backends work, and agree."""
+
+import importlib.util
+import platform
+import warnings
+from typing import Any
+
+import numpy as np
+
+from gpurt.backends import NAMES, get_backend, nvidia
+from gpurt.backends.cache import writable_folders
+from gpurt.errors import BackendError, GpurtWarning, install_hint
+from gpurt.output.image import render
+from gpurt.physics import Array
+from gpurt.system.machine import usable_cores, usable_memory
+from gpurt.version import __version__
+
+_EXTRAS = {"video": "av", "cluster": "distributed", "eht": "ehtim"}
+_AGREEMENT = 0.05  # the mean difference allowed between two backends' pictures, of 255
+
+
+def doctor() -> dict[str, Any]:
+    """Try each backend on a small render, against the numpy backend.
+
+    Each one's `state` is "ok", "unavailable" or "wrong", and its `detail` says what to do. `ok` is
+    false if one is wrong, or if there is none to render with.
+    """
+    reference = render(res=96, backend="numpy").rgb
+    backends = {name: _check(name, reference) for name in NAMES}
+    try:
+        with warnings.catch_warnings(action="ignore", category=GpurtWarning):
+            default = get_backend().name
+    except BackendError:
+        default = None
+    return {
+        "version": __version__,
+        "python": platform.python_version(),
+        "cores": usable_cores(),
+        "memory": usable_memory(),
+        "cache": _cache(),
+        "default": default,
+        "backends": backends,
+        "extras": {
+            extra: "installed" if importlib.util.find_spec(module) else install_hint(extra)
+            for extra, module in _EXTRAS.items()
+        },
+        "ok": bool(default) and all(check["state"] != "wrong" for check in backends.values()),
+    }
+
+
+def _cache() -> str:
+    return str(next(writable_folders(), "none; set GPURT_CACHE_DIR to a folder"))
+
+
+def _check(name: str, reference: Array) -> dict[str, str]:
+    try:
+        difference = np.abs(render(res=96, backend=name).rgb - reference.astype(int)).mean()
+        description = get_backend(name).describe()
+    except BackendError as error:
+        no_gpu = name == "cuda" and not nvidia.cuda_extra()
+        detail = (
+            nvidia.driver_fault()
+            or f"found no NVIDIA GPU with a driver; with one, {install_hint('cuda13')}"
+        )
+        return {"state": "unavailable", "detail": detail if no_gpu else str(error)}
+    if difference > _AGREEMENT:
+        advice = f"delete {_cache()} or set CXX" if name == "cpu" else "reinstall CuPy"
+        detail = f"its picture differs from numpy's by {difference:.2f} of 255; {advice}"
+        return {"state": "wrong", "detail": detail}
+    agreement = (
+        "the reference" if name == "numpy" else f"agrees with numpy to {difference:.3f} of 255"
+    )
+    return {"state": "ok", "detail": f"{description}; {agreement}"}

@@ -1,0 +1,161 @@
+"""Renders to a file, of the kind that its ending names."""
+
+import contextlib
+import functools
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from gpurt.errors import InputError
+from gpurt.formats.files import PathLike, ending_of, replacing
+from gpurt.formats.kinds import KINDS, Kind
+from gpurt.physics import Array
+from gpurt.pipeline.parallel import Progress
+from gpurt.pipeline.plan import Plan, Runner, on_threads
+from gpurt.scene import Scene, record
+from gpurt.scene.options import documented
+from gpurt.scene.settings import ALL_OPTIONS, Settings, configure
+from gpurt.system.machine import usable_memory
+
+MAX_FIGURE_SIDE = 8192
+
+
+@documented(ALL_OPTIONS)
+def render_to_file(
+    scene: Scene | None,
+    path: PathLike,
+    *,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Path:
+    """Render straight to a file. PNG and TIFF are streamed, so any size fits in memory.
+
+    `options` are those of a render (`res`, `samples`, `depth`, ...), or of the scene, which they
+    override. `scheduler` is a Dask address or `Client`. `progress(done, total)` is told the rows.
+    """
+    scene, settings = configure(scene, options)
+    check_output(scene, settings, Path(path))
+    with replacing(Path(path)) as file, runner_for(scheduler) as runner:
+        write(Plan(scene, settings, runner=runner, progress=progress), Path(path).suffix, file)
+    return Path(path)
+
+
+@contextlib.contextmanager
+def runner_for(scheduler: Any) -> Iterator[Runner]:
+    if scheduler is None:
+        yield on_threads
+        return
+    from gpurt.pipeline.cluster import connect
+
+    with connect(scheduler) as cluster:
+        yield cluster.run_bands
+
+
+def check_output(scene: Scene, settings: Settings, path: Path) -> None:
+    """Refuse, before any work, what this kind of file or this machine cannot hold."""
+    kind = KINDS[ending_of(path, KINDS)]
+    width, height = settings.size(scene)
+    side, what = (MAX_FIGURE_SIDE, "a figure") if settings.annotate else (kind.max_side, kind.name)
+    if max(width, height) > side:
+        raise InputError(f"res = {width}x{height}: must be at most {side} a side for {what}")
+    depths = (8,) if settings.annotate else kind.depths
+    if settings.depth not in depths:
+        allowed = " or ".join(map(str, depths))
+        raise InputError(f"depth = {settings.depth}: must be {allowed} for {what}")
+    if settings.layers and not kind.holds_data:
+        raise InputError(f"layers = {','.join(settings.layers)}: needs a .fits or .npz output")
+    if settings.annotate and kind.holds_data:
+        raise InputError(f"annotate: needs a picture as output, not {kind.name}")
+    if kind.module == "vector" and not settings.annotate:
+        raise InputError(f"output = {path}: {kind.name} is for figures; add annotate, or use .png")
+    if scene.transparent_background and kind.name == "JPEG":
+        raise InputError("transparent_background: needs PNG, WebP or TIFF, as JPEG has no alpha")
+    if scene.camera_distance and ("critical" in settings.contours or settings.axes == "uas"):
+        raise InputError("the critical curve and axes in uas need a distant camera")
+    if os.path.abspath(path) == scene.sky:
+        raise InputError(f"output = {path}: must not be the sky's own file")
+    if kind.holds_data:
+        from gpurt.pipeline.calibration import check_layers
+
+        check_layers(scene, settings.layers)
+    check_memory(width, height, bytes_a_pixel(settings, path))
+
+
+def bytes_a_pixel(settings: Settings, path: Path) -> int:
+    kind = KINDS[ending_of(path, KINDS)]
+    if kind.holds_data:
+        return 40 + 16 * len(settings.layers)
+    return 150 if settings.annotate else 0 if kind.streams else 12
+
+
+def check_memory(width: int, height: int, bytes_a_pixel: int) -> None:
+    if (needed := width * height * bytes_a_pixel) > 0.8 * usable_memory():
+        raise InputError(
+            f"res = {width}x{height}: needs {needed / 1e9:.3g} GB in memory, and gpurt may use "
+            f"{usable_memory() / 1e9:.3g} GB here; a plain PNG or TIFF written to a file needs "
+            "next to none"
+        )
+
+
+def record_of(plan: Plan) -> str:
+    derived = {
+        "r_in": plan.scene.r_in,
+        "r_out": plan.scene.r_out,
+        "fov": plan.grid.pixel * plan.width,
+        "precision": plan.precision,
+        "step": plan.step,
+    }
+    return record.encode(plan.scene, plan.settings, derived)
+
+
+def write(plan: Plan, ending: str, file: BinaryIO, text: str | None = None) -> None:
+    """`text` is the record to put in the file, where it is not that of the plan."""
+    ending, text = ending.lower(), text or record_of(plan)
+    kind = KINDS[ending]
+    if kind.holds_data:
+        _write_data(plan, kind, file, text)
+    elif plan.settings.annotate:
+        _write_figure(plan, ending, file, text)
+    elif kind.streams:
+        bands = (band for _, band in plan.map(functools.partial(_compress, kind.code.compress)))
+        shape = (plan.height, plan.width, 4 if plan.scene.transparent_background else 3)
+        kind.code.write(file, shape, plan.settings.depth, text, bands)
+    else:
+        kind.code.write(file, ending, text, plan.assemble(Plan.pixels))
+
+
+def _compress(compress: Callable[[Array], Any], plan: Plan, rows: range) -> Any:
+    return compress(plan.pixels(rows))
+
+
+def _write_data(plan: Plan, kind: Kind, file: BinaryIO, text: str) -> None:
+    from gpurt.pipeline.calibration import flux_unit, measure
+
+    names = ["intensity", *plan.settings.layers]
+    found = measure(plan, names)
+    arrays = {name: found[name] for name in names}
+    if kind.name == "FITS":
+        from gpurt.output.fits_headers import headers
+
+        kind.code.write(file, text, arrays, headers(plan, names))
+    else:
+        kind.code.write(file, text, arrays | {"unit": flux_unit(plan.scene)})
+
+
+def _write_figure(plan: Plan, ending: str, file: BinaryIO, text: str) -> None:
+    from gpurt.figures.annotated import annotated_figure
+    from gpurt.figures.style import drawing, rasterise
+
+    kind = KINDS[ending]
+    with drawing():
+        figure = annotated_figure(plan)
+        if kind.module == "vector":
+            figure.savefig(file, format=ending[1:], metadata=kind.code.metadata(ending, text))
+            return
+        pixels = rasterise(figure)
+    if kind.streams:
+        kind.code.write(file, pixels.shape, 8, text, [kind.code.compress(pixels)])
+    else:
+        kind.code.write(file, ending, text, pixels)

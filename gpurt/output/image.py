@@ -1,0 +1,135 @@
+"""A render held in memory."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpurt.errors import InputError
+from gpurt.formats.files import PathLike, replacing
+from gpurt.formats.kinds import KINDS
+from gpurt.output import files as output
+from gpurt.physics import Array
+from gpurt.pipeline import calibration
+from gpurt.pipeline.geometry import grid_of
+from gpurt.pipeline.parallel import Progress
+from gpurt.pipeline.plan import Plan
+from gpurt.scene import Scene
+from gpurt.scene.options import documented
+from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS, Settings, configure
+
+
+@documented(ALL_OPTIONS)
+def render(
+    scene: Scene | None = None,
+    *,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> "Image":
+    """Render a scene into memory.
+
+    `options` are those of a render (`res`, `samples`, `backend`, `precision`, ...), or of the
+    scene, which they override. `scheduler` is a Dask address or `Client`. `progress(done, total)`
+    is told the rows.
+    """
+    scene, settings = configure(scene, options)
+    output.check_memory(*settings.size(scene), 4)
+    calibration.check_layers(scene, settings.layers)
+    with output.runner_for(scheduler) as runner:
+        plan = Plan(scene, settings.replace(depth=8), runner=runner, progress=progress)
+        pixels = plan.assemble(Plan.pixels)
+    if scheduler:  # the layers are computed here, where the workers' hardware need not be
+        return Image(scene, settings.replace(backend=None, devices=None), pixels, "dask")
+    return Image(scene, settings, pixels, plan.backend.name)
+
+
+def _layer(name: str, doc: str) -> Any:
+    return property(lambda self: self.layer(name), doc=doc)
+
+
+class Image:
+    """What `render` returns. Row 0 is the top. The arrays of numbers are computed on first use."""
+
+    def __init__(self, scene: Scene, settings: Settings, pixels: Array, backend: str) -> None:
+        self.scene = scene
+        self.backend = backend
+        self._settings, self._pixels = settings, pixels
+        self._arrays: dict[str, Array] = {}
+
+    @property
+    def rgb(self) -> Array:
+        """uint8, by row, column and channel."""
+        return self._pixels[..., :3]
+
+    @property
+    def alpha(self) -> Array:
+        """uint8; opaque all over unless the scene has `transparent_background`."""
+        if self.scene.transparent_background:
+            return self._pixels[..., 3]
+        return np.full(self._pixels.shape[:2], 255, np.uint8)
+
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """Left, right, bottom and top in R_S, with the hole at the origin: for `imshow`."""
+        return grid_of(self.scene, *self._settings.size(self.scene)).extent
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        """The pixels: RGB, or RGBA with `transparent_background`."""
+        pixels = np.asarray(self._pixels, dtype)
+        if copy is False and pixels is not self._pixels:
+            raise ValueError(f"the pixels are uint8, so they must be copied to give {pixels.dtype}")
+        return pixels.copy() if copy else pixels
+
+    @property
+    def unit(self) -> str:
+        """Of `intensity`: "Jy" or "erg/s/cm2" in each pixel, or "" if it is not calibrated."""
+        return calibration.flux_unit(self.scene)
+
+    intensity = _layer("intensity", "The flux in each pixel, in `unit`.")
+    radius = _layer("radius", "Of the first hit at each pixel's centre, in R_S; NaN for a miss.")
+    azimuth = _layer("azimuth", "Of that hit, in radians.")
+    redshift = _layer("redshift", "Received over emitted frequency at that hit.")
+    order = _layer("order", "Of that hit; -1 for a miss.")
+    temperature = _layer("temperature", "Of the disk at that hit, in K.")
+
+    def layer(self, name: str) -> Array:
+        """`intensity`, or any array that `layers` can name, such as `n1` for the first order."""
+        if name not in self._arrays:
+            if name != "intensity":
+                calibration.check_layers(self.scene, Settings(layers=[name]).layers)
+            output.check_memory(*self._settings.size(self.scene), 56)
+            found = calibration.measure(Plan(self.scene, self._settings), [name.lower()])
+            self._arrays = found | self._arrays
+        return self._arrays[name.lower()]
+
+    def save(self, path: PathLike, **options: Any) -> Path:
+        """Write any kind of file. Takes `depth`, `layers`, `annotate`, `axes` and `contours`."""
+        path = Path(path)
+        for name in options.keys() - FILE_OPTIONS:
+            raise InputError(f"save takes {', '.join(FILE_OPTIONS)}, not {name}")
+        # Layers that were asked for at the render go only to the files that can hold them.
+        kind = KINDS.get(path.suffix.lower())
+        settings = self._settings.replace(
+            **({} if kind and kind.holds_data else {"layers": ()}) | options
+        )
+        output.check_output(self.scene, settings, path)
+        with replacing(path) as file:
+            output.write(self._plan(settings), path.suffix, file)
+        return path
+
+    def _plan(self, settings: Settings) -> Plan:
+        plan = Plan(self.scene, settings)
+        if settings.depth == 8:
+            plan.finished = self._pixels
+        return plan
+
+    def _repr_png_(self) -> bytes:
+        file = io.BytesIO()
+        output.write(self._plan(self._settings.replace(depth=8)), ".png", file)
+        return file.getvalue()
+
+    def __repr__(self) -> str:
+        height, width = self._pixels.shape[:2]
+        return f"<Image {width}x{height} of {self.scene!r}>"

@@ -1,0 +1,67 @@
+# Made by scripts/make_listings.py from the one list of options. Do not edit.
+
+from pathlib import Path
+from typing import Any
+
+from gpurt.formats.files import PathLike
+from gpurt.output.image import Image
+from gpurt.pipeline.parallel import Progress
+from gpurt.scene import Scene
+from gpurt.scene.keywords import Quantity
+
+def render(
+    scene: Scene | None = None, *,
+    scheduler: Any = None, progress: Progress | None = None, preset: str | None = ...,
+    spin: Quantity = ..., mass: Quantity = ..., distance: Quantity = ..., ra: Quantity = ...,
+    dec: Quantity = ..., disk: Any = ..., r_in: Quantity = ..., r_out: Quantity = ...,
+    rotation: str | None = ..., mdot: Quantity = ..., peak_temperature: Quantity = ...,
+    transparent: bool | str | None = ..., max_order: Quantity = ...,
+    limb_darkening: bool | str | None = ..., color_correction: Quantity = ...,
+    alpha: Quantity = ..., index: Quantity = ..., ring_radius: Quantity = ...,
+    ring_width: Quantity = ..., inclination: Quantity = ..., tilt: Quantity = ...,
+    fov: Quantity = ..., center: Any = ..., position_angle: Quantity = ...,
+    camera_distance: Quantity = ..., view_angle: Quantity = ..., projection: str | None = ...,
+    camera_yaw: Quantity = ..., camera_pitch: Quantity = ..., sky: Any = ...,
+    sky_rotation: Quantity = ..., sky_exposure: Quantity = ..., sky_seed: Quantity = ...,
+    shading: str | None = ..., colormap: Any = ..., exposure: Quantity = ...,
+    exposure_temperature: Quantity = ..., saturation: Quantity = ..., blur: Quantity = ...,
+    bloom: Quantity = ..., transparent_background: bool | str | None = ...,
+    frequency: Quantity = ..., total_flux: Quantity = ..., res: Any = ..., samples: Any = ...,
+    precision: str | None = ..., step: Quantity = ..., backend: str | None = ...,
+    threads: Quantity = ..., devices: Any = ..., depth: Any = ..., layers: Any = ...,
+    annotate: bool | str | None = ..., axes: str | None = ..., contours: Any = ...,
+) -> Image:
+    """Render a scene into memory.
+
+    `options` are those of a render (`res`, `samples`, `backend`, `precision`, ...), or of the
+    scene, which they override. `scheduler` is a Dask address or `Client`. `progress(done, total)`
+    is told the rows.
+    """
+
+def render_to_file(
+    scene: Scene | None, path: PathLike, *,
+    scheduler: Any = None, progress: Progress | None = None, preset: str | None = ...,
+    spin: Quantity = ..., mass: Quantity = ..., distance: Quantity = ..., ra: Quantity = ...,
+    dec: Quantity = ..., disk: Any = ..., r_in: Quantity = ..., r_out: Quantity = ...,
+    rotation: str | None = ..., mdot: Quantity = ..., peak_temperature: Quantity = ...,
+    transparent: bool | str | None = ..., max_order: Quantity = ...,
+    limb_darkening: bool | str | None = ..., color_correction: Quantity = ...,
+    alpha: Quantity = ..., index: Quantity = ..., ring_radius: Quantity = ...,
+    ring_width: Quantity = ..., inclination: Quantity = ..., tilt: Quantity = ...,
+    fov: Quantity = ..., center: Any = ..., position_angle: Quantity = ...,
+    camera_distance: Quantity = ..., view_angle: Quantity = ..., projection: str | None = ...,
+    camera_yaw: Quantity = ..., camera_pitch: Quantity = ..., sky: Any = ...,
+    sky_rotation: Quantity = ..., sky_exposure: Quantity = ..., sky_seed: Quantity = ...,
+    shading: str | None = ..., colormap: Any = ..., exposure: Quantity = ...,
+    exposure_temperature: Quantity = ..., saturation: Quantity = ..., blur: Quantity = ...,
+    bloom: Quantity = ..., transparent_background: bool | str | None = ...,
+    frequency: Quantity = ..., total_flux: Quantity = ..., res: Any = ..., samples: Any = ...,
+    precision: str | None = ..., step: Quantity = ..., backend: str | None = ...,
+    threads: Quantity = ..., devices: Any = ..., depth: Any = ..., layers: Any = ...,
+    annotate: bool | str | None = ..., axes: str | None = ..., contours: Any = ...,
+) -> Path:
+    """Render straight to a file. PNG and TIFF are streamed, so any size fits in memory.
+
+    `options` are those of a render (`res`, `samples`, `depth`, ...), or of the scene, which they
+    override. `scheduler` is a Dask address or `Client`. `progress(done, total)` is told the rows.
+    """

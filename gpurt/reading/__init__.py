@@ -1,1 +1,0 @@
-"""Text files and tables, read as people, Windows and spreadsheets save them."""

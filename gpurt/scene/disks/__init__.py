@@ -1,0 +1,27 @@
+"""The models of the disk, one to a file. This is the only place that knows them by name."""
+
+from gpurt.scene.disks.absent import Absent
+from gpurt.scene.disks.model import DiskModel
+from gpurt.scene.disks.page_thorne import PageThorne
+from gpurt.scene.disks.power_law import PowerLaw
+from gpurt.scene.disks.ring import Ring
+from gpurt.scene.disks.shakura_sunyaev import ShakuraSunyaev
+from gpurt.scene.disks.tabulated import Tabulated
+from gpurt.scene.options import OptionSet, declared
+
+# The first is the default.
+MODELS: dict[str, type[DiskModel]] = {
+    model.name: model for model in (ShakuraSunyaev, PageThorne, PowerLaw, Ring, Absent)
+}
+MODEL_OPTIONS = {
+    name: option for model in MODELS.values() for name, option in declared(model).items()
+}
+
+
+def kind_of(disk: object) -> type[DiskModel]:
+    """For a value of the option `disk`: a name, or a table or a function."""
+    return MODELS[disk] if isinstance(disk, str) else Tabulated
+
+
+def model_of(scene: OptionSet) -> DiskModel:
+    return kind_of(getattr(scene, "disk"))(scene)  # noqa: B009

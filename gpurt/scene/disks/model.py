@@ -1,0 +1,70 @@
+"""What every model of the disk has. Lengths are in R_S."""
+
+import abc
+import math
+from typing import Any, ClassVar
+
+from gpurt.errors import InputError
+from gpurt.physics import Array
+from gpurt.scene.options import declared
+
+USUAL_R_OUT = 7.0
+
+
+class DiskModel(abc.ABC):
+    """A model declares its own options as attributes, and they become options of `Scene`.
+
+    Two models are equal if all that they read of their scenes is, and then they share tables.
+    """
+
+    name: ClassVar[str]
+    shines: ClassVar[bool] = True
+    needs_orbits: ClassVar[bool] = False  # so it cannot reach inside the last stable one
+
+    disk: Any
+    r_in: float
+    r_out: float
+    spin: float
+    mass: float
+    mdot: float
+
+    def __init__(self, scene: object) -> None:
+        names = ("disk", "r_in", "r_out", "spin", "mass", "mdot", *declared(type(self)))
+        vars(self).update({name: getattr(scene, name) for name in names})
+
+    @abc.abstractmethod
+    def temperature(self, r: Array) -> Array:
+        """In K if the model is `thermal`. Otherwise the fourth root of its emissivity."""
+
+    @property
+    def thermal(self) -> bool:
+        return False
+
+    @classmethod
+    def usual_edges(cls, disk: Any, isco: float) -> tuple[float, float]:
+        """Where the disk starts and ends, unless the user says."""
+        return isco, USUAL_R_OUT
+
+    def check(self, isco: float) -> None:
+        """Raise InputError if the options do not go together."""
+        if self.needs_orbits and self.r_in < isco * (1 - 1e-5):
+            raise InputError(
+                f"r_in = {self.r_in:g}: a {self.name} disk must start at or outside the last "
+                f"stable orbit, {isco:.7g} R_S; power-law and ring disks may reach inside it"
+            )
+
+    @property
+    def bright_line(self) -> float | None:
+        """The radius of a narrow feature, which sampling must not step over."""
+        return None
+
+    def table_nodes(self) -> tuple[int, int, int]:
+        """The first and last octave of r - r_in in its table, and the bits to an octave."""
+        last = math.ceil(math.log2(self.r_out - self.r_in))
+        return min(last, 0) - 22, last, 7
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash(tuple(vars(self).values()))

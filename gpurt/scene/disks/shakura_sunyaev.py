@@ -1,0 +1,16 @@
+"""The paper's disk."""
+
+from gpurt.physics import Array, disks
+from gpurt.scene.disks.model import DiskModel
+from gpurt.scene.options import Option
+from gpurt.scene.units import Number
+
+
+class ShakuraSunyaev(DiskModel):
+    name = "shakura-sunyaev"
+    thermal = needs_orbits = True
+
+    alpha = Option[float](0.1, Number(1e-10, 1e3), "Viscosity of shakura-sunyaev.")
+
+    def temperature(self, r: Array) -> Array:
+        return disks.shakura_sunyaev(r, self.spin, self.mass, self.mdot, self.alpha)

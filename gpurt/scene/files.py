@@ -1,0 +1,77 @@
+"""Scene files: TOML, or any file that gpurt rendered."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from gpurt.errors import InputError
+from gpurt.formats.files import PathLike
+from gpurt.formats.kinds import KINDS, read_record
+from gpurt.formats.text import normalise_key, read_text
+from gpurt.scene import record
+from gpurt.scene.scene import Scene
+from gpurt.scene.settings import ALL_OPTIONS, check_name, configure
+from gpurt.scene.units import Choice, WordOrFile
+
+
+def load_scene(path: PathLike, **overrides: Any) -> Scene:
+    """The scene of a TOML file, or of a picture or data file that gpurt wrote."""
+    return configure(read_options(Path(path)), overrides)[0]
+
+
+def read_options(path: Path) -> dict[str, Any]:
+    """The options that a file gives, of scene and render alike."""
+    if path.suffix.lower() in KINDS:
+        return record.decode(read_record(path), path)
+    table = read_toml(path)
+    if "sweep" in table:
+        raise InputError(f"{path} has a [sweep] table, so it is a job: use gpurt batch")
+    return checked_options(table, path)
+
+
+def read_toml(path: Path, encoding: str | None = None) -> dict[str, Any]:
+    text = read_text(path, encoding)
+    # Pasting from a web page or a word processor brings odd spaces, quotes and minus signs.
+    tidied = re.sub("[\xa0\u202f\u2009]", " ", re.sub("[“”„]", '"', text)).replace("−", "-")
+    for attempt in (text, tidied):
+        try:
+            table = normalised(tomllib.loads(attempt), path)
+            break
+        except tomllib.TOMLDecodeError as error:
+            if attempt is tidied or tidied == text:
+                line = re.search(r"line (\d+)", str(error))
+                shown = f": {text.split(chr(10))[int(line[1]) - 1].strip():.80}" if line else ""
+                raise InputError(f"{path} is not valid TOML: {error}{shown}") from None
+    record.check_format(table.pop("format", record.FORMAT), path)
+    return table
+
+
+def normalised(table: Mapping[str, Any], path: Path) -> dict[str, Any]:
+    tidy: dict[str, Any] = {}
+    for key, value in table.items():
+        if normalise_key(key) in tidy:
+            raise InputError(f"{path}: {normalise_key(key)} is given twice")
+        tidy[normalise_key(key)] = value
+    return tidy
+
+
+def checked_options(table: Mapping[str, Any], path: Path) -> dict[str, Any]:
+    try:
+        return {check_name(name): located(name, value, path) for name, value in table.items()}
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def located(name: str, value: Any, path: Path) -> Any:
+    """A file that a scene or job names is looked for beside it."""
+    parse = ALL_OPTIONS[name].parse
+    if not isinstance(parse, WordOrFile) or not isinstance(value, str):
+        return value
+    try:
+        return Choice(parse.words)(value)
+    except ValueError:
+        beside = path.parent / os.path.expanduser(value)
+        return str(beside) if os.path.isfile(beside) else value

@@ -1,0 +1,58 @@
+"""The disk: what all its models share. Each model's own options are in its file, under disks/."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from gpurt.errors import InputError
+from gpurt.scene import profiles
+from gpurt.scene.disks import MODEL_OPTIONS, MODELS, kind_of, model_of
+from gpurt.scene.groups.hole import HoleOptions, horizon_and_isco
+from gpurt.scene.options import Option
+from gpurt.scene.profiles import Profile
+from gpurt.scene.units import KELVINS, LENGTH, Choice, Number, WordOrFile, switch
+
+MAX_ORDER = 12
+
+
+class _Disk(WordOrFile):
+    def __call__(self, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return profiles.from_columns(value)
+        if callable(value):
+            return value
+        found = super().__call__(value)
+        return found if found in self.words else profiles.from_file(found)
+
+
+class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
+    # fmt: off
+    disk = Option[str | Profile](next(iter(MODELS)), _Disk(tuple(MODELS), "a table"),
+        f"{', '.join(MODELS)}, or a CSV of radius against temperature or emissivity.", common=True)
+    r_in = Option[float](None, LENGTH, "Inner edge.", "the last stable orbit")
+    r_out = Option[float](None, LENGTH, "Outer edge.", "7, or where a table ends", common=True)
+    rotation = Option[str]("ccw", Choice(("ccw", "cw", "static")),
+        "With ccw the left side approaches.")
+    mdot = Option[float](3e-5, Number(1e-30, 1e10, "Msun/yr"), "Accretion rate.")
+    peak_temperature = Option[float | None](None, KELVINS,
+        "Rescales the profile to this peak.", "from the model")
+    transparent = Option[bool](False, switch, "Add up every crossing of the disk.")
+    max_order = Option[int](4, Number(0, MAX_ORDER, whole=True),
+        "The last order of image that is followed.")
+    limb_darkening = Option[bool](False, switch, "Dim the light that leaves at a slant.")
+    color_correction = Option[float](1.0, Number(0.1, 10), "Spectral hardening factor.")
+    # fmt: on
+
+    def _complete(self) -> None:
+        horizon, isco = horizon_and_isco(self.spin)
+        usual_in, usual_out = kind_of(self.disk).usual_edges(self.disk, isco)
+        r_in, r_out = self.given.get("r_in", usual_in), self.given.get("r_out", usual_out)
+        if self.rotation == "static" and self.spin:
+            raise InputError(f"rotation = static: needs spin = 0, not {self.spin:g}; use ccw or cw")
+        if r_in < horizon * (1 - 1e-6):
+            raise InputError(f"r_in = {r_in:g}: must not be inside the horizon, {horizon:.7g} R_S")
+        if r_out <= r_in:
+            raise InputError(f"r_out = {r_out:g}: must be greater than r_in, {r_in:.7g} R_S")
+        if not isinstance(self.disk, str | Profile):
+            self._set(disk=profiles.from_function(self.disk, r_in, r_out))
+        self._set(r_in=max(r_in, horizon), r_out=r_out)
+        model_of(self).check(isco)

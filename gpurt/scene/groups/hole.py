@@ -1,0 +1,35 @@
+"""The black hole, and where it is."""
+
+import functools
+
+from gpurt.physics import orbits
+from gpurt.physics.constants import MICROARCSECOND, PARSEC, schwarzschild_radius
+from gpurt.scene.options import Option, OptionSet
+from gpurt.scene.units import Number, SkyAngle
+
+
+class HoleOptions(OptionSet, title="Black hole"):
+    # fmt: off
+    spin = Option[float](0.0, Number(-0.9999, 0.9999), "a/M; positive turns with the disk.",
+        common=True)
+    mass = Option[float](6.5e9, Number(1e-10, 1e15, "Msun"), "The hole's mass.")
+    distance = Option[float](16.8e6, Number(1e-15, 1e12, "pc"),
+        "Distance from us, for fluxes and angles on the sky.")
+    ra = Option[float](0.0, Number(0, 360, "deg"), "Right ascension, for FITS.")
+    dec = Option[float](0.0, Number(-90, 90, "deg"), "Declination, for FITS.")
+    # fmt: on
+
+    def _turn_into_length(self, name: str) -> None:
+        """For an option that may be given as an angle on the sky."""
+        if isinstance(angle := self.given.get(name), SkyAngle):
+            self._set(**{name: self.OPTIONS[name].read(angle / uas_per_rs(self))})
+
+
+@functools.lru_cache(maxsize=256)
+def horizon_and_isco(spin: float) -> tuple[float, float]:
+    return float(orbits.horizon_radius(spin)), float(orbits.isco_radius(spin))
+
+
+def uas_per_rs(hole: HoleOptions) -> float:
+    """The angle on the sky of one Schwarzschild radius."""
+    return schwarzschild_radius(hole.mass) / (hole.distance * PARSEC) / MICROARCSECOND

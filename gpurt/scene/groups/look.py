@@ -1,0 +1,51 @@
+"""How light becomes colours."""
+
+import functools
+
+from gpurt.errors import InputError, suggestion
+from gpurt.scene.groups.camera import CameraOptions
+from gpurt.scene.groups.sky import SkyOptions
+from gpurt.scene.options import Option
+from gpurt.scene.units import KELVINS, STOPS, Choice, Number, switch
+
+
+class _ColourMap:
+    @functools.cached_property
+    def words(self) -> tuple[str, ...]:
+        from matplotlib import colormaps
+
+        return tuple(colormaps)
+
+    def __call__(self, value: object) -> str:
+        from matplotlib import colormaps
+
+        if (name := str(value).strip()) in colormaps:
+            return name
+        known = {known.lower(): known for known in colormaps}
+        if name.lower() not in known:
+            raise ValueError(f"the name of a matplotlib colour map{suggestion(name, known)}")
+        return known[name.lower()]
+
+
+class LookOptions(SkyOptions, CameraOptions, title="Look"):
+    # fmt: off
+    shading = Option[str]("blackbody",
+        Choice(("blackbody", "paper", "intensity", "redshift", "order")), "What the colours show.",
+        common=True)
+    colormap = Option[str | None](None, _ColourMap(),
+        "A matplotlib colour map, for intensity, redshift and order.", "afmhot, RdBu, tab10")
+    exposure = Option[float](0.0, STOPS, "Brightens the picture, in stops.", common=True)
+    exposure_temperature = Option[float | None](None, KELVINS,
+        "The observed temperature that exposure is set for.", "the hottest in the scene")
+    saturation = Option[float | None](None, Number(0, 4),
+        "Of blackbody's colours; 1 is true to the eye.", "2.2, as in a print; 1 in a float TIFF")
+    blur = Option[float](0.0, Number(0, 1e9, "R_S", on_sky=True), "FWHM of a Gaussian beam.")
+    bloom = Option[float](0.0, Number(0, 10), "A glow round bright parts; try 0.2.")
+    transparent_background = Option[bool](False, switch,
+        "Give the picture an alpha channel, clear where the sky would be.")
+    # fmt: on
+
+    def _complete(self) -> None:
+        self._turn_into_length("blur")
+        if self.transparent_background and self.sky != "black":
+            raise InputError(f"sky = {self.sky}: must be black with transparent_background")

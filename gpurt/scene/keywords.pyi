@@ -1,0 +1,49 @@
+# Made by scripts/make_listings.py from the one list of options. Do not edit.
+
+from typing import Any, Self, SupportsFloat, TypeAlias
+
+Quantity: TypeAlias = SupportsFloat | str | None  # a number, or one with a unit
+
+class Keywords:
+    alpha: float
+    index: float
+    ring_radius: float
+    ring_width: float
+    def __init__(
+        self, *,
+        preset: str | None = ..., spin: Quantity = ..., mass: Quantity = ...,
+        distance: Quantity = ..., ra: Quantity = ..., dec: Quantity = ..., disk: Any = ...,
+        r_in: Quantity = ..., r_out: Quantity = ..., rotation: str | None = ...,
+        mdot: Quantity = ..., peak_temperature: Quantity = ...,
+        transparent: bool | str | None = ..., max_order: Quantity = ...,
+        limb_darkening: bool | str | None = ..., color_correction: Quantity = ...,
+        alpha: Quantity = ..., index: Quantity = ..., ring_radius: Quantity = ...,
+        ring_width: Quantity = ..., inclination: Quantity = ..., tilt: Quantity = ...,
+        fov: Quantity = ..., center: Any = ..., position_angle: Quantity = ...,
+        camera_distance: Quantity = ..., view_angle: Quantity = ..., projection: str | None = ...,
+        camera_yaw: Quantity = ..., camera_pitch: Quantity = ..., sky: Any = ...,
+        sky_rotation: Quantity = ..., sky_exposure: Quantity = ..., sky_seed: Quantity = ...,
+        shading: str | None = ..., colormap: Any = ..., exposure: Quantity = ...,
+        exposure_temperature: Quantity = ..., saturation: Quantity = ..., blur: Quantity = ...,
+        bloom: Quantity = ..., transparent_background: bool | str | None = ...,
+        frequency: Quantity = ..., total_flux: Quantity = ...,
+    ) -> None: ...
+    def replace(
+        self, *,
+        preset: str | None = ..., spin: Quantity = ..., mass: Quantity = ...,
+        distance: Quantity = ..., ra: Quantity = ..., dec: Quantity = ..., disk: Any = ...,
+        r_in: Quantity = ..., r_out: Quantity = ..., rotation: str | None = ...,
+        mdot: Quantity = ..., peak_temperature: Quantity = ...,
+        transparent: bool | str | None = ..., max_order: Quantity = ...,
+        limb_darkening: bool | str | None = ..., color_correction: Quantity = ...,
+        alpha: Quantity = ..., index: Quantity = ..., ring_radius: Quantity = ...,
+        ring_width: Quantity = ..., inclination: Quantity = ..., tilt: Quantity = ...,
+        fov: Quantity = ..., center: Any = ..., position_angle: Quantity = ...,
+        camera_distance: Quantity = ..., view_angle: Quantity = ..., projection: str | None = ...,
+        camera_yaw: Quantity = ..., camera_pitch: Quantity = ..., sky: Any = ...,
+        sky_rotation: Quantity = ..., sky_exposure: Quantity = ..., sky_seed: Quantity = ...,
+        shading: str | None = ..., colormap: Any = ..., exposure: Quantity = ...,
+        exposure_temperature: Quantity = ..., saturation: Quantity = ..., blur: Quantity = ...,
+        bloom: Quantity = ..., transparent_background: bool | str | None = ...,
+        frequency: Quantity = ..., total_flux: Quantity = ...,
+    ) -> Self: ...

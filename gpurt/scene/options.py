@@ -1,0 +1,180 @@
+"""The machinery behind the one list of options.
+
+An option is declared once, in its group or its disk model. Its flag, its key in a file, its
+keyword and its help all follow from that.
+"""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Self, TypeVar, overload
+
+from gpurt.errors import InputError, suggestion
+from gpurt.scene.units import Choice, Number, SkyAngle, flux
+
+T = TypeVar("T")
+F = TypeVar("F")
+
+# Two ways to say one thing. A later layer of options that gives one drops the other.
+_RIVALS = {"inclination": "tilt", "tilt": "inclination", "fov": "view_angle", "view_angle": "fov"}
+
+
+@dataclass
+class Option(Generic[T]):
+    """`automatic` says in words what a default of None stands for. `common` ones come first."""
+
+    default: Any
+    parse: Callable[[Any], Any]
+    help: str
+    automatic: str = ""
+    common: bool = False
+    name: str = ""
+    group: str = ""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    @overload
+    def __get__(self, instance: None, owner: type) -> Self: ...
+    @overload
+    def __get__(self, instance: object, owner: type) -> T: ...
+    def __get__(self, instance: object, owner: type) -> Any:
+        return self if instance is None else self.default
+
+    @property
+    def is_number(self) -> bool:
+        return isinstance(self.parse, Number) or self.parse is flux
+
+    def read(self, value: object) -> Any:
+        """The checked value, or None for one that asks for the default."""
+        if value is None or (self.automatic and isinstance(value, str) and value.lower() == "auto"):
+            return None
+        return checked(self.name, value, self.parse)
+
+    def describe(self) -> tuple[str, str]:
+        """Its help, and its default in words."""
+        parse, default = self.parse, self.automatic or self.default
+        choices = f" One of: {', '.join(parse.words)}." if isinstance(parse, Choice) else ""
+        if isinstance(default, float):
+            default = f"{default:g} {getattr(parse, 'unit', '')}".strip()
+        elif isinstance(default, tuple):
+            default = ",".join(f"{value:g}" for value in default) or None
+        return self.help + choices, {"None": "none", "False": "off"}.get(str(default), str(default))
+
+
+def checked(name: str, value: object, parse: Callable[[Any], Any]) -> Any:
+    """What `parse` makes of a value, or an error that names it and says what is allowed."""
+    try:
+        return parse(value)
+    except InputError:
+        raise
+    except ValueError as error:
+        shown = f"{value!r:.80}" if isinstance(value, str) else " ".join(str(value).split())
+        raise InputError(f"{name} = {shown:.80}: must be {error}") from None
+
+
+def declared(owner: type) -> dict[str, Option[Any]]:
+    """The options in the body of a class."""
+    return {name: value for name, value in vars(owner).items() if isinstance(value, Option)}
+
+
+def documented(options: Mapping[str, Option[Any]]) -> Callable[[F], F]:
+    """Spell out the `**options` of a class or function for `help` and for notebooks."""
+
+    def decorate(target: Any) -> Any:
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        own = inspect.signature(target)
+        parameters = [p for p in own.parameters.values() if p.kind != p.VAR_KEYWORD]
+        parameters += [inspect.Parameter(k, keyword, default=v.default) for k, v in options.items()]
+        target.__signature__ = own.replace(parameters=parameters)
+        lines, group = [inspect.cleandoc(target.__doc__ or "")], ""
+        for name, option in options.items():
+            if group != (group := option.group):
+                lines.append(f"\n{group}:")
+            lines.append("    {}: {} Default: {}.".format(name, *option.describe()))
+        target.__doc__ = "\n".join(lines)
+        return target
+
+    return decorate
+
+
+class OptionSet:
+    """An immutable, checked set of options. It remembers which of them were given.
+
+    A group of options is a subclass with a title, and a flat set is a subclass of its groups.
+    """
+
+    OPTIONS: ClassVar[dict[str, Option[Any]]]
+    DEFAULTS: ClassVar[dict[str, Any]]  # as plain data
+    given: Mapping[str, Any]
+
+    def __init_subclass__(cls, title: str = "", more: Mapping[str, Option[Any]] = {}) -> None:
+        for name, option in {**declared(cls), **more}.items():
+            option.group = title
+            setattr(cls, name, option)
+        cls.OPTIONS = {k: v for group in reversed(cls.__mro__) for k, v in declared(group).items()}
+        cls.DEFAULTS = {name: plain(option.default) for name, option in cls.OPTIONS.items()}
+
+    def __init__(self, /, **options: Any) -> None:
+        given = {}
+        for name, value in self._expanded(options).items():
+            if name not in self.OPTIONS:
+                raise InputError(f"unknown option {name!r}{suggestion(name, self.OPTIONS)}")
+            if (parsed := self.OPTIONS[name].read(value)) is not None:
+                given[name] = parsed
+        vars(self).update(given, given=given)
+        for group in reversed(type(self).__mro__):
+            if complete := vars(group).get("_complete"):
+                complete(self)
+
+    @classmethod
+    def _expanded(cls, options: dict[str, Any]) -> Mapping[str, Any]:
+        return options
+
+    def _complete(self) -> None:
+        """Work out one group's automatic values and check it, after the groups it derives from."""
+
+    def _set(self, **values: Any) -> None:
+        vars(self).update(values)
+
+    def replace(self, /, **changes: Any) -> Self:
+        """A copy with some options changed. Automatic values are worked out anew."""
+        return type(self)(**merge(self.given, changes))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every option as plain data, with None for an automatic one. It reads back the same."""
+        return self.DEFAULTS | {name: plain(value) for name, value in self.given.items()}
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a {type(self).__name__} cannot change; use .replace({name}=...)")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, type(self)) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash(repr(self.to_dict()))
+
+    def __repr__(self) -> str:
+        given = ", ".join(f"{name}={plain(value)!r:.80}" for name, value in self.given.items())
+        return f"{type(self).__name__}({given})"
+
+
+def plain(value: Any) -> Any:
+    """A checked value as JSON holds it."""
+    if isinstance(value, float):
+        return f"{float(value)!r} uas" if isinstance(value, SkyAngle) else float(value)
+    return value.to_dict() if hasattr(value, "to_dict") else value
+
+
+def merge(*layers: Mapping[str, Any]) -> dict[str, Any]:
+    """Options from several sources, each overriding those before it."""
+    merged: dict[str, Any] = {}
+    for layer in layers:
+        for name in layer.keys() & _RIVALS.keys():
+            if layer[name] is not None:
+                merged.pop(_RIVALS[name], None)
+        merged.update(layer)
+    return merged

@@ -1,0 +1,52 @@
+"""Ready-made scenes. docs/calibration.md says which values are measured and which are chosen."""
+
+from typing import Any
+
+from gpurt.scene.options import Option
+from gpurt.scene.units import Choice
+
+_M87 = {
+    "mass": 6.5e9,
+    "distance": "16.8 Mpc",
+    "ra": 187.7059307575226,
+    "dec": 12.39112323919932,
+    "frequency": "230 GHz",
+    "total_flux": 0.6,
+    "position_angle": 108,
+}
+_GLOWING_RING = {
+    "disk": "ring",
+    "transparent": True,
+    "shading": "intensity",
+    "colormap": "afmhot",
+    "r_in": 1.05,
+    "r_out": 5,
+}
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "m87": _M87 | _GLOWING_RING | {
+        "inclination": 163, "ring_radius": 2.35, "ring_width": 0.4, "fov": "128 uas",
+    },
+    "m87-paper": _M87 | {
+        "inclination": 20, "rotation": "cw", "r_out": 5, "shading": "paper", "fov": "128 uas",
+        "position_angle": 288,
+    },
+    "sgra": _GLOWING_RING | {
+        "mass": 4.0e6, "distance": "8.1 kpc", "ra": 266.4168371, "dec": -29.0078106,
+        "frequency": "230 GHz", "total_flux": 2.4, "inclination": 150,
+        "ring_radius": 2.2, "ring_width": 0.4, "fov": "160 uas",
+    },
+    "luminet": {
+        "inclination": 80, "disk": "page-thorne", "r_out": 15,
+        "shading": "intensity", "colormap": "gray", "exposure": 0.5,
+    },
+}  # fmt: skip
+
+PRESET = Option[str](
+    None,
+    Choice(tuple(PRESETS)),
+    "A scene to start from.",
+    common=True,
+    name="preset",
+    group="Scene",
+)

@@ -1,0 +1,80 @@
+"""The settings that a file carries, as JSON. docs/files.md describes the format."""
+
+import hashlib
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from gpurt.errors import InputError
+from gpurt.formats.files import cached_by_file
+from gpurt.scene.groups.sky import SKIES
+from gpurt.scene.scene import Scene
+from gpurt.scene.settings import Settings, check_name
+from gpurt.version import __version__
+
+FORMAT = 1
+
+_DEFAULTS = Scene.DEFAULTS | Settings.DEFAULTS
+
+
+def changed_options(scene: Scene, settings: Settings) -> dict[str, Any]:
+    """Those that are not at their default. Options that a later release adds leave it the same."""
+    options = scene.to_dict() | settings.to_dict()
+    return {name: value for name, value in options.items() if value != _DEFAULTS[name]}
+
+
+def fingerprint(scene: Scene, settings: Settings) -> str:
+    """Equal for renders that are the same, wherever their sky's file is kept."""
+    options = changed_options(scene, settings)
+    if scene.sky not in SKIES:
+        options["sky"] = _digest(scene.sky)
+    return hashlib.sha256(json.dumps(options, sort_keys=True).encode()).hexdigest()[:32]
+
+
+@cached_by_file(256)
+def _digest(path: Path) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def encode(scene: Scene, settings: Settings, derived: dict[str, Any] | None = None) -> str:
+    """`derived` shows people what the automatic options came to."""
+    record = {
+        "format": FORMAT,
+        "fingerprint": fingerprint(scene, settings),
+        "software": f"gpurt {__version__}",
+        "scene": scene.to_dict(),
+        "render": settings.to_dict(),
+        "derived": derived or {},
+    }
+    # One line of ASCII, with nothing that FITS cards, XML or PDF strings give a meaning to.
+    text = json.dumps(record, separators=(",", ":"))
+    return re.sub(r"['&<>()\x7f]| (?!\d|uas)", lambda found: f"\\u{ord(found[0]):04x}", text)
+
+
+def check_format(version: object, path: Path) -> None:
+    if not isinstance(version, int) or version < 1:
+        raise InputError(f"{path}: format = {version!r}: must be a whole number, now {FORMAT}")
+    if version > FORMAT:
+        raise InputError(
+            f"{path} has format {version}, and this gpurt reads up to {FORMAT}; upgrade gpurt"
+        )
+
+
+def decode(text: str, path: Path) -> dict[str, Any]:
+    """The options of scene and render together."""
+    try:
+        record = json.loads(text)
+        check_format(record["format"], path)
+        if "scene" not in record:
+            raise InputError(f"{path}: the disk's table was too long for this kind of file to keep")
+        options = {check_name(k): v for k, v in (record["scene"] | record["render"]).items()}
+    except (json.JSONDecodeError, KeyError, TypeError, AttributeError):
+        raise InputError(f"{path}: the settings in it are damaged") from None
+    sky = str(options.get("sky", "black"))
+    if sky not in SKIES and not os.path.isfile(sky):
+        moved = path.with_name(sky.replace("\\", "/").rpartition("/")[2] or "sky")
+        options["sky"] = str(moved) if moved.is_file() else sky
+    return options

@@ -1,0 +1,48 @@
+"""What is seen: the hole, its disk, the camera and the look of the picture."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from gpurt.scene.groups.calibration import CalibrationOptions
+from gpurt.scene.groups.camera import CameraOptions
+from gpurt.scene.groups.disk import DiskOptions
+from gpurt.scene.groups.hole import HoleOptions
+from gpurt.scene.groups.look import LookOptions
+from gpurt.scene.groups.sky import SkyOptions
+from gpurt.scene.groups.view import ViewOptions
+from gpurt.scene.keywords import Keywords
+from gpurt.scene.options import documented, merge, plain
+from gpurt.scene.presets import PRESET, PRESETS
+
+
+class Scene(  # type: ignore[misc]
+    Keywords,
+    CalibrationOptions,
+    LookOptions,
+    SkyOptions,
+    CameraOptions,
+    ViewOptions,
+    DiskOptions,
+    HoleOptions,
+):
+    """A black hole with a thin disk, and the view of it. Immutable, and checked on creation.
+
+    Lengths are in Schwarzschild radii and angles in degrees, unless a unit is written
+    (`r_out="14M"`, `fov="100 uas"`). The attributes hold plain numbers in the default units, with
+    automatic values worked out.
+    """
+
+    @classmethod
+    def _expanded(cls, options: dict[str, Any]) -> Mapping[str, Any]:
+        preset = PRESET.read(options.pop("preset", None))
+        return merge(PRESETS[preset], options) if preset else options
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every option as plain data, with None for an automatic one: `Scene(**it)` is the same."""
+        options = super().to_dict()
+        del options["tilt"]
+        return options | {"disk": plain(self.disk)}  # a function is stored as its samples
+
+
+SCENE_OPTIONS = {"preset": PRESET} | Scene.OPTIONS
+documented(SCENE_OPTIONS)(Scene)

@@ -1,0 +1,119 @@
+"""How a scene is rendered: size, sampling, hardware and what goes into the file."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from gpurt.errors import InputError, suggestion
+from gpurt.formats.kinds import MAX_SIDE
+from gpurt.scene.groups.disk import MAX_ORDER
+from gpurt.scene.options import Option, OptionSet, merge
+from gpurt.scene.scene import SCENE_OPTIONS, Scene
+from gpurt.scene.units import Choice, Number, Several, switch
+
+LAYERS = ("radius", "azimuth", "redshift", "order", "temperature")
+LAYERS_BY_ORDER = tuple(f"n{order}" for order in range(MAX_ORDER + 1))
+
+# These choose the machine, not the picture, so a file does not record them.
+HARDWARE = ("backend", "threads", "devices")
+
+
+def _resolution(value: Any) -> int | tuple[int, int]:
+    sides = re.split("[xX×]", value) if isinstance(value, str) else value
+    try:
+        # "4.000" is four thousand in half the world, so it is not taken for four.
+        if isinstance(value, str) and re.search(r"\.\d{3}\b", value):
+            raise ValueError
+        side = Number(1, MAX_SIDE, whole=True)
+        width, *rest = map(side, sides if isinstance(sides, list | tuple) else [sides])
+        if not rest:
+            return int(width)
+        (height,) = rest
+    except ValueError:
+        raise ValueError(f"a size such as 4000 or 3840x2160, from 1 to {MAX_SIDE} a side") from None
+    return width, height
+
+
+def _samples(value: object) -> int:
+    try:
+        return int(Number(1, 64, whole=True)(value))
+    except ValueError as error:
+        raise ValueError(f"auto, or {error}") from None
+
+
+def _depth(value: object) -> int:
+    return int(Choice(("8", "16", "32"))(str(value).removesuffix(".0")))
+
+
+class RenderOptions(OptionSet, title="Render"):
+    # fmt: off
+    res = Option[int | tuple[int, int]](1000, _resolution,
+        "Size in pixels: 4000, or 3840x2160.", common=True)
+    samples = Option[int | None](None, _samples,
+        "N for N x N rays a pixel; auto adds rays at edges and thin rings.", "auto")
+    precision = Option[str | None](None, Choice(("single", "double")),
+        "Of the arithmetic.", "single; double for a deep zoom")
+    step = Option[float | None](None, Number(1e-5, 1e3),
+        "The largest RK4 step, in radians.", "by precision and zoom")
+    backend = Option[str | None](None, Choice(("cuda", "cpu", "numpy")),
+        "What computes.", "GPURT_BACKEND, else the first that works")
+    threads = Option[int | None](None, Number(1, 4096, whole=True),
+        "Worker threads.", "every usable core")
+    devices = Option[tuple[int, ...] | None](None, Several(Number(0, 1023, whole=True)),
+        "The GPUs that share the work, as 0,1.", "all")
+    # fmt: on
+
+
+class FileOptions(OptionSet, title="File"):
+    # fmt: off
+    depth = Option[int](8, _depth,
+        "Bits a channel: 8, 16 (PNG, TIFF), or 32 for linear floats (TIFF).")
+    layers = Option[tuple[str, ...]]((), Several(Choice(LAYERS + LAYERS_BY_ORDER)),
+        f"More arrays for FITS and npz: {', '.join(LAYERS)}, n0, n1, ...")
+    annotate = Option[bool](False, switch, "Draw a figure with axes and a colour bar.")
+    axes = Option[str | None](None, Choice(("rs", "uas")),
+        "The unit of the figure's axes.", "as fov is given")
+    contours = Option[tuple[str, ...]]((),
+        Several(Choice(("radius", "redshift", "flux", "critical"))),
+        "Lines over the figure: radius, redshift, flux, critical (the shadow's edge).")
+    # fmt: on
+
+    def _complete(self) -> None:
+        if self.contours or self.axes:
+            self._set(annotate=True)
+
+
+class Settings(FileOptions, RenderOptions):
+    """The options of a render, as against those of its scene."""
+
+    def size(self, scene: Scene) -> tuple[int, int]:
+        """Width and height. One number is a square, or the width of a 2:1 panorama."""
+        if isinstance(self.res, tuple):
+            return self.res
+        panorama = scene.projection == "equirectangular"
+        return self.res, max(self.res // 2, 1) if panorama else self.res
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in super().to_dict().items() if name not in HARDWARE}
+
+
+ALL_OPTIONS: dict[str, Option[Any]] = SCENE_OPTIONS | Settings.OPTIONS
+FILE_OPTIONS = tuple(FileOptions.OPTIONS)
+
+
+def check_name(name: str) -> str:
+    if name not in ALL_OPTIONS:
+        raise InputError(f"unknown option {name!r}{suggestion(name, ALL_OPTIONS)}")
+    return name
+
+
+def configure(*layers: Mapping[str, Any] | Scene | None) -> tuple[Scene, Settings]:
+    """A scene and its settings from mixed options. Later layers override earlier ones."""
+    for layer in layers:
+        if not isinstance(layer, Mapping | Scene | None):
+            raise InputError(f"scene = {layer!r:.60}: must be a Scene; load_scene reads a file")
+    options = merge(*(each.given if isinstance(each, Scene) else each or {} for each in layers))
+    settings = {name: options.pop(name) for name in list(options) if name in Settings.OPTIONS}
+    return Scene(**{check_name(name): value for name, value in options.items()}), Settings(
+        **settings
+    )

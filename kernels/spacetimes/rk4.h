@@ -1,0 +1,74 @@
+// The classical fourth-order Runge-Kutta step for q'' = force(q).
+//
+// The force does not depend on q', so the four stages' velocities can be substituted out. The
+// result is the textbook scheme in ten operations a coordinate, besides the force.
+#pragma once
+#include "lanes/lanes.h"
+
+namespace gpurt {
+
+struct Step {
+  Real h, half, sixth, square_2, square_4, square_6;
+  INLINE explicit Step(const Real& size)
+      : h(size),
+        half(size * 0.5f),
+        sixth(size * (scalar(1) / 6)),
+        square_2(size * half),
+        square_4(half * half),
+        square_6(size * sixth) {}
+};
+
+template <int N>
+struct Phase {
+  Real q[N], dq[N];
+};
+
+// The step for part k of a pack. force(k, q, f) writes the force at q into f.
+template <int N, class Force>
+INLINE void rk4_part(int k, Phase<N>& state, const Step& s, const Force& force) {
+  Part q[N], dq[N], stage[N], f1[N], f2[N], f3[N], f4[N];
+  UNROLL
+  for (int c = 0; c < N; ++c) {
+    q[c] = part(state.q[c], k);
+    dq[c] = part(state.dq[c], k);
+    stage[c] = mul_add(part(s.half, k), dq[c], q[c]);
+  }
+  force(k, q, f1);
+  force(k, stage, f2);
+  UNROLL
+  for (int c = 0; c < N; ++c) stage[c] = mul_add(part(s.square_4, k), f1[c], stage[c]);
+  force(k, stage, f3);
+  UNROLL
+  for (int c = 0; c < N; ++c) {
+    q[c] = mul_add(part(s.h, k), dq[c], q[c]);
+    stage[c] = mul_add(part(s.square_2, k), f2[c], q[c]);
+  }
+  force(k, stage, f4);
+  UNROLL
+  for (int c = 0; c < N; ++c) {
+    const Part middle = f2[c] + f3[c], three = f1[c] + middle, sixth = part(s.sixth, k);
+    part(state.q[c], k) = mul_add(part(s.square_6, k), three, q[c]);
+    part(state.dq[c], k) = mul_add(sixth, f4[c], mul_add(sixth, three + middle, dq[c]));
+  }
+}
+
+// One part after another: their stages would not all fit in the registers at once, and the
+// processor overlaps them anyway.
+template <int N, class Force>
+INLINE Phase<N> rk4(Phase<N> state, const Step& s, const Force& force) {
+  EACH(rk4_part(k, state, s, force));
+  return state;
+}
+
+template <int N>
+INLINE Phase<N> select(const Mask& m, const Phase<N>& a, const Phase<N>& b) {
+  Phase<N> chosen;
+  UNROLL
+  for (int c = 0; c < N; ++c) {
+    chosen.q[c] = select(m, a.q[c], b.q[c]);
+    chosen.dq[c] = select(m, a.dq[c], b.dq[c]);
+  }
+  return chosen;
+}
+
+}  // namespace gpurt

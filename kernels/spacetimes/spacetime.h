@@ -1,0 +1,9 @@
+// Chooses the metric. Each gives a DiskRay and a FreeRay with the same members, so that another
+// metric is another file here.
+#pragma once
+
+#if KERR
+#include "spacetimes/kerr.h"
+#else
+#include "spacetimes/schwarzschild.h"
+#endif
