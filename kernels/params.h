@@ -24,8 +24,9 @@ struct Camera {
 };
 
 struct Disk {
-  scalar u_in, u_out, u_mark, u_isco, isco_energy, isco_momentum;
-  int is_static, transparent, max_order;
+  const float* marks;
+  scalar u_in, u_out, u_isco, isco_energy, isco_momentum;
+  int mark_count, is_static, transparent, max_order;
 };
 
 struct Geometry {
@@ -78,6 +79,7 @@ struct Display {
 struct Rays {
   const scalar* x;
   const scalar* y;
+  const scalar* orders;
   scalar* results;
   int stride, min_order;
 };

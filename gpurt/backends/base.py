@@ -26,6 +26,21 @@ class Backend(abc.ABC):
         """Where each ray first meets the disk, at that order or a later one."""
 
     @abc.abstractmethod
+    def crossings(self, geometry: Geometry, x: Array, y: Array, orders: Array) -> Crossing:
+        """Each ray's first hit at its own order or a later one, with no azimuth.
+
+        A miss has a radius of infinity if the ray escapes, and else of 0.
+        """
+
+    @abc.abstractmethod
+    def shade_points(self, frame: Frame, x: Array, y: Array) -> Array:
+        """Rows of the red, green and blue that each ray brings, and of its signature."""
+
+    @abc.abstractmethod
+    def centres(self, frame: Frame, rows: range) -> tuple[Array, Array]:
+        """The disk's light at the pixels' centres, and their tiers as `classify` gives them."""
+
+    @abc.abstractmethod
     def escape_angles(self, geometry: Geometry, x: Array, y: Array) -> Array:
         """The angle that each ray sweeps on its way to infinity; NaN if it is captured."""
 

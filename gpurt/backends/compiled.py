@@ -1,7 +1,7 @@
 """The order in which the kernels run. The cpu and cuda backends differ only in their Workspace."""
 
 import abc
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,11 +9,12 @@ import numpy as np
 from gpurt.backends import layout
 from gpurt.backends.base import Backend
 from gpurt.backends.crossing import Crossing
-from gpurt.backends.params import Display, Frame, Geometry, Grid
+from gpurt.backends.params import DISK, Display, Frame, Geometry, Grid
 from gpurt.backends.source import Variant
 from gpurt.errors import BackendError
 from gpurt.physics import Array
 
+_QUANTITIES = len(Crossing._fields)
 PACK = 64  # every array that a kernel runs over is padded to a multiple of the widest pack
 
 
@@ -118,8 +119,7 @@ class Band:
 
     def illuminate(self, frame: Frame) -> None:
         if frame.refinements:
-            self.attach("signature", self.plane)
-            self.sample(frame, frame.offsets, range((self.rows + 2) * self.pitch))
+            self.classify(frame)
             self.refine(frame)
         else:
             self.sample(frame, frame.offsets, self.inner)
@@ -131,9 +131,14 @@ class Band:
                 Variant.of(kernel), kernel, sky, self.args, range(len(self.inner)), 100
             )
 
-    def refine(self, frame: Frame) -> None:
-        self.attach("tiers", self.plane)
+    def classify(self, frame: Frame) -> Any:
+        self.attach("signature", self.plane)
+        self.sample(frame, frame.offsets, range((self.rows + 2) * self.pitch))
+        tiers = self.attach("tiers", self.plane)
         self.run("classify", frame, self.inner)
+        return tiers
+
+    def refine(self, frame: Frame) -> None:
         counts = self.attach("counts", 3 * self.pitch)
         self.run("enlist", frame, range(self.pitch), self.rows)
         starts = np.zeros(counts.size + 1, np.float32)  # exact: a band has under 2**24 pixels
@@ -150,8 +155,8 @@ class Band:
                 self.sample(frame, offsets, range(end - start))
 
     def picture_part(self, flat: Array) -> Array:
-        whole = flat.reshape(self.planes, self.plane)[:, :-PACK]
-        return whole.reshape(self.planes, -1, self.pitch)[:, 1:-1, 1 : self.width + 1]
+        whole = flat.reshape(-1, self.plane)[:, :-PACK]
+        return whole.reshape(len(whole), -1, self.pitch)[:, 1:-1, 1 : self.width + 1]
 
     def develop(self, display: Display) -> Array:
         space, count = self.space, len(self.inner)
@@ -180,20 +185,23 @@ def _on_rays(
     kernel: str,
     first: Array,
     geometry: Geometry | None,
-    points: tuple[Array, Array],
+    points: Sequence[Array],
     outputs: int,
     min_order: int = 0,
 ) -> Array:
-    """Launch a kernel whose second argument is Rays, and return its rows of results."""
+    """Launch a kernel whose second argument is Rays, and return its rows of results.
+
+    `points` are x, y and perhaps the orders.
+    """
     count, dtype = points[0].size, geometry.dtype if geometry else np.float32
     stride = padded(count)
-    staged = np.empty((2, stride), dtype)
-    staged[0, :count], staged[1, :count] = points
-    staged[:, count:] = staged[:, :1]
-    inputs = space.buffer("points", 2 * stride, dtype)
+    staged = np.empty((len(points), stride), dtype)
+    for row, values in zip(staged, points, strict=True):
+        row[:count], row[count:] = values, values[:1]
+    inputs = space.buffer("points", 3 * stride, dtype)
     results = space.buffer("results", outputs * stride, dtype)
-    space.upload(inputs, staged.ravel())
-    addresses = map(space.address, (inputs, inputs[stride:], results))
+    space.upload(inputs[: staged.size], staged.ravel())
+    addresses = map(space.address, (inputs, inputs[stride:], inputs[2 * stride :], results))
     rays = np.array((*addresses, stride, min_order), layout.dtype_of("Rays", False))
     cost = _ray_cost(geometry) if geometry else 1
     space.launch(Variant.of(kernel, geometry), kernel, first, rays, range(count), cost)
@@ -218,22 +226,43 @@ class CompiledBackend(Backend):
         return int(lanes[0])
 
     def first_hits(self, geometry: Geometry, x: Array, y: Array, min_order: int = 0) -> Crossing:
-        return Crossing(
-            *self._trace("first_hits", len(Crossing._fields), geometry, x, y, min_order)
-        )
+        return Crossing(*self._trace("first_hits", _QUANTITIES, geometry, (x, y), min_order))
+
+    def crossings(self, geometry: Geometry, x: Array, y: Array, orders: Array) -> Crossing:
+        return Crossing(*self._trace("crossings", _QUANTITIES, geometry, (x, y, orders)))
 
     def escape_angles(self, geometry: Geometry, x: Array, y: Array) -> Array:
-        angles: Array = self._trace("escape_angles", 1, geometry, x, y, 0)[0]
+        angles: Array = self._trace("escape_angles", 1, geometry, (x, y))[0]
         return angles
 
-    def _trace(
-        self, kernel: str, outputs: int, geometry: Geometry, x: Array, y: Array, min_order: int
-    ) -> Array:
-        def work(space: Workspace, part: slice) -> Array:
-            packed = space.packed("Geometry", geometry, geometry.double)
-            return _on_rays(space, kernel, packed, geometry, (x[part], y[part]), outputs, min_order)
+    def shade_points(self, frame: Frame, x: Array, y: Array) -> Array:
+        return self._trace("shade_points", 4, frame, (x, y))
 
-        return self.run(work, x.size, axis=1)
+    def _trace(
+        self,
+        kernel: str,
+        outputs: int,
+        source: Geometry | Frame,
+        points: Sequence[Array],
+        min_order: int = 0,
+    ) -> Array:
+        geometry = source.geometry if isinstance(source, Frame) else source
+
+        def work(space: Workspace, part: slice) -> Array:
+            packed = space.packed(type(source).__name__, source, geometry.double)
+            some = [values[part] for values in points]
+            return _on_rays(space, kernel, packed, geometry, some, outputs, min_order)
+
+        return self.run(work, points[0].size, axis=1)
+
+    def centres(self, frame: Frame, rows: range) -> tuple[Array, Array]:
+        def work(space: Workspace, part: slice) -> Array:
+            band = Band(space, rows[part], frame.grid.width, frame.planes)
+            tiers = band.picture_part(space.download(band.classify(frame))).copy()
+            return np.concatenate([band.picture_part(space.download(band.light))[DISK], tiers])
+
+        found = self.run(work, len(rows), axis=1)
+        return found[DISK], found[-1]
 
     def light(self, frame: Frame, rows: range) -> Array:
         def work(space: Workspace, part: slice) -> Array:

@@ -4,6 +4,7 @@ Lengths here are in M = R_S / 2 and u = 1/r, except those of the picture, which 
 """
 
 import enum
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -51,17 +52,21 @@ class Camera:
     turn: tuple[float, ...] = (1, 0, 0, 0, 1, 0, 0, 0, 1)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Disk:
     u_in: float
     u_out: float
-    u_mark: float  # a narrow bright feature, which adaptive sampling treats as an edge
+    marks: Array | None  # u of narrow bright features, which sampling treats as edges
     u_isco: float
     isco_energy: float
     isco_momentum: float
     is_static: bool
     transparent: bool
     max_order: int
+
+    @property
+    def mark_count(self) -> int:
+        return 0 if self.marks is None else self.marks.size
 
 
 @dataclass(frozen=True)
@@ -85,9 +90,13 @@ class Grid:
     center_y: float
     cos_turn: float
     sin_turn: float
+    hole: tuple[float, float] = (0.0, 0.0)  # its x and y, which are not 0 for a camera that is turned
 
     def point(self, right: Array, up: Array) -> tuple[Array, Array]:
         """x and y of places that are counted in pixels from the picture's middle."""
+        if self.sin_turn == 0 and np.shape(right) == np.shape(up):
+            scale = self.pixel * self.cos_turn
+            return right * scale + self.center_x, up * scale + self.center_y
         x = (right * self.cos_turn + up * self.sin_turn) * self.pixel + self.center_x
         y = (up * self.cos_turn - right * self.sin_turn) * self.pixel + self.center_y
         return x, y
@@ -100,6 +109,10 @@ class Grid:
     def centres(self, rows: Array, columns: Array) -> tuple[Array, Array]:
         return self.point(columns + (1 - self.width) / 2, (self.height - 1) / 2 - rows)
 
+    def band(self, rows: range) -> tuple[Array, Array]:
+        """x and y of every pixel in some rows."""
+        return self.centres(np.array(rows)[:, None], np.arange(self.width))
+
     @property
     def extent(self) -> tuple[float, float, float, float]:
         """The left, right, bottom and top edges, from the hole and along the picture's own axes."""
@@ -108,11 +121,11 @@ class Grid:
 
     @property
     def hole_column(self) -> float:
-        return float(self.place(0, 0)[0]) + (self.width - 1) / 2
+        return float(self.place(*self.hole)[0]) + (self.width - 1) / 2
 
     @property
     def hole_row(self) -> float:
-        return (self.height - 1) / 2 - float(self.place(0, 0)[1])
+        return (self.height - 1) / 2 - float(self.place(*self.hole)[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +155,9 @@ class Table:
         values = np.where(values < 1e-24, 0, np.minimum(values, 1e18))
         stored = np.ascontiguousarray(values, dtype=np.float32)
         return cls(stored, 2.0**first_octave, 2.0**last_octave, 23 - bits)
+
+    def arguments(self) -> Array:
+        return self.nodes(round(math.log2(self.low)), round(math.log2(self.high)), 23 - self.shift)
 
     @property
     def size(self) -> int:

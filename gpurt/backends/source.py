@@ -11,7 +11,9 @@ from gpurt.system.resources import KERNELS
 ENTRY_POINTS = {
     "probe": ("probe",),
     "picture": ("sample", "classify", "enlist"),
+    "points": ("shade_points",),
     "trace": ("first_hits",),
+    "crossings": ("crossings",),
     "bend": ("escape_angles", "sky_corners"),
     "develop": ("develop", "drop_alpha"),
     "sky": ("paint_picture", "paint_grid", "paint_stars"),
@@ -42,7 +44,7 @@ class Variant(NamedTuple):
         if self.file in _WITHOUT_RAYS:
             parts = 1
         else:
-            parts = 2 if self.kerr and self.file != "picture" else 4
+            parts = 2 if self.kerr and self.file in ("trace", "bend") else 4
         return f"#define SCALAR {scalar:d}\n#define PARTS {parts}\n{self.source()}"
 
 

@@ -16,7 +16,7 @@ from gpurt.pipeline.geometry import geometry_of
 from gpurt.pipeline.parallel import Progress, threaded_map
 from gpurt.pipeline.plan import Plan, frame_runner, frames_at_once
 from gpurt.scene import Scene
-from gpurt.scene.groups.camera import field_of_view
+from gpurt.scene.groups.look import field_of_view
 from gpurt.scene.options import checked, merge
 from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS, Settings, configure
 from gpurt.scene.units import Number

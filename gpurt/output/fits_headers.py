@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from gpurt.pipeline.calibration import flux_unit, radians_per_rs
+from gpurt.pipeline.calibration import flux_unit
+from gpurt.scene.groups.camera import radians_per_rs
 from gpurt.pipeline.plan import Plan
 from gpurt.version import __version__
 

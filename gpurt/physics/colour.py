@@ -13,7 +13,7 @@ _OBSERVER = (
     ((1.217, 437.0, 11.8, 36.0), (0.681, 459.0, 26.0, 13.8)),
 )
 _XYZ_TO_SRGB = ((3.2406, -1.5372, -0.4986), (-0.9689, 1.8758, 0.0415), (0.0557, -0.2040, 1.0570))
-_LUMINANCE = (0.2126, 0.7152, 0.0722)
+LUMINANCE = (0.2126, 0.7152, 0.0722)
 _WAVELENGTHS = np.arange(380.0, 781.0, 10.0)
 
 
@@ -39,14 +39,14 @@ def blackbody(temperature: Array) -> tuple[Array, Array]:
     xyz = np.einsum("cw,wt->ct", observer, np.exp(log - peak))
     rgb = np.maximum(np.einsum("rc,ct->rt", _XYZ_TO_SRGB, xyz / xyz[1]), 0)
     # Below 800 K the tails of the fit give a false hue. The true one is beyond sRGB's red.
-    red = np.array([[1 / _LUMINANCE[0]], [0], [0]])
+    red = np.array([[1 / LUMINANCE[0]], [0], [0]])
     return np.where(temperature < 800, red, rgb), peak + np.log(xyz[1])
 
 
 def saturated(rgb: Array, saturation: float) -> Array:
     """Colours of luminance 1, with the ratios between their channels raised to that power."""
     raised = rgb**saturation
-    colours: Array = raised / np.einsum("c,ct->t", _LUMINANCE, raised)
+    colours: Array = raised / np.einsum("c,ct->t", LUMINANCE, raised)
     return colours
 
 

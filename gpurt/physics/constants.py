@@ -12,6 +12,7 @@ YEAR = 365.25 * 86400
 PARSEC = 3.0856775814913673e18
 JANSKY = 1e-23
 MICROARCSECOND = math.radians(1e-6 / 3600)
+FWHM = math.sqrt(8 * math.log(2))  # of a Gaussian, in standard deviations
 
 
 def schwarzschild_radius(mass: float) -> float:

@@ -1,21 +1,25 @@
 """A render as numbers: the flux in each pixel, and the layers that go with it."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
 
-from gpurt.backends import get_backend
 from gpurt.backends.crossing import Crossing
 from gpurt.errors import GpurtError, InputError, warn
 from gpurt.physics import Array
-from gpurt.physics.constants import JANSKY, MICROARCSECOND
+from gpurt.physics.constants import FWHM, JANSKY
+from gpurt.pipeline import cautions
 from gpurt.pipeline.emission import emission_of
 from gpurt.pipeline.palettes import data_palette
-from gpurt.pipeline.plan import Plan, in_this_thread, on_threads
+from gpurt.pipeline.plan import Plan
+from gpurt.pipeline.subdivision import DOUBT
 from gpurt.scene import Scene
-from gpurt.scene.disks import model_of
-from gpurt.scene.groups.hole import uas_per_rs
+from gpurt.scene.groups.camera import image_radius, radians_per_rs
 from gpurt.scene.settings import LAYERS
+
+_ALLOWED = 0.005  # the share of the flux that may be missing or in doubt with no warning
+_FINE_RAYS = 0.02  # R_S between the rays of `samples`, below which a plain disk is converged
 
 
 def flux_unit(scene: Scene) -> str:
@@ -23,13 +27,6 @@ def flux_unit(scene: Scene) -> str:
     if not (emission_of(scene).thermal or scene.total_flux):
         return ""
     return "Jy" if scene.frequency else "erg/s/cm2"
-
-
-def radians_per_rs(scene: Scene) -> float:
-    """At the middle of the picture."""
-    return (
-        1 / scene.camera_distance if scene.camera_distance else uas_per_rs(scene) * MICROARCSECOND
-    )
 
 
 def measure(plan: Plan, names: Iterable[str]) -> dict[str, Array]:
@@ -54,12 +51,14 @@ def check_layers(scene: Scene, names: Iterable[str]) -> None:
 
 def _fluxes(plan: Plan, orders: list[int]) -> dict[str, Array]:
     scene, found = plan.scene, {}
-    _warn_if_cut_off(plan)
     for first in range(0, max(len(orders), 1), 2):
         pair = tuple(orders[first : first + 2])
-        light = plan.for_data(pair).assemble(_band_flux)
+        light = (data := plan.for_data(pair)).assemble(_band_flux)
         for channel, name in enumerate(["intensity", *(f"n{order}" for order in pair)]):
             found[name] = light[..., channel].astype(float)
+    _check_flux(data, float(found["intensity"].sum()), float(light[..., -1].sum()))
+    for order in orders:
+        _check_order(plan, order)
 
     if scene.total_flux:
         total = found["intensity"].sum()
@@ -69,6 +68,8 @@ def _fluxes(plan: Plan, orders: list[int]) -> dict[str, Array]:
             )
         scale = scene.total_flux / total
     elif flux_unit(scene):
+        cautions.about_model(scene)
+        cautions.about_edge(scene, "flux", scene.frequency)
         scale = data_palette(scene, plan.geometry, ())[1] / (JANSKY if scene.frequency else 1)
         scale *= (plan.grid.pixel * radians_per_rs(scene)) ** 2
     else:
@@ -81,21 +82,11 @@ def _fluxes(plan: Plan, orders: list[int]) -> dict[str, Array]:
 
 def _band_flux(plan: Plan, rows: range) -> Array:
     assert plan.orders is not None
-    light = plan.light(rows)[: 1 + len(plan.orders)]
-    if distance := plan.scene.camera_distance:
-        # A near camera's pixels do not all cover the same solid angle.
-        x, y = plan.grid.centres(np.array(rows)[:, None], np.arange(plan.width))
-        off_axis = np.hypot(x, y) / distance
-        light *= {
-            "pinhole": (1 + off_axis**2) ** -1.5,
-            "fisheye": np.sinc(off_axis / np.pi),
-            "equirectangular": np.cos(y / distance),
-        }[plan.scene.projection].clip(0)
-    return np.moveaxis(light, 0, -1)
+    return np.moveaxis(plan.light(rows)[[*range(1 + len(plan.orders)), DOUBT]], 0, -1)
 
 
 def _band_hits(plan: Plan, rows: range) -> Array:
-    x, y = plan.grid.centres(np.array(rows)[:, None], np.arange(plan.width))
+    x, y = plan.grid.band(rows)
     hits = plan.backend.first_hits(plan.geometry, x.ravel(), y.ravel())
     return np.stack(hits, axis=-1).reshape(*x.shape, -1)
 
@@ -110,23 +101,52 @@ def _at_centres(plan: Plan) -> dict[str, Array]:
     return {name: np.ascontiguousarray(layers[name]) for name in LAYERS}
 
 
-def _warn_if_cut_off(plan: Plan) -> None:
-    """The disk is cut off if it shines on the border, or the shadow is not all in view."""
-    scene, grid = plan.scene, plan.grid
-    if not model_of(scene).shines or scene.camera_distance:
+def _total(plan: Plan) -> float:
+    return float(plan.assemble(_band_flux)[..., 0].sum(dtype=float)) * plan.grid.pixel**2
+
+
+def _check_flux(plan: Plan, total: float, doubt: float) -> None:
+    """Unless the frame and the sampling are surely enough, render the whole disk to compare."""
+    scene, grid, samples = plan.scene, plan.grid, plan.settings.samples
+    if not emission_of(scene).model.shines:
         return
-    along, one = np.linspace(-0.5, 0.5, 1001), np.full(1001, 0.5)
-    right, up = np.concatenate([[along, one], [along, -one], [one, along], [-one, along]], axis=1)
-    # A cluster's client need not have the backend or the devices that its workers use.
-    backend = plan.backend if plan.runner in (on_threads, in_this_thread) else get_backend("numpy")
-    radius = backend.first_hits(
-        plan.geometry, *grid.point(right * grid.width, up * grid.height)
-    ).radius
-    shines = emission_of(scene).relative(radius[radius > 0].astype(float)) > 1e-3
-    right, up = grid.place(0, 0)
-    room = min(grid.width / 2 - abs(right), grid.height / 2 - abs(up)) * grid.pixel
-    if shines.any() or room < 2:
+    if doubt > _ALLOWED * total:
+        advice = "; try precision = double" if plan.precision == "single" else ""
+        warn(f"the flux did not converge, and may be off by {doubt / (total or doubt):.1%}{advice}")
+    room = min(abs(edge) * (edge * side > 0) for edge, side in zip(grid.extent, (-1, 1) * 2, strict=True))
+    fitted = "fov" not in scene.given and not any(scene.center)
+    whole = not scene.camera_distance and (fitted or room > image_radius(scene) + 3 * scene.blur / FWHM)
+    thin = scene.r_out - scene.r_in < 1 or emission_of(scene).model.bright_lines()
+    sparse = samples and (grid.pixel / samples > _FINE_RAYS or thin or abs(plan.geometry.camera.cos_i) < 0.05)
+    if whole and not sparse:
+        return
+
+    total *= grid.pixel**2
+    unframed = dict.fromkeys(("fov", "view_angle", "center", "blur", "camera_yaw", "camera_pitch"))
+    around = {"projection": "equirectangular"} if scene.camera_distance else {}
+    entire = _total(plan.varied(**unframed, **around, res=16, samples=None, layers=None))
+    if sparse:
+        sampled, total = total, entire if whole else _total(plan.varied(samples=None))
+        if abs(sampled - total) > _ALLOWED * total:
+            warn(
+                f"with samples = {samples} the flux is not converged: it is {sampled / (total or math.inf):.4g} "
+                "times what samples = auto gives"
+            )
+    if total < (1 - _ALLOWED) * entire:
+        what = "the disk or its beam" if scene.blur else "the disk"
+        scaled = ", and total_flux is shared among the rest" if scene.total_flux else ""
+        widen = "widen view_angle, or turn the camera" if scene.camera_distance else "widen fov"
         warn(
-            f"the field of view ({grid.pixel * grid.width:.4g} R_S wide) cuts off the disk, so "
-            "some of its flux is missing; widen fov"
+            f"the field of view ({grid.pixel * grid.width:.4g} R_S wide) cuts off {what}, so "
+            f"{1 - total / entire:.1%} of the flux is missing{scaled}; {widen}"
         )
+
+
+def _check_order(plan: Plan, order: int) -> None:
+    """Each order is e^π times as thin as the last, and the second takes rays 0.003 R_S apart."""
+    samples = plan.settings.samples
+    spacing = plan.grid.pixel / (samples or 7)
+    if order > (0 if samples else plan.deepest) and spacing > 0.01 * math.exp(np.pi * (2 - order) / 2):
+        listed = f"ask for it in layers, as in layers = n{order}" if order < 6 else "zoom in"
+        advice = "use samples = auto" if samples else listed
+        warn(f"the flux of n{order} is not converged, as its ring is far thinner than a pixel; {advice}")

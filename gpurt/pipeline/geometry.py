@@ -1,5 +1,6 @@
 """A scene's geometry, in the terms that the backends take."""
 
+import dataclasses
 import functools
 import math
 
@@ -7,10 +8,11 @@ import numpy as np
 
 from gpurt.backends.params import Camera, Disk, Geometry, Grid, Projection, Spacetime
 from gpurt.errors import warn
-from gpurt.physics import orbits
+from gpurt.physics import Array, orbits
+from gpurt.scene.disks.model import DiskModel
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
-from gpurt.scene.groups.camera import field_of_view
+from gpurt.scene.groups.look import field_of_view
 from gpurt.scene.settings import Settings
 
 # The longest steps that keep to the table in docs/accuracy.md with room to spare.
@@ -25,20 +27,62 @@ _RESOLVED_ABOVE = {"single": 1e-5, "double": 2e-14}
 
 
 def geometry_of(
-    scene: Scene, precision: str, step: float | None, *, for_sky: bool = False
+    scene: Scene, precision: str, step: float | None, *, for_sky: bool = False, bare: bool = False
 ) -> Geometry:
-    """A sky needs directions only to a share of a pixel, which takes few halvings."""
+    """A sky needs directions only to a share of a pixel, which takes few halvings.
+
+    With `bare`, the disk fills its whole plane.
+    """
     halvings = (50 if precision == "double" else 22) // (5 if for_sky else 1)
     step = min(step or DEFAULT_STEP[precision], LONGEST_STEP)
     spacetime = _spacetime(scene.spin, step, halvings)
-    return Geometry(spacetime, _camera(scene), _disk(scene, spacetime), precision == "double")
+    disk = _disk(scene, spacetime)
+    if bare:
+        disk = dataclasses.replace(disk, u_in=1 / spacetime.r_plus, u_out=1e-30, marks=None)
+    return Geometry(spacetime, _camera(scene), disk, precision == "double")
 
 
 def grid_of(scene: Scene, width: int, height: int) -> Grid:
     pixel = field_of_view(scene, width / height) / width
     # A panorama is turned by rolling its camera, so that it still covers the sphere.
     cos, sin = _cos_sin(0 if scene.projection == "equirectangular" else scene.position_angle)
-    return Grid(width, height, pixel, *scene.center, cos, sin)
+    return Grid(width, height, pixel, *scene.center, cos, sin, _place_of_hole(scene))
+
+
+def _place_of_hole(scene: Scene) -> tuple[float, float]:
+    distance = scene.camera_distance
+    if not (distance and (scene.camera_yaw or scene.camera_pitch)):
+        return 0.0, 0.0
+    right, up, ahead = _turn(scene)[6:]
+    sideways = math.hypot(right, up)
+    if scene.projection == "equirectangular":
+        longitude, latitude = place_on_map(right, up, ahead)
+        return distance * longitude, distance * latitude
+    if scene.projection == "fisheye":
+        away = distance * math.atan2(sideways, ahead)
+    else:  # behind a pinhole it has no place, so it is put far outside the picture
+        away = distance * (sideways / ahead if ahead > 1e-4 else 1e4)
+    return (away * right / sideways, away * up / sideways) if sideways else (away, 0.0)
+
+
+def place_on_map(right: float, up: float, ahead: float) -> tuple[float, float]:
+    """The longitude and latitude of a direction."""
+    return math.atan2(right, ahead), math.atan2(up, math.hypot(right, ahead))
+
+
+def grazing_angle(scene: Scene) -> float:
+    """About the least at which rays meet a part of the disk that counts for its flux.
+
+    A wide disk seen nearly edge-on magnifies a ray's error by the inverse of this.
+    """
+    tilt, bending = abs(_cos_sin(scene.inclination)[0]), 2 / scene.r_out
+    flat_image_counts = tilt > 0.01 * bending
+    return max(tilt, bending) if flat_image_counts else math.sqrt(bending)
+
+
+def step_for_fluxes(scene: Scene, step: float) -> float:
+    longest = DEFAULT_STEP["single"] * (grazing_angle(scene) / 0.02) ** 0.25
+    return float(min(step, longest))
 
 
 def arithmetic_for(scene: Scene, settings: Settings, grid: Grid) -> tuple[str, float]:
@@ -76,6 +120,12 @@ def _spacetime(spin: float, step: float, halvings: int) -> Spacetime:
     )
 
 
+@functools.lru_cache(maxsize=32)
+def _marks(model: DiskModel) -> Array | None:
+    lines = model.bright_lines()
+    return np.float32(0.5) / np.array(lines, np.float32) if lines else None
+
+
 def _disk(scene: Scene, spacetime: Spacetime) -> Disk:
     u_isco, energy, momentum = _last_stable_orbit(scene.spin)
     model = model_of(scene)
@@ -86,7 +136,7 @@ def _disk(scene: Scene, spacetime: Spacetime) -> Disk:
     return Disk(
         u_in=u_in,
         u_out=u_out,
-        u_mark=0.5 / model.bright_line if model.bright_line else 2.0,
+        marks=_marks(model),
         u_isco=u_isco,
         isco_energy=energy,
         isco_momentum=momentum,

@@ -36,9 +36,9 @@ def white_point(scene: Scene, geometry: Geometry) -> float:
     return hottest_seen(scene, geometry)
 
 
-def picture_palette(scene: Scene, geometry: Geometry, depth: int = 8) -> Palette:
+def picture_palette(scene: Scene, geometry: Geometry, depth: int = 8, stops: float = 0) -> Palette:
     emission = emission_of(scene)
-    tints = np.full((MAX_ORDER + 1, 3), 2.0**scene.exposure)
+    tints = np.full((MAX_ORDER + 1, 3), 2.0 ** (scene.exposure + stops))
     profile, limb = emission.table, NO_TABLE
     if scene.shading in ("blackbody", "intensity"):
         white, limb = white_point(scene, geometry), _limb(scene.limb_darkening)

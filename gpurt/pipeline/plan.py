@@ -13,19 +13,21 @@ from gpurt.backends.base import Backend
 from gpurt.backends.params import DISK, OPEN, SKY, Display, Frame
 from gpurt.errors import warn
 from gpurt.physics import Array
-from gpurt.pipeline import palettes, sampling
-from gpurt.pipeline.geometry import DEFAULT_STEP, arithmetic_for, geometry_of, grid_of
+from gpurt.pipeline import palettes, sampling, sources
+from gpurt.physics.constants import FWHM
+from gpurt.pipeline.emission import emission_of
+from gpurt.pipeline.geometry import DEFAULT_STEP, arithmetic_for, geometry_of, grazing_angle, grid_of, step_for_fluxes
 from gpurt.pipeline.parallel import Progress, threaded_map
 from gpurt.pipeline.skies import sky_of
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
-from gpurt.scene.settings import Settings
+from gpurt.scene.settings import Settings, configure
 from gpurt.system.machine import usable_cores, usable_memory
 
 R = TypeVar("R")
 
-FWHM = math.sqrt(8 * math.log(2))  # in standard deviations
 _BLOOM = ((0.004, 0.4), (0.015, 0.35), (0.05, 0.25))  # sigma as a share of the width, and weight
+_DEEPEST = 5  # the last order whose flux can be converged; the sixth is 1e-8 R_S wide
 _SMALL_FRAME = 1 << 22
 _THREAD_BYTES = 100e6  # for the bands of the widest picture, with room to spare
 _SMALL_JOB = 4e6  # plain rays: about what two cores trace while CuPy is imported
@@ -73,8 +75,9 @@ def in_this_thread(plan: "Plan", task: Callable[["Plan", range], R]) -> Iterator
 class _Tools(NamedTuple):
     backend: Backend
     frame: Frame
-    light: Callable[[range], Array]
-    glow: Callable[[range], Array] | None
+    light: sources.Light
+    glow: sources.Light | None
+    direct: bool  # whether the kernels go from rays to pixels by themselves
 
 
 class Plan:
@@ -94,6 +97,12 @@ class Plan:
         self.width, self.height = settings.size(scene)
         self.grid = grid_of(scene, self.width, self.height)
         self.precision, self.step = arithmetic_for(scene, settings, self.grid)
+        asked = [int(name[1:]) for name in settings.layers if name[1:].isdigit()]
+        self.deepest = min(max([2, *asked]), _DEEPEST)
+        if orders is not None:
+            self.step = settings.step or step_for_fluxes(scene, self.step)
+            if (self.deepest > 3 or grazing_angle(scene) < 3e-4) and not settings.precision:
+                self.precision = "double"
         self.geometry = geometry_of(scene, self.precision, self.step, for_sky=True)
         self.finished: Array | None = None  # the pixels, if they are at hand already
         self._prepared: _Tools | None = None
@@ -103,6 +112,11 @@ class Plan:
         return Plan(
             self.scene, self.settings, orders=orders, runner=self.runner, progress=self.progress
         )
+
+    def varied(self, **options: Any) -> "Plan":
+        """Of the same kind and on the same hardware, with no report of progress."""
+        scene, settings = configure(self.scene, self.settings.given, options)
+        return Plan(scene, settings, orders=self.orders, runner=self.runner)
 
     @property
     def backend(self) -> Backend:
@@ -132,28 +146,52 @@ class Plan:
         return Frame(
             geometry,
             grid,
-            palettes.picture_palette(scene, geometry, self.settings.depth),
+            palettes.picture_palette(scene, geometry, self.settings.depth, self.beam_stops()),
             *patterns,
             backdrop,
             sky,
         )
 
-    def _tools(self) -> _Tools:
-        frame = self._frame()
-        backend = self.backend
-        backend.prepare(frame)
-        light: Callable[[range], Array] = functools.partial(backend.light, frame)
-        glow = None
-        if self.scene.blur or self.scene.bloom:
-            from gpurt.pipeline.smoothing import Smoothed
+    def beam_stops(self) -> float:
+        """The exposure that brings a blurred intensity back to the top of its colour map."""
+        scene = self.scene
+        if not (scene.blur and scene.shading == "intensity") or scene.exposure_temperature:
+            return 0.0
+        # From a view of the brightest gas, so that neither the size nor the frame plays a part.
+        brightest = float(emission_of(scene).outline[0][-1])
+        view = {"fov": max(20 * scene.blur, 3 * (brightest + 3)), "res": (96, 96), "samples": None}
+        plain = dict.fromkeys(("center", "camera_yaw", "camera_pitch", "projection", "bloom", "sky"))
+        kelvins = palettes.white_point(scene, self.geometry) * emission_of(scene).peak
+        sample = self.varied(**view, **plain, exposure=0, exposure_temperature=max(kelvins, 1))
+        peak = float(sample.light(range(96))[DISK].max())
+        return max(-math.log2(peak), 0) if peak else 0.0
 
-            beam = self.scene.blur / FWHM / self.grid.pixel
-            if beam:
-                light = Smoothed(backend, frame, [(beam, 1)], detail=8).light
-            if self.scene.bloom and self.orders is None:
-                terms = [(math.hypot(size * self.width, beam), weight) for size, weight in _BLOOM]
-                glow = Smoothed(backend, frame, terms, detail=2).light
-        return _Tools(backend, frame, light, glow)
+    def _tools(self) -> _Tools:
+        scene, frame, backend, is_data = self.scene, self._frame(), self.backend, self.orders is not None
+        if is_data:
+            source = functools.partial(sources.for_data, backend, self.deepest)
+        else:
+            source = functools.partial(sources.for_picture, backend)
+            backend.prepare(frame)
+        beam = scene.blur / FWHM / self.grid.pixel
+        light = self._smoothed(source, frame, [(beam, 1)], is_beam=True) if beam else source(frame)
+        glow = None
+        if scene.bloom and not is_data:
+            terms = [(math.hypot(size * self.width, beam), weight) for size, weight in _BLOOM]
+            glow = self._smoothed(source, frame, terms, is_beam=False)
+        return _Tools(backend, frame, light, glow, not (beam or glow or sources.has_large_pixels(frame)))
+
+    def _smoothed(
+        self, source: sources.Source, frame: Frame, terms: list[tuple[float, float]], is_beam: bool
+    ) -> sources.Light:
+        from gpurt.pipeline import smoothing, spherical
+
+        sigma = terms[0][0]
+        if spherical.suits(frame, sigma) and (sigma > 1 or not is_beam):
+            weighted = self.orders is not None
+            return spherical.SphericallySmoothed(source, frame, terms, weighted).light
+        detail, samples = (8, self.settings.samples) if is_beam else (2, None)
+        return smoothing.Smoothed(source, frame, terms, detail, samples).light
 
     def bands(self, pixels: int | None = None, at_least: int = 8) -> list[range]:
         """Bands of about that many pixels, or fewer where each costs more than usual."""
@@ -165,7 +203,11 @@ class Plan:
         rows = max((pixels or self.backend.band_pixels) / self.width, fewest_rows) / max(
             effort / 16, 1
         )
-        height = max(min(int(rows), -(-self.height // at_least), 4096), 1)
+        # Subdividing has a cost for each band, so a small frame of data is not cut up.
+        share = self.height / at_least
+        if self.orders is not None and not self.settings.samples:
+            share = max(share, (1 << 14) / self.width)
+        height = max(min(int(rows), math.ceil(share), 4096), 1)
         return [range(top, min(top + height, self.height)) for top in range(0, self.height, height)]
 
     def map(self, task: Callable[["Plan", range], R]) -> Iterator[tuple[range, R]]:
@@ -193,7 +235,7 @@ class Plan:
             glow = tools.glow(rows)
             share: Any = np.float32(self.scene.bloom / (1 + self.scene.bloom))
             if self.scene.projection == "fisheye":  # a dome master stays black outside its circle
-                x, y = self.grid.centres(np.array(rows)[:, None], np.arange(self.width))
+                x, y = self.grid.band(rows)
                 camera = self.geometry.camera
                 share = share * (np.hypot(x, y) * 2 * camera.u <= camera.rim)
             for colours in (DISK, SKY):
@@ -210,7 +252,7 @@ class Plan:
             planes[OPEN:] = np.clip(1 - planes[OPEN:], 0, 1)
             return np.moveaxis(planes, 0, -1)
         tools = self.prepare()
-        if self.scene.blur or self.scene.bloom:
+        if not tools.direct:
             return tools.backend.develop(self.display, self.light(rows))
         return tools.backend.pixels(tools.frame, self.display, rows)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpurt.physics import Array
 
-_PREVIOUS_FIBONACCI = {13: 8, 21: 13, 34: 21, 55: 34, 89: 55, 144: 89, 377: 233}
+_SHIFTS = 256
 
 # Samples by the pixel's size in R_S. The second-order ring is some 0.005 wide, the first 0.05.
 _COUNTS = ((0.006, (13, 34, 89)), (0.03, (21, 55, 144)), (math.inf, (21, 144, 377)))
@@ -20,11 +20,27 @@ def square(side: int) -> Array:
 
 
 @functools.cache
-def _fibonacci(count: int) -> Array:
+def fibonacci(count: int) -> Array:
     """A lattice that is even in every direction: a thin ring slips between a grid's rows."""
-    index = np.arange(count)
-    points = np.stack([index, index * _PREVIOUS_FIBONACCI[count] % count], axis=-1)
+    index, previous = np.arange(count, dtype=np.int64), round(count * (math.sqrt(5) - 1) / 2)
+    points = np.stack([index, index * previous % count], axis=-1)
     return ((points + 0.5) / count - 0.5).astype(np.float32)
+
+
+def shifted_lattices(count: int, column: Array, row: Array) -> Array:
+    """Offsets by axis, cell and sample. Each cell's lattice is shifted by a hash of its place."""
+    first, second = ((2 * along).astype(np.int64).view(np.uint64) for along in (column, row))
+    key = first * np.uint64(0x9E3779B97F4A7C15) + second * np.uint64(0xD1B54A32D192ED03)
+    key = (key ^ key >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
+    return _shifts_of(count).take((key >> np.uint64(40)).astype(np.intp) % _SHIFTS, axis=1)
+
+
+@functools.cache
+def _shifts_of(count: int) -> Array:
+    # Roberts's sequence, from the plastic number, covers the square evenly.
+    shifts = np.outer([0.7548776662466927, 0.5698402909980532], np.arange(_SHIFTS))
+    shifted: Array = (fibonacci(count).T[:, None, :] + shifts[:, :, None]) % 1 - 0.5
+    return shifted
 
 
 def patterns(samples: int | None, pixel: float) -> tuple[Array, tuple[Array, ...]]:
@@ -32,4 +48,4 @@ def patterns(samples: int | None, pixel: float) -> tuple[Array, tuple[Array, ...
     if samples:
         return square(samples), ()
     counts = next(counts for largest, counts in _COUNTS if pixel <= largest)
-    return square(1), tuple(map(_fibonacci, counts))
+    return square(1), tuple(map(fibonacci, counts))

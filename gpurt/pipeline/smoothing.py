@@ -12,49 +12,63 @@ import threading
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import correlate1d
 
-from gpurt.backends.base import Backend
 from gpurt.backends.params import Frame
 from gpurt.physics import Array
 from gpurt.pipeline import sampling
+from gpurt.pipeline.sources import Source
 
-_TRUNCATE = 4.0
+TRUNCATE = 4.0
+_BAND_PIXELS = 1 << 17
 _KEPT_PIXELS = 1 << 20  # a coarse picture up to this size is made once and kept
+_MOST_RAYS = 25  # times those that `samples` asks for, which a wide beam's margin may add
 
 
 class Smoothed:
     """A frame's light under a sum of Gaussians, each (sigma in pixels, weight), narrowest first.
 
-    The coarse grid has at least `detail` pixels to a sigma.
+    The coarse grid has at least `detail` pixels to a sigma. With `samples`, it gets the very rays
+    that the picture's own pixels would.
     """
 
     def __init__(
-        self, backend: Backend, frame: Frame, terms: Sequence[tuple[float, float]], detail: float
+        self,
+        source: Source,
+        frame: Frame,
+        terms: Sequence[tuple[float, float]],
+        detail: float,
+        samples: int | None = None,
     ) -> None:
         (sigma, self._weight), *wider = terms
-        self._backend, self._grid = backend, frame.grid
-        self._factor = factor = max(int(sigma / detail), 1)
+        self._grid = frame.grid
+        factor = max(int(sigma / detail), 1)
+        if samples:  # an odd factor lets the two grids line up
+            factor -= 1 - factor % 2
+        self._factor = factor
         # Coarse pixels and their interpolation spread the light too.
         spread = (factor**2 - 1) / 12 + factor**2 / 3 if factor > 1 else 0
-        self._sigma = math.sqrt(sigma**2 - spread) / factor
-        self._reach = int(_TRUNCATE * self._sigma + 0.5)
+        self._taps = _gaussian(math.sqrt(sigma**2 - spread) / factor)
+        self._reach = len(self._taps) // 2
 
-        width, height = (
-            -(-side // factor) + 2 * self._reach + 6
-            for side in (frame.grid.width, frame.grid.height)
-        )
+        sides = frame.grid.width, frame.grid.height
+        width, height = (-(-side // factor) + 2 * self._reach + 6 for side in sides)
+        if samples:
+            width, height = width + (width - sides[0]) % 2, height + (height - sides[1]) % 2
+            rays = width * height * (factor * samples) ** 2
+            samples = samples if rays < max(_MOST_RAYS * math.prod(sides) * samples**2, 1e8) else None
         grid = dataclasses.replace(
             frame.grid, width=width, height=height, pixel=frame.grid.pixel * factor
         )
         self._coarse = dataclasses.replace(frame, grid=grid)
         if factor > 1:
-            offsets, refinements = sampling.patterns(None, grid.pixel)
+            offsets, refinements = sampling.patterns(samples and samples * factor, grid.pixel)
             self._coarse = dataclasses.replace(
                 self._coarse, offsets=offsets, refinements=refinements
             )
         wider = [(sigma / factor, weight) for sigma, weight in wider]
-        self._wider = Smoothed(backend, self._coarse, wider, detail) if wider else None
+        self._light = source(self._coarse)
+        self._wider = Smoothed(source, self._coarse, wider, detail) if wider else None
         self._lock = threading.Lock()
 
     def light(self, rows: range) -> Array:
@@ -65,8 +79,8 @@ class Smoothed:
         down = self._places(np.array(rows), self._grid.height, coarse.height)
         across = self._places(np.arange(self._grid.width), self._grid.width, coarse.width)
         first = int(down[0]) - 1
-        wide = _spline(self._rows(first, int(down[-1]) + 3), across, axis=2)
-        return _spline(wide, down - first, axis=1)
+        wide = spline(self._rows(first, int(down[-1]) + 3), across, axis=2)
+        return spline(wide, down - first, axis=1)
 
     def _places(self, index: Array, fine: int, coarse: int) -> Array:
         # Rounded so that taking a whole number away, as each band does, is exact.
@@ -84,18 +98,33 @@ class Smoothed:
         return self._blurred(range(self._reach, self._coarse.grid.height - self._reach))
 
     def _blurred(self, rows: range) -> Array:
-        reach, height = self._reach, max(self._backend.band_pixels // self._coarse.grid.width, 8)
+        reach, height = self._reach, max(_BAND_PIXELS // self._coarse.grid.width, 8)
         needed = range(rows.start - reach, rows.stop + reach)
         bands = (needed[top : top + height] for top in range(0, len(needed), height))
-        light = np.concatenate([self._backend.light(self._coarse, band) for band in bands], axis=1)
-        if reach:
-            light = gaussian_filter1d(light, self._sigma, axis=1, radius=reach)[:, reach:-reach]
-            light = gaussian_filter1d(light, self._sigma, axis=2, radius=reach)
+        light = np.concatenate([self._light(band) for band in bands], axis=1)
+        light = correlate1d(light, self._taps, axis=1)[:, reach:-reach]
+        light = correlate1d(light, self._taps, axis=2)
         light *= np.float32(self._weight)
         return light + self._wider.light(rows) if self._wider else light
 
 
-def _spline(values: Array, places: Array, axis: int) -> Array:
+def _gaussian(sigma: float) -> Array:
+    """Taps whose variance is sigma². Under a pixel or so, the plain samples fall short of that."""
+    reach = max(int(TRUNCATE * sigma + 0.5), 1) + (0.2 < sigma < 1)
+    squares = np.arange(-reach, reach + 1) ** 2
+
+    def taps(width: float) -> Array:
+        values: Array = np.exp(-0.5 * squares / width**2)
+        return values / float(values.sum())
+
+    low, high = sigma, sigma + 0.3 * (sigma < 1)
+    while high - low > 1e-6:
+        middle = (low + high) / 2
+        low, high = (middle, high) if (taps(middle) * squares).sum() < sigma**2 else (low, middle)
+    return taps(high)
+
+
+def spline(values: Array, places: Array, axis: int) -> Array:
     """A cubic B-spline through one axis. It keeps the total, and never goes negative."""
     node, t = np.divmod(places, 1)
     weights = (1 - t) ** 3, 3 * t**3 - 6 * t**2 + 4, 3 * (t + t**2 - t**3) + 1, t**3

@@ -22,11 +22,11 @@ INLINE Mask can_reach(const Geometry& g, const Photon& p, scalar u) {
   return radial * radial >= mul_add(lag, lag, p.carter(g)) * (delta * u * u);
 }
 
-// Calls visit(crossing) at each crossing where some lanes meet the disk. A ray stops as
-// soon as nothing that was asked for can change.
+// Calls visit(crossing) at each crossing where some lanes meet the disk, and it returns those that
+// end there. A ray also stops as soon as nothing that was asked for can change.
 template <bool WITH_AZIMUTH, class Visit>
-INLINE Journey follow(const Geometry& g, const Photon& p, int min_order, bool through,
-                      bool want_fate, const Visit& visit) {
+INLINE Journey follow(const Geometry& g, const Photon& p, int min_order, bool want_fate,
+                      const Visit& visit) {
   const Disk& disk = g.disk;
   const Spacetime& s = g.spacetime;
   Mask live = p.in_view & ((p.u >= disk.u_out) | can_reach(g, p, disk.u_out));
@@ -50,11 +50,12 @@ INLINE Journey follow(const Geometry& g, const Photon& p, int min_order, bool th
 
     const Mask hit = live & !outside & !inside;
     if (any(hit)) {
-      visit(Crossing<WITH_AZIMUTH>(g, p, ray, order, hit));
-      marks = marks + select(hit, select(u > disk.u_mark, 2 * HIT, HIT), 0);
-      if (!through) {
-        stopped = stopped | hit;
-        live = live & !hit;
+      const Mask ends = visit(Crossing<WITH_AZIMUTH>(g, p, ray, order, hit));
+      stopped = stopped | ends;
+      live = live & !ends;
+      marks = marks + select(hit, HIT, 0);
+      ROLLED for (int k = 0; k < disk.mark_count; ++k) {
+        marks = marks + select(hit & (u > disk.marks[k]), HIT, 0);
       }
     }
     marks = marks + select(live & outside, PASSED_OUTSIDE, 0);

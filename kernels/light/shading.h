@@ -24,8 +24,9 @@ INLINE Sample shade(const Frame& f, const Photon& p) {
     light = light + Vec3{at.read(palette.colour, 0) * tint[0], at.read(palette.colour, 1) * tint[1],
                          at.read(palette.colour, 2) * tint[2]} *
                         weight;
+    return Mask(c.hit & Mask(!g.disk.transparent));
   };
-  const Journey journey = follow<false>(g, p, 0, g.disk.transparent, f.backdrop, add);
+  const Journey journey = follow<false>(g, p, 0, f.backdrop, add);
   return {light, journey};
 }
 

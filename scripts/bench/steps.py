@@ -33,5 +33,5 @@ def step_counts(plan: Plan, rows: int = 40) -> Array:
         mock.patch.object(KerrRays, "_advanced", count_spinning),
         np.errstate(all="ignore"),
     ):
-        paths.follow(Photons(plan.geometry, x.ravel(), y.ravel()), lambda numbers, hits: None)
+        paths.follow(Photons(plan.geometry, x.ravel(), y.ravel()), lambda numbers, hits: True)
     return counts.reshape(x.shape)

@@ -11,7 +11,7 @@ from gpurt.backends.crossing import Crossing
 from gpurt.backends.numpy import picture, shading
 from gpurt.backends.numpy.paths import escape, follow, launch
 from gpurt.backends.numpy.rays import Photons
-from gpurt.backends.params import Display, Frame, Geometry
+from gpurt.backends.params import DISK, OPEN, Display, Frame, Geometry
 from gpurt.physics import Array
 
 
@@ -23,16 +23,21 @@ class NumpyBackend(Backend):
         return f"NumPy {np.__version__}"
 
     def first_hits(self, geometry: Geometry, x: Array, y: Array, min_order: int = 0) -> Crossing:
-        hits = Crossing(*np.full((len(Crossing._fields), x.size), np.nan, geometry.dtype))
-        hits.order[:] = -1
+        return _hits(Photons(geometry, x, y), np.full(x.size, min_order), with_azimuth=True)[0]
 
-        def record(number: Array, crossing: Crossing) -> None:
-            for every, some in zip(hits, crossing, strict=True):
-                every[number] = some
-
-        with np.errstate(all="ignore"):
-            follow(Photons(geometry, x, y), record, min_order=min_order, with_azimuth=True)
+    def crossings(self, geometry: Geometry, x: Array, y: Array, orders: Array) -> Crossing:
+        hits, escaped = _hits(Photons(geometry, x, y), orders, with_azimuth=False)
+        hits.radius[hits.order < 0], hits.radius[escaped] = 0, np.inf
         return hits
+
+    def shade_points(self, frame: Frame, x: Array, y: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.delete(picture.sample(frame, x, y), OPEN, axis=0)
+
+    def centres(self, frame: Frame, rows: range) -> tuple[Array, Array]:
+        with np.errstate(all="ignore"):
+            found, tiers = picture.classified(frame, rows)
+        return found[DISK], tiers
 
     def escape_angles(self, geometry: Geometry, x: Array, y: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -46,3 +51,19 @@ class NumpyBackend(Backend):
     def develop(self, display: Display, light: Array) -> Array:
         with np.errstate(all="ignore"):
             return shading.develop(display, light)
+
+
+def _hits(photons: Photons, orders: Array, with_azimuth: bool) -> tuple[Crossing, Array]:
+    """Each ray's first hit at its own order or a later one, and who escaped."""
+    shape = (len(Crossing._fields), orders.size)
+    hits = Crossing(*np.full(shape, np.nan, photons.geometry.dtype))
+    hits.order[:] = -1
+
+    def record(number: Array, crossing: Crossing) -> Array:
+        wanted: Array = crossing.order >= orders[number]
+        for every, some in zip(hits, crossing.where(wanted), strict=True):
+            every[number[wanted]] = some
+        return wanted
+
+    with np.errstate(all="ignore"):
+        return hits, follow(photons, record, with_azimuth=with_azimuth)[0]

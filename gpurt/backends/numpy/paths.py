@@ -40,14 +40,13 @@ def _crossing(rays: Rays, order: int, with_azimuth: bool) -> Crossing:
 
 def follow(
     photons: Photons,
-    visit: Callable[[Array, Crossing], None],
+    visit: Callable[[Array, Crossing], Array | bool],
     *,
-    min_order: int = 0,
-    through: bool = False,
     want_fate: bool = False,
     with_azimuth: bool = False,
 ) -> tuple[Array, Array]:
-    """The loop over κ. Calls visit(numbers, crossing) for the rays that meet the disk each time.
+    """The loop over κ. Calls visit(numbers, crossing) for the rays that meet the disk each time,
+    and it tells which of them end there.
 
     Returns who escaped, which is complete only with `want_fate`, and the signatures.
     """
@@ -69,13 +68,13 @@ def follow(
         leaving = live & outside & ~inward & (u < geometry.spacetime.u_outer_orbit)
         escaped[number[gone | leaving]] = True
         live &= ~leaving & ~(inside & inward & rays.bound_to_fall())
-        if min_order <= order <= disk.max_order:
+        if order <= disk.max_order:
             hit = live & ~outside & ~inside
-            visit(number[hit], _crossing(rays[hit], order, with_azimuth))
-            marks[number[hit]] += np.where(u[hit] > disk.u_mark, 2 * HIT, HIT)
-            if not through:
-                stopped[number[hit]] = True
-                live &= ~hit
+            stopped[number[hit]] = visit(number[hit], _crossing(rays[hit], order, with_azimuth))
+            live &= ~stopped[number]
+            marks[number[hit]] += HIT
+            if disk.marks is not None:
+                marks[number[hit]] += HIT * (u[hit, None] > disk.marks).sum(axis=1)
             marks[number[live & outside]] += PASSED_OUTSIDE
             passed[number[live]] += PASSED
         rays = rays[live]

@@ -15,18 +15,34 @@ SIGNATURE = OPEN + 1  # a sample has the planes of light up to OPEN, and then th
 _ROWS = SIGNATURE + 1
 
 
+def _places(frame: Frame, rows: range, margin: int) -> Array:
+    """Right and up, in pixels from the picture's middle."""
+    grid = frame.grid
+    right = np.arange(-margin, grid.width + margin) + (1 - grid.width) / 2
+    up = (grid.height - 1) / 2 - np.arange(rows.start - margin, rows.stop + margin)
+    return np.array(np.meshgrid(right, up))
+
+
+def _everywhere(frame: Frame, places: Array) -> Array:
+    right, up = places
+    return _average(frame, right.ravel(), up.ravel(), frame.offsets).reshape(_ROWS, *right.shape)
+
+
+def classified(frame: Frame, rows: range) -> tuple[Array, Array]:
+    """The samples at the pixels' centres, and each pixel's tier."""
+    found = _everywhere(frame, _places(frame, rows, 1))
+    return found[:, 1:-1, 1:-1], _classify(frame, rows, found[DISK].max(axis=0), found[SIGNATURE])
+
+
 def light(frame: Frame, rows: range) -> Array:
-    grid, margin = frame.grid, int(bool(frame.refinements))
-    right, up = np.meshgrid(
-        np.arange(-margin, grid.width + margin) + (1 - grid.width) / 2,
-        (grid.height - 1) / 2 - np.arange(rows.start - margin, rows.stop + margin),
-    )
-    found = _average(frame, right.ravel(), up.ravel(), frame.offsets).reshape(_ROWS, *right.shape)
+    right, up = places = _places(frame, rows, 0)
     if frame.refinements:
-        tiers = _classify(frame, rows, found[DISK].max(axis=0), found[SIGNATURE])
-        found, right, up = found[:, 1:-1, 1:-1], right[1:-1, 1:-1], up[1:-1, 1:-1]
-        for chosen, offsets in zip(tiers, frame.refinements, strict=True):
+        found, tiers = classified(frame, rows)
+        for tier, offsets in enumerate(frame.refinements, start=1):
+            chosen = tiers == tier
             found[:, chosen] = _average(frame, right[chosen], up[chosen], offsets)
+    else:
+        found = _everywhere(frame, places)
     if frame.sky is None:
         return found[: frame.planes]
     painted = sky.paint(frame.sky, _corners(frame, rows), found[OPEN])
@@ -34,7 +50,7 @@ def light(frame: Frame, rows: range) -> Array:
 
 
 def _average(frame: Frame, right: Array, up: Array, offsets: Array) -> Array:
-    """The mean of `_sample` over each pixel."""
+    """The mean of `sample` over each pixel."""
     # The pattern is mirrored from one quadrant to the next, so a symmetric scene stays symmetric.
     sense = frame.geometry.camera.sense
     flip_x, flip_y = np.where(right * sense < 0, -sense, sense), np.where(up < 0, -1, 1)
@@ -46,28 +62,29 @@ def _average(frame: Frame, right: Array, up: Array, offsets: Array) -> Array:
             right[part] + flip_x[part] * offsets[:, 0], up[part] + flip_y[part] * offsets[:, 1]
         )
         means[:, part[0]] = (
-            _sample(frame, x.ravel(), y.ravel()).reshape(_ROWS, *x.shape).mean(axis=2)
+            sample(frame, x.ravel(), y.ravel()).reshape(_ROWS, *x.shape).mean(axis=2)
         )
     return means
 
 
-def _sample(frame: Frame, x: Array, y: Array) -> Array:
+def sample(frame: Frame, x: Array, y: Array) -> Array:
     """For each ray: red, green, blue, whether it reaches the sky, and its signature."""
     geometry = frame.geometry
     found = np.zeros((_ROWS, x.size), np.float32)
 
-    def add(number: Array, crossing: Crossing) -> None:
+    def add(number: Array, crossing: Crossing) -> bool:
         found[DISK, number] += shade(frame.palette, crossing, 0.5 / geometry.disk.u_in)
+        return not geometry.disk.transparent
 
     found[OPEN], found[SIGNATURE] = follow(
-        Photons(geometry, x, y), add, through=geometry.disk.transparent, want_fate=frame.backdrop
+        Photons(geometry, x, y), add, want_fate=frame.backdrop
     )
     found[OPEN, found[SIGNATURE] < 0] = frame.clear_outside
     return found
 
 
-def _classify(frame: Frame, rows: range, brightness: Array, signature: Array) -> list[Array]:
-    """Where the light curves, where an edge passes, and where a very thin ring may pass."""
+def _classify(frame: Frame, rows: range, brightness: Array, signature: Array) -> Array:
+    """1 where the light curves, 2 where an edge passes, and 3 where a very thin ring may pass."""
     inner = np.s_[1:-1, 1:-1]
     around = np.s_[1:-1, :-2], np.s_[1:-1, 2:], np.s_[:-2, 1:-1], np.s_[2:, 1:-1]
     grid, own, centre = frame.grid, signature[inner], brightness[inner]
@@ -83,7 +100,7 @@ def _classify(frame: Frame, rows: range, brightness: Array, signature: Array) ->
     left, right, above, below = (brightness[side] for side in around)
     curvature = np.abs(left + right - 2 * centre) + np.abs(above + below - 2 * centre)
     curved = curvature > frame.palette.curvature * (centre + frame.palette.floor)
-    return [curved & ~edge, edge & ~ring, ring]
+    return np.select([ring, edge, curved], [3, 2, 1])
 
 
 def _corners(frame: Frame, rows: range) -> Array:

@@ -37,7 +37,7 @@ class Photons(Bundle):
             self.x, self.y = x * (2 * camera.sense), y * 2
             self.energy, self.start_du = np.ones_like(x), np.ones_like(x)
             return
-        look, self.in_view = _look(camera, x * (2 * camera.u), y * (2 * camera.u))
+        look, self.in_view = look_of(camera, x * (2 * camera.u), y * (2 * camera.u))
         right, up, inward = np.einsum(
             "ij,jn->in", np.reshape(camera.turn, (3, 3)).astype(x.dtype), look
         )
@@ -71,7 +71,7 @@ class Photons(Bundle):
         return can
 
 
-def _look(camera: Camera, across: Array, up: Array) -> tuple[Array, Array]:
+def look_of(camera: Camera, across: Array, up: Array) -> tuple[Array, Array]:
     """Unit vectors (right, up, ahead), and which of them the picture includes."""
     off_axis = np.hypot(across, up)
     if camera.projection == Projection.PINHOLE:

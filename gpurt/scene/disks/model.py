@@ -2,13 +2,18 @@
 
 import abc
 import math
+from collections.abc import Sequence
 from typing import Any, ClassVar
+
+import numpy as np
 
 from gpurt.errors import InputError
 from gpurt.physics import Array
 from gpurt.scene.options import declared
+from gpurt.scene.units import LENGTH
 
 USUAL_R_OUT = 7.0
+MOST_LINES = 8  # as many as a ray's signature can tell apart
 
 
 class DiskModel(abc.ABC):
@@ -20,6 +25,7 @@ class DiskModel(abc.ABC):
     name: ClassVar[str]
     shines: ClassVar[bool] = True
     needs_orbits: ClassVar[bool] = False  # so it cannot reach inside the last stable one
+    flux_caveat: ClassVar[str] = ""  # why its own temperature gives no true flux
 
     disk: Any
     r_in: float
@@ -53,10 +59,17 @@ class DiskModel(abc.ABC):
                 f"stable orbit, {isco:.7g} R_S; power-law and ring disks may reach inside it"
             )
 
-    @property
-    def bright_line(self) -> float | None:
-        """The radius of a narrow feature, which sampling must not step over."""
-        return None
+    def bright_lines(self) -> Sequence[float]:
+        """The radii of up to MOST_LINES narrow features, which sampling must not step over."""
+        return ()
+
+    def knots(self) -> Array:
+        """Radii between which the profile is nearly straight, where it bends sharply."""
+        return np.empty(0)
+
+    def beyond_edge(self) -> float:
+        """How far the model would go on, if the disk did not end."""
+        return LENGTH.high
 
     def table_nodes(self) -> tuple[int, int, int]:
         """The first and last octave of r - r_in in its table, and the bits to an octave."""

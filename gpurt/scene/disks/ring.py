@@ -28,9 +28,11 @@ class Ring(DiskModel):
                 f"from r_in to r_out ({self.r_in:g} to {self.r_out:g} R_S)"
             )
 
-    @property
-    def bright_line(self) -> float:
-        return self.ring_radius
+    def bright_lines(self) -> list[float]:
+        return [self.ring_radius]
+
+    def knots(self) -> Array:
+        return self.ring_radius + self.ring_width * np.linspace(-10, 10, 121)
 
     def table_nodes(self) -> tuple[int, int, int]:
         """Fine enough to put 16 nodes in a standard deviation."""

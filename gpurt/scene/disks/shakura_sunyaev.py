@@ -9,6 +9,10 @@ from gpurt.scene.units import Number
 class ShakuraSunyaev(DiskModel):
     name = "shakura-sunyaev"
     thermal = needs_orbits = True
+    flux_caveat = (
+        "shakura-sunyaev gives the mid-plane's temperature, so its flux is far too high; "
+        "use disk = page-thorne for fluxes"
+    )
 
     alpha = Option[float](0.1, Number(1e-10, 1e3), "Viscosity of shakura-sunyaev.")
 

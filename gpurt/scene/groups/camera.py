@@ -3,14 +3,15 @@
 import math
 
 from gpurt.errors import InputError
+from gpurt.physics.constants import FWHM, MICROARCSECOND
 from gpurt.scene.groups.disk import DiskOptions
-from gpurt.scene.groups.hole import horizon_and_isco
+from gpurt.scene.groups.hole import horizon_and_isco, uas_per_rs
 from gpurt.scene.groups.view import ViewOptions
 from gpurt.scene.options import Option
-from gpurt.scene.units import ANGLE, Choice, Number
+from gpurt.scene.units import ANGLE, Choice, Number, SkyAngle
 
 _MARGIN = 16 / (2 * 7 / math.sqrt(1 - 1 / 7))  # makes the default picture 16 R_S wide
-_WIDEST_PINHOLE = math.radians(140)
+_WIDEST_PINHOLE = 140
 
 
 class CameraOptions(ViewOptions, DiskOptions, title="Camera"):
@@ -32,7 +33,17 @@ class CameraOptions(ViewOptions, DiskOptions, title="Camera"):
                     raise InputError(f"{name} = {value}: needs a camera; give camera_distance too")
         else:
             self._check_near_camera(self.camera_distance)
-        self._set(fov=field_of_view(self, aspect=1))
+        if isinstance(angle := self.given.get("fov"), SkyAngle):
+            self._set(fov=self.OPTIONS["fov"].read(self._width_of(angle)))
+
+    def _width_of(self, angle: SkyAngle) -> float:
+        """A field of under an arcsecond, as in the presets, is as seen from Earth even for a camera."""
+        if self.camera_distance is None or angle < 1e6:
+            return angle / uas_per_rs(self)
+        degrees = math.degrees(angle * MICROARCSECOND)
+        if degrees >= (180 if self.projection == "pinhole" else 360.000001):
+            raise InputError(f"fov = {degrees:g} deg: is too wide for the {self.projection} projection")
+        return _width(self, degrees)
 
     def _check_near_camera(self, distance: float) -> None:
         horizon, _ = horizon_and_isco(self.spin)
@@ -49,34 +60,50 @@ class CameraOptions(ViewOptions, DiskOptions, title="Camera"):
             )
 
 
-def field_of_view(scene: CameraOptions, aspect: float) -> float:
+def radians_per_rs(scene: CameraOptions) -> float:
+    """At the middle of the picture."""
+    if scene.camera_distance:
+        return 1 / scene.camera_distance
+    return uas_per_rs(scene) * MICROARCSECOND
+
+
+def _width(scene: CameraOptions, degrees: float) -> float:
+    """At the hole's distance: on a plane for a pinhole, and along an arc for the others."""
+    angle = math.radians(degrees)
+    flat = scene.projection == "pinhole"
+    return (scene.camera_distance or 0) * (2 * math.tan(angle / 2) if flat else angle)
+
+
+def fitted_field(scene: CameraOptions, aspect: float, blur: float) -> float:
     """The full width in R_S of a picture whose width is `aspect` times its height.
 
-    A near camera's picture is measured at the hole's distance: on a plane for a pinhole, and along
-    an arc for the other projections.
+    Unless it is given, it takes in the disk and its beam.
     """
     if "fov" in scene.given:
         return scene.fov
-    distance = scene.camera_distance
+    distance, half = scene.camera_distance, _half_width(scene, aspect)
+    half = max(_MARGIN * half, half + 3 * blur / FWHM * max(aspect, 1))
     if distance is None:
-        return float(f"{2 * _MARGIN * _half_width(scene, aspect):.6g}")
-    if scene.projection != "pinhole":
-        whole = 180 * max(aspect, 1) if scene.projection == "fisheye" else 360
-        return distance * math.radians(scene.view_angle or whole)
+        return float(f"{2 * half:.6g}")
     if scene.view_angle is not None:
-        return 2 * distance * math.tan(math.radians(scene.view_angle) / 2)
-    widest = 2 * distance * math.tan(_WIDEST_PINHOLE / 2)
+        return _width(scene, scene.view_angle)
+    if scene.projection != "pinhole":
+        return _width(scene, 180 * max(aspect, 1) if scene.projection == "fisheye" else 360)
+    widest = _width(scene, _WIDEST_PINHOLE)
     if distance <= scene.r_out * 1.01:
         return widest
     # Perspective enlarges the disk's near side.
-    nearer = 1 / math.sqrt(1 - (scene.r_out / distance) ** 2)
-    return min(2 * _MARGIN * nearer * _half_width(scene, aspect), widest)
+    return min(2 * half / math.sqrt(1 - (scene.r_out / distance) ** 2), widest)
+
+
+def image_radius(scene: CameraOptions) -> float:
+    """Of the circle that holds all of the disk's light, for a distant observer."""
+    r = max(scene.r_out, 1.5)
+    return max(r / math.sqrt(1 - 1 / r), 2.6 + abs(scene.spin))
 
 
 def _half_width(scene: CameraOptions, aspect: float) -> float:
-    r = max(scene.r_out, 1.5)
-    shadow = 2.6 + abs(scene.spin)
-    wide = max(r / math.sqrt(1 - 1 / r), shadow)
+    r, shadow, wide = max(scene.r_out, 1.5), 2.6 + abs(scene.spin), image_radius(scene)
     # The far side is lifted highest. Beloborodov's (2002) approximation errs on the safe side.
     behind = 1 + math.sin(math.radians(scene.inclination))
     cosine = min(1 - behind * (1 - 1 / r), 0)

@@ -5,7 +5,7 @@ import functools
 from gpurt.physics import orbits
 from gpurt.physics.constants import MICROARCSECOND, PARSEC, schwarzschild_radius
 from gpurt.scene.options import Option, OptionSet
-from gpurt.scene.units import Number, SkyAngle
+from gpurt.scene.units import Number
 
 
 class HoleOptions(OptionSet, title="Black hole"):
@@ -18,11 +18,6 @@ class HoleOptions(OptionSet, title="Black hole"):
     ra = Option[float](0.0, Number(0, 360, "deg"), "Right ascension, for FITS.")
     dec = Option[float](0.0, Number(-90, 90, "deg"), "Declination, for FITS.")
     # fmt: on
-
-    def _turn_into_length(self, name: str) -> None:
-        """For an option that may be given as an angle on the sky."""
-        if isinstance(angle := self.given.get(name), SkyAngle):
-            self._set(**{name: self.OPTIONS[name].read(angle / uas_per_rs(self))})
 
 
 @functools.lru_cache(maxsize=256)

@@ -3,10 +3,11 @@
 import functools
 
 from gpurt.errors import InputError, suggestion
-from gpurt.scene.groups.camera import CameraOptions
+from gpurt.scene.groups.camera import CameraOptions, fitted_field, radians_per_rs
+from gpurt.physics.constants import MICROARCSECOND
 from gpurt.scene.groups.sky import SkyOptions
 from gpurt.scene.options import Option
-from gpurt.scene.units import KELVINS, STOPS, Choice, Number, switch
+from gpurt.scene.units import KELVINS, STOPS, Choice, Number, SkyAngle, switch
 
 
 class _ColourMap:
@@ -46,6 +47,13 @@ class LookOptions(SkyOptions, CameraOptions, title="Look"):
     # fmt: on
 
     def _complete(self) -> None:
-        self._turn_into_length("blur")
+        if isinstance(self.blur, SkyAngle):
+            length = self.blur * MICROARCSECOND / radians_per_rs(self)
+            self._set(blur=self.OPTIONS["blur"].read(length))
+        self._set(fov=field_of_view(self, aspect=1))
         if self.transparent_background and self.sky != "black":
             raise InputError(f"sky = {self.sky}: must be black with transparent_background")
+
+
+def field_of_view(scene: LookOptions, aspect: float) -> float:
+    return fitted_field(scene, aspect, scene.blur)

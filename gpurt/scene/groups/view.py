@@ -28,4 +28,3 @@ class ViewOptions(HoleOptions, title="View"):
             given["inclination"] = given.pop("tilt") + 90
             self._set(given=given, inclination=given["inclination"])
         self._set(tilt=self.inclination - 90)
-        self._turn_into_length("fov")

@@ -1,0 +1,205 @@
+"""The disk's images as a distant observer sees them, on a mesh that is fixed to the disk.
+
+These are Cunningham's (1975) transfer functions. Along spokes from the hole's place in the picture,
+rays are sought that meet the disk at chosen radii. Their distance from the hole, and their redshift,
+are smooth in the radius and round the spokes, so a few give all the rest by interpolation. Edges
+are exact, however thin the disk or its image, and every result is smooth in every parameter.
+"""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurt.analysis.spokes import Rings, Spokes
+from gpurt.backends import get_backend
+from gpurt.errors import InputError, warn
+from gpurt.physics import Array, disks
+from gpurt.pipeline.emission import emission_of
+from gpurt.pipeline.geometry import DEFAULT_STEP, geometry_of, step_for_fluxes
+from gpurt.scene import Scene
+from gpurt.scene.disks import model_of
+from gpurt.scene.groups.hole import horizon_and_isco
+from gpurt.scene.settings import Settings
+
+_RESOLVED = 2e-3  # the share of the flux that the finest detail between the spokes may hold
+_DOUBLINGS = 3
+
+
+class Patches(NamedTuple):
+    """Cells of one image, by radius and spoke."""
+
+    area: Array  # what shows of each, in R_S² of the picture, times limb darkening
+    temperature: Array  # over the peak; a column
+    corners: Array  # the redshift, with one more row and column
+
+    @property
+    def redshift(self) -> Array:
+        """At the cells' middles, by a cubic round the spokes: the Wien tail magnifies its error."""
+        rows = self.corners[1:] + self.corners[:-1]
+        pairs = rows[:, 1:] + rows[:, :-1]
+        mean: Array = (10 * pairs - np.roll(pairs, 1, axis=1) - np.roll(pairs, -1, axis=1)) / 32
+        return mean
+
+
+class _Piece(NamedTuple):
+    """Part of one image, over which all is smooth, and its nodes in radius."""
+
+    order: int
+    inner: float
+    outer: float
+    nodes: int
+    cells: int
+
+
+def patches_of(scene: Scene, settings: Settings, fineness: int) -> list[Patches]:
+    """With about `fineness` cells between two spokes."""
+    if scene.camera_distance or not model_of(scene).shines:
+        raise InputError("a spectrum or line needs a disk, and no camera_distance")
+    horizon, isco = horizon_and_isco(scene.spin)
+    radial = _Radial(0.8 * horizon)
+    pieces = list(_pieces(scene, max(scene.r_in, horizon * (1 + 1e-4)), isco, radial))
+    if not pieces:
+        raise InputError(f"max_order = {scene.max_order}: no part of the disk is in view")
+
+    # One integrator serves every spin, or a fit that starts from none would meet a step.
+    step = settings.step or step_for_fluxes(scene, DEFAULT_STEP["single"])
+    geometry = geometry_of(scene, "double", step, bare=True)
+    spacetime = dataclasses.replace(geometry.spacetime, spin=scene.spin or 1e-30)
+    geometry = dataclasses.replace(geometry, spacetime=spacetime)
+    backend = get_backend(settings.backend, settings.devices)
+    radii = [radial.between(piece, _chebyshev(piece.nodes)) for piece in pieces]
+    for doubling in range(_DOUBLINGS + 1):
+        spokes = Spokes(backend, geometry, 2**doubling)
+        rings = spokes.find([piece.order for piece in pieces], radii)
+        if (detail := _finest_detail(scene, spokes, radii, rings)) < _RESOLVED:
+            break
+    else:
+        warn(f"the disk's image is not fully resolved: this may be off by {detail:.1%} or more")
+    return _meshed(scene, radial, pieces, spokes, rings, max(fineness >> doubling, 1))
+
+
+class _Radial(NamedTuple):
+    """Nodes are spaced in the logarithm of the height above `floor`, a little inside the horizon."""
+
+    floor: float
+
+    def span(self, inner: float, outer: float | Array) -> Array:
+        return np.asarray(np.log1p((outer - inner) / (inner - self.floor)))
+
+    def between(self, piece: _Piece, shares: Array) -> Array:
+        rise = np.expm1(shares * self.span(piece.inner, piece.outer))
+        radii: Array = piece.inner + (piece.inner - self.floor) * rise
+        return radii
+
+
+def _pieces(scene: Scene, r_in: float, isco: float, radial: _Radial) -> Iterator[_Piece]:
+    """The redshift has a kink where the gas begins to plunge."""
+    kinked = scene.rotation != "static" and r_in * (1 + 1e-7) < isco < scene.r_out * (1 - 1e-7)
+    edges = [r_in, isco, scene.r_out] if kinked else [r_in, scene.r_out]
+    first = int(scene.inclination == 90)
+    # Later images hold under 1e-5 of the light. With much spin they fade more slowly.
+    last = min(scene.max_order, first + (3 if abs(scene.spin) < 0.8 else 6))
+    for order in range(first, last + 1):
+        for inner, outer in zip(edges, edges[1:], strict=False):  # noqa: RUF007
+            span, rank = float(radial.span(inner, outer)), min(order - first, 2)
+            nodes = (8, 6, 5)[rank] + math.ceil((2.5, 2, 1.2)[rank] * span)
+            yield _Piece(order, inner, outer, nodes, math.ceil(max(128, 28 * span) / (1, 3, 8)[rank]))
+
+
+def _chebyshev(count: int) -> Array:
+    return (1 - np.cos(np.linspace(0, np.pi, count))) / 2
+
+
+@functools.lru_cache(maxsize=64)
+def _coefficients(count: int) -> Array:
+    return np.linalg.inv(np.cos(np.outer(np.linspace(np.pi, 0, count), np.arange(count))))
+
+
+def _finest_detail(scene: Scene, spokes: Spokes, radii: list[Array], rings: list[Rings]) -> float:
+    """The share of the bolometric flux in the highest harmonics round the spokes."""
+    emission, flux = emission_of(scene), np.zeros(spokes.count)
+    for radius, (distance, redshift, _) in zip(radii, rings, strict=True):
+        light = (redshift * emission.relative(radius)[:, None] + 1e-9) ** 4
+        flux += (np.diff(distance**2, axis=0) * (light[1:] + light[:-1])).sum(axis=0)
+    harmonics = np.abs(np.fft.rfft(flux * spokes.widths(1)))
+    return float(np.nan_to_num(harmonics[-3:].max() / harmonics[0], nan=1))
+
+
+def _cell_edges(scene: Scene, radial: _Radial, piece: _Piece) -> Array:
+    """As shares of the piece. They crowd towards the inner edge, and follow the profile's bends."""
+    shares = np.linspace(0, 1, piece.cells + 1) ** 2
+    knots = model_of(scene).knots()
+    knots = knots[(knots > piece.inner) & (knots < piece.outer)]
+    return np.union1d(shares, radial.span(piece.inner, knots) / radial.span(piece.inner, piece.outer))
+
+
+def _meshed(
+    scene: Scene,
+    radial: _Radial,
+    pieces: list[_Piece],
+    spokes: Spokes,
+    rings: list[Rings],
+    fineness: int,
+) -> list[Patches]:
+    emission, found = emission_of(scene), []
+    first = pieces[0].order
+    for piece, ring in zip(pieces, rings, strict=True):
+        factor = fineness if piece.order < first + 2 else 1
+        shares = _cell_edges(scene, radial, piece)
+        terms = np.cos(np.outer(np.arccos(2 * shares - 1), np.arange(piece.nodes)))
+        weights = terms @ _coefficients(piece.nodes)
+        distance = np.exp(weights @ _round(np.log(ring.distance), factor))
+        strips = np.maximum(np.diff(distance**2, axis=0), 0) * (spokes.widths(factor, True) / 2)
+        if scene.limb_darkening:
+            cosine = weights @ _round(ring.emission_cosine, factor)
+            strips *= disks.limb_darkening((cosine[1:] + cosine[:-1]) / 2)
+        area = (strips[:, 1:] + strips[:, :-1]) / 2
+        if not scene.transparent:
+            for order in range(first, piece.order):
+                own = [r.distance for p, r in zip(pieces, rings, strict=True) if p.order == order]
+                inner, outer = np.exp(_round(np.log([own[0][0], own[-1][-1]]), factor))
+                area *= 1 - _beyond(distance, inner) + _beyond(distance, outer)
+        middles = radial.between(piece, (shares[1:] + shares[:-1]) / 2)
+        redshift = np.maximum(weights @ _round(ring.redshift, factor), 0)
+        found.append(Patches(area, emission.relative(middles)[:, None], redshift))
+    if not any(patches.temperature.any() for patches in found):
+        raise InputError("disk: no part of it shines")
+    return found
+
+
+def _round(values: Array, factor: int) -> Array:
+    """Periodic rows, interpolated to `factor` times as many spokes, with the first again at the end."""
+    if factor > 1:
+        harmonics = np.fft.rfft(values) * factor
+        harmonics[..., -1] /= 2
+        values = np.fft.irfft(harmonics, values.shape[-1] * factor)
+    return np.concatenate([values, values[..., :1]], axis=-1)
+
+
+def _beyond(distance: Array, edge: Array) -> Array | float:
+    """The share of each cell that lies farther from the hole than the edge of another image."""
+    if (edge <= distance[0]).all() or (edge >= distance[-1]).all():
+        return float(edge[0] <= distance[0, 0])
+    gap = 1 - edge / distance if edge.max() < 50 else np.log(distance / edge)
+    middle, across, along = cell_spans(gap)
+    return share_below(middle, across, along)
+
+
+def cell_spans(corners: Array) -> tuple[Array, Array, Array]:
+    """Of a quantity at the corners of cells: its mean, and how much it changes either way."""
+    total, change = corners[1:] + corners[:-1], corners[1:] - corners[:-1]
+    across, along = abs(change[:, 1:] + change[:, :-1]) / 2, abs(total[:, 1:] - total[:, :-1]) / 2
+    return (total[:, 1:] + total[:, :-1]) / 4, across, along
+
+
+def share_below(level: Array, across: Array, along: Array) -> Array:
+    """Of a cell in which a quantity changes evenly about a mean of 0: where it is under `level`."""
+    wide, narrow = np.maximum(across, along) + 1e-300, np.minimum(across, along) + 1e-300
+    inside = np.maximum((wide + narrow) / 2 - abs(level), 0)
+    corner = np.minimum(inside, narrow)
+    tail = (corner * (corner / narrow) / 2 + (inside - corner)) / wide
+    return np.where(level < 0, tail, 1 - tail)

@@ -1,0 +1,76 @@
+"""Warnings about results that are computed rightly, and yet are not what they seem."""
+
+import math
+
+import numpy as np
+
+from gpurt.errors import warn
+from gpurt.physics import Array, colour
+from gpurt.pipeline import palettes
+from gpurt.pipeline.emission import emission_of
+from gpurt.pipeline.plan import Plan
+from gpurt.scene import Scene
+from gpurt.scene.disks import model_of
+
+_NOTABLE = 0.05  # the share of light beyond an edge at which the edge decides the answer
+_DARK = 0.01  # the share of a picture that is lit, below which it is nearly black
+_LIT = 24  # of 255
+
+
+def about_model(scene: Scene) -> None:
+    if (caveat := model_of(scene).flux_caveat) and not (scene.total_flux or scene.peak_temperature):
+        warn(caveat)
+
+
+def about_edge(scene: Scene, what: str, frequency: float | None) -> None:
+    """If the disk ends where it does by default, and would shine on. The estimate is Newtonian."""
+    emission = emission_of(scene)
+    farthest = emission.model.beyond_edge()
+    if "r_out" in scene.given or farthest <= scene.r_out or not emission.model.shines:
+        return
+
+    def light(inner: float, outer: float) -> float:
+        edges = np.geomspace(inner, outer, 100)
+        r = np.sqrt(edges[1:] * edges[:-1])
+        seen = np.maximum(emission.relative(r) * np.sqrt(np.maximum(1 - 1.5 / r, 0.1)), 1e-30)
+        kelvins = seen * emission.peak * scene.color_correction
+        log = colour.log_planck(frequency, kelvins) if frequency else 4 * np.log(seen)
+        return float(np.logaddexp.reduce(log + np.log(r * np.diff(edges))))
+
+    if light(scene.r_out, farthest) - light(scene.r_in, scene.r_out) > math.log(_NOTABLE):
+        at = f" at {frequency:.3g} Hz" if frequency else ""
+        warn(
+            f"the disk ends at {scene.r_out:g} R_S by default, and that edge decides this "
+            f"{what}{at}; give r_out, as in r_out = 1000"
+        )
+
+
+def about_darkness(plan: Plan) -> None:
+    """If a picture will be nearly black, as a small copy of it shows."""
+    scene, emission = plan.scene, emission_of(plan.scene)
+    plain = scene.sky == "black" and not scene.transparent_background
+    if not (plain and emission.model.shines and scene.shading in ("blackbody", "intensity")):
+        return
+    kelvins = palettes.white_point(scene, plan.geometry) * emission.peak * scene.color_correction
+    cold = scene.shading == "blackbody" and kelvins < 2500
+    width = plan.grid.pixel * plan.width
+    wide = not scene.camera_distance and width > 100 and scene.r_out > 50
+    if not (cold or wide or scene.blur > 10) or scene.exposure < 0 or scene.exposure_temperature:
+        return
+    size = (64, min(max(round(64 * plan.height / plan.width), 1), 256))
+    small = plan.varied(res=size, samples=None, depth=8).assemble(Plan.pixels)
+    if _lit_share(small) >= _DARK:
+        return
+    if cold:
+        cause = f"the disk's hottest gas is at {emission.peak:.0f} K, and barely glows"
+        cure = "raise mdot or peak_temperature, or use shading = intensity"
+    elif wide:
+        cause, cure = f"only the middle of its {width:.3g} R_S is bright", "narrow fov, or raise exposure"
+    else:
+        cause, cure = "the blur spreads its light thin", "raise exposure"
+    warn(f"the picture is nearly black, as {cause}; {cure}")
+
+
+def _lit_share(pixels: Array) -> float:
+    """By luminance, since a deep red looks dark."""
+    return float(((pixels[..., :3] * colour.LUMINANCE).sum(axis=-1) > _LIT).mean())

@@ -1,0 +1,53 @@
+"""How a frame's light is sampled: by the kernels alone, or by subdividing its pixels."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from gpurt.backends.base import Backend
+from gpurt.backends.params import DISK, Frame
+from gpurt.physics import Array
+
+Light: TypeAlias = Callable[[range], Array]  # of some rows, by plane, row and column
+Source: TypeAlias = Callable[[Frame], Light]
+
+_LARGE_PIXEL = 1.0  # R_S. In smaller ones, the kernels' lattices are good to a level or so.
+
+
+def has_large_pixels(frame: Frame) -> bool:
+    automatic, shines = frame.refinements, frame.geometry.disk.max_order >= 0
+    return bool(automatic) and shines and frame.grid.pixel > _LARGE_PIXEL
+
+
+def for_picture(backend: Backend, frame: Frame) -> Light:
+    if not has_large_pixels(frame):
+        return lambda rows: backend.light(frame, rows)
+    from gpurt.pipeline.subdivision import Subdivided
+
+    subdivided = Subdivided(backend, frame, deepest=0, weighted=False)
+
+    def light(rows: range) -> Array:
+        disk = subdivided.light(rows)[DISK]
+        if not frame.backdrop:
+            return disk
+        return np.concatenate([disk, backend.light(frame, rows)[DISK.stop :]])
+
+    return light
+
+
+def for_data(backend: Backend, deepest: int, frame: Frame) -> Light:
+    """The flux in each pixel, over the solid angle of one on the camera's axis, and its doubt."""
+    from gpurt.pipeline.prospect import solid_angle
+    from gpurt.pipeline.subdivision import Subdivided
+
+    if frame.refinements and frame.geometry.disk.max_order >= 0:
+        return Subdivided(backend, frame, deepest, weighted=True).light
+
+    def light(rows: range) -> Array:
+        planes = np.pad(backend.light(frame, rows), ((0, 1), (0, 0), (0, 0)))
+        if frame.geometry.camera.u:
+            planes *= solid_angle(frame.geometry.camera, *frame.grid.band(rows))
+        return planes
+
+    return light

@@ -1,0 +1,222 @@
+"""The mean light of each pixel, converged however large the pixel is.
+
+A pixel whose centre does not stand for it becomes a cell, and is probed at 3 x 3 points. Where the
+light is smooth, Simpson's rule gives its mean and its error. Where the probes differ in signature,
+or the cell is larger than the disk's features can be there, it is rough, and gets a lattice of as
+many rays as its tolerance needs. A cell that would need too many is split in four.
+
+A rough cell's need follows from the most light that could hide in it, and its lattice is shifted
+at random, so thin rings are neither missed nor favoured. What happens in one pixel depends on no
+other, and so not on bands.
+"""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurt.backends.base import Backend
+from gpurt.backends.numpy.paths import CAPTURED, HIT, PASSED
+from gpurt.backends.params import DISK, Frame
+from gpurt.physics import Array
+from gpurt.pipeline import sampling
+from gpurt.pipeline.prospect import Prospect, solid_angle
+
+DOUBT = 3  # the plane, after the light's, of how far the first may be off where a limit was met
+
+_TOLERANCE = 1e-4  # of a cell, as a share of the picture's flux
+_SMOOTH = 0.01  # the trapezoidal rule's relative error, below which Simpson's needs no check
+_RING_RAYS = 3000  # that should fall on the bright part of each thin ring
+_RINGS_WITHIN = 5.0  # R_S
+_LATTICES = np.array([13, 21, 34, 55, 89, 144, 233])
+_MOST_CELLS = 200_000  # of one size in one pixel
+_WIDEST_ANGLE = 0.05  # radians, over which a near camera's solid angle counts as constant
+_BLOCK = 16
+_SAFE_SCALE = 8  # in pixels. A feature this large shows in the centre of some neighbour.
+_CHUNK = 1 << 16
+
+_PROBES = np.array([(right, up) for up in (-0.5, 0, 0.5) for right in (-0.5, 0, 0.5)]).T
+_SIMPSON = np.outer([1, 4, 1], [1, 4, 1]).ravel() / 36
+_TRAPEZOID = np.outer([1, 2, 1], [1, 2, 1]).ravel() / 16
+_QUARTERS = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)]).T / 4
+
+
+class _Cells(NamedTuple):
+    """Centres and sizes are in pixels, from the picture's middle."""
+
+    pixel: Array  # which of the band's chosen ones each lies in
+    right: Array
+    up: Array
+    size: Array
+
+    def where(self, chosen: Array | slice) -> "_Cells":
+        return _Cells(*(values[chosen] for values in self))
+
+    def quartered(self) -> "_Cells":
+        size = self.size[:, None]
+        right, up = self.right[:, None] + _QUARTERS[0] * size, self.up[:, None] + _QUARTERS[1] * size
+        return _Cells(self.pixel.repeat(4), right.ravel(), up.ravel(), self.size.repeat(4) / 2)
+
+
+class Subdivided:
+    """`deepest` is the last order whose own flux is to converge. With `weighted`, a near camera's
+    light is multiplied by the solid angle of its place, over that in the picture's middle."""
+
+    def __init__(self, backend: Backend, frame: Frame, deepest: int, weighted: bool) -> None:
+        frame = dataclasses.replace(frame, backdrop=False, sky=None)
+        self._backend, self._grid, self._geometry = backend, frame.grid, frame.geometry
+        self._weighted = weighted and frame.geometry.camera.u > 0
+        self.prospect = prospect = Prospect(backend, frame)
+        area = frame.grid.pixel**2
+        self._tolerance = _TOLERANCE * prospect.flux / area  # in light times pixels
+        orders = range(1, min(deepest, frame.geometry.disk.max_order) + 1)
+        self._ring_rays = {k: _RING_RAYS * area / prospect.ring_area(k) for k in orders}
+        self._fewest = 55 if frame.grid.pixel < 0.03 else 144  # in a whole rough pixel
+        faint = 0.01 * prospect.flux / (area * frame.grid.width * frame.grid.height)
+        palette = dataclasses.replace(frame.palette, floor=min(faint, frame.palette.floor))
+        self._frame = dataclasses.replace(frame, palette=palette)
+
+    def light(self, rows: range) -> Array:
+        """Red, green, blue and DOUBT, by row and column."""
+        grid = self._grid
+        centres, tiers = self._backend.centres(self._frame, rows)
+        light = np.concatenate([centres, np.zeros_like(centres[:1])])
+        if self._weighted:
+            light *= solid_angle(self._geometry.camera, *grid.band(rows))
+        row, column = np.nonzero((tiers > 0) | self._too_coarse(rows))
+        if row.size:
+            right, up = column + (1 - grid.width) / 2, (grid.height - 1) / 2 - (row + rows.start)
+            cells = _Cells(np.arange(row.size), right, up, np.ones(row.size))
+            light[:, row, column] = self._means(cells, tiers[row, column] > 2)
+        return light
+
+    def _too_coarse(self, rows: range) -> Array:
+        """The pixels that could hide a feature from all their neighbours, sought block by block."""
+        grid = self._grid
+        coarse = np.full((len(rows), grid.width), self._is_wide(1.0))
+        first = rows.start - rows.start % _BLOCK
+        top, left = np.mgrid[first : rows.stop : _BLOCK, : grid.width : _BLOCK].reshape(2, -1)
+        middle = grid.centres(top + (_BLOCK - 1) / 2, left + (_BLOCK - 1) / 2)
+        near = self.prospect.at(*middle, _BLOCK * grid.pixel).scale < _SAFE_SCALE * grid.pixel
+        down, across = np.divmod(np.arange(_BLOCK**2), _BLOCK)
+        row, column = (top[near, None] + down).ravel(), (left[near, None] + across).ravel()
+        inside = (row >= rows.start) & (row < rows.stop) & (column < grid.width)
+        row, column = row[inside], column[inside]
+        there = self.prospect.at(*grid.centres(row, column), grid.pixel)
+        coarse[row - rows.start, column] |= self._may_hide(there.scale / _SAFE_SCALE, there.ceiling, 1.0)
+        return coarse
+
+    def _is_wide(self, size: float) -> bool:
+        angle = size * self._grid.pixel * 2 * self._geometry.camera.u
+        return self._weighted and angle > _WIDEST_ANGLE
+
+    def _may_hide(self, scale: Array, ceiling: Array, size: float) -> Array:
+        matters = ceiling * size**2 > 0.01 * self._tolerance
+        return (scale < size * self._grid.pixel) & matters
+
+    def _means(self, cells: _Cells, suspect: Array) -> Array:
+        """`suspect` cells are rough whatever their probes say: a ring may just graze them."""
+        sums, leaves = np.zeros((4, cells.pixel.size)), []
+
+        def add(some: _Cells, planes: Array) -> None:
+            weight = some.size**2
+            if self._weighted:
+                weight *= solid_angle(self._geometry.camera, *self._grid.point(some.right, some.up))
+            for total, plane in zip(sums, planes, strict=False):
+                total += np.bincount(some.pixel, plane * weight, total.size)
+
+        while cells.pixel.size:
+            mean, need, amplitude = self._probe(cells, suspect)
+            split = need > _LATTICES[-1]
+            stuck = split & self._at_limit(cells)
+            mean[:, need > 0] = 0
+            add(cells, np.vstack([mean, stuck * amplitude * _lattice_error(_LATTICES[-1])]))
+            split &= ~stuck
+            leaf = (need > 0) & ~split
+            leaves.append((*cells.where(leaf), need[leaf]))
+            cells = cells.where(split).quartered()
+            suspect = np.zeros(cells.pixel.size, bool)
+
+        *columns, need = map(np.concatenate, zip(*leaves, strict=True))
+        counts = _LATTICES[np.searchsorted(_LATTICES[:-1], need)]
+        for count in np.unique(counts).tolist():
+            some = _Cells(*columns).where(counts == count)
+            add(some, self._on_lattice(some, count))
+        return sums
+
+    def _probe(self, cells: _Cells, suspect: Array) -> tuple[Array, Array, Array]:
+        """Of cells of one size: Simpson's mean; the rays needed, or 0 if that mean will do; and
+        how much the light may vary."""
+        size = float(cells.size[0])
+        places = cells.right + _PROBES[0, :, None] * size, cells.up + _PROBES[1, :, None] * size
+        found = self._shade(*(place.T for place in places))
+        light, signature = found[DISK], found[-1]
+        brightness = light.max(axis=0)
+        there = self.prospect.at(*self._grid.point(cells.right, cells.up), size * self._grid.pixel)
+        rough = suspect | (signature != signature[:, :1]).any(axis=1)
+        rough |= self._may_hide(there.scale, there.ceiling, size)
+
+        amplitude = np.maximum(brightness.max(axis=1), there.ceiling / 4)
+        # The errors of the many cells along one long edge add up in quadrature.
+        among = (np.maximum(there.impact, 0) + 3) / (size * self._grid.pixel)
+        allowed = self._tolerance / np.sqrt(np.maximum(among / 4, 1))
+        need = (amplitude * _lattice_error(1) * size**2 / allowed) ** (4 / 3)
+        need = np.maximum(need, self._fewest * size)
+        for order, rays in self._ring_rays.items():
+            ringed = self._may_hold(signature, order) & (there.impact < _RINGS_WITHIN)
+            need = np.maximum(need, rays * size**2 * ringed)
+
+        error = np.abs((brightness * (_SIMPSON - _TRAPEZOID)).sum(axis=1))
+        good = error <= np.maximum(_SMOOTH * brightness[:, 4], 0.1 * self._tolerance / size**2)
+        # A curved edge can bulge into the cell between two probes, by about this share of it.
+        bulge = size * self._grid.pixel / np.maximum(there.scale, size * self._grid.pixel) / 48
+        good &= bulge * there.ceiling * size**2 <= self._tolerance
+        need = np.where(rough, need, np.where(good, 0, np.inf))
+        if self._is_wide(size):
+            need[rough | brightness.any(axis=1)] = np.inf
+        return (light * _SIMPSON).sum(axis=2), need, amplitude
+
+    def _may_hold(self, signature: Array, order: int) -> Array:
+        """Whether a probe got beyond that crossing, or the shadow's edge lies among them."""
+        passed, marks = np.divmod(signature.astype(np.int32), int(PASSED))
+        free, captured = (marks < CAPTURED), (marks >= CAPTURED) & (signature >= 0)
+        passed += int(self._geometry.camera.cos_i == 0)
+        if not self._geometry.disk.transparent:
+            passed += marks >= HIT
+        farthest = (passed * free).max(axis=1)
+        holds: Array = (farthest > order) | (captured.any(axis=1) & (farthest > 0))
+        return holds
+
+    def _at_limit(self, cells: _Cells) -> Array:
+        """Where rounding would show in smaller cells, or one pixel has too many."""
+        grid = self._grid
+        reach = np.hypot(*grid.point(cells.right, cells.up)) + np.hypot(*grid.hole) + 1
+        finest = reach * 4 * np.finfo(self._geometry.dtype).eps
+        crowded = np.bincount(cells.pixel)[cells.pixel] > _MOST_CELLS
+        limit: Array = crowded | (cells.size * grid.pixel < np.maximum(finest, 1e-9))
+        return limit
+
+    def _on_lattice(self, cells: _Cells, count: int) -> Array:
+        """The mean light. That of a clockwise disk is the exact mirror image."""
+        means, sense = np.empty((3, cells.pixel.size)), self._geometry.camera.sense
+        for start in range(0, cells.pixel.size, at_once := _CHUNK // count):
+            _, right, up, size = cells.where(part := slice(start, start + at_once))
+            offsets = sampling.shifted_lattices(count, right * sense / size, up / size)
+            means[:, part] = self._shade(
+                right[:, None] + (sense * size)[:, None] * offsets[0],
+                up[:, None] + size[:, None] * offsets[1],
+            )[DISK].mean(axis=2)
+        return means
+
+    def _shade(self, right: Array, up: Array) -> Array:
+        x, y = self._grid.point(right.ravel(), up.ravel())
+        parts = [
+            self._backend.shade_points(self._frame, x[at : at + _CHUNK], y[at : at + _CHUNK])
+            for at in range(0, x.size, _CHUNK)
+        ]
+        return (parts[0] if len(parts) == 1 else np.hstack(parts)).reshape(-1, *right.shape)
+
+
+def _lattice_error(count: int) -> float:
+    """The typical error of a lattice's mean across an edge, as a share of the edge's height."""
+    return float(0.3 * count**-0.75)
