@@ -1,12 +1,16 @@
 """What gpurt raises, and what it warns with."""
 
-import difflib
+import contextlib
 import importlib
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
+
+RUN_SCRIPT = (
+    "GPURT_RUN_SCRIPT"  # set by scripts/run to itself, so that it can be asked for an extra
+)
 
 
 class GpurtError(Exception):
@@ -25,12 +29,37 @@ class ClusterLostError(BackendError):
     """The scheduler has gone, so no later task can succeed either."""
 
 
+class MissingExtraError(GpurtError):
+    def __init__(self, message: str, extra: str = "") -> None:
+        super().__init__(message)
+        self.extra = extra
+
+    @classmethod
+    @contextlib.contextmanager
+    def or_warn(cls, fallback: str) -> Iterator[None]:
+        """Where there is a worse way without the extra. scripts/run would rather install it."""
+        try:
+            yield
+        except cls as error:
+            if os.environ.get(RUN_SCRIPT):
+                raise
+            warn(f"{fallback}, as {error}")
+
+
 class GpurtWarning(UserWarning):
     """The work goes ahead, but there is something to know."""
 
 
 def warn(message: str) -> None:
     warnings.warn(message, GpurtWarning, stacklevel=3)
+
+
+def tell(line: str) -> None:
+    """On standard error. If nobody can read that, the work goes on all the same."""
+    try:
+        print(line, file=sys.stderr, flush=True)
+    except OSError:
+        sys.stderr = open(os.devnull, "w")  # noqa: SIM115
 
 
 class Announcer:
@@ -44,7 +73,7 @@ class Announcer:
         # Git Bash's window is a pipe, as far as Python can tell.
         watched = sys.stderr and (sys.stderr.isatty() or "MSYSTEM" in os.environ)
         if watched and not self.quiet and self._said.setdefault(message, me := object()) is me:
-            print(f"gpurt: {message}", file=sys.stderr, flush=True)
+            tell(f"gpurt: {message}")
 
 
 announce = Announcer()
@@ -52,6 +81,8 @@ announce = Announcer()
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A clause that offers the nearest known word, or nothing."""
+    import difflib
+
     nearest = difflib.get_close_matches(word, list(known), n=1, cutoff=0.55)
     return f"; did you mean {nearest[0]}?" if nearest else ""
 
@@ -73,4 +104,5 @@ def require(module: str, extra: str, purpose: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise GpurtError(f"{purpose} needs the {extra} extra: {install_hint(extra)}") from error
+        message = f"{purpose} needs the {extra} extra: {install_hint(extra)}"
+        raise MissingExtraError(message, extra) from error

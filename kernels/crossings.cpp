@@ -10,9 +10,8 @@ KERNEL(crossings, Geometry, g, Rays, rays) {
   const Results results(rays, i);
   const Real wanted = load(rays.orders + i);
   results.set(RADIUS, true, 0);
-  const auto record = [&](const Crossing<false>& c) LAMBDA {
-    return results.keep(c.hit & (wanted <= c.order), c);
-  };
+  const auto record = [&](const Crossing<false>& c)
+                          LAMBDA { return results.keep(c.hit & (wanted <= c.order), c); };
   results.set(RADIUS, follow<false>(g, p, 0, false, record).escaped, 1 / (wanted * 0));
 }
 

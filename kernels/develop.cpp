@@ -17,14 +17,17 @@ KERNEL(develop, Display, d, Band, band) {
                   look_up(d.tone, light.z, 2)};
     // The sky is a finished picture already, so it joins after the tone curve.
     if (d.sky) shown = shown + load3(from + SKY * band.plane, band.plane);
+    Vec3 codes = {look_up(d.encoding, shown.x), look_up(d.encoding, shown.y),
+                  look_up(d.encoding, shown.z)};
     if (d.alpha) {
-      const Real alpha = clamp(larger(1 - load(from + OPEN * band.plane), largest(shown)), 0, 1);
-      shown = shown * (1 / larger(alpha, TINY));
-      opacity = to_int(mul_add(alpha, white, 0.5f));
+      // Viewers blend the codes, not the light, so this is what gives the picture over black.
+      const Real covered = larger(1 - load(from + OPEN * band.plane), largest(codes));
+      opacity = to_int(mul_add(clamp(covered, 0, 1), white, 0.5f));
+      codes = codes * (white / larger(to_real(opacity), 1));
     }
-    red = to_int(mul_add(look_up(d.encoding, shown.x), white, 0.5f));
-    green = to_int(mul_add(look_up(d.encoding, shown.y), white, 0.5f));
-    blue = to_int(mul_add(look_up(d.encoding, shown.z), white, 0.5f));
+    red = to_int(mul_add(smaller(codes.x, 1), white, 0.5f));
+    green = to_int(mul_add(smaller(codes.y, 1), white, 0.5f));
+    blue = to_int(mul_add(smaller(codes.z, 1), white, 0.5f));
   }
   if (d.depth == 8) {
     store(band.words + i, red | green << 8 | blue << 16 | opacity << 24);

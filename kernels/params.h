@@ -59,15 +59,22 @@ struct Frame {
   int backdrop, clear_outside;
 };
 
-struct Sky {
-  const int* texels;
-  const int* levels;
+struct Stars {
   const float* stars;
   const int* cells;
+  float mean[3];
+  float radius, reach;
+  int count, cell_rows;
+};
+
+struct Sky {
+  Stars faint, bright;
+  const int* texels;
+  const int* levels;
   const float* colours;
   float mean[3];
-  float gain, cos_turn, sin_turn, texel, star_radius, star_reach;
-  int level_count, star_count, cell_rows;
+  float gain, cos_turn, sin_turn, texel, star_radius, star_peak;
+  int level_count, deep;
 };
 
 struct Display {

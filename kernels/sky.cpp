@@ -12,14 +12,17 @@ INLINE void paint(const Sky& sky, const Band& band, int i) {
   const Real open = load(pixel + OPEN * band.plane);
   Vec3 colour = {0, 0, 0};
   if (any(open > 0)) {
-    Footprint f = footprint(sky, band, i);
-    if (KIND == STARS)
-      f.blurred = clamp(f.major * (2 * sky.star_radius / sky.star_reach) - 1, f.blurred, 1);
-    const Mask wanted = (open > 0) & (f.blurred < 1);
-    const Vec3 mean = {sky.mean[0], sky.mean[1], sky.mean[2]};
-    const Vec3 seen =
-        KIND == STARS ? gather_stars(sky, f, wanted) : filter_surface<KIND == GRID>(sky, f, wanted);
-    colour = select(wanted, mix(seen, mean, f.blurred), mean) * (open * sky.gain);
+    const Footprint f = footprint(sky, band, i);
+    if (KIND == STARS) {
+      colour = starlight(sky, sky.faint, f, open > 0);
+      colour = colour + starlight(sky, sky.bright, f, open > 0);
+    } else {
+      const Mask wanted = (open > 0) & (f.blurred < 1);
+      const Vec3 mean = {sky.mean[0], sky.mean[1], sky.mean[2]};
+      colour =
+          select(wanted, mix(filter_surface<KIND == GRID>(sky, f, wanted), mean, f.blurred), mean);
+    }
+    colour = colour * (open * sky.gain);
   }
   store3(pixel + SKY * band.plane, band.plane, colour);
 }

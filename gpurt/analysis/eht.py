@@ -10,10 +10,9 @@ from scipy import ndimage, optimize, signal
 from gpurt.analysis.observation import Observation, read_observation
 from gpurt.errors import InputError
 from gpurt.physics import Array
-from gpurt.physics.constants import MICROARCSECOND
+from gpurt.physics.constants import FWHM, MICROARCSECOND
 from gpurt.pipeline.calibration import measure
 from gpurt.pipeline.plan import Plan
-from gpurt.physics.constants import FWHM
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.groups.hole import uas_per_rs

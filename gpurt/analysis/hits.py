@@ -150,6 +150,7 @@ class Hits:
     def shade(self, **options: Any) -> Array:
         """The hits' colours as uint8 RGB, without tracing. Misses are black.
 
+        Only a transparent disk is traced again, for what lies behind the first hits.
         `options` change the scene's look or its disk's model, but not its geometry.
         """
         for name in options.keys() - _SHADING_OPTIONS:
@@ -161,6 +162,14 @@ class Hits:
         light = np.zeros((3, 1, hit.size), np.float32)
         hits = Crossing(*(getattr(self, name)[hit] for name in Crossing._fields))
         light[:, 0, hit.ravel()] = shading.shade(palette, hits, scene.r_in)
+        behind = np.flatnonzero(hit) if scene.transparent else np.empty(0, int)
+        for order in range(1, scene.max_order + 1):
+            if (some := behind[self.order.ravel()[behind] < order]).size:
+                x, y = self.x.ravel()[some], self.y.ravel()[some]
+                hits = first_hits(scene, self._settings, x, y, order)
+                hits, some = hits.where(hits.order == order), some[hits.order == order]
+                hits = hits._replace(order=hits.order.astype(int))
+                light[:, 0, some] += shading.shade(palette, hits, scene.r_in)
         return shading.develop(palettes.display_of(scene, 8), light).reshape(*hit.shape, 3)
 
     def save(self, path: PathLike) -> Path:

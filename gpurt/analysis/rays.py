@@ -10,7 +10,7 @@ import numpy as np
 from gpurt.analysis.hits import escape_angles
 from gpurt.backends.numpy import paths
 from gpurt.backends.numpy.rays import Photons, Rays
-from gpurt.errors import InputError
+from gpurt.errors import InputError, warn
 from gpurt.physics import Array
 from gpurt.physics import deflection as formulas
 from gpurt.physics.orbits import CRITICAL_IMPACT_PARAMETER, checked_array
@@ -42,6 +42,8 @@ def deflection(
     """
     impact, settings = _impact(b), Settings(precision="double", step=step, backend=backend)
     if method == "rk4":
+        if ((impact > 1e10) & (impact < _STRAIGHT)).any():
+            warn("beyond b = 1e10 rounding swamps the deflection that rk4 finds; use exact")
         return escape_angles(_BARE_HOLE, settings, impact, np.zeros_like(impact)) - np.pi
     if method not in _FORMULAS:
         raise InputError(f"method = {method!r}: must be one of {', '.join(METHODS)}")

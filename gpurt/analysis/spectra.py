@@ -47,8 +47,9 @@ def spectrum(scene: Scene, frequencies: ArrayLike, **options: Any) -> Array:
         hardening = scene.color_correction
         parts = np.array_split(frequencies, frequencies.size * seen.size // _PAIRS + 1)
         planck = (np.exp(colour.log_planck(some[:, None], hardening * kelvins)) for some in parts)
-        sums = np.concatenate([(light * solid_angle).sum(axis=1) for light in planck])
-        return sums / hardening**4 / JANSKY
+        sums: Array = np.concatenate([(light * solid_angle).sum(axis=1) for light in planck])
+        sums /= hardening**4 * JANSKY
+        return sums
 
     scale = 1.0
     if scene.total_flux:

@@ -74,17 +74,23 @@ class Spokes:
 
         inner = np.setdiff1d(np.arange(radius.size), ends)
         piece = np.searchsorted(last, inner)
-        low, high = ((found[0, at[piece]], radius[at[piece], None]) for at in (first, last))
-        found[:, inner] = self._solve(order[inner], radius[inner], low, high)
+        bracket = ((found[0, at[piece]], radius[at[piece], None]) for at in (first, last))
+        found[:, inner] = self._solve(order[inner], radius[inner], *bracket)
         return [Rings(*part) for part in np.split(found, first[1:], axis=1)]
 
     def _solve(
-        self, order: Array, radius: Array, low: tuple[Array, Array | float], high: tuple[Array, Array | float]
+        self,
+        order: Array,
+        radius: Array,
+        low: tuple[Array, Array | float],
+        high: tuple[Array, Array | float],
     ) -> Array:
         """The secant method, kept within a bracket. Each end is a distance and the radius there."""
         shape, angles = (radius.size, self.count), self._angles(1)[0]
         start = (order[:, None], radius[:, None], np.sin(angles), np.cos(angles), *low, *high)
-        state = np.array(np.broadcast_arrays(*start, *low, *high), float).reshape(-1, math.prod(shape))
+        state = np.array(np.broadcast_arrays(*start, *low, *high), float).reshape(
+            -1, math.prod(shape)
+        )
         found, index = np.full((3, state.shape[1]), np.nan), np.arange(state.shape[1])
         with np.errstate(all="ignore"):
             for _ in range(_MOST_ROUNDS):

@@ -1,7 +1,7 @@
 """The disk's images as a distant observer sees them, on a mesh that is fixed to the disk.
 
 These are Cunningham's (1975) transfer functions. Along spokes from the hole's place in the picture,
-rays are sought that meet the disk at chosen radii. Their distance from the hole, and their redshift,
+rays are sought that meet the disk at chosen radii. Their distance from the hole and their redshift
 are smooth in the radius and round the spokes, so a few give all the rest by interpolation. Edges
 are exact, however thin the disk or its image, and every result is smooth in every parameter.
 """
@@ -83,7 +83,7 @@ def patches_of(scene: Scene, settings: Settings, fineness: int) -> list[Patches]
 
 
 class _Radial(NamedTuple):
-    """Nodes are spaced in the logarithm of the height above `floor`, a little inside the horizon."""
+    """Nodes are spaced in the logarithm of the height above `floor`, just inside the horizon."""
 
     floor: float
 
@@ -107,16 +107,18 @@ def _pieces(scene: Scene, r_in: float, isco: float, radial: _Radial) -> Iterator
         for inner, outer in zip(edges, edges[1:], strict=False):  # noqa: RUF007
             span, rank = float(radial.span(inner, outer)), min(order - first, 2)
             nodes = (8, 6, 5)[rank] + math.ceil((2.5, 2, 1.2)[rank] * span)
-            yield _Piece(order, inner, outer, nodes, math.ceil(max(128, 28 * span) / (1, 3, 8)[rank]))
+            yield _Piece(
+                order, inner, outer, nodes, math.ceil(max(128, 28 * span) / (1, 3, 8)[rank])
+            )
 
 
 def _chebyshev(count: int) -> Array:
-    return (1 - np.cos(np.linspace(0, np.pi, count))) / 2
+    return np.square(np.sin(np.linspace(0, np.pi / 2, count)))
 
 
 @functools.lru_cache(maxsize=64)
 def _coefficients(count: int) -> Array:
-    return np.linalg.inv(np.cos(np.outer(np.linspace(np.pi, 0, count), np.arange(count))))
+    return np.asarray(np.linalg.inv(np.cos(np.outer(np.linspace(np.pi, 0, count), range(count)))))
 
 
 def _finest_detail(scene: Scene, spokes: Spokes, radii: list[Array], rings: list[Rings]) -> float:
@@ -134,7 +136,9 @@ def _cell_edges(scene: Scene, radial: _Radial, piece: _Piece) -> Array:
     shares = np.linspace(0, 1, piece.cells + 1) ** 2
     knots = model_of(scene).knots()
     knots = knots[(knots > piece.inner) & (knots < piece.outer)]
-    return np.union1d(shares, radial.span(piece.inner, knots) / radial.span(piece.inner, piece.outer))
+    return np.union1d(
+        shares, radial.span(piece.inner, knots) / radial.span(piece.inner, piece.outer)
+    )
 
 
 def _meshed(
@@ -172,7 +176,7 @@ def _meshed(
 
 
 def _round(values: Array, factor: int) -> Array:
-    """Periodic rows, interpolated to `factor` times as many spokes, with the first again at the end."""
+    """Periodic rows, interpolated to `factor` times as many spokes, and closed with the first."""
     if factor > 1:
         harmonics = np.fft.rfft(values) * factor
         harmonics[..., -1] /= 2
@@ -184,9 +188,7 @@ def _beyond(distance: Array, edge: Array) -> Array | float:
     """The share of each cell that lies farther from the hole than the edge of another image."""
     if (edge <= distance[0]).all() or (edge >= distance[-1]).all():
         return float(edge[0] <= distance[0, 0])
-    gap = 1 - edge / distance if edge.max() < 50 else np.log(distance / edge)
-    middle, across, along = cell_spans(gap)
-    return share_below(middle, across, along)
+    return share_below(*cell_spans(np.log(distance / edge)))
 
 
 def cell_spans(corners: Array) -> tuple[Array, Array, Array]:
@@ -202,4 +204,5 @@ def share_below(level: Array, across: Array, along: Array) -> Array:
     inside = np.maximum((wide + narrow) / 2 - abs(level), 0)
     corner = np.minimum(inside, narrow)
     tail = (corner * (corner / narrow) / 2 + (inside - corner)) / wide
-    return np.where(level < 0, tail, 1 - tail)
+    shares: Array = np.where(level < 0, tail, 1 - tail)
+    return shares

@@ -90,7 +90,10 @@ class Grid:
     center_y: float
     cos_turn: float
     sin_turn: float
-    hole: tuple[float, float] = (0.0, 0.0)  # its x and y, which are not 0 for a camera that is turned
+    hole: tuple[float, float] = (
+        0.0,
+        0.0,
+    )  # its x and y, which are not 0 for a camera that is turned
 
     def point(self, right: Array, up: Array) -> tuple[Array, Array]:
         """x and y of places that are counted in pixels from the picture's middle."""
@@ -195,6 +198,19 @@ class Display:
 
 
 @dataclass(frozen=True, eq=False)
+class Stars:
+    """A list of them, as kernels/sky/stars.h says."""
+
+    stars: Array | None = None
+    cells: Array | None = None
+    mean: tuple[float, ...] = (0, 0, 0)
+    count: int = 0
+    cell_rows: int = 0
+    radius: float = 1.0  # of the largest, in pixels
+    reach: float = 1.0  # the widest search, in radians
+
+
+@dataclass(frozen=True, eq=False)
 class Sky:
     kind: str  # picture, grid or stars
     mean: tuple[float, ...]
@@ -206,12 +222,14 @@ class Sky:
     level_count: int = 0
     texel: float = 1e-7  # the finest detail, in radians
     colours: Array | None = None  # of the grid
-    stars: Array | None = None  # as kernels/sky/stars.h says
-    cells: Array | None = None
-    star_count: int = 0
-    cell_rows: int = 0
-    star_radius: float = 0.0  # in pixels
-    star_reach: float = 0.0  # the widest search for stars, in radians
+    faint: Stars = Stars()
+    bright: Stars = Stars()
+    star_radius: float = 0.0  # of the smallest, in pixels
+    star_peak: float = 1.5  # the light at which a star begins to grow
+
+    @property
+    def deep(self) -> bool:
+        return self.texels is not None and self.texels.dtype == np.int64
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,18 +8,19 @@ from typing import Any
 from gpurt.batch.jobs import MAX_FRAMES, spaced
 from gpurt.errors import InputError
 from gpurt.formats import video
-from gpurt.formats.files import PathLike, ending_of, replacing
-from gpurt.output.files import check_memory
+from gpurt.formats.files import PathLike, ending_of, refuse_to_replace, replacing
+from gpurt.output.files import check_memory, record_of, tags_of
 from gpurt.physics import Array
 from gpurt.pipeline.emission import emission_of, hottest_seen
 from gpurt.pipeline.geometry import geometry_of
 from gpurt.pipeline.parallel import Progress, threaded_map
 from gpurt.pipeline.plan import Plan, frame_runner, frames_at_once
 from gpurt.scene import Scene
+from gpurt.scene.files import files_of
 from gpurt.scene.groups.look import field_of_view
 from gpurt.scene.options import checked, merge
 from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS, Settings, configure
-from gpurt.scene.units import Number
+from gpurt.scene.units import STOPS, Number
 
 _SURVEYED = 200  # frames, to find an exposure and a field that suit them all
 
@@ -52,6 +53,7 @@ def animate(
 
     first, settings = frame(0, {})
     width, height = settings.size(first)
+    refuse_to_replace(path, *files_of(first))
     video.check(ending, width, height, fps)
     check_memory(width, height, video.BYTES_A_PIXEL[ending])
     for name in (*FILE_OPTIONS, "transparent_background"):
@@ -59,6 +61,9 @@ def animate(
             raise InputError(f"{name}: a film has plain 8-bit frames; gpurt batch makes the others")
     surveyed = sorted({*range(0, count, -(-count // _SURVEYED)), count - 1})
     held = _held_still([frame(index, {})[0] for index in surveyed], width / height)
+    if "exposure" not in series:  # a held exposure_temperature turns off the allowance for a beam
+        few = (Plan(*frame(index, {})) for index in surveyed[:: len(surveyed) // 8 + 1])
+        held["exposure"] = min(first.exposure + min(plan.beam_stops() for plan in few), STOPS.high)
     for index in range(count):
         frame(index, held)
     at_once = frames_at_once(first, settings, count, 24 * width * height)
@@ -72,8 +77,10 @@ def animate(
             if progress:
                 progress(done, count)
 
+    opening = Plan(*frame(0, held))
+    tags = tags_of(opening, record_of(opening))
     with replacing(path) as file:
-        video.write(file, ending, width, height, fps, pictures())
+        video.write(file, ending, (count, height, width), fps, tags, pictures())
     return path
 
 

@@ -3,7 +3,8 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from gpurt.scene import Scene
 from gpurt.scene.files import checked_options, located, normalised, read_toml
 from gpurt.scene.options import checked, merge, plain
 from gpurt.scene.settings import ALL_OPTIONS, Settings, check_name, configure
-from gpurt.scene.units import Number, SkyAngle
+from gpurt.scene.units import Number, is_relative
 
 MAX_FRAMES = 1_000_000
 
@@ -38,7 +39,8 @@ class Job:
         entries: Callable[[], Iterator[tuple[str, dict[str, Any], Pattern]]],
     ) -> None:
         if not 0 < count <= MAX_FRAMES:
-            raise InputError(f"{source} has {count:,} frames: must have from 1 to a million")
+            counted = "over a million" if count == MAX_FRAMES + 1 else f"{count:,}"
+            raise InputError(f"{source} has {counted} frames: must have from 1 to a million")
         self.source, self.count, self._entries = source, count, entries
 
     def makers(self) -> Iterator[Callable[[], Frame]]:
@@ -58,11 +60,12 @@ class Job:
             raise InputError(f"{self.source}, {where}: {error}") from None
 
 
-def read_job(
-    job: Path | Mapping[str, Any], overrides: Mapping[str, Any], encoding: str | None
-) -> Job:
+def read_job(job: Any, overrides: Mapping[str, Any], encoding: str | None) -> Job:
     if isinstance(job, Mapping):
         return _sweep(dict(job), Path("job"), overrides)
+    if not isinstance(job, str | os.PathLike):
+        return _listed(job, overrides)
+    job = Path(job)
     if job.suffix.lower() == ".toml":
         if not (table := read_toml(job, encoding)):
             raise InputError(f"{job} is empty: a job needs options, or a [sweep] table")
@@ -76,7 +79,7 @@ def spaced(name: str, start: object, stop: object, count: int) -> list[Any]:
     if not (option.is_number or name == "center"):
         raise InputError(f"{name} is not a number, so it cannot run from one value to another")
     first, last = option.read(start), option.read(stop)
-    if first is None or last is None or isinstance(first, SkyAngle) != isinstance(last, SkyAngle):
+    if first is None or last is None or is_relative(first) != is_relative(last):
         raise InputError(f"{name} from {start} to {stop}: must be two numbers of one kind")
     values = np.linspace(first, last, count).tolist()
     if isinstance(first, float):  # 0.3, not 0.30000000000000004, for names and manifests
@@ -126,9 +129,9 @@ def _sweep(table: dict[str, Any], path: Path, overrides: Mapping[str, Any]) -> J
 
 def _table(path: Path, overrides: Mapping[str, Any], encoding: str | None) -> Job:
     numeric = [name for name, option in ALL_OPTIONS.items() if option.is_number]
-    known = dict.fromkeys(["inclination", "output", *ALL_OPTIONS])
+    known = dict.fromkeys(["inclination", "spin", "output", *ALL_OPTIONS])
     sheet = Sheet(path, known, [*numeric, "res", "samples", "depth"], encoding=encoding)
-    count = sum(1 for _ in sheet)
+    count = sheet.count(MAX_FRAMES)
     numbered = _numbered(count)
 
     def entries() -> Iterator[tuple[str, dict[str, Any], Pattern]]:
@@ -141,6 +144,24 @@ def _table(path: Path, overrides: Mapping[str, Any], encoding: str | None) -> Jo
             yield f"row {number}", merge(own, overrides), pattern
 
     return Job(str(path), count, entries)
+
+
+def _listed(job: object, overrides: Mapping[str, Any]) -> Job:
+    frames: list[Any] = (
+        list(itertools.islice(job, MAX_FRAMES + 1)) if isinstance(job, Iterable) else [job]
+    )
+    for frame in frames:
+        if not isinstance(frame, Scene | Mapping):
+            raise InputError(f"job holds {frame!r:.60}: must be a file, a dict, or scenes or dicts")
+    numbered = _numbered(len(frames))
+
+    def entries() -> Iterator[tuple[str, dict[str, Any], Pattern]]:
+        for index, frame in enumerate(frames):
+            own = dict(frame.given if isinstance(frame, Scene) else frame)
+            pattern = Pattern(own.pop("output", numbered))
+            yield f"frame {index}", merge(own, overrides), pattern
+
+    return Job("job", len(frames), entries)
 
 
 def _numbered(count: int) -> str:

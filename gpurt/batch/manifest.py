@@ -5,39 +5,71 @@ frame's own file, so a manifest that is lost or behind costs nothing.
 """
 
 import contextlib
+import errno
 import itertools
 import json
+import os
+import re
+import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO
 
 from gpurt.batch.jobs import Frame
 from gpurt.batch.shards import Shard, taking_turns
-from gpurt.errors import GpurtError, one_line, warn
+from gpurt.errors import GpurtError, InputError, one_line, warn
 from gpurt.formats.files import replacing
+from gpurt.formats.kinds import NoRecordError, read_record
 from gpurt.scene import Scene, record
 from gpurt.scene.settings import Settings
 from gpurt.version import __version__
 
 NAME = "manifest.json"
 _EVERY_SECONDS = 5.0
+_OURS = re.compile(rb'\s*\{\s*"format":\s*\d+,\s*"software":\s*"gpurt ')
+_DONE = re.compile(rb'\{"output": (".*?"), "state": "done"')
+
+
+def _foreign(path: Path) -> InputError:
+    return InputError(
+        f"{path} was not made by gpurt; choose another folder, or give force to replace it"
+    )
 
 
 class Manifest:
-    """The frames' settings wait in the file `spool`, so that memory does not grow with them."""
-
-    def __init__(self, folder: Path, spool: IO[str], shard: Shard) -> None:
+    def __init__(self, folder: Path, shard: Shard) -> None:
         self.names: list[str] = []
         self.states: list[str] = []
         self.errors: dict[int, str] = {}
-        self._path, self._spool, self._shard = folder / NAME, spool, shard
+        self._path, self._shard = folder / NAME, shard
+        self._settings: list[tuple[str, str]] = []  # as JSON: the rest, and a disk's table
         self._due = 0.0
 
     def add(self, frame: Frame) -> None:
         self.names.append(frame.name)
         self.states.append("pending")
-        print(json.dumps(record.changed_options(frame.scene, frame.settings)), file=self._spool)
+        options, table = record.changed_options(frame.scene, frame.settings), ""
+        if isinstance(options.get("disk"), dict):  # long, and as a rule shared by many frames
+            table = sys.intern(f'"disk": {json.dumps(options.pop("disk"))}{", " * bool(options)}')
+        self._settings.append((json.dumps(options)[1:], table))
+
+    def refuse_foreign_files(self) -> None:
+        """A file is ours if it holds our settings, or is damaged and our manifest lists it."""
+        folder, made = self._path.parent, set()
+        if self._path.is_file() and self._path.stat().st_size:
+            with self._path.open("rb") as file:
+                if not _OURS.match(file.read(100)):
+                    raise _foreign(self._path)
+                made = {found[1] for line in file if (found := _DONE.match(line))}
+        for name in (self.names[index] for index in self.own):
+            path = folder / name
+            if not path.is_file() or not path.stat().st_size:
+                continue
+            try:
+                read_record(path)
+            except InputError as error:
+                if isinstance(error, NoRecordError) or json.dumps(name).encode() not in made:
+                    raise _foreign(path) from None
 
     def mark(self, index: int, state: str, error: str | None = None) -> None:
         self.states[index] = state
@@ -64,35 +96,58 @@ class Manifest:
         try:
             self._write()
         except (GpurtError, OSError) as error:
-            warn(f"the manifest is behind, until the batch is run again: {one_line(error)}")
+            try:
+                self._write_in_place()
+            except OSError:
+                warn(f"the manifest is behind, until the batch is run again: {one_line(error)}")
 
     def _write(self) -> None:
+        with taking_turns(self._path.parent), replacing(self._path) as file:
+            file.writelines(self._text())
+
+    def _write_in_place(self) -> None:
+        """On a full disk there is no room for a second copy, but the first can be written over."""
+        with taking_turns(self._path.parent), self._path.open("r+b", buffering=0) as file:
+            for reasons in (True, False):
+                text = b"".join(self._text(reasons))
+                with contextlib.suppress(OSError):
+                    # The room is claimed first, so that a failure leaves the old text whole.
+                    missing = len(text) - file.seek(0, os.SEEK_END)
+                    if missing <= 0 or file.write(b" " * missing) == missing:
+                        file.seek(0)
+                        file.truncate(file.write(text))
+                        return
+            raise OSError(errno.ENOSPC, "no room")
+
+    def _text(self, reasons: bool = True) -> Iterator[bytes]:
         defaults = Scene().to_dict() | Settings().to_dict()
         head = {"format": record.FORMAT, "software": f"gpurt {__version__}", "defaults": defaults}
-        with taking_turns(self._path.parent), replacing(self._path) as file:
-            file.write(json.dumps(head)[:-1].encode() + b', "frames": [')
-            for index, line in enumerate(self._lines()):
-                file.write((",\n" if index else "\n").encode() + line.encode())
-            file.write(b"\n]}\n")
+        yield json.dumps(head)[:-1].encode() + b', "frames": ['
+        for index, line in enumerate(self._lines(reasons)):
+            yield (",\n" if index else "\n").encode() + line.encode()
+        yield b"\n]}\n"
 
-    def _lines(self) -> Iterator[str]:
+    def _lines(self, reasons: bool) -> Iterator[str]:
         """A line for each frame. What other shards have written of theirs is kept."""
-        self._spool.seek(0)
         own = self.own
         with contextlib.ExitStack() as stack:
             earlier: Iterator[str] = iter(())
             if self._shard.total > 1 and self._path.is_file():
                 text = stack.enter_context(self._path.open(encoding="ascii", errors="replace"))
                 earlier = itertools.islice(text, 1, None)
-            for index, settings in enumerate(self._spool):
+            for index, (rest, table) in enumerate(self._settings):
                 start = f'{{"output": {json.dumps(self.names[index])}, "state": '
-                end = f', "settings": {settings.strip()}}}'
+                end = f', "settings": {{{table}{rest}}}'
                 line = next(earlier, "").rstrip(",\n")
                 if index in own or not (line.startswith(start) and line.endswith(end)):
-                    line = start + self._state(index) + end
+                    line = start + self._state(index, reasons) + end
                 yield line
 
-    def _state(self, index: int) -> str:
+    def _state(self, index: int, reasons: bool) -> str:
         state = "done" if self.states[index] in ("rendered", "skipped") else self.states[index]
-        error = f', "error": {json.dumps(self.errors[index])}' if index in self.errors else ""
+        error = (
+            f', "error": {json.dumps(self.errors[index])}'
+            if reasons and index in self.errors
+            else ""
+        )
         return f'"{state}"{error}'

@@ -7,10 +7,9 @@ import itertools
 import json
 import math
 import os
-import tempfile
 import threading
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any, BinaryIO
@@ -18,13 +17,14 @@ from typing import Any, BinaryIO
 from gpurt.batch.jobs import Frame, Job, read_job
 from gpurt.batch.manifest import NAME, Manifest
 from gpurt.batch.shards import Shard, claimed
-from gpurt.errors import ClusterLostError, GpurtError, InputError, one_line
-from gpurt.formats.files import PathLike, clear_abandoned, make_folder, replacing
+from gpurt.errors import ClusterLostError, GpurtError, InputError, MissingExtraError, one_line
+from gpurt.formats.files import PathLike, clear_abandoned, make_folder, refuse_to_replace, replacing
 from gpurt.formats.kinds import read_record
 from gpurt.output import files as output
 from gpurt.pipeline.parallel import Progress, threaded_map
 from gpurt.pipeline.plan import Plan, frame_runner, frames_at_once
-from gpurt.scene import record
+from gpurt.scene import Scene, record
+from gpurt.scene.files import files_of
 
 _WHOLE_FRAME_PIXELS = 1 << 26  # on a cluster, larger frames are shared out by band
 
@@ -40,7 +40,7 @@ class BatchResult:
 
 
 def run_batch(
-    job: PathLike | Mapping[str, Any],
+    job: PathLike | Mapping[str, Any] | Iterable[Scene | Mapping[str, Any]],
     folder: PathLike,
     *,
     force: bool = False,
@@ -53,15 +53,18 @@ def run_batch(
 ) -> BatchResult:
     """Render a job into a folder, skipping the files that are there already.
 
-    `job` is a TOML or CSV file, or a dict like the TOML. `options` override it. `scheduler` is a
-    Dask address or `Client`. A frame that fails does not stop the others: look at `failed`.
+    `job` is a TOML file or a table, a dict like the TOML, or a list of scenes or of dicts.
+    `options` override it. `scheduler` is a Dask address or `Client`. A frame that fails stops no
+    other: look at `failed`. Only with `force` are files replaced that gpurt did not make.
     With `shard="2/8"`, this run makes and reports only the second of every eight frames.
     """
     folder, part = Path(folder), Shard.of(shard)
-    frames = read_job(job if isinstance(job, Mapping) else Path(job), options, encoding)
+    frames = read_job(job, options, encoding)
     with contextlib.ExitStack() as stack:
-        manifest = Manifest(folder, stack.enter_context(tempfile.TemporaryFile("w+")), part)
+        manifest = Manifest(folder, part)
         at_once = _check(frames, folder, manifest, local=scheduler is None and not dry_run)
+        if not force:
+            manifest.refuse_foreign_files()
         if dry_run:
             for index, frame in enumerate(frames):
                 if index in manifest.own and not force and _is_done(frame, folder):
@@ -79,16 +82,21 @@ def run_batch(
     return BatchResult(rendered, skipped, failed, pending)
 
 
+def _key(name: str) -> str:
+    """Many file systems ignore letter case, and how an accent is spelt."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
 def _check(frames: Job, folder: Path, manifest: Manifest, local: bool) -> int:
     """Raise for whatever is wrong with the job. Returns how many frames to render side by side."""
     taken: dict[str, int] = {NAME: -1}
     folders: set[PurePosixPath] = set()
-    most = frames.count
+    most, inputs = frames.count, {frames.source}
     for index, frame in enumerate(frames):
         try:
             output.check_output(frame.scene, frame.settings, folder / frame.name)
-            # Many file systems ignore letter case, and how an accent is spelt.
-            key = unicodedata.normalize("NFC", frame.name).casefold()
+            inputs.update(files_of(frame.scene))
+            key = _key(frame.name)
             if taken.setdefault(key, index) != index:
                 other = next(f.where for i, f in enumerate(frames) if i == taken[key])
                 raise InputError(f"output = {frame.name!r}: {other} has the same name")
@@ -104,6 +112,11 @@ def _check(frames: Job, folder: Path, manifest: Manifest, local: bool) -> int:
             needed = pixels * output.bytes_a_pixel(frame.settings, Path(frame.name))
             most = min(most, frames_at_once(frame.scene, frame.settings, frames.count, needed))
         manifest.add(frame)
+    for source in filter(os.path.isfile, inputs):  # one frame's sky may be another's output
+        if (real := Path(source).resolve()).is_relative_to(folder.resolve()):
+            name = real.relative_to(folder.resolve()).as_posix()
+            if _key(name) in taken:
+                refuse_to_replace(folder / name, source)
     for parent in folders:
         if str(parent).casefold() in taken:
             raise InputError(f"{frames.source}: {parent} is the name of a file and of a folder")
@@ -184,7 +197,7 @@ def _render_all(
                 make_folder((folder / frame.name).parent)
             with replacing(folder / frame.name) as file:
                 renderer.write(frame, file)
-        except ClusterLostError:
+        except (ClusterLostError, MissingExtraError):
             raise
         except Exception as error:  # whatever it was, the other frames go on
             return "failed", str(error) if isinstance(error, GpurtError) else one_line(error)

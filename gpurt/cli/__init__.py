@@ -1,5 +1,6 @@
 """The `gpurt` command: parse, call the library, print."""
 
+import contextlib
 import gc
 import importlib
 import io
@@ -14,7 +15,17 @@ from typing import Annotated, Any, NoReturn
 import typer
 from typer.core import TyperGroup
 
-from gpurt.errors import GpurtError, GpurtWarning, InputError, announce, suggestion
+from gpurt.errors import (
+    RUN_SCRIPT,
+    GpurtError,
+    GpurtWarning,
+    InputError,
+    MissingExtraError,
+    announce,
+    one_line,
+    suggestion,
+    tell,
+)
 from gpurt.version import __version__
 
 # Each command's module. Only the one that is asked for is imported.
@@ -36,26 +47,42 @@ def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(20_000)  # nor is there garbage among the imports
     logging.disable()  # libraries' logs would bury our one line
-    signals: list[int] = []
-
-    def stop(number: int, frame: object) -> None:
-        signals.append(number)
-        if len(signals) == 1:  # a second must not cut the clean-up short
-            raise KeyboardInterrupt
-
-    signal.signal(signal.SIGTERM, stop)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy console lacks some of our signs
-        sys.stdout.reconfigure(errors="backslashreplace")
+    _mend_streams()
+    signals = _stop_on_signals()
     status = run(sys.argv[1:])
-    if status == 130:
-        # Workers may be in the middle of a long kernel. Do not wait for them.
+    # Workers may be in the middle of a long kernel, and a stream may be broken. Wait for neither.
+    if status:
         from gpurt.formats.files import discard_unfinished
 
         discard_unfinished()
-        sys.stderr.flush()
+        with contextlib.suppress(OSError):
+            sys.stderr.flush()
         os._exit(128 + signals[0] if signals else status)
     gc.freeze()
     sys.exit(status)
+
+
+def _mend_streams() -> None:
+    for number, name in enumerate(("stdin", "stdout", "stderr")):
+        if getattr(sys, name) is None:  # closed, so the next file to be opened would take its place
+            setattr(sys, name, open(os.devnull, "w" if number else "r"))  # noqa: SIM115
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy console lacks some of our signs
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def _stop_on_signals() -> list[int]:
+    """They act as Ctrl-C does, unless ignored, as under nohup. The list gets their numbers."""
+    received: list[int] = []
+
+    def stop(number: int, frame: object) -> None:
+        received.append(number)
+        if len(received) == 1:  # a second must not cut the clean-up short
+            raise KeyboardInterrupt
+
+    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, stop)
+    return received
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -65,21 +92,46 @@ def run(arguments: Sequence[str]) -> int:
             _show_notices()
             group = typer.main.get_command(_app)
             status = group.main(list(arguments) or ["--help"], "gpurt", standalone_mode=False)
+            sys.stdout.flush()
             return int(status or 0)
     except (KeyboardInterrupt, typer.Abort):
         return 130
+    except MissingExtraError as error:
+        _again_with(error.extra, arguments)
+        return _fail(str(error), 1)
     except GpurtError as error:
         return _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except MemoryError:
         return _fail("out of memory; try a smaller res, or fewer threads", 1)
     except typer.TyperException as error:
         return _fail(error.format_message(), 2)
+    except BrokenPipeError:  # as after `| head`
+        return 1
+    except OSError as error:
+        what = f"cannot use {error.filename}" if error.filename else "cannot write the results"
+        return _fail(f"{what}: {one_line(error)}", 1)
     finally:
         announce.quiet = False
 
 
+def _again_with(extra: str, arguments: Sequence[str]) -> None:
+    """Under scripts/run, have it install the extra and start over, unless it has done so once."""
+    import json
+    import subprocess
+
+    from gpurt.formats.files import discard_unfinished
+
+    python, script, *asked = json.loads(os.environ.get(RUN_SCRIPT) or '["", ""]')
+    if script and extra not in asked:
+        discard_unfinished()
+        os.environ["GPURT_EXTRAS"] = " ".join([*asked, extra])
+        if os.name == "nt":
+            os._exit(subprocess.call([python, script, *arguments]))
+        os.execv(python, [python, script, *arguments])
+
+
 def _fail(message: str, status: int) -> int:
-    print("gpurt: error:", " ".join(message.splitlines()), file=sys.stderr)
+    tell(f"gpurt: error: {' '.join(message.splitlines())}")
     return status
 
 
@@ -93,7 +145,7 @@ def _show_notices() -> None:
             usual(message, category, *rest, **more)
         elif str(message) not in seen and len(seen) < 20:
             seen.add(str(message))
-            print(f"gpurt: warning: {message}", file=sys.stderr)
+            tell(f"gpurt: warning: {message}")
 
     warnings.simplefilter("always", GpurtWarning)
     warnings.showwarning = show

@@ -13,10 +13,11 @@ from gpurt.backends import backend_for_small_job
 from gpurt.cli.console import print_json, say
 from gpurt.cli.flags import AsJson, SceneFile, command, gather, output_flag, without_settings
 from gpurt.errors import InputError
-from gpurt.formats.files import ending_of, replacing
+from gpurt.formats.files import ending_of, refuse_to_replace, replacing
 from gpurt.formats.tables import as_csv
 from gpurt.physics import Array
 from gpurt.scene import Scene
+from gpurt.scene.files import files_of
 from gpurt.scene.options import checked
 from gpurt.scene.settings import HARDWARE, configure
 
@@ -31,8 +32,12 @@ TableFile = Annotated[
 ]
 
 
-def _scene(file: Path | None, flags: dict[str, Any]) -> tuple[Scene, dict[str, Any]]:
-    scene, settings = configure(without_settings(gather(file, flags), keep=HARDWARE))
+def _scene(
+    file: Path | None, flags: dict[str, Any], output: Path | None
+) -> tuple[Scene, dict[str, Any]]:
+    scene, settings = configure(without_settings(gather(file, flags, output), keep=HARDWARE))
+    if output:
+        refuse_to_replace(output, *files_of(scene))
     backend = backend_for_small_job(settings.backend, settings.devices)
     return scene, {**settings.given, "backend": backend}
 
@@ -79,7 +84,7 @@ def spectrum(
 
     if output:
         ending_of(output, _TABLE_ENDINGS)
-    view, hardware = _scene(scene, flags)
+    view, hardware = _scene(scene, flags, output)
     low, high = (
         natural if given is None else checked(name, given, Scene.frequency.parse)
         for name, given, natural in zip(
@@ -111,7 +116,7 @@ def line(
         ending_of(output, _TABLE_ENDINGS)
     if not 0 <= start < stop < np.inf:
         raise InputError(f"from, to = {start:g}, {stop:g}: must rise, from 0 or more")
-    view, hardware = _scene(scene, flags)
+    view, hardware = _scene(scene, flags, output)
     edges = np.linspace(start, stop, bins + 1).round(12)
     shares = gpurt.line_profile(view, edges, **hardware)
     _deliver(
@@ -131,7 +136,7 @@ def compare(
     **flags: Any,
 ) -> None:
     """Hold a model against the visibilities in a uvfits file. Try --preset m87."""
-    view, hardware = _scene(scene, flags)
+    view, hardware = _scene(scene, flags, output)
     results = gpurt.compare(data, view, fit=fit, plot=output, **hardware)
     if as_json:
         print_json(results)

@@ -1,6 +1,5 @@
 """gpurt batch and gpurt animate"""
 
-import sys
 import time
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,7 +9,7 @@ import typer
 import gpurt
 from gpurt.cli.console import file_size, print_json, progress_bar, say
 from gpurt.cli.flags import AsJson, SceneFile, Scheduler, command, gather, offering, output_flag
-from gpurt.errors import InputError
+from gpurt.errors import InputError, tell
 from gpurt.formats.text import normalise_key
 from gpurt.scene.settings import ALL_OPTIONS
 
@@ -23,7 +22,7 @@ def batch(
         bool, typer.Option("--dry-run", help="Check the job, and list what would be made.")
     ] = False,
     force: Annotated[
-        bool, typer.Option("--force", help="Render even the files that are there.")
+        bool, typer.Option("--force", help="Render all, and replace files that are not ours.")
     ] = False,
     encoding: Annotated[
         str | None,
@@ -39,7 +38,7 @@ def batch(
 ) -> None:
     """Render many pictures into a folder. Running it again finishes what is missing.
 
-    JOB is a TOML scene with a [sweep] table, or a CSV with a row for each picture.
+    JOB is a TOML scene with a [sweep] table, or a table with a row for each picture.
     """
     start = time.perf_counter()
     with progress_bar("frames") as progress:
@@ -59,7 +58,7 @@ def batch(
     elif dry_run:
         print(*(output / name for name in result.pending), sep="\n")
     for name, reason in result.failed.items():
-        print(f"failed: {name}: {reason}", file=sys.stderr)
+        tell(f"failed: {name}: {reason}")
     made = f"{len(result.pending)} to render" if dry_run else f"{len(result.rendered)} rendered"
     say(
         f"{output}: {made}, {len(result.skipped)} skipped, {len(result.failed)} failed, "
@@ -95,7 +94,7 @@ def animate(
             raise InputError(f"vary = {text!r}: must be NAME=FROM:TO, once for each name")
         ranges[normalise_key(name)] = tuple(ends.split(":"))
     with progress_bar("frames") as progress:
-        options = gather(scene, flags)
+        options = gather(scene, flags, output)
         gpurt.animate(
             None, output, vary=ranges, frames=frames, fps=fps, progress=progress, **options
         )

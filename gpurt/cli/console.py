@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from gpurt.errors import announce
+from gpurt.errors import announce, tell
 from gpurt.pipeline.parallel import Progress
 
 _QUIET_SECONDS = 0.5
@@ -16,7 +16,7 @@ _QUIET_SECONDS = 0.5
 
 def say(message: str) -> None:
     if not announce.quiet:
-        print(message, file=sys.stderr)
+        tell(message)
 
 
 def print_json(results: Any) -> None:

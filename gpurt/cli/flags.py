@@ -11,6 +11,7 @@ import typer
 from typer.core import TyperCommand
 
 from gpurt.errors import announce
+from gpurt.formats.files import refuse_to_replace
 from gpurt.formats.kinds import KINDS
 from gpurt.scene.files import read_options
 from gpurt.scene.options import Option, merge
@@ -136,15 +137,23 @@ def _flag(option: Option[Any]) -> inspect.Parameter:
     return _keyword(option.name, str | None, flag)
 
 
-def gather(file: Path | None, flags: dict[str, Any], output: Path | None = None) -> dict[str, Any]:
-    """Flags override a scene file, which overrides a preset."""
+def gather(
+    file: Path | None, flags: dict[str, Any], output: Path | None = None, again: bool = False
+) -> dict[str, Any]:
+    """Flags override a scene file, which overrides a preset.
+
+    With `again`, a picture may be rendered over itself.
+    """
     if file is None:
         return flags
     stored = read_options(file)
+    if output and not (again and file.suffix.lower() in KINDS):
+        refuse_to_replace(output, file)
     kind = KINDS.get(file.suffix.lower())
-    if kind and (output is None or KINDS.get(output.suffix.lower()) != kind):
+    if kind and not (again and output and KINDS.get(output.suffix.lower()) == kind):
         # What went into one kind of file need not suit another.
-        stored = {name: value for name, value in stored.items() if name not in FILE_OPTIONS}
+        dropped = set(FILE_OPTIONS) - ({"dpi"} if again else set())
+        stored = {name: value for name, value in stored.items() if name not in dropped}
     return merge(stored, flags)
 
 

@@ -75,6 +75,9 @@ def paper(
         Path | None,
         typer.Option(metavar="FILE", help="Your copy of the EHT's picture, to show beside ours."),
     ] = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace files that are not ours.")
+    ] = False,
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
@@ -82,7 +85,7 @@ def paper(
     start = time.perf_counter()
     with progress_bar("figures") as progress:
         results = gpurt.reproduce_paper(
-            output, format=format, eht_image=eht_image, progress=progress, **flags
+            output, format=format, eht_image=eht_image, force=force, progress=progress, **flags
         )
     if as_json:
         print_json(results)

@@ -27,7 +27,7 @@ def render(
     Schwarzschild radii (R_S), and 14M means 14 GM/c^2. Other numbers may carry a unit: "16.8 Mpc".
     """
     start = time.perf_counter()
-    view, settings = configure(gather(scene, flags, output))
+    view, settings = configure(gather(scene, flags, output, again=True))
     check_output(view, settings, output)
     if not scheduler and is_small_job(view, settings):
         settings = settings.replace(

@@ -1,6 +1,7 @@
 """Writing a file so that it is either whole or not there, and reading one only once."""
 
 import contextlib
+import fnmatch
 import functools
 import os
 import platform
@@ -23,6 +24,7 @@ _FOREIGN_SECONDS = 86400  # a lock need not show on other machines, so their par
 _RENAME_WAITS = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)
 
 _unfinished: set[Path] = set()
+_next_tidying: dict[Path, float] = {}  # listing a huge folder for each of its files would be slow
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_unfinished.clear)
 
@@ -35,6 +37,9 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         raise InputError(f"output = {path}: must be a file's name, and this is a folder or device")
     if len(os.fsencode(target.name)) > 255:
         raise InputError(f"output = {path}: a file's name may have up to 255 bytes")
+    mode = _mode_of(target)
+    if time.monotonic() >= _next_tidying.get(target.parent, 0):
+        clear_abandoned(target.parent)
     part = target.with_name(_PART.format(os.urandom(6).hex() + _HOST))
     _unfinished.add(part)
     try:
@@ -47,6 +52,9 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
                     f"{one_line(error)}"
                 ) from None
             with file:
+                if mode is not None:
+                    with contextlib.suppress(OSError):  # some file systems have no modes
+                        part.chmod(mode)
                 yield file
             _rename(part, target)
     except BaseException as error:
@@ -60,10 +68,36 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         _unfinished.discard(part)
 
 
+def _mode_of(target: Path) -> int | None:
+    """The permissions that a file's successor is to keep."""
+    try:
+        mode = target.stat().st_mode & 0o777
+    except OSError:
+        return None
+    if not (mode & 0o222 and os.access(target, os.W_OK)):
+        raise InputError(
+            f"output = {target}: is read-only; choose another name, or make it writable"
+        )
+    return mode
+
+
+def refuse_to_replace(output: Path, *inputs: PathLike | None) -> None:
+    """By any name: a link, or another letter case."""
+    for source in filter(None, inputs):
+        try:
+            same = os.path.samefile(source, output)
+        except OSError:
+            continue
+        if same:
+            raise InputError(
+                f"output = {output}: must not be the input {source}, which it would destroy"
+            )
+
+
 def _open_part(part: Path, stack: contextlib.ExitStack) -> BinaryIO:
     """Its lock, which shows that the writer lives, outlasts the file object until `stack` ends."""
     while True:
-        file = part.open("wb")
+        file = part.open("w+b")
         if sys.platform == "win32":  # where an open file cannot be deleted
             return file
         if locks.try_lock(file.fileno()) and locks.still_names(part, file.fileno()):
@@ -83,7 +117,12 @@ def _rename(part: Path, target: Path) -> None:
 
 def clear_abandoned(folder: Path) -> None:
     """Remove what writers that were killed left half written."""
-    for part in folder.glob(_PART.format("*")):
+    start, parts = time.monotonic(), []
+    with contextlib.suppress(OSError):
+        parts = [folder / name for name in fnmatch.filter(os.listdir(folder), _PART.format("*"))]
+    if (seconds := time.monotonic() - start) > 1e-4:
+        _next_tidying[folder] = start + 200 * seconds
+    for part in parts:
         with contextlib.suppress(OSError):
             age = time.time() - part.stat().st_mtime
             if part in _unfinished or (

@@ -9,6 +9,10 @@ from gpurt.errors import InputError, one_line
 MAX_SIDE = 65536
 
 
+class NoRecordError(InputError):
+    """The file is sound, but holds no settings."""
+
+
 class Kind(NamedTuple):
     name: str
     module: str  # in this package; imported only when it is needed
@@ -43,11 +47,12 @@ KINDS = {
     ".pdf": Kind("PDF", "vector"),
     ".svg": Kind("SVG", "vector"),
 }
+READABLE = KINDS | {ending: Kind("a film", "video") for ending in (".mp4", ".webm", ".gif")}
 
 
 def read_record(path: Path, *, whole: bool = False) -> str:
     """The settings in a file that gpurt wrote. With `whole`, the file must be complete too."""
-    kind = KINDS[path.suffix.lower()]
+    kind = READABLE[path.suffix.lower()]
     try:
         record: str | None = kind.code.read_record(path, whole)
     except InputError:
@@ -55,7 +60,7 @@ def read_record(path: Path, *, whole: bool = False) -> str:
     except Exception as error:  # each library has its own ways to refuse a damaged file
         raise InputError(f"cannot read {path} as {kind.name}: {one_line(error)}") from None
     if record is None:
-        raise InputError(
+        raise NoRecordError(
             f"{path} holds no gpurt settings: gpurt did not write it, or an editor removed them"
         )
     return record

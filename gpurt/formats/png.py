@@ -13,6 +13,7 @@ import numpy as np
 from zlib_ng import zlib_ng
 
 from gpurt.errors import InputError
+from gpurt.formats.tags import Tags
 from gpurt.physics import Array
 from gpurt.version import __version__
 
@@ -47,13 +48,18 @@ def compress(pixels: Array) -> Band:
 
 
 def write(
-    file: BinaryIO, shape: tuple[int, ...], depth: int, record: str, bands: Iterable[Band]
+    file: BinaryIO, shape: tuple[int, ...], depth: int, tags: Tags, bands: Iterable[Band]
 ) -> None:
     height, width, channels = shape
     header = struct.pack(">IIBBBBB", width, height, depth, 6 if channels == 4 else 2, 0, 0, 0)
     file.write(SIGNATURE + _chunk(b"IHDR", header) + _chunk(b"sRGB", b"\0"))
     file.write(_chunk(b"tEXt", f"Software\0gpurt {__version__}".encode()))
-    file.write(_chunk(b"tEXt", _KEYWORD + record.encode("ascii")) + _chunk(b"IDAT", b"\x78\x01"))
+    file.write(_chunk(b"tEXt", _KEYWORD + tags.record.encode("ascii")))
+    if tags.dpi:
+        file.write(_chunk(b"pHYs", struct.pack(">IIB", *[round(tags.dpi / 0.0254)] * 2, 1)))
+    if xmp := tags.xmp():
+        file.write(_chunk(b"iTXt", b"XML:com.adobe.xmp" + bytes(5) + xmp))
+    file.write(_chunk(b"IDAT", b"\x78\x01"))
     low, high = 1, 0
     for band in bands:
         file.write(band.chunk)

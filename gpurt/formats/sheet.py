@@ -1,21 +1,36 @@
-"""CSV as spreadsheets save it: any delimiter, decimal commas, titles and blank rows."""
+"""Tables as people and programs save them: any delimiter, decimal commas, titles and blank rows."""
 
 import csv
+import functools
 import io
 import itertools
 import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from gpurt.errors import InputError, suggestion
-from gpurt.formats.text import normalise_key, read_text
+from gpurt.formats.foreign_tables import table_text
+from gpurt.formats.numerals import with_plain_exponent
+from gpurt.formats.text import normalise_key
 
-_DELIMITERS = ",;\t|"
-_HEADER_WITHIN = 100
-_FOR_PEOPLE = re.compile(r"(note|comment|remark|description)s?")  # columns that are passed over
-_HEADING = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]])?", re.S)
-_NUMBER = re.compile(r"([-+−]?)(\d[\d.,'’\s]*|[.,]\d+)(?<!\s)([eE][-+−]?\d+)?(\s*[^\d\s.,].*)?")
+_DELIMITERS = ",;\t| "  # the last stands for any run of blanks
+_HEADER_WITHIN = 200
+_FOR_PEOPLE = re.compile(r"(note|comment|remark|description)s?|unnamed:_0")
+_HEADING = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]]|/\s*(.+))?", re.S)
+_WORD = re.compile(r""""([^"]*)"|'([^']*)'|(\S+(?: +[(\[][^)\]]*[)\]])?)""")
+_NUMBER = re.compile(r"([-+]?)(\d[\d.,'’\s]*|[.,]\d+)(?<!\s)([eE][-+]?\d+)?(\s*[^\d\s.,].*)?")
 _MAY_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_RULE = re.compile(r"[-=+:| ]*[-=]{2}[-=+:| ]*|```\w*")
+_TOTAL = re.compile(r"((grand |sub)?totale?s?|sum(me|a)?|gesamt|somme|average|mean):?", re.I)
+_NO_VALUE = ("nan", "NaN", "NA", "N/A", "--", "null", "<NA>")
+
+
+class _Header(NamedTuple):
+    names: int  # how many of its cells are known
+    delimiter: str
+    row: int
+    cells: list[str]
 
 
 class Sheet:
@@ -33,26 +48,33 @@ class Sheet:
         encoding: str | None = None,
         others_allowed: bool = False,
     ) -> None:
-        self.path = path
-        self._text = read_text(path, encoding)
-        self._delimiter, self._header_row, self._header = self._find_header(known)
-        self.columns, self._units = zip(*map(_split_heading, self._header), strict=True)
-        self._known = known
+        self.path, self._known, self._others_allowed = path, known, others_allowed
+        self._text = table_text(path, encoding)
+        self._head = "\n".join(self._text.split("\n", 2 * _HEADER_WITHIN)[: 2 * _HEADER_WITHIN])
+        header = self._find_header()
+        self._header, self._header_row = header.cells, header.row
+        self._delimiter = self._body_delimiter(header)
+        headings = self._with_index_column(header.cells)
+        self.columns, self._units = zip(*map(_split_heading, headings), strict=True)
         self._numeric = [name in numeric for name in self.columns]
-        for name, heading in zip(self.columns, self._header, strict=True):
+        for name, heading in zip(self.columns, headings, strict=True):
             if name and not (name in known or others_allowed or _FOR_PEOPLE.fullmatch(name)):
                 raise InputError(f"{path}: unknown column {heading!r}{suggestion(name, known)}")
             if name in known and self.columns.count(name) > 1:
                 raise InputError(f"{path}: there are two columns named {name}")
-        self._marks = self._decimal_marks()
+        self._take_row_of_units()
+
+    def count(self, most: int) -> int:
+        """Of the rows, without reading their values, and no further than one past `most`."""
+        return sum(1 for _ in itertools.islice(self._body(self._text), most + 1))
 
     def __iter__(self) -> Iterator[tuple[int, dict[str, str]]]:
         """Each row's number, as the spreadsheet shows it, and its cells that are not empty."""
-        for number, cells in self._body():
+        for number, cells in self._body(self._text):
             row = {}
             for index, cell in enumerate(cells):
                 name = self.columns[index] if index < len(self.columns) else ""
-                if cell and not name:
+                if cell and not name and not (index == 0 and cell.isdigit()):  # pandas's index
                     raise InputError(
                         f"{self.path}, row {number}: {cell!r} is in a column with no heading; "
                         f"put quotes round a value that holds {self._delimiter!r}"
@@ -61,49 +83,127 @@ class Sheet:
                     row[name] = self._plain(cell, index, number) if self._numeric[index] else cell
             yield number, row
 
-    def _rows(self, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-        reader = csv.reader(io.StringIO(self._text), delimiter=delimiter, skipinitialspace=True)
+    def _rows(self, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+        if delimiter == " ":
+            for number, line in enumerate(io.StringIO(text), start=1):
+                yield number, list(map("".join, _WORD.findall(re.sub(r"(?<=\S)\s+#.*", "", line))))
+            return
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         try:
             for number, cells in enumerate(reader, start=1):
-                yield number, [cell.strip() for cell in cells]
+                yield number, list(map(str.strip, cells))
         except csv.Error as error:
             raise InputError(f"{self.path}, line {reader.line_num}: {error}") from None
 
-    def _body(self) -> Iterator[tuple[int, list[str]]]:
-        for number, cells in itertools.islice(self._rows(self._delimiter), self._header_row, None):
-            comment = cells and re.match(r"#(\s|$)|```", cells[0]) and not any(cells[1:])
-            if any(cells) and cells != self._header and not comment:
+    def _below(self, text: str, delimiter: str, row: int) -> Iterator[tuple[int, list[str]]]:
+        """The rows after that one, less the empty ones, comments and ruled lines."""
+        for number, cells in itertools.islice(self._rows(text, delimiter), row, None):
+            first = next(filter(None, cells), "#")
+            comment = first[0] == "#" and (not cells or cells[0] == first or first == "#")
+            if not (comment or (first[0] in "-=+:|`" and _RULE.fullmatch(" ".join(cells)))):
                 yield number, cells
 
-    def _find_header(self, known: Collection[str]) -> tuple[str, int, list[str]]:
-        best: tuple[tuple[int, int, int], str, int, list[str]] = ((0, 0, 0), ",", 0, [])
+    def _body(self, text: str) -> Iterator[tuple[int, list[str]]]:
+        held = []  # rows of totals, unless more values follow
+        for number, cells in self._below(text, self._delimiter, self._header_row):
+            if _TOTAL.fullmatch(next(filter(None, cells))):
+                held.append((number, cells))
+            elif cells != self._header:
+                yield from held
+                held.clear()
+                yield number, cells
+
+    def _find_header(self) -> _Header:
+        best, score = _Header(0, ",", 0, []), (0, 0, 0)
         for delimiter in _DELIMITERS:
             seen = None
-            for number, cells in itertools.islice(self._rows(delimiter), _HEADER_WITHIN):
-                names = sum(_split_heading(cell)[0] in known for cell in cells)
+            for number, cells in itertools.islice(
+                self._rows(self._head, delimiter), _HEADER_WITHIN
+            ):
+                if delimiter == " " and cells[:1] in (["#"], ["%"], ["!"]):
+                    cells = cells[1:]
+                names = sum(_split_heading(cell)[0] in self._known for cell in cells)
+                found = _Header(names, delimiter, number, cells)
                 # Of two like rows, the first is a title unless values lie between them.
-                score = (names, len(cells), number if seen is None else 0)
-                if names and score > best[0]:
-                    best = (score, delimiter, number, cells)
-                if seen is None and best[2] and not names and any(map(_NUMBER.fullmatch, cells)):
+                own = (names, len(cells), number if seen is None else 0)
+                if names and own > score and (delimiter != " " or self._heads_columns(found, best)):
+                    best, score = found, own
+                if seen is None and best.row and not names and any(map(_is_number, cells)):
                     seen = number
-        _, delimiter, number, cells = best
-        if not cells:
-            first = next((line for line in self._text.split("\n") if line.strip()), "")
-            word = normalise_key(re.split("[,;\t|]", first)[0])
+        if best.names:
+            return best
+        first = next((line for line in self._text.split("\n", 999) if line.strip()), "")
+        words = re.split(r"[,;|\s]+", first.strip())
+        if first and all(map(_is_number, words)):
+            example = " ".join(itertools.islice(self._known, 2))
             raise InputError(
-                f"{self.path}: found no header row with a name such as {next(iter(known))}; "
-                f"the file begins {first!r:.60}{suggestion(word, known)}"
+                f"{self.path} has no header row: what are its {len(words)} columns? Name them in a "
+                f"first line, as in '# {example}'"
             )
-        # With one column, a comma can only be part of a value.
-        return (delimiter if len(cells) > 1 else "\t"), number, cells
+        raise InputError(
+            f"{self.path}: found no header row with a name such as {next(iter(self._known))}; the "
+            f"file begins {first!r:.60}{suggestion(normalise_key(words[0]), self._known)}"
+        )
 
-    def _decimal_marks(self) -> set[str]:
+    def _heads_columns(self, found: _Header, best: _Header) -> bool:
+        """A title has blanks too, but not as many words as the rows under it have values."""
+        if found.names <= best.names and best.delimiter != " " and len(best.cells) > 1:
+            return False
+        width = len(found.cells)
+        return any(
+            len(cells) - width in (0, 1)
+            and len(cells) > 1
+            and (found.names > 1 or any(map(_is_number, cells)))
+            for delimiter in _DELIMITERS
+            for _, cells in itertools.islice(self._below(self._head, delimiter, found.row), 1)
+        )
+
+    def _body_delimiter(self, header: _Header) -> str:
+        """NumPy writes whatever header it is given, so the values may have another delimiter."""
+        if len(header.cells) == 1:
+            return "\t"  # with one column, a comma can only be part of a value
+        firsts = {d: next(self._below(self._head, d, header.row), (0, []))[1] for d in _DELIMITERS}
+        own = firsts[header.delimiter]
+        if len(own) == 1 or (header.delimiter == " " and own and own[0][-1:] in ",;"):
+            for delimiter, cells in firsts.items():
+                numbers = all(map(_is_number, cells))
+                if (
+                    len(cells) == len(header.cells)
+                    and numbers
+                    and (header.delimiter, delimiter) != (";", ",")
+                ):
+                    return delimiter
+        return header.delimiter
+
+    def _with_index_column(self, headings: list[str]) -> list[str]:
+        """pandas and R leave the heading of their rows' numbers out, if blanks part the columns."""
+        rows = [cells for _, cells in self._body(self._head)]
+        longer = all(len(cells) == len(headings) + 1 and cells[0].isdigit() for cells in rows)
+        return (
+            ["", *headings]
+            if rows and longer and self._delimiter in " \t" and len(headings) > 1
+            else headings
+        )
+
+    def _take_row_of_units(self) -> None:
+        number, cells = next(self._body(self._head), (0, []))
+        units = list(itertools.compress(cells, self._numeric))
+        bracketed = all(re.fullmatch(r"[(\[].*[)\]]|", cell) for cell in cells)
+        bare = self._others_allowed and not any(_is_number(c) or c in _NO_VALUE for c in units)
+        if any(units) and len(cells) == len(self.columns) and (bracketed or bare):
+            stripped = (cell.strip("()[]-") for cell in cells)
+            self._units = tuple(
+                own or below for own, below in zip(self._units, stripped, strict=True)
+            )
+            self._header_row = number
+
+    @functools.cached_property
+    def _marks(self) -> set[str]:
         """The marks that some cell shows, beyond doubt, to be decimal in this file."""
         marks = set()
-        for _, cells in self._body():
+        for _, cells in self._body(self._text):
             for cell in itertools.compress(cells, self._numeric):
-                found = _NUMBER.fullmatch(cell)
+                found = _NUMBER.fullmatch(with_plain_exponent(cell))
                 if found and (found[3] or not _MAY_BE_THOUSANDS.fullmatch(found[2])):
                     last = re.search(r"([.,])\d*$", found[2])
                     if last and found[2].count(last[1]) == 1:
@@ -113,7 +213,7 @@ class Sheet:
     def _plain(self, cell: str, index: int, row: int) -> str:
         if len(cell) > 3 and cell.startswith('="') and cell.endswith('"'):
             cell = cell[2:-1]
-        found = _NUMBER.fullmatch(cell.lstrip("'"))
+        found = _NUMBER.fullmatch(with_plain_exponent(cell.lstrip("'")))
         if not found:
             return cell
         sign, digits, exponent, unit = found.groups("")
@@ -135,7 +235,11 @@ class Sheet:
 
 
 def _split_heading(heading: str) -> tuple[str, str]:
-    """`Distance (Mpc)` is the column `distance`, in Mpc."""
-    found = _HEADING.fullmatch(heading.lstrip("# "))
+    """`Distance (Mpc)` and `distance / Mpc` are the column `distance`, in Mpc."""
+    found = _HEADING.fullmatch(heading.lstrip("#% "))
     assert found is not None
-    return normalise_key(found[1]), (found[2] or "").strip()
+    return normalise_key(found[1]), (found[2] or found[3] or "").strip()
+
+
+def _is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(with_plain_exponent(cell)))

@@ -34,8 +34,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     except UnicodeError as error:
         raise InputError(f"{path} is not readable text: {one_line(error)}") from None
     if "\0" in text:
-        hint = "; save the sheet as CSV" if data[:2] in (b"PK", b"\xd0\xcf") else ""
-        raise InputError(f"{path} is not a text file{hint}")
+        raise InputError(f"{path} is not a text file")
     return _INVISIBLE.sub("", re.sub("\r+\n|\r", "\n", text))
 
 

@@ -11,8 +11,12 @@ import tifffile
 from zlib_ng import zlib_ng
 
 from gpurt.errors import InputError
+from gpurt.formats.colour_spaces import srgb_profile
+from gpurt.formats.tags import Tags
 from gpurt.physics import Array
 from gpurt.version import __version__
+
+_XMP, _ICC = 700, 34675
 
 
 class Band(NamedTuple):
@@ -27,7 +31,7 @@ def compress(pixels: Array) -> Band:
 
 
 def write(
-    file: BinaryIO, shape: tuple[int, ...], depth: int, record: str, bands: Iterable[Band]
+    file: BinaryIO, shape: tuple[int, ...], depth: int, tags: Tags, bands: Iterable[Band]
 ) -> None:
     bands = iter(bands)
     first = next(bands)
@@ -44,7 +48,16 @@ def write(
             compression="zlib",
             predictor=depth < 32,
             rowsperstrip=first.rows,
-            description=record,
+            description=tags.record,
+            resolution=(tags.dpi, tags.dpi) if tags.dpi else None,
+            extratags=[
+                (code, kind, len(data), data, True)
+                for code, kind, data in (
+                    (_XMP, 1, tags.xmp()),
+                    (_ICC, 7, srgb_profile(depth == 32)),
+                )
+                if data
+            ],
             software=f"gpurt {__version__}",
             metadata=None,
         )

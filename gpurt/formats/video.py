@@ -1,12 +1,18 @@
 """MP4, WebM and GIF through PyAV, which ships its own encoders. Frames are streamed."""
 
+import mmap
+import os
+import re
 from collections.abc import Iterable
 from fractions import Fraction
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from gpurt.errors import GpurtError, InputError, one_line, require
+from gpurt.formats import mp4
+from gpurt.formats.tags import Tags, find_record
 from gpurt.physics import Array
 
 MAX_SIDE = 8192
@@ -29,15 +35,27 @@ def check(ending: str, width: int, height: int, fps: float) -> None:
 
 
 def write(
-    file: BinaryIO, ending: str, width: int, height: int, fps: float, pictures: Iterable[Array]
+    file: BinaryIO,
+    ending: str,
+    shape: tuple[int, int, int],
+    fps: float,
+    tags: Tags,
+    pictures: Iterable[Array],
 ) -> None:
+    """`shape` is frames, height and width."""
+    count, height, width = shape
     av = require("av", "video", "a film")
     encoder, options = _ENCODERS[ending]
+    room = mp4.room_for_index(count, tags.record)
+    muxing = {"moov_size": str(room)} if ending == ".mp4" else {}
     try:
-        with av.open(file, "w", format=ending[1:]) as container:
+        with av.open(file, "w", format=ending[1:], container_options=muxing) as container:
+            container.metadata["comment"] = tags.record
             stream = container.add_stream(
                 encoder, Fraction(fps).limit_denominator(1001), options=options
             )
+            if ending == ".webm" and tags.panorama:
+                stream.metadata["spherical-video"] = tags.panorama.video_xml()
             if ending == ".gif":
                 stream.width, stream.height, stream.pix_fmt = width, height, "pal8"
             else:
@@ -54,6 +72,19 @@ def write(
         raise OSError("a write failed") from error
     except av.FFmpegError as error:
         raise GpurtError(f"the {encoder} encoder failed: {one_line(error)}") from error
+    if ending == ".mp4" and tags.panorama:
+        mp4.mark_as_panorama(file, room, tags.panorama)
+    if ending == ".gif":  # a comment, in blocks of up to 255 bytes, before the file's last byte
+        blocks = re.findall(b".{1,255}", tags.record.encode())
+        file.seek(-1, os.SEEK_END)
+        file.write(b"!\xfe" + b"".join(bytes([len(block)]) + block for block in blocks) + b"\0;")
+
+
+def read_record(path: Path, whole: bool) -> str | None:
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        if data[:3] == b"GIF" and (start := data.rfind(b'!\xfe\xff{"format":')) >= 0:
+            return find_record(re.sub(b"(?s).(.{0,255})", rb"\1", data[start + 2 :]))
+        return find_record(data)
 
 
 def _subsampled(av: Any, pixels: Array) -> Any:

@@ -6,8 +6,9 @@ from typing import Any
 from gpurt.analysis import eht
 from gpurt.figures.comparison import comparison_figure
 from gpurt.figures.style import ENDINGS, drawing, save
-from gpurt.formats.files import PathLike, ending_of
+from gpurt.formats.files import PathLike, ending_of, refuse_to_replace
 from gpurt.scene import Scene
+from gpurt.scene.files import files_of
 
 
 def compare(
@@ -20,6 +21,7 @@ def compare(
     """
     if plot is not None:
         ending_of(Path(plot), ENDINGS)
+        refuse_to_replace(Path(plot), data, *files_of(scene))
     found = eht.compare(Path(data), scene, fit, options)
     if plot is not None:
         with drawing():

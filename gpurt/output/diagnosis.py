@@ -15,7 +15,7 @@ from gpurt.physics import Array
 from gpurt.system.machine import usable_cores, usable_memory
 from gpurt.version import __version__
 
-_EXTRAS = {"video": "av", "cluster": "distributed", "eht": "ehtim"}
+_EXTRAS = {"video": "av", "cluster": "distributed", "eht": "ehtim", "hdr": "imagecodecs"}
 _AGREEMENT = 0.05  # the mean difference allowed between two backends' pictures, of 255
 
 

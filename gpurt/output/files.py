@@ -2,18 +2,21 @@
 
 import contextlib
 import functools
-import os
+import math
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from gpurt.errors import InputError
-from gpurt.formats.files import PathLike, ending_of, replacing
+from gpurt.formats.files import PathLike, ending_of, refuse_to_replace, replacing
 from gpurt.formats.kinds import KINDS, Kind
+from gpurt.formats.tags import Panorama, Tags
 from gpurt.physics import Array
+from gpurt.pipeline import cautions
 from gpurt.pipeline.parallel import Progress
 from gpurt.pipeline.plan import Plan, Runner, on_threads
 from gpurt.scene import Scene, record
+from gpurt.scene.files import files_of
 from gpurt.scene.options import documented
 from gpurt.scene.settings import ALL_OPTIONS, Settings, configure
 from gpurt.system.machine import usable_memory
@@ -38,7 +41,10 @@ def render_to_file(
     scene, settings = configure(scene, options)
     check_output(scene, settings, Path(path))
     with replacing(Path(path)) as file, runner_for(scheduler) as runner:
-        write(Plan(scene, settings, runner=runner, progress=progress), Path(path).suffix, file)
+        plan = Plan(scene, settings, runner=runner, progress=progress)
+        write(plan, Path(path).suffix, file)
+        if not (KINDS[Path(path).suffix.lower()].holds_data or settings.depth == 32):
+            cautions.about_darkness(plan)
     return Path(path)
 
 
@@ -74,8 +80,7 @@ def check_output(scene: Scene, settings: Settings, path: Path) -> None:
         raise InputError("transparent_background: needs PNG, WebP or TIFF, as JPEG has no alpha")
     if scene.camera_distance and ("critical" in settings.contours or settings.axes == "uas"):
         raise InputError("the critical curve and axes in uas need a distant camera")
-    if os.path.abspath(path) == scene.sky:
-        raise InputError(f"output = {path}: must not be the sky's own file")
+    refuse_to_replace(path, *files_of(scene))
     if kind.holds_data:
         from gpurt.pipeline.calibration import check_layers
 
@@ -110,6 +115,17 @@ def record_of(plan: Plan) -> str:
     return record.encode(plan.scene, plan.settings, derived)
 
 
+def tags_of(plan: Plan, text: str) -> Tags:
+    scene, grid, panorama = plan.scene, plan.grid, None
+    if scene.projection == "equirectangular" and not plan.settings.annotate:
+        whole = round(math.pi / plan.geometry.camera.u / grid.pixel)
+        left = round((whole - plan.width) / 2 + grid.center_x / grid.pixel)
+        top = round((whole // 2 - plan.height) / 2 - grid.center_y / grid.pixel)
+        if 0 <= left <= whole - plan.width and 0 <= top <= whole // 2 - plan.height:
+            panorama = Panorama(whole, plan.width, plan.height, left, top)
+    return Tags(text, plan.settings.dpi, panorama)
+
+
 def write(plan: Plan, ending: str, file: BinaryIO, text: str | None = None) -> None:
     """`text` is the record to put in the file, where it is not that of the plan."""
     ending, text = ending.lower(), text or record_of(plan)
@@ -121,9 +137,9 @@ def write(plan: Plan, ending: str, file: BinaryIO, text: str | None = None) -> N
     elif kind.streams:
         bands = (band for _, band in plan.map(functools.partial(_compress, kind.code.compress)))
         shape = (plan.height, plan.width, 4 if plan.scene.transparent_background else 3)
-        kind.code.write(file, shape, plan.settings.depth, text, bands)
+        kind.code.write(file, shape, plan.settings.depth, tags_of(plan, text), bands)
     else:
-        kind.code.write(file, ending, text, plan.assemble(Plan.pixels))
+        kind.code.write(file, ending, tags_of(plan, text), plan.assemble(Plan.pixels))
 
 
 def _compress(compress: Callable[[Array], Any], plan: Plan, rows: range) -> Any:
@@ -156,6 +172,6 @@ def _write_figure(plan: Plan, ending: str, file: BinaryIO, text: str) -> None:
             return
         pixels = rasterise(figure)
     if kind.streams:
-        kind.code.write(file, pixels.shape, 8, text, [kind.code.compress(pixels)])
+        kind.code.write(file, pixels.shape, 8, tags_of(plan, text), [kind.code.compress(pixels)])
     else:
-        kind.code.write(file, ending, text, pixels)
+        kind.code.write(file, ending, tags_of(plan, text), pixels)

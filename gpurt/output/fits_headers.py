@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from gpurt.pipeline.calibration import flux_unit
-from gpurt.scene.groups.camera import radians_per_rs
 from gpurt.pipeline.plan import Plan
+from gpurt.scene.groups.camera import radians_per_rs
 from gpurt.version import __version__
 
-_FLUX_UNITS = {"Jy": "JY/PIXEL", "erg/s/cm2": "erg s-1 cm-2 pixel-1", "": ""}
+_FLUX_UNITS = {"Jy": "Jy/pixel", "erg/s/cm2": "erg s-1 cm-2 pixel-1", "": ""}
 _LAYER_UNITS = {
     "radius": ("", "Schwarzschild radii"),
     "azimuth": ("rad", "0 towards the observer"),
@@ -30,20 +32,53 @@ def headers(plan: Plan, names: Iterable[str]) -> list[list[tuple[Any, ...]]]:
 def _coordinates(plan: Plan) -> list[tuple[Any, ...]]:
     scene, grid = plan.scene, plan.grid
     degrees = math.degrees(grid.pixel * radians_per_rs(scene))
+    right, up = map(float, grid.place(0, 0))
     projection = _PROJECTIONS[scene.projection]
     return [
         ("CTYPE1", f"RA---{projection}"),
         ("CTYPE2", f"DEC--{projection}"),
         ("CUNIT1", "deg"),
         ("CUNIT2", "deg"),
-        ("CRVAL1", scene.ra),
-        ("CRVAL2", scene.dec),
-        ("CRPIX1", grid.hole_column + 1, "the black hole"),
-        ("CRPIX2", grid.height - grid.hole_row),
+        *_pointing(plan),
+        ("CRPIX1", (grid.width + 1) / 2 + right, "the line of sight"),
+        ("CRPIX2", (grid.height + 1) / 2 + up),
         ("CDELT1", -degrees),
         ("CDELT2", degrees),
         ("RADESYS", "ICRS"),
     ]
+
+
+def _pointing(plan: Plan) -> list[tuple[Any, ...]]:
+    """Where the camera looks on the sky, if the hole is to lie at `ra` and `dec`."""
+    scene, grid = plan.scene, plan.grid
+    if not (scene.camera_yaw or scene.camera_pitch):
+        return [("CRVAL1", scene.ra), ("CRVAL2", scene.dec)]
+    ra, dec, roll = np.radians([scene.ra, scene.dec, scene.position_angle])
+    hole = np.array([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)])
+    west = np.array([np.sin(ra), -np.cos(ra), 0])
+
+    def turned(cos: float, sin: float) -> Any:
+        return np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
+
+    # Its columns are the picture's right, up and ahead. Facing the hole, up is north.
+    axes = np.column_stack([west, np.cross(west, hole), hole]) @ turned(np.cos(roll), -np.sin(roll))
+    axes = (
+        axes @ np.reshape(plan.geometry.camera.turn, (3, 3)) @ turned(grid.cos_turn, grid.sin_turn)
+    )
+    (x, y, z), (right, up, ahead) = axes[:, 2], axes[2]
+    if scene.projection == "equirectangular":
+        pole = [
+            ("LONPOLE", math.atan2(-right, ahead)),
+            ("LATPOLE", math.atan2(up, math.hypot(right, ahead))),
+        ]
+    else:
+        pole = [("LONPOLE", math.atan2(-right, -up))]
+    angles = [
+        ("CRVAL1", math.atan2(y, x) % math.tau),
+        ("CRVAL2", math.atan2(z, math.hypot(x, y))),
+        *pole,
+    ]
+    return [(name, math.degrees(angle)) for name, angle in angles]
 
 
 def _source(plan: Plan) -> list[tuple[Any, ...]]:

@@ -11,7 +11,7 @@ from gpurt.formats.files import PathLike, replacing
 from gpurt.formats.kinds import KINDS
 from gpurt.output import files as output
 from gpurt.physics import Array
-from gpurt.pipeline import calibration
+from gpurt.pipeline import calibration, cautions
 from gpurt.pipeline.geometry import grid_of
 from gpurt.pipeline.parallel import Progress
 from gpurt.pipeline.plan import Plan
@@ -40,6 +40,7 @@ def render(
     with output.runner_for(scheduler) as runner:
         plan = Plan(scene, settings.replace(depth=8), runner=runner, progress=progress)
         pixels = plan.assemble(Plan.pixels)
+        cautions.about_darkness(plan)
     if scheduler:  # the layers are computed here, where the workers' hardware need not be
         return Image(scene, settings.replace(backend=None, devices=None), pixels, "dask")
     return Image(scene, settings, pixels, plan.backend.name)
@@ -105,7 +106,7 @@ class Image:
         return self._arrays[name.lower()]
 
     def save(self, path: PathLike, **options: Any) -> Path:
-        """Write any kind of file. Takes `depth`, `layers`, `annotate`, `axes` and `contours`."""
+        """Write any kind of file. Takes the options of the group File, such as `depth`."""
         path = Path(path)
         for name in options.keys() - FILE_OPTIONS:
             raise InputError(f"save takes {', '.join(FILE_OPTIONS)}, not {name}")
@@ -114,6 +115,8 @@ class Image:
         settings = self._settings.replace(
             **({} if kind and kind.holds_data else {"layers": ()}) | options
         )
+        if settings.size(self.scene) != (size := self._settings.size(self.scene)):
+            settings = settings.replace(res=size)  # a size of paper, at another dpi
         output.check_output(self.scene, settings, path)
         with replacing(path) as file:
             output.write(self._plan(settings), path.suffix, file)

@@ -28,8 +28,9 @@ def render(
     bloom: Quantity = ..., transparent_background: bool | str | None = ...,
     frequency: Quantity = ..., total_flux: Quantity = ..., res: Any = ..., samples: Any = ...,
     precision: str | None = ..., step: Quantity = ..., backend: str | None = ...,
-    threads: Quantity = ..., devices: Any = ..., depth: Any = ..., layers: Any = ...,
-    annotate: bool | str | None = ..., axes: str | None = ..., contours: Any = ...,
+    threads: Quantity = ..., devices: Any = ..., depth: Any = ..., dpi: Quantity = ...,
+    layers: Any = ..., annotate: bool | str | None = ..., axes: str | None = ...,
+    contours: Any = ...,
 ) -> Image:
     """Render a scene into memory.
 
@@ -57,8 +58,9 @@ def render_to_file(
     bloom: Quantity = ..., transparent_background: bool | str | None = ...,
     frequency: Quantity = ..., total_flux: Quantity = ..., res: Any = ..., samples: Any = ...,
     precision: str | None = ..., step: Quantity = ..., backend: str | None = ...,
-    threads: Quantity = ..., devices: Any = ..., depth: Any = ..., layers: Any = ...,
-    annotate: bool | str | None = ..., axes: str | None = ..., contours: Any = ...,
+    threads: Quantity = ..., devices: Any = ..., depth: Any = ..., dpi: Quantity = ...,
+    layers: Any = ..., annotate: bool | str | None = ..., axes: str | None = ...,
+    contours: Any = ...,
 ) -> Path:
     """Render straight to a file. PNG and TIFF are streamed, so any size fits in memory.
 

@@ -1,5 +1,6 @@
 """Every numerical figure of Galea and Ambruș. The disks are the scenes in docs/examples/."""
 
+import contextlib
 import functools
 import json
 from collections.abc import Callable, Sequence
@@ -10,9 +11,10 @@ import numpy as np
 
 from gpurt.analysis.convergence import convergence, weak_field_errors
 from gpurt.analysis.rays import critical_impact_parameter
+from gpurt.errors import InputError
 from gpurt.figures import disks, rays
 from gpurt.figures.style import drawing, save
-from gpurt.formats.files import PathLike, make_folder, replacing
+from gpurt.formats.files import PathLike, make_folder, refuse_to_replace, replacing
 from gpurt.formats.pictures import read_picture
 from gpurt.formats.tables import as_csv
 from gpurt.physics import Array
@@ -51,14 +53,18 @@ def reproduce_paper(
     format: str = "png",
     eht_image: PathLike | None = None,
     backend: str | None = None,
+    force: bool = False,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
     """Draw the paper's figures into a folder, as png or pdf, each with its points.
 
-    Returns what results.json holds.
+    Returns what results.json holds. Only with `force` are files replaced that it did not make.
     """
     folder, format = Path(folder), checked("format", format, Choice(("png", "pdf")))
+    if eht_image is not None and not Path(eht_image).is_file():
+        raise InputError(f"eht_image = {eht_image}: must be a picture that exists")
     photograph = None if eht_image is None else _displayable(read_picture(Path(eht_image)))
+    _check_folder(folder, format, eht_image, force)
     make_folder(folder)
     with replacing(folder / "results.json") as file, drawing():
         studies = [convergence(b, backend) for b in (5, 2.6, 2.59808, 2.59807622)]
@@ -95,6 +101,18 @@ def reproduce_paper(
         }
         file.write(json.dumps(results, indent=2).encode() + b"\n")
     return results
+
+
+def _check_folder(folder: Path, format: str, eht_image: PathLike | None, force: bool) -> None:
+    """A folder whose results.json is ours holds our figures, in whichever format."""
+    names = ["results.json", *(f"{n}.{end}" for n in _CAPTIONS for end in (format, "csv", "npz"))]
+    present = [folder / name for name in names if (folder / name).exists()]
+    for path in present:
+        refuse_to_replace(path, eht_image)
+    with contextlib.suppress(OSError):
+        force = force or b'"convergence_slopes"' in (folder / "results.json").read_bytes()
+    if present and not force:
+        raise InputError(f"{present[0]} may not be gpurt's; choose another folder, or give force")
 
 
 def _displayable(pixels: Array) -> Array:

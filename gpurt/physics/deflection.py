@@ -5,6 +5,8 @@ import numpy as np
 from gpurt.physics import Array
 from gpurt.physics.orbits import closest_approach
 
+_SERIES = (255255 * np.pi / 16384, 112 / 5, 3465 * np.pi / 1024, 16 / 3, 15 * np.pi / 16, 2, 0)
+
 
 def exact(b: Array) -> Array:
     """Darwin's elliptic integral.
@@ -18,7 +20,8 @@ def exact(b: Array) -> Array:
     m = (s - 1 + 3 * u) / (2 * s)
     amplitude = np.arcsin(np.sqrt(2 * s / (3 - 3 * u + s)))
     angle: Array = 4 / np.sqrt(s) * ellipkinc(amplitude, m) - np.pi
-    return angle
+    # Far away, taking π off would cancel the digits that matter.
+    return np.where(b > 1e3, np.polyval(_SERIES, 1 / b), angle)
 
 
 def weak(b: Array) -> Array:

@@ -5,7 +5,16 @@ import math
 import numpy as np
 
 from gpurt.physics import Array
-from gpurt.physics.constants import SOLAR_MASS, STEFAN_BOLTZMANN, YEAR, C, schwarzschild_radius
+from gpurt.physics.constants import (
+    PROTON_MASS,
+    SOLAR_MASS,
+    STEFAN_BOLTZMANN,
+    THOMSON,
+    YEAR,
+    C,
+    G,
+    schwarzschild_radius,
+)
 from gpurt.physics.orbits import isco_radius
 
 # Intensity over an isotropic emitter's at emission cosines 0, 0.05, ..., 1, for an atmosphere that
@@ -15,6 +24,11 @@ _LIMB_DARKENING = (
     0.742348, 0.783989, 0.825308, 0.866369, 0.907219, 0.947893, 0.988419,
     1.028820, 1.069112, 1.109311, 1.149428, 1.189473, 1.229455, 1.269380,
 )  # fmt: skip
+
+
+def eddington_rate(mass: float) -> float:
+    """L_Edd / (0.1 c²), for ionised hydrogen."""
+    return 4 * math.pi * G * mass * PROTON_MASS / (0.1 * C * THOMSON) * YEAR
 
 
 def shakura_sunyaev(r: Array, spin: float, mass: float, mdot: float, alpha: float) -> Array:

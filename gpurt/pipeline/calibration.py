@@ -113,11 +113,17 @@ def _check_flux(plan: Plan, total: float, doubt: float) -> None:
     if doubt > _ALLOWED * total:
         advice = "; try precision = double" if plan.precision == "single" else ""
         warn(f"the flux did not converge, and may be off by {doubt / (total or doubt):.1%}{advice}")
-    room = min(abs(edge) * (edge * side > 0) for edge, side in zip(grid.extent, (-1, 1) * 2, strict=True))
+    room = min(
+        abs(edge) * (edge * side > 0) for edge, side in zip(grid.extent, (-1, 1) * 2, strict=True)
+    )
     fitted = "fov" not in scene.given and not any(scene.center)
-    whole = not scene.camera_distance and (fitted or room > image_radius(scene) + 3 * scene.blur / FWHM)
+    whole = not scene.camera_distance and (
+        fitted or room > image_radius(scene) + 3 * scene.blur / FWHM
+    )
     thin = scene.r_out - scene.r_in < 1 or emission_of(scene).model.bright_lines()
-    sparse = samples and (grid.pixel / samples > _FINE_RAYS or thin or abs(plan.geometry.camera.cos_i) < 0.05)
+    sparse = samples and (
+        grid.pixel / samples > _FINE_RAYS or thin or abs(plan.geometry.camera.cos_i) < 0.05
+    )
     if whole and not sparse:
         return
 
@@ -128,10 +134,8 @@ def _check_flux(plan: Plan, total: float, doubt: float) -> None:
     if sparse:
         sampled, total = total, entire if whole else _total(plan.varied(samples=None))
         if abs(sampled - total) > _ALLOWED * total:
-            warn(
-                f"with samples = {samples} the flux is not converged: it is {sampled / (total or math.inf):.4g} "
-                "times what samples = auto gives"
-            )
+            ratio = f"{sampled / (total or math.inf):.4g} times what samples = auto gives"
+            warn(f"with samples = {samples} the flux is not converged: it is {ratio}")
     if total < (1 - _ALLOWED) * entire:
         what = "the disk or its beam" if scene.blur else "the disk"
         scaled = ", and total_flux is shared among the rest" if scene.total_flux else ""
@@ -146,7 +150,9 @@ def _check_order(plan: Plan, order: int) -> None:
     """Each order is e^π times as thin as the last, and the second takes rays 0.003 R_S apart."""
     samples = plan.settings.samples
     spacing = plan.grid.pixel / (samples or 7)
-    if order > (0 if samples else plan.deepest) and spacing > 0.01 * math.exp(np.pi * (2 - order) / 2):
+    if order > (0 if samples else plan.deepest) and spacing > 0.01 * math.exp(
+        np.pi * (2 - order) / 2
+    ):
         listed = f"ask for it in layers, as in layers = n{order}" if order < 6 else "zoom in"
         advice = "use samples = auto" if samples else listed
-        warn(f"the flux of n{order} is not converged, as its ring is far thinner than a pixel; {advice}")
+        warn(f"the flux of n{order} is not converged, as its ring is too thin; {advice}")

@@ -13,7 +13,7 @@ from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 
 _NOTABLE = 0.05  # the share of light beyond an edge at which the edge decides the answer
-_DARK = 0.01  # the share of a picture that is lit, below which it is nearly black
+_DARK, _DULL = 0.01, 0.05  # lit shares below which a picture, or a deep red one, is nearly black
 _LIT = 24  # of 255
 
 
@@ -59,13 +59,16 @@ def about_darkness(plan: Plan) -> None:
         return
     size = (64, min(max(round(64 * plan.height / plan.width), 1), 256))
     small = plan.varied(res=size, samples=None, depth=8).assemble(Plan.pixels)
-    if _lit_share(small) >= _DARK:
+    if _lit_share(small) >= (_DULL if cold else _DARK):
         return
     if cold:
         cause = f"the disk's hottest gas is at {emission.peak:.0f} K, and barely glows"
         cure = "raise mdot or peak_temperature, or use shading = intensity"
     elif wide:
-        cause, cure = f"only the middle of its {width:.3g} R_S is bright", "narrow fov, or raise exposure"
+        cause, cure = (
+            f"only the middle of its {width:.3g} R_S is bright",
+            "narrow fov, or raise exposure",
+        )
     else:
         cause, cure = "the blur spreads its light thin", "raise exposure"
     warn(f"the picture is nearly black, as {cause}; {cure}")

@@ -9,9 +9,9 @@ import numpy as np
 from gpurt.backends.params import Camera, Disk, Geometry, Grid, Projection, Spacetime
 from gpurt.errors import warn
 from gpurt.physics import Array, orbits
-from gpurt.scene.disks.model import DiskModel
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
+from gpurt.scene.disks.model import DiskModel
 from gpurt.scene.groups.look import field_of_view
 from gpurt.scene.settings import Settings
 

@@ -13,14 +13,22 @@ from gpurt.backends.base import Backend
 from gpurt.backends.params import DISK, OPEN, SKY, Display, Frame
 from gpurt.errors import warn
 from gpurt.physics import Array
-from gpurt.pipeline import palettes, sampling, sources
 from gpurt.physics.constants import FWHM
+from gpurt.pipeline import palettes, sampling, sources
 from gpurt.pipeline.emission import emission_of
-from gpurt.pipeline.geometry import DEFAULT_STEP, arithmetic_for, geometry_of, grazing_angle, grid_of, step_for_fluxes
+from gpurt.pipeline.geometry import (
+    DEFAULT_STEP,
+    arithmetic_for,
+    geometry_of,
+    grazing_angle,
+    grid_of,
+    step_for_fluxes,
+)
 from gpurt.pipeline.parallel import Progress, threaded_map
 from gpurt.pipeline.skies import sky_of
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
+from gpurt.scene.groups.sky import SKIES
 from gpurt.scene.settings import Settings, configure
 from gpurt.system.machine import usable_cores, usable_memory
 
@@ -94,6 +102,10 @@ class Plan:
     ) -> None:
         self.scene, self.settings, self.orders = scene, settings, orders
         self.runner, self.progress = runner, progress
+        if scene.sky not in SKIES and orders is None:
+            from gpurt.formats.pictures import check_picture
+
+            check_picture(scene.sky)
         self.width, self.height = settings.size(scene)
         self.grid = grid_of(scene, self.width, self.height)
         self.precision, self.step = arithmetic_for(scene, settings, self.grid)
@@ -160,14 +172,21 @@ class Plan:
         # From a view of the brightest gas, so that neither the size nor the frame plays a part.
         brightest = float(emission_of(scene).outline[0][-1])
         view = {"fov": max(20 * scene.blur, 3 * (brightest + 3)), "res": (96, 96), "samples": None}
-        plain = dict.fromkeys(("center", "camera_yaw", "camera_pitch", "projection", "bloom", "sky"))
+        plain = dict.fromkeys(
+            ("center", "camera_yaw", "camera_pitch", "projection", "bloom", "sky")
+        )
         kelvins = palettes.white_point(scene, self.geometry) * emission_of(scene).peak
         sample = self.varied(**view, **plain, exposure=0, exposure_temperature=max(kelvins, 1))
         peak = float(sample.light(range(96))[DISK].max())
         return max(-math.log2(peak), 0) if peak else 0.0
 
     def _tools(self) -> _Tools:
-        scene, frame, backend, is_data = self.scene, self._frame(), self.backend, self.orders is not None
+        scene, frame, backend, is_data = (
+            self.scene,
+            self._frame(),
+            self.backend,
+            self.orders is not None,
+        )
         if is_data:
             source = functools.partial(sources.for_data, backend, self.deepest)
         else:
@@ -179,7 +198,9 @@ class Plan:
         if scene.bloom and not is_data:
             terms = [(math.hypot(size * self.width, beam), weight) for size, weight in _BLOOM]
             glow = self._smoothed(source, frame, terms, is_beam=False)
-        return _Tools(backend, frame, light, glow, not (beam or glow or sources.has_large_pixels(frame)))
+        return _Tools(
+            backend, frame, light, glow, not (beam or glow or sources.has_large_pixels(frame))
+        )
 
     def _smoothed(
         self, source: sources.Source, frame: Frame, terms: list[tuple[float, float]], is_beam: bool

@@ -17,7 +17,9 @@ from gpurt.pipeline import sampling
 
 _SURVEYS = (987, 10946, 121393)  # rays in each of two lattices, until enough are lit
 _ENOUGH = 12
-_CORE = 2.0  # the polar lattice is even in the distance from the hole inside it, and in its log outside
+_CORE = (
+    2.0  # the polar lattice is even in the distance from the hole inside it, and in its log outside
+)
 _BENDING = 2.0  # a ray comes at most so much closer to the hole than its impact parameter
 
 
@@ -73,7 +75,7 @@ class Prospect:
             shares *= solid_angle(self._frame.geometry.camera, x, y)
             if (flux := float(shares.sum())) ** 2 > _ENOUGH * (shares**2).sum():
                 return flux, 3 * float(light.max())
-        ceiling = float(self.at(*np.array(grid.hole)[:, None], 0).ceiling[0])
+        ceiling = float(self.at(np.array(grid.hole[:1]), np.array(grid.hole[1:]), 0).ceiling[0])
         return flux or max(1e-5 * ceiling * min(area, 1), 1e-200), math.inf
 
     def at(self, x: Array, y: Array, size: float) -> Outlook:
@@ -84,7 +86,10 @@ class Prospect:
             impact, height = np.hypot(x, y) - margin, abs(y) - margin
         else:
             photons, margin = Photons(geometry, x, y), 1.2 * margin
-            impact, height = np.hypot(photons.x, photons.y) / 2 - margin, abs(photons.y) / 2 - margin
+            impact, height = (
+                np.hypot(photons.x, photons.y) / 2 - margin,
+                abs(photons.y) / 2 - margin,
+            )
             impact = np.where(photons.start_du > 0, impact, 0.5 / camera.u - margin)
         # An inclined disk is squashed onto the line y = 0.
         scale = np.maximum(height, abs(camera.cos_i) * impact)
@@ -92,6 +97,10 @@ class Prospect:
         node = np.maximum(np.searchsorted(self._radii, radius) - 1, 0)
         blueshift = (1 + radius**-0.5) / camera.lapse
         ceiling = np.minimum(self._brightness(blueshift * self._hottest_beyond[node]), self._peak)
+        if camera.projection == Projection.DISTANT and size:
+            # Beyond the Einstein ring there is only that strip, and a thin one adds little noise.
+            filled = min(4 * self._r_out * abs(camera.cos_i) / size, 1)
+            ceiling[impact > 2 * math.sqrt(2 * self._r_out) + 5] *= math.sqrt(filled)
         return Outlook(impact, scale, ceiling * (radius < self._r_out))
 
     def ring_area(self, order: int) -> float:
@@ -108,9 +117,9 @@ def solid_angle(camera: Camera, x: Array, y: Array) -> Array | float:
     if camera.projection == Projection.DISTANT:
         return 1.0
     if camera.projection == Projection.EQUIRECTANGULAR:
-        return np.maximum(np.cos(np.minimum(abs(y) * 2 * camera.u, np.pi)), 0)
+        return np.asarray(np.cos(np.minimum(abs(y) * 2 * camera.u, np.pi))).clip(0)
     off_axis = np.hypot(x, y) * 2 * camera.u
     if camera.projection == Projection.FISHEYE:
-        return np.maximum(np.sinc(off_axis / np.pi), 0)
+        return np.asarray(np.sinc(off_axis / np.pi)).clip(0)
     slant: Array = (1 + off_axis**2) ** -1.5
     return slant

@@ -32,7 +32,8 @@ def shifted_lattices(count: int, column: Array, row: Array) -> Array:
     first, second = ((2 * along).astype(np.int64).view(np.uint64) for along in (column, row))
     key = first * np.uint64(0x9E3779B97F4A7C15) + second * np.uint64(0xD1B54A32D192ED03)
     key = (key ^ key >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
-    return _shifts_of(count).take((key >> np.uint64(40)).astype(np.intp) % _SHIFTS, axis=1)
+    chosen = (key >> np.uint64(40)).astype(np.intp) % _SHIFTS
+    return np.asarray(_shifts_of(count).take(chosen, axis=1))
 
 
 @functools.cache

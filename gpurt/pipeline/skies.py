@@ -8,19 +8,23 @@ from pathlib import Path
 
 import numpy as np
 
-from gpurt.backends.params import Grid, Sky
+from gpurt.backends.params import Grid, Sky, Stars
 from gpurt.formats.files import cached_by_file
-from gpurt.physics import colour
+from gpurt.physics import Array, colour
 from gpurt.scene import Scene
 
 # South-west, south-east, north-west, north-east, and the lines.
 _GRID_COLOURS = ((28, 84, 100), (112, 52, 72), (40, 60, 128), (128, 96, 40), (190, 196, 208))
 
 _STAR_COUNT = 160_000
-_CELL_ROWS = 256
-_FAINTEST = 0.006  # in linear light, at the middle of an unlensed star
-_WIDEST_STAR = 1 / 350  # radians. In coarser pictures stars fade, as they would in a scaled copy.
-_DISTANT_SCALE = 15.0  # R_S of a distant camera's picture to a radian of sky, roughly
+_FAINTEST, _BRIGHT, _BRIGHTEST = (
+    0.006,
+    0.2,
+    60,
+)  # linear light at a star's middle, in a default picture
+_STAR_RADIUS = 1.6  # pixels
+_STAR_GAIN = math.pi / 4 * (_STAR_RADIUS * 16 / 15 / 1000) ** 2  # from that light to a flux
+_WIDEST_STAR = 1 / 250  # of the picture's width: as in a preview of 400 pixels
 
 _building = threading.Lock()
 
@@ -70,31 +74,41 @@ def _stars(seed: int) -> Sky:
     y, z = y * math.cos(tilt) - z * math.sin(tilt), y * math.sin(tilt) + z * math.cos(tilt)
 
     hues, _ = colour.blackbody(np.geomspace(3600, 13000, 64))
-    flux = np.minimum(_FAINTEST / rank, 60) * hues.astype(np.float32)[:, (warmth * 64).astype(int)]
-
-    per_radian = _CELL_ROWS / np.pi
-    row = np.minimum((np.arctan2(z, np.hypot(x, y)) + np.pi / 2) * per_radian, _CELL_ROWS - 1)
-    column = np.minimum((np.arctan2(y, -x) + np.pi) * per_radian, 2 * _CELL_ROWS - 1)
-    cell = row.astype(np.int64) * 2 * _CELL_ROWS + column.astype(np.int64)
-    order = np.sort(cell * _STAR_COUNT + np.arange(_STAR_COUNT)) % _STAR_COUNT
-    counts = np.bincount(cell, minlength=2 * _CELL_ROWS**2)
-    return Sky(
-        "stars",
-        tuple((flux.sum(axis=1) / (4 * np.pi)).tolist()),
-        stars=np.vstack([x, y, z, flux]).take(order, axis=1),
-        cells=np.append(0, counts.cumsum()).astype(np.int32),
-        star_count=_STAR_COUNT,
-        cell_rows=_CELL_ROWS,
+    flux = (
+        np.minimum(_FAINTEST / rank, _BRIGHTEST)
+        * hues.astype(np.float32)[:, (warmth * 64).astype(int)]
     )
 
+    stars, bright = np.vstack([x, y, z, flux]), _FAINTEST / rank > _BRIGHT
+    lists = _listed(stars[:, ~bright], 256), _listed(stars[:, bright], 64)
+    return Sky("stars", (0, 0, 0), _STAR_GAIN, faint=lists[0], bright=lists[1])
 
-def _sized(stars: Sky, scene: Scene, grid: Grid) -> Sky:
-    """Stars are a few pixels wide, a little more on a poster, and as bright in any field."""
-    radius = max(1.6, grid.width / 1600)
-    angle = radius * grid.pixel / (scene.camera_distance or _DISTANT_SCALE)
-    return dataclasses.replace(
-        stars,
-        gain=math.pi / 4 * min(angle, _WIDEST_STAR) ** 2,
-        star_radius=radius,
-        star_reach=min(max(4 * angle, 0.08), 0.2),
-    )
+
+def _listed(stars: Array, rows: int) -> Stars:
+    (x, y, z), count, per_radian = stars[:3], stars.shape[1], rows / np.pi
+    row = np.minimum((np.arctan2(z, np.hypot(x, y)) + np.pi / 2) * per_radian, rows - 1)
+    column = np.minimum((np.arctan2(y, -x) + np.pi) * per_radian, 2 * rows - 1)
+    cell = row.astype(np.int64) * 2 * rows + column.astype(np.int64)
+    order = np.sort(cell * count + np.arange(count)) % count
+    firsts = np.append(0, np.bincount(cell, minlength=2 * rows**2).cumsum()).astype(np.int32)
+    mean = tuple((stars[3:].sum(axis=1) / (4 * np.pi)).tolist())
+    return Stars(stars.take(order, axis=1), firsts, mean, count, rows)
+
+
+def _sized(sky: Sky, scene: Scene, grid: Grid) -> Sky:
+    """A star has one flux in every picture. It is a few pixels wide, and more on a poster, where
+    the bright ones grow so that their light is not clipped away."""
+    least = max(_STAR_RADIUS, grid.width / 1600)
+    # The angle of sky in a pixel, roughly. From far away it is all due to the hole's bending.
+    bent = 17 / max(grid.pixel * grid.width, 16) / grid.width
+    angle = max(grid.pixel / (scene.camera_distance or math.inf), bent)
+    gain = sky.gain * 2.0 ** (scene.exposure + scene.sky_exposure)
+
+    def sized(stars: Stars, brightest: float, reach: float) -> Stars:
+        needed = math.sqrt(4 / math.pi * gain * brightest / sky.star_peak) / angle
+        radius = max(least, min(needed, _WIDEST_STAR * grid.width))
+        reach = min(max(4 * radius * angle, reach), 0.2)
+        return dataclasses.replace(stars, radius=radius, reach=reach)
+
+    faint, bright = sized(sky.faint, _BRIGHT, 0.08), sized(sky.bright, _BRIGHTEST, 0.2)
+    return dataclasses.replace(sky, faint=faint, bright=bright, star_radius=least)

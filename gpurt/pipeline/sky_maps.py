@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -18,6 +19,7 @@ from gpurt.physics.colour import srgb_to_linear
 from gpurt.system.machine import usable_cores
 
 _STRIP_TEXELS = 1 << 16
+_BRIGHTEST = 1e15  # which leaves room for any exposure
 
 
 def picture_sky(path: Path) -> Sky:
@@ -26,17 +28,11 @@ def picture_sky(path: Path) -> Sky:
     while sizes[-1][0] > 1:
         sizes.append(((sizes[-1][0] + 1) // 2, (sizes[-1][1] + 1) // 2))
     starts = np.cumsum([0] + [height * width for height, width in sizes])
-    texels = np.empty(starts[-1], np.int32)
+    texels = np.empty(starts[-1], np.int32 if pixels.dtype == np.uint8 else np.int64)
     levels = [
         part.reshape(size) for part, size in zip(np.split(texels, starts[1:-1]), sizes, strict=True)
     ]
 
-    # Floats may be brighter than white, so they are stored as a share of their peak.
-    peak = (
-        max(float(np.nan_to_num(pixels[..., :3], posinf=0).max()), 1)
-        if pixels.dtype.kind == "f"
-        else 1
-    )
     with ThreadPoolExecutor(usable_cores()) as pool:
 
         def fill(level: Array, make: Callable[[int, int], Array]) -> None:
@@ -47,7 +43,7 @@ def picture_sky(path: Path) -> Sky:
 
             list(pool.map(strip, range(0, len(level), rows)))
 
-        fill(levels[0], lambda top, end: _texels_of(pixels[top:end], peak))
+        fill(levels[0], lambda top, end: _texels_of(pixels[top:end], texels.dtype))
         for fine, coarse in itertools.pairwise(levels):
             fill(coarse, functools.partial(_halve, fine, coarse.shape))
         small = next(level for level in levels if len(level) <= 64)
@@ -60,7 +56,6 @@ def picture_sky(path: Path) -> Sky:
     return Sky(
         "picture",
         tuple(mean.tolist()),
-        gain=peak,
         texels=texels,
         levels=np.array(table, np.int32),
         level_count=len(levels),
@@ -68,7 +63,14 @@ def picture_sky(path: Path) -> Sky:
     )
 
 
-def _pack(light: Array) -> Array:
+def _pack(light: Array, kind: Any = np.int32) -> Array:
+    """As kernels/sky/map.h says. Only deep texels hold light that is brighter than white."""
+    if kind == np.int64:
+        floats = (light.clip(0, _BRIGHTEST).astype(np.float32) + np.float32(0)).view(np.int32)
+        red, green, blue = (floats.astype(np.int64) + 512) >> 10
+        deep: Array = red << 11 | blue >> 10 | green << 43 | (blue & 1023) << 32
+        return deep
+    light = light.clip(0, 1)
     red, green, blue = np.sqrt(light)
     words: Array = (red * 2047 + 0.5).astype(np.int32)
     words |= (green * 2047 + 0.5).astype(np.int32) << 11
@@ -83,11 +85,11 @@ def _decoding(dtype: np.dtype[np.integer]) -> tuple[Array, Array]:
     return light, _pack(np.eye(3, dtype=np.float32)[:, :, None] * light)
 
 
-def _texels_of(pixels: Array, peak: float) -> Array:
+def _texels_of(pixels: Array, kind: Any) -> Array:
     channels = np.moveaxis(pixels, -1, 0)
     if pixels.dtype.kind == "f":
-        light, opaque = np.nan_to_num(channels[:3].astype(np.float32)) / peak, 1
-    elif len(channels) == 3:
+        light, opaque = np.nan_to_num(channels[:3].clip(0, None).astype(np.float32), posinf=0), 1
+    elif len(channels) == 3 and kind == np.int32:
         red, green, blue = map(np.take, _decoding(pixels.dtype)[1], channels)
         words: Array = red | green | blue
         return words
@@ -95,7 +97,7 @@ def _texels_of(pixels: Array, peak: float) -> Array:
         light, opaque = _decoding(pixels.dtype)[0][channels[:3]], np.iinfo(pixels.dtype).max
     if len(channels) == 4:  # what is clear shows black
         light = light * np.nan_to_num(channels[3] / opaque)
-    return _pack(np.clip(light, 0, 1))
+    return _pack(light, kind)
 
 
 def _halve(fine: Array, shape: tuple[int, ...], top: int, end: int) -> Array:
@@ -104,7 +106,7 @@ def _halve(fine: Array, shape: tuple[int, ...], top: int, end: int) -> Array:
     if not (height % 2 or width % 2):
         light = unpack_texels(fine[2 * top : 2 * end])
         light = light[:, ::2] + light[:, 1::2]
-        return _pack((light[:, :, ::2] + light[:, :, 1::2]) * 0.25)
+        return _pack((light[:, :, ::2] + light[:, :, 1::2]) * 0.25, fine.dtype)
     scale = height / shape[0]
     first = max(int(top * scale) - 2, 0)
     box = (0, top * scale - first, width, min(end * scale, height) - first)
@@ -112,7 +114,7 @@ def _halve(fine: Array, shape: tuple[int, ...], top: int, end: int) -> Array:
         Image.fromarray(channel).resize((shape[1], end - top), Image.Resampling.BILINEAR, box)
         for channel in unpack_texels(fine[first : int(end * scale) + 3])
     ]
-    return _pack(np.clip(np.array(smaller), 0, 1))
+    return _pack(np.array(smaller), fine.dtype)
 
 
 def _row_widths(height: int) -> Array:
@@ -130,4 +132,4 @@ def _even_out_poles(level: Array) -> None:
             wrapped = np.pad(level[rows], ((0, 0), (reach + 1, reach)), mode="wrap")
             sums = unpack_texels(wrapped).cumsum(axis=2, dtype=float)
             means = (sums[:, :, 2 * reach + 1 :] - sums[:, :, :width]) / (2 * reach + 1)
-            level[rows] = _pack(means.astype(np.float32))
+            level[rows] = _pack(means.astype(np.float32), level.dtype)

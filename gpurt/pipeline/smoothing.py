@@ -56,7 +56,9 @@ class Smoothed:
         if samples:
             width, height = width + (width - sides[0]) % 2, height + (height - sides[1]) % 2
             rays = width * height * (factor * samples) ** 2
-            samples = samples if rays < max(_MOST_RAYS * math.prod(sides) * samples**2, 1e8) else None
+            samples = (
+                samples if rays < max(_MOST_RAYS * math.prod(sides) * samples**2, 1e8) else None
+            )
         grid = dataclasses.replace(
             frame.grid, width=width, height=height, pixel=frame.grid.pixel * factor
         )
@@ -102,10 +104,9 @@ class Smoothed:
         needed = range(rows.start - reach, rows.stop + reach)
         bands = (needed[top : top + height] for top in range(0, len(needed), height))
         light = np.concatenate([self._light(band) for band in bands], axis=1)
-        light = correlate1d(light, self._taps, axis=1)[:, reach:-reach]
-        light = correlate1d(light, self._taps, axis=2)
-        light *= np.float32(self._weight)
-        return light + self._wider.light(rows) if self._wider else light
+        tall = correlate1d(light, self._taps, axis=1)[:, reach:-reach]
+        blurred: Array = correlate1d(tall, self._taps * self._weight, axis=2)
+        return blurred + self._wider.light(rows) if self._wider else blurred
 
 
 def _gaussian(sigma: float) -> Array:
@@ -115,7 +116,8 @@ def _gaussian(sigma: float) -> Array:
 
     def taps(width: float) -> Array:
         values: Array = np.exp(-0.5 * squares / width**2)
-        return values / float(values.sum())
+        values /= values.sum()
+        return values
 
     low, high = sigma, sigma + 0.3 * (sigma < 1)
     while high - low > 1e-6:

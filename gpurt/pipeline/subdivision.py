@@ -54,7 +54,10 @@ class _Cells(NamedTuple):
 
     def quartered(self) -> "_Cells":
         size = self.size[:, None]
-        right, up = self.right[:, None] + _QUARTERS[0] * size, self.up[:, None] + _QUARTERS[1] * size
+        right, up = (
+            self.right[:, None] + _QUARTERS[0] * size,
+            self.up[:, None] + _QUARTERS[1] * size,
+        )
         return _Cells(self.pixel.repeat(4), right.ravel(), up.ravel(), self.size.repeat(4) / 2)
 
 
@@ -103,7 +106,9 @@ class Subdivided:
         inside = (row >= rows.start) & (row < rows.stop) & (column < grid.width)
         row, column = row[inside], column[inside]
         there = self.prospect.at(*grid.centres(row, column), grid.pixel)
-        coarse[row - rows.start, column] |= self._may_hide(there.scale / _SAFE_SCALE, there.ceiling, 1.0)
+        coarse[row - rows.start, column] |= self._may_hide(
+            there.scale / _SAFE_SCALE, there.ceiling, 1.0
+        )
         return coarse
 
     def _is_wide(self, size: float) -> bool:
@@ -154,9 +159,10 @@ class Subdivided:
         brightness = light.max(axis=0)
         there = self.prospect.at(*self._grid.point(cells.right, cells.up), size * self._grid.pixel)
         rough = suspect | (signature != signature[:, :1]).any(axis=1)
-        rough |= self._may_hide(there.scale, there.ceiling, size)
+        hides = self._may_hide(there.scale, there.ceiling, size)
+        rough |= hides
 
-        amplitude = np.maximum(brightness.max(axis=1), there.ceiling / 4)
+        amplitude = np.maximum(brightness.max(axis=1), there.ceiling / np.where(hides, 2, 4))
         # The errors of the many cells along one long edge add up in quadrature.
         among = (np.maximum(there.impact, 0) + 3) / (size * self._grid.pixel)
         allowed = self._tolerance / np.sqrt(np.maximum(among / 4, 1))

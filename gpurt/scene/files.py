@@ -9,9 +9,10 @@ from typing import Any
 
 from gpurt.errors import InputError
 from gpurt.formats.files import PathLike
-from gpurt.formats.kinds import KINDS, read_record
+from gpurt.formats.kinds import READABLE, read_record
 from gpurt.formats.text import normalise_key, read_text
 from gpurt.scene import record
+from gpurt.scene.groups.sky import SKIES
 from gpurt.scene.scene import Scene
 from gpurt.scene.settings import ALL_OPTIONS, check_name, configure
 from gpurt.scene.units import Choice, WordOrFile
@@ -22,9 +23,15 @@ def load_scene(path: PathLike, **overrides: Any) -> Scene:
     return configure(read_options(Path(path)), overrides)[0]
 
 
+def files_of(scene: Scene) -> list[str]:
+    """Those that it was made from."""
+    sky = "" if scene.sky in SKIES else scene.sky
+    return [file for file in (getattr(scene.disk, "file", ""), sky) if file]
+
+
 def read_options(path: Path) -> dict[str, Any]:
     """The options that a file gives, of scene and render alike."""
-    if path.suffix.lower() in KINDS:
+    if path.suffix.lower() in READABLE:
         return record.decode(read_record(path), path)
     table = read_toml(path)
     if "sweep" in table:
@@ -40,7 +47,13 @@ def read_toml(path: Path, encoding: str | None = None) -> dict[str, Any]:
         try:
             table = normalised(tomllib.loads(attempt), path)
             break
-        except tomllib.TOMLDecodeError as error:
+        except InputError:
+            raise
+        except RecursionError:
+            raise InputError(
+                f"{path} is not valid TOML: its brackets are nested too deeply"
+            ) from None
+        except ValueError as error:
             if attempt is tidied or tidied == text:
                 line = re.search(r"line (\d+)", str(error))
                 shown = f": {text.split(chr(10))[int(line[1]) - 1].strip():.80}" if line else ""

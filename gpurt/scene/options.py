@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Self, TypeVar, overload
 
 from gpurt.errors import InputError, suggestion
-from gpurt.scene.units import Choice, Number, SkyAngle, flux
+from gpurt.scene.units import Choice, Number, flux, is_relative, with_unit
 
 T = TypeVar("T")
 F = TypeVar("F")
@@ -165,7 +165,7 @@ class OptionSet:
 def plain(value: Any) -> Any:
     """A checked value as JSON holds it."""
     if isinstance(value, float):
-        return f"{float(value)!r} uas" if isinstance(value, SkyAngle) else float(value)
+        return with_unit(value) if is_relative(value) else float(value)
     return value.to_dict() if hasattr(value, "to_dict") else value
 
 

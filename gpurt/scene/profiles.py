@@ -1,5 +1,6 @@
 """A disk's profile as the user gives it: a table, or a function that is sampled into one."""
 
+import dataclasses
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,18 +11,28 @@ import numpy as np
 from gpurt.errors import InputError, one_line
 from gpurt.formats.files import cached_by_file
 from gpurt.physics import Array
-from gpurt.scene.units import Number
+from gpurt.scene.spellings import in_unit
+from gpurt.scene.units import Number, split
 
 _FUNCTION_SAMPLES = 4097
 _RADIUS = Number(0, 1e12, "R_S")
 _VALUES = {"temperature": Number(0, 1e13, "K"), "emissivity": Number(0, 1e200)}
-_COLUMNS = {
-    "radius": "radius",
-    "r": "radius",
-    "temperature": "temperature",
-    "t": "temperature",
-    "temp": "temperature",
-    "emissivity": "emissivity",
+_NAMES = {
+    "radius": "radius r rad radii",
+    "temperature": "temperature t temp t_eff teff t_effective effective_temperature kt t_col",
+    "emissivity": "emissivity emis epsilon",
+}
+_SUFFIXES = {
+    "radius": ("rs", "r_s", "rg", "r_g"),
+    "temperature": ("k", "kev", "ev"),
+    "emissivity": (),
+}
+# A heading's meaning, and the unit that it names, as in temperature_kev.
+_COLUMNS = {meaning: (meaning, "") for meaning in _NAMES} | {
+    f"{name}_{unit}".strip("_"): (meaning, unit)
+    for meaning, names in _NAMES.items()
+    for name in names.split()
+    for unit in ("", *_SUFFIXES[meaning])
 }
 
 
@@ -32,6 +43,7 @@ class Profile:
     quantity: str
     radius: Array
     values: Array
+    file: str = ""
 
     def __call__(self, r: Array | float) -> Array:
         return np.asarray(np.interp(r, self.radius, self.values))
@@ -45,7 +57,14 @@ def from_columns(columns: Mapping[str, Any], source: str = "disk") -> Profile:
     if set(columns) != {"radius", quantity}:
         raise InputError(f"{source}: needs radius, and one of temperature and emissivity")
     try:
-        radius, values = np.array([columns["radius"], columns[quantity]], dtype=float)
+        given = columns[quantity]
+        if quantity == "temperature" and getattr(given, "unit", None):
+            given = np.asarray(given) * in_unit(1 * given.unit, "K")
+        if str(getattr(columns["radius"], "unit", None) or ""):
+            raise InputError(f"{source}: radius must be plain numbers, in R_S")
+        radius, values = np.array([columns["radius"], given], dtype=float)
+    except InputError:
+        raise
     except (TypeError, ValueError):
         raise InputError(f"{source}: radius and {quantity} must be lists of one length") from None
     if radius.ndim != 1 or len(set(radius)) < 2:
@@ -68,19 +87,31 @@ def from_file(path: Path) -> Profile:
 
     sheet = Sheet(path, _COLUMNS, _COLUMNS, others_allowed=True)
     names = [name for name in sheet.columns if name in _COLUMNS]
-    columns: dict[str, list[float]] = {_COLUMNS[name]: [] for name in names}
+    columns: dict[str, list[float]] = {_COLUMNS[name][0]: [] for name in names}
     if len(columns) != len(names):
         raise InputError(f"{path}: two of the columns {', '.join(names)} mean the same")
     for number, row in sheet:
         for name in names:
-            meaning, cell = _COLUMNS[name], row.get(name, "")
+            (meaning, unit), cell = _COLUMNS[name], row.get(name, "")
             try:
-                columns[meaning].append(_VALUES.get(meaning, _RADIUS)(cell))
+                columns[meaning].append(
+                    _VALUES.get(meaning, _RADIUS)(_with_unit(cell, meaning, unit))
+                )
             except ValueError as error:
                 raise InputError(
                     f"{path}, row {number}: {name} = {cell!r}: must be {error}"
                 ) from None
-    return from_columns(columns, str(path))
+    return dataclasses.replace(from_columns(columns, str(path)), file=str(path))
+
+
+def _with_unit(cell: str, meaning: str, unit: str) -> object:
+    try:
+        number, own = split(cell)
+    except ValueError:
+        return cell
+    if meaning == "emissivity" and not own[:1].isdigit() and own[:1] not in (".", ","):
+        return number  # only its shape matters, so any unit will do
+    return cell if own else f"{cell} {unit}"
 
 
 def from_function(function: Callable[[Any], Any], r_in: float, r_out: float) -> Profile:
@@ -93,8 +124,10 @@ def from_function(function: Callable[[Any], Any], r_in: float, r_out: float) -> 
             each = [function(r) for r in radius.tolist()]
             unit = getattr(each[0], "unit", 1)
             values = np.array([float(value / unit) for value in each]) * unit
-        thermal = hasattr(values, "unit") and values.unit.is_equivalent("K")
-        values = np.broadcast_to(values.to_value("K") if thermal else values, radius.shape)
+        thermal = hasattr(values, "unit") and values.unit.is_equivalent(("K", "keV"))
+        if thermal:
+            values = values.value * in_unit(1 * values.unit, "K")
+        values = np.broadcast_to(values, radius.shape)
     except Exception as error:
         raise InputError(f"disk: the function failed: {one_line(error)}") from error
     return from_columns({"radius": radius, "temperature" if thermal else "emissivity": values})

@@ -71,7 +71,7 @@ def decode(text: str, path: Path) -> dict[str, Any]:
         if "scene" not in record:
             raise InputError(f"{path}: the disk's table was too long for this kind of file to keep")
         options = {check_name(k): v for k, v in (record["scene"] | record["render"]).items()}
-    except (json.JSONDecodeError, KeyError, TypeError, AttributeError):
+    except (json.JSONDecodeError, RecursionError, KeyError, TypeError, AttributeError):
         raise InputError(f"{path}: the settings in it are damaged") from None
     sky = str(options.get("sky", "black"))
     if sky not in SKIES and not os.path.isfile(sky):

@@ -7,7 +7,7 @@ from typing import Any
 from gpurt.errors import InputError, suggestion
 from gpurt.formats.kinds import MAX_SIDE
 from gpurt.scene.groups.disk import MAX_ORDER
-from gpurt.scene.options import Option, OptionSet, merge
+from gpurt.scene.options import Option, OptionSet, checked, merge
 from gpurt.scene.scene import SCENE_OPTIONS, Scene
 from gpurt.scene.units import Choice, Number, Several, switch
 
@@ -18,8 +18,25 @@ LAYERS_BY_ORDER = tuple(f"n{order}" for order in range(MAX_ORDER + 1))
 HARDWARE = ("backend", "threads", "devices")
 
 
-def _resolution(value: Any) -> int | tuple[int, int]:
+_SCREENS = {
+    "480p": (854, 480), "720p": (1280, 720), "1080p": (1920, 1080), "1440p": (2560, 1440),
+    "2160p": (3840, 2160), "4320p": (7680, 4320), "2k": (2048, 1080), "4k": (3840, 2160),
+    "5k": (5120, 2880), "8k": (7680, 4320), "16k": (15360, 8640),
+}  # fmt: skip
+_PAPERS = {
+    "a0": (841, 1189), "a1": (594, 841), "a2": (420, 594), "a3": (297, 420), "a4": (210, 297),
+    "a5": (148, 210), "a6": (105, 148), "letter": (215.9, 279.4), "tabloid": (279.4, 431.8),
+}  # fmt: skip
+_PRINT_DPI = 300.0
+
+
+def _resolution(value: Any) -> int | str | tuple[int, int]:
+    """A name is kept, since what it comes to may depend on `dpi` and the projection."""
+    name = re.sub(r"[\s_]+", "-", str(value).strip().lower()).removesuffix("-portrait")
+    if name in _SCREENS or name.removesuffix("-landscape") in _PAPERS:
+        return name
     sides = re.split("[xX×]", value) if isinstance(value, str) else value
+    sides = list(sides) if getattr(sides, "ndim", 0) else sides
     try:
         # "4.000" is four thousand in half the world, so it is not taken for four.
         if isinstance(value, str) and re.search(r"\.\d{3}\b", value):
@@ -30,7 +47,9 @@ def _resolution(value: Any) -> int | tuple[int, int]:
             return int(width)
         (height,) = rest
     except ValueError:
-        raise ValueError(f"a size such as 4000 or 3840x2160, from 1 to {MAX_SIDE} a side") from None
+        raise ValueError(
+            f"a size such as 4000, 3840x2160, 4k or A1, from 1 to {MAX_SIDE} a side"
+        ) from None
     return width, height
 
 
@@ -47,8 +66,8 @@ def _depth(value: object) -> int:
 
 class RenderOptions(OptionSet, title="Render"):
     # fmt: off
-    res = Option[int | tuple[int, int]](1000, _resolution,
-        "Size in pixels: 4000, or 3840x2160.", common=True)
+    res = Option[int | str | tuple[int, int]](1000, _resolution,
+        "Size: 4000, 3840x2160, 4k, 1080p, A1 or A1-landscape.", common=True)
     samples = Option[int | None](None, _samples,
         "N for N x N rays a pixel; auto adds rays at edges and thin rings.", "auto")
     precision = Option[str | None](None, Choice(("single", "double")),
@@ -68,6 +87,8 @@ class FileOptions(OptionSet, title="File"):
     # fmt: off
     depth = Option[int](8, _depth,
         "Bits a channel: 8, 16 (PNG, TIFF), or 32 for linear floats (TIFF).")
+    dpi = Option[float | None](None, Number(1, 10000), "Pixels to an inch in print.",
+        "300 for a size of paper")
     layers = Option[tuple[str, ...]]((), Several(Choice(LAYERS + LAYERS_BY_ORDER)),
         f"More arrays for FITS and npz: {', '.join(LAYERS)}, n0, n1, ...")
     annotate = Option[bool](False, switch, "Draw a figure with axes and a colour bar.")
@@ -86,12 +107,19 @@ class FileOptions(OptionSet, title="File"):
 class Settings(FileOptions, RenderOptions):
     """The options of a render, as against those of its scene."""
 
+    def _complete(self) -> None:
+        if isinstance(self.res, str) and self.res not in _SCREENS:
+            paper, landscape, _ = self.res.partition("-landscape")
+            dpi = self.dpi or _PRINT_DPI
+            sides = [round(mm / 25.4 * dpi) for mm in _PAPERS[paper][:: -1 if landscape else 1]]
+            self._set(dpi=dpi, res=checked(f"res at {dpi:g} dpi", sides, _resolution))
+
     def size(self, scene: Scene) -> tuple[int, int]:
-        """Width and height. One number is a square, or the width of a 2:1 panorama."""
+        """Width and height. One number is a square. It, or a screen, is the width of a panorama."""
         if isinstance(self.res, tuple):
             return self.res
-        panorama = scene.projection == "equirectangular"
-        return self.res, max(self.res // 2, 1) if panorama else self.res
+        width, height = _SCREENS[self.res] if isinstance(self.res, str) else (self.res, self.res)
+        return width, max(width // 2, 1) if scene.projection == "equirectangular" else height
 
     def to_dict(self) -> dict[str, Any]:
         return {name: value for name, value in super().to_dict().items() if name not in HARDWARE}

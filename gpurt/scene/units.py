@@ -1,35 +1,32 @@
 """Turns what users write into numbers. A parser raises ValueError with what is allowed."""
 
-import functools
+import contextlib
 import math
 import numbers
 import os
 import re
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from gpurt.errors import suggestion
+from gpurt.formats.numerals import with_plain_exponent
+from gpurt.scene.spellings import UnitError, convert, in_unit
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.S)
 _TRUE = {"true", "yes", "y", "on", "1", "wahr", "vrai", "verdadero", "vero", "waar"}
 _FALSE = {"false", "no", "n", "off", "0", "falsch", "faux", "falso", "onwaar"}
 
-# The commonest units are known here, because astropy takes longer to import than a render does.
-_COMMON: dict[str, dict[str, float]] = {
-    "R_S": {"M": 0.5, "rg": 0.5, "r_g": 0.5, "rs": 1, "r_s": 1},
-    "deg": {"°": 1, "deg": 1, "degree": 1, "degrees": 1},
-    "uas": {"uas": 1, "µas": 1, "μas": 1, "mas": 1e3, "arcsec": 1e6},
-    "pc": {"pc": 1, "kpc": 1e3, "Mpc": 1e6, "Gpc": 1e9},
-    "Hz": {"Hz": 1, "MHz": 1e6, "GHz": 1e9},
-    "Msun": {"msun": 1},
-    "K": {"K": 1},
-    "Jy": {"Jy": 1, "mJy": 1e-3},
-}
+_SEXAGESIMAL = re.compile(r"[-+]?\d+(\.\d*)?\s*([hH]$|[hHdD°:\s]\s*\d)")
 
 
 class SkyAngle(float):
     """A size given on the sky, in µas. It becomes a length once mass and distance are known."""
+
+
+class Eddingtons(float):
+    """An accretion rate as a share of Eddington's. It becomes a rate once the mass is known."""
 
 
 class Janskys(float):
@@ -40,40 +37,32 @@ class Bolometric(float):
     """A flux that was given with a unit of power over area."""
 
 
-_UNIT_OF: dict[type, str] = {SkyAngle: "uas", Janskys: "Jy", Bolometric: "erg / (s cm2)"}
+_UNIT_OF: dict[type, str] = {
+    SkyAngle: "uas", Eddingtons: "Edd", Janskys: "Jy", Bolometric: "erg / (s cm2)",
+}  # fmt: skip
 
 
-def split(value: object) -> tuple[float, str]:
+def is_relative(value: object) -> bool:
+    """Whether it stands for something that depends on other options, and so keeps its unit."""
+    return isinstance(value, SkyAngle | Eddingtons)
+
+
+def with_unit(value: float) -> str:
+    return f"{float(value)!r} {_UNIT_OF[type(value)]}"
+
+
+def split(value: Any) -> tuple[float, str]:
     """A value's number, and its unit as written."""
+    if getattr(value, "shape", None) == ():  # an array of no dimensions, or an astropy quantity
+        if hasattr(value, "unit"):
+            return float(value.value), str(value.unit)
+        value = value.item()
     if isinstance(value, str):
-        found = _QUANTITY.fullmatch(value.strip().replace("−", "-"))
-        if found:
+        if found := _QUANTITY.fullmatch(with_plain_exponent(value.strip())):
             return float(found[1]), found[2]
-    elif hasattr(value, "unit") and hasattr(value, "value") and getattr(value, "ndim", 1) == 0:
-        return float(value.value), str(value.unit)
-    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
-        return float(value), _UNIT_OF.get(type(value), "")
+    elif isinstance(value, numbers.Number) and not isinstance(value, bool):
+        return float(value), _UNIT_OF.get(type(value), "")  # type: ignore[arg-type]
     raise ValueError
-
-
-def convert(number: float, given: str, unit: str) -> float:
-    if not given:
-        return number
-    common = _COMMON.get(unit, {})
-    factor = common.get(given) or common.get(given.lower())
-    if factor:
-        return number * factor
-    if unit in ("", "R_S") or len(given) > 60 or not given[0].isalpha():
-        raise ValueError
-    return _with_astropy(number, given, unit)
-
-
-@functools.lru_cache(maxsize=4096)
-def _with_astropy(number: float, given: str, unit: str) -> float:
-    from astropy import units
-
-    equivalent = units.spectral() if unit == "Hz" else units.temperature_energy() * (unit == "K")
-    return float(units.Quantity(number, given).to_value(unit, equivalencies=equivalent))
 
 
 @dataclass(frozen=True)
@@ -86,25 +75,62 @@ class Number:
     whole: bool = False
     on_sky: bool = False
     hint: str = ""
+    sixtieths: str = ""  # the unit of the first of three numbers, as in 12:30:49
 
     def __call__(self, value: object) -> Any:
         try:
-            number = self._read(*split(value))
+            number = self._read(value)
+        except UnitError:
+            raise
         except (ValueError, TypeError, OverflowError, ZeroDivisionError):
             raise ValueError(self.allowed) from None
-        if isinstance(number, SkyAngle) and 0 <= number < math.inf:
+        if is_relative(number) and 0 <= number < math.inf:
             return number
         if not self.low <= number <= self.high or (self.whole and number != int(number)):
             raise ValueError(self.allowed + self.hint)
         return int(number) if self.whole else number + 0.0
 
-    def _read(self, number: float, unit: str) -> float:
+    def _read(self, value: Any) -> float:
+        if (
+            self.unit == "deg"
+            and isinstance(value, str)
+            and (angle := self._angle(value)) is not None
+        ):
+            return angle
+        number, unit = split(value)
+        if unit and not re.match(r"[^\W\d]|[°º%]", unit):
+            raise ValueError
+        if self.unit == "Msun/yr" and re.fullmatch(r"(?i)((m_?dot|[mṀ])_?)?edd(ington)?", unit):
+            return Eddingtons(number)
+        if hasattr(value, "to_value") and self.unit in ("pc", "Hz") and unit:
+            with contextlib.suppress(ValueError):
+                return in_unit(value, self.unit)
         try:
             return convert(number, unit, self.unit)
-        except ValueError:
+        except UnitError:
             if not self.on_sky:
                 raise
-        return SkyAngle(convert(number, unit, "uas"))
+        try:
+            return SkyAngle(convert(number, unit, "uas"))
+        except UnitError:
+            raise UnitError(
+                f"in R_S, in M or in an angle such as uas, not in {unit!r:.40}"
+            ) from None
+
+    def _angle(self, text: str) -> float | None:
+        """In degrees, if it is written with minutes and seconds, or in hours."""
+        text = text.strip().replace("−", "-").removesuffix("deg").strip()
+        if not _SEXAGESIMAL.match(text) or re.fullmatch(r"[-+\d.]+[dD]\d+", text):
+            return None
+        from astropy.coordinates import Angle
+
+        lettered = re.search("[hHdD°]", text)
+        try:
+            with warnings.catch_warnings(action="error"):  # it only warns of 60 minutes
+                unit = None if lettered else self.sixtieths or None
+                return float(Angle(text.lower().replace("''", '"'), unit).degree)
+        except Exception:  # its parser has many ways to fail
+            raise ValueError from None
 
     @property
     def allowed(self) -> str:
@@ -150,8 +176,11 @@ class Several:
 
     parse: Callable[[object], Any]
 
-    def __call__(self, value: object) -> tuple[Any, ...]:
-        items = value if isinstance(value, list | tuple) else re.findall(r"[^,;\s]+", str(value))
+    def __call__(self, value: Any) -> tuple[Any, ...]:
+        listed = isinstance(value, list | tuple | set | range) or bool(
+            getattr(value, "ndim", False)
+        )
+        items = value if listed else re.findall(r"[^,;\s]+", str(value))
         try:
             return tuple(dict.fromkeys(map(self.parse, items)))
         except ValueError as error:
@@ -173,14 +202,17 @@ def switch(value: object) -> bool:
 
 def flux(value: object) -> float:
     """A positive flux, which remembers of which kind its unit was."""
-    for kind in (float, Janskys, Bolometric):
+    cause = ""
+    for kind in (float, Bolometric, Janskys):
         try:
-            number = convert(*split(value), _UNIT_OF.get(kind, ""))
-        except (ValueError, TypeError, OverflowError):
+            number, cause = convert(*split(value), _UNIT_OF.get(kind, "")), ""
+        except (ValueError, TypeError, OverflowError) as error:
+            cause = f" (so {error})" if isinstance(error, UnitError) else ""
             continue
         if 1e-100 < number < 1e100:
             return kind(number)
-    raise ValueError("a positive flux, in Jy with a frequency and in erg/s/cm2 without")
+        break
+    raise ValueError(f"a positive flux, in Jy with a frequency and in erg/s/cm2 without{cause}")
 
 
 def point(value: Any) -> tuple[float, float]:

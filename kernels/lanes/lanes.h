@@ -104,10 +104,12 @@ INLINE void scatter(float* p, Int at, Real a) { p[at] = float(a); }
 INLINE Real larger(Real a, Real b) { return MATH(fmax)(a, b); }
 INLINE Real smaller(Real a, Real b) { return MATH(fmin)(a, b); }
 INLINE Int float_bits(Real a) { return __float_as_int(float(a)); }
+INLINE Real from_bits(Int a) { return __int_as_float(a); }
 #else
 INLINE Real larger(Real a, Real b) { return a > b ? a : b; }
 INLINE Real smaller(Real a, Real b) { return a < b ? a : b; }
 INLINE Int float_bits(Real a) { return __builtin_bit_cast(int, float(a)); }
+INLINE Real from_bits(Int a) { return __builtin_bit_cast(float, a); }
 #endif
 
 // A number of turns that all lanes in m can take together, given each one's own number.

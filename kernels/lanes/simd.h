@@ -98,6 +98,9 @@ INLINE Int to_int(const Real& a) { RETURN_EACH(Int, __builtin_convertvector(a.pa
 INLINE Int float_bits(const Real& a) {
   RETURN_EACH(Int, Ints(__builtin_convertvector(a.part[k], Floats)));
 }
+INLINE Real from_bits(const Int& a) {
+  RETURN_EACH(Real, __builtin_convertvector(Floats(a.part[k]), Vector));
+}
 INLINE Int gather(const int* p, const Int& at) { RETURN_EACH(Int, gather_words(p, at.part[k])); }
 INLINE Real gather(const float* p, const Int& at) {
   RETURN_EACH(Real, __builtin_convertvector(Floats(gather_words(p, at.part[k])), Vector));

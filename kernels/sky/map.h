@@ -6,8 +6,14 @@ namespace gpurt {
 
 constexpr int MAX_TAPS = 8;
 
-// A texel holds the square roots of red, green and blue in 11, 11 and 10 bits.
+// A texel holds the square roots of red, green and blue in 11, 11 and 10 bits. A deep one is two
+// words, with 21 bits of a float for each: red's, then green's, and half of blue's after either.
 INLINE Vec3 texel(const Sky& sky, const Int& at) {
+  if (sky.deep) {
+    const Int first = gather(sky.texels, at + at), second = gather(sky.texels + 1, at + at);
+    return {from_bits(first >> 1 & 0x7ffffc00), from_bits(second >> 1 & 0x7ffffc00),
+            from_bits((first & 2047) << 20 | (second & 1023) << 10)};
+  }
   const Int word = gather(sky.texels, at);
   const Real r = to_real(word & 2047), g = to_real(word >> 11 & 2047),
              b = to_real(word >> 22 & 1023);

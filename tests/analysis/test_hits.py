@@ -46,3 +46,9 @@ def test_other_files_are_not_hits():
     for name in ("picture.npz", "foreign.npz", "missing.npz"):
         with pytest.raises(gpurt.InputError, match=name):
             Hits.load(name)
+
+
+def test_hits_on_a_transparent_disk_shade_as_a_render_does(backend):
+    scene = Scene(transparent=True, disk="power-law", r_in=1.5, fov=16)
+    shaded = gpurt.trace(scene, *centres(40, 40, 16), step=0.05, backend=backend).shade()
+    assert most_apart(shaded, gpurt.render(scene, res=40, samples=1).rgb) <= 1

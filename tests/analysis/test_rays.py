@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import integrate, optimize
 
 import gpurt
 
@@ -66,3 +66,16 @@ def test_trajectories():
     assert radial.r[-1] == 1
     assert np.abs(radial.y).max() < 1e-9
     assert gpurt.trajectory(5).escapes is True
+
+
+@pytest.mark.parametrize("b", [30, 999, 1001, 1e5, 1e8, 1e20])
+def test_the_exact_deflection_keeps_its_digits_far_away(b):
+    """Against quadrature, with the straight line's π taken out by hand."""
+    u = 1 / gpurt.closest_approach(b)
+
+    def excess(angle):
+        return np.expm1(-0.5 * np.log1p(-u * (np.sin(angle) + 1 / (1 + np.sin(angle)))))
+
+    assert gpurt.deflection(b, "exact") == pytest.approx(
+        2 * integrate.quad(excess, 0, np.pi / 2, epsabs=0, epsrel=1e-13)[0], rel=1e-11, abs=0
+    )

@@ -90,3 +90,41 @@ def test_commands(cli, tmp_path):
     assert "peak_temperature" in cli("spectrum --disk ring")[2]
     with pytest.raises(gpurt.InputError, match="edges"):
         gpurt.line_profile(Scene(), [1, 0.5])
+
+
+@pytest.mark.parametrize("inclination", [30, 75])
+def test_the_line_of_a_thin_annulus(backend, inclination):
+    """Against a ring's rays one by one: each spoke's edges by bisection, and the area between."""
+    scene = Scene(disk="power-law", r_in=5, r_out=5.01, inclination=inclination, max_order=0)
+    angle, wide = (np.arange(20_000) + 0.5) * np.pi / 10_000, scene.replace(r_in=3, r_out=99)
+    sides = []
+    for radius in (5, 5.01):
+        low, high = np.zeros_like(angle), np.full_like(angle, 7)
+        for _ in range(30):
+            b = (low + high) / 2
+            hits = gpurt.trace(wide, b * np.cos(angle), b * np.sin(angle), step=0.1)
+            far = (hits.radius > radius) | (np.isnan(hits.radius) & (b > 5))
+            low, high = np.where(far, low, b), np.where(far, b, high)
+        sides.append((b**2, hits.redshift))
+    g, edges = (sides[0][1] + sides[1][1]) / 2, np.linspace(0, 1.8, 181)
+    expected = np.histogram(g, edges, weights=(sides[1][0] - sides[0][0]) * g**3)[0]
+    expected /= expected.sum()
+    found = gpurt.line_profile(scene, edges, backend=backend)
+    assert np.abs(found - expected).max() < 0.02 * expected.max()
+
+
+def test_a_face_on_line_has_its_closed_form():
+    """Every ring has one g, so far out the photons below a g are those inside a radius."""
+    scene = Scene(disk="power-law", r_in=1e3, r_out=1e4, inclination=0)
+    radii = np.geomspace(1e3, 1e4, 30)
+    shares = gpurt.line_profile(scene, np.sqrt(1 - 1.5 / radii))
+    assert shares == pytest.approx(-np.diff(1 / radii) / 9e-4, rel=0.01)
+
+
+def test_an_edge_that_was_not_given_is_named_when_it_decides(cli):
+    disk = "spectrum --disk page-thorne --mass 10 --mdot 1e-8 --to 20keV"
+    assert "ends at 7 R_S by default" in cli(f"{disk} --from 0.1keV")[2]
+    assert cli(f"{disk} --from 0.1keV --r-out 1e4")[2] == cli(f"{disk} --from 15keV")[2] == ""
+    assert "decides this line" in cli("line --disk power-law")[2]
+    assert cli("line --disk ring")[2] == ""
+    assert "page-thorne" in cli("spectrum --r-out 100")[2]

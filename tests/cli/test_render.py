@@ -106,12 +106,12 @@ def test_a_plain_render_imports_nothing_heavy():
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
-@pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGTERM", 143)])
+@pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGTERM", 143), ("SIGHUP", 129)])
 def test_a_signal_leaves_the_earlier_file(name, status):
     Path("blackhole.png").write_text("earlier")
     with subprocess.Popen(
         [*GPURT, "render", "--res", "60000", "--samples", "30"],
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=lambda: signal.signal(getattr(signal, name), signal.SIG_DFL),
     ) as run:
         while run.poll() is None and len(os.listdir()) < 2:
             time.sleep(0.01)

@@ -148,7 +148,7 @@ def test_data_files_agree_with_the_picture():
     arrays = np.load(image.save("a.npz"))
     with fits.open(image.save("a.fits")) as units:
         units.verify("exception")
-        assert units[0].header["BUNIT"] == "JY/PIXEL"
+        assert units[0].header["BUNIT"] == "Jy/pixel"
         assert [unit.name.lower() for unit in units[1:]] == arrays.files[2:-1]
         for unit, name in zip(units, arrays.files[1:-1], strict=True):
             np.testing.assert_array_equal(unit.data[::-1], arrays[name])

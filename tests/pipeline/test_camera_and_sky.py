@@ -7,7 +7,7 @@ from scipy import integrate, ndimage, optimize
 import gpurt
 from gpurt.physics.colour import linear_to_srgb
 
-from support import B_CRITICAL, centres, geodesics, linear, most_apart, pixels_of, psnr
+from support import B_CRITICAL, centres, geodesics, linear, most_apart, psnr
 
 BARE = {"disk": "none", "inclination": 90}
 
@@ -254,21 +254,17 @@ def test_bad_skies(tmp_path):
     ):
         with pytest.raises(gpurt.InputError, match=message):
             gpurt.render(sky=name, res=8)
-    with pytest.raises(gpurt.InputError, match="sky's own file"):
+    with pytest.raises(gpurt.InputError, match="must not be the input"):
         gpurt.render_to_file(None, "sky.png", sky="sky.png")
 
 
-def test_a_transparent_background_composites_to_the_picture_with_a_sky(backend):
-    gpurt.render_to_file(None, "clear.png", res=64, transparent_background=True, backend=backend)
-    clear = pixels_of("clear.png")
-    assert (clear[0, 0, 3], clear[28, 32].tolist()) == (0, [0, 0, 0, 255])
-    assert (
-        most_apart(
-            linear(clear[..., :3]) * clear[..., 3:] / 255,
-            linear(gpurt.render(res=64, backend=backend).rgb),
-        )
-        < 0.01
-    )
+@pytest.mark.parametrize("look", [{}, {"transparent": True, "bloom": 0.3}])
+def test_a_transparent_background_over_black_is_the_picture(backend, look):
+    view = {"res": 64, "backend": backend, **look}
+    with Image.open(gpurt.render_to_file(None, "a.png", transparent_background=True, **view)) as a:
+        over = Image.alpha_composite(Image.new("RGBA", a.size, "black"), a)
+        assert (a.getpixel((0, 0))[3], a.getpixel((32, 28))[3]) == (0, 255)
+    assert most_apart(np.asarray(over)[..., :3], gpurt.render(**view).rgb) <= 1
 
 
 def test_bloom_spreads_light_and_keeps_its_sum(backend):
@@ -294,3 +290,68 @@ def test_a_dome_master_is_black_outside_its_circle(backend):
         **dome | {"sky": None}, transparent_background=True, res="80x60", backend=backend
     )
     assert not clear.alpha[r > 31].any()
+
+
+def starlight(res, **view):
+    return linear(gpurt.render(disk="none", sky="stars", res=res, **view).rgb)
+
+
+def test_the_skys_light_depends_on_neither_size_nor_distance(cpu):
+    view = {"camera_distance": 22, "view_angle": 40}
+    preview, poster = starlight((400, 100), **view), starlight((8000, 2000), **view)
+    assert poster.mean() == pytest.approx(preview.mean(), rel=0.15)
+    scaled = poster.reshape(25, 80, 100, 80, 3).mean(axis=(1, 3, 4))
+    assert (
+        np.corrcoef(scaled.flat, preview.reshape(25, 4, 100, 4, 3).mean(axis=(1, 3, 4)).flat)[0, 1]
+        > 0.9
+    )
+    far, infinite = (starlight(400, fov=16, camera_distance=d) for d in (1e4, None))
+    assert far.mean() == pytest.approx(infinite.mean(), rel=0.15)
+
+
+def test_bright_stars_grow_alike_on_every_backend(backend):
+    view = {
+        "sky": "stars",
+        "camera_distance": 40,
+        "view_angle": 20,
+        "center": (0, 8),
+        "res": (1200, 12),
+    }
+    assert psnr(gpurt.render(backend=backend, **view).rgb, gpurt.render(**view).rgb) > 50
+
+
+@pytest.mark.parametrize("look", [{"bloom": 1}, {"blur": "25 deg"}])
+@pytest.mark.parametrize(
+    "turn",
+    [
+        {"camera_pitch": 90},
+        {"camera_yaw": 180, "camera_pitch": 50},
+        {"camera_yaw": 60, "projection": "fisheye"},
+    ],
+    ids=str,
+)
+def test_a_glow_is_the_same_wherever_it_falls_on_a_panorama(look, turn):
+    def glow(**view):
+        options = {"camera_distance": 60, "inclination": 0, "projection": "equirectangular"} | view
+        light = tifffile.imread(
+            gpurt.render_to_file(None, "a.tif", res=360, depth=32, **look, **options)
+        )
+        hole = gpurt.Scene(**options)
+        x, y = np.radians(centres(360, len(light), np.degrees(hole.fov / 60)))
+        if hole.projection == "fisheye":
+            off = np.hypot(x, y)
+            right, up, ahead = x * np.sinc(off / np.pi), y * np.sinc(off / np.pi), np.cos(off)
+        else:
+            right, up, ahead = np.cos(y) * np.sin(x), np.sin(y), np.cos(y) * np.cos(x)
+        yaw, pitch = np.radians([hole.camera_yaw, hole.camera_pitch])
+        cosine = np.cos(yaw) * (ahead * np.cos(pitch) - up * np.sin(pitch)) - np.sin(yaw) * right
+        return light[..., 0][abs(np.degrees(np.arccos(cosine.clip(-1, 1))) - 25) < 1].mean()
+
+    assert glow(**turn) == pytest.approx(glow(), rel=0.05)
+
+
+def test_an_angle_is_the_cameras_own():
+    scene = gpurt.Scene(camera_distance=30, blur="1 deg", fov="90 deg")
+    assert (scene.blur, scene.fov) == pytest.approx((30 * np.radians(1), 60))
+    assert gpurt.render(scene, res=64).rgb.max() > 150
+    assert gpurt.Scene(preset="m87", camera_distance=30).fov == gpurt.Scene(preset="m87").fov

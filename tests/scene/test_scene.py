@@ -4,7 +4,7 @@ import pickle
 import numpy as np
 import pytest
 from astropy import units
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpurt
@@ -127,3 +127,89 @@ def test_any_value_is_taken_or_refused_in_one_line(value):
 
 def test_every_public_name_exists():
     assert all(getattr(gpurt, name) is not None for name in gpurt.__all__)
+
+
+@pytest.mark.parametrize(
+    ("name", "written", "meant"),
+    [
+        *(
+            ("ra", text, 187.70583)
+            for text in ("12h30m49.4s", "12:30:49.4", "12 30 49.4", "187d42m21s")
+        ),
+        *(("dec", text, -0.39111) for text in ("-00:23:28", "−0°23′28″", "-0d23m28s")),
+        *(
+            ("mass", text, 6.5e9)
+            for text in (
+                "6.5×10^9",
+                "6.5 x 10**9 M_sun",
+                "6.5·10⁹ M☉",
+                "6.5D+09",
+                "6.5e9 solar masses",
+            )
+        ),
+        ("mass", "10^9", 1e9),
+        *(
+            ("distance", text, 7971.6)
+            for text in ("26000 ly", "26 kly", "26000 light-years", "7.9716 KPC")
+        ),
+        ("distance", 5 * units.mpc, 0.005),
+        *(("frequency", text, 230e9) for text in ("230 ghz", "230000 MHZ", "1.303445 MM")),
+        ("frequency", "1 KEV", 2.417989e17),
+        ("fov", "42 muas", 42 / 7.638),
+        ("fov", "42 µAS", 42 / 7.638),
+        ("mdot", "0.1 Edd", 14.43),
+        ("mdot", "1 MSUN/YR", 1),
+        ("inclination", np.array(30.0), 30),
+        ("inclination", "0.5 RAD", 28.648),
+    ],
+)
+def test_values_as_people_write_them(name, written, meant):
+    assert getattr(Scene(**{name: written}), name) == pytest.approx(meant, rel=2e-4)
+
+
+def test_a_share_of_eddington_follows_the_mass():
+    stored = Scene(mdot="0.01 Edd").to_dict() | {"mass": 10}
+    assert Scene(**stored).mdot == pytest.approx(Scene(mdot="1.39907e17 g/s").mdot, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"distance": "5 furlongs"}, "'furlongs' is none that is known"),
+        ({"distance": "5 kg"}, "'kg'"),
+        ({"frequency": "1 MEV"}, "could be either"),
+        ({"fov": "3 spans"}, "not in 'spans'"),
+        ({"ra": "12h61m"}, "ra = '12h61m'"),
+    ],
+)
+def test_a_doubtful_unit_is_named(options, message):
+    with pytest.raises(InputError, match=message):
+        Scene(**options)
+
+
+@pytest.mark.parametrize(
+    ("options", "size"),
+    [
+        ({"res": "4K"}, (3840, 2160)),
+        ({"res": "1080p"}, (1920, 1080)),
+        ({"res": "A1"}, (7016, 9933)),
+        ({"res": "a4 landscape", "dpi": 100}, (1169, 827)),
+        ({"res": "4k", "camera_distance": 9, "projection": "equirectangular"}, (3840, 1920)),
+    ],
+)
+def test_sizes_by_name(options, size):
+    scene, settings = configure(options)
+    assert settings.size(scene) == configure(settings.to_dict())[1].size(scene) == size
+
+
+WORDS = "1|-2.5|0|e|E9|D+|×10^|⁹|h|m|s|d|°|:| |/|(|)|*|^|,|pc|Hz|keV|K|uas|Edd|Jy|M|yr|inf|%"
+
+
+@settings(max_examples=150)
+@given(st.lists(st.sampled_from(WORDS.split("|")), max_size=6))
+def test_any_spelling_is_taken_or_refused_in_one_line(words):
+    for name in ("ra", "distance", "frequency", "mdot", "blur", "total_flux", "center", "res"):
+        try:
+            configure({name: "1" + "".join(words)})
+        except InputError as error:
+            assert "\n" not in str(error)

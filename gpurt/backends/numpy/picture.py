@@ -76,9 +76,7 @@ def sample(frame: Frame, x: Array, y: Array) -> Array:
         found[DISK, number] += shade(frame.palette, crossing, 0.5 / geometry.disk.u_in)
         return not geometry.disk.transparent
 
-    found[OPEN], found[SIGNATURE] = follow(
-        Photons(geometry, x, y), add, want_fate=frame.backdrop
-    )
+    found[OPEN], found[SIGNATURE] = follow(Photons(geometry, x, y), add, want_fate=frame.backdrop)
     found[OPEN, found[SIGNATURE] < 0] = frame.clear_outside
     return found
 

@@ -41,10 +41,10 @@ def _pixels(display: Display, light: Array) -> Array:
     shown = np.array([look_up(display.tone, light[channel], channel) for channel in range(3)])
     if display.sky:  # it is a finished picture already, so it joins after the tone curve
         shown += light[SKY]
-    if display.alpha:
-        alpha = np.clip(np.maximum(1 - light[OPEN], shown.max(axis=0)), 0, 1)
-        codes = np.vstack([look_up(display.encoding, shown / np.maximum(alpha, 1e-30)), alpha])
-    else:
-        codes = look_up(display.encoding, shown)
-    pixels: Array = (codes.T * ((1 << display.depth) - 1) + 0.5).astype(f"u{display.depth // 8}")
+    codes, white = look_up(display.encoding, shown), (1 << display.depth) - 1
+    if display.alpha:  # viewers blend the codes, not the light
+        covered = np.clip(np.maximum(1 - light[OPEN], codes.max(axis=0)), 0, 1)
+        alpha = np.floor(covered * white + 0.5) / white
+        codes = np.vstack([np.minimum(codes / np.maximum(alpha, 1 / white), 1), alpha])
+    pixels: Array = (codes.T * white + 0.5).astype(f"u{display.depth // 8}")
     return pixels

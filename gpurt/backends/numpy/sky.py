@@ -1,9 +1,12 @@
 """The sky, filtered by each pixel's footprint (kernels/sky/)."""
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
 
 from gpurt.backends.numpy.rays import Bundle
-from gpurt.backends.params import Sky
+from gpurt.backends.params import Sky, Stars
 from gpurt.physics import Array
 
 MAX_TAPS = 8
@@ -49,13 +52,23 @@ class Footprints(Bundle):
 def paint(sky: Sky, corners: Array, open_share: Array) -> Array:
     """The sky's red, green and blue in each pixel."""
     prints, share = Footprints(sky, corners), open_share.ravel()
-    blurred = prints.blurred
+
+    def faded(
+        seen: Callable[[Footprints], Array], mean: tuple[float, ...], blurred: Array
+    ) -> Array:
+        wanted = (share > 0) & (blurred < 1)
+        colour = np.tile(np.array(mean, np.float32)[:, None], share.size)
+        colour[:, wanted] = _mix(seen(prints[wanted]), colour[:, wanted], blurred[wanted])
+        return colour
+
+    def starlight(stars: Stars) -> Array:
+        blurred = np.clip(prints.major * (2 * stars.radius / stars.reach) - 1, prints.blurred, 1)
+        return faded(functools.partial(_gather_stars, sky, stars), stars.mean, blurred)
+
     if sky.kind == "stars":
-        blurred = np.clip(prints.major * (2 * sky.star_radius / sky.star_reach) - 1, blurred, 1)
-    wanted = (share > 0) & (blurred < 1)
-    seen = (_gather_stars if sky.kind == "stars" else _filter_surface)(sky, prints[wanted])
-    colour = np.tile(np.array(sky.mean, np.float32)[:, None], share.size)
-    colour[:, wanted] = _mix(seen, colour[:, wanted], blurred[wanted])
+        colour = starlight(sky.faint) + starlight(sky.bright)
+    else:
+        colour = faded(functools.partial(_filter_surface, sky), sky.mean, prints.blurred)
     painted: Array = (colour * (share * sky.gain)).reshape(3, *open_share.shape)
     return painted
 
@@ -94,7 +107,11 @@ def _filter_surface(sky: Sky, prints: Footprints) -> Array:
 
 
 def unpack_texels(words: Array) -> Array:
-    """A texel holds the square roots of red, green and blue in 11, 11 and 10 bits."""
+    """Red, green and blue, from either kind of texel that kernels/sky/map.h describes."""
+    if words.dtype == np.int64:
+        first, second = words.astype(np.int32), (words >> 32).astype(np.int32)
+        blue = (first & 2047) << 20 | (second & 1023) << 10
+        return np.array([first >> 1 & 0x7FFFFC00, second >> 1 & 0x7FFFFC00, blue]).view(np.float32)
     roots = np.array([words & 2047, words >> 11 & 2047, words >> 22 & 1023], np.float32)
     roots[:2] /= 2047
     roots[2] /= 1023
@@ -153,38 +170,40 @@ def _read_grid(sky: Sky, n: Array, width: Array) -> Array:
     return _mix(colour[4], ground, (1 - meridians) * (1 - parallels))
 
 
-def _gather_stars(sky: Sky, prints: Footprints) -> Array:
-    assert sky.stars is not None
-    assert sky.cells is not None
-    major = prints.major * sky.star_radius
-    minor = np.maximum(prints.minor, prints.major * 0.004) * sky.star_radius
+def _gather_stars(sky: Sky, stars: Stars, prints: Footprints) -> Array:
+    assert stars.stars is not None
+    assert stars.cells is not None
+    major = prints.major * stars.radius
+    minor = np.maximum(prints.minor, prints.major * 0.004) * stars.radius
     along, across = prints.along / major, prints.across / minor
 
     longitude, latitude, level = _bearing(prints.centre)
-    columns, per_radian = 2 * sky.cell_rows, sky.cell_rows / np.pi
+    columns, per_radian = 2 * stars.cell_rows, stars.cell_rows / np.pi
     x, y = (longitude + np.pi) * per_radian, (latitude + np.pi / 2) * per_radian
     row = np.maximum(np.floor(y - major * per_radian), 0).astype(int)
-    last_row = np.minimum(np.floor(y + major * per_radian), sky.cell_rows - 1)
+    last_row = np.minimum(np.floor(y + major * per_radian), stars.cell_rows - 1)
     reach = major * per_radian / np.maximum(level - major, 1e-30)
     west = np.where(reach < columns // 4, np.floor(x - reach), 0).astype(int)
     east = np.where(reach < columns // 4, np.floor(x + reach) + 1, columns).astype(int)
 
-    total = np.zeros((3, major.size))
+    total, density = np.zeros((3, major.size)), (4 / np.pi) / (major * minor)
     while (pixel := np.flatnonzero(row <= last_row)).size:
         # A row of cells is a ring of stars: count along it, and wrap round.
         cells = row[pixel] * columns
-        start, size = sky.cells[cells], sky.cells[cells + columns] - sky.cells[cells]
+        start, size = stars.cells[cells], stars.cells[cells + columns] - stars.cells[cells]
         first, end = (
-            sky.cells[cells + edge[pixel] % columns] - start + edge[pixel] // columns * size
+            stars.cells[cells + edge[pixel] % columns] - start + edge[pixel] // columns * size
             for edge in (west, east)
         )
         pair = np.repeat(np.arange(pixel.size), end - first)
         place = np.arange(pair.size) - (np.cumsum(end - first) - end)[pair]
-        star, pixel = sky.stars[:, start[pair] + place % size[pair]], pixel[pair]
+        star, pixel = stars.stars[:, start[pair] + place % size[pair]], pixel[pair]
         offset = star[:3] - prints.centre[:, pixel]
-        left = 1 - _dot(offset, along[:, pixel]) ** 2 - _dot(offset, across[:, pixel]) ** 2
-        weight = np.maximum(left, 0) ** 3 * (_dot(offset, offset) < 1)
+        out = _dot(offset, along[:, pixel]) ** 2 + _dot(offset, across[:, pixel]) ** 2
+        peak = star[3:].max(axis=0) * density[pixel] * sky.gain
+        area = np.clip(peak / sky.star_peak, (sky.star_radius / stars.radius) ** 2, 1)
+        weight = np.maximum(1 - out / area, 0) ** 3 / area * (_dot(offset, offset) < 1)
         total += [np.bincount(pixel, flux * weight, major.size) for flux in star[3:]]
         row += 1
-    seen: Array = total * (4 / np.pi) / (major * minor)
+    seen: Array = total * density
     return seen

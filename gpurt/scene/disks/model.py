@@ -47,9 +47,9 @@ class DiskModel(abc.ABC):
         return False
 
     @classmethod
-    def usual_edges(cls, disk: Any, isco: float) -> tuple[float, float]:
-        """Where the disk starts and ends, unless the user says."""
-        return isco, USUAL_R_OUT
+    def usual_edges(cls, disk: Any, start: float) -> tuple[float, float]:
+        """Unless the user says. `start` is the last stable orbit, or the r_in that was given."""
+        return start, USUAL_R_OUT
 
     def check(self, isco: float) -> None:
         """Raise InputError if the options do not go together."""

@@ -23,11 +23,12 @@ class Tabulated(DiskModel):
         return self.disk(r) ** (1 if self.thermal else 0.25)
 
     @classmethod
-    def usual_edges(cls, disk: Any, isco: float) -> tuple[float, float]:
+    def usual_edges(cls, disk: Any, start: float) -> tuple[float, float]:
         if not isinstance(disk, Profile):  # a function, which is yet to be sampled
-            return super().usual_edges(disk, isco)
+            return super().usual_edges(disk, start)
         low, high = disk.radius[[0, -1]].tolist()
-        return max(isco, low), min(USUAL_R_OUT, high) if low < USUAL_R_OUT else high
+        start = max(start, low)
+        return start, min(USUAL_R_OUT, high) if start < USUAL_R_OUT else high
 
     def check(self, isco: float) -> None:
         table, r_in, r_out = self.disk, self.r_in, self.r_out

@@ -37,12 +37,14 @@ class CameraOptions(ViewOptions, DiskOptions, title="Camera"):
             self._set(fov=self.OPTIONS["fov"].read(self._width_of(angle)))
 
     def _width_of(self, angle: SkyAngle) -> float:
-        """A field of under an arcsecond, as in the presets, is as seen from Earth even for a camera."""
+        """A field under an arcsecond, as in the presets, is seen from Earth even by a camera."""
         if self.camera_distance is None or angle < 1e6:
             return angle / uas_per_rs(self)
         degrees = math.degrees(angle * MICROARCSECOND)
         if degrees >= (180 if self.projection == "pinhole" else 360.000001):
-            raise InputError(f"fov = {degrees:g} deg: is too wide for the {self.projection} projection")
+            raise InputError(
+                f"fov = {degrees:g} deg: is too wide for the {self.projection} projection"
+            )
         return _width(self, degrees)
 
     def _check_near_camera(self, distance: float) -> None:

@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-from gpurt.errors import InputError
+from gpurt.errors import InputError, warn
+from gpurt.physics.disks import eddington_rate
 from gpurt.scene import profiles
 from gpurt.scene.disks import MODEL_OPTIONS, MODELS, kind_of, model_of
 from gpurt.scene.groups.hole import HoleOptions, horizon_and_isco
 from gpurt.scene.options import Option
 from gpurt.scene.profiles import Profile
-from gpurt.scene.units import KELVINS, LENGTH, Choice, Number, WordOrFile, switch
+from gpurt.scene.units import KELVINS, LENGTH, Choice, Eddingtons, Number, WordOrFile, switch
 
 MAX_ORDER = 12
 
@@ -27,12 +28,14 @@ class _Disk(WordOrFile):
 class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
     # fmt: off
     disk = Option[str | Profile](next(iter(MODELS)), _Disk(tuple(MODELS), "a table"),
-        f"{', '.join(MODELS)}, or a CSV of radius against temperature or emissivity.", common=True)
+        f"{', '.join(MODELS)}, or a table of radius against temperature or emissivity.",
+        common=True)
     r_in = Option[float](None, LENGTH, "Inner edge.", "the last stable orbit")
     r_out = Option[float](None, LENGTH, "Outer edge.", "7, or where a table ends", common=True)
     rotation = Option[str]("ccw", Choice(("ccw", "cw", "static")),
         "With ccw the left side approaches.")
-    mdot = Option[float](3e-5, Number(1e-30, 1e10, "Msun/yr"), "Accretion rate.")
+    mdot = Option[float](3e-5, Number(1e-30, 1e10, "Msun/yr"),
+        'Accretion rate; or as "0.1 Edd", of L_Edd / 0.1 c².')
     peak_temperature = Option[float | None](None, KELVINS,
         "Rescales the profile to this peak.", "from the model")
     transparent = Option[bool](False, switch, "Add up every crossing of the disk.")
@@ -43,8 +46,12 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
     # fmt: on
 
     def _complete(self) -> None:
+        if isinstance(self.mdot, Eddingtons):
+            self._set(mdot=self.OPTIONS["mdot"].read(self.mdot * eddington_rate(self.mass)))
         horizon, isco = horizon_and_isco(self.spin)
-        usual_in, usual_out = kind_of(self.disk).usual_edges(self.disk, isco)
+        usual_in, usual_out = kind_of(self.disk).usual_edges(
+            self.disk, self.given.get("r_in", isco)
+        )
         r_in, r_out = self.given.get("r_in", usual_in), self.given.get("r_out", usual_out)
         if self.rotation == "static" and self.spin:
             raise InputError(f"rotation = static: needs spin = 0, not {self.spin:g}; use ccw or cw")
@@ -56,3 +63,6 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
             self._set(disk=profiles.from_function(self.disk, r_in, r_out))
         self._set(r_in=max(r_in, horizon), r_out=r_out)
         model_of(self).check(isco)
+        end = self.disk.radius[-1] if isinstance(self.disk, Profile) else r_out
+        if "r_out" not in self.given and end > r_out * (1 + 1e-6):
+            warn(f"the disk ends at {r_out:g} R_S, but its table goes on; give r_out = {end:g}")

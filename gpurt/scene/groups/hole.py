@@ -15,8 +15,10 @@ class HoleOptions(OptionSet, title="Black hole"):
     mass = Option[float](6.5e9, Number(1e-10, 1e15, "Msun"), "The hole's mass.")
     distance = Option[float](16.8e6, Number(1e-15, 1e12, "pc"),
         "Distance from us, for fluxes and angles on the sky.")
-    ra = Option[float](0.0, Number(0, 360, "deg"), "Right ascension, for FITS.")
-    dec = Option[float](0.0, Number(-90, 90, "deg"), "Declination, for FITS.")
+    ra = Option[float](0.0, Number(0, 360, "deg", sixtieths="hourangle"),
+        "Right ascension, for FITS; or as 12h30m49.4s.")
+    dec = Option[float](0.0, Number(-90, 90, "deg", sixtieths="deg"),
+        "Declination, for FITS; or as 12d23m28s.")
     # fmt: on
 
 

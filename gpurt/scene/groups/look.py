@@ -3,8 +3,8 @@
 import functools
 
 from gpurt.errors import InputError, suggestion
-from gpurt.scene.groups.camera import CameraOptions, fitted_field, radians_per_rs
 from gpurt.physics.constants import MICROARCSECOND
+from gpurt.scene.groups.camera import CameraOptions, fitted_field, radians_per_rs
 from gpurt.scene.groups.sky import SkyOptions
 from gpurt.scene.options import Option
 from gpurt.scene.units import KELVINS, STOPS, Choice, Number, SkyAngle, switch

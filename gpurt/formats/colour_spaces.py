@@ -1,0 +1,138 @@
+"""From the colour space that a picture declares to sRGB's, and the profiles that ours declare."""
+
+import functools
+import io
+import struct
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gpurt.errors import MissingExtraError, require, warn
+from gpurt.physics import Array
+from gpurt.physics.colour import linear_to_srgb, srgb_to_linear
+
+_SRGB = (0.64, 0.33, 0.30, 0.60, 0.15, 0.06, 0.3127, 0.3290)  # x and y of red, green, blue, white
+_D50 = np.array([0.9642, 1, 0.8249])
+_BRADFORD = np.array(
+    [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]]
+)
+
+
+def _to_d50(primaries: Sequence[float]) -> Array:
+    """The matrix from linear RGB to XYZ, adapted to the white of ICC profiles."""
+    x, y = np.reshape(primaries, (4, 2)).T
+    xyz = np.array([x, y, 1 - x - y])
+    white = xyz[:, 3] / y[3]
+    own = xyz[:, :3] * np.linalg.solve(xyz[:, :3], white)
+    gains = (_BRADFORD @ _D50) / (_BRADFORD @ white)
+    return np.linalg.solve(_BRADFORD, gains[:, None] * (_BRADFORD @ own))
+
+
+@functools.cache
+def srgb_profile(linear: bool) -> bytes:
+    """An ICC profile of version 2. Pillow can make none that is linear."""
+
+    def numbers(xyz: Any) -> bytes:
+        return struct.pack(">3i", *(round(value * 65536) for value in xyz))
+
+    name = b"sRGB primaries, linear\0" if linear else b"sRGB\0"
+    levels = np.round(srgb_to_linear(np.linspace(0, 1, 0 if linear else 1024)) * 65535)
+    curve = b"curv" + struct.pack(">II", 0, levels.size) + levels.astype(">u2").tobytes()
+    points = zip((b"rXYZ", b"gXYZ", b"bXYZ", b"wtpt"), [*_to_d50(_SRGB).T, _D50], strict=True)
+    tags = {
+        b"desc": b"desc" + struct.pack(">II", 0, len(name)) + name + bytes(78),
+        b"cprt": b"text" + bytes(4) + b"No copyright\0",
+        **{tag: b"XYZ " + bytes(4) + numbers(xyz) for tag, xyz in points},
+        **dict.fromkeys((b"rTRC", b"gTRC", b"bTRC"), curve),
+    }
+    table, body, start = struct.pack(">I", len(tags)), b"", 132 + 12 * len(tags)
+    for tag, data in tags.items():
+        if data not in body:
+            body += data + bytes(-len(data) % 4)
+        table += tag + struct.pack(">II", start + body.index(data), len(data))
+    head = struct.pack(">III", start + len(body), 0, 0x02100000) + b"mntrRGB XYZ "
+    head += struct.pack(">6H", 2000, 1, 1, 0, 0, 0) + b"acsp" + bytes(28) + numbers(_D50)
+    return head.ljust(128, b"\0") + table + body
+
+
+def as_srgb(picture: Any, profile: bytes | None) -> Any:
+    """Of a Pillow picture of 8 bits. With no profile, it is Lab."""
+    from PIL import ImageCms
+
+    source = ImageCms.ImageCmsProfile(
+        io.BytesIO(profile) if profile else ImageCms.createProfile("LAB")
+    )
+    mode = "RGBA" if picture.mode == "RGBA" else "RGB"
+    intent = ImageCms.Intent.RELATIVE_COLORIMETRIC
+    return ImageCms.profileToProfile(picture, source, ImageCms.createProfile("sRGB"), intent, mode)
+
+
+def from_profile(pixels: Array, profile: bytes | None) -> Array:
+    """Codes stay codes unless they must be converted at more than 8 bits."""
+    from PIL import Image, ImageCms
+
+    if not profile:
+        return pixels
+    pixels, grey = np.atleast_3d(pixels), profile[16:20] == b"GRAY"
+    colours, alpha = np.split(pixels, [3 if pixels.shape[2] > 2 else 1], axis=2)
+    colours = colours[..., :1] if grey else np.broadcast_to(colours, (*pixels.shape[:2], 3))
+
+    def converted(codes: Array) -> Array:
+        return np.asarray(as_srgb(Image.fromarray(codes[..., 0] if grey else codes), profile))
+
+    probe = np.mgrid[:256:15, :256:15, :256:15].reshape(3, 1, -1).T.astype(np.uint8)
+    probe = np.ascontiguousarray(probe[..., :1] if grey else probe)
+    usual = linear_to_srgb(probe / 255) * 255 if pixels.dtype.kind == "f" else probe.astype(float)
+    try:
+        if np.abs(converted(probe) - usual).max() < 2.5:
+            return pixels
+    except (ImageCms.PyCMSError, OSError):
+        warn("a picture's colour profile is damaged, so it is taken for sRGB")
+        return pixels
+    if pixels.dtype != np.uint8:
+        with MissingExtraError.or_warn("a picture's colour profile is applied at 8 bits"):
+            transform = require("imagecodecs", "hdr", "a profile at this depth").cms_transform
+            light = transform(
+                np.ascontiguousarray(_fractions(colours[..., 0] if grey else colours)),
+                profile,
+                srgb_profile(linear=True),
+                colorspace="gray" if grey else "rgb",
+                outcolorspace="rgb",
+                intent=1,
+            )
+            return np.dstack([light, _fractions(alpha)])
+        colours, alpha = (
+            (_fractions(a).clip(0, 1) * 255 + 0.5).astype("u1") for a in (colours, alpha)
+        )
+    return np.dstack([converted(np.ascontiguousarray(colours)), alpha])
+
+
+def from_png_tags(codes: Array, gamma: float | None, points: Sequence[float] | None) -> Array:
+    """A gamma of about 1 / 2.2 is how programs have always said sRGB."""
+    primaries = points and (*points[2:], *points[:2])  # PNG has white first
+    power = 1 / gamma if gamma and abs(gamma - 0.4545) > 0.01 else None
+    if codes.dtype.kind == "f" or not (power or _differ(primaries)):
+        return codes
+    light = _fractions(np.atleast_3d(codes))
+    colours = light[..., : 3 if light.shape[2] > 2 else 1]
+    colours[...] = from_primaries(colours**power if power else srgb_to_linear(colours), primaries)
+    return light
+
+
+def from_primaries(light: Array, primaries: Sequence[float] | None) -> Array:
+    if not (primaries and _differ(primaries)) or light.shape[2] < 3:
+        return light
+    matrix = np.linalg.solve(_to_d50(_SRGB), _to_d50(primaries))
+    converted: Array = light @ matrix.T.astype(np.float32)
+    return converted
+
+
+def _differ(primaries: Sequence[float] | None) -> bool:
+    return bool(primaries) and not np.allclose(np.array(primaries), _SRGB, atol=2e-3)
+
+
+def _fractions(samples: Array) -> Array:
+    white = np.iinfo(samples.dtype).max if samples.dtype.kind == "u" else 1
+    fractions: Array = samples.astype(np.float32) / np.float32(white)
+    return fractions

@@ -1,0 +1,65 @@
+"""What a picture or a film says of itself to other programs."""
+
+import json
+from typing import Any, NamedTuple
+
+_RDF = 'xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#"'
+
+
+class Panorama(NamedTuple):
+    """In pixels: the whole sphere's width, and the part of it that the picture shows."""
+
+    whole: int
+    width: int
+    height: int
+    left: int
+    top: int
+
+    def fields(self, space: str, **more: str) -> str:
+        """As Google's Photo Sphere and Spherical Video both name them."""
+        values = more | {
+            "ProjectionType": "equirectangular",
+            "FullPanoWidthPixels": self.whole,
+            "FullPanoHeightPixels": self.whole // 2,
+            "CroppedAreaImageWidthPixels": self.width,
+            "CroppedAreaImageHeightPixels": self.height,
+            "CroppedAreaLeftPixels": self.left,
+            "CroppedAreaTopPixels": self.top,
+        }
+        return "".join(
+            f"<{space}:{name}>{value}</{space}:{name}>" for name, value in values.items()
+        )
+
+    def video_xml(self) -> str:
+        fields = self.fields(
+            "GSpherical", Spherical="true", Stitched="true", StitchingSoftware="gpurt"
+        )
+        space = 'xmlns:GSpherical="http://ns.google.com/videos/1.0/spherical/"'
+        return (
+            f'<?xml version="1.0"?><rdf:SphericalVideo {_RDF} {space}>{fields}</rdf:SphericalVideo>'
+        )
+
+
+class Tags(NamedTuple):
+    record: str  # the settings, in ASCII that means nothing to XML
+    dpi: float | None = None
+    panorama: Panorama | None = None
+
+    def xmp(self, with_record: bool = False) -> bytes:
+        """Empty if there is nothing to say."""
+        body = self.panorama.fields("GPano", UsePanoramaViewer="True") if self.panorama else ""
+        body += f"<gpurt:settings>{self.record}</gpurt:settings>" * with_record
+        spaces = 'xmlns:GPano="http://ns.google.com/photos/1.0/panorama/" xmlns:gpurt="urn:gpurt:"'
+        described = f'<rdf:Description rdf:about="" {spaces}>{body}</rdf:Description>'
+        packet = (
+            f'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF {_RDF}>{described}</rdf:RDF></x:xmpmeta>'
+        )
+        return packet.encode() if body else b""
+
+
+def find_record(data: Any) -> str | None:
+    """The settings in bytes, or a mapped file, that hold them as plain text."""
+    if (start := data.find(b'{"format":')) < 0:
+        return None
+    text = data[start : start + (1 << 26)].decode("latin-1")
+    return str(text[: json.JSONDecoder().raw_decode(text)[1]])

@@ -1,0 +1,111 @@
+"""Units as people write them."""
+
+import functools
+import itertools
+import re
+from typing import Any
+
+# The commonest are known here, because astropy takes longer to import than a render does.
+_COMMON: dict[str, dict[str, float]] = {
+    "R_S": dict.fromkeys(("M", "rg", "r_g", "gm/c2", "gm/c^2", "gm/c²"), 0.5)
+    | dict.fromkeys(("rs", "r_s", "rsch", "r_sch"), 1),
+    "deg": dict.fromkeys(("°", "º", "deg", "degree", "degrees"), 1),
+    "uas": dict.fromkeys(("uas", "µas", "μas", "muas", "microarcsec", "microarcseconds"), 1)
+    | {"mas": 1e3, "arcsec": 1e6, "°": 3.6e9},
+    "pc": {"pc": 1, "kpc": 1e3, "mpc": 1e6, "gpc": 1e9},  # nobody means milliparsecs
+    "Hz": {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12},
+    "Msun": {"msun": 1},
+    "K": {"k": 1},
+    "Jy": {"jy": 1, "mJy": 1e-3},
+}
+_SYNONYMS = (
+    (r"(m_?\{?(sun|sol|☉|⊙|\\?odot)\}?|solar[ _-]?mass(es)?)", "solMass"),
+    (r"light[ -]?years?|ly", "lyr"),
+    (r"([kmg])ly", r"\1lyr"),
+    (r"(parsec|year|second|kelvin|radian|degree|micron|gram|meter|arcsecond|arcminute)s", r"\1"),
+    (r"metres?", "m"),
+    (r"janskys?", "Jy"),
+    (r"ergs", "erg"),
+)
+# Of two readings that differ only in letter case, these are not what anyone means here.
+_SENSELESS = re.compile(r"[MG](as|m|g|s|rad)|m(pc|Hz|lyr|K)|[YZEPyzafp].+")
+
+
+class UnitError(ValueError):
+    """Its text follows "must be"."""
+
+
+def convert(number: float, given: str, unit: str) -> float:
+    """From the unit as it was written to `unit`."""
+    if not given:
+        return number
+    common = _COMMON.get(unit, {})
+    if factor := common.get(given) or common.get(given.lower()):
+        return number * factor
+    if unit == "R_S":
+        raise UnitError(f"in R_S, or in M for GM/c², not in {given!r:.40}")
+    if not unit:
+        raise UnitError(f"a plain number, with no unit such as {given!r:.40}")
+    return _with_astropy(number, given, unit)
+
+
+def in_unit(quantity: Any, unit: str) -> float:
+    """Of an astropy quantity, whose unit is beyond doubt."""
+    from astropy import units
+
+    equivalent = units.spectral() if unit == "Hz" else units.temperature_energy() * (unit == "K")
+    return float(quantity.to_value(unit, equivalencies=equivalent))
+
+
+@functools.lru_cache(maxsize=4096)
+def _with_astropy(number: float, given: str, unit: str) -> float:
+    return in_unit(number * _meaning(given, unit), unit)
+
+
+@functools.lru_cache(maxsize=256)
+def _meaning(given: str, unit: str) -> Any:
+    text = given[:60].replace("µ", "u").replace("μ", "u").replace(" per ", "/")
+    for pattern, plain in _SYNONYMS:
+        text = re.sub(rf"(?<![a-z])(?:{pattern})(?![a-z])", plain, text, flags=re.IGNORECASE)
+    if len(given) <= 60 and (exact := _fitting(text, unit)) is not None:
+        return exact
+    parts = re.split("([A-Za-z_]+)", text)
+    choices = [_by_case().get(part.lower(), [part]) for part in parts]
+    spelt = map("".join, itertools.islice(itertools.product(*choices), 200))
+    readings = {found: text for text in spelt if (found := _fitting(text, unit)) is not None}
+    if len(readings) > 1:
+        raise UnitError(f"in {' or '.join(readings.values())}, as {given!r} could be either")
+    if not readings or len(given) > 60:
+        raise UnitError(
+            f"in {unit} or a unit of that kind, and {given!r:.40} is none that is known"
+        )
+    return next(iter(readings))
+
+
+def _fitting(text: str, unit: str) -> Any:
+    """The astropy unit of that spelling, if it can be turned into `unit`."""
+    import warnings
+
+    from astropy import units
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about two slashes
+            found = units.Unit(text) if text[:1].isalpha() else None
+        return found if found is not None and in_unit(1 * found, unit) else None
+    except Exception:  # its parser has many ways to fail
+        return None
+
+
+@functools.cache
+def _by_case() -> dict[str, list[str]]:
+    from astropy import units
+
+    spellings: dict[str, list[str]] = {}
+    for name in units.get_current_unit_registry().registry:
+        if (
+            name in ("pc", "parsec", "yr", "year", "erg")
+            or not _SENSELESS.fullmatch(name)
+            or len(name) > 4
+        ):
+            spellings.setdefault(name.lower(), []).append(name)
+    return spellings

@@ -1,0 +1,247 @@
+"""The flux in a picture is right at any size, or comes with a warning.
+
+Pixels are summed by subdividing the picture, and `spectrum` by transfer functions on the disk. The
+two share only the integrator.
+"""
+
+import re
+import warnings
+
+import numpy as np
+import pytest
+import tifffile
+from astropy.io import fits
+from astropy.nddata import CCDData
+from astropy.wcs import WCS
+from scipy import ndimage
+
+import gpurt
+from gpurt import Scene
+from gpurt.pipeline import subdivision
+from gpurt.pipeline.plan import Plan
+from gpurt.scene.settings import configure
+
+from support import centres
+
+BINARY = {"disk": "page-thorne", "mass": 10, "mdot": 1e-8, "distance": "2 kpc"}
+RADIO = {"disk": "page-thorne", "frequency": "230 GHz", "r_out": 7}
+
+
+def flux(scene, **options):
+    """With no warning."""
+    with warnings.catch_warnings(action="error"):
+        return np.load(gpurt.render_to_file(scene, "a.npz", **options))["intensity"]
+
+
+@pytest.mark.parametrize("res", [1000, 1001, 256, 8])
+def test_a_disk_that_shines_from_within_one_pixel(res):
+    scene = Scene(**BINARY, frequency="1 keV", r_out=1e5)
+    assert flux(scene, res=res).sum() == pytest.approx(5.017e-3, rel=0.005)
+
+
+def test_a_disk_far_smaller_than_a_pixel(backend):
+    total = flux(Scene(**RADIO), fov="100 mas", res=128, backend=backend).sum()
+    assert total == pytest.approx(7.26e-8, rel=0.005, abs=0)
+
+
+@pytest.mark.parametrize("blur", ["5 mas", "8 mas", "10 mas"])
+def test_a_beam_keeps_the_flux(blur):
+    assert flux(Scene(**RADIO), fov="60 mas", res=1000, blur=blur).sum() == pytest.approx(
+        7.26e-8, rel=0.005, abs=0
+    )
+
+
+@pytest.mark.parametrize("res", [(200, 200), (201, 170)])
+def test_a_beam_takes_the_rays_that_samples_asks_for(res):
+    with warnings.catch_warnings(action="ignore"):
+        sharp, blurred = (
+            gpurt.render(Scene(**RADIO), fov=400, res=res, samples=2, blur=blur).intensity.sum()
+            for blur in (0, 80)
+        )
+    assert blurred == pytest.approx(sharp, rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_pixels_add_up_to_the_spectrum(cpu, seed):
+    rng = np.random.default_rng(seed)
+    scene = Scene(
+        **BINARY,
+        r_out=10 ** rng.uniform(0.7, 6),
+        spin=rng.choice([0, rng.uniform(-1, 1), 0.998]),
+        inclination=rng.choice([*rng.uniform(0, 180, 3), 0, 90, 90 - 10 ** rng.uniform(-1, 1)]),
+        frequency=10 ** rng.uniform(11, 18.3),
+        transparent=rng.random() < 0.3,
+        limb_darkening=rng.random() < 0.3,
+        position_angle=rng.choice([0, rng.uniform(0, 360)]),
+    )
+    fov = rng.choice([None, min(scene.fov * 10 ** rng.uniform(0.1, 3), 1e9)])
+    blur = rng.choice([0, (fov or 50 * scene.fov) * rng.uniform(0, 0.02)])
+    total = flux(scene, res=int(10 ** rng.uniform(0.91, 3)), fov=fov, blur=blur).sum()
+    assert total == pytest.approx(gpurt.spectrum(scene, scene.frequency), rel=0.005, abs=0)
+
+
+@pytest.mark.parametrize("res", [*range(64, 131, 6), 126, 129, 500])
+def test_the_second_ring_face_on(res):
+    image = gpurt.render(disk="power-law", inclination=0, fov=18, res=res, total_flux=1)
+    assert image.layer("n2").sum() / image.layer("n0").sum() == pytest.approx(7.669e-4, rel=0.02)
+
+
+def test_later_rings_converge_on_request_and_warn_otherwise():
+    """Each is e^π times as faint as the last."""
+    view = {"disk": "power-law", "inclination": 0, "res": 64, "total_flux": 1}
+    with warnings.catch_warnings(action="error"):
+        rings = np.load(gpurt.render_to_file(None, "a.npz", layers="n3,n4", **view))
+    assert rings["n3"].sum() / rings["n4"].sum() == pytest.approx(np.exp(np.pi), rel=0.02)
+    with pytest.warns(gpurt.GpurtWarning, match="layers = n3"):
+        gpurt.render(**view).layer("n3")
+
+
+@pytest.mark.parametrize(
+    "disk",
+    [
+        {"disk": "power-law", "r_in": 5, "r_out": 5.001},
+        {"disk": "ring", "ring_width": 0.002, "r_out": 1000},
+        {
+            "disk": {
+                "radius": [3, 5, 5.01, 5.02, 40, 40.1, 40.2, 90],
+                "emissivity": [0, 0, 9, 0, 0, 0.1, 0, 0],
+            },
+            "r_out": 90,
+        },
+        {"disk": "power-law", "r_in": 0.75, "spin": 0.9, "r_out": 3, "transparent": True},
+    ],
+)
+def test_thin_and_plunging_disks(disk):
+    scene = Scene(**disk, peak_temperature=1e4, frequency=3e14, inclination=65)
+    assert flux(scene, res=32).sum() == pytest.approx(gpurt.spectrum(scene, 3e14), rel=0.005, abs=0)
+
+
+def test_each_pixel_is_the_sum_of_its_parts(backend):
+    scene = Scene(**RADIO, spin=0.7, position_angle=20)
+    parts = flux(scene, res=640).reshape(16, 40, 16, 40).sum(axis=(1, 3))
+    assert np.abs(flux(scene, res=16, backend=backend) - parts).max() < 0.01 * parts.max()
+
+
+def test_subdividing_does_not_depend_on_bands(backend):
+    plan = Plan(*configure(RADIO, {"res": 24, "fov": 100, "backend": backend}), orders=(1, 2))
+    bands = [plan.light(rows) for rows in (range(12), range(12, 13), range(13, 24))]
+    assert np.array_equal(np.concatenate(bands, axis=1), plan.light(range(24)))
+
+
+@pytest.mark.parametrize(
+    "view",
+    [
+        {"projection": "equirectangular", "camera_pitch": 80, "res": 8},
+        {"projection": "fisheye", "camera_yaw": 40, "res": 9},
+        {"view_angle": 150, "camera_yaw": 20, "res": 300},
+        {"projection": "equirectangular", "camera_pitch": 90, "blur": "10 deg", "res": 200},
+    ],
+    ids=str,
+)
+def test_a_near_cameras_flux_is_the_same_in_any_projection(view):
+    scene = Scene(**RADIO, camera_distance=25)
+    assert flux(scene, **view).sum() == pytest.approx(flux(scene, res=200).sum(), rel=0.005)
+
+
+def test_a_picture_of_large_pixels_is_a_small_copy_of_a_fine_one():
+    coarse, fine = (
+        tifffile.imread(gpurt.render_to_file(None, "a.tif", fov=3000, res=res, depth=32)).mean(
+            dtype=float
+        )
+        for res in (30, 1500)
+    )
+    assert coarse == pytest.approx(fine, rel=0.01)
+
+
+@pytest.mark.parametrize("fwhm", [0.3, 0.8, 1.5, 4])
+def test_a_narrow_beam_has_its_width(fwhm):
+    x = centres(64, 64, 64)[0]
+    sharp, blurred = (flux(Scene(**RADIO), res=64, fov=64, blur=blur) for blur in (0, fwhm))
+    added = np.average(x**2, weights=blurred) - np.average(x**2, weights=sharp)
+    assert 2.35482 * np.sqrt(added) == pytest.approx(fwhm, rel=0.05)
+
+
+@pytest.mark.parametrize("res", [64, (96, 32)])
+def test_the_automatic_field_takes_in_the_beam(res):
+    assert flux(Scene(**RADIO), blur=10, res=res).sum() == pytest.approx(7.26e-8, rel=0.005, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (RADIO | {"camera_distance": 12, "view_angle": 20}, "cuts off the disk"),
+        (RADIO | {"camera_distance": 30, "camera_yaw": 180}, "100.0% of the flux is missing"),
+        (RADIO | {"fov": 1, "center": (0, 1.5)}, "cuts off the disk"),
+        (BINARY | {"frequency": 1e9, "r_out": 1e6, "fov": 4e5}, "cuts off the disk"),
+        ({"preset": "m87", "blur": "100 uas"}, "beam.*total_flux"),
+        ({"r_out": 9}, "page-thorne"),
+        ({"disk": "page-thorne"}, "ends at 7 R_S by default"),
+        (RADIO | {"fov": 300, "samples": 1}, "samples = 1 the flux is not converged"),
+    ],
+    ids=str,
+)
+def test_a_doubtful_flux_comes_with_a_warning(options, message):
+    with pytest.warns(gpurt.GpurtWarning, match=message):
+        gpurt.render_to_file(None, "a.npz", res=32, **options)
+
+
+def test_a_limit_on_subdividing_is_reported(monkeypatch):
+    monkeypatch.setattr(subdivision, "_MOST_CELLS", 0)
+    with pytest.warns(gpurt.GpurtWarning, match="did not converge"):
+        gpurt.render_to_file(Scene(**RADIO), "a.npz", res=8, fov=1e3)
+
+
+@pytest.mark.parametrize(
+    "view", [{"res": 64}, {"res": 300, "fov": 30}, {"res": 64, "blur": 9, "fov": None}]
+)
+def test_a_blurred_intensity_uses_its_whole_colour_map(view):
+    top = gpurt.render(**{"preset": "m87", "blur": "20 uas", "colormap": "gray"} | view).rgb.max()
+    dimmer = gpurt.render(
+        **{"preset": "m87", "blur": "20 uas", "colormap": "gray"} | view, exposure=-1
+    )
+    assert top >= 250
+    assert abs(int(dimmer.rgb.max()) - 128) <= 3
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [("--disk page-thorne", "817 K.*mdot"), ("--r-out 1e6", "fov"), ("--blur 300", "exposure")],
+)
+def test_a_black_picture_says_why(cli, line, advice):
+    assert re.search(f"nearly black.*{advice}", cli(f"render --res 100 {line}")[2])
+
+
+def test_a_lit_picture_says_nothing(cli):
+    for line in ("--r-out 60 --exposure 8", "--peak-temperature 2400", "--blur 11"):
+        assert "warning" not in cli(f"render --res 32 {line}")[2]
+
+
+@pytest.mark.parametrize("projection", ["pinhole", "fisheye", "equirectangular"])
+@pytest.mark.parametrize(
+    "view",
+    [
+        {"camera_yaw": 25},
+        {
+            "camera_yaw": -20,
+            "camera_pitch": 25,
+            "position_angle": 50,
+            "center": (99, 50),
+            "dec": -70,
+        },
+    ],
+    ids=str,
+)
+def test_the_wcs_puts_the_hole_where_it_is(projection, view):
+    scene = Scene(
+        **RADIO | view,
+        camera_distance=2000,
+        view_angle=100,
+        projection=projection,
+        ra=187,
+        inclination=0,
+    )
+    with fits.open(gpurt.render_to_file(scene, "a.fits", res=400)) as units:
+        row, column = ndimage.center_of_mass(units[0].data)
+        place = WCS(units[0].header).world_to_pixel_values(scene.ra, scene.dec)
+    assert place == pytest.approx((column, row), abs=0.5)
+    assert CCDData.read("a.fits").unit == "Jy / pixel"
