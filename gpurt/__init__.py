@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from gpurt.output.image import Image
     from gpurt.output.keywords import render, render_to_file
     from gpurt.output.paper import reproduce_paper
+    from gpurt.output.stacks import render_stack
     from gpurt.physics.orbits import (
         closest_approach,
         critical_curve,
@@ -36,8 +37,8 @@ __all__ = [
     "BackendError", "Fate", "GpurtError", "GpurtWarning", "Hits", "Image", "InputError", "Scene",
     "__version__", "animate", "closest_approach", "compare", "critical_curve",
     "critical_impact_parameter", "deflection", "doctor", "effective_potential", "horizon_radius",
-    "isco_radius", "line_profile", "load_scene", "render", "render_to_file", "reproduce_paper",
-    "run_batch", "spectrum", "trace", "trajectory",
+    "isco_radius", "line_profile", "load_scene", "render", "render_stack", "render_to_file",
+    "reproduce_paper", "run_batch", "spectrum", "trace", "trajectory",
 ]  # fmt: skip
 
 _HOMES = {
@@ -51,6 +52,7 @@ _HOMES = {
     "output.files": "render_to_file",
     "output.image": "Image render",
     "output.paper": "reproduce_paper",
+    "output.stacks": "render_stack",
     "physics.orbits": (
         "closest_approach critical_curve effective_potential horizon_radius isco_radius"
     ),

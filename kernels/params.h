@@ -10,7 +10,7 @@
 namespace gpurt {
 
 struct Spacetime {
-  scalar spin, r_plus, r_minus, u_inner_orbit, u_outer_orbit, step;
+  scalar spin, r_plus, r_minus, u_inner_orbit, u_outer_orbit, step, leap;
   int max_steps, halvings;
 };
 

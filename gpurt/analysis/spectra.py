@@ -40,7 +40,7 @@ def spectrum(scene: Scene, frequencies: ArrayLike, **options: Any) -> Array:
         raise InputError(
             "disk: a spectrum needs a temperature; give this profile a peak_temperature"
         )
-    seen, area = _by_temperature(patches_of(scene, settings, 2))
+    seen, area = _by_temperature(patches_of(scene, settings, 2, every_order=True))
     kelvins, solid_angle = emission.peak * seen, area * radians_per_rs(scene) ** 2
 
     def flux(frequencies: Array) -> Array:
@@ -92,9 +92,9 @@ def line_profile(scene: Scene, edges: ArrayLike, **options: Any) -> Array:
     scene, settings = configure(scene, options)
     bounds = bounds.clip(-1, 1e3)
     # Near a horn, a cell's error in g goes as the square of its width.
-    fineness = int(np.clip(0.4 / np.sqrt(np.diff(bounds).min() + 1e-9), 3, 16))
+    fineness = int(np.clip(0.35 / np.sqrt(np.diff(bounds).min() + 1e-9), 3, 16))
     cells = []
-    for patches in patches_of(scene, settings, fineness):
+    for patches in patches_of(scene, settings, fineness, every_order=False):
         middle, across, along = cell_spans(patches.corners)
         photons = patches.area * patches.temperature**4 * (middle * middle * middle)
         cells.append([values.ravel() for values in (photons, middle, across, along)])

@@ -19,6 +19,7 @@ _MOST_ROUNDS = 90
 class Rings(NamedTuple):
     """By radius and spoke."""
 
+    radius: Array  # a column
     distance: Array  # from the hole in the picture, in R_S
     redshift: Array
     emission_cosine: Array
@@ -69,14 +70,15 @@ class Spokes:
         ends = np.concatenate([first, last])
         shape = (ends.size, self.count)
         low = np.where(order[ends, None] > 0, 0.3, 1e-3 * self._squash) + np.zeros(shape)
-        high = radius[ends, None] + np.full(shape, 5.0)
+        high = np.where(order[ends] > 1, 8, radius[ends] + 5)[:, None] + np.zeros(shape)
         found[:, ends] = self._solve(order[ends], radius[ends], (low, 0), (high, np.inf))
 
         inner = np.setdiff1d(np.arange(radius.size), ends)
         piece = np.searchsorted(last, inner)
         bracket = ((found[0, at[piece]], radius[at[piece], None]) for at in (first, last))
         found[:, inner] = self._solve(order[inner], radius[inner], *bracket)
-        return [Rings(*part) for part in np.split(found, first[1:], axis=1)]
+        parts = np.split(found, first[1:], axis=1)
+        return [Rings(some[:, None], *part) for some, part in zip(radii, parts, strict=True)]
 
     def _solve(
         self,
@@ -88,26 +90,30 @@ class Spokes:
         """The secant method, kept within a bracket. Each end is a distance and the radius there."""
         shape, angles = (radius.size, self.count), self._angles(1)[0]
         start = (order[:, None], radius[:, None], np.sin(angles), np.cos(angles), *low, *high)
-        state = np.array(np.broadcast_arrays(*start, *low, *high), float).reshape(
+        state = np.array(np.broadcast_arrays(*start, *low, *high, *[np.nan] * 3), float).reshape(
             -1, math.prod(shape)
         )
         found, index = np.full((3, state.shape[1]), np.nan), np.arange(state.shape[1])
         with np.errstate(all="ignore"):
             for _ in range(_MOST_ROUNDS):
-                orders, wanted, sin, cos, below, _, above, _, b0, r0, b1, r1 = state
+                orders, wanted, sin, cos, below, _, above, _, b0, r0, b1, r1 = state[:-3]
+                best = state[-3:]
                 # The direct image grows with the radius. The others close in as its inverse.
                 b = b1 + (b0 - b1) * (wanted - r1) / (r0 - r1) * np.where(orders, r0 / wanted, 1)
                 sound = (b > below) & (b < above) & (r0 > 0) & (r1 > 0)
                 b = np.where(sound, b, np.sqrt(below * above))
                 hits = self._backend.crossings(self._geometry, b * sin, b * cos, orders)
                 r, met = hits.radius, hits.order >= 0
-                found[:, index[met]] = b[met], hits.redshift[met], hits.emission_cosine[met]
-                going = abs(r - wanted) > _TOLERANCE * wanted
+                np.copyto(best, (b, hits.redshift, hits.emission_cosine), where=met)
+                # Each later image is fainter, and needs fewer digits.
+                going = abs(r - wanted) > _TOLERANCE * wanted * (1 + 30 * orders * orders)
                 going &= (abs(b - b1) > 2e-15 * b) & (above - below > 2e-15 * b)
-                below[:], above[:] = np.where(r < wanted, b, below), np.where(r < wanted, above, b)
-                b0[:], r0[:] = np.where(met, b1, b0), np.where(met, r1, r0)
-                b1[:], r1[:] = np.where(met, b, b1), np.where(met, r, r1)
-                if not going.any():
-                    break
-                state, index = state[:, going], index[going]
+                np.copyto(below, b, where=r < wanted)
+                np.copyto(above, b, where=r > wanted)
+                np.copyto(state[8:12], (b1, r1, b, r), where=met)
+                if not going.all():
+                    found[:, index[~going]] = best[:, ~going]
+                    state, index = state.compress(going, axis=1), index[going]
+                    if not index.size:
+                        break
         return found.reshape(3, *shape)

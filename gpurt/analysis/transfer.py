@@ -6,7 +6,6 @@ are smooth in the radius and round the spokes, so a few give all the rest by int
 are exact, however thin the disk or its image, and every result is smooth in every parameter.
 """
 
-import dataclasses
 import functools
 import math
 from collections.abc import Iterator
@@ -18,14 +17,15 @@ from gpurt.analysis.spokes import Rings, Spokes
 from gpurt.backends import get_backend
 from gpurt.errors import InputError, warn
 from gpurt.physics import Array, disks
+from gpurt.physics.orbits import horizon_and_isco
 from gpurt.pipeline.emission import emission_of
-from gpurt.pipeline.geometry import DEFAULT_STEP, geometry_of, step_for_fluxes
+from gpurt.pipeline.geometry import geometry_of
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
-from gpurt.scene.groups.hole import horizon_and_isco
 from gpurt.scene.settings import Settings
 
 _RESOLVED = 2e-3  # the share of the flux that the finest detail between the spokes may hold
+_FAINT = 3e-4  # the share below which the next image, going by the last two, is left out
 _DOUBLINGS = 3
 
 
@@ -55,8 +55,11 @@ class _Piece(NamedTuple):
     cells: int
 
 
-def patches_of(scene: Scene, settings: Settings, fineness: int) -> list[Patches]:
-    """With about `fineness` cells between two spokes."""
+def patches_of(scene: Scene, settings: Settings, fineness: int, every_order: bool) -> list[Patches]:
+    """With about `fineness` cells between two spokes.
+
+    Unless `every_order` is asked for, those after the third image are sought only if it is bright.
+    """
     if scene.camera_distance or not model_of(scene).shines:
         raise InputError("a spectrum or line needs a disk, and no camera_distance")
     horizon, isco = horizon_and_isco(scene.spin)
@@ -65,20 +68,30 @@ def patches_of(scene: Scene, settings: Settings, fineness: int) -> list[Patches]
     if not pieces:
         raise InputError(f"max_order = {scene.max_order}: no part of the disk is in view")
 
-    # One integrator serves every spin, or a fit that starts from none would meet a step.
-    step = settings.step or step_for_fluxes(scene, DEFAULT_STEP["single"])
-    geometry = geometry_of(scene, "double", step, bare=True)
-    spacetime = dataclasses.replace(geometry.spacetime, spin=scene.spin or 1e-30)
-    geometry = dataclasses.replace(geometry, spacetime=spacetime)
+    geometry = geometry_of(scene, "double", settings.step, bare=True)
     backend = get_backend(settings.backend, settings.devices)
-    radii = [radial.between(piece, _chebyshev(piece.nodes)) for piece in pieces]
+    early = [piece for piece in pieces if every_order or piece.order < pieces[0].order + 3]
+
+    def found(spokes: Spokes, some: list[_Piece]) -> list[Rings]:
+        radii = [radial.between(piece, _chebyshev(piece.nodes)) for piece in some]
+        return spokes.find([piece.order for piece in some], radii)
+
     for doubling in range(_DOUBLINGS + 1):
-        spokes = Spokes(backend, geometry, 2**doubling)
-        rings = spokes.find([piece.order for piece in pieces], radii)
-        if (detail := _finest_detail(scene, spokes, radii, rings)) < _RESOLVED:
+        rings = found(spokes := Spokes(backend, geometry, 2**doubling), early)
+        fluxes = _fluxes(scene, spokes, early, rings)
+        harmonics = np.abs(np.fft.rfft(fluxes.sum(axis=0)))
+        if (detail := np.nan_to_num(harmonics[-3:].max() / harmonics[0], nan=1)) < _RESOLVED:
             break
     else:
         warn(f"the disk's image is not fully resolved: this may be off by {detail:.1%} or more")
+    if (
+        len(early) < len(pieces)
+        and fluxes[-1].sum() ** 2 > _FAINT * fluxes[-2].sum() * fluxes.sum()
+    ):
+        rings += found(spokes, pieces[len(early) :])
+    pieces = pieces[: len(rings)]
+    if scene.r_out < 1.2 * scene.r_in or model_of(scene).bright_lines():
+        fineness *= 4  # no spread in radius rounds off the horns of a narrow ring's line
     return _meshed(scene, radial, pieces, spokes, rings, max(fineness >> doubling, 1))
 
 
@@ -106,9 +119,13 @@ def _pieces(scene: Scene, r_in: float, isco: float, radial: _Radial) -> Iterator
     for order in range(first, last + 1):
         for inner, outer in zip(edges, edges[1:], strict=False):  # noqa: RUF007
             span, rank = float(radial.span(inner, outer)), min(order - first, 2)
-            nodes = (8, 6, 5)[rank] + math.ceil((2.5, 2, 1.2)[rank] * span)
+            nodes = (8, 6, 5)[rank] + math.ceil((2, 1.4, 0.8)[rank] * span)
             yield _Piece(
-                order, inner, outer, nodes, math.ceil(max(128, 28 * span) / (1, 3, 8)[rank])
+                order,
+                inner,
+                outer,
+                nodes,
+                math.ceil(max(128 * min(span, 1) ** 0.5, 28 * span, 16) / (1, 3, 8)[rank]),
             )
 
 
@@ -121,14 +138,14 @@ def _coefficients(count: int) -> Array:
     return np.asarray(np.linalg.inv(np.cos(np.outer(np.linspace(np.pi, 0, count), range(count)))))
 
 
-def _finest_detail(scene: Scene, spokes: Spokes, radii: list[Array], rings: list[Rings]) -> float:
-    """The share of the bolometric flux in the highest harmonics round the spokes."""
-    emission, flux = emission_of(scene), np.zeros(spokes.count)
-    for radius, (distance, redshift, _) in zip(radii, rings, strict=True):
-        light = (redshift * emission.relative(radius)[:, None] + 1e-9) ** 4
-        flux += (np.diff(distance**2, axis=0) * (light[1:] + light[:-1])).sum(axis=0)
-    harmonics = np.abs(np.fft.rfft(flux * spokes.widths(1)))
-    return float(np.nan_to_num(harmonics[-3:].max() / harmonics[0], nan=1))
+def _fluxes(scene: Scene, spokes: Spokes, pieces: list[_Piece], rings: list[Rings]) -> Array:
+    """Roughly, by order and spoke."""
+    emission, fluxes = emission_of(scene), np.zeros((pieces[-1].order + 1, spokes.count))
+    for piece, ring in zip(pieces, rings, strict=True):
+        light = np.square(np.square(ring.redshift * emission.relative(ring.radius) + 1e-9))
+        fluxes[piece.order] += (np.diff(ring.distance**2, axis=0) * (light[1:] + light[:-1])).sum(0)
+    weighted: Array = fluxes * spokes.widths(1)
+    return weighted
 
 
 def _cell_edges(scene: Scene, radial: _Radial, piece: _Piece) -> Array:
@@ -152,7 +169,7 @@ def _meshed(
     emission, found = emission_of(scene), []
     first = pieces[0].order
     for piece, ring in zip(pieces, rings, strict=True):
-        factor = fineness if piece.order < first + 2 else 1
+        factor = (fineness, -(-fineness // 2), 1)[min(piece.order - first, 2)]
         shares = _cell_edges(scene, radial, piece)
         terms = np.cos(np.outer(np.arccos(2 * shares - 1), np.arange(piece.nodes)))
         weights = terms @ _coefficients(piece.nodes)

@@ -1,10 +1,14 @@
 """The interface that every backend has."""
 
 import abc
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from gpurt.backends.crossing import Crossing
 from gpurt.backends.params import Display, Frame, Geometry
 from gpurt.physics import Array
+
+R = TypeVar("R")
 
 
 class Backend(abc.ABC):
@@ -54,3 +58,7 @@ class Backend(abc.ABC):
 
     def pixels(self, frame: Frame, display: Display, rows: range) -> Array:
         return self.develop(display, self.light(frame, rows))
+
+    def together(self, tasks: Sequence[Callable[[], R]]) -> list[R]:
+        """Run tasks that each use this backend from their own thread alone, as suits it best."""
+        return [task() for task in tasks]

@@ -125,7 +125,8 @@ class Band:
             self.sample(frame, frame.offsets, self.inner)
         if frame.sky:
             self.attach("corners", 4 * self.plane)
-            self.run("sky_corners", frame, range(self.inner.stop), _ray_cost(frame.geometry))
+            cost = _ray_cost(frame.geometry, "sky_corners")
+            self.run("sky_corners", frame, range(self.inner.stop), cost)
             kernel, sky = f"paint_{frame.sky.kind}", self.space.packed("Sky", frame.sky)
             self.space.launch(
                 Variant.of(kernel), kernel, sky, self.args, range(len(self.inner)), 100
@@ -174,10 +175,11 @@ class Band:
         return pixels[:, : self.width].copy()
 
 
-def _ray_cost(geometry: Geometry) -> float:
+def _ray_cost(geometry: Geometry, kernel: str = "sample") -> float:
     """The work of a ray that circles the hole once, in single-precision steps without spin."""
-    spin = 5 if geometry.spacetime.spin else 1
-    return 10 / geometry.spacetime.step * spin * (32 if geometry.double else 1)
+    variant, spacetime = Variant.of(kernel, geometry), geometry.spacetime
+    step = spacetime.leap / 8 if variant.leap else spacetime.step
+    return 10 / step * (5 if variant.kerr else 1) * (32 if geometry.double else 1)
 
 
 def _on_rays(
@@ -196,14 +198,15 @@ def _on_rays(
     count, dtype = points[0].size, geometry.dtype if geometry else np.float32
     stride = padded(count)
     staged = np.empty((len(points), stride), dtype)
-    for row, values in zip(staged, points, strict=True):
-        row[:count], row[count:] = values, values[:1]
+    for line, values in zip(staged, points, strict=True):
+        line[:count], line[count:] = values, values[:1]
     inputs = space.buffer("points", 3 * stride, dtype)
     results = space.buffer("results", outputs * stride, dtype)
     space.upload(inputs[: staged.size], staged.ravel())
-    addresses = map(space.address, (inputs, inputs[stride:], inputs[2 * stride :], results))
+    start, row = space.address(inputs), staged.strides[0]
+    addresses = start, start + row, start + 2 * row, space.address(results)
     rays = np.array((*addresses, stride, min_order), layout.dtype_of("Rays", False))
-    cost = _ray_cost(geometry) if geometry else 1
+    cost = _ray_cost(geometry, kernel) if geometry else 1
     space.launch(Variant.of(kernel, geometry), kernel, first, rays, range(count), cost)
     return space.download(results).reshape(outputs, stride)[:, :count].copy()
 

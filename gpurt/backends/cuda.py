@@ -11,14 +11,17 @@ import queue
 import re
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gpurt.backends import cache, nvidia
+from gpurt.backends.base import R
 from gpurt.backends.compiled import CompiledBackend, Work, Workspace
+from gpurt.backends.convoy import Convoy, Launch, Member
 from gpurt.backends.source import Variant
 from gpurt.errors import BackendError, InputError, announce, install_hint, one_line, warn
 from gpurt.physics import Array
@@ -42,7 +45,8 @@ class CudaBackend(CompiledBackend):
     def __init__(self, devices: tuple[int, ...] | None = None) -> None:
         self._cupy = cupy = _import_cupy()
         self._named = bool(devices)
-        self._idle: queue.SimpleQueue[_DeviceWorkspace] = queue.SimpleQueue()
+        self._idle: queue.SimpleQueue[DeviceWorkspace] = queue.SimpleQueue()
+        self._thread = threading.local()
         self._retiring = threading.Lock()
         with _reported():
             count = cupy.cuda.runtime.getDeviceCount()
@@ -68,11 +72,11 @@ class CudaBackend(CompiledBackend):
         # Never freed: at exit, and in a forked child, CUDA may no longer be called.
         ctypes.pythonapi.Py_IncRef(ctypes.py_object(self))
 
-    def _open(self, number: int) -> list["_DeviceWorkspace"]:
+    def _open(self, number: int) -> list["DeviceWorkspace"]:
         """Counting devices does not show that one is free, or that NVRTC is there."""
         with _reported():
             device = _Device(self._cupy, number)
-            spaces = [_DeviceWorkspace(device) for _ in range(_STREAMS)]
+            spaces = [DeviceWorkspace(device) for _ in range(_STREAMS)]
             with spaces[0].current():
                 self.probe(spaces[0])
         return spaces
@@ -81,7 +85,7 @@ class CudaBackend(CompiledBackend):
         return f"{', '.join(d.name() for d in self._devices)}; CuPy {self._cupy.__version__}"
 
     @contextlib.contextmanager
-    def workspace(self) -> Iterator["_DeviceWorkspace"]:
+    def workspace(self) -> Iterator["DeviceWorkspace"]:
         space = self._idle.get()
         while space.device not in self._devices:
             space = self._idle.get()
@@ -91,6 +95,9 @@ class CudaBackend(CompiledBackend):
             self._idle.put(space)
 
     def run(self, work: Work, count: int, axis: int) -> Array:
+        if member := getattr(self._thread, "member", None):
+            with _reported():
+                return work(member, slice(0, count))
         while True:
             with self.workspace() as space:
                 try:
@@ -98,6 +105,27 @@ class CudaBackend(CompiledBackend):
                         return _in_parts(work, space, 0, count, axis)
                 except BackendError as error:
                     self._retire(space.device, error)
+
+    def together(self, tasks: Sequence[Callable[[], R]]) -> list[R]:
+        """As a convoy. If that fails, one by one, which can halve its work or change its GPU."""
+        if len(tasks) > 1:
+            with contextlib.suppress(BackendError), self.workspace() as space:
+                convoy = Convoy(space, len(tasks))
+
+                def travel(task: Callable[[], R], member: Member) -> R:
+                    self._thread.member = member
+                    with contextlib.ExitStack() as stack:
+                        try:
+                            with _reported():
+                                stack.enter_context(space.current())
+                            return task()
+                        finally:
+                            convoy.leave()
+
+                # Only a thread for each lets all of them wait at once.
+                with ThreadPoolExecutor(len(tasks)) as pool:
+                    return list(pool.map(travel, tasks, convoy.members))
+        return super().together(tasks)
 
     def _retire(self, device: "_Device", error: BackendError) -> None:
         with self._retiring:
@@ -206,7 +234,7 @@ class _Device:
             return self._constants[id(array)]
 
 
-class _DeviceWorkspace(Workspace):
+class DeviceWorkspace(Workspace):
     def __init__(self, device: _Device) -> None:
         super().__init__()
         self.device = device
@@ -259,3 +287,22 @@ class _DeviceWorkspace(Workspace):
             # A struct goes as an array of size one: before 14.1, CuPy refuses it as a scalar.
             arguments = (first.reshape(1), second.reshape(1), np.int32(start), np.int32(end))
             function((-(-(end - start) // BLOCK),), (BLOCK,), arguments)
+
+    def launch_many(self, variant: Variant, kernel: str, launches: Sequence[Launch]) -> None:
+        function = self.device.kernel(variant._replace(many=True), kernel)
+        stride = BLOCK * max(int(LAUNCH_STEPS / max(each.cost for each in launches) / BLOCK), 1)
+        pieces = [
+            (first, second, span[at : at + stride])
+            for first, second, span, _ in launches
+            for at in range(0, len(span), stride)
+        ]
+        blocks = max((-(-len(span) // BLOCK) for *_, span in pieces), default=1)
+        at_once = max(stride // (blocks * BLOCK), 1)
+        for start in range(0, len(pieces), at_once):
+            firsts, seconds, spans = zip(*pieces[start : start + at_once], strict=True)
+            ends = np.array([(span.start, span.stop) for span in spans], np.int32).tobytes()
+            arguments = []
+            for index, data in enumerate((b"".join(firsts), b"".join(seconds), ends)):
+                arguments.append(self.buffer(f"arguments {index}", len(data), np.uint8))
+                self.upload(arguments[-1], np.frombuffer(data, np.uint8))
+            function((blocks * len(spans),), (BLOCK,), (*arguments, np.uint32(blocks)))

@@ -1,9 +1,11 @@
 """What a backend is told. The names match the structs in kernels/params.h.
 
 Lengths here are in M = R_S / 2 and u = 1/r, except those of the picture, which are in R_S.
+None of these is changed once it is made. They are not frozen, since that slows every start.
 """
 
 import enum
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,7 +19,7 @@ from gpurt.physics import Array
 DISK, OPEN, SKY = slice(0, 3), 3, slice(4, 7)
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Spacetime:
     spin: float
     r_plus: float  # the outer and inner horizons
@@ -27,6 +29,7 @@ class Spacetime:
     step: float
     max_steps: int  # after which a ray that is still circling counts as captured
     halvings: int
+    leap: float = 0.0  # if not 0, the way to the disk goes by extrapolated steps of this size
 
 
 class Projection(enum.IntEnum):
@@ -36,7 +39,7 @@ class Projection(enum.IntEnum):
     FISHEYE = 3
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Camera:
     sin_i: float
     cos_i: float  # exactly 0 in the disk's plane
@@ -52,7 +55,7 @@ class Camera:
     turn: tuple[float, ...] = (1, 0, 0, 0, 1, 0, 0, 0, 1)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, repr=False)
 class Disk:
     u_in: float
     u_out: float
@@ -69,7 +72,7 @@ class Disk:
         return 0 if self.marks is None else self.marks.size
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Geometry:
     spacetime: Spacetime
     camera: Camera
@@ -81,7 +84,7 @@ class Geometry:
         return np.float64 if self.double else np.float32
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Grid:
     width: int
     height: int
@@ -131,7 +134,7 @@ class Grid:
         return (self.height - 1) / 2 - float(self.place(*self.hole)[1])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, repr=False)
 class Table:
     """A function of one positive number, with a row of `values` for each channel.
 
@@ -145,6 +148,7 @@ class Table:
     shift: int
 
     @staticmethod
+    @functools.lru_cache(maxsize=32)
     def nodes(first_octave: int, last_octave: int, bits: int) -> Array:
         first, last = (127 + first_octave) << bits, (127 + last_octave) << bits
         return (np.arange(first, last + 2, dtype=np.int32) << 23 - bits).view("f4").astype(float)
@@ -170,7 +174,7 @@ class Table:
 NO_TABLE = Table(np.zeros((1, 0), np.float32), 1, 1, 0)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, repr=False)
 class Palette:
     """A hit's light is colour(g * profile(r - r_in)) * tints[order] * limb(1 + cosine)."""
 
@@ -182,7 +186,7 @@ class Palette:
     floor: float  # light below this is too faint to be worth more samples
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, repr=False)
 class Display:
     """From linear light to pixels: encoding(tone(light) + sky)."""
 
@@ -197,7 +201,7 @@ class Display:
         return 4 if self.alpha else 3
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, repr=False)
 class Stars:
     """A list of them, as kernels/sky/stars.h says."""
 
@@ -210,7 +214,7 @@ class Stars:
     reach: float = 1.0  # the widest search, in radians
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, repr=False)
 class Sky:
     kind: str  # picture, grid or stars
     mean: tuple[float, ...]
@@ -232,7 +236,7 @@ class Sky:
         return self.texels is not None and self.texels.dtype == np.int64
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, repr=False)
 class Frame:
     """All that decides a picture's linear light."""
 

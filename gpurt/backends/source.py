@@ -28,15 +28,23 @@ class Variant(NamedTuple):
     file: str
     double: bool = False
     kerr: bool = False
+    leap: bool = False
+    many: bool = False  # on a GPU: one launch serves several frames
 
     @classmethod
     def of(cls, kernel: str, geometry: Geometry | None = None) -> "Variant":
         if geometry is None:
             return cls(_FILE_OF[kernel])
-        return cls(_FILE_OF[kernel], geometry.double, geometry.spacetime.spin != 0)
+        file, spacetime = _FILE_OF[kernel], geometry.spacetime
+        # Without spin the paper's method has the azimuth for nothing, which outweighs leaping.
+        leap = bool(spacetime.leap) and file not in (
+            ("bend",) if spacetime.spin else ("bend", "trace")
+        )
+        return cls(file, geometry.double, spacetime.spin != 0 or leap, leap)
 
     def source(self) -> str:
         switches = f"#define DOUBLE {self.double:d}\n#define KERR {self.kerr:d}\n"
+        switches += f"#define LEAP {self.leap:d}\n#define MANY {self.many:d}\n"
         return switches + _expand(f"{self.file}.cpp", set(), self.kerr)
 
     def host_source(self, scalar: bool = False) -> str:
@@ -49,12 +57,16 @@ class Variant(NamedTuple):
 
 
 def all_variants() -> list[Variant]:
+    with_rays = [file for file in ENTRY_POINTS if file not in _WITHOUT_RAYS]
     return [
-        Variant(file, double, kerr)
-        for file in ENTRY_POINTS
-        for double in (False, True)
-        for kerr in (False, True)
-        if file not in _WITHOUT_RAYS or not (double or kerr)
+        *map(Variant, _WITHOUT_RAYS),
+        *(
+            Variant(f, double, kerr)
+            for f in with_rays
+            for double in (False, True)
+            for kerr in (False, True)
+        ),
+        *(Variant(file, True, True, True) for file in with_rays if file != "bend"),
     ]
 
 

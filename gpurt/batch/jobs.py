@@ -1,6 +1,7 @@
 """A job: a TOML sweep or a CSV table, as a series of frames that are made on demand."""
 
 import functools
+import hashlib
 import itertools
 import math
 import os
@@ -10,14 +11,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpurt.batch.draws import Draws, ends_of
 from gpurt.batch.names import Pattern
 from gpurt.errors import InputError
 from gpurt.formats.sheet import Sheet
-from gpurt.scene import Scene
+from gpurt.scene import Scene, record
 from gpurt.scene.files import checked_options, located, normalised, read_toml
 from gpurt.scene.options import checked, merge, plain
 from gpurt.scene.settings import ALL_OPTIONS, Settings, check_name, configure
-from gpurt.scene.units import Number, is_relative
+from gpurt.scene.units import Number
 
 MAX_FRAMES = 1_000_000
 
@@ -27,10 +29,22 @@ class Frame(NamedTuple):
     where: str  # how the user finds it in the job
     scene: Scene
     settings: Settings
+    # Of a stack: its frames, the arrays that it holds, and the number of its first frame.
+    members: tuple[tuple[Scene, Settings], ...] = ()
+    arrays: tuple[str, ...] = ()
+    first: int = 0
+
+    def fingerprint(self) -> str:
+        if not self.members:
+            return record.fingerprint(self.scene, self.settings)
+        each = [record.fingerprint(*member) for member in self.members]
+        return hashlib.sha256(repr((each, self.arrays, self.first)).encode()).hexdigest()[:32]
 
 
 class Job:
     """`entries` yields each frame's place in the job, its options and its name's pattern."""
+
+    stack: object = None  # what the job's own `stack` asks for
 
     def __init__(
         self,
@@ -75,12 +89,7 @@ def read_job(job: Any, overrides: Mapping[str, Any], encoding: str | None) -> Jo
 
 def spaced(name: str, start: object, stop: object, count: int) -> list[Any]:
     """Values of an option, evenly from `start` to `stop`, which may carry units."""
-    option = ALL_OPTIONS[check_name(name)]
-    if not (option.is_number or name == "center"):
-        raise InputError(f"{name} is not a number, so it cannot run from one value to another")
-    first, last = option.read(start), option.read(stop)
-    if first is None or last is None or is_relative(first) != is_relative(last):
-        raise InputError(f"{name} from {start} to {stop}: must be two numbers of one kind")
+    first, last = ends_of(name, start, stop)
     values = np.linspace(first, last, count).tolist()
     if isinstance(first, float):  # 0.3, not 0.30000000000000004, for names and manifests
         values = [type(first)(f"{value:.15g}") for value in values]
@@ -103,6 +112,9 @@ def _axis(name: str, values: Any, path: Path) -> tuple[int, Callable[[], Sequenc
 
 def _sweep(table: dict[str, Any], path: Path, overrides: Mapping[str, Any]) -> Job:
     sweep, output = table.pop("sweep", {}), table.pop("output", None)
+    stack, draws = table.pop("stack", None), Draws(table.pop("random", {"count": 1}), path)
+    if stack is not None and output is not None:
+        raise InputError(f"{path}: stacks are named by their numbers, so leave output out")
     if not isinstance(sweep, Mapping):
         raise InputError(f"{path}: sweep must be a table, headed [sweep]")
     base, axes = checked_options(table, path), {}
@@ -115,16 +127,23 @@ def _sweep(table: dict[str, Any], path: Path, overrides: Mapping[str, Any]) -> J
             axes[name] = _axis(name, values, path)
         except InputError as error:
             raise InputError(f"{path}, sweep.{name}: {error}") from None
-    count = math.prod(size for size, _ in axes.values())
+    for name in draws.makers:
+        if name in axes or name in overrides or name not in merge({name: 0}, overrides):
+            raise InputError(f"{path}, random.{name}: is drawn, so it cannot be swept or set too")
+    count = math.prod(size for size, _ in axes.values()) * draws.count
     pattern = Pattern(_numbered(count) if output is None else output)
 
     def entries() -> Iterator[tuple[str, dict[str, Any], Pattern]]:
-        for index, values in enumerate(itertools.product(*(make() for _, make in axes.values()))):
-            own = dict(zip(axes, values, strict=True))
+        swept = [make() for _, make in axes.values()]
+        points = ((drawn, values) for drawn in draws for values in itertools.product(*swept))
+        for index, (drawn, values) in enumerate(points):
+            own = drawn | dict(zip(axes, values, strict=True))
             where = ", ".join(f"{name} = {value}" for name, value in own.items())
             yield f"frame {index} ({where})", merge(base, own, overrides), pattern
 
-    return Job(str(path), count, entries)
+    job = Job(str(path), count, entries)
+    job.stack = normalised(stack, path) if isinstance(stack, Mapping) else stack
+    return job
 
 
 def _table(path: Path, overrides: Mapping[str, Any], encoding: str | None) -> Job:

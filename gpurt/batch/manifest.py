@@ -49,6 +49,9 @@ class Manifest:
         self.names.append(frame.name)
         self.states.append("pending")
         options, table = record.changed_options(frame.scene, frame.settings), ""
+        if frame.members:  # the frames' own settings are in the file
+            options = {"frames": [frame.first, frame.first + len(frame.members) - 1]}
+            options["fingerprint"] = frame.fingerprint()
         if isinstance(options.get("disk"), dict):  # long, and as a rule shared by many frames
             table = sys.intern(f'"disk": {json.dumps(options.pop("disk"))}{", " * bool(options)}')
         self._settings.append((json.dumps(options)[1:], table))

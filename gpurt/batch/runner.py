@@ -17,13 +17,15 @@ from typing import Any, BinaryIO
 from gpurt.batch.jobs import Frame, Job, read_job
 from gpurt.batch.manifest import NAME, Manifest
 from gpurt.batch.shards import Shard, claimed
+from gpurt.batch.stacks import Stacks, write_stack
 from gpurt.errors import ClusterLostError, GpurtError, InputError, MissingExtraError, one_line
 from gpurt.formats.files import PathLike, clear_abandoned, make_folder, refuse_to_replace, replacing
 from gpurt.formats.kinds import read_record
 from gpurt.output import files as output
+from gpurt.output.stacks import check_stack
 from gpurt.pipeline.parallel import Progress, threaded_map
 from gpurt.pipeline.plan import Plan, frame_runner, frames_at_once
-from gpurt.scene import Scene, record
+from gpurt.scene import Scene
 from gpurt.scene.files import files_of
 
 _WHOLE_FRAME_PIXELS = 1 << 26  # on a cluster, larger frames are shared out by band
@@ -47,6 +49,7 @@ def run_batch(
     dry_run: bool = False,
     encoding: str | None = None,
     shard: str | tuple[int, int] | None = None,
+    stack: int | Mapping[str, Any] | None = None,
     scheduler: Any = None,
     progress: Progress | None = None,
     **options: Any,
@@ -57,10 +60,13 @@ def run_batch(
     `options` override it. `scheduler` is a Dask address or `Client`. A frame that fails stops no
     other: look at `failed`. Only with `force` are files replaced that gpurt did not make.
     With `shard="2/8"`, this run makes and reports only the second of every eight frames.
+    With `stack=256`, so many frames go into each .npz file, and the result names those files.
     """
     folder, part = Path(folder), Shard.of(shard)
     frames = read_job(job, options, encoding)
-    with contextlib.ExitStack() as stack:
+    if stack is not None or frames.stack is not None:
+        frames = Stacks(frames, stack)
+    with contextlib.ExitStack() as exits:
         manifest = Manifest(folder, part)
         at_once = _check(frames, folder, manifest, local=scheduler is None and not dry_run)
         if not force:
@@ -70,12 +76,12 @@ def run_batch(
                 if index in manifest.own and not force and _is_done(frame, folder):
                     manifest.mark(index, "skipped")
         else:
-            render = stack.enter_context(_renderer(scheduler, at_once))
-            stack.enter_context(claimed(folder, part))
+            render = exits.enter_context(_renderer(scheduler, at_once))
+            exits.enter_context(claimed(folder, part))
             for parent in {"", *map(os.path.dirname, manifest.names)}:
                 clear_abandoned(folder / parent)
             manifest.write_if_due()
-            stack.callback(manifest.finish)
+            exits.callback(manifest.finish)
             _render_all(frames, folder, manifest, render, force, progress)
     failed = {manifest.names[index]: reason for index, reason in manifest.errors.items()}
     rendered, skipped, pending = map(manifest.named, ("rendered", "skipped", "pending"))
@@ -95,7 +101,11 @@ def _check(frames: Job, folder: Path, manifest: Manifest, local: bool) -> int:
     for index, frame in enumerate(frames):
         try:
             output.check_output(frame.scene, frame.settings, folder / frame.name)
-            inputs.update(files_of(frame.scene))
+            if frame.members:
+                check_stack(frame.members, frame.arrays)
+                most = 1 if local else 2  # its own frames keep the threads or the workers busy
+            for scene, _ in frame.members or [(frame.scene, frame.settings)]:
+                inputs.update(files_of(scene))
             key = _key(frame.name)
             if taken.setdefault(key, index) != index:
                 other = next(f.where for i, f in enumerate(frames) if i == taken[key])
@@ -137,15 +147,18 @@ def _renderer(scheduler: Any, at_once: int) -> Iterator[_Renderer]:
         with connect(scheduler) as cluster:
 
             def write_remotely(frame: Frame, file: BinaryIO) -> None:
+                if frame.members:
+                    write_stack(frame, file, cluster, None)
+                    return
                 plan = Plan(frame.scene, frame.settings, runner=cluster.run_bands)
                 ending = Path(frame.name).suffix
                 if plan.width * plan.height > _WHOLE_FRAME_PIXELS:
                     output.write(plan, ending, file)
                 else:
                     task = functools.partial(_encoded, ending, output.record_of(plan))
-                    file.write(cluster.run_whole(plan, task))
+                    file.write(cluster.run_together([(plan.scene, plan.settings)], task))
 
-            yield _Renderer(cluster.slots(), write_remotely)
+            yield _Renderer(min(cluster.slots(), at_once), write_remotely)
         return
 
     stopped = threading.Event()
@@ -155,6 +168,9 @@ def _renderer(scheduler: Any, at_once: int) -> Iterator[_Renderer]:
             raise GpurtError("the batch was interrupted")
 
     def write(frame: Frame, file: BinaryIO) -> None:
+        if frame.members:
+            write_stack(frame, file, None, carry_on)
+            return
         plan = Plan(frame.scene, frame.settings, runner=frame_runner(at_once), progress=carry_on)
         output.write(plan, Path(frame.name).suffix, file)
 
@@ -164,9 +180,9 @@ def _renderer(scheduler: Any, at_once: int) -> Iterator[_Renderer]:
         stopped.set()
 
 
-def _encoded(ending: str, text: str, plan: Plan) -> bytes:
+def _encoded(ending: str, text: str, plans: list[Plan]) -> bytes:
     """On a worker, whose path to a sky is not the one that the file should record."""
-    output.write(plan, ending, file := io.BytesIO(), text)
+    output.write(plans[0], ending, file := io.BytesIO(), text)
     return file.getvalue()
 
 
@@ -175,7 +191,7 @@ def _is_done(frame: Frame, folder: Path) -> bool:
         if not (folder / frame.name).is_file():
             return False
         found = json.loads(read_record(folder / frame.name, whole=True))["fingerprint"]
-        return bool(found == record.fingerprint(frame.scene, frame.settings))
+        return bool(found == frame.fingerprint())
     except (ValueError, KeyError, TypeError, OSError):
         return False
 

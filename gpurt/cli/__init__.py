@@ -45,7 +45,7 @@ _COMMANDS = {
 def main() -> NoReturn:
     # BLAS goes unused, and starting its threads is a tenth of a small render's time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(20_000)  # nor is there garbage among the imports
+    gc.set_threshold(200_000)  # nor is there garbage among the imports
     logging.disable()  # libraries' logs would bury our one line
     _mend_streams()
     signals = _stop_on_signals()

@@ -32,13 +32,17 @@ def batch(
         str | None,
         typer.Option(metavar="K/N", help="Make the Kth of every N frames, beside other runs."),
     ] = None,
+    stack: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Gather N frames in each .npz file, with labels."),
+    ] = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
     """Render many pictures into a folder. Running it again finishes what is missing.
 
-    JOB is a TOML scene with a [sweep] table, or a table with a row for each picture.
+    JOB is a TOML scene with a [sweep] or [random] table, or a table with a row for each picture.
     """
     start = time.perf_counter()
     with progress_bar("frames") as progress:
@@ -49,6 +53,7 @@ def batch(
             dry_run=dry_run,
             encoding=encoding,
             shard=shard,
+            stack=stack,
             scheduler=scheduler,
             progress=progress,
             **flags,

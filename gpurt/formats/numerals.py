@@ -4,8 +4,8 @@ import re
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺−", "0123456789-+-")
 _POWER = r"10\s*(?:(?:\^|\*\*)\s*[({]?([-+−]?\d+)[)}]?|([⁻⁺]?[⁰¹²³⁴-⁹]+))"
-_TIMES = re.compile(rf"(?:(?<=[\d.,])\s*(?:[×xX*·⋅]|\\times)\s*|^([-+]?)){_POWER}")
-_FORTRAN = re.compile(r"(?<=[\d.])[dD](?=[-+]\d+(?:\s|$)|\d+$)")
+_TIMES = rf"(?:(?<=[\d.,])\s*(?:[×xX*·⋅]|\\times)\s*|^([-+]?)){_POWER}"
+_FORTRAN = r"(?<=[\d.])[dD](?=[-+]\d+(?:\s|$)|\d+$)"
 
 
 def with_plain_exponent(text: str) -> str:
@@ -15,4 +15,6 @@ def with_plain_exponent(text: str) -> str:
         mantissa = "" if found[1] is None else f"{found[1]}1"
         return f"{mantissa}e{(found[2] or found[3]).translate(_SUPERSCRIPTS)}"
 
-    return _FORTRAN.sub("e", _TIMES.sub(plain, text, count=1)).replace("−", "-")
+    if text.replace(".", "").isdecimal():
+        return text
+    return re.sub(_FORTRAN, "e", re.sub(_TIMES, plain, text, count=1)).replace("−", "-")

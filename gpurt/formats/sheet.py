@@ -5,6 +5,7 @@ import functools
 import io
 import itertools
 import re
+import unicodedata
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -23,6 +24,7 @@ _NUMBER = re.compile(r"([-+]?)(\d[\d.,'’\s]*|[.,]\d+)(?<!\s)([eE][-+]?\d+)?(\s
 _MAY_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _RULE = re.compile(r"[-=+:| ]*[-=]{2}[-=+:| ]*|```\w*")
 _TOTAL = re.compile(r"((grand |sub)?totale?s?|sum(me|a)?|gesamt|somme|average|mean):?", re.I)
+_FAULT = re.compile(r"#([^\W\d][\w/ ]*[!?]|N/[AD]|NV|###+)")  # a spreadsheet's, as #DIV/0!
 _NO_VALUE = ("nan", "NaN", "NA", "N/A", "--", "null", "<NA>")
 
 
@@ -100,6 +102,7 @@ class Sheet:
         for number, cells in itertools.islice(self._rows(text, delimiter), row, None):
             first = next(filter(None, cells), "#")
             comment = first[0] == "#" and (not cells or cells[0] == first or first == "#")
+            comment = comment and not (_FAULT.fullmatch(first) and any(cells[1:]))
             if not (comment or (first[0] in "-=+:|`" and _RULE.fullmatch(" ".join(cells)))):
                 yield number, cells
 
@@ -236,7 +239,7 @@ class Sheet:
 
 def _split_heading(heading: str) -> tuple[str, str]:
     """`Distance (Mpc)` and `distance / Mpc` are the column `distance`, in Mpc."""
-    found = _HEADING.fullmatch(heading.lstrip("#% "))
+    found = _HEADING.fullmatch(unicodedata.normalize("NFKC", heading).lstrip("#% "))
     assert found is not None
     return normalise_key(found[1]), (found[2] or found[3] or "").strip()
 

@@ -95,11 +95,11 @@ def bytes_a_pixel(settings: Settings, path: Path) -> int:
     return 150 if settings.annotate else 0 if kind.streams else 12
 
 
-def check_memory(width: int, height: int, bytes_a_pixel: int) -> None:
+def check_memory(width: int, height: int, bytes_a_pixel: int, what: str = "") -> None:
     if (needed := width * height * bytes_a_pixel) > 0.8 * usable_memory():
         raise InputError(
-            f"res = {width}x{height}: needs {needed / 1e9:.3g} GB in memory, and gpurt may use "
-            f"{usable_memory() / 1e9:.3g} GB here; a plain PNG or TIFF written to a file needs "
+            f"res = {width}x{height}: needs {needed / 1e9:.3g} GB in memory{what}, and gpurt may "
+            f"use {usable_memory() / 1e9:.3g} GB here; a plain PNG or TIFF written to a file needs "
             "next to none"
         )
 

@@ -1,5 +1,6 @@
 """A render held in memory."""
 
+import functools
 import io
 from pathlib import Path
 from typing import Any
@@ -16,8 +17,11 @@ from gpurt.pipeline.geometry import grid_of
 from gpurt.pipeline.parallel import Progress
 from gpurt.pipeline.plan import Plan
 from gpurt.scene import Scene
+from gpurt.scene.groups.sky import SKIES
 from gpurt.scene.options import documented
 from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS, Settings, configure
+
+_SMALL = 128 * 128
 
 
 @documented(ALL_OPTIONS)
@@ -39,11 +43,18 @@ def render(
     calibration.check_layers(scene, settings.layers)
     with output.runner_for(scheduler) as runner:
         plan = Plan(scene, settings.replace(depth=8), runner=runner, progress=progress)
-        pixels = plan.assemble(Plan.pixels)
-        cautions.about_darkness(plan)
-    if scheduler:  # the layers are computed here, where the workers' hardware need not be
-        return Image(scene, settings.replace(backend=None, devices=None), pixels, "dask")
-    return Image(scene, settings, pixels, plan.backend.name)
+        if scheduler:  # the layers are computed here, where the workers' hardware need not be
+            return Image(scene, settings.replace(backend=None, devices=None), _drawn(plan), "dask")
+        # Small renders serve fits and data sets, which often want only the numbers.
+        backend, small = plan.backend.name, plan.width * plan.height <= _SMALL
+        waits = small and backend != "cuda" and not progress and scene.sky in SKIES
+        return Image(scene, settings, None if waits else _drawn(plan), backend)
+
+
+def _drawn(plan: Plan) -> Array:
+    pixels = plan.assemble(Plan.pixels)
+    cautions.about_darkness(plan, pixels)
+    return pixels
 
 
 def _layer(name: str, doc: str) -> Any:
@@ -53,11 +64,19 @@ def _layer(name: str, doc: str) -> Any:
 class Image:
     """What `render` returns. Row 0 is the top. The arrays of numbers are computed on first use."""
 
-    def __init__(self, scene: Scene, settings: Settings, pixels: Array, backend: str) -> None:
+    def __init__(
+        self, scene: Scene, settings: Settings, pixels: Array | None, backend: str
+    ) -> None:
         self.scene = scene
         self.backend = backend
-        self._settings, self._pixels = settings, pixels
+        self._settings = settings
         self._arrays: dict[str, Array] = {}
+        if pixels is not None:
+            self._pixels = pixels
+
+    @functools.cached_property
+    def _pixels(self) -> Array:
+        return _drawn(Plan(self.scene, self._settings.replace(depth=8)))
 
     @property
     def rgb(self) -> Array:
@@ -124,7 +143,7 @@ class Image:
 
     def _plan(self, settings: Settings) -> Plan:
         plan = Plan(self.scene, settings)
-        if settings.depth == 8:
+        if settings.depth == 8 and "_pixels" in vars(self):
             plan.finished = self._pixels
         return plan
 
@@ -134,5 +153,5 @@ class Image:
         return file.getvalue()
 
     def __repr__(self) -> str:
-        height, width = self._pixels.shape[:2]
+        width, height = self._settings.size(self.scene)
         return f"<Image {width}x{height} of {self.scene!r}>"

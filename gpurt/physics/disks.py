@@ -15,7 +15,7 @@ from gpurt.physics.constants import (
     G,
     schwarzschild_radius,
 )
-from gpurt.physics.orbits import isco_radius
+from gpurt.physics.orbits import horizon_and_isco
 
 # Intensity over an isotropic emitter's at emission cosines 0, 0.05, ..., 1, for an atmosphere that
 # scatters on electrons (Chandrasekhar, Radiative Transfer, table XXIV).
@@ -35,14 +35,14 @@ def shakura_sunyaev(r: Array, spin: float, mass: float, mdot: float, alpha: floa
     """The mid-plane temperature in K, with the exponents that the paper misprints put right."""
     mdot_16 = mdot * SOLAR_MASS / YEAR / 1e16
     r_10 = r * schwarzschild_radius(mass) / 1e10
-    f4 = np.maximum(1 - np.sqrt(isco_radius(spin) / r), 0)
+    f4 = np.maximum(1 - np.sqrt(horizon_and_isco(spin)[1] / r), 0)
     temperature: Array = 1.4e4 * alpha**-0.2 * mdot_16**0.3 * mass**0.25 * r_10**-0.75 * f4**0.3
     return temperature
 
 
 def page_thorne_flux(r: Array, spin: float) -> Array:
     """The flux from one face, in units of Ṁc² / (GM/c²)²: Page and Thorne's closed form."""
-    x0 = math.sqrt(2 * isco_radius(spin))
+    x0 = math.sqrt(2 * horizon_and_isco(spin)[1])
     x = np.maximum(np.sqrt(2 * r), x0)
     integral = x - x0 - 1.5 * spin * np.log1p((x - x0) / x0)
     for k in range(3):
@@ -50,14 +50,19 @@ def page_thorne_flux(r: Array, spin: float) -> Array:
         # spin, into a polynomial.
         root = 2 * math.cos((math.acos(-spin) + 2 * math.pi * k) / 3)
         integral -= root * (root**2 - 1) / 4 * np.log1p((x - x0) / (x0 - root))
-    flux: Array = 3 / (8 * np.pi) * np.maximum(integral, 0) / (x**4 * (x**3 - 3 * x + 2 * spin))
+    flux: Array = (
+        3
+        / (8 * np.pi)
+        * np.maximum(integral, 0)
+        / (np.square(x * x) * (x * (x * x - 3) + 2 * spin))
+    )
     return flux
 
 
 def page_thorne(r: Array, spin: float, mass: float, mdot: float) -> Array:
     """The effective temperature in K."""
     unit = mdot * SOLAR_MASS / YEAR * C**2 / (schwarzschild_radius(mass) / 2) ** 2
-    temperature: Array = (page_thorne_flux(r, spin) * unit / STEFAN_BOLTZMANN) ** 0.25
+    temperature: Array = np.sqrt(np.sqrt(page_thorne_flux(r, spin) * (unit / STEFAN_BOLTZMANN)))
     return temperature
 
 

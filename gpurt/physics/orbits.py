@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import TYPE_CHECKING
 
@@ -50,6 +51,11 @@ def _isco_gap(a: Array, z1: Array) -> Array:
     """(3 - z1) / a^2, from its series where the subtraction would cancel."""
     small = np.abs(a) < 1e-3
     return np.where(small, 8 / 9 + 56 / 243 * a * a, (3 - z1) / np.where(small, 1, a * a))
+
+
+@functools.lru_cache(maxsize=256)
+def horizon_and_isco(spin: float) -> tuple[float, float]:
+    return float(horizon_radius(spin)), float(isco_radius(spin))
 
 
 def photon_orbit_radius(spin: float) -> float:

@@ -11,7 +11,6 @@ from gpurt.physics import Array
 from gpurt.physics.constants import FWHM, JANSKY
 from gpurt.pipeline import cautions
 from gpurt.pipeline.emission import emission_of
-from gpurt.pipeline.palettes import data_palette
 from gpurt.pipeline.plan import Plan
 from gpurt.pipeline.subdivision import DOUBT
 from gpurt.scene import Scene
@@ -19,7 +18,8 @@ from gpurt.scene.groups.camera import image_radius, radians_per_rs
 from gpurt.scene.settings import LAYERS
 
 _ALLOWED = 0.005  # the share of the flux that may be missing or in doubt with no warning
-_FINE_RAYS = 0.02  # R_S between the rays of `samples`, below which a plain disk is converged
+# R_S between the rays of `samples`. Below the one a plain disk is converged; above the other, none.
+_FINE_RAYS, _COARSE_RAYS = 0.02, 0.2
 
 
 def flux_unit(scene: Scene) -> str:
@@ -70,7 +70,7 @@ def _fluxes(plan: Plan, orders: list[int]) -> dict[str, Array]:
     elif flux_unit(scene):
         cautions.about_model(scene)
         cautions.about_edge(scene, "flux", scene.frequency)
-        scale = data_palette(scene, plan.geometry, ())[1] / (JANSKY if scene.frequency else 1)
+        scale = data.palette[1] / (JANSKY if scene.frequency else 1)
         scale *= (plan.grid.pixel * radians_per_rs(scene)) ** 2
     else:
         warn("this disk has no temperature, so its intensity has no unit; give total_flux")
@@ -124,6 +124,11 @@ def _check_flux(plan: Plan, total: float, doubt: float) -> None:
     sparse = samples and (
         grid.pixel / samples > _FINE_RAYS or thin or abs(plan.geometry.camera.cos_i) < 0.05
     )
+    if sparse and grid.pixel > _COARSE_RAYS * (samples or 1):
+        warn(f"with samples = {samples} the flux is not converged; leave samples at auto")
+        if whole:
+            return
+        total, sparse = float(plan.varied(samples=None).assemble(_band_flux)[..., 0].sum()), False
     if whole and not sparse:
         return
 

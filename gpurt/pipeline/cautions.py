@@ -6,7 +6,6 @@ import numpy as np
 
 from gpurt.errors import warn
 from gpurt.physics import Array, colour
-from gpurt.pipeline import palettes
 from gpurt.pipeline.emission import emission_of
 from gpurt.pipeline.plan import Plan
 from gpurt.scene import Scene
@@ -45,21 +44,23 @@ def about_edge(scene: Scene, what: str, frequency: float | None) -> None:
         )
 
 
-def about_darkness(plan: Plan) -> None:
-    """If a picture will be nearly black, as a small copy of it shows."""
+def about_darkness(plan: Plan, pixels: Array | None = None) -> None:
+    """If a picture is nearly black, as its pixels or a small copy of it show."""
     scene, emission = plan.scene, emission_of(plan.scene)
     plain = scene.sky == "black" and not scene.transparent_background
     if not (plain and emission.model.shines and scene.shading in ("blackbody", "intensity")):
         return
-    kelvins = palettes.white_point(scene, plan.geometry) * emission.peak * scene.color_correction
+    kelvins = emission.peak * scene.color_correction
     cold = scene.shading == "blackbody" and kelvins < 2500
     width = plan.grid.pixel * plan.width
     wide = not scene.camera_distance and width > 100 and scene.r_out > 50
     if not (cold or wide or scene.blur > 10) or scene.exposure < 0 or scene.exposure_temperature:
         return
-    size = (64, min(max(round(64 * plan.height / plan.width), 1), 256))
-    small = plan.varied(res=size, samples=None, depth=8).assemble(Plan.pixels)
-    if _lit_share(small) >= (_DULL if cold else _DARK):
+    if pixels is None:
+        size = (48, min(max(round(48 * plan.height / plan.width), 1), 256))
+        pixels = plan.varied(res=size, samples=None if wide else 1, depth=8).assemble(Plan.pixels)
+    stride = max(min(pixels.shape[:2]) // 200, 1)
+    if _lit_share(pixels[::stride, ::stride]) >= (_DULL if cold else _DARK):
         return
     if cold:
         cause = f"the disk's hottest gas is at {emission.peak:.0f} K, and barely glows"

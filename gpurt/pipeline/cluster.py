@@ -14,7 +14,7 @@ import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -85,9 +85,12 @@ class Cluster:
             self.slots(),
         )
 
-    def run_whole(self, plan: Plan, task: Callable[[Plan], Any]) -> Any:
-        """What a module-level `task` makes of a plan, on one worker."""
-        return self._submit(_run_whole, *self._order(plan.scene, plan.settings), task).result()
+    def run_together(
+        self, frames: Sequence[tuple[Scene, Settings]], task: Callable[[list[Plan]], Any]
+    ) -> Any:
+        """What a module-level `task` makes of these frames' plans, on one worker."""
+        orders = [list(self._order(*frame)) for frame in frames]
+        return self._submit(_run_together, orders, task).result()
 
     def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
         with _reported(self._client):
@@ -192,5 +195,5 @@ def _run_band(
     return task(_plan(options, sky, orders), rows)
 
 
-def _run_whole(options: str, sky: Any, task: Callable[[Plan], Any]) -> Any:
-    return task(_plan(options, sky, None))
+def _run_together(orders: list[list[Any]], task: Callable[[list[Plan]], Any]) -> Any:
+    return task([_plan(options, sky, None) for options, sky in orders])

@@ -40,26 +40,35 @@ class Emission:
     @functools.cached_property
     def table(self) -> Table:
         """`relative` against r - r_in."""
-        return Table.of(lambda x: self.relative(self.model.r_in + x), *self.model.table_nodes())
+        return Table.of(
+            lambda _: self._sampled[1][:-1] / self._model_peak, *self.model.table_nodes()
+        )
 
     @functools.cached_property
     def outline(self) -> tuple[Array, Array]:
-        """A few radii that show the profile's shape, the peak among them, and `relative` there."""
-        radii = np.append(self._radii[:: self._radii.size // 200], self._radii[self._top])
-        return radii, self.relative(radii)
+        """A few radii that show the profile's shape, the peak last, and `relative` there."""
+        chosen = np.append(self._on_disk[:: self._on_disk.size // 200], self._top)
+        return self._sampled[0][chosen], self._sampled[1][chosen] / self._model_peak
 
     @functools.cached_property
-    def _radii(self) -> Array:
-        radii = self.model.r_in + Table.nodes(*self.model.table_nodes())
-        return np.append(radii[radii < self.model.r_out], self.model.r_out)
+    def _sampled(self) -> tuple[Array, Array]:
+        """The table's radii and then the outer edge, and the model's temperature at each."""
+        model = self.model
+        radii = np.append(model.r_in + Table.nodes(*model.table_nodes()), model.r_out)
+        return radii, model.temperature(radii)
+
+    @functools.cached_property
+    def _on_disk(self) -> Array:
+        radii = self._sampled[0]
+        return np.append(np.flatnonzero(radii < self.model.r_out), radii.size - 1)
 
     @functools.cached_property
     def _top(self) -> int:
-        return int(self.model.temperature(self._radii).argmax())
+        return int(self._on_disk[self._sampled[1][self._on_disk].argmax()])
 
     @functools.cached_property
     def _model_peak(self) -> float:
-        return float(self.model.temperature(self._radii[[self._top]])[0]) or 1.0
+        return float(self._sampled[1][self._top]) or 1.0
 
 
 _cached = functools.lru_cache(maxsize=32)(Emission)

@@ -17,6 +17,7 @@ from gpurt.scene.settings import Settings
 
 # The longest steps that keep to the table in docs/accuracy.md with room to spare.
 DEFAULT_STEP = {"single": 0.131, "double": 0.005}
+_LEAP = 0.68
 LONGEST_STEP = 1.0  # RK4 goes unstable not far above this
 _LONGEST_PATH = 200  # radians
 
@@ -27,15 +28,24 @@ _RESOLVED_ABOVE = {"single": 1e-5, "double": 2e-14}
 
 
 def geometry_of(
-    scene: Scene, precision: str, step: float | None, *, for_sky: bool = False, bare: bool = False
+    scene: Scene,
+    precision: str,
+    step: float | None,
+    *,
+    leaps: bool = False,
+    for_sky: bool = False,
+    bare: bool = False,
 ) -> Geometry:
     """A sky needs directions only to a share of a pixel, which takes few halvings.
 
-    With `bare`, the disk fills its whole plane.
+    With `leaps`, or with no step, double precision extrapolates on the way to the disk, about as
+    exactly as RK4 would with that step. With `bare`, the disk fills its whole plane.
     """
     halvings = (50 if precision == "double" else 22) // (5 if for_sky else 1)
+    leaps = precision == "double" and (leaps or not step)
     step = min(step or DEFAULT_STEP[precision], LONGEST_STEP)
-    spacetime = _spacetime(scene.spin, step, halvings)
+    leap = _LEAP * min(step / DEFAULT_STEP["double"], 1) ** (1 / 3) if leaps else 0
+    spacetime = _spacetime(scene.spin, step, halvings, leap)
     disk = _disk(scene, spacetime)
     if bare:
         disk = dataclasses.replace(disk, u_in=1 / spacetime.r_plus, u_out=1e-30, marks=None)
@@ -112,11 +122,11 @@ def _cos_sin(degrees: float) -> tuple[float, float]:
 
 
 @functools.lru_cache(maxsize=64)
-def _spacetime(spin: float, step: float, halvings: int) -> Spacetime:
-    r_plus = 2 * float(orbits.horizon_radius(spin))
+def _spacetime(spin: float, step: float, halvings: int, leap: float) -> Spacetime:
+    r_plus = 2 * orbits.horizon_and_isco(spin)[0]
     inner, outer = (0.5 / orbits.photon_orbit_radius(a) for a in (abs(spin), -abs(spin)))
     return Spacetime(
-        spin, r_plus, 2 - r_plus, inner, outer, step, int(_LONGEST_PATH / step), halvings
+        spin, r_plus, 2 - r_plus, inner, outer, step, int(_LONGEST_PATH / step), halvings, leap
     )
 
 
@@ -148,7 +158,7 @@ def _disk(scene: Scene, spacetime: Spacetime) -> Disk:
 
 @functools.lru_cache(maxsize=64)
 def _last_stable_orbit(spin: float) -> tuple[float, float, float]:
-    radius = float(orbits.isco_radius(spin))
+    radius = orbits.horizon_and_isco(spin)[1]
     return 0.5 / radius, *orbits.circular_orbit(radius, spin)
 
 

@@ -97,25 +97,30 @@ def _intensity(scene: Scene, white: float) -> tuple[Table, Table, float]:
     """Profile and colour tables whose value is 1 at `white`, and the intensity of that."""
     emission, frequency = emission_of(scene), scene.frequency
     profile, hardened = emission.table, emission.peak * scene.color_correction
+    if frequency and emission.thermal:
+        reference = float(colour.log_planck(frequency, hardened * white))
+        planck = Table.of(
+            lambda x: _fading(colour.log_planck(frequency, hardened * x) - reference),
+            *_INTENSITY_NODES,
+        )
+        return profile, _grey(planck), math.exp(reference) / scene.color_correction**4
 
-    def log_intensity(x: Array) -> Array:
-        if frequency is None:
-            scale = STEFAN_BOLTZMANN * emission.peak**4 / math.pi if emission.thermal else 1
-            bolometric: Array = math.log(scale) + 4 * np.log(x)
-            return bolometric
-        if emission.thermal:
-            return colour.log_planck(frequency, hardened * x) - 4 * math.log(scene.color_correction)
-        return 3 * np.log(x)
+    # A power needs no table of its own: the profile is scaled instead.
+    values, power = profile.values, 3 if frequency else 4
+    if frequency:  # a flat spectrum, g³ F, is (g F^(1/3))³
+        values = values ** np.float32(4 / 3)
+    scale = STEFAN_BOLTZMANN * emission.peak**4 / math.pi if emission.thermal else 1
+    scaled = dataclasses.replace(profile, values=values / np.float32(white))
+    return scaled, _power(power), scale * white**power
 
-    if frequency and not emission.thermal:  # a flat spectrum, g³ F, is (g F^(1/3))³
-        profile = dataclasses.replace(profile, values=profile.values ** np.float32(4 / 3))
-    reference = float(log_intensity(np.array(white)))
-    table = Table.of(lambda x: _fading(log_intensity(x) - reference), *_INTENSITY_NODES)
-    return (
-        profile,
-        dataclasses.replace(table, values=table.values.repeat(3, 0)),
-        math.exp(reference),
-    )
+
+def _grey(table: Table) -> Table:
+    return dataclasses.replace(table, values=table.values.repeat(3, 0))
+
+
+@functools.cache
+def _power(exponent: int) -> Table:
+    return _grey(Table.of(lambda x: _fading(exponent * np.log(x)), *_INTENSITY_NODES))
 
 
 def _fading(log: Array) -> Array:
@@ -139,10 +144,14 @@ def _log_luminance(log_kelvins: Array) -> Array:
 
 
 @functools.lru_cache(maxsize=8)
+def _saturated(saturation: float) -> Array:
+    return colour.saturated(_blackbody_curves()[1], saturation)
+
+
+@functools.lru_cache(maxsize=8)
 def _blackbody_nodes(peak: float, saturation: float) -> tuple[Array, Array]:
-    known, rgb, _ = _blackbody_curves()
+    known, channels = _blackbody_curves()[0], _saturated(saturation)
     at = np.log(Table.nodes(*_VISIBLE_NODES) * peak)
-    channels = colour.saturated(rgb, saturation)
     return np.array([np.interp(at, known, channel) for channel in channels]), _log_luminance(at)
 
 

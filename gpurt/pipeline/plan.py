@@ -10,7 +10,7 @@ import numpy as np
 
 from gpurt.backends import get_backend
 from gpurt.backends.base import Backend
-from gpurt.backends.params import DISK, OPEN, SKY, Display, Frame
+from gpurt.backends.params import DISK, OPEN, SKY, Display, Frame, Palette
 from gpurt.errors import warn
 from gpurt.physics import Array
 from gpurt.physics.constants import FWHM
@@ -36,6 +36,7 @@ R = TypeVar("R")
 
 _BLOOM = ((0.004, 0.4), (0.015, 0.35), (0.05, 0.25))  # sigma as a share of the width, and weight
 _DEEPEST = 5  # the last order whose flux can be converged; the sixth is 1e-8 R_S wide
+_FEWEST_PIXELS = 1 << 11
 _SMALL_FRAME = 1 << 22
 _THREAD_BYTES = 100e6  # for the bands of the widest picture, with room to spare
 _SMALL_JOB = 4e6  # plain rays: about what two cores trace while CuPy is imported
@@ -46,7 +47,9 @@ Runner: TypeAlias = Callable[["Plan", Callable[["Plan", range], Any]], Iterator[
 
 def on_threads(plan: "Plan", task: Callable[["Plan", range], R]) -> Iterator[R]:
     plan.prepare()
-    return threaded_map(functools.partial(task, plan), plan.bands(), workers_for(plan.settings))
+    if len(bands := plan.bands()) == 1:
+        return (task(plan, rows) for rows in bands)
+    return threaded_map(functools.partial(task, plan), bands, workers_for(plan.settings))
 
 
 def workers_for(settings: Settings) -> int:
@@ -115,7 +118,9 @@ class Plan:
             self.step = settings.step or step_for_fluxes(scene, self.step)
             if (self.deepest > 3 or grazing_angle(scene) < 3e-4) and not settings.precision:
                 self.precision = "double"
-        self.geometry = geometry_of(scene, self.precision, self.step, for_sky=True)
+        self.geometry = geometry_of(
+            scene, self.precision, self.step, leaps=not settings.step, for_sky=True
+        )
         self.finished: Array | None = None  # the pixels, if they are at hand already
         self._prepared: _Tools | None = None
         self._preparing = threading.Lock()
@@ -138,6 +143,11 @@ class Plan:
     def display(self) -> Display:
         return palettes.display_of(self.scene, self.settings.depth)
 
+    @functools.cached_property
+    def palette(self) -> tuple[Palette, float]:
+        """Of data, with its unit."""
+        return palettes.data_palette(self.scene, self.geometry, self.orders or ())
+
     def prepare(self) -> _Tools:
         """Build the tables and kernels. A plan that runs on a cluster never does so itself."""
         with self._preparing:
@@ -149,8 +159,7 @@ class Plan:
         scene, geometry, grid = self.scene, self.geometry, self.grid
         patterns = sampling.patterns(self.settings.samples, grid.pixel)
         if self.orders is not None:
-            palette, _ = palettes.data_palette(scene, geometry, self.orders)
-            return Frame(geometry, grid, palette, *patterns)
+            return Frame(geometry, grid, self.palette[0], *patterns)
         sky = sky_of(scene, grid)
         backdrop = bool(sky or scene.transparent_background)
         if not model_of(scene).shines and not backdrop:
@@ -216,7 +225,12 @@ class Plan:
 
     def bands(self, pixels: int | None = None, at_least: int = 8) -> list[range]:
         """Bands of about that many pixels, or fewer where each costs more than usual."""
-        effort = (self.settings.samples or 1) ** 2 * max(DEFAULT_STEP["single"] / self.step, 1)
+        steps = (
+            8
+            if self.geometry.spacetime.leap and self.scene.sky == "black"
+            else DEFAULT_STEP["single"] / self.step
+        )
+        effort = (self.settings.samples or 1) ** 2 * max(steps, 1)
         # Automatic sampling traces a row above and below each band, and a blur many more. That
         # favours tall bands, as far as the memory of all the threads allows.
         tall = min(max(128 // (self.settings.threads or usable_cores()), 8), 32)
@@ -224,10 +238,9 @@ class Plan:
         rows = max((pixels or self.backend.band_pixels) / self.width, fewest_rows) / max(
             effort / 16, 1
         )
-        # Subdividing has a cost for each band, so a small frame of data is not cut up.
-        share = self.height / at_least
-        if self.orders is not None and not self.settings.samples:
-            share = max(share, (1 << 14) / self.width)
+        # A band has a cost of its own, and more so one that is subdivided, so few are not cut up.
+        fewest = _FEWEST_PIXELS * (4 if self.orders is not None else 1) / effort
+        share = max(self.height / at_least, fewest / self.width)
         height = max(min(int(rows), math.ceil(share), 4096), 1)
         return [range(top, min(top + height, self.height)) for top in range(0, self.height, height)]
 

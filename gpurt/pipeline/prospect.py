@@ -3,6 +3,8 @@
 Lengths are the picture's, in R_S, and light is as the frame's palette gives it.
 """
 
+import dataclasses
+import functools
 import math
 from typing import NamedTuple
 
@@ -41,14 +43,16 @@ class Prospect:
             self._radii = np.geomspace(self._r_in, self._r_out, 64)
             self._profile = look_up(profile, self._radii - self._r_in)
 
+        brightest = (
+            frame.palette.colour.values.max(axis=0, keepdims=True) * frame.palette.tints.max()
+        )
+        self._colour = dataclasses.replace(frame.palette.colour, values=brightest)
         self._hottest_beyond = np.maximum.accumulate(self._profile[::-1])[::-1]
         self._peak = math.inf
         self.flux, self._peak = self._survey(backend)
 
     def _brightness(self, argument: Array) -> Array:
-        palette = self._frame.palette
-        light: Array = look_up(palette.colour, argument, slice(None)).max(axis=0)
-        return light * float(palette.tints.max())
+        return look_up(self._colour, argument)
 
     def _survey(self, backend: Backend) -> tuple[float, float]:
         """The picture's flux, roughly, and a bound on its light: from rays that are spread evenly
@@ -106,10 +110,13 @@ class Prospect:
     def ring_area(self, order: int) -> float:
         """About the flux of that image over its brightest light. Each is e^π times as thin as the
         last, and the first is 0.55 / r² as wide as the part of the disk that it shows."""
+        return 16 * self._first_width * math.exp(-math.pi * (order - 1))
+
+    @functools.cached_property
+    def _first_width(self) -> float:
         light = self._brightness(self._profile).astype(float)
         shown = (light[1:] * np.diff(self._radii) / (self._radii[1:] ** 2 + 2)).sum()
-        width = min(max(0.55 * shown / max(light.max(), 1e-200), 1e-5), 0.1)
-        return float(16 * width * math.exp(-math.pi * (order - 1)))
+        return float(min(max(0.55 * shown / max(light.max(), 1e-200), 1e-5), 0.1))
 
 
 def solid_angle(camera: Camera, x: Array, y: Array) -> Array | float:

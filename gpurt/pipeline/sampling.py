@@ -41,7 +41,7 @@ def _shifts_of(count: int) -> Array:
     # Roberts's sequence, from the plastic number, covers the square evenly.
     shifts = np.outer([0.7548776662466927, 0.5698402909980532], np.arange(_SHIFTS))
     shifted: Array = (fibonacci(count).T[:, None, :] + shifts[:, :, None]) % 1 - 0.5
-    return shifted
+    return np.ascontiguousarray(shifted, np.float32)
 
 
 def patterns(samples: int | None, pixel: float) -> tuple[Array, tuple[Array, ...]]:

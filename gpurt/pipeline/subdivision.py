@@ -36,8 +36,8 @@ _SAFE_SCALE = 8  # in pixels. A feature this large shows in the centre of some n
 _CHUNK = 1 << 16
 
 _PROBES = np.array([(right, up) for up in (-0.5, 0, 0.5) for right in (-0.5, 0, 0.5)]).T
-_SIMPSON = np.outer([1, 4, 1], [1, 4, 1]).ravel() / 36
-_TRAPEZOID = np.outer([1, 2, 1], [1, 2, 1]).ravel() / 16
+_SIMPSON = np.outer([1, 4, 1], [1, 4, 1]).reshape(9, 1).astype("f4") / 36
+_TRAPEZOID = np.outer([1, 2, 1], [1, 2, 1]).reshape(9, 1).astype("f4") / 16
 _QUARTERS = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)]).T / 4
 
 
@@ -73,8 +73,10 @@ class Subdivided:
         area = frame.grid.pixel**2
         self._tolerance = _TOLERANCE * prospect.flux / area  # in light times pixels
         orders = range(1, min(deepest, frame.geometry.disk.max_order) + 1)
-        self._ring_rays = {k: _RING_RAYS * area / prospect.ring_area(k) for k in orders}
-        self._fewest = 55 if frame.grid.pixel < 0.03 else 144  # in a whole rough pixel
+        # A larger picture shows the rings' parts, and can afford more.
+        rays = _RING_RAYS * min(max(frame.grid.width / 64, 1) ** 0.5, 4)
+        self._ring_rays = np.array([0, *(rays * area / prospect.ring_area(k) for k in orders)])
+        self._fewest = 55 if frame.grid.pixel < 0.03 else 89  # in a whole rough pixel
         faint = 0.01 * prospect.flux / (area * frame.grid.width * frame.grid.height)
         palette = dataclasses.replace(frame.palette, floor=min(faint, frame.palette.floor))
         self._frame = dataclasses.replace(frame, palette=palette)
@@ -133,7 +135,7 @@ class Subdivided:
         while cells.pixel.size:
             mean, need, amplitude = self._probe(cells, suspect)
             split = need > _LATTICES[-1]
-            stuck = split & self._at_limit(cells)
+            stuck = split & self._at_limit(cells) if split.any() else split.copy()
             mean[:, need > 0] = 0
             add(cells, np.vstack([mean, stuck * amplitude * _lattice_error(_LATTICES[-1])]))
             split &= ~stuck
@@ -153,45 +155,44 @@ class Subdivided:
         """Of cells of one size: Simpson's mean; the rays needed, or 0 if that mean will do; and
         how much the light may vary."""
         size = float(cells.size[0])
-        places = cells.right + _PROBES[0, :, None] * size, cells.up + _PROBES[1, :, None] * size
-        found = self._shade(*(place.T for place in places))
+        found = self._shade(cells, _PROBES[:, :, None])
         light, signature = found[DISK], found[-1]
         brightness = light.max(axis=0)
         there = self.prospect.at(*self._grid.point(cells.right, cells.up), size * self._grid.pixel)
-        rough = suspect | (signature != signature[:, :1]).any(axis=1)
+        rough = suspect | (signature != signature[0]).any(axis=0)
         hides = self._may_hide(there.scale, there.ceiling, size)
         rough |= hides
 
-        amplitude = np.maximum(brightness.max(axis=1), there.ceiling / np.where(hides, 2, 4))
+        amplitude = np.maximum(brightness.max(axis=0), there.ceiling / np.where(hides, 2, 4))
         # The errors of the many cells along one long edge add up in quadrature.
         among = (np.maximum(there.impact, 0) + 3) / (size * self._grid.pixel)
         allowed = self._tolerance / np.sqrt(np.maximum(among / 4, 1))
         need = (amplitude * _lattice_error(1) * size**2 / allowed) ** (4 / 3)
         need = np.maximum(need, self._fewest * size)
-        for order, rays in self._ring_rays.items():
-            ringed = self._may_hold(signature, order) & (there.impact < _RINGS_WITHIN)
-            need = np.maximum(need, rays * size**2 * ringed)
+        deepest = self._deepest_held(signature) * (there.impact < _RINGS_WITHIN)
+        need = np.maximum(need, self._ring_rays.take(deepest, mode="clip") * size**2)
 
-        error = np.abs((brightness * (_SIMPSON - _TRAPEZOID)).sum(axis=1))
-        good = error <= np.maximum(_SMOOTH * brightness[:, 4], 0.1 * self._tolerance / size**2)
+        error = np.abs((brightness * (_SIMPSON - _TRAPEZOID)).sum(axis=0))
+        good = error <= np.maximum(_SMOOTH * brightness[4], 0.1 * self._tolerance / size**2)
         # A curved edge can bulge into the cell between two probes, by about this share of it.
         bulge = size * self._grid.pixel / np.maximum(there.scale, size * self._grid.pixel) / 48
         good &= bulge * there.ceiling * size**2 <= self._tolerance
         need = np.where(rough, need, np.where(good, 0, np.inf))
         if self._is_wide(size):
-            need[rough | brightness.any(axis=1)] = np.inf
-        return (light * _SIMPSON).sum(axis=2), need, amplitude
+            need[rough | brightness.any(axis=0)] = np.inf
+        return (light * _SIMPSON).sum(axis=1), need, amplitude
 
-    def _may_hold(self, signature: Array, order: int) -> Array:
-        """Whether a probe got beyond that crossing, or the shadow's edge lies among them."""
-        passed, marks = np.divmod(signature.astype(np.int32), int(PASSED))
-        free, captured = (marks < CAPTURED), (marks >= CAPTURED) & (signature >= 0)
+    def _deepest_held(self, signature: Array) -> Array:
+        """The last order that may show in each cell: one that a probe got beyond, or any at all if
+        the shadow's edge lies among them."""
+        codes = signature.astype(np.int32)
+        passed, marks = codes // int(PASSED), codes & int(PASSED - 1)
+        free, captured = (marks < CAPTURED), (marks >= CAPTURED) & (codes >= 0)
         passed += int(self._geometry.camera.cos_i == 0)
         if not self._geometry.disk.transparent:
             passed += marks >= HIT
-        farthest = (passed * free).max(axis=1)
-        holds: Array = (farthest > order) | (captured.any(axis=1) & (farthest > 0))
-        return holds
+        farthest = (passed * free).max(axis=0)
+        return np.where(captured.any(axis=0) & (farthest > 0), 99, np.maximum(farthest - 1, 0))
 
     def _at_limit(self, cells: _Cells) -> Array:
         """Where rounding would show in smaller cells, or one pixel has too many."""
@@ -206,21 +207,30 @@ class Subdivided:
         """The mean light. That of a clockwise disk is the exact mirror image."""
         means, sense = np.empty((3, cells.pixel.size)), self._geometry.camera.sense
         for start in range(0, cells.pixel.size, at_once := _CHUNK // count):
-            _, right, up, size = cells.where(part := slice(start, start + at_once))
-            offsets = sampling.shifted_lattices(count, right * sense / size, up / size)
-            means[:, part] = self._shade(
-                right[:, None] + (sense * size)[:, None] * offsets[0],
-                up[:, None] + size[:, None] * offsets[1],
-            )[DISK].mean(axis=2)
+            some = cells.where(part := slice(start, start + at_once))
+            places = some.right * sense / some.size, some.up / some.size
+            offsets = sampling.shifted_lattices(count, *places)
+            offsets[0] *= sense
+            means[:, part] = self._shade(some, offsets, by_cell=True)[DISK].mean(axis=2)
         return means
 
-    def _shade(self, right: Array, up: Array) -> Array:
-        x, y = self._grid.point(right.ravel(), up.ravel())
+    def _shade(self, cells: _Cells, offsets: Array, by_cell: bool = False) -> Array:
+        """At offsets in each cell, by row of the result, then by offset and cell or the reverse."""
+        grid, dtype = self._grid, self._geometry.dtype
+        centres = (*grid.point(cells.right, cells.up), cells.size * grid.pixel)
+        x, y, size = (
+            values.astype(dtype)[:, None] if by_cell else values.astype(dtype) for values in centres
+        )
+        right, up = offsets.astype(dtype, copy=False)
+        if grid.cos_turn != 1:
+            cos, sin = grid.cos_turn, grid.sin_turn
+            right, up = right * cos + up * sin, up * cos - right * sin
+        x, y = x + size * right, y + size * up
         parts = [
-            self._backend.shade_points(self._frame, x[at : at + _CHUNK], y[at : at + _CHUNK])
-            for at in range(0, x.size, _CHUNK)
+            self._backend.shade_points(self._frame, x.ravel()[part], y.ravel()[part])
+            for part in (slice(at, at + _CHUNK) for at in range(0, x.size, _CHUNK))
         ]
-        return (parts[0] if len(parts) == 1 else np.hstack(parts)).reshape(-1, *right.shape)
+        return (parts[0] if len(parts) == 1 else np.hstack(parts)).reshape(-1, *x.shape)
 
 
 def _lattice_error(count: int) -> float:

@@ -2,7 +2,6 @@
 
 import os
 import re
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -34,12 +33,14 @@ def read_options(path: Path) -> dict[str, Any]:
     if path.suffix.lower() in READABLE:
         return record.decode(read_record(path), path)
     table = read_toml(path)
-    if "sweep" in table:
-        raise InputError(f"{path} has a [sweep] table, so it is a job: use gpurt batch")
+    for name in table.keys() & {"sweep", "random"}:
+        raise InputError(f"{path} has a [{name}] table, so it is a job: use gpurt batch")
     return checked_options(table, path)
 
 
 def read_toml(path: Path, encoding: str | None = None) -> dict[str, Any]:
+    import tomllib
+
     text = read_text(path, encoding)
     # Pasting from a web page or a word processor brings odd spaces, quotes and minus signs.
     tidied = re.sub("[\xa0\u202f\u2009]", " ", re.sub("[“”„]", '"', text)).replace("−", "-")

@@ -19,7 +19,7 @@ F = TypeVar("F")
 _RIVALS = {"inclination": "tilt", "tilt": "inclination", "fov": "view_angle", "view_angle": "fov"}
 
 
-@dataclass
+@dataclass(eq=False)
 class Option(Generic[T]):
     """`automatic` says in words what a default of None stands for. `common` ones come first."""
 

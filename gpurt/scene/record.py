@@ -39,11 +39,16 @@ def _digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def encode(scene: Scene, settings: Settings, derived: dict[str, Any] | None = None) -> str:
-    """`derived` shows people what the automatic options came to."""
+def encode(
+    scene: Scene, settings: Settings, derived: dict[str, Any] | None = None, identity: str = ""
+) -> str:
+    """`derived` shows people what the automatic options came to.
+
+    `identity` is the fingerprint of a file that holds more than this one render.
+    """
     record = {
         "format": FORMAT,
-        "fingerprint": fingerprint(scene, settings),
+        "fingerprint": identity or fingerprint(scene, settings),
         "software": f"gpurt {__version__}",
         "scene": scene.to_dict(),
         "render": settings.to_dict(),

@@ -65,7 +65,7 @@ def split(value: Any) -> tuple[float, str]:
     raise ValueError
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Number:
     """A finite number from `low` to `high`, in `unit` unless another is written."""
 
@@ -139,7 +139,7 @@ class Number:
         return f"{kind} from {self.low:g} to {self.high:g} {self.unit}".rstrip() + angle
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Choice:
     """One of a few words, in any letter case."""
 
@@ -152,7 +152,7 @@ class Choice:
         return word
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class WordOrFile:
     """One of a few words, or else the absolute path of a file."""
 
@@ -170,7 +170,7 @@ class WordOrFile:
             return os.path.abspath(path)
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Several:
     """A list, or a text with commas, of what `parse` reads."""
 

@@ -23,6 +23,19 @@ typedef float scalar;
 #define ROLLED _Pragma("unroll 1")
 #define LAMBDA
 #define BUILTIN(name) name
+#if MANY
+// Each frame has its own arguments, its start and end in `spans`, and so many of the blocks.
+#define KERNEL(name, A, a, B, b)                                                        \
+  INLINE void name##_lanes(const A&, const B&, int);                                    \
+  extern "C" __global__ void __launch_bounds__(128, DOUBLE ? 2 : 4)                     \
+      name(const A* __restrict__ first, const B* __restrict__ second, const int* spans, \
+           const unsigned blocks) {                                                     \
+    const int frame = blockIdx.x / blocks;                                              \
+    const int i = spans[2 * frame] + blockIdx.x % blocks * blockDim.x + threadIdx.x;    \
+    if (i < spans[2 * frame + 1]) name##_lanes(first[frame], second[frame], i);         \
+  }                                                                                     \
+  INLINE void name##_lanes(const A& a, const B& b, const int i)
+#else
 #define KERNEL(name, A, a, B, b)                                    \
   INLINE void name##_lanes(const A&, const B&, int);                \
   extern "C" __global__ void __launch_bounds__(128, DOUBLE ? 2 : 8) \
@@ -31,6 +44,7 @@ typedef float scalar;
     if (i < end) name##_lanes(a, b, i);                             \
   }                                                                 \
   INLINE void name##_lanes(const A& a, const B& b, const int i)
+#endif
 #else
 #define INLINE inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 32")

@@ -33,7 +33,7 @@ INLINE Journey follow(const Geometry& g, const Photon& p, int min_order, bool wa
   Mask escaped = p.in_view & !live, stopped = false;
   if (!any(live)) return {escaped, select(p.in_view, 0, -1)};
 
-  DiskRay<WITH_AZIMUTH> ray(g, p);
+  DiskRay<WITH_AZIMUTH> ray(g, p, live);
   Real marks = 0, passed = 0;
   // A camera in the disk's plane is itself crossing 0.
   const int first = g.camera.cos_i == 0, last = want_fate ? MAX_CROSSINGS : disk.max_order;

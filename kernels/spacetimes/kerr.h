@@ -1,12 +1,13 @@
 // Rays round a spinning hole, in Mino time.
 //
 // u and mu = cos(polar angle) each obey a polynomial equation of second order, so no turning
-// point needs tracking. Where the azimuth is wanted, the other two components of the unit vector
-// (n_x, n_y, mu) come along, which has no singularity on the axis, and frame dragging is summed
-// apart and applied at the end.
+// point needs tracking. The times of the crossings are known, so a picture steps only u. Where the
+// azimuth is wanted, the unit vector (n_x, n_y, mu) comes along, which has no singularity on the
+// axis, and frame dragging is summed apart and applied at the end.
 #pragma once
 #include "spacetimes/camera.h"
-#include "spacetimes/rk4.h"
+#include "spacetimes/leap.h"
+#include "spacetimes/swing.h"
 
 namespace gpurt {
 
@@ -17,12 +18,22 @@ struct Mino {
   Real linear, square, cube, polar;
   INLINE void operator()(int k, const Part* q, Part* force) const {
     force[U] = q[U] * mul_add(q[U], mul_add(q[U], part(cube, k), part(square, k)), part(linear, k));
-    const Part stiffness = mul_add(q[MU] * q[MU], part(polar, k), part(linear, k));
-    force[MU] = q[MU] * stiffness;
-    UNROLL
-    for (int c = NX; c < N; ++c) force[c] = q[c] * (stiffness + part(polar, k) * 0.5f);
+    if constexpr (N > 1) {
+      const Part stiffness = mul_add(q[MU] * q[MU], part(polar, k), part(linear, k));
+      force[MU] = q[MU] * stiffness;
+      UNROLL
+      for (int c = NX; c < N; ++c) force[c] = q[c] * (stiffness + part(polar, k) * 0.5f);
+    }
   }
 };
+
+// A ray that lies in the disk's plane is treated as its neighbour just above.
+INLINE Photon off_the_plane(Photon p) {
+  p.y = select(magnitude(p.y) < scalar(1e-12), scalar(1e-12), p.y);
+  return p;
+}
+
+INLINE scalar reach(const Spacetime& s) { return LEAP ? s.leap : s.step; }
 
 template <int N>
 struct Geodesic {
@@ -39,9 +50,8 @@ struct Geodesic {
              carter * (-2 * a * a), -2 * ae * ae};
     // The deeper the horizon lies, the faster u changes near it.
     const Real radial = energy * (6 / g.spacetime.r_plus);
-    longest = g.spacetime.step / root(p.x * p.x + p.y * p.y + radial * radial);
-    // A ray that lies in the disk's plane is treated as its neighbour just above.
-    const Real y = select(magnitude(p.y) < scalar(1e-12), scalar(1e-12), p.y);
+    longest = reach(g.spacetime) / root(p.x * p.x + p.y * p.y + radial * radial);
+    const Real y = off_the_plane(p).y;
     const Real q[] = {p.u, c.cos_i, c.sin_i, 0}, dq[] = {p.du, y * c.sin_i, y * -c.cos_i, p.x};
     UNROLL
     for (int k = 0; k < N; ++k) {
@@ -54,9 +64,13 @@ struct Geodesic {
 
   // Dragging has a pole at the horizon, so a ray that sums it shortens its steps there.
   INLINE Real step_size(const Spacetime& s) const {
-    if (N == 2) return longest;
-    const Real allowed = s.step * (1 / s.r_plus - u()) / magnitude(du());
-    return clamp(allowed, longest * (1.0f / 1024), longest);
+    const Real height = 1 / s.r_plus - u();
+    Real speed = magnitude(du());
+    if (LEAP) {  // so long a step must allow for the ray's turning too
+      const Real pull = u() * mul_add(u(), mul_add(u(), force.cube, force.square), force.linear);
+      speed = root(4 * mul_add(2 * height, magnitude(pull), du() * du()));
+    }
+    return clamp(reach(s) * height / speed, longest * (1.0f / 1024), longest);
   }
 
   INLINE Real drag_rate(const Spacetime& s, const Real& at) const {
@@ -70,7 +84,7 @@ struct Geodesic {
   INLINE void advance(const Spacetime& s, const Real& h, const Visit& visit) {
     const Step step(h);
     const Phase<N> next = rk4(now, step, force);
-    if (N > 2) {
+    if constexpr (N > 1) {
       Real middle[2];  // by Hermite's cubic, which keeps the rule at fourth order
       UNROLL
       for (int c = U; c <= MU; ++c) {
@@ -90,17 +104,18 @@ struct Geodesic {
   }
 };
 
-// Goes from one crossing of the disk's plane to the next. They are the zeros of mu.
+// Goes from one crossing of the disk's plane to the next.
 template <bool WITH_AZIMUTH>
-struct DiskRay : Geodesic<WITH_AZIMUTH ? 4 : 2> {
-  typedef Geodesic<WITH_AZIMUTH ? 4 : 2> Base;
+struct DiskRay : Geodesic<WITH_AZIMUTH ? 4 : 1> {
+  typedef Geodesic<WITH_AZIMUTH ? 4 : 1> Base;
   using Base::force;
   using Base::now;
-  Real side;
+  Swing swing;
 
-  INLINE DiskRay(const Geometry& g, const Photon& p) : Base(g, p) {
-    side = select((g.camera.cos_i != 0 ? now.q[MU] : now.dq[MU]) < 0, -1, 1);
-  }
+  INLINE DiskRay(const Geometry& g, const Photon& p, const Mask& live)
+      : Base(g, p),
+        swing(off_the_plane(p).carter(g), force.linear, force.polar * -0.5f, g.camera.cos_i,
+              p.y * g.camera.sin_i, live) {}
 
   INLINE Mask bound_to_fall(const Spacetime& s) const { return now.q[U] > s.u_inner_orbit; }
 
@@ -108,22 +123,47 @@ struct DiskRay : Geodesic<WITH_AZIMUTH ? 4 : 2> {
     const Spacetime& s = g.spacetime;
     const scalar u_leave = g.disk.u_out < s.u_outer_orbit ? g.disk.u_out : s.u_outer_orbit;
     const scalar u_fall = g.disk.u_in > s.u_inner_orbit ? g.disk.u_in : s.u_inner_orbit;
-    const auto ignore = [](const Real&, const Real&, const Real&) {};
-    Mask close = false;
-    for (int n = 0; n < s.max_steps; ++n) {
-      const Real h = this->step_size(s), u = now.q[U];
-      close = side * mul_add(h, now.dq[MU], now.q[MU]) <= 0;
-      const Mask moving = live & !close & (select(now.dq[U] < 0, u - u_leave, u_fall - u) >= 0);
-      if (!any(moving)) break;
-      this->advance(s, select(moving, h, 0), ignore);
+    const auto may_return = [&]() LAMBDA {
+      return select(now.dq[U] < 0, now.q[U] - u_leave, u_fall - now.q[U]) >= 0;
+    };
+    Real left;  // of the way, in time or in steps
+    if constexpr (WITH_AZIMUTH) {
+      left = swing.to_next;
+      for (int n = 0; n < s.max_steps; ++n) {
+        const Mask moving = live & (left > 0) & may_return();
+        if (!any(moving)) break;
+        const Real h = select(moving, smaller(this->step_size(s), left), 0);
+        if constexpr (LEAP) {
+          const auto drag = [&](const Real* q) LAMBDA { return this->drag_rate(s, q[U]); };
+          this->dragged = this->dragged + leap(now, h, force, drag);
+        } else {
+          this->advance(s, h, [](const Real&, const Real&, const Real&) {});
+        }
+        left = left - h;
+      }
+    } else {
+      // Equal steps, each of one unit of a time that is scaled to suit. RK4 takes two at a go.
+      constexpr int AT_A_GO = LEAP ? 1 : 2;
+      left = larger(round_up(swing.to_next / (this->longest * AT_A_GO)), 1);
+      const Real h = swing.to_next / (left * AT_A_GO) + TINY, square = h * h;
+      const Mino<1> scaled = {force.linear * square, force.square * square, force.cube * square, 0};
+      now.dq[U] = now.dq[U] * h;
+      for (int n = 0; n < s.max_steps; ++n) {
+        const Mask moving = live & (left > 0) & may_return();
+        if (!any(moving)) break;
+        Phase<1> next = now;
+        if constexpr (LEAP) {
+          leap(next, 1, scaled, [](const Real*) LAMBDA { return Real(0); });
+        } else {
+          next = rk4(rk4(now, Step(1), scaled), Step(1), scaled);
+        }
+        now = select(moving, next, now);
+        left = left - select(moving, 1, 0);
+      }
+      now.dq[U] = now.dq[U] / h;
     }
-    // mu'' vanishes with mu, so Newton's method lands on the plane with cubic convergence.
-    close = close & live;
-    ROLLED for (int n = 0; n < (DOUBLE ? 3 : 2); ++n) {
-      this->advance(s, select(close, -now.q[MU] / now.dq[MU], 0), ignore);
-    }
-    side = -side;
-    const Mask crossed = close & (now.q[U] > 0) & (now.q[U] < 1 / s.r_plus);
+    swing.to_next = swing.between;
+    const Mask crossed = live & (left <= 0) & (now.q[U] > 0) & (now.q[U] < 1 / s.r_plus);
     const Mask escaped = !crossed & (now.dq[U] < 0) & (now.q[U] < u_leave);
     return {crossed, escaped};
   }

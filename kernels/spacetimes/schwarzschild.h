@@ -33,7 +33,8 @@ struct DiskRay : Orbit {
   Real to_next, to_exit;  // angles, to the next crossing and to where no more hits can come
   Mask no_turning_point;
 
-  INLINE DiskRay(const Geometry& g, const Photon& p) : Orbit(p), to_next(PI), to_exit(1e9f) {
+  INLINE DiskRay(const Geometry& g, const Photon& p, const Mask&)
+      : Orbit(p), to_next(PI), to_exit(1e9f) {
     const Camera& c = g.camera;
     if (c.cos_i != 0) {
       const scalar side = c.cos_i < 0 ? -1 : 1;

@@ -101,7 +101,7 @@ def test_the_probe_fails_where_real_work_would(afresh, monkeypatch):
     def refuse(*arguments):
         raise TypeError("Unsupported type")
 
-    monkeypatch.setattr(cuda_backend._DeviceWorkspace, "launch", refuse)
+    monkeypatch.setattr(cuda_backend.DeviceWorkspace, "launch", refuse)
     with pytest.warns(gpurt.GpurtWarning, match="not using the GPU.*Unsupported type"):
         assert gpurt.render(res=8).backend == "cpu"
 
@@ -117,14 +117,14 @@ def test_a_busy_or_full_gpu_is_left_out_unless_named(
     usual = gpurt.render(res=64, devices=[1 - bad]).rgb
     if not from_the_start:
         gpurt.backends.get_backend()
-    allocate = cuda_backend._DeviceWorkspace.allocate
+    allocate = cuda_backend.DeviceWorkspace.allocate
 
     def failing(space, size):
         if space.device.number == bad:
             raise fault
         return allocate(space, size)
 
-    monkeypatch.setattr(cuda_backend._DeviceWorkspace, "allocate", failing)
+    monkeypatch.setattr(cuda_backend.DeviceWorkspace, "allocate", failing)
     with pytest.warns(gpurt.GpurtWarning, match=f"leaving out GPU {bad}") as caught:
         image = gpurt.render(res=64)
     assert (image.backend, len(caught), (image.rgb == usual).all()) == ("cuda", 1, True)

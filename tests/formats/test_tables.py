@@ -108,6 +108,9 @@ def test_what_a_table_leaves_open():
     Path("km.csv").write_text("r (km),T\n30,9\n90,3")
     with pytest.raises(InputError, match="not in 'km'"):
         Scene(disk="km.csv")
+    Path("fault.csv").write_text("r,T\n3,9\n#DIV/0!,5\n7,3")
+    with pytest.raises(InputError, match="row 3"):
+        Scene(disk="fault.csv")
     Path("unit.csv").write_text("r,emissivity (erg/s/cm2)\n6,9\n7,3")
     assert Scene(disk="unit.csv").disk.values.tolist() == [9, 3]
     Path("wide.csv").write_text("r,T\n3,9000\n100,3000")

@@ -347,7 +347,9 @@ def test_a_glow_is_the_same_wherever_it_falls_on_a_panorama(look, turn):
         cosine = np.cos(yaw) * (ahead * np.cos(pitch) - up * np.sin(pitch)) - np.sin(yaw) * right
         return light[..., 0][abs(np.degrees(np.arccos(cosine.clip(-1, 1))) - 25) < 1].mean()
 
-    assert glow(**turn) == pytest.approx(glow(), rel=0.05)
+    assert glow(**turn) == pytest.approx(
+        glow(projection=turn.get("projection", "equirectangular")), rel=0.05
+    )
 
 
 def test_an_angle_is_the_cameras_own():

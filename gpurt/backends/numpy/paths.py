@@ -21,9 +21,10 @@ MAX_CROSSINGS = 40
 PASSED_OUTSIDE, HIT, CAPTURED, PASSED = 1, 32, 4096, 16384
 
 
-def launch(photons: Photons, with_azimuth: bool = True) -> Rays:
-    if photons.geometry.spacetime.spin:
-        return KerrRays(photons, with_azimuth)
+def launch(photons: Photons, with_azimuth: bool = True, to_disk: bool = False) -> Rays:
+    spacetime = photons.geometry.spacetime
+    if spacetime.spin or (to_disk and spacetime.leap and not with_azimuth):
+        return KerrRays(photons, with_azimuth, to_disk)
     return SchwarzschildRays(photons)
 
 
@@ -55,7 +56,7 @@ def follow(
     reach = photons.can_reach(disk.u_out) | (geometry.camera.u >= disk.u_out)
     escaped, stopped = photons.in_view & ~reach, np.zeros(count, bool)
     marks, passed = np.zeros((2, count), np.float32)
-    rays = launch(photons[photons.in_view & reach], with_azimuth)
+    rays = launch(photons[photons.in_view & reach], with_azimuth, to_disk=True)
 
     first = int(geometry.camera.cos_i == 0)  # a camera in the disk's plane is itself crossing 0
     for order in range(first, (MAX_CROSSINGS if want_fate else disk.max_order) + 1):

@@ -7,7 +7,7 @@ horizon at w = 1.5.
 import numpy as np
 
 from gpurt.backends.numpy.rays import Photons, Rays
-from gpurt.backends.numpy.rk4 import rk4
+from gpurt.backends.numpy.steppers import rk4
 from gpurt.backends.params import Projection
 from gpurt.physics import Array
 

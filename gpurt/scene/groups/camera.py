@@ -4,8 +4,9 @@ import math
 
 from gpurt.errors import InputError
 from gpurt.physics.constants import FWHM, MICROARCSECOND
+from gpurt.physics.orbits import horizon_and_isco
 from gpurt.scene.groups.disk import DiskOptions
-from gpurt.scene.groups.hole import horizon_and_isco, uas_per_rs
+from gpurt.scene.groups.hole import uas_per_rs
 from gpurt.scene.groups.view import ViewOptions
 from gpurt.scene.options import Option
 from gpurt.scene.units import ANGLE, Choice, Number, SkyAngle

@@ -5,9 +5,10 @@ from typing import Any
 
 from gpurt.errors import InputError, warn
 from gpurt.physics.disks import eddington_rate
+from gpurt.physics.orbits import horizon_and_isco
 from gpurt.scene import profiles
 from gpurt.scene.disks import MODEL_OPTIONS, MODELS, kind_of, model_of
-from gpurt.scene.groups.hole import HoleOptions, horizon_and_isco
+from gpurt.scene.groups.hole import HoleOptions
 from gpurt.scene.options import Option
 from gpurt.scene.profiles import Profile
 from gpurt.scene.units import KELVINS, LENGTH, Choice, Eddingtons, Number, WordOrFile, switch

@@ -1,8 +1,5 @@
 """The black hole, and where it is."""
 
-import functools
-
-from gpurt.physics import orbits
 from gpurt.physics.constants import MICROARCSECOND, PARSEC, schwarzschild_radius
 from gpurt.scene.options import Option, OptionSet
 from gpurt.scene.units import Number
@@ -20,11 +17,6 @@ class HoleOptions(OptionSet, title="Black hole"):
     dec = Option[float](0.0, Number(-90, 90, "deg", sixtieths="deg"),
         "Declination, for FITS; or as 12d23m28s.")
     # fmt: on
-
-
-@functools.lru_cache(maxsize=256)
-def horizon_and_isco(spin: float) -> tuple[float, float]:
-    return float(orbits.horizon_radius(spin)), float(orbits.isco_radius(spin))
 
 
 def uas_per_rs(hole: HoleOptions) -> float:

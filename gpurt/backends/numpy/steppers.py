@@ -1,0 +1,45 @@
+"""Steps of q'' = force(q), as in kernels/spacetimes/rk4.h and leap.h."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from gpurt.physics import Array
+
+_SWEEPS = {
+    n: math.prod(n * n / (n * n - m * m) for m in range(1, 7) if m != n) for n in range(1, 7)
+}
+
+
+def rk4(q: Array, dq: Array, h: Array, force: Callable[[Array], Array]) -> tuple[Array, Array]:
+    """The classical Runge-Kutta step, with the four stages' velocities substituted out."""
+    half = 0.5 * h
+    drift = h * dq
+    f1 = force(q)
+    midway = q + 0.5 * drift
+    f2 = force(midway)
+    f3 = force(midway + half * half * f1)
+    f4 = force(q + drift + h * half * f2)
+    middle = f2 + f3
+    three = f1 + middle
+    sixth = h / 6
+    return q + (drift + h * sixth * three), dq + sixth * (three + middle + f4)
+
+
+def leap(
+    q: Array, dq: Array, size: Array, force: Callable[[Array], Array], rate: Callable[[Array], Any]
+) -> tuple[Array, Array, Array]:
+    """Verlet's rule in 1 to 6 steps, extrapolated. The third result is the integral of rate(q)."""
+    first, first_rate = force(q), rate(q)
+    end, end_speed, integral = q, dq, 0 * size
+    for count, weight in _SWEEPS.items():
+        h = size / count
+        speed, total = dq + h / 2 * first, first_rate / 2
+        place = q + h * speed
+        for _ in range(count - 1):
+            speed, total = speed + h * force(place), total + rate(place)
+            place = place + h * speed
+        end = end + weight * (place - q)
+        end_speed = end_speed + weight * (speed + h / 2 * force(place) - dq)
+        integral = integral + weight * h * (total + rate(place) / 2)
+    return end, end_speed, integral

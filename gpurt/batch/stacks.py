@@ -1,0 +1,73 @@
+"""A job's frames gathered into .npz files, each with its frames' labels."""
+
+import functools
+import itertools
+import json
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from gpurt.batch.jobs import Frame, Job
+from gpurt.errors import InputError
+from gpurt.formats import npz
+from gpurt.output.stacks import ARRAYS, stacked
+from gpurt.physics import Array
+from gpurt.pipeline.calibration import flux_unit
+from gpurt.pipeline.parallel import Progress
+from gpurt.scene import Scene, record
+from gpurt.scene.options import checked
+from gpurt.scene.units import Number, Several
+
+
+class Stacks(Job):
+    """Each of its frames is a file of `size` of the job's."""
+
+    def __init__(self, job: Job, wanted: object) -> None:
+        """What is `wanted` overrides the job's own. Each is a size, or a table with one."""
+        table: dict[str, Any] = {}
+        for given in (job.stack, wanted):
+            if given is not None:
+                table |= given if isinstance(given, Mapping) else {"size": given}
+        self._size = checked("stack", table.pop("size", None), Number(1, 1e6, whole=True))
+        self._arrays = checked("arrays", table.pop("arrays", "intensity"), Several(ARRAYS))
+        if table or not self._arrays:
+            raise InputError(f"{job.source}: a stack has a size, and a list of arrays")
+        self.source, self.count, self._job = job.source, -(-job.count // self._size), job
+
+    def makers(self) -> Iterator[Callable[[], Frame]]:
+        each = self._job.makers()
+        for index in range(self.count):
+            yield functools.partial(self._stack, index, list(itertools.islice(each, self._size)))
+
+    def _stack(self, index: int, makers: list[Callable[[], Frame]]) -> Frame:
+        frames = [make() for make in makers]
+        arrays = tuple(dict.fromkeys(self._arrays + frames[0].settings.layers))
+        return frames[0]._replace(
+            name=f"stack-{index:0{max(len(str(self.count - 1)), 4)}d}.npz",
+            members=tuple((frame.scene, frame.settings) for frame in frames),
+            arrays=arrays,
+            first=index * self._size,
+        )
+
+
+def write_stack(stack: Frame, file: BinaryIO, cluster: Any, progress: Progress | None) -> None:
+    scenes = [scene for scene, _ in stack.members]
+    labels = {name: _label(scenes, name) for name in Scene.OPTIONS}
+    options = (record.changed_options(*member) for member in stack.members)
+    labels |= {
+        "frame": stack.first + np.arange(len(scenes)),
+        "unit": np.array(list(map(flux_unit, scenes))),
+        "options": np.array([json.dumps(own).encode() for own in options]),
+    }
+    text = record.encode(stack.scene, stack.settings, identity=stack.fingerprint())
+    npz.write(file, text, stacked(stack.members, stack.arrays, cluster, progress) | labels)
+
+
+def _label(scenes: list[Scene], name: str) -> Array:
+    """What an option came to: NaN for a number that has no value, and `table` for a profile."""
+    values = [getattr(scene, name) for scene in scenes]
+    if Scene.OPTIONS[name].is_number:
+        return np.array([np.nan if value is None else value for value in values])
+    plain = (str, bool, tuple)
+    return np.array([v if isinstance(v, plain) else "table" if v else "" for v in values])

@@ -1,0 +1,125 @@
+"""Many small renders as one array, for training sets and fits."""
+
+import contextlib
+import functools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from gpurt.errors import InputError
+from gpurt.output.files import check_memory
+from gpurt.physics import Array
+from gpurt.pipeline import calibration
+from gpurt.pipeline.parallel import Progress, threaded_map
+from gpurt.pipeline.plan import Plan, frame_runner, frames_at_once, workers_for
+from gpurt.scene import Scene
+from gpurt.scene.options import checked
+from gpurt.scene.settings import LAYERS, LAYERS_BY_ORDER, Settings, configure
+from gpurt.scene.units import Choice
+
+ARRAYS = Choice(("rgb", "alpha", "intensity", *LAYERS, *LAYERS_BY_ORDER))
+
+Configured = tuple[Scene, Settings]
+
+_GROUP_PIXELS = 1 << 18  # of the frames that go to a GPU, or to a worker, together
+_MOST_IN_A_GROUP = 64
+
+
+def render_stack(
+    scenes: Iterable[Scene | Mapping[str, Any]],
+    layer: str = "rgb",
+    *,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Array:
+    """Render scenes into one array, with the frames along its first axis.
+
+    `layer` is `rgb`, `alpha`, `intensity` or any that `Image.layer` takes, and nothing else is
+    computed. `options` apply to every scene. `scheduler` is a Dask address or `Client`.
+    `progress(done, total)` is told the frames.
+    """
+    layer = checked("layer", layer, ARRAYS)
+    if isinstance(scenes, Scene | Mapping | str) or not isinstance(scenes, Iterable):
+        raise InputError(f"scenes = {scenes!r:.60}: must be a list of them")
+    frames = []
+    for index, scene in enumerate(scenes):
+        try:
+            frames.append(configure(scene, options))
+        except InputError as error:
+            raise InputError(f"scene {index}: {error}") from None
+    check_stack(frames, [layer])
+    with contextlib.ExitStack() as stack:
+        cluster = None
+        if scheduler is not None:
+            from gpurt.pipeline.cluster import connect
+
+            cluster = stack.enter_context(connect(scheduler))
+        return stacked(frames, [layer], cluster, progress)[layer]
+
+
+def check_stack(frames: Sequence[Configured], names: Sequence[str]) -> None:
+    if not frames:
+        raise InputError("scenes: must hold at least one")
+    kinds = {(settings.size(scene), settings.depth) for scene, settings in frames}
+    if len(kinds) > 1:
+        listed = " and ".join(f"{w}x{h} at depth {depth}" for (w, h), depth in sorted(kinds)[:2])
+        raise InputError(f"the frames of a stack must be alike, and these have {listed}")
+    for scene, _ in frames:
+        calibration.check_layers(scene, names)
+    ((size, depth),) = kinds
+    each = sum({"rgb": 3 * depth // 8, "alpha": depth // 8}.get(name, 8) for name in names)
+    check_memory(*size, each * len(frames) + 56, f" for {len(frames):,} frames")
+
+
+def stacked(
+    frames: Sequence[Configured], names: Sequence[str], cluster: Any, progress: Progress | None
+) -> dict[str, Array]:
+    """Those arrays of all the frames, from threads or from a `Cluster`."""
+    scene, settings = frames[0]
+    pixels = math.prod(settings.size(scene))
+    orders = tuple(name for name in names if name in LAYERS_BY_ORDER)
+    frames = [(s, r.replace(layers=r.layers + orders) if orders else r) for s, r in frames]
+    workers = cluster.slots() if cluster else workers_for(settings)
+    size = max(min(_GROUP_PIXELS // pixels, _MOST_IN_A_GROUP, -(-len(frames) // workers)), 1)
+    groups = [frames[start : start + size] for start in range(0, len(frames), size)]
+    if not cluster and size == 1:
+        workers = frames_at_once(scene, settings, len(frames), 56 * pixels)
+
+    def render(group: Sequence[Configured]) -> list[dict[str, Array]]:
+        if cluster:
+            return list(cluster.run_together(group, functools.partial(_together, names)))
+        runner = frame_runner(workers if size == 1 else size)
+        return _together(names, [Plan(*frame, runner=runner) for frame in group])
+
+    arrays: dict[str, Array] = {}
+    done = 0
+    for results in threaded_map(render, groups, workers):
+        for done, found in enumerate(results, start=done + 1):  # noqa: B020
+            for name, array in found.items():
+                if name not in arrays:
+                    arrays[name] = np.empty((len(frames), *array.shape), array.dtype)
+                arrays[name][done - 1] = array
+        if progress:
+            progress(done, len(frames))
+    return arrays
+
+
+def _together(names: Sequence[str], plans: Sequence[Plan]) -> list[dict[str, Array]]:
+    return plans[0].backend.together([functools.partial(_arrays, names, plan) for plan in plans])
+
+
+def _arrays(names: Sequence[str], plan: Plan) -> dict[str, Array]:
+    found = calibration.measure(plan, [name for name in names if name not in ("rgb", "alpha")])
+    if "rgb" in names or "alpha" in names:
+        pixels = plan.assemble(Plan.pixels)
+        opaque = np.full_like(
+            pixels[..., 0], 1 if pixels.dtype.kind == "f" else np.iinfo(pixels.dtype).max
+        )
+        found |= {
+            "rgb": pixels[..., :3],
+            "alpha": pixels[..., 3] if pixels.shape[2] > 3 else opaque,
+        }
+    return {name: found[name] for name in names}
