@@ -226,8 +226,8 @@ class Sky:
     level_count: int = 0
     texel: float = 1e-7  # the finest detail, in radians
     colours: Array | None = None  # of the grid
-    faint: Stars = Stars()
-    bright: Stars = Stars()
+    faint: Stars = Stars()  # noqa: RUF009, as it is frozen
+    bright: Stars = Stars()  # noqa: RUF009
     star_radius: float = 0.0  # of the smallest, in pixels
     star_peak: float = 1.5  # the light at which a star begins to grow
 

@@ -25,6 +25,7 @@ typedef float scalar;
 #define BUILTIN(name) name
 #if MANY
 // Each frame has its own arguments, its start and end in `spans`, and so many of the blocks.
+// Those arguments are loaded, not constant, so it is given twice the registers rather than spill.
 #define KERNEL(name, A, a, B, b)                                                        \
   INLINE void name##_lanes(const A&, const B&, int);                                    \
   extern "C" __global__ void __launch_bounds__(128, DOUBLE ? 2 : 4)                     \

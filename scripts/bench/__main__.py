@@ -11,11 +11,13 @@ from gpurt.backends import get_backend
 from gpurt.backends.toolchain import processor
 from gpurt.system.machine import usable_cores
 
-from bench import commands, gpu, tracing
+from bench import commands, gpu, peers, release, tracing
 from bench.report import Report
 
 SECTIONS = {
     "tracing": tracing.rays_a_second,
+    "fits": release.against_the_release,
+    "line": peers.line_profiles,
     "stages": tracing.stages,
     "command": commands.whole_command,
     "sizes": commands.sizes,

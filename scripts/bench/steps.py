@@ -1,4 +1,4 @@
-"""Counts the RK4 steps that rays take, by watching the numpy backend, which takes the same ones."""
+"""Counts the steps that rays take, by watching the numpy backend, which takes the same ones."""
 
 from typing import Any
 from unittest import mock

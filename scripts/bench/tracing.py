@@ -112,7 +112,7 @@ def rays_a_second(report: Report) -> None:
                     f"{peer.rays_a_second:,.0f}",
                     "",
                     "",
-                    "",
+                    f"{peer.error:.1e}" if peer.error else "",
                 ]
             )
         else:

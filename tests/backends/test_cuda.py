@@ -13,10 +13,12 @@ from bench import machine_code
 from support import cannot_check, on_pretend_gpus
 
 
-@pytest.mark.parametrize("variant", all_variants(), ids=lambda v: "-".join(map(str, v)))
-def test_machine_code(cuda, variant):
+@pytest.mark.parametrize("many", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("variant", all_variants(), ids=lambda v: "-".join(map(str, v[:-1])))
+def test_machine_code(cuda, variant, many):
     import cupy
 
+    variant = variant._replace(many=many)
     if not machine_code.disassembler():
         cannot_check("nvdisasm is not installed")
     for architecture in machine_code.ARCHITECTURES:
@@ -27,7 +29,7 @@ def test_machine_code(cuda, variant):
         assert "warning" not in built.log
         for name, kernel in built.kernels.items():
             assert kernel.local_bytes == 0, (name, architecture)
-            assert variant.double or kernel.registers <= 64, (name, architecture)
+            assert variant.double or kernel.registers <= (128 if many else 64), (name, architecture)
         if architecture in (75, 120):
             code = sum(machine_code.disassemble(built.cubin).values(), [])  # noqa: RUF017
             assert any(map(machine_code.FP64.search, code)) == variant.double

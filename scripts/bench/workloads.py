@@ -1,0 +1,64 @@
+"""Times the astronomers' work through the public interface, which every release has.
+
+This runs as a script under whichever gpurt is on the path, and prints JSON: each work's seconds.
+"""
+
+import functools
+import itertools
+import json
+import timeit
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import gpurt
+
+_RUN: dict[str, Any] = {"backend": "cpu", "threads": 1}
+_FRAME: dict[str, Any] = {"disk": "page-thorne", "r_out": 7}
+_COUNT = itertools.count()
+
+
+def _scene(**options: Any) -> gpurt.Scene:
+    """A new spin each time, as in a fit, so that nothing comes from a cache."""
+    return gpurt.Scene(spin=0.9 + 1e-6 * next(_COUNT), **options)
+
+
+def _picture(res: int, precision: Any) -> object:
+    return gpurt.render(_scene(fov=16), res=res, samples=1, precision=precision, **_RUN).rgb
+
+
+def _trace() -> object:
+    x, y = np.meshgrid(*[np.linspace(-8, 8, 256)] * 2)
+    return gpurt.trace(_scene(), x, y, **_RUN).radius
+
+
+def _line() -> object:
+    scene = _scene(disk="power-law", inclination=40, r_out=500)
+    return gpurt.line_profile(scene, np.linspace(0, 1.8, 181), **_RUN)
+
+
+def _intensity(**options: Any) -> object:
+    return gpurt.render(_scene(**_FRAME), **options, **_RUN).intensity
+
+
+WORKS: dict[str, Callable[[], object]] = {
+    "a 2000² picture with spin": functools.partial(_picture, 2000, "single"),
+    "`trace` of 256² rays with spin": _trace,
+    "a 400² picture with spin, in double precision": functools.partial(_picture, 400, "double"),
+    "`line_profile`": _line,
+    "`.intensity` of a 64² frame with spin": functools.partial(_intensity, res=64),
+    "its fixed cost (8², one ray a pixel)": functools.partial(_intensity, res=8, samples=1),
+}
+
+
+def _best(work: Callable[[], object]) -> float:
+    work()
+    times = timeit.repeat(work, number=1, repeat=2)
+    return min(times + timeit.repeat(work, number=1, repeat=min(int(0.3 / min(times)), 100)))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    print(json.dumps({name: _best(work) for name, work in WORKS.items()}))
