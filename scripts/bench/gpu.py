@@ -15,6 +15,7 @@ from bench.steps import step_counts
 from bench.tracing import plan_of
 
 _FUSED_IN_A_STEP = 11  # without spin. The compiler unrolls that loop, and this tells how often.
+# With spin, the loop holds two steps.
 
 
 def machine_code(report: Report) -> None:
@@ -29,7 +30,7 @@ def machine_code(report: Report) -> None:
             return
         code = disassemble(built[89].cubin)["sample"]
         loop = stepping_loop(code)
-        unrolled = 1 if spin else round(sum("FFMA" in line for line in loop) / _FUSED_IN_A_STEP)
+        unrolled = 2 if spin else round(sum("FFMA" in line for line in loop) / _FUSED_IN_A_STEP)
         warps = step_counts(plan_of(spin), 100).reshape(-1, 32)
         registers = [each.kernels["sample"].registers for each in built.values()]
         rows.append(

@@ -33,7 +33,7 @@ def against_the_release(report: Report) -> None:
         return
     with zipfile.ZipFile(archive) as files:
         files.extractall(then)
-    rounds = [(_times(then), _times(today)) for _ in range(report.repeats)]
+    rounds = [(_times(then), _times(today)) for _ in range(min(report.repeats, 5))]
     rows = []
     for name, goal in zip(workloads.WORKS, _GOALS, strict=True):
         old, new = (min(times[name] for times in side) for side in zip(*rounds, strict=True))
