@@ -1,15 +1,19 @@
 """Films: a scene whose numbers change from frame to frame."""
 
+import contextlib
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gpurt.batch.jobs import MAX_FRAMES, spaced
-from gpurt.errors import InputError
+from gpurt.batch.jobs import MAX_FRAMES
+from gpurt.batch.keyframes import series
+from gpurt.batch.runner import run_batch
+from gpurt.errors import GpurtError, InputError
 from gpurt.formats import video
 from gpurt.formats.files import PathLike, ending_of, refuse_to_replace, replacing
 from gpurt.output.files import check_memory, record_of, tags_of
+from gpurt.output.stacks import Configured, stacked
 from gpurt.physics import Array
 from gpurt.pipeline.emission import emission_of, hottest_seen
 from gpurt.pipeline.geometry import geometry_of
@@ -32,69 +36,95 @@ def animate(
     vary: Mapping[str, Sequence[Any]],
     frames: int = 120,
     fps: float = 30,
+    ease: bool = False,
+    loop: bool = False,
+    scheduler: Any = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Path:
     """Write an MP4, WebM or GIF in which options run evenly: `vary={"inclination": (10, 85)}`.
 
-    Unless they are given or varied, exposure is held at that of the brightest frame and the field
-    of view at that of the widest. `options` are as for `render`.
+    More than two values are keyframes. `ease` starts and ends gently, and `loop` leaves out the
+    last frame, which would repeat the first. A `path` with no ending is a folder of PNG frames,
+    which resumes. Unless they are given or varied, exposure is held at that of the brightest frame
+    and the field of view at that of the widest. `options` and `scheduler` are as for `render`.
     """
     path, fps = Path(path), checked("fps", fps, Number(0.01, 240))
     count = checked("frames", frames, Number(1, MAX_FRAMES, whole=True))
-    ending = ending_of(path, video.ENDINGS)
-    series = _series(vary, count)
+    to_folder = not path.suffix or (path.is_dir() and path.suffix.lower() not in video.ENDINGS)
+    ending = None if to_folder else ending_of(path, video.ENDINGS)
+    if not vary:
+        raise InputError("vary: needs at least one option, as in inclination=10:85")
+    varied = {name: series(name, keys, count, ease, loop) for name, keys in vary.items()}
+    held: dict[str, Any] = {}
 
-    def frame(index: int, held: Mapping[str, Any]) -> tuple[Scene, Settings]:
+    def frame(index: int) -> Configured:
         try:
-            return configure(scene, merge(options, held, {k: v[index] for k, v in series.items()}))
+            return configure(scene, merge(options, held, {k: v[index] for k, v in varied.items()}))
         except InputError as error:
             raise InputError(f"frame {index}: {error}") from None
 
-    first, settings = frame(0, {})
+    first, settings = frame(0)
     width, height = settings.size(first)
+    if ending:
+        _check_video(first, settings, path, ending, fps)
+    surveyed = [frame(i) for i in sorted({*range(0, count, -(-count // _SURVEYED)), count - 1})]
+    held |= _held_still([each for each, _ in surveyed], width / height)
+    if "exposure" not in varied:  # a held exposure_temperature turns off the allowance for a beam
+        few = (Plan(*each) for each in surveyed[:: len(surveyed) // 8 + 1])
+        held["exposure"] = min(first.exposure + min(plan.beam_stops() for plan in few), STOPS.high)
+
+    if not ending:
+        job = ({**own.given, **its.given} for own, its in map(frame, range(count)))
+        failed = run_batch(job, path, scheduler=scheduler, progress=progress).failed
+        for name, reason in failed.items():
+            raise GpurtError(f"{len(failed)} of {count} frames failed; {name}: {reason}")
+        return path
+
+    for index in range(count):
+        frame(index)
+    opening = Plan(*frame(0))
+    tags = tags_of(opening, record_of(opening))
+    with (
+        contextlib.closing(_pictures(frame, count, scheduler, progress)) as pictures,
+        replacing(path) as file,
+    ):
+        video.write(file, ending, (count, height, width), fps, tags, pictures)
+    return path
+
+
+def _check_video(first: Scene, settings: Settings, path: Path, ending: str, fps: float) -> None:
     refuse_to_replace(path, *files_of(first))
-    video.check(ending, width, height, fps)
-    check_memory(width, height, video.BYTES_A_PIXEL[ending])
+    video.check(ending, *settings.size(first), fps)
+    check_memory(*settings.size(first), video.BYTES_A_PIXEL[ending])
     for name in (*FILE_OPTIONS, "transparent_background"):
         if settings.given.get(name, first.given.get(name)) not in (None, ALL_OPTIONS[name].default):
-            raise InputError(f"{name}: a film has plain 8-bit frames; gpurt batch makes the others")
-    surveyed = sorted({*range(0, count, -(-count // _SURVEYED)), count - 1})
-    held = _held_still([frame(index, {})[0] for index in surveyed], width / height)
-    if "exposure" not in series:  # a held exposure_temperature turns off the allowance for a beam
-        few = (Plan(*frame(index, {})) for index in surveyed[:: len(surveyed) // 8 + 1])
-        held["exposure"] = min(first.exposure + min(plan.beam_stops() for plan in few), STOPS.high)
-    for index in range(count):
-        frame(index, held)
-    at_once = frames_at_once(first, settings, count, 24 * width * height)
+            raise InputError(f"{name}: a film has plain 8-bit frames; give a folder for the others")
 
-    def render(index: int) -> Array:
-        return Plan(*frame(index, held), runner=frame_runner(at_once)).assemble(Plan.pixels)
 
-    def pictures() -> Iterator[Array]:
+def _pictures(
+    frame: Callable[[int], Configured], count: int, scheduler: Any, progress: Progress | None
+) -> Generator[Array, None, None]:
+    with contextlib.ExitStack() as stack:
+        first, settings = frame(0)
+        if scheduler is None:
+            cluster = None
+            at_once = frames_at_once(first, settings, count, 24 * math.prod(settings.size(first)))
+        else:
+            from gpurt.pipeline.cluster import connect
+
+            cluster = stack.enter_context(connect(scheduler))
+            at_once = cluster.slots()
+
+        def render(index: int) -> Array:
+            if cluster:
+                return stacked([frame(index)], ["rgb"], cluster, None)["rgb"][0, :]
+            return Plan(*frame(index), runner=frame_runner(at_once)).assemble(Plan.pixels)
+
         for done, pixels in enumerate(threaded_map(render, range(count), at_once), start=1):
             yield pixels
             if progress:
                 progress(done, count)
-
-    opening = Plan(*frame(0, held))
-    tags = tags_of(opening, record_of(opening))
-    with replacing(path) as file:
-        video.write(file, ending, (count, height, width), fps, tags, pictures())
-    return path
-
-
-def _series(vary: Mapping[str, Sequence[Any]], count: int) -> dict[str, list[Any]]:
-    if not vary:
-        raise InputError("vary: needs at least one option, as in inclination=10:85")
-    series = {}
-    for name, ends in vary.items():
-        if isinstance(ends, str) or not hasattr(ends, "__len__") or len(ends) != 2:
-            raise InputError(f"vary {name} = {ends!r}: must be a pair, from and to")
-        series[name] = spaced(name, ends[0], ends[1], count)
-        if getattr(ALL_OPTIONS[name].parse, "whole", False):
-            series[name] = list(map(round, series[name]))
-    return series
 
 
 def _held_still(scenes: list[Scene], aspect: float) -> dict[str, Any]:

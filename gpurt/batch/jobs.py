@@ -15,6 +15,7 @@ from gpurt.batch.draws import Draws, ends_of
 from gpurt.batch.names import Pattern
 from gpurt.errors import InputError
 from gpurt.formats.sheet import Sheet
+from gpurt.physics import Array
 from gpurt.scene import Scene, record
 from gpurt.scene.files import checked_options, located, normalised, read_toml
 from gpurt.scene.options import checked, merge, plain
@@ -87,12 +88,16 @@ def read_job(job: Any, overrides: Mapping[str, Any], encoding: str | None) -> Jo
     return _table(job, overrides, encoding)
 
 
-def spaced(name: str, start: object, stop: object, count: int) -> list[Any]:
+def _spaced(name: str, start: object, stop: object, count: int) -> list[Any]:
     """Values of an option, evenly from `start` to `stop`, which may carry units."""
     first, last = ends_of(name, start, stop)
-    values = np.linspace(first, last, count).tolist()
-    if isinstance(first, float):  # 0.3, not 0.30000000000000004, for names and manifests
-        values = [type(first)(f"{value:.15g}") for value in values]
+    return tidied(np.linspace(first, last, count), first)
+
+
+def tidied(array: Array, like: object) -> list[Any]:
+    values = array.tolist()
+    if isinstance(like, float):  # 0.3, not 0.30000000000000004, for names and manifests
+        values = [type(like)(f"{value:.15g}") for value in values]
     return list(map(plain, values))
 
 
@@ -103,8 +108,8 @@ def _axis(name: str, values: Any, path: Path) -> tuple[int, Callable[[], Sequenc
         if set(span) != {"start", "stop", "count"}:
             raise InputError(f"needs start, stop and count, and has {', '.join(span) or 'none'}")
         count = checked("count", span["count"], Number(1, 1e15, whole=True))
-        spaced(name, span["start"], span["stop"], 2)
-        return count, lambda: spaced(name, span["start"], span["stop"], count)
+        _spaced(name, span["start"], span["stop"], 2)
+        return count, lambda: _spaced(name, span["start"], span["stop"], count)
     if not isinstance(values, list | tuple | range | np.ndarray) or len(values) == 0:
         raise InputError("must be a list of values, or { start = 0, stop = 90, count = 10 }")
     return len(values), lambda: [located(name, value, path) for value in values]

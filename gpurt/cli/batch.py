@@ -75,33 +75,52 @@ def batch(
 
 _vary_flag = typer.Option(
     metavar="NAME=FROM:TO",
-    help="A number to vary; repeatable.",
+    help="A number to vary; repeatable. A:B:C are keyframes.",
     autocompletion=offering(lambda: (f"{k}=" for k, v in ALL_OPTIONS.items() if v.is_number)),
 )
 
 
-@command("File", "transparent_background")
+@command()
 def animate(
     scene: SceneFile = None,
-    output: Annotated[Path, output_flag("A .mp4, .webm or .gif file.")] = Path("blackhole.mp4"),
+    output: Annotated[Path, output_flag("A .mp4, .webm or .gif file, or a folder.")] = Path(
+        "blackhole.mp4"
+    ),
     *,
     vary: Annotated[list[str], _vary_flag],
     frames: Annotated[int, typer.Option(metavar="N", help="How many, both ends included.")] = 120,
     fps: Annotated[float, typer.Option(metavar="N", help="Frames a second.")] = 30,
+    ease: Annotated[bool, typer.Option("--ease", help="Start, turn and stop gently.")] = False,
+    loop: Annotated[
+        bool, typer.Option("--loop", help="Leave out the last frame, which repeats the first.")
+    ] = False,
+    scheduler: Scheduler = None,
     **flags: Any,
 ) -> None:
-    """Make a film. Exposure and field of view hold still unless they are varied."""
+    """Make a film. Exposure and field of view hold still unless they are varied.
+
+    To fly round the hole, turn the sky: --sky stars --vary sky_rotation=0:360 --loop
+    """
     start = time.perf_counter()
     ranges = {}
     for text in vary:
         name, _, ends = text.partition("=")
-        if ends.count(":") != 1 or normalise_key(name) in ranges:
+        if ":" not in ends or normalise_key(name) in ranges:
             raise InputError(f"vary = {text!r}: must be NAME=FROM:TO, once for each name")
         ranges[normalise_key(name)] = tuple(ends.split(":"))
     with progress_bar("frames") as progress:
         options = gather(scene, flags, output)
         gpurt.animate(
-            None, output, vary=ranges, frames=frames, fps=fps, progress=progress, **options
+            None,
+            output,
+            vary=ranges,
+            frames=frames,
+            fps=fps,
+            ease=ease,
+            loop=loop,
+            scheduler=scheduler,
+            progress=progress,
+            **options,
         )
-    size = file_size(output.stat().st_size)
-    say(f"{output}: {frames} frames, {size}, {time.perf_counter() - start:.2f} s")
+    size = "" if output.is_dir() else f"{file_size(output.stat().st_size)}, "
+    say(f"{output}: {frames} frames, {size}{time.perf_counter() - start:.2f} s")

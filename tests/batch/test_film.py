@@ -1,12 +1,13 @@
 import os
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import gpurt
 
-from support import psnr
+from support import pixels_of, psnr
 
 av = pytest.importorskip("av")
 
@@ -52,11 +53,63 @@ def test_exposure_and_field_hold_still():
     assert large / small == pytest.approx(14.5 / 7.56, rel=0.1)
 
 
+def values(name, folder="out"):
+    return [getattr(gpurt.load_scene(path), name) for path in sorted(Path(folder).glob("*.png"))]
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("40:24M:40 --frames 5", [40, 26, 12, 26, 40]),
+        ("40:12:40 --frames 4 --loop", [40, 26, 12, 26]),
+        ("8:40 --frames 5 --ease", [8, 13, 24, 35, 40]),  # 3t² − 2t³
+        ("8:16:24 --frames 5 --ease", [8, 11, 16, 21, 24]),  # which does not stop at 16
+        ("8:16 --frames 1", [8]),
+    ],
+)
+def test_keyframes(cli, line, expected):
+    assert cli(f"animate --res 8 -o out --vary camera_distance={line}")[0] == 0
+    assert values("camera_distance") == expected
+
+
+def test_keyframes_of_pairs_and_whole_numbers_stay_within_their_limits():
+    vary = {"center": [(0, 0), (2, 4), (0, 0)], "max_order": (0, 4), "inclination": (0, 180, 179)}
+    gpurt.animate(None, "out", vary=vary, frames=9, ease=True, res=8)
+    assert values("center")[2:5:2] == [(1, 2), (2, 4)]
+    assert values("max_order")[::4] == [0, 2, 4]
+    assert max(values("inclination")) == 180
+
+
+def test_a_folder_holds_the_films_frames_and_resumes():
+    film = {"vary": {"r_out": (7, 14)}, "frames": 3, "res": 64}
+    *_, frames = decoded(gpurt.animate(None, "a.gif", **film))
+    paths = sorted(gpurt.animate(None, "out", **film).glob("*.png"))
+    assert min(psnr(pixels_of(p), frame) for p, frame in zip(paths, frames, strict=True)) > 40
+    kept, lost = paths[0].stat().st_mtime_ns, paths[1].read_bytes()
+    paths[1].unlink()
+    gpurt.animate(None, "out", **film)
+    assert (paths[0].stat().st_mtime_ns, paths[1].read_bytes()) == (kept, lost)
+
+    paths[2].unlink()
+    paths[2].mkdir()
+    with pytest.raises(gpurt.GpurtError, match=r"1 of 3 frames failed; frame-0002\.png"):
+        gpurt.animate(None, "out", **film)
+
+
+def test_only_a_folder_takes_deep_or_transparent_frames(cli):
+    line = "animate --vary spin=0:0.5 --frames 2 --res 8 --transparent-background"
+    assert "give a folder" in cli(f"{line} -o a.gif")[2]
+    assert cli(f"{line} -o out")[0] == 0
+    assert values("transparent_background") == [True, True]
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
         ("--vary shading=1:2", "not a number"),
         ("--vary spin=0", "FROM:TO"),
+        ("--vary spin=0:2:0", "spin = "),
+        ("--vary r_out=7:2 -o out", "frame "),
         ("--vary r_out=7:2", "frame "),
         ("--vary spin=0:0.5 -o a.avi", "ending"),
         ("--vary spin=0:0.5 --frames 0", "frames = 0"),

@@ -91,12 +91,18 @@ def test_a_batch_and_a_picture_outlive_a_worker(cluster):
     assert (list(failed.failed), failed.rendered) == (["frame-0000.png"], ["frame-0001.png"])
 
 
-def test_stacks_and_devices_reach_the_workers(cluster):
+def test_stacks_films_and_devices_reach_the_workers(cluster):
     scenes = [{"inclination": 10 * k} for k in range(7)]
     far = gpurt.render_stack(scenes, "intensity", res=16, scheduler=cluster[0])
     assert np.array_equal(far, gpurt.render_stack(scenes, "intensity", res=16))
     gpurt.run_batch(scenes, "out", res=16, stack=4, scheduler=cluster[0])
     assert np.array_equal(np.load("out/stack-0001.npz")["intensity"], far[4:])
+
+    film = {"vary": {"spin": (0, 0.9)}, "frames": 5, "res": 32}
+    far, near = (
+        gpurt.animate(None, "a.gif", scheduler=s, **film).read_bytes() for s in (cluster[0], None)
+    )
+    assert far == near
 
     with pytest.raises(gpurt.GpurtError, match=r"(?i)cuda|devices"):
         gpurt.render(res=8, devices=[999], scheduler=cluster[0])
