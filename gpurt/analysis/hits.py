@@ -21,11 +21,13 @@ from gpurt.formats.kinds import read_record
 from gpurt.physics import Array
 from gpurt.physics.orbits import checked_array
 from gpurt.pipeline import palettes
+from gpurt.pipeline.delays import delays
 from gpurt.pipeline.geometry import geometry_of
 from gpurt.pipeline.parallel import threaded_map
 from gpurt.pipeline.plan import workers_for
 from gpurt.scene import Scene, record
 from gpurt.scene.disks import MODEL_OPTIONS, model_of
+from gpurt.scene.options import checked
 from gpurt.scene.settings import Settings, configure
 
 if TYPE_CHECKING:
@@ -52,6 +54,7 @@ def trace(
     x: ArrayLike,
     y: ArrayLike,
     *,
+    order: int | None = None,
     precision: str = "double",
     step: float | None = None,
     backend: str | None = None,
@@ -61,9 +64,13 @@ def trace(
     """Follow the rays through the points (x, y), in R_S, to their first hit on the disk.
 
     x and y broadcast. The hole is at the origin and the disk's axis along +y, whatever the scene's
-    `center` and `position_angle`.
+    `center` and `position_angle`. With an `order`, only that crossing of the disk's plane can be a
+    hit, whatever the ray met before it.
     """
     scene, _ = configure(scene)
+    if order is not None:
+        order = checked("order", order, Scene.OPTIONS["max_order"].parse)
+        scene = scene.replace(max_order=order)
     settings = Settings(
         precision=precision or "double",
         step=step,
@@ -78,7 +85,7 @@ def trace(
         x, y = np.broadcast_arrays(x, y)
     except ValueError:
         raise InputError(f"x and y have shapes {x.shape} and {y.shape}: must broadcast") from None
-    hits = first_hits(scene, settings, x, y)
+    hits = first_hits(scene, settings, x, y, order or 0)
     return Hits(scene, settings, x, y, hits._replace(order=hits.order.astype(np.int32)))
 
 
@@ -103,14 +110,14 @@ def escape_angles(scene: Scene, settings: Settings, x: Array, y: Array) -> Array
 
 
 def _in_chunks(
-    work: Callable[[Array, Array], Any], results: Array, settings: Settings, x: Array, y: Array
+    work: Callable[..., Any], results: Array, settings: Settings, x: Array, *others: Array
 ) -> Array:
     size = get_backend(settings.backend, settings.devices).band_pixels // 4
-    flat_x, flat_y = x.ravel(), y.ravel()
+    flat = [array.ravel() for array in (x, *others)]
 
     def run(start: int) -> None:
         part = slice(start, start + size)
-        results[..., part] = work(flat_x[part], flat_y[part])
+        results[..., part] = work(*(array[part] for array in flat))
 
     for _ in threaded_map(run, range(0, x.size, size), workers_for(settings)):
         pass
@@ -140,6 +147,18 @@ class Hits:
         angles = np.full(self.order.shape, np.nan, self.radius.dtype)
         angles[free] = escape_angles(self.scene, self._settings, self.x[free], self.y[free])
         return angles
+
+    @functools.cached_property
+    def delay(self) -> Array:
+        """The light's travel time in R_S/c, less a constant of the camera's; NaN for a miss.
+
+        What arrives at a time t left the disk at t − delay. It is traced when first asked for.
+        """
+        settings = self._settings
+        backend = get_backend(settings.backend, settings.devices)
+        work = functools.partial(delays, backend, self.scene, settings.step)
+        results = np.empty(self.order.size, self.radius.dtype)
+        return _in_chunks(work, results, settings, self.x, self.y, self.order)
 
     @functools.cached_property
     def fate(self) -> Array:

@@ -37,6 +37,10 @@ class Backend(abc.ABC):
         """
 
     @abc.abstractmethod
+    def delay_parts(self, geometry: Geometry, x: Array, y: Array, orders: Array) -> Array:
+        """Two rows, as in kernels/spacetimes/delay.h. The geometry must be one that leaps."""
+
+    @abc.abstractmethod
     def shade_points(self, frame: Frame, x: Array, y: Array) -> Array:
         """Rows of the red, green and blue that each ray brings, and of its signature."""
 

@@ -234,6 +234,9 @@ class CompiledBackend(Backend):
     def crossings(self, geometry: Geometry, x: Array, y: Array, orders: Array) -> Crossing:
         return Crossing(*self._trace("crossings", _QUANTITIES, geometry, (x, y, orders)))
 
+    def delay_parts(self, geometry: Geometry, x: Array, y: Array, orders: Array) -> Array:
+        return self._trace("delays", 2, geometry, (x, y, orders))
+
     def escape_angles(self, geometry: Geometry, x: Array, y: Array) -> Array:
         angles: Array = self._trace("escape_angles", 1, geometry, (x, y))[0]
         return angles

@@ -14,6 +14,7 @@ ENTRY_POINTS = {
     "points": ("shade_points",),
     "trace": ("first_hits",),
     "crossings": ("crossings",),
+    "delays": ("delays",),
     "bend": ("escape_angles", "sky_corners"),
     "develop": ("develop", "drop_alpha"),
     "sky": ("paint_picture", "paint_grid", "paint_stars"),
@@ -65,6 +66,7 @@ def all_variants() -> list[Variant]:
             for f in with_rays
             for double in (False, True)
             for kerr in (False, True)
+            if f != "delays"  # which always leaps
         ),
         *(Variant(file, True, True, True) for file in with_rays if file != "bend"),
     ]

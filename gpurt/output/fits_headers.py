@@ -18,6 +18,7 @@ _LAYER_UNITS = {
     "redshift": ("", "received over emitted frequency"),
     "order": ("", "crossings before the hit; -1 is a miss"),
     "temperature": ("K", "where the light was emitted"),
+    "delay": ("", "travel time of the light, in R_S/c"),
 }
 _PROJECTIONS = {"pinhole": "TAN", "fisheye": "ARC", "equirectangular": "CAR"}
 

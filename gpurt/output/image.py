@@ -113,6 +113,7 @@ class Image:
     redshift = _layer("redshift", "Received over emitted frequency at that hit.")
     order = _layer("order", "Of that hit; -1 for a miss.")
     temperature = _layer("temperature", "Of the disk at that hit, in K.")
+    delay = _layer("delay", "The travel time from that hit, in R_S/c, as `Hits.delay` has it.")
 
     def layer(self, name: str) -> Array:
         """`intensity`, or any array that `layers` can name, such as `n1` for the first order."""

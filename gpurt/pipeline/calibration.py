@@ -1,5 +1,6 @@
 """A render as numbers: the flux in each pixel, and the layers that go with it."""
 
+import functools
 import math
 from collections.abc import Iterable
 
@@ -10,6 +11,7 @@ from gpurt.errors import GpurtError, InputError, warn
 from gpurt.physics import Array
 from gpurt.physics.constants import FWHM, JANSKY
 from gpurt.pipeline import cautions
+from gpurt.pipeline.delays import delays
 from gpurt.pipeline.emission import emission_of
 from gpurt.pipeline.plan import Plan
 from gpurt.pipeline.subdivision import DOUBT
@@ -39,7 +41,7 @@ def measure(plan: Plan, names: Iterable[str]) -> dict[str, Array]:
     if any(name not in LAYERS for name in names):
         found |= _fluxes(plan, [int(name[1:]) for name in names if name[1:].isdigit()])
     if any(name in LAYERS for name in names):
-        found |= _at_centres(plan)
+        found |= _at_centres(plan, "delay" in names)
     return found
 
 
@@ -85,20 +87,26 @@ def _band_flux(plan: Plan, rows: range) -> Array:
     return np.moveaxis(plan.light(rows)[[*range(1 + len(plan.orders)), DOUBT]], 0, -1)
 
 
-def _band_hits(plan: Plan, rows: range) -> Array:
+def _band_hits(plan: Plan, rows: range, timed: bool) -> Array:
     x, y = plan.grid.band(rows)
-    hits = plan.backend.first_hits(plan.geometry, x.ravel(), y.ravel())
+    hits = list(plan.backend.first_hits(plan.geometry, x.ravel(), y.ravel()))
+    if timed:
+        found = delays(plan.backend, plan.scene, plan.settings.step, x.ravel(), y.ravel(), hits[0])
+        hits.append(found.astype(plan.geometry.dtype))
     return np.stack(hits, axis=-1).reshape(*x.shape, -1)
 
 
-def _at_centres(plan: Plan) -> dict[str, Array]:
-    hits = Crossing(*np.moveaxis(plan.for_data(()).assemble(_band_hits), -1, 0))
+def _at_centres(plan: Plan, timed: bool) -> dict[str, Array]:
+    work = functools.partial(_band_hits, timed=timed)
+    rows = np.moveaxis(plan.for_data(()).assemble(work), -1, 0)
+    hits = Crossing(*rows[: len(Crossing._fields)])
     emission, temperature = emission_of(plan.scene), np.full_like(hits.radius, np.nan)
     if emission.thermal:
         hit = hits.order >= 0
         temperature[hit] = emission.peak * emission.relative(hits.radius[hit].astype(float))
     layers = hits._asdict() | {"order": hits.order.astype(np.int16), "temperature": temperature}
-    return {name: np.ascontiguousarray(layers[name]) for name in LAYERS}
+    layers |= {"delay": rows[-1]} if timed else {}
+    return {name: np.ascontiguousarray(layers[name]) for name in LAYERS if name in layers}
 
 
 def _total(plan: Plan) -> float:

@@ -11,7 +11,7 @@ from gpurt.scene.options import Option, OptionSet, checked, merge
 from gpurt.scene.scene import SCENE_OPTIONS, Scene
 from gpurt.scene.units import Choice, Number, Several, switch
 
-LAYERS = ("radius", "azimuth", "redshift", "order", "temperature")
+LAYERS = ("radius", "azimuth", "redshift", "order", "temperature", "delay")
 LAYERS_BY_ORDER = tuple(f"n{order}" for order in range(MAX_ORDER + 1))
 
 # These choose the machine, not the picture, so a file does not record them.

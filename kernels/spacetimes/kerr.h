@@ -61,14 +61,16 @@ struct Geodesic {
   }
   INLINE Real u() const { return now.q[U]; }
   INLINE Real du() const { return now.dq[U]; }
+  INLINE Real pull() const {
+    return u() * mul_add(u(), mul_add(u(), force.cube, force.square), force.linear);
+  }
 
   // Dragging has a pole at the horizon, so a ray that sums it shortens its steps there.
   INLINE Real step_size(const Spacetime& s) const {
     const Real height = 1 / s.r_plus - u();
     Real speed = magnitude(du());
     if (LEAP) {  // so long a step must allow for the ray's turning too
-      const Real pull = u() * mul_add(u(), mul_add(u(), force.cube, force.square), force.linear);
-      speed = root(4 * mul_add(2 * height, magnitude(pull), du() * du()));
+      speed = root(4 * mul_add(2 * height, magnitude(pull()), du() * du()));
     }
     return clamp(reach(s) * height / speed, longest * (1.0f / 1024), longest);
   }
@@ -134,7 +136,8 @@ struct DiskRay : Geodesic<WITH_AZIMUTH ? 4 : 1> {
         if (!any(moving)) break;
         const Real h = select(moving, smaller(this->step_size(s), left), 0);
         if constexpr (LEAP) {
-          const auto drag = [&](const Real* q) LAMBDA { return this->drag_rate(s, q[U]); };
+          const auto drag = [&](const Real* q, const Real&)
+                                LAMBDA { return this->drag_rate(s, q[U]); };
           this->dragged = this->dragged + leap(now, h, force, drag);
         } else {
           this->advance(s, h, [](const Real&, const Real&, const Real&) {});
@@ -153,7 +156,7 @@ struct DiskRay : Geodesic<WITH_AZIMUTH ? 4 : 1> {
         if (!any(moving)) break;
         Phase<1> next = now;
         if constexpr (LEAP) {
-          leap(next, 1, scaled, [](const Real*) LAMBDA { return Real(0); });
+          leap(next, 1, scaled, [](const Real*, const Real&) LAMBDA { return Real(0); });
         } else {
           next = rk4(rk4(now, Step(1), scaled), Step(1), scaled);
         }

@@ -26,13 +26,13 @@ INLINE void force_of_part(int k, const Force& force, const Real* at, Real* resul
   for (int c = 0; c < N; ++c) part(result[c], k) = f[c];
 }
 
-// Also returns the integral of rate(q) over the leap.
+// Also returns the integral of rate(q, dq[0]) over the leap.
 template <int N, class Force, class Rate>
 INLINE Real leap(Phase<N>& state, const Real& size, const Force& force, const Rate& rate) {
   const Phase<N> start = state;
   Real first[N], integral = 0;
   EACH(force_of_part<N>(k, force, start.q, first));
-  const Real first_rate = rate(start.q);
+  const Real first_rate = rate(start.q, start.dq[0]);
   UNROLL
   for (int n = 1; n <= SWEEPS; ++n) {
     const Real h = size * (scalar(1) / n), half = h * 0.5f;
@@ -45,7 +45,7 @@ INLINE Real leap(Phase<N>& state, const Real& size, const Force& force, const Ra
     ROLLED for (int step = 1;; ++step) {
       EACH(force_of_part<N>(k, force, q, f));
       if (step == n) break;
-      sum = sum + rate(q);
+      sum = sum + rate(q, mul_add(half, f[0], dq[0]));
       UNROLL
       for (int c = 0; c < N; ++c) {
         dq[c] = mul_add(h, f[c], dq[c]);
@@ -53,7 +53,8 @@ INLINE Real leap(Phase<N>& state, const Real& size, const Force& force, const Ra
       }
     }
     const scalar weight = sweep_weight(n);
-    integral = mul_add(mul_add(rate(q), 0.5f, sum), h * weight, integral);
+    const Real last_rate = rate(q, mul_add(half, f[0], dq[0]));
+    integral = mul_add(mul_add(last_rate, 0.5f, sum), h * weight, integral);
     UNROLL
     for (int c = 0; c < N; ++c) {
       state.q[c] = mul_add(q[c] - start.q[c], weight, state.q[c]);

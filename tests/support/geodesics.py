@@ -18,7 +18,7 @@ def inverse_metric(r, theta, a):
 def follow(a, r, theta, look, r_in=0, r_out=0):
     """The ray seen along `look` (right, up, ahead) by the locally non-rotating observer.
 
-    Returns ("disk", order, r, phi, g), ("sky", unit vector) or ("hole",).
+    Returns ("disk", order, r, phi, g, time), ("sky", unit vector) or ("hole",).
     """
     g = np.linalg.inv(upper := inverse_metric(r, theta, a))
     observer = -upper[0] / np.sqrt(-upper[0, 0])
@@ -29,7 +29,11 @@ def follow(a, r, theta, look, r_in=0, r_out=0):
         momentum = np.array([p[0], y[3], y[4], p[3]])
         velocity = inverse_metric(y[0], y[1], a) @ momentum
         nudged = inverse_metric(y[0] + 1e-30j, y[1], a), inverse_metric(y[0], y[1] + 1e-30j, a)
-        return [*-velocity[1:], *((momentum @ n @ momentum).imag / 2e-30 for n in nudged)]
+        return [
+            *-velocity[1:],
+            *((momentum @ n @ momentum).imag / 2e-30 for n in nudged),
+            velocity[0],
+        ]
 
     def plane(_, y):
         return np.cos(y[1])
@@ -41,17 +45,17 @@ def follow(a, r, theta, look, r_in=0, r_out=0):
     path = solve_ivp(
         backwards,
         (0, 1e12),
-        [r, theta, 0, p[1], p[2]],
+        [r, theta, 0, p[1], p[2], 0],
         "DOP853",
         events=(plane, ends),
         rtol=1e-11,
         atol=1e-12,
     )
-    for order, (radius, _, phi, *_) in enumerate(path.y_events[0]):
+    for order, (radius, _, phi, *_, time) in enumerate(path.y_events[0]):
         if r_in <= radius <= r_out:
             gas = np.array([1, 0, 0, 1 / (radius**1.5 + a)])
             gas /= np.sqrt(-gas @ np.linalg.inv(inverse_metric(radius, np.pi / 2, a)) @ gas)
-            return "disk", order, radius, phi, -1 / (p @ gas)
+            return "disk", order, radius, phi, -1 / (p @ gas), time
     radius, theta, phi = path.y[:3, -1]
     if radius < 10:
         return ("hole",)

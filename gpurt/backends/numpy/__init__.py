@@ -9,6 +9,7 @@ import numpy as np
 from gpurt.backends.base import Backend
 from gpurt.backends.crossing import Crossing
 from gpurt.backends.numpy import picture, shading
+from gpurt.backends.numpy.delay import delay_parts
 from gpurt.backends.numpy.paths import escape, follow, launch
 from gpurt.backends.numpy.rays import Photons
 from gpurt.backends.params import DISK, OPEN, Display, Frame, Geometry
@@ -29,6 +30,10 @@ class NumpyBackend(Backend):
         hits, escaped = _hits(Photons(geometry, x, y), orders, with_azimuth=False)
         hits.radius[hits.order < 0], hits.radius[escaped] = 0, np.inf
         return hits
+
+    def delay_parts(self, geometry: Geometry, x: Array, y: Array, orders: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return delay_parts(Photons(geometry, x, y), orders)
 
     def shade_points(self, frame: Frame, x: Array, y: Array) -> Array:
         with np.errstate(all="ignore"):

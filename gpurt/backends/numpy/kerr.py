@@ -77,7 +77,7 @@ class KerrRays(Rays):
         q, dq, sums = self.state[:n], self.state[n : 2 * n], self.state[2 * n :]
         if self.leaps:
             q, dq, dragged = leap(
-                q, dq, h, self._force, lambda at: self._drag(at[U]) if n > 1 else 0
+                q, dq, h, self._force, lambda at, _: self._drag(at[U]) if n > 1 else 0
             )
             return np.concatenate([q, dq, sums + dragged])
         q_next, dq_next = rk4(q, dq, h, self._force)

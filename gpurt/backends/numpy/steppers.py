@@ -27,19 +27,24 @@ def rk4(q: Array, dq: Array, h: Array, force: Callable[[Array], Array]) -> tuple
 
 
 def leap(
-    q: Array, dq: Array, size: Array, force: Callable[[Array], Array], rate: Callable[[Array], Any]
+    q: Array,
+    dq: Array,
+    size: Array,
+    force: Callable[[Array], Array],
+    rate: Callable[[Array, Array], Any],
 ) -> tuple[Array, Array, Array]:
-    """Verlet's rule in 1 to 6 steps, extrapolated. The third result is the integral of rate(q)."""
-    first, first_rate = force(q), rate(q)
+    """Verlet's rule in 1 to 6 steps, extrapolated. Also gives the integral of rate(q, dq[0])."""
+    first, first_rate = force(q), rate(q, dq[0])
     end, end_speed, integral = q, dq, 0 * size
     for count, weight in _SWEEPS.items():
         h = size / count
         speed, total = dq + h / 2 * first, first_rate / 2
         place = q + h * speed
         for _ in range(count - 1):
-            speed, total = speed + h * force(place), total + rate(place)
+            kick = h * force(place)
+            speed, total = speed + kick, total + rate(place, speed[0] + kick[0] / 2)
             place = place + h * speed
-        end = end + weight * (place - q)
-        end_speed = end_speed + weight * (speed + h / 2 * force(place) - dq)
-        integral = integral + weight * h * (total + rate(place) / 2)
+        speed = speed + h / 2 * force(place)
+        end, end_speed = end + weight * (place - q), end_speed + weight * (speed - dq)
+        integral = integral + weight * h * (total + rate(place, speed[0]) / 2)
     return end, end_speed, integral

@@ -1,0 +1,68 @@
+"""The travel time from a crossing. kernels/spacetimes/delay.h has the method."""
+
+import numpy as np
+
+from gpurt.backends.numpy.kerr import MU, KerrRays, U
+from gpurt.backends.numpy.rays import Photons
+from gpurt.backends.numpy.steppers import leap
+from gpurt.physics import Array
+
+
+class TimedRays(KerrRays):
+    """The delay, in M, comes to `plain` + 2 ln `factor`."""
+
+    def __init__(self, photons: Photons, orders: Array) -> None:
+        super().__init__(photons, with_azimuth=True, to_disk=True)
+        u, du, energy = self.u, self.du, photons.energy
+        self.e, self.q, self.k = np.abs(energy), self.square / 3, self.cube / -2
+        self.way: Array = np.where(du < 0, -1.0, 1.0)
+        bend = self.linear + u * (2 * self.q - self.k * u)
+        self.plain: Array = np.where(
+            du * energy > 0, u * bend / (energy * (energy + du)), (du / energy - 1) / u
+        )
+        self.factor: Array = np.where(du < 0, u / self.held(self.way), (self.e + du) / (2 * self.e))
+        later = orders - (self.geometry.camera.cos_i == 0)
+        self.left = self.to_next + np.where(later > 0, later * self.between, 0)
+
+    def held(self, way: Array) -> Array:
+        held: Array = (2 * self.e * self.u / (self.e + way * self.du)) ** way
+        return held
+
+    def _rate(self, at: Array, du: Array) -> Array:
+        s, u, energy = self.geometry.spacetime, at[U], self.photons.energy
+        w = self.e * u * u / (self.e + self.way * du)
+        pole = 4 * energy - 2 * s.spin * self.photons.momentum * u
+        pole /= (1 - s.r_plus * u) * (1 - s.r_minus * u)
+        far = (self.q - self.k * u) * (u + 2 * w) / energy
+        rate: Array = far + energy * (s.spin * at[MU]) ** 2 + pole
+        return rate
+
+    def advance(self) -> None:
+        places, speeds = slice(0, 2), slice(self.count, self.count + 2)
+        pull = self._force(self.state[places])[U]
+        safe = self.reach / 2 * (self.e + np.abs(self.du)) / np.abs(pull)
+        h = np.fmin(np.fmin(self._step_size(), safe), self.left)
+        self.state[places], self.state[speeds], time = leap(
+            self.state[places], self.state[speeds], h, self._force, self._rate
+        )
+        self.plain, self.left = self.plain + time, self.left - h
+        turned = self.way * self.du < 0
+        self.factor = self.factor * np.where(turned, self.held(self.way) / self.held(-self.way), 1)
+        self.way = np.where(turned, -self.way, self.way)
+
+
+def delay_parts(photons: Photons, orders: Array) -> Array:
+    geometry, parts = photons.geometry, np.full((2, orders.size), np.nan)
+    rays = TimedRays(photons, orders)
+    for _ in range(geometry.spacetime.max_steps):
+        done = rays[rays.left <= 0]
+        energy, factor = done.photons.energy, done.factor * done.held(done.way)
+        parts[:, done.photons.number] = (
+            done.plain - done.du / (energy * done.u),
+            np.where(energy > 0, factor, geometry.camera.u**2 / factor),
+        )
+        rays = rays[(rays.left > 0) & (rays.u >= 0) & (rays.u < 1 / geometry.spacetime.r_plus)]
+        if not rays.left.size:
+            break
+        rays.advance()
+    return parts
