@@ -53,7 +53,10 @@ class Stacks(Job):
 
 def write_stack(stack: Frame, file: BinaryIO, cluster: Any, progress: Progress | None) -> None:
     scenes = [scene for scene, _ in stack.members]
-    labels = {name: _label(scenes, name) for name in Scene.OPTIONS}
+    labels = {
+        f"{name}_option" if name in stack.arrays else name: _label(scenes, name)
+        for name in Scene.OPTIONS
+    }
     options = (record.changed_options(*member) for member in stack.members)
     labels |= {
         "frame": stack.first + np.arange(len(scenes)),

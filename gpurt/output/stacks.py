@@ -101,6 +101,8 @@ def stacked(
             for name, array in found.items():
                 if name not in arrays:
                     arrays[name] = np.empty((len(frames), *array.shape), array.dtype)
+                elif not np.can_cast(array.dtype, arrays[name].dtype):  # a frame in double
+                    arrays[name] = arrays[name].astype(array.dtype)
                 arrays[name][done - 1] = array
         if progress:
             progress(done, len(frames))

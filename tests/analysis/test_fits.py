@@ -8,11 +8,11 @@ import gpurt
 
 EDGES = np.linspace(0, 1.6, 81)
 FREQUENCIES = np.geomspace(2e13, 2e15, 12)
-DISK = {"disk": "power-law", "r_out": 50}
 
 
-def line(spin, inclination):
-    return gpurt.line_profile(gpurt.Scene(spin=spin, inclination=inclination, **DISK), EDGES)
+def line(spin, inclination, r_out=50):
+    scene = gpurt.Scene(disk="power-law", spin=spin, inclination=inclination, r_out=r_out)
+    return gpurt.line_profile(scene, EDGES)
 
 
 @pytest.mark.parametrize("start", [(0.5, 40), (0, 30), (0.9, 60)])
@@ -25,6 +25,13 @@ def test_a_line_fit_with_default_steps(start):
 def test_a_line_fit_without_bounds():
     seen = line(0.7, 50)
     fit = least_squares(lambda p: line(*p) - seen, (0.5, 40))
+    assert fit.x == pytest.approx([0.7, 50], rel=0.005)
+
+
+@pytest.mark.parametrize("r_out", [7, 15])
+def test_running_sums_lead_past_the_minima_of_a_sharp_horn(r_out):
+    seen = line(0.7, 50, r_out)
+    fit = least_squares(lambda p: np.cumsum(line(*p, r_out) - seen), (0.5, 40))
     assert fit.x == pytest.approx([0.7, 50], rel=0.005)
 
 

@@ -84,6 +84,12 @@ def test_any_job_can_be_stacked(cli):
     assert (stack["inclination"].tolist(), stack["intensity"].shape) == ([10, 20, 30], (3, 8, 8))
 
 
+def test_no_label_takes_the_place_of_an_array():
+    gpurt.run_batch([{"alpha": 0.3}], "out", res=8, stack={"size": 1, "arrays": ["alpha"]})
+    stack = np.load("out/stack-0000.npz")
+    assert (stack["alpha"].shape, stack["alpha_option"].tolist()) == ((1, 8, 8), [0.3])
+
+
 @pytest.mark.parametrize(
     ("job", "cause"),
     [

@@ -29,6 +29,12 @@ def test_orders_alpha_skies_and_generators():
     assert (gpurt.render_stack(scenes, "alpha", res=24, depth=16) == 65535).all()
 
 
+def test_a_frame_in_double_precision_keeps_it():
+    stack = gpurt.render_stack([{}, {"precision": "double"}], "radius", res=8)
+    alone = gpurt.render(res=8, precision="double").radius
+    np.testing.assert_array_equal(stack[1], alone, strict=True)
+
+
 def test_a_gpu_takes_many_frames_in_the_launches_of_a_few(pretend):
     options = {"res": 12, "samples": 1, "backend": "cuda", "devices": [0], "threads": 1}
     scenes = [{"spin": 0.05 * k, "r_in": 3} for k in range(1, 17)]

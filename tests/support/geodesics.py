@@ -54,7 +54,8 @@ def follow(a, r, theta, look, r_in=0, r_out=0):
     for order, (radius, _, phi, *_, time) in enumerate(path.y_events[0]):
         if r_in <= radius <= r_out:
             gas = np.array([1, 0, 0, 1 / (radius**1.5 + a)])
-            gas /= np.sqrt(-gas @ np.linalg.inv(inverse_metric(radius, np.pi / 2, a)) @ gas)
+            norm = -gas @ np.linalg.inv(inverse_metric(radius, np.pi / 2, a)) @ gas
+            gas /= np.sqrt(norm if norm > 0 else np.nan)  # no orbits inside that of light
             return "disk", order, radius, phi, -1 / (p @ gas), time
     radius, theta, phi = path.y[:3, -1]
     if radius < 10:
