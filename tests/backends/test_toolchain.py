@@ -97,7 +97,7 @@ def test_with_no_home_kernels_are_built_once(cpu, tmp_path):
     homeless |= {"GPURT_CACHE_DIR": "", "TMPDIR": str(tmp_path)}
     built = []
     for _ in range(2):
-        assert command("render", "--res", 8, "--backend", "cpu", **homeless).returncode == 0
+        assert command("render", "--res", 64, "--backend", "cpu", **homeless).returncode == 0
         built.append({path: path.stat().st_ino for path in tmp_path.glob("gpurt-cache-*/*.so")})
     assert len(built[0]) == 3
     assert built[0] == built[1]
