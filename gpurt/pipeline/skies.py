@@ -63,7 +63,7 @@ def _grid() -> Sky:
 def _stars(seed: int) -> Sky:
     # The raw bits of PCG64 are the one part of NumPy's generators that is promised not to change.
     bits = np.random.PCG64(seed).random_raw((4, _STAR_COUNT)) >> np.uint64(41)
-    height, longitude, rank, warmth = (bits.astype(np.float32) + 0.5) / (1 << 23)
+    height, longitude, rank, warmth = (bits.astype(np.float32) + 0.5) / np.float32(1 << 23)
 
     # Two fifths of the stars crowd into a band, which is tilted against the disk.
     z = 2 * height - 1
