@@ -46,7 +46,13 @@ struct Table {
   int shift, size;
 };
 
+struct Spot {
+  Table boost, logarithm;
+  scalar lift, radius, azimuth, rate, falloff, reach;
+};
+
 struct Palette {
+  Spot spot;
   Table profile, colour, limb;
   const float* tints;
   float curvature, floor;

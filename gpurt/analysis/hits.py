@@ -13,6 +13,7 @@ import numpy as np
 from gpurt.backends import get_backend
 from gpurt.backends.crossing import Crossing
 from gpurt.backends.numpy import shading
+from gpurt.backends.numpy.spot import boost
 from gpurt.backends.params import Geometry
 from gpurt.errors import InputError
 from gpurt.formats import npz
@@ -38,6 +39,7 @@ _STORED = ("x", "y", *Crossing._fields)
 _SHADING_OPTIONS = (
     "shading", "colormap", "exposure", "exposure_temperature", "saturation", "frequency", "disk",
     "mass", "mdot", "peak_temperature", "limb_darkening", "color_correction", *MODEL_OPTIONS,
+    "time", "spot", "spot_radius", "spot_width", "spot_azimuth",
 )  # fmt: skip
 
 
@@ -170,7 +172,7 @@ class Hits:
         """The hits' colours as uint8 RGB, without tracing. Misses are black.
 
         Only a transparent disk is traced again, for what lies behind the first hits.
-        `options` change the scene's look or its disk's model, but not its geometry.
+        `options` change the scene's look, its time or its disk's model, but not its geometry.
         """
         for name in options.keys() - _SHADING_OPTIONS:
             raise InputError(f"{name} needs a new trace; shade takes {', '.join(_SHADING_OPTIONS)}")
@@ -180,15 +182,21 @@ class Hits:
         hit = (self.order >= 0) & model_of(scene).shines
         light = np.zeros((3, 1, hit.size), np.float32)
         hits = Crossing(*(getattr(self, name)[hit] for name in Crossing._fields))
-        light[:, 0, hit.ravel()] = shading.shade(palette, hits, scene.r_in)
+        spot = palette.spot
+        hot = boost(spot, hits.radius, hits.azimuth, self.delay[hit]) if spot.reach else 1
+        light[:, 0, hit.ravel()] = shading.shade(palette, hits, scene.r_in, hot)
         behind = np.flatnonzero(hit) if scene.transparent else np.empty(0, int)
         for order in range(1, scene.max_order + 1):
             if (some := behind[self.order.ravel()[behind] < order]).size:
                 x, y = self.x.ravel()[some], self.y.ravel()[some]
                 hits = first_hits(scene, self._settings, x, y, order)
-                hits, some = hits.where(hits.order == order), some[hits.order == order]
+                met = hits.order == order
+                hits, some = hits.where(met), some[met]
                 hits = hits._replace(order=hits.order.astype(int))
-                light[:, 0, some] += shading.shade(palette, hits, scene.r_in)
+                if spot.reach:
+                    delay = Hits(scene, self._settings, x[met], y[met], hits).delay
+                    hot = boost(spot, hits.radius, hits.azimuth, delay)
+                light[:, 0, some] += shading.shade(palette, hits, scene.r_in, hot)
         return shading.develop(palettes.display_of(scene, 8), light).reshape(*hit.shape, 3)
 
     def save(self, path: PathLike) -> Path:

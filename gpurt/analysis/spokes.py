@@ -54,6 +54,11 @@ class Spokes:
     def _angles(self, factor: int) -> tuple[Array, Array]:
         return _fan(self._squash, self.count * factor, np.pi / self.count)  # none lies on an axis
 
+    def directions(self, factor: int) -> Array:
+        """x and y of a unit vector along each, with `factor` times as many."""
+        angles = self._angles(factor)[0]
+        return np.array([np.sin(angles), np.cos(angles)])
+
     def widths(self, factor: int, closed: bool = False) -> Array:
         """The angle that each stands for, with `factor` times as many."""
         widths = self._angles(factor)[1]
@@ -88,8 +93,10 @@ class Spokes:
         high: tuple[Array, Array | float],
     ) -> Array:
         """The secant method, kept within a bracket. Each end is a distance and the radius there."""
-        shape, angles = (radius.size, self.count), self._angles(1)[0]
-        start = (order[:, None], radius[:, None], np.sin(angles), np.cos(angles), *low, *high)
+        shape = (radius.size, self.count)
+        if not radius.size:
+            return np.empty((3, *shape))
+        start = (order[:, None], radius[:, None], *self.directions(1), *low, *high)
         state = np.array(np.broadcast_arrays(*start, *low, *high, *[np.nan] * 3), float).reshape(
             -1, math.prod(shape)
         )

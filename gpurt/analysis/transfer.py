@@ -35,14 +35,27 @@ class Patches(NamedTuple):
     area: Array  # what shows of each, in R_S² of the picture, times limb darkening
     temperature: Array  # over the peak; a column
     corners: Array  # the redshift, with one more row and column
+    order: int
+    radius: Array  # a column
+    distance: Array  # of the corners from the hole
+    directions: Array  # of the spokes
+
+    def places(self) -> list[Array]:
+        """x and y of the cells' middles."""
+        closed = np.concatenate([self.directions, self.directions[:, :1]], axis=1)
+        return [_middles(self.distance * side) for side in closed]
 
     @property
     def redshift(self) -> Array:
-        """At the cells' middles, by a cubic round the spokes: the Wien tail magnifies its error."""
-        rows = self.corners[1:] + self.corners[:-1]
-        pairs = rows[:, 1:] + rows[:, :-1]
-        mean: Array = (10 * pairs - np.roll(pairs, 1, axis=1) - np.roll(pairs, -1, axis=1)) / 32
-        return mean
+        return _middles(self.corners)
+
+
+def _middles(corners: Array) -> Array:
+    """By a cubic round the spokes, as the Wien tail magnifies an error in the redshift."""
+    rows = corners[1:] + corners[:-1]
+    pairs = rows[:, 1:] + rows[:, :-1]
+    mean: Array = (10 * pairs - np.roll(pairs, 1, axis=1) - np.roll(pairs, -1, axis=1)) / 32
+    return mean
 
 
 class _Piece(NamedTuple):
@@ -61,7 +74,9 @@ def patches_of(scene: Scene, settings: Settings, fineness: int, every_order: boo
     Unless `every_order` is asked for, those after the third image are sought only if it is bright.
     """
     if scene.camera_distance or not model_of(scene).shines:
-        raise InputError("a spectrum or line needs a disk, and no camera_distance")
+        raise InputError("a spectrum, line or curve needs a disk, and no camera_distance")
+    if scene.spot:
+        warn("a spectrum or line is that of the steady disk, without its spot")
     horizon, isco = horizon_and_isco(scene.spin)
     radial = _Radial(0.8 * horizon)
     pieces = list(_pieces(scene, max(scene.r_in, horizon * (1 + 1e-4)), isco, radial))
@@ -183,10 +198,11 @@ def _meshed(
             for order in range(first, piece.order):
                 own = [r.distance for p, r in zip(pieces, rings, strict=True) if p.order == order]
                 inner, outer = np.exp(_round(np.log([own[0][0], own[-1][-1]]), factor))
-                area *= 1 - _beyond(distance, inner) + _beyond(distance, outer)
+                area *= 1 - beyond(distance, inner) + beyond(distance, outer)
         middles = radial.between(piece, (shares[1:] + shares[:-1]) / 2)
         redshift = np.maximum(weights @ _round(ring.redshift, factor), 0)
-        found.append(Patches(area, emission.relative(middles)[:, None], redshift))
+        heat, mesh = emission.relative(middles)[:, None], (distance, spokes.directions(factor))
+        found.append(Patches(area, heat, redshift, piece.order, middles[:, None], *mesh))
     if not any(patches.temperature.any() for patches in found):
         raise InputError("disk: no part of it shines")
     return found
@@ -201,7 +217,7 @@ def _round(values: Array, factor: int) -> Array:
     return np.concatenate([values, values[..., :1]], axis=-1)
 
 
-def _beyond(distance: Array, edge: Array) -> Array | float:
+def beyond(distance: Array, edge: Array) -> Array | float:
     """The share of each cell that lies farther from the hole than the edge of another image."""
     if (edge <= distance[0]).all() or (edge >= distance[-1]).all():
         return float(edge[0] <= distance[0, 0])

@@ -179,7 +179,12 @@ def _ray_cost(geometry: Geometry, kernel: str = "sample") -> float:
     """The work of a ray that circles the hole once, in single-precision steps without spin."""
     variant, spacetime = Variant.of(kernel, geometry), geometry.spacetime
     step = spacetime.leap / 8 if variant.leap else spacetime.step
-    return 10 / step * (5 if variant.kerr else 1) * (32 if geometry.double else 1)
+    return (
+        10
+        / step
+        * (40 if variant.timed else 5 if variant.kerr else 1)
+        * (32 if geometry.double else 1)
+    )
 
 
 def _on_rays(

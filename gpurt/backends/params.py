@@ -78,6 +78,7 @@ class Geometry:
     camera: Camera
     disk: Disk
     double: bool
+    timed: bool = False  # whether the disk changes, so that shading must know when light left it
 
     @property
     def dtype(self) -> type[np.floating]:
@@ -175,6 +176,23 @@ NO_TABLE = Table(np.zeros((1, 0), np.float32), 1, 1, 0)
 
 
 @dataclass(eq=False, repr=False)
+class Spot:
+    """It multiplies the profile by boost(falloff * d²), with d the distance from its middle."""
+
+    boost: Table
+    logarithm: Table  # ln x + lift
+    lift: float = 0.0
+    radius: float = 0.0  # in R_S
+    azimuth: float = 0.0  # at a delay of 0
+    rate: float = 0.0  # of the azimuth, in time
+    falloff: float = 0.0
+    reach: float = 0.0  # from its orbit
+
+
+NO_SPOT = Spot(NO_TABLE, NO_TABLE)
+
+
+@dataclass(eq=False, repr=False)
 class Palette:
     """A hit's light is colour(g * profile(r - r_in)) * tints[order] * limb(1 + cosine)."""
 
@@ -184,6 +202,7 @@ class Palette:
     tints: Array
     curvature: float  # that calls for more samples; a pixel's mean is off its centre by a 24th
     floor: float  # light below this is too faint to be worth more samples
+    spot: Spot = NO_SPOT
 
 
 @dataclass(eq=False, repr=False)

@@ -20,6 +20,7 @@ ENTRY_POINTS = {
     "sky": ("paint_picture", "paint_grid", "paint_stars"),
 }
 _FILE_OF = {kernel: file for file, kernels in ENTRY_POINTS.items() for kernel in kernels}
+_SHADING = ("picture", "points")
 _WITHOUT_RAYS = ("probe", "develop", "sky")
 
 
@@ -30,6 +31,7 @@ class Variant(NamedTuple):
     double: bool = False
     kerr: bool = False
     leap: bool = False
+    timed: bool = False  # shading needs the azimuth and the delay
     many: bool = False  # on a GPU: one launch serves several frames
 
     @classmethod
@@ -41,11 +43,13 @@ class Variant(NamedTuple):
         leap = bool(spacetime.leap) and file not in (
             ("bend",) if spacetime.spin else ("bend", "trace")
         )
-        return cls(file, geometry.double, spacetime.spin != 0 or leap, leap)
+        timed = geometry.timed and file in _SHADING
+        return cls(file, geometry.double, spacetime.spin != 0 or leap or timed, leap, timed)
 
     def source(self) -> str:
         switches = f"#define DOUBLE {self.double:d}\n#define KERR {self.kerr:d}\n"
         switches += f"#define LEAP {self.leap:d}\n#define MANY {self.many:d}\n"
+        switches += f"#define TIMED {self.timed:d}\n"
         return switches + _expand(f"{self.file}.cpp", set(), self.kerr)
 
     def host_source(self, scalar: bool = False) -> str:
@@ -53,7 +57,7 @@ class Variant(NamedTuple):
         if self.file in _WITHOUT_RAYS:
             parts = 1
         else:
-            parts = 2 if self.kerr and self.file in ("trace", "bend") else 4
+            parts = 2 if self.timed or (self.kerr and self.file in ("trace", "bend")) else 4
         return f"#define SCALAR {scalar:d}\n#define PARTS {parts}\n{self.source()}"
 
 
@@ -69,6 +73,11 @@ def all_variants() -> list[Variant]:
             if f != "delays"  # which always leaps
         ),
         *(Variant(file, True, True, True) for file in with_rays if file != "bend"),
+        *(
+            Variant(file, double, True, leap, True)
+            for file in _SHADING
+            for double, leap in ((False, False), (True, False), (True, True))
+        ),
     ]
 
 

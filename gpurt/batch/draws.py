@@ -31,6 +31,8 @@ def ends_of(name: str, start: object, stop: object) -> tuple[Any, Any]:
     if not (option.is_number or name == "center"):
         raise InputError(f"{name} is not a number, so it cannot run from one value to another")
     first, last = option.read(start), option.read(stop)
+    if isinstance(first, float) and isinstance(last, float):  # 0 is 0 in any unit
+        first, last = first or type(last)(0), last or type(first)(0)
     if first is None or last is None or is_relative(first) != is_relative(last):
         raise InputError(f"{name} from {start} to {stop}: must be two numbers of one kind")
     return first, last

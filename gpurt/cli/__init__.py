@@ -37,6 +37,7 @@ _COMMANDS = {
     "paper": "paper",
     "spectrum": "analysis",
     "line": "analysis",
+    "curve": "analysis",
     "compare": "analysis",
     "doctor": "doctor",
 }

@@ -1,6 +1,7 @@
-"""gpurt spectrum, gpurt line and gpurt compare"""
+"""gpurt spectrum, gpurt line, gpurt curve and gpurt compare"""
 
 import json
+import math
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -18,8 +19,11 @@ from gpurt.formats.tables import as_csv
 from gpurt.physics import Array
 from gpurt.scene import Scene
 from gpurt.scene.files import files_of
+from gpurt.scene.groups.hole import seconds_per_rs, uas_per_rs
+from gpurt.scene.groups.motion import in_crossing_times, spot_rate
 from gpurt.scene.options import checked
 from gpurt.scene.settings import HARDWARE, configure
+from gpurt.scene.units import TIME
 
 _NO_PICTURE = (
     "Camera", "Sky", "Look", "File", "res", "samples", "precision", "step", "fov", "center",
@@ -42,7 +46,9 @@ def _scene(
     return scene, {**settings.given, "backend": backend}
 
 
-def _deliver(columns: dict[str, Array], output: Path | None, as_json: bool, plot: str) -> None:
+def _deliver(
+    columns: dict[str, Array], output: Path | None, as_json: bool, plot: str, *more: object
+) -> None:
     lists = {name: values.tolist() for name, values in columns.items()}
     text = as_csv(columns)
     if as_json:
@@ -58,11 +64,11 @@ def _deliver(columns: dict[str, Array], output: Path | None, as_json: bool, plot
     else:
         from gpurt.figures import curves
 
-        getattr(curves, plot)(*columns.values(), output)
+        getattr(curves, plot)(*columns.values(), output, *more)
     say(f"{output}: {len(text.splitlines()) - 1} points")
 
 
-@command(*_NO_PICTURE)
+@command(*_NO_PICTURE, "Motion")
 def spectrum(
     scene: SceneFile = None,
     output: TableFile = None,
@@ -99,7 +105,7 @@ def spectrum(
     _deliver(columns, output, as_json, "save_spectrum")
 
 
-@command(*_NO_PICTURE, "Calibration")
+@command(*_NO_PICTURE, "Calibration", "Motion")
 def line(
     scene: SceneFile = None,
     output: TableFile = None,
@@ -122,6 +128,43 @@ def line(
     _deliver(
         {"g_low": edges[:-1], "g_high": edges[1:], "share": shares}, output, as_json, "save_line"
     )
+
+
+@command(*_NO_PICTURE, "time")
+def curve(
+    scene: SceneFile = None,
+    output: TableFile = None,
+    start: Annotated[
+        str, typer.Option("--from", metavar="TIME", help='In R_S/c; or as 100M, or "30 min".')
+    ] = "0",
+    stop: Annotated[
+        str | None, typer.Option("--to", metavar="TIME", help="[default: one orbit later]")
+    ] = None,
+    points: Annotated[
+        int, typer.Option(min=2, max=1_000_000, metavar="N", help="Evenly spaced.")
+    ] = 200,
+    as_json: AsJson = False,
+    **flags: Any,
+) -> None:
+    """The flux and centroid against time, as a hot spot goes round. Try --spot 30."""
+    if output:
+        ending_of(output, _TABLE_ENDINGS)
+    view, hardware = _scene(scene, flags, output)
+    first = in_crossing_times(view, checked("from", start, TIME))
+    last = first + math.tau / (abs(spot_rate(view)) or 1)
+    if stop is not None:
+        last = in_crossing_times(view, checked("to", stop, TIME))
+    found = gpurt.light_curve(view, np.linspace(first, last, points), **hardware)
+    columns = {
+        "time_rs_c": found.time,
+        "time_s": found.time * seconds_per_rs(view),
+        f"flux_{found.unit.lower().replace('/', '_') or 'relative'}": found.flux,
+        "x_rs": found.x,
+        "y_rs": found.y,
+        "x_uas": found.x * uas_per_rs(view),
+        "y_uas": found.y * uas_per_rs(view),
+    }
+    _deliver(columns, output, as_json, "save_curve", found.unit)
 
 
 @command(*_NO_PICTURE, "ra", "dec", "frequency")

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from gpurt.backends.crossing import Crossing
+from gpurt.backends.numpy.spot import boost
 from gpurt.errors import GpurtError, InputError, warn
 from gpurt.physics import Array
 from gpurt.physics.constants import FWHM, JANSKY
@@ -14,6 +15,7 @@ from gpurt.pipeline import cautions
 from gpurt.pipeline.delays import delays
 from gpurt.pipeline.emission import emission_of
 from gpurt.pipeline.plan import Plan
+from gpurt.pipeline.spots import spot_of
 from gpurt.pipeline.subdivision import DOUBT
 from gpurt.scene import Scene
 from gpurt.scene.groups.camera import image_radius, radians_per_rs
@@ -41,7 +43,7 @@ def measure(plan: Plan, names: Iterable[str]) -> dict[str, Array]:
     if any(name not in LAYERS for name in names):
         found |= _fluxes(plan, [int(name[1:]) for name in names if name[1:].isdigit()])
     if any(name in LAYERS for name in names):
-        found |= _at_centres(plan, "delay" in names)
+        found |= _at_centres(plan, "delay" in names or bool(plan.scene.spot))
     return found
 
 
@@ -64,6 +66,9 @@ def _fluxes(plan: Plan, orders: list[int]) -> dict[str, Array]:
 
     if scene.total_flux:
         total = found["intensity"].sum()
+        if scene.spot:  # or every frame of a flare would be equally bright
+            steady = data.varied(spot=0)
+            total = _total(steady) / plan.grid.pixel**2 * steady.palette[1] / data.palette[1]
         if not total > 0:
             raise GpurtError(
                 f"cannot scale to total_flux = {scene.total_flux:g}: no light is in view"
@@ -76,7 +81,7 @@ def _fluxes(plan: Plan, orders: list[int]) -> dict[str, Array]:
         scale *= (plan.grid.pixel * radians_per_rs(scene)) ** 2
     else:
         warn("this disk has no temperature, so its intensity has no unit; give total_flux")
-        scale = 1.0
+        scale = data.palette[1] / data.varied(spot=0).palette[1] if scene.spot else 1.0
     for array in found.values():
         array *= scale
     return found
@@ -104,6 +109,8 @@ def _at_centres(plan: Plan, timed: bool) -> dict[str, Array]:
     if emission.thermal:
         hit = hits.order >= 0
         temperature[hit] = emission.peak * emission.relative(hits.radius[hit].astype(float))
+        if plan.scene.spot:
+            temperature *= boost(spot_of(plan.scene), hits.radius, hits.azimuth, rows[-1])
     layers = hits._asdict() | {"order": hits.order.astype(np.int16), "temperature": temperature}
     layers |= {"delay": rows[-1]} if timed else {}
     return {name: np.ascontiguousarray(layers[name]) for name in LAYERS if name in layers}
@@ -128,7 +135,7 @@ def _check_flux(plan: Plan, total: float, doubt: float) -> None:
     whole = not scene.camera_distance and (
         fitted or room > image_radius(scene) + 3 * scene.blur / FWHM
     )
-    thin = scene.r_out - scene.r_in < 1 or emission_of(scene).model.bright_lines()
+    thin = scene.r_out - scene.r_in < 1 or scene.spot or emission_of(scene).model.bright_lines()
     sparse = samples and (
         grid.pixel / samples > _FINE_RAYS or thin or abs(plan.geometry.camera.cos_i) < 0.05
     )

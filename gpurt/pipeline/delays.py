@@ -3,6 +3,7 @@
 import numpy as np
 
 from gpurt.backends.base import Backend
+from gpurt.backends.numpy.delay import delay_from
 from gpurt.physics import Array
 from gpurt.pipeline.geometry import geometry_of
 from gpurt.scene import Scene
@@ -18,7 +19,5 @@ def delays(
     found, hit = np.full(x.shape, np.nan), orders >= 0
     if hit.any():
         geometry = geometry_of(scene, "double", step, leaps=True)
-        plain, factor = backend.delay_parts(geometry, x[hit], y[hit], orders[hit])
-        with np.errstate(all="ignore"):
-            found[hit] = plain / 2 + np.log(factor)
+        found[hit] = delay_from(backend.delay_parts(geometry, x[hit], y[hit], orders[hit]))
     return found

@@ -85,6 +85,10 @@ def hottest_seen(scene: Scene, geometry: Geometry) -> float:
     Exposure is set by this. It comes from the scene alone, so no band waits for another.
     """
     radii, relative = emission_of(scene).outline
+    if scene.spot:  # wherever it is on its orbit, so that a film does not flicker
+        radii = np.append(radii, scene.spot_radius)
+        hot = emission_of(scene).relative(radii[-1:]) * (1 + scene.spot) ** 0.25
+        relative = np.append(relative, hot)
     u, a, camera = 0.5 / radii, scene.spin, geometry.camera
     # The most blueshifted light leaves along the orbit, with all the angular momentum that light
     # from there can take to infinity.

@@ -9,9 +9,9 @@ import numpy as np
 from gpurt.backends.params import Camera, Disk, Geometry, Grid, Projection, Spacetime
 from gpurt.errors import warn
 from gpurt.physics import Array, orbits
+from gpurt.pipeline.spots import orbit_lines
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
-from gpurt.scene.disks.model import DiskModel
 from gpurt.scene.groups.look import field_of_view
 from gpurt.scene.settings import Settings
 
@@ -49,7 +49,7 @@ def geometry_of(
     disk = _disk(scene, spacetime)
     if bare:
         disk = dataclasses.replace(disk, u_in=1 / spacetime.r_plus, u_out=1e-30, marks=None)
-    return Geometry(spacetime, _camera(scene), disk, precision == "double")
+    return Geometry(spacetime, _camera(scene), disk, precision == "double", bool(scene.spot))
 
 
 def grid_of(scene: Scene, width: int, height: int) -> Grid:
@@ -131,8 +131,8 @@ def _spacetime(spin: float, step: float, halvings: int, leap: float) -> Spacetim
 
 
 @functools.lru_cache(maxsize=32)
-def _marks(model: DiskModel) -> Array | None:
-    lines = model.bright_lines()
+def _marks(scene: Scene) -> Array | None:
+    lines = [*model_of(scene).bright_lines(), *orbit_lines(scene)]
     return np.float32(0.5) / np.array(lines, np.float32) if lines else None
 
 
@@ -146,7 +146,7 @@ def _disk(scene: Scene, spacetime: Spacetime) -> Disk:
     return Disk(
         u_in=u_in,
         u_out=u_out,
-        marks=_marks(model),
+        marks=_marks(scene),
         u_isco=u_isco,
         isco_energy=energy,
         isco_momentum=momentum,

@@ -26,6 +26,7 @@ from gpurt.pipeline.geometry import (
 )
 from gpurt.pipeline.parallel import Progress, threaded_map
 from gpurt.pipeline.skies import sky_of
+from gpurt.pipeline.spots import needs_double
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.groups.sky import SKIES
@@ -112,6 +113,8 @@ class Plan:
         self.width, self.height = settings.size(scene)
         self.grid = grid_of(scene, self.width, self.height)
         self.precision, self.step = arithmetic_for(scene, settings, self.grid)
+        if needs_double(scene) and not settings.precision and self.precision == "single":
+            self.precision, self.step = "double", settings.step or DEFAULT_STEP["double"]
         asked = [int(name[1:]) for name in settings.layers if name[1:].isdigit()]
         self.deepest = min(max([2, *asked]), _DEEPEST)
         if orders is not None:

@@ -42,6 +42,9 @@ class Prospect:
         if self._radii[-1] < self._r_out or count < 8:  # a shading that is the same all over
             self._radii = np.geomspace(self._r_in, self._r_out, 64)
             self._profile = look_up(profile, self._radii - self._r_in)
+        if (spot := frame.palette.spot).reach:
+            gap = np.maximum(abs(self._radii - spot.radius) - np.gradient(self._radii), 0)
+            self._profile = self._profile * look_up(spot.boost, gap**2 * spot.falloff)
 
         brightest = (
             frame.palette.colour.values.max(axis=0, keepdims=True) * frame.palette.tints.max()
@@ -50,6 +53,8 @@ class Prospect:
         self._hottest_beyond = np.maximum.accumulate(self._profile[::-1])[::-1]
         self._peak = math.inf
         self.flux, self._peak = self._survey(backend)
+        if spot.reach:  # which the survey may have missed
+            self._peak = math.inf
 
     def _brightness(self, argument: Array) -> Array:
         return look_up(self._colour, argument)

@@ -8,6 +8,7 @@ from gpurt.scene.groups.camera import CameraOptions
 from gpurt.scene.groups.disk import DiskOptions
 from gpurt.scene.groups.hole import HoleOptions
 from gpurt.scene.groups.look import LookOptions
+from gpurt.scene.groups.motion import MotionOptions
 from gpurt.scene.groups.sky import SkyOptions
 from gpurt.scene.groups.view import ViewOptions
 from gpurt.scene.keywords import Keywords
@@ -22,6 +23,7 @@ class Scene(  # type: ignore[misc]
     SkyOptions,
     CameraOptions,
     ViewOptions,
+    MotionOptions,
     DiskOptions,
     HoleOptions,
 ):

@@ -9,6 +9,8 @@ from typing import Any
 _COMMON: dict[str, dict[str, float]] = {
     "R_S": dict.fromkeys(("M", "rg", "r_g", "gm/c2", "gm/c^2", "gm/c²"), 0.5)
     | dict.fromkeys(("rs", "r_s", "rsch", "r_sch"), 1),
+    "R_S/c": {"M": 0.5, "gm/c3": 0.5, "gm/c^3": 0.5, "gm/c³": 0.5, "r_s/c": 1, "rs/c": 1},
+    "s": {"s": 1, "min": 60, "h": 3600},
     "deg": dict.fromkeys(("°", "º", "deg", "degree", "degrees"), 1),
     "uas": dict.fromkeys(("uas", "µas", "μas", "muas", "microarcsec", "microarcseconds"), 1)
     | {"mas": 1e3, "arcsec": 1e6, "°": 3.6e9},
@@ -23,6 +25,7 @@ _SYNONYMS = (
     (r"light[ -]?years?|ly", "lyr"),
     (r"([kmg])ly", r"\1lyr"),
     (r"(parsec|year|second|kelvin|radian|degree|micron|gram|meter|arcsecond|arcminute)s", r"\1"),
+    (r"(minute|hour|day|week)s", r"\1"),
     (r"metres?", "m"),
     (r"janskys?", "Jy"),
     (r"ergs", "erg"),
@@ -42,8 +45,8 @@ def convert(number: float, given: str, unit: str) -> float:
     common = _COMMON.get(unit, {})
     if factor := common.get(given) or common.get(given.lower()):
         return number * factor
-    if unit == "R_S":
-        raise UnitError(f"in R_S, or in M for GM/c², not in {given!r:.40}")
+    if unit in ("R_S", "R_S/c"):
+        raise UnitError(f"in {unit}, or in M for GM/c², not in {given!r:.40}")
     if not unit:
         raise UnitError(f"a plain number, with no unit such as {given!r:.40}")
     return _with_astropy(number, given, unit)

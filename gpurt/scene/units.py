@@ -29,6 +29,10 @@ class Eddingtons(float):
     """An accretion rate as a share of Eddington's. It becomes a rate once the mass is known."""
 
 
+class Seconds(float):
+    """A time that was given with a unit of the clock. It becomes R_S/c once the mass is known."""
+
+
 class Janskys(float):
     """A flux that was given with a unit of flux density."""
 
@@ -38,13 +42,13 @@ class Bolometric(float):
 
 
 _UNIT_OF: dict[type, str] = {
-    SkyAngle: "uas", Eddingtons: "Edd", Janskys: "Jy", Bolometric: "erg / (s cm2)",
+    SkyAngle: "uas", Eddingtons: "Edd", Seconds: "s", Janskys: "Jy", Bolometric: "erg / (s cm2)",
 }  # fmt: skip
 
 
 def is_relative(value: object) -> bool:
     """Whether it stands for something that depends on other options, and so keeps its unit."""
-    return isinstance(value, SkyAngle | Eddingtons)
+    return isinstance(value, SkyAngle | Eddingtons | Seconds)
 
 
 def with_unit(value: float) -> str:
@@ -84,7 +88,7 @@ class Number:
             raise
         except (ValueError, TypeError, OverflowError, ZeroDivisionError):
             raise ValueError(self.allowed) from None
-        if is_relative(number) and 0 <= number < math.inf:
+        if is_relative(number) and 0 <= (abs(number) if self.low < 0 else number) < math.inf:
             return number
         if not self.low <= number <= self.high or (self.whole and number != int(number)):
             raise ValueError(self.allowed + self.hint)
@@ -108,6 +112,8 @@ class Number:
         try:
             return convert(number, unit, self.unit)
         except UnitError:
+            if self.unit == "R_S/c":
+                return Seconds(convert(number, unit, "s"))
             if not self.on_sky:
                 raise
         try:
@@ -189,6 +195,7 @@ class Several:
 
 LENGTH = Number(1e-3, 1e6, "R_S")
 ANGLE = Number(-1e5, 1e5, "deg")
+TIME = Number(-1e12, 1e12, "R_S/c")
 STOPS = Number(-40, 40)
 KELVINS = Number(1, 1e13, "K")
 

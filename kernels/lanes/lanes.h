@@ -37,13 +37,16 @@ typedef float scalar;
   }                                                                                     \
   INLINE void name##_lanes(const A& a, const B& b, const int i)
 #else
-#define KERNEL(name, A, a, B, b)                                    \
-  INLINE void name##_lanes(const A&, const B&, int);                \
-  extern "C" __global__ void __launch_bounds__(128, DOUBLE ? 2 : 8) \
-      name(const A a, const B b, const int start, const int end) {  \
-    const int i = start + blockIdx.x * blockDim.x + threadIdx.x;    \
-    if (i < end) name##_lanes(a, b, i);                             \
-  }                                                                 \
+// A kernel that shades a moving disk holds three rays at once, and gets twice the registers too.
+#define KERNEL(name, A, a, B, b)                                   \
+  INLINE void name##_lanes(const A&, const B&, int);               \
+  extern "C" __global__ void __launch_bounds__(128, DOUBLE  ? 2    \
+                                                    : TIMED ? 4    \
+                                                            : 8)   \
+      name(const A a, const B b, const int start, const int end) { \
+    const int i = start + blockIdx.x * blockDim.x + threadIdx.x;   \
+    if (i < end) name##_lanes(a, b, i);                            \
+  }                                                                \
   INLINE void name##_lanes(const A& a, const B& b, const int i)
 #endif
 #else

@@ -2,6 +2,9 @@
 #pragma once
 #include "light/follow.h"
 #include "light/table.h"
+#if TIMED
+#include "light/spot.h"
+#endif
 
 namespace gpurt {
 
@@ -17,7 +20,11 @@ INLINE Sample shade(const Frame& f, const Photon& p) {
   Vec3 light = {0, 0, 0};
   const auto add = [&](const Crossing<false>& c) LAMBDA {
     const Real from_edge = c.radius() - 0.5f / g.disk.u_in;
-    const Place at(palette.colour, c.redshift * look_up(palette.profile, from_edge));
+    Real emitted = look_up(palette.profile, from_edge);
+#if TIMED
+    emitted = emitted * boost(palette.spot, c);
+#endif
+    const Place at(palette.colour, c.redshift * emitted);
     Real weight = select(c.hit, 1, 0);
     if (palette.limb.size) weight = weight * look_up(palette.limb, 1 + c.emission_cosine());
     const float* tint = palette.tints + 3 * c.order;

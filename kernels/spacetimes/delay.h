@@ -13,10 +13,10 @@ struct Delay {
   Real plain, factor;
 };
 
-INLINE Delay delay_of(const Geometry& g, const Photon& p, const Real& order) {
+INLINE Delay delay_of(const Geometry& g, const Photon& p, const Real& order, const Mask& live) {
   const Spacetime& s = g.spacetime;
   Geodesic<2> ray(g, p);
-  const Swing swing = DiskRay<false>(g, p, true).swing;
+  const Swing swing = DiskRay<false>(g, p, live).swing;
   const Real energy = p.energy, e = magnitude(energy);
   const Real q = ray.force.square * (scalar(1) / 3), k = ray.force.cube * -0.5f;
 
@@ -42,12 +42,13 @@ INLINE Delay delay_of(const Geometry& g, const Photon& p, const Real& order) {
   // A camera in the disk's plane is itself crossing 0.
   const Real later = order - scalar(g.camera.cos_i == 0);
   Real left = swing.to_next + select(later > 0, later * swing.between, 0);
+  const scalar stretch = LEAP ? 1 : 0.3f / s.step;  // it leaps even where the ray did not
   for (int n = 0; n < s.max_steps; ++n) {
-    const Mask moving = (left > 0) & (ray.u() >= 0) & (ray.u() < 1 / s.r_plus);
+    const Mask moving = live & (left > 0) & (ray.u() >= 0) & (ray.u() < 1 / s.r_plus);
     if (!any(moving)) break;
     // No step may take du far past 0, towards the pole of w.
     const Real safe = reach(s) * 0.5f * (e + magnitude(ray.du())) / magnitude(ray.pull());
-    const Real h = select(moving, smaller(smaller(ray.step_size(s), safe), left), 0);
+    const Real h = select(moving, smaller(smaller(ray.step_size(s), safe) * stretch, left), 0);
     plain = plain + leap(ray.now, h, ray.force, rate);
     left = left - h;
     const Mask turned = way * ray.du() < 0;

@@ -14,7 +14,11 @@ from support import cannot_check, on_pretend_gpus
 
 
 @pytest.mark.parametrize("many", [False, pytest.param(True, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("variant", all_variants(), ids=lambda v: "-".join(map(str, v[:-1])))
+@pytest.mark.parametrize(
+    "variant",
+    [pytest.param(v, marks=[pytest.mark.slow] * (v.timed and v.double)) for v in all_variants()],
+    ids=lambda v: "-".join(map(str, v[:-1])),
+)
 def test_machine_code(cuda, variant, many):
     import cupy
 
@@ -29,7 +33,10 @@ def test_machine_code(cuda, variant, many):
         assert "warning" not in built.log
         for name, kernel in built.kernels.items():
             assert kernel.local_bytes == 0, (name, architecture)
-            assert variant.double or kernel.registers <= (128 if many else 64), (name, architecture)
+            assert variant.double or kernel.registers <= (128 if many or variant.timed else 64), (
+                name,
+                architecture,
+            )
         if architecture in (75, 120):
             code = sum(machine_code.disassemble(built.cubin).values(), [])  # noqa: RUF017
             assert any(map(machine_code.FP64.search, code)) == variant.double

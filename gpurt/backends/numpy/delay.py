@@ -41,7 +41,8 @@ class TimedRays(KerrRays):
         places, speeds = slice(0, 2), slice(self.count, self.count + 2)
         pull = self._force(self.state[places])[U]
         safe = self.reach / 2 * (self.e + np.abs(self.du)) / np.abs(pull)
-        h = np.fmin(np.fmin(self._step_size(), safe), self.left)
+        stretch = 1 if self.leaps else 0.3 / self.reach
+        h = np.fmin(np.fmin(self._step_size(), safe) * stretch, self.left)
         self.state[places], self.state[speeds], time = leap(
             self.state[places], self.state[speeds], h, self._force, self._rate
         )
@@ -66,3 +67,10 @@ def delay_parts(photons: Photons, orders: Array) -> Array:
             break
         rays.advance()
     return parts
+
+
+def delay_from(parts: Array) -> Array:
+    """In R_S/c."""
+    with np.errstate(all="ignore"):
+        delay: Array = parts[0] / 2 + np.log(parts[1])
+    return delay

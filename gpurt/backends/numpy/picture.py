@@ -7,6 +7,7 @@ from gpurt.backends.numpy import sky
 from gpurt.backends.numpy.paths import PASSED, escape, follow, launch
 from gpurt.backends.numpy.rays import Photons
 from gpurt.backends.numpy.shading import shade
+from gpurt.backends.numpy.spot import traced_boost
 from gpurt.backends.params import DISK, OPEN, Frame
 from gpurt.physics import Array
 
@@ -69,14 +70,15 @@ def _average(frame: Frame, right: Array, up: Array, offsets: Array) -> Array:
 
 def sample(frame: Frame, x: Array, y: Array) -> Array:
     """For each ray: red, green, blue, whether it reaches the sky, and its signature."""
-    geometry = frame.geometry
+    geometry, spot, photons = frame.geometry, frame.palette.spot, Photons(frame.geometry, x, y)
     found = np.zeros((_ROWS, x.size), np.float32)
 
     def add(number: Array, crossing: Crossing) -> bool:
-        found[DISK, number] += shade(frame.palette, crossing, 0.5 / geometry.disk.u_in)
+        hot = traced_boost(spot, photons[number], crossing) if spot.reach else 1
+        found[DISK, number] += shade(frame.palette, crossing, 0.5 / geometry.disk.u_in, hot)
         return not geometry.disk.transparent
 
-    found[OPEN], found[SIGNATURE] = follow(Photons(geometry, x, y), add, want_fate=frame.backdrop)
+    found[OPEN], found[SIGNATURE] = follow(photons, add, want_fate=frame.backdrop)
     found[OPEN, found[SIGNATURE] < 0] = frame.clear_outside
     return found
 

@@ -18,9 +18,9 @@ def look_up(table: Table, x: Array, channel: int | slice = 0) -> Array:
     return found
 
 
-def shade(palette: Palette, hits: Crossing, r_in: float) -> Array:
+def shade(palette: Palette, hits: Crossing, r_in: float, boost: Array | float = 1) -> Array:
     """The linear light of some hits."""
-    emitted = look_up(palette.profile, hits.radius - r_in)
+    emitted = look_up(palette.profile, hits.radius - r_in) * boost
     light = look_up(palette.colour, hits.redshift * emitted, slice(None))
     light *= palette.tints.take(hits.order, axis=0).T
     if palette.limb.size:

@@ -1,6 +1,6 @@
 """The black hole, and where it is."""
 
-from gpurt.physics.constants import MICROARCSECOND, PARSEC, schwarzschild_radius
+from gpurt.physics.constants import MICROARCSECOND, PARSEC, C, schwarzschild_radius
 from gpurt.scene.options import Option, OptionSet
 from gpurt.scene.units import Number
 
@@ -22,3 +22,8 @@ class HoleOptions(OptionSet, title="Black hole"):
 def uas_per_rs(hole: HoleOptions) -> float:
     """The angle on the sky of one Schwarzschild radius."""
     return schwarzschild_radius(hole.mass) / (hole.distance * PARSEC) / MICROARCSECOND
+
+
+def seconds_per_rs(hole: HoleOptions) -> float:
+    """The time that light takes for one Schwarzschild radius."""
+    return schwarzschild_radius(hole.mass) / C
