@@ -74,8 +74,8 @@ class Workspace(abc.ABC):
 
             def locate(array: Array) -> int:
                 # NumPy 1 widens some results that NumPy 2 does not, and a kernel would read noise.
-                if array.dtype.kind in "fi" and array.itemsize > 4:
-                    raise TypeError(f"the arrays of a {struct} have 32 bits, not {array.dtype}")
+                if array.dtype == np.float64:
+                    raise TypeError(f"a {struct} holds float32, not float64")
                 held.append(self.constant(array))
                 return self.address(held[-1])
 

@@ -63,4 +63,6 @@ def save_curve(
 def _second_scale(axes: Axes, own: Array, other: Array, label: str) -> None:
     if own.any():
         ratio = np.abs(other).max() / np.abs(own).max()
-        axes.secondary_xaxis("top", (lambda v: v * ratio, lambda v: v / ratio)).set_xlabel(label)
+        axes.secondary_xaxis(
+            "top", functions=(lambda v: v * ratio, lambda v: v / ratio)
+        ).set_xlabel(label)

@@ -57,7 +57,7 @@ def test_curves_and_frames_against_a_sum_over_rays(view):
     assert frames.sum(axis=(1, 2)) == pytest.approx(flux, rel=0.005)
 
 
-@pytest.mark.parametrize("precision", ["single", "double"])
+@pytest.mark.parametrize("precision", ["single", pytest.param("double", marks=pytest.mark.slow)])
 def test_every_backend_shows_the_spot_that_the_hits_do(backend, precision):
     scene, x_y = Scene(**SPOT, spin=0.6, fov=16, time=20, transparent=True), centres(24, 24, 16)
     picture = gpurt.render(scene, res=24, samples=1, backend=backend, precision=precision).rgb
@@ -65,7 +65,9 @@ def test_every_backend_shows_the_spot_that_the_hits_do(backend, precision):
     assert most_apart(picture, gpurt.trace(scene, *x_y).shade(time=60)) > 50
 
 
-@pytest.mark.parametrize(("res", "width"), [(1, 0.3), (40, 0.12)])
+@pytest.mark.parametrize(
+    ("res", "width"), [(1, 0.3), pytest.param(40, 0.12, marks=pytest.mark.slow)]
+)
 def test_a_spot_smaller_than_a_pixel_keeps_its_flux(res, width):
     spot = {"spot": 5 / width**2, "spot_radius": 6, "spot_width": width, "limb_darkening": True}
     scene = Scene(disk="page-thorne", r_out=20, inclination=75, **spot)

@@ -74,6 +74,7 @@ def test_short_launches_give_the_same_pixels(pretend, monkeypatch):
     assert len(pretend.launches) > 3 * count
 
 
+@pytest.mark.slow
 def test_smaller_bands_when_memory_runs_out(cuda):
     import cupy
 
