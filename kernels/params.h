@@ -47,12 +47,22 @@ struct Table {
 };
 
 struct Spot {
-  Table boost, logarithm;
-  scalar lift, radius, azimuth, rate, falloff, reach;
+  Table boost;
+  scalar radius, azimuth, rate, falloff, reach;
+};
+
+struct Gas {
+  Table flow;
+  const int* noise;
+  const float* octaves;
+  const float* zones;
+  scalar power, heat, clumping, spiral, stagger, zone_scale, footprint, pace;
+  int octave_count, zone_count, thin, absorbs;
 };
 
 struct Palette {
   Spot spot;
+  Gas gas;
   Table profile, colour, limb;
   const float* tints;
   float curvature, floor;
@@ -109,12 +119,15 @@ struct Band {
   float* tiers;
   float* counts;
   float* corners;
+  float* steady;
+  float* tape;
   const float* offsets;
   int* list;
   int* words;
   int* bytes;
   float weight;
   int top, rows, pitch, plane, count, first_sample, last_sample;
+  int tape_stride, tape_slots, replays;
 };
 
 }  // namespace gpurt

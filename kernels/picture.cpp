@@ -38,12 +38,20 @@ KERNEL(sample, Frame, f, Band, band) {
   }
   for (int n = band.first_sample; n < band.last_sample; ++n) {
     const float* offset = band.offsets + 2 * n;
-    const Sample s =
-        shade(f, photon_at(f, mul_add(flip_x, offset[0], right), mul_add(flip_y, offset[1], up)));
-    light = light + s.light * band.weight;
-    const Mask clear = s.journey.signature < (f.clear_outside ? 0 : -1);  // out of view is -1
-    open = open + select(s.journey.escaped | clear, band.weight, 0);
-    if (band.signature) store(band.signature + i, s.journey.signature);
+    const Photon p =
+        photon_at(f, mul_add(flip_x, offset[0], right), mul_add(flip_y, offset[1], up));
+    Tape tape;
+    if (TIMED && band.tape) {
+      const int length = TAPE_HEADER + band.tape_slots * TAPE_SLOT;
+      tape = {band.tape + n * length * band.tape_stride + i, band.tape_stride, band.tape_slots,
+              band.replays != 0};
+    }
+    const auto [exposure, journey] = shade(f, p, tape);
+    light = light + exposure.light * band.weight;
+    const Mask clear = journey.signature < (f.clear_outside ? 0 : -1);  // out of view is -1
+    open = open + select(journey.escaped | clear, exposure.through * band.weight, 0);
+    if (band.signature) store(band.signature + i, journey.signature);
+    if (TIMED && band.signature && band.steady) store(band.steady + i, exposure.steady);
   }
 
   if (band.list) {
@@ -63,7 +71,12 @@ KERNEL(sample, Frame, f, Band, band) {
 // an edge passes, and 3 where a ring thinner than a pixel may pass.
 KERNEL(classify, Frame, f, Band, band) {
   const int neighbours[] = {-1, 1, -band.pitch, band.pitch};
-  const Real own = load(band.signature + i), centre = largest(load3(band.light + i, band.plane));
+  // The steady disk decides, if it is given, so that a film's frames all have the same rays.
+  const auto brightness = [&](int at) LAMBDA {
+    return TIMED && band.steady ? load(band.steady + at)
+                                : largest(load3(band.light + at, band.plane));
+  };
+  const Real own = load(band.signature + i), centre = brightness(i);
   const int row = i / band.pitch;
   const Real column = to_real(lane_numbers() + i % band.pitch);
 
@@ -80,7 +93,7 @@ KERNEL(classify, Frame, f, Band, band) {
   for (int k = 0; k < 4; ++k) {
     const Real other = load(band.signature + i + neighbours[k]);
     ring = ring | ((other != own) & (other + own >= 3 * PASSED));
-    around[k] = largest(load3(band.light + i + neighbours[k], band.plane));
+    around[k] = brightness(i + neighbours[k]);
   }
   const Real curvature =
       magnitude(around[0] + around[1] - 2 * centre) + magnitude(around[2] + around[3] - 2 * centre);

@@ -5,8 +5,9 @@ namespace gpurt {
 
 // Writes red, green, blue and the ray's signature.
 KERNEL(shade_points, Frame, f, Rays, rays) {
-  const Sample s = shade(f, photon_at(f.geometry.camera, load(rays.x + i), load(rays.y + i)));
-  const Real rows[] = {s.light.x, s.light.y, s.light.z, s.journey.signature};
+  const Photon p = photon_at(f.geometry.camera, load(rays.x + i), load(rays.y + i));
+  const auto [exposure, journey] = shade(f, p);
+  const Real rows[] = {exposure.light.x, exposure.light.y, exposure.light.z, journey.signature};
   UNROLL
   for (int k = 0; k < 4; ++k) store(rays.results + k * rays.stride + i, rows[k]);
 }

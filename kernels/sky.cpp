@@ -11,7 +11,9 @@ INLINE void paint(const Sky& sky, const Band& band, int i) {
   float* const pixel = band.light + band.pitch + 1 + i;
   const Real open = load(pixel + OPEN * band.plane);
   Vec3 colour = {0, 0, 0};
-  if (any(open > 0)) {
+  if (band.replays) {
+    colour = load3(band.tape + i, band.tape_stride);
+  } else if (any(open > 0)) {
     const Footprint f = footprint(sky, band, i);
     if (KIND == STARS) {
       colour = starlight(sky, sky.faint, f, open > 0);
@@ -22,8 +24,9 @@ INLINE void paint(const Sky& sky, const Band& band, int i) {
       colour =
           select(wanted, mix(filter_surface<KIND == GRID>(sky, f, wanted), mean, f.blurred), mean);
     }
-    colour = colour * (open * sky.gain);
   }
+  if (band.tape && !band.replays) store3(band.tape + i, band.tape_stride, colour);
+  colour = colour * (open * sky.gain);
   store3(pixel + SKY * band.plane, band.plane, colour);
 }
 

@@ -14,7 +14,7 @@ from gpurt.backends import get_backend
 from gpurt.backends.crossing import Crossing
 from gpurt.backends.numpy import shading
 from gpurt.backends.numpy.spot import boost
-from gpurt.backends.params import Geometry
+from gpurt.backends.params import Frame, Geometry, Grid, Palette
 from gpurt.errors import InputError
 from gpurt.formats import npz
 from gpurt.formats.files import PathLike, ending_of, replacing
@@ -40,6 +40,7 @@ _SHADING_OPTIONS = (
     "shading", "colormap", "exposure", "exposure_temperature", "saturation", "frequency", "disk",
     "mass", "mdot", "peak_temperature", "limb_darkening", "color_correction", *MODEL_OPTIONS,
     "time", "spot", "spot_radius", "spot_width", "spot_azimuth",
+    "turbulence", "turbulence_seed", "turbulence_period", "opacity",
 )  # fmt: skip
 
 
@@ -145,7 +146,7 @@ class Hits:
 
         The paper's φ∞, which is π plus the deflection. It is traced when it is first asked for.
         """
-        free = (self.order < 0) | self.scene.transparent
+        free = (self.order < 0) | (self.scene.transparent or bool(self.scene.opacity))
         angles = np.full(self.order.shape, np.nan, self.radius.dtype)
         angles[free] = escape_angles(self.scene, self._settings, self.x[free], self.y[free])
         return angles
@@ -171,7 +172,8 @@ class Hits:
     def shade(self, **options: Any) -> Array:
         """The hits' colours as uint8 RGB, without tracing. Misses are black.
 
-        Only a transparent disk is traced again, for what lies behind the first hits.
+        A transparent disk is traced again, for what lies behind the first hits, and so is one with
+        turbulence or an opacity. Turbulence is filtered by the spacing of a grid of x and y.
         `options` change the scene's look, its time or its disk's model, but not its geometry.
         """
         for name in options.keys() - _SHADING_OPTIONS:
@@ -180,6 +182,8 @@ class Hits:
         scene = self.scene.replace(sky="black", transparent_background=False, **edges | options)
         palette = palettes.picture_palette(scene, _geometry(scene, self._settings))
         hit = (self.order >= 0) & model_of(scene).shines
+        if scene.turbulence or scene.opacity:
+            return self._developed(scene, self._gas_light(scene, palette) * hit.ravel())
         light = np.zeros((3, 1, hit.size), np.float32)
         hits = Crossing(*(getattr(self, name)[hit] for name in Crossing._fields))
         spot = palette.spot
@@ -197,7 +201,21 @@ class Hits:
                     delay = Hits(scene, self._settings, x[met], y[met], hits).delay
                     hot = boost(spot, hits.radius, hits.azimuth, delay)
                 light[:, 0, some] += shading.shade(palette, hits, scene.r_in, hot)
-        return shading.develop(palettes.display_of(scene, 8), light).reshape(*hit.shape, 3)
+        return self._developed(scene, light)
+
+    def _gas_light(self, scene: Scene, palette: Palette) -> Array:
+        x, y, settings = self.x, self.y, self._settings
+        gaps = np.hypot(np.diff(x), np.diff(y)) if x.ndim == 2 else np.empty(0)
+        palette.gas.footprint = float(np.median(gaps)) if gaps.size else 0
+        unit_grid = Grid(1, 1, 1, 0, 0, 1, 0)
+        frame = Frame(_geometry(scene, settings), unit_grid, palette, np.zeros((1, 2)), ())
+        work = functools.partial(
+            get_backend(settings.backend, settings.devices).shade_points, frame
+        )
+        return _in_chunks(work, np.empty((4, x.size), "f4"), settings, x, y)[:3].reshape(3, 1, -1)
+
+    def _developed(self, scene: Scene, light: Array) -> Array:
+        return shading.develop(palettes.display_of(scene, 8), light).reshape(*self.x.shape, 3)
 
     def save(self, path: PathLike) -> Path:
         """Write an .npz file that `Hits.load` reads."""

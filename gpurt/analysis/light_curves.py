@@ -1,7 +1,8 @@
-"""The flux and centroid of a disk with a hot spot, against time.
+"""The flux and centroid of a disk, against time.
 
 The steady disk comes from its transfer functions. The spot adds light on a mesh that is fixed to
-its orbit, which is traced once for each image and shaded for every time.
+its orbit, which is traced once for each image and shaded for every time. Gas, and near cameras, are
+left to zooms.py.
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ import numpy as np
 
 from gpurt.analysis.spokes import Spokes
 from gpurt.analysis.transfer import Patches, beyond, patches_of
+from gpurt.analysis.zooms import sums_over_zooms
 from gpurt.backends import get_backend
 from gpurt.backends.crossing import Crossing
 from gpurt.backends.numpy.shading import shade
@@ -29,8 +31,10 @@ from gpurt.pipeline.delays import delays
 from gpurt.pipeline.geometry import geometry_of
 from gpurt.pipeline.palettes import data_palette
 from gpurt.scene import Scene
+from gpurt.scene.disks import model_of
 from gpurt.scene.groups.camera import radians_per_rs
 from gpurt.scene.groups.hole import seconds_per_rs
+from gpurt.scene.groups.motion import STEADY, changes
 from gpurt.scene.settings import Settings, configure
 from gpurt.scene.units import TIME
 
@@ -50,7 +54,7 @@ class LightCurve(NamedTuple):
     flux: Array
     x: Array  # the centroid, in R_S from the hole, along the picture's axes
     y: Array
-    unit: str  # of the flux; if empty, the flux is over that of the disk without its spot
+    unit: str  # of the flux; if empty, the flux is over that of the disk with no spot or turbulence
 
 
 class _Nodes(NamedTuple):
@@ -71,19 +75,34 @@ def light_curve(scene: Scene, times: ArrayLike, **options: Any) -> LightCurve:
         except ValueError:
             raise InputError("times: must be numbers in R_S/c, or a quantity of time") from None
     time = checked_array("times", times, TIME.low, TIME.high)
-    if not scene.spot:
+    if not changes(scene):
         warn("nothing on this disk changes, so its curve is flat; give spot, as in spot = 10")
-    images = patches_of(scene.replace(spot=0), settings, 2, every_order=True)
+    if not model_of(scene).shines:
+        raise InputError("disk = none: a curve needs a disk")
     at_zero = scene.replace(time=0)
     palette, unit = data_palette(at_zero, geometry_of(at_zero, "double", None), ())
-    steady = sum((_steady(scene, palette, patches) for patches in images), np.zeros(3))
+    if scene.turbulence or scene.opacity or scene.camera_distance:
+        still = scene.replace(**STEADY)
+        steady = sums_over_zooms(still, settings, np.zeros(1))[0]
+        steady *= data_palette(still, geometry_of(still, "double", None), ())[1] / unit
+        sums = np.tile(steady, (time.size, 1))
+        if changes(scene) and time.size:
+            sums = sums_over_zooms(scene, settings, time.ravel())
+    else:
+        images = patches_of(scene.replace(spot=0), settings, 2, every_order=True)
+        steady = sum((_steady(scene, palette, patches) for patches in images), np.zeros(3))
+        sums = np.tile(steady, (time.size, 1))
+        if scene.spot and time.size:
+            orders = sorted({patches.order for patches in images})
+            nodes = [_nodes(scene, settings, palette.spot, orders[0], order) for order in orders]
+            sums += _added(scene, palette, nodes, time.ravel() * palette.spot.rate % math.tau)
     if not steady[0] > 0:
-        raise InputError(f"frequency = {scene.frequency:g}: the disk gives no light there")
-    sums = np.tile(steady, (time.size, 1))
-    if scene.spot and time.size:
-        orders = sorted({patches.order for patches in images})
-        nodes = [_nodes(scene, settings, palette.spot, orders[0], order) for order in orders]
-        sums += _added(scene, palette, nodes, time.ravel() * palette.spot.rate % math.tau)
+        at = (
+            f"frequency = {scene.frequency:g}"
+            if scene.frequency
+            else f"max_order = {scene.max_order}"
+        )
+        raise InputError(f"{at}: the disk gives no light there")
 
     if scene.total_flux or not flux_unit(scene):
         scale = (scene.total_flux or 1) / steady[0]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurt.backends.base import Backend
+from gpurt.backends.crossing import Crossing
 from gpurt.backends.params import Geometry
 from gpurt.physics import Array
 
@@ -63,6 +64,11 @@ class Spokes:
         """The angle that each stands for, with `factor` times as many."""
         widths = self._angles(factor)[1]
         return np.append(widths, widths[0]) if closed else widths
+
+    def at(self, order: int, x: Array, y: Array) -> Crossing:
+        """Of the rays through those places, in their shape."""
+        hits = self._backend.crossings(self._geometry, x.ravel(), y.ravel(), np.full(x.size, order))
+        return hits.each(lambda values: values.reshape(x.shape))
 
     def find(self, orders: Sequence[int], radii: Sequence[Array]) -> list[Rings]:
         """For each order, at its rising radii. The first and last are found first."""

@@ -22,6 +22,7 @@ from gpurt.pipeline.emission import emission_of
 from gpurt.pipeline.geometry import geometry_of
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
+from gpurt.scene.groups.motion import changes
 from gpurt.scene.settings import Settings
 
 _RESOLVED = 2e-3  # the share of the flux that the finest detail between the spokes may hold
@@ -32,7 +33,7 @@ _DOUBLINGS = 3
 class Patches(NamedTuple):
     """Cells of one image, by radius and spoke."""
 
-    area: Array  # what shows of each, in R_S² of the picture, times limb darkening
+    area: Array  # what shows of each, in R_S² of the picture, times limb darkening and opacity
     temperature: Array  # over the peak; a column
     corners: Array  # the redshift, with one more row and column
     order: int
@@ -74,9 +75,9 @@ def patches_of(scene: Scene, settings: Settings, fineness: int, every_order: boo
     Unless `every_order` is asked for, those after the third image are sought only if it is bright.
     """
     if scene.camera_distance or not model_of(scene).shines:
-        raise InputError("a spectrum, line or curve needs a disk, and no camera_distance")
-    if scene.spot:
-        warn("a spectrum or line is that of the steady disk, without its spot")
+        raise InputError("a spectrum or line needs a disk, and no camera_distance")
+    if changes(scene):
+        warn("a spectrum or line is that of the steady disk, without its spot or turbulence")
     horizon, isco = horizon_and_isco(scene.spin)
     radial = _Radial(0.8 * horizon)
     pieces = list(_pieces(scene, max(scene.r_in, horizon * (1 + 1e-4)), isco, radial))
@@ -190,22 +191,39 @@ def _meshed(
         weights = terms @ _coefficients(piece.nodes)
         distance = np.exp(weights @ _round(np.log(ring.distance), factor))
         strips = np.maximum(np.diff(distance**2, axis=0), 0) * (spokes.widths(factor, True) / 2)
-        if scene.limb_darkening:
+        middles = radial.between(piece, (shares[1:] + shares[:-1]) / 2)
+        if scene.limb_darkening or scene.opacity:
             cosine = weights @ _round(ring.emission_cosine, factor)
-            strips *= disks.limb_darkening((cosine[1:] + cosine[:-1]) / 2)
+            cosine = (cosine[1:] + cosine[:-1]) / 2
+            if scene.limb_darkening:
+                strips *= disks.limb_darkening(cosine)
+            if scene.opacity:
+                strips *= 1 - _passed(scene, middles[:, None], cosine)
         area = (strips[:, 1:] + strips[:, :-1]) / 2
-        if not scene.transparent:
+        if not (scene.transparent or scene.opacity):
             for order in range(first, piece.order):
                 own = [r.distance for p, r in zip(pieces, rings, strict=True) if p.order == order]
                 inner, outer = np.exp(_round(np.log([own[0][0], own[-1][-1]]), factor))
                 area *= 1 - beyond(distance, inner) + beyond(distance, outer)
-        middles = radial.between(piece, (shares[1:] + shares[:-1]) / 2)
         redshift = np.maximum(weights @ _round(ring.redshift, factor), 0)
         heat, mesh = emission.relative(middles)[:, None], (distance, spokes.directions(factor))
         found.append(Patches(area, heat, redshift, piece.order, middles[:, None], *mesh))
+        if scene.opacity and not scene.transparent:
+            for order in range(first, piece.order):
+                hits = spokes.at(order, *found[-1].places())
+                area *= np.where(
+                    hits.order == order, _passed(scene, hits.radius, hits.emission_cosine), 1
+                )
     if not any(patches.temperature.any() for patches in found):
         raise InputError("disk: no part of it shines")
     return found
+
+
+def _passed(scene: Scene, radius: Array, cosine: Array) -> Array:
+    """The share of light that gets through a disk with an opacity."""
+    depth = (scene.opacity or 0) * disks.thinning(radius, scene.r_in, scene.r_out)
+    share: Array = np.exp(-depth / np.fmax(cosine, 1e-6))
+    return share
 
 
 def _round(values: Array, factor: int) -> Array:

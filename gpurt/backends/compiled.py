@@ -1,8 +1,9 @@
 """The order in which the kernels run. The cpu and cuda backends differ only in their Workspace."""
 
 import abc
+import contextlib
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
@@ -10,11 +11,13 @@ from gpurt.backends import layout
 from gpurt.backends.base import Backend
 from gpurt.backends.crossing import Crossing
 from gpurt.backends.params import DISK, Display, Frame, Geometry, Grid
+from gpurt.backends.reels import Take
 from gpurt.backends.source import Variant
 from gpurt.errors import BackendError
 from gpurt.physics import Array
 
 _QUANTITIES = len(Crossing._fields)
+_TAPE_HEADER, _TAPE_SLOT = 3, 8  # as in kernels/light/tape.h
 PACK = 64  # every array that a kernel runs over is padded to a multiple of the widest pack
 
 
@@ -24,6 +27,8 @@ def padded(count: int) -> int:
 
 class Workspace(abc.ABC):
     """Memory on one device and a way to launch kernels there, for one thread at a time."""
+
+    home: object = None  # the same for workspaces that share their memory
 
     def __init__(self) -> None:
         self._buffers: dict[str, Any] = {}
@@ -96,6 +101,7 @@ class Band:
         self.args = np.zeros((), layout.dtype_of("Band", False))
         self.set(top=rows.start, rows=self.rows, pitch=self.pitch, plane=self.plane)
         self.set(light=space.address(self.light))
+        self._span, self._take = rows, cast(Take | None, None)
 
     def set(self, **fields: float) -> None:
         for name, value in fields.items():
@@ -110,10 +116,31 @@ class Band:
         packed = self.space.packed("Frame", frame, frame.geometry.double)
         self.space.launch(Variant.of(kernel, frame.geometry), kernel, packed, self.args, span, cost)
 
+    def _thread_tape(self, rows: int, count: int) -> bool:
+        """Point the next kernel at its tape, if there is one. Tells whether that is recorded."""
+        take, tape, stride = self._take, None, padded(count)
+        if take and take.replays:
+            tape = take.next()
+        elif take:
+            if take.has_room(4 * rows * stride):
+                with contextlib.suppress(MemoryError):
+                    tape = self.space.allocate(4 * rows * stride)
+            take.kept.append(tape)
+        replays = bool(take and take.replays and tape is not None)
+        address = 0 if tape is None else self.space.address(tape)
+        self.set(tape=address, tape_stride=stride, replays=replays)
+        return replays
+
     def sample(self, frame: Frame, offsets: Array, span: range) -> None:
         cost = _ray_cost(frame.geometry)
         stored = self.space.constant(offsets)
         self.set(offsets=self.space.address(stored), weight=1 / len(offsets))
+        if frame.geometry.timed:
+            slots = 2 if frame.geometry.disk.transparent or self.args["list"] else 1
+            self.set(tape_slots=slots)
+            # The tape holds single precision, and a frame must not depend on whether there is one.
+            if not frame.geometry.double:
+                self._thread_tape(len(offsets) * (_TAPE_HEADER + slots * _TAPE_SLOT), span.stop)
         at_once = self.space.samples_at_once(cost)
         for first in range(0, len(offsets), at_once):
             last = min(first + at_once, len(offsets))
@@ -121,15 +148,27 @@ class Band:
             self.run("sample", frame, span, cost * (last - first))
 
     def illuminate(self, frame: Frame) -> None:
+        if not frame.reel:
+            return self._illuminate(frame)
+        with frame.reel.take((self.space.home, frame.sampling, self._span)) as self._take:
+            self._illuminate(frame)
+            if self._take and not self._take.replays:
+                self.space.download(self.light[:1])  # other streams will read the tapes
+        return None
+
+    def _illuminate(self, frame: Frame) -> None:
         if frame.refinements:
+            if frame.geometry.timed:
+                self.attach("steady", self.plane)
             self.classify(frame)
             self.refine(frame)
         else:
             self.sample(frame, frame.offsets, self.inner)
         if frame.sky:
-            self.attach("corners", 4 * self.plane)
-            cost = _ray_cost(frame.geometry, "sky_corners")
-            self.run("sky_corners", frame, range(self.inner.stop), cost)
+            if not self._thread_tape(3, len(self.inner)):
+                self.attach("corners", 4 * self.plane)
+                cost = _ray_cost(frame.geometry, "sky_corners")
+                self.run("sky_corners", frame, range(self.inner.stop), cost)
             kernel, sky = f"paint_{frame.sky.kind}", self.space.packed("Sky", frame.sky)
             self.space.launch(
                 Variant.of(kernel), kernel, sky, self.args, range(len(self.inner)), 100
@@ -185,7 +224,7 @@ def _ray_cost(geometry: Geometry, kernel: str = "sample") -> float:
     return (
         10
         / step
-        * (40 if variant.timed else 5 if variant.kerr else 1)
+        * (15 if variant.timed else 5 if variant.kerr else 1)
         * (32 if geometry.double else 1)
     )
 

@@ -69,6 +69,7 @@ class Member(Workspace):
     def __init__(self, convoy: Convoy) -> None:
         super().__init__()
         self._convoy, self._leader = convoy, convoy.leader
+        self.home = convoy.leader.home
         self.noted: list[tuple[Variant, str, Launch]] = []
 
     def allocate(self, size: int) -> Any:

@@ -84,7 +84,7 @@ class CpuBackend(CompiledBackend):
 class HostWorkspace(Workspace):
     def __init__(self, backend: CpuBackend) -> None:
         super().__init__()
-        self._backend = backend
+        self._backend = self.home = backend
 
     def allocate(self, size: int) -> Array:
         memory = np.zeros(size + _ALIGNMENT, np.uint8)

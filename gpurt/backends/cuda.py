@@ -237,7 +237,7 @@ class _Device:
 class DeviceWorkspace(Workspace):
     def __init__(self, device: _Device) -> None:
         super().__init__()
-        self.device = device
+        self.device = self.home = device
         self._pinned = np.empty(0, np.uint8)
         with device.cupy.cuda.Device(device.number):
             self.stream = device.cupy.cuda.Stream(non_blocking=True)
@@ -289,6 +289,11 @@ class DeviceWorkspace(Workspace):
             function((-(-(end - start) // BLOCK),), (BLOCK,), arguments)
 
     def launch_many(self, variant: Variant, kernel: str, launches: Sequence[Launch]) -> None:
+        if not variant.shares_launches:
+            for *structs, span, cost in launches:
+                one, two = (np.frombuffer(data, [("", "u1", len(data))]) for data in structs)
+                self.launch(variant, kernel, one, two, span, cost)
+            return
         function = self.device.kernel(variant._replace(many=True), kernel)
         stride = BLOCK * max(int(LAUNCH_STEPS / max(each.cost for each in launches) / BLOCK), 1)
         pieces = [

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpurt.backends.reels import Reel
 from gpurt.physics import Array
 
 # The planes of linear light: the disk's red, green and blue; the share of each pixel that is open
@@ -78,7 +79,7 @@ class Geometry:
     camera: Camera
     disk: Disk
     double: bool
-    timed: bool = False  # whether the disk changes, so that shading must know when light left it
+    timed: bool = False  # whether the disk has a spot, turbulence or an opacity
 
     @property
     def dtype(self) -> type[np.floating]:
@@ -180,8 +181,6 @@ class Spot:
     """It multiplies the profile by boost(falloff * d²), with d the distance from its middle."""
 
     boost: Table
-    logarithm: Table  # ln x + lift
-    lift: float = 0.0
     radius: float = 0.0  # in R_S
     azimuth: float = 0.0  # at a delay of 0
     rate: float = 0.0  # of the azimuth, in time
@@ -189,7 +188,38 @@ class Spot:
     reach: float = 0.0  # from its orbit
 
 
-NO_SPOT = Spot(NO_TABLE, NO_TABLE)
+NO_SPOT = Spot(NO_TABLE)
+
+
+@dataclass(eq=False, repr=False)
+class Gas:
+    """Turbulence and opacity, as kernels/light/turbulence.h and exposure.h use them."""
+
+    flow: Table = NO_TABLE  # against r - r_in: the angular velocity, and the optical depth
+    noise: Array | None = None
+    octaves: Array | None = None
+    zones: Array | None = None
+    power: float = 1.0  # of the temperature, as which the profile goes
+    heat: float = 0.0  # the deviations of the logarithms of the temperature and the optical depth
+    clumping: float = 0.0
+    spiral: float = 0.0  # the pattern trails by so many radians in a factor e of the radius,
+    stagger: float = 0.0  # and by so many lives
+    zone_scale: float = 0.0  # zones to a factor of e
+    footprint: float = 0.0  # of a ray, in pixels; one for all rays, or edges would show as seams
+    pace: float = 0.0  # the step with which the azimuth and the delay are found
+    thin: bool = False
+    absorbs: bool = False
+
+    @property
+    def octave_count(self) -> int:
+        return 0 if self.octaves is None else len(self.octaves)
+
+    @property
+    def zone_count(self) -> int:
+        return 0 if self.zones is None else len(self.zones)
+
+
+NO_GAS = Gas()
 
 
 @dataclass(eq=False, repr=False)
@@ -203,6 +233,7 @@ class Palette:
     curvature: float  # that calls for more samples; a pixel's mean is off its centre by a 24th
     floor: float  # light below this is too faint to be worth more samples
     spot: Spot = NO_SPOT
+    gas: Gas = NO_GAS
 
 
 @dataclass(eq=False, repr=False)
@@ -266,11 +297,17 @@ class Frame:
     refinements: tuple[Array, ...]  # the same for pixels that are curved, on an edge, on a ring
     backdrop: bool = False  # whether the share of each pixel that sees the sky is wanted
     sky: Sky | None = None
+    reel: Reel | None = None  # shared by the frames that differ only in time
 
     @property
     def clear_outside(self) -> bool:
         """Beyond a fisheye's circle there is no sky, but a transparent background goes on."""
         return self.sky is None
+
+    @property
+    def sampling(self) -> tuple[object, ...]:
+        """Tells a render's frames apart: the picture's, and the coarser ones of its blurs."""
+        return (*vars(self.grid).values(), self.geometry.camera.projection, len(self.offsets))
 
     @property
     def planes(self) -> int:

@@ -31,7 +31,7 @@ class Variant(NamedTuple):
     double: bool = False
     kerr: bool = False
     leap: bool = False
-    timed: bool = False  # shading needs the azimuth and the delay
+    timed: bool = False  # the disk moves, or is partly clear
     many: bool = False  # on a GPU: one launch serves several frames
 
     @classmethod
@@ -44,7 +44,12 @@ class Variant(NamedTuple):
             ("bend",) if spacetime.spin else ("bend", "trace")
         )
         timed = geometry.timed and file in _SHADING
-        return cls(file, geometry.double, spacetime.spin != 0 or leap or timed, leap, timed)
+        return cls(file, geometry.double, spacetime.spin != 0 or leap, leap, timed)
+
+    @property
+    def shares_launches(self) -> bool:
+        """With its arguments in registers too, a kernel for a moving disk would spill."""
+        return not self.timed
 
     def source(self) -> str:
         switches = f"#define DOUBLE {self.double:d}\n#define KERR {self.kerr:d}\n"
@@ -74,9 +79,10 @@ def all_variants() -> list[Variant]:
         ),
         *(Variant(file, True, True, True) for file in with_rays if file != "bend"),
         *(
-            Variant(file, double, True, leap, True)
+            Variant(file, double, kerr, leap, True)
             for file in _SHADING
             for double, leap in ((False, False), (True, False), (True, True))
+            for kerr in {leap, True}
         ),
     ]
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import operator
 from collections.abc import Callable, Generator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 from gpurt.batch.jobs import MAX_FRAMES
 from gpurt.batch.keyframes import series
 from gpurt.batch.runner import run_batch
-from gpurt.errors import GpurtError, InputError
+from gpurt.errors import GpurtError, InputError, warn
 from gpurt.formats import video
 from gpurt.formats.files import PathLike, ending_of, refuse_to_replace, replacing
 from gpurt.output.files import check_memory, record_of, tags_of
@@ -22,6 +23,7 @@ from gpurt.pipeline.plan import Plan, frame_runner, frames_at_once
 from gpurt.scene import Scene
 from gpurt.scene.files import files_of
 from gpurt.scene.groups.look import field_of_view
+from gpurt.scene.groups.motion import PERIOD, spot_rate
 from gpurt.scene.options import checked, merge
 from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS, Settings, configure
 from gpurt.scene.units import STOPS, Number
@@ -45,9 +47,10 @@ def animate(
     """Write an MP4, WebM or GIF in which options run evenly: `vary={"inclination": (10, 85)}`.
 
     More than two values are keyframes. `ease` starts and ends gently, and `loop` leaves out the
-    last frame, which would repeat the first. A `path` with no ending is a folder of PNG frames,
-    which resumes. Unless they are given or varied, exposure is held at that of the brightest frame
-    and the field of view at that of the widest. `options` and `scheduler` are as for `render`.
+    last frame, which would repeat the first, and closes the turbulence on itself. A `path`
+    with no ending is a folder of PNG frames, which resumes. Unless they are given or varied,
+    exposure is held at that of the brightest frame and the field of view at that of the widest.
+    `options` and `scheduler` are as for `render`.
     """
     path, fps = Path(path), checked("fps", fps, Number(0.01, 240))
     count = checked("frames", frames, Number(1, MAX_FRAMES, whole=True))
@@ -70,6 +73,9 @@ def animate(
         _check_video(first, settings, path, ending, fps)
     surveyed = [frame(i) for i in sorted({*range(0, count, -(-count // _SURVEYED)), count - 1})]
     held |= _held_still([each for each, _ in surveyed], width / height)
+    if loop and "time" in vary:
+        ends = (configure(first, {"time": vary["time"][at]})[0].time for at in (0, -1))
+        held |= _closed(first, abs(operator.sub(*ends)), any(s.turbulence for s, _ in surveyed))
     if "exposure" not in varied:  # a held exposure_temperature turns off the allowance for a beam
         few = (Plan(*each) for each in surveyed[:: len(surveyed) // 8 + 1])
         held["exposure"] = min(first.exposure + min(plan.beam_stops() for plan in few), STOPS.high)
@@ -146,3 +152,16 @@ def _held_still(scenes: list[Scene], aspect: float) -> dict[str, Any]:
         widest = max(field_of_view(s, aspect) for s in scenes if s.camera_distance == farthest)
         held["view_angle"] = 2 * math.degrees(math.atan(widest / (2 * farthest)))
     return held
+
+
+def _closed(scene: Scene, span: float, turbulent: bool) -> dict[str, Any]:
+    """What makes the turbulence repeat after that time. Periods that the user set are kept."""
+    rate = abs(spot_rate(scene)) if scene.spot else 0
+    periods = {"the spot's orbit": math.tau / rate if rate else None}
+    periods["turbulence_period"] = scene.turbulence_period if turbulent else None
+    for name, period in periods.items():
+        if period and abs(math.remainder(span, period)) > 2e-3 * min(period, span):
+            warn(f"the loop will jump: {name} takes {period:.6g} R_S/c, and the film {span:.6g}")
+    if turbulent and not scene.turbulence_period and PERIOD.low <= span <= PERIOD.high:
+        return {"turbulence_period": span}
+    return {}

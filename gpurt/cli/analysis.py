@@ -17,9 +17,11 @@ from gpurt.errors import InputError
 from gpurt.formats.files import ending_of, refuse_to_replace, replacing
 from gpurt.formats.tables import as_csv
 from gpurt.physics import Array
+from gpurt.physics.constants import MICROARCSECOND
 from gpurt.scene import Scene
 from gpurt.scene.files import files_of
-from gpurt.scene.groups.hole import seconds_per_rs, uas_per_rs
+from gpurt.scene.groups.camera import radians_per_rs
+from gpurt.scene.groups.hole import seconds_per_rs
 from gpurt.scene.groups.motion import in_crossing_times, spot_rate
 from gpurt.scene.options import checked
 from gpurt.scene.settings import HARDWARE, configure
@@ -130,7 +132,7 @@ def line(
     )
 
 
-@command(*_NO_PICTURE, "time")
+@command(*_NO_PICTURE[1:], "time", "view_angle", "projection", "camera_yaw", "camera_pitch")
 def curve(
     scene: SceneFile = None,
     output: TableFile = None,
@@ -146,7 +148,7 @@ def curve(
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
-    """The flux and centroid against time, as a hot spot goes round. Try --spot 30."""
+    """The flux and centroid against time, as a hot spot or the gas goes round. Try --spot 30."""
     if output:
         ending_of(output, _TABLE_ENDINGS)
     view, hardware = _scene(scene, flags, output)
@@ -161,8 +163,8 @@ def curve(
         f"flux_{found.unit.lower().replace('/', '_') or 'relative'}": found.flux,
         "x_rs": found.x,
         "y_rs": found.y,
-        "x_uas": found.x * uas_per_rs(view),
-        "y_uas": found.y * uas_per_rs(view),
+        "x_uas": found.x * radians_per_rs(view) / MICROARCSECOND,
+        "y_uas": found.y * radians_per_rs(view) / MICROARCSECOND,
     }
     _deliver(columns, output, as_json, "save_curve", found.unit)
 

@@ -92,12 +92,14 @@ def animate(
     fps: Annotated[float, typer.Option(metavar="N", help="Frames a second.")] = 30,
     ease: Annotated[bool, typer.Option("--ease", help="Start, turn and stop gently.")] = False,
     loop: Annotated[
-        bool, typer.Option("--loop", help="Leave out the last frame, which repeats the first.")
+        bool, typer.Option("--loop", help="End a frame short, and close the turbulence on itself.")
     ] = False,
     scheduler: Scheduler = None,
     **flags: Any,
 ) -> None:
     """Make a film. Exposure and field of view hold still unless they are varied.
+
+    To let the disk turn: --preset cinema --vary time=0:100 --loop
 
     To fly round the hole, turn the sky: --sky stars --vary sky_rotation=0:360 --loop
     """

@@ -69,3 +69,11 @@ def page_thorne(r: Array, spin: float, mass: float, mdot: float) -> Array:
 def limb_darkening(cosine: Array) -> Array:
     factor: Array = np.interp(cosine, np.linspace(0, 1, len(_LIMB_DARKENING)), _LIMB_DARKENING)
     return factor
+
+
+def thinning(r: Array, r_in: float, r_out: float) -> Array:
+    """The share of its optical depth that a disk keeps towards its edges."""
+    outer = np.clip((r_out - r) / (0.75 * (r_out - r_in)), 0, 1)
+    inner = np.clip((r - r_in) / (0.25 * min(r_in, r_out - r_in)), 0, 1)
+    share: Array = outer**3 * inner**2
+    return share

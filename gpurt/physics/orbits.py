@@ -71,6 +71,11 @@ def circular_orbit(radius: float, spin: float) -> tuple[float, float]:
     return (r * root - 2 * root + spin) / norm, (r * r - 2 * spin * root + spin**2) / norm
 
 
+def angular_velocity(radius: Array | float, spin: float) -> Array:
+    """Of a circular orbit, in radians for each R_S/c."""
+    return np.asarray(2 / ((2 * radius) ** 1.5 + spin))
+
+
 def effective_potential(r: ArrayLike) -> Array:
     """The paper's (1 - 1/r) / r^2, for light and no spin. A ray turns where it equals 1 / b^2."""
     radius = checked_array("r", r, 1e-100, math.inf)

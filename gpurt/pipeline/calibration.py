@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from gpurt.backends.crossing import Crossing
+from gpurt.backends.numpy.exposure import stirred
 from gpurt.backends.numpy.spot import boost
 from gpurt.errors import GpurtError, InputError, warn
 from gpurt.physics import Array
@@ -14,11 +15,13 @@ from gpurt.physics.constants import FWHM, JANSKY
 from gpurt.pipeline import cautions
 from gpurt.pipeline.delays import delays
 from gpurt.pipeline.emission import emission_of
+from gpurt.pipeline.gas import gas_of
 from gpurt.pipeline.plan import Plan
 from gpurt.pipeline.spots import spot_of
 from gpurt.pipeline.subdivision import DOUBT
 from gpurt.scene import Scene
 from gpurt.scene.groups.camera import image_radius, radians_per_rs
+from gpurt.scene.groups.motion import STEADY, changes
 from gpurt.scene.settings import LAYERS
 
 _ALLOWED = 0.005  # the share of the flux that may be missing or in doubt with no warning
@@ -43,7 +46,7 @@ def measure(plan: Plan, names: Iterable[str]) -> dict[str, Array]:
     if any(name not in LAYERS for name in names):
         found |= _fluxes(plan, [int(name[1:]) for name in names if name[1:].isdigit()])
     if any(name in LAYERS for name in names):
-        found |= _at_centres(plan, "delay" in names or bool(plan.scene.spot))
+        found |= _at_centres(plan, "delay" in names or changes(plan.scene))
     return found
 
 
@@ -66,9 +69,9 @@ def _fluxes(plan: Plan, orders: list[int]) -> dict[str, Array]:
 
     if scene.total_flux:
         total = found["intensity"].sum()
-        if scene.spot:  # or every frame of a flare would be equally bright
-            steady = data.varied(spot=0)
-            total = _total(steady) / plan.grid.pixel**2 * steady.palette[1] / data.palette[1]
+        if changes(scene):  # or every frame of a flare would be equally bright
+            steady = data.varied(**STEADY)
+            total = total_of(steady) / plan.grid.pixel**2 * steady.palette[1] / data.palette[1]
         if not total > 0:
             raise GpurtError(
                 f"cannot scale to total_flux = {scene.total_flux:g}: no light is in view"
@@ -81,7 +84,7 @@ def _fluxes(plan: Plan, orders: list[int]) -> dict[str, Array]:
         scale *= (plan.grid.pixel * radians_per_rs(scene)) ** 2
     else:
         warn("this disk has no temperature, so its intensity has no unit; give total_flux")
-        scale = data.palette[1] / data.varied(spot=0).palette[1] if scene.spot else 1.0
+        scale = data.palette[1] / data.varied(**STEADY).palette[1] if scene.spot else 1.0
     for array in found.values():
         array *= scale
     return found
@@ -111,12 +114,17 @@ def _at_centres(plan: Plan, timed: bool) -> dict[str, Array]:
         temperature[hit] = emission.peak * emission.relative(hits.radius[hit].astype(float))
         if plan.scene.spot:
             temperature *= boost(spot_of(plan.scene), hits.radius, hits.azimuth, rows[-1])
+        if plan.scene.turbulence:
+            gas, sense = gas_of(plan.scene), plan.geometry.camera.sense
+            left = np.array([hits.azimuth * sense, rows[-1]])[:, hit]
+            unblurred = np.concatenate([left, np.zeros_like(left)], dtype=float)
+            temperature[hit] *= stirred(gas, plan.scene.r_in, hits.radius[hit], unblurred, 0)[0, 0]
     layers = hits._asdict() | {"order": hits.order.astype(np.int16), "temperature": temperature}
     layers |= {"delay": rows[-1]} if timed else {}
     return {name: np.ascontiguousarray(layers[name]) for name in LAYERS if name in layers}
 
 
-def _total(plan: Plan) -> float:
+def total_of(plan: Plan) -> float:
     return float(plan.assemble(_band_flux)[..., 0].sum(dtype=float)) * plan.grid.pixel**2
 
 
@@ -135,7 +143,7 @@ def _check_flux(plan: Plan, total: float, doubt: float) -> None:
     whole = not scene.camera_distance and (
         fitted or room > image_radius(scene) + 3 * scene.blur / FWHM
     )
-    thin = scene.r_out - scene.r_in < 1 or scene.spot or emission_of(scene).model.bright_lines()
+    thin = scene.r_out - scene.r_in < 1 or changes(scene) or emission_of(scene).model.bright_lines()
     sparse = samples and (
         grid.pixel / samples > _FINE_RAYS or thin or abs(plan.geometry.camera.cos_i) < 0.05
     )
@@ -150,9 +158,9 @@ def _check_flux(plan: Plan, total: float, doubt: float) -> None:
     total *= grid.pixel**2
     unframed = dict.fromkeys(("fov", "view_angle", "center", "blur", "camera_yaw", "camera_pitch"))
     around = {"projection": "equirectangular"} if scene.camera_distance else {}
-    entire = _total(plan.varied(**unframed, **around, res=16, samples=None, layers=None))
+    entire = total_of(plan.varied(**unframed, **around, res=16, samples=None, layers=None))
     if sparse:
-        sampled, total = total, entire if whole else _total(plan.varied(samples=None))
+        sampled, total = total, entire if whole else total_of(plan.varied(samples=None))
         if abs(sampled - total) > _ALLOWED * total:
             ratio = f"{sampled / (total or math.inf):.4g} times what samples = auto gives"
             warn(f"with samples = {samples} the flux is not converged: it is {ratio}")

@@ -49,7 +49,8 @@ def geometry_of(
     disk = _disk(scene, spacetime)
     if bare:
         disk = dataclasses.replace(disk, u_in=1 / spacetime.r_plus, u_out=1e-30, marks=None)
-    return Geometry(spacetime, _camera(scene), disk, precision == "double", bool(scene.spot))
+    timed = bool(scene.spot or scene.turbulence or scene.opacity)
+    return Geometry(spacetime, _camera(scene), disk, precision == "double", timed)
 
 
 def grid_of(scene: Scene, width: int, height: int) -> Grid:
@@ -151,7 +152,7 @@ def _disk(scene: Scene, spacetime: Spacetime) -> Disk:
         isco_energy=energy,
         isco_momentum=momentum,
         is_static=scene.rotation == "static",
-        transparent=scene.transparent,
+        transparent=scene.transparent or bool(scene.opacity),
         max_order=scene.max_order if model.shines else -1,
     )
 

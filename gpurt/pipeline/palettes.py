@@ -10,10 +10,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpurt.backends.params import NO_SPOT, NO_TABLE, Display, Geometry, Palette, Spot, Table
+from gpurt.backends.params import NO_SPOT, NO_TABLE, Display, Geometry, Palette, Table
 from gpurt.physics import Array, colour, disks
 from gpurt.physics.constants import STEFAN_BOLTZMANN
 from gpurt.pipeline.emission import emission_of, hottest_seen
+from gpurt.pipeline.gas import gas_of
 from gpurt.pipeline.spots import spot_of
 from gpurt.scene import Scene
 from gpurt.scene.groups.disk import MAX_ORDER
@@ -62,11 +63,12 @@ def picture_palette(scene: Scene, geometry: Geometry, depth: int = 8, stops: flo
     else:
         profile, table = _constant(1), _constant(3)
         tints *= colour.srgb_to_linear(order_colours(scene))
-    spot = _spot(scene, scene.shading == "intensity")
-    if scene.shading in ("redshift", "order"):
-        spot = NO_SPOT
-    tints = tints.astype(np.float32)
-    return Palette(profile, table, limb, tints, curvature=0.15, floor=5e-3, spot=spot)
+    palette = Palette(profile, table, limb, tints.astype(np.float32), curvature=0.15, floor=5e-3)
+    _set_in_motion(palette, scene, scene.shading == "intensity")
+    if scene.shading in ("redshift", "order"):  # which show no temperature
+        palette.spot = NO_SPOT
+        palette.gas = dataclasses.replace(palette.gas, power=0)
+    return palette
 
 
 def data_palette(scene: Scene, geometry: Geometry, orders: Sequence[int]) -> tuple[Palette, float]:
@@ -79,13 +81,17 @@ def data_palette(scene: Scene, geometry: Geometry, orders: Sequence[int]) -> tup
     tints[:, 0] = 1
     for channel, order in enumerate(orders, start=1):
         tints[order, channel] = 1
-    limb, spot = _limb(scene.limb_darkening), _spot(scene, for_intensity=True)
-    return Palette(profile, table, limb, tints, curvature=0.03, floor=1e-4, spot=spot), unit
+    palette = Palette(
+        profile, table, _limb(scene.limb_darkening), tints, curvature=0.03, floor=1e-4
+    )
+    _set_in_motion(palette, scene, for_intensity=True)
+    return palette, unit
 
 
-def _spot(scene: Scene, for_intensity: bool) -> Spot:
+def _set_in_motion(palette: Palette, scene: Scene, for_intensity: bool) -> None:
     flat = for_intensity and scene.frequency and not emission_of(scene).thermal
-    return spot_of(scene, 1 / 3 if flat else 1 / 4)  # as `_intensity` has the profile
+    power = 1 / 3 if flat else 1 / 4  # as `_intensity` has the profile
+    palette.spot, palette.gas = spot_of(scene, power), gas_of(scene, power)
 
 
 def display_of(scene: Scene, depth: int) -> Display:

@@ -11,11 +11,13 @@ import numpy as np
 from gpurt.backends import get_backend
 from gpurt.backends.base import Backend
 from gpurt.backends.params import DISK, OPEN, SKY, Display, Frame, Palette
+from gpurt.backends.reels import Reel, reel_for
 from gpurt.errors import warn
 from gpurt.physics import Array
 from gpurt.physics.constants import FWHM
 from gpurt.pipeline import palettes, sampling, sources
 from gpurt.pipeline.emission import emission_of
+from gpurt.pipeline.gas import focus
 from gpurt.pipeline.geometry import (
     DEFAULT_STEP,
     arithmetic_for,
@@ -30,6 +32,7 @@ from gpurt.pipeline.spots import needs_double
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.groups.sky import SKIES
+from gpurt.scene.record import fingerprint
 from gpurt.scene.settings import Settings, configure
 from gpurt.system.machine import usable_cores, usable_memory
 
@@ -162,19 +165,23 @@ class Plan:
         scene, geometry, grid = self.scene, self.geometry, self.grid
         patterns = sampling.patterns(self.settings.samples, grid.pixel)
         if self.orders is not None:
+            focus(self.palette[0].gas, grid.pixel, self.settings.samples)
             return Frame(geometry, grid, self.palette[0], *patterns)
         sky = sky_of(scene, grid)
         backdrop = bool(sky or scene.transparent_background)
         if not model_of(scene).shines and not backdrop:
             warn("with no disk and a black sky the picture is black; try sky = grid or stars")
-        return Frame(
-            geometry,
-            grid,
-            palettes.picture_palette(scene, geometry, self.settings.depth, self.beam_stops()),
-            *patterns,
-            backdrop,
-            sky,
-        )
+        palette = palettes.picture_palette(scene, geometry, self.settings.depth, self.beam_stops())
+        if scene.turbulence:
+            focus(palette.gas, grid.pixel, self.settings.samples)
+            patterns = sampling.for_turbulence(palette, *patterns, self.width * self.height)
+        return Frame(geometry, grid, palette, *patterns, backdrop, sky, self._reel())
+
+    def _reel(self) -> Reel | None:
+        if not self.geometry.timed:
+            return None
+        still = self.scene.replace(time=None)
+        return reel_for(fingerprint(still, self.settings), self.scene.time)
 
     def beam_stops(self) -> float:
         """The exposure that brings a blurred intensity back to the top of its colour map."""

@@ -45,6 +45,8 @@ class Prospect:
         if (spot := frame.palette.spot).reach:
             gap = np.maximum(abs(self._radii - spot.radius) - np.gradient(self._radii), 0)
             self._profile = self._profile * look_up(spot.boost, gap**2 * spot.falloff)
+        gas = frame.palette.gas
+        self._profile = self._profile * np.float32(math.exp(gas.heat * gas.power))
 
         brightest = (
             frame.palette.colour.values.max(axis=0, keepdims=True) * frame.palette.tints.max()

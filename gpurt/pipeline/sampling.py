@@ -5,12 +5,14 @@ import math
 
 import numpy as np
 
+from gpurt.backends.params import Palette
 from gpurt.physics import Array
 
 _SHIFTS = 256
 
 # Samples by the pixel's size in R_S. The second-order ring is some 0.005 wide, the first 0.05.
 _COUNTS = ((0.006, (13, 34, 89)), (0.03, (21, 55, 144)), (math.inf, (21, 144, 377)))
+_GAS_COUNTS = ((3e5, 13), (1.2e6, 5))  # by the number of pixels
 
 
 @functools.cache
@@ -50,3 +52,14 @@ def patterns(samples: int | None, pixel: float) -> tuple[Array, tuple[Array, ...
         return square(samples), ()
     counts = next(counts for largest, counts in _COUNTS if pixel <= largest)
     return square(1), tuple(map(fibonacci, counts))
+
+
+def for_turbulence(
+    palette: Palette, offsets: Array, refinements: tuple[Array, ...], pixels: int
+) -> tuple[Array, tuple[Array, ...]]:
+    """A small picture can afford more rays in every lit pixel. This sets the palette for them."""
+    count = next((count for most, count in _GAS_COUNTS if pixels <= most), 0)
+    if not (refinements and count):
+        return offsets, refinements
+    palette.gas.footprint, palette.curvature = count**-0.5, 0
+    return offsets, (fibonacci(count), *refinements[1:])

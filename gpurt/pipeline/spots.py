@@ -9,7 +9,6 @@ from gpurt.scene import Scene
 from gpurt.scene.groups.motion import spot_rate
 
 _FAINTEST = 1e-4  # the rise in emissivity at which a spot ends
-_LIFT = 64  # a table holds nothing below 0
 
 
 def spot_of(scene: Scene, power: float = 1 / 4) -> Spot:
@@ -19,8 +18,6 @@ def spot_of(scene: Scene, power: float = 1 / 4) -> Spot:
     rate = spot_rate(scene)
     return Spot(
         boost=Table.of(lambda z: (1 + scene.spot * np.exp(-z)) ** power, -16, 5, 8),
-        logarithm=Table.of(lambda x: np.log(x) + _LIFT, -80, 30, 6),
-        lift=_LIFT,
         radius=scene.spot_radius,
         azimuth=(math.radians(scene.spot_azimuth) + rate * scene.time) % math.tau,
         rate=rate,

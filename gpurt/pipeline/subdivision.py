@@ -31,6 +31,7 @@ _RINGS_WITHIN = 5.0  # R_S
 _LATTICES = np.array([13, 21, 34, 55, 89, 144, 233])
 _MOST_CELLS = 200_000  # of one size in one pixel
 _WIDEST_ANGLE = 0.05  # radians, over which a near camera's solid angle counts as constant
+_EDDY = 0.03  # R_S. Turbulence that is finer than this adds next to nothing to the flux.
 _BLOCK = 16
 _SAFE_SCALE = 8  # in pixels. A feature this large shows in the centre of some neighbour.
 _CHUNK = 1 << 16
@@ -66,7 +67,9 @@ class Subdivided:
     light is multiplied by the solid angle of its place, over that in the picture's middle."""
 
     def __init__(self, backend: Backend, frame: Frame, deepest: int, weighted: bool) -> None:
-        frame = dataclasses.replace(frame, backdrop=False, sky=None)
+        gas = dataclasses.replace(frame.palette.gas, footprint=min(0.25, _EDDY / frame.grid.pixel))
+        palette = dataclasses.replace(frame.palette, gas=gas)
+        frame = dataclasses.replace(frame, palette=palette, backdrop=False, sky=None)
         self._backend, self._grid, self._geometry = backend, frame.grid, frame.geometry
         self._weighted = weighted and frame.geometry.camera.u > 0
         self.prospect = prospect = Prospect(backend, frame)

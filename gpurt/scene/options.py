@@ -47,7 +47,8 @@ class Option(Generic[T]):
 
     def read(self, value: object) -> Any:
         """The checked value, or None for one that asks for the default."""
-        if value is None or (self.automatic and isinstance(value, str) and value.lower() == "auto"):
+        words = ("auto", self.automatic.lower()) if self.automatic.isalpha() else ("auto",)
+        if value is None or (self.automatic and isinstance(value, str) and value.lower() in words):
             return None
         return checked(self.name, value, self.parse)
 

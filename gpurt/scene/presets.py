@@ -40,6 +40,11 @@ PRESETS: dict[str, dict[str, Any]] = {
         "inclination": 80, "disk": "page-thorne", "r_out": 15,
         "shading": "intensity", "colormap": "gray", "exposure": 0.5,
     },
+    "cinema": {
+        "spin": 0.6, "r_out": 17, "peak_temperature": 5200, "turbulence": 1, "opacity": 2,
+        "inclination": 82.5, "position_angle": -9, "camera_distance": 32, "view_angle": 51,
+        "center": (-0.8, 0), "exposure": 1.2, "bloom": 0.12, "sky": "stars", "sky_exposure": -3.5,
+    },
 }  # fmt: skip
 
 PRESET = Option[str](

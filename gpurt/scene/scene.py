@@ -37,7 +37,14 @@ class Scene(  # type: ignore[misc]
     @classmethod
     def _expanded(cls, options: dict[str, Any]) -> Mapping[str, Any]:
         preset = PRESET.read(options.pop("preset", None))
-        return merge(PRESETS[preset], options) if preset else options
+        if not preset:
+            return options
+        merged = merge(PRESETS[preset], options)
+        near = cls.camera_distance.read(merged.get("camera_distance"))
+        if not near or cls.projection.read(merged.get("projection")) not in (None, "pinhole"):
+            # A preset's lens suits its own camera alone.
+            merged |= {name: options.get(name) for name in ("view_angle", "center")}
+        return merged
 
     def to_dict(self) -> dict[str, Any]:
         """Every option as plain data, with None for an automatic one: `Scene(**it)` is the same."""

@@ -1,11 +1,12 @@
 // Elementary functions on lanes. No library has them for our packs, and CUDA's own sinf brings
-// local memory and FP64 with it. Each is a Taylor series on a reduced range, to full precision.
+// local memory and FP64 with it. Each is a Taylor series on a reduced range.
 #pragma once
 #include "lanes/lanes.h"
 
 namespace gpurt {
 
 constexpr scalar PI = scalar(3.14159265358979323846);
+constexpr scalar LN_2 = scalar(0.69314718055994530942);
 constexpr scalar TINY = scalar(1e-30);
 
 INLINE Real clamp(const Real& x, const Real& low, const Real& high) {
@@ -13,6 +14,7 @@ INLINE Real clamp(const Real& x, const Real& low, const Real& high) {
 }
 INLINE Real not_a_number() { return root(Real(-1)); }
 INLINE Real round_up(const Real& x) { return -round_down(-x); }
+INLINE Real fraction(const Real& x) { return x - round_down(x); }
 INLINE Real mix(const Real& a, const Real& b, const Real& share) {
   return mul_add(share, b - a, a);
 }
@@ -49,6 +51,25 @@ INLINE Turn turn_by(const Real& angle) {
   }
   const Real sign = 1 - 2 * (halves - 2 * round_down(halves * 0.5f));
   return {sign * cos, sign * sin * rest};
+}
+
+// These two serve shading alone, so they are good to single precision only.
+INLINE Real logarithm(const Real& x) {
+  const Int bits = float_bits(x) - 0x3f3504f3;  // so that the rest lies within sqrt(2) of 1
+  const Real rest = from_bits((bits & 0x7fffff) + 0x3f3504f3), t = (rest - 1) / (rest + 1);
+  Real sum = 0;
+  UNROLL
+  for (int n = 3; n >= 0; --n) sum = mul_add(sum, t * t, scalar(2) / (2 * n + 1));
+  return mul_add(to_real(bits >> 23), LN_2, sum * t);
+}
+
+INLINE Real exponential(const Real& x) {
+  const Real within = clamp(x, -40, 40), octaves = round_down(mul_add(within, 1 / LN_2, 0.5f));
+  const Real rest = mul_add(octaves, -LN_2, within);
+  Real sum = 1;
+  UNROLL
+  for (int n = 6; n >= 1; --n) sum = mul_add(sum, rest * (scalar(1) / n), 1);
+  return sum * from_bits((to_int(octaves) + 127) << 23);
 }
 
 struct Vec3 {

@@ -37,7 +37,7 @@ typedef float scalar;
   }                                                                                     \
   INLINE void name##_lanes(const A& a, const B& b, const int i)
 #else
-// A kernel that shades a moving disk holds three rays at once, and gets twice the registers too.
+// A kernel that shades a moving disk holds two rays at once, and gets twice the registers too.
 #define KERNEL(name, A, a, B, b)                                   \
   INLINE void name##_lanes(const A&, const B&, int);               \
   extern "C" __global__ void __launch_bounds__(128, DOUBLE  ? 2    \

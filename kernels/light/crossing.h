@@ -30,7 +30,7 @@ struct Crossing {
   // From 0 to 2 pi.
   INLINE Real azimuth() const {
     const Real turns = ray.azimuth(g, photon, order) * (g.camera.sense / (2 * PI));
-    const Real angle = (turns - round_down(turns)) * (2 * PI);
+    const Real angle = fraction(turns) * (2 * PI);
     return select(angle < 2 * PI, angle, 0);
   }
 

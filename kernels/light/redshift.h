@@ -22,7 +22,7 @@ INLINE Real redshift(const Geometry& g, const Photon& p, const Real& u, const Re
   const scalar gas_lag = disk.isco_momentum - a * disk.isco_energy;
   const Real depth = larger(mul_add(u, 1 / disk.u_isco, -1), 0), square = u * u;
   const Real fall = depth * root(depth * (2 * disk.u_isco / 3));
-  const Real delta = mul_add(u, -g.spacetime.r_plus, 1) * mul_add(u, -g.spacetime.r_minus, 1);
+  const Real delta = gpurt::delta(g.spacetime, u);
   const Real radial = (p.energy - lag * square * a) * (disk.isco_energy - square * (a * gas_lag));
   const Real shift = delta / (mul_add(du, fall, radial) - delta * square * lag * gas_lag);
   return select(plunging, larger(shift, 0), circular);

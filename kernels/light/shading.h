@@ -1,40 +1,50 @@
 // The linear light that one ray brings to the camera.
 #pragma once
-#include "light/follow.h"
-#include "light/table.h"
-#if TIMED
-#include "light/spot.h"
-#endif
+#include "light/exposure.h"
+#include "light/tape.h"
 
 namespace gpurt {
 
 struct Sample {
-  Vec3 light;
+  Exposure exposure;
   Journey journey;
 };
 
-// Every shading has the form colour(g * profile(r)) * tint(order) * limb(cosine).
-INLINE Sample shade(const Frame& f, const Photon& p) {
+INLINE Sample shade(const Frame& f, const Photon& p, const Tape& tape = {}) {
   const Geometry& g = f.geometry;
-  const Palette& palette = f.palette;
-  Vec3 light = {0, 0, 0};
-  const auto add = [&](const Crossing<false>& c) LAMBDA {
-    const Real from_edge = c.radius() - 0.5f / g.disk.u_in;
-    Real emitted = look_up(palette.profile, from_edge);
+  Exposure exposure;
 #if TIMED
-    emitted = emitted * boost(palette.spot, c);
+  if (tape.replays && tape.count() <= tape.slots) {
+    ROLLED for (int slot = 0; slot < tape.count(); ++slot) exposure.add(f, tape.read(slot));
+    return {exposure, tape.journey()};
+  }
+  const bool records = tape.first && !tape.replays;
+  Escort escort;
+  int visits = 0;
 #endif
-    const Place at(palette.colour, c.redshift * emitted);
-    Real weight = select(c.hit, 1, 0);
-    if (palette.limb.size) weight = weight * look_up(palette.limb, 1 + c.emission_cosine());
-    const float* tint = palette.tints + 3 * c.order;
-    light = light + Vec3{at.read(palette.colour, 0) * tint[0], at.read(palette.colour, 1) * tint[1],
-                         at.read(palette.colour, 2) * tint[2]} *
-                        weight;
+  const auto add = [&](const Crossing<false>& c) LAMBDA {
+    Glimpse seen = {c.hit, c.order, c.radius(), c.redshift, 0};
+    if (TIMED || f.palette.limb.size) seen.emission_cosine = c.emission_cosine();
+#if TIMED
+    if (!visits) escort = Escort(g, p);
+    const Mask changes = f.palette.gas.octave_count ? c.hit : near_orbit(f.palette.spot, seen);
+    if (any(changes)) {
+      escort.catch_up(g.spacetime, changes, c.ray.mino_time(), f.palette.gas.pace);
+      seen.from = escort.departure(g, p, c.order);
+    }
+    if (records) tape.write(visits, seen);
+    ++visits;
+#endif
+    exposure.add(f, seen);
     return Mask(c.hit & Mask(!g.disk.transparent));
   };
   const Journey journey = follow<false>(g, p, 0, f.backdrop, add);
-  return {light, journey};
+#if TIMED
+  if (records) tape.close(visits, journey);
+#else
+  (void)tape;
+#endif
+  return {exposure, journey};
 }
 
 }  // namespace gpurt

@@ -11,6 +11,7 @@ namespace gpurt {
 struct Photon {
   Real x, y, energy, u, du;
   Mask in_view;
+  Real zoom = 1;  // the angle that a bit of the picture takes in, over that in its middle
 
   INLINE Real momentum(const Camera& c) const { return x * -c.sin_i; }
 
@@ -19,6 +20,11 @@ struct Photon {
     return y * y + (x * x - ae * ae) * (g.camera.cos_i * g.camera.cos_i);
   }
 };
+
+// Kerr's Delta, times u^2.
+INLINE Real delta(const Spacetime& s, const Real& u) {
+  return mul_add(u, -s.r_plus, 1) * mul_add(u, -s.r_minus, 1);
+}
 
 // Where a ray has got to on its way to the next crossing of the disk's plane.
 struct Progress {
@@ -31,8 +37,10 @@ INLINE Photon photon_at(const Camera& c, const Real& x, const Real& y) {
   const Real across = x * (2 * c.u), up = y * (2 * c.u), off_axis = length(across, up);
   Vec3 look;  // right, up, ahead
   Mask in_view = true;
+  Real zoom = 1;
   if (c.projection == PINHOLE) {
     look = Vec3{across, up, 1} * (1 / length(off_axis, 1));
+    zoom = look.z * root(look.z);
   } else {
     const bool fisheye = c.projection == FISHEYE;
     const Turn t = turn_by(fisheye ? off_axis : up);
@@ -49,7 +57,7 @@ INLINE Photon photon_at(const Camera& c, const Real& x, const Real& y) {
   const Real px = dot({c.turn[0], c.turn[1], c.turn[2]}, look) * (c.x_scale * c.sense);
   const Real py = dot({c.turn[3], c.turn[4], c.turn[5]}, look) * c.y_scale;
   const Real inward = dot({c.turn[6], c.turn[7], c.turn[8]}, look);
-  return {px, py, c.lapse - px * (c.drag * c.sin_i), c.u, inward * c.du_scale, in_view};
+  return {px, py, c.lapse - px * (c.drag * c.sin_i), c.u, inward * c.du_scale, in_view, zoom};
 }
 
 // `right` and `up` count pixels from the middle of the picture.

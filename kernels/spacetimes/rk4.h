@@ -60,6 +60,13 @@ INLINE Phase<N> rk4(Phase<N> state, const Step& s, const Force& force) {
   return state;
 }
 
+// Coordinate c in the middle of a step, by Hermite's cubic, which keeps Simpson's rule at fourth
+// order.
+template <int N>
+INLINE Real midway(const Phase<N>& from, const Phase<N>& to, const Real& h, int c) {
+  return mul_add(h * 0.125f, from.dq[c] - to.dq[c], (from.q[c] + to.q[c]) * 0.5f);
+}
+
 template <int N>
 INLINE Phase<N> select(const Mask& m, const Phase<N>& a, const Phase<N>& b) {
   Phase<N> chosen;

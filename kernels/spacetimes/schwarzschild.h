@@ -3,7 +3,7 @@
 // The ray stays in one plane. With w = 3M/r their equation is w'' = w^2 - w in the swept angle,
 // which is one fused operation. The photon sphere is at w = 1 and the horizon at w = 1.5.
 #pragma once
-#include "spacetimes/camera.h"
+#include "spacetimes/plane.h"
 #include "spacetimes/rk4.h"
 
 namespace gpurt {
@@ -31,15 +31,12 @@ struct Orbit {
 template <bool WITH_AZIMUTH>
 struct DiskRay : Orbit {
   Real to_next, to_exit;  // angles, to the next crossing and to where no more hits can come
+  Real swept = 0;
   Mask no_turning_point;
 
   INLINE DiskRay(const Geometry& g, const Photon& p, const Mask&)
-      : Orbit(p), to_next(PI), to_exit(1e9f) {
+      : Orbit(p), to_next(angle_to_disk(g.camera, p.y, b)), to_exit(1e9f) {
     const Camera& c = g.camera;
-    if (c.cos_i != 0) {
-      const scalar side = c.cos_i < 0 ? -1 : 1;
-      to_next = angle_of(p.y * (-side * c.sin_i), b * (side * c.cos_i));
-    }
     no_turning_point = b < p.energy * scalar(5.19);  // safely under 3 sqrt(3)
     if (c.projection == DISTANT) {
       // While w is under `top`, w'' <= -(1 - top) w. So w stays below a sine of that frequency,
@@ -50,6 +47,7 @@ struct DiskRay : Orbit {
     }
   }
 
+  INLINE Real mino_time() const { return swept / b; }
   INLINE Mask bound_to_fall(const Spacetime&) const { return no_turning_point | (now.q[0] > 1); }
 
   // Each ray divides its way into equal steps, and so lands on the plane.
@@ -72,6 +70,7 @@ struct DiskRay : Orbit {
         now = rk4(now, Step(select(more, h, 0)), Binet());
       }
     }
+    swept = swept + to_next;
     to_exit = to_exit - to_next;
     to_next = PI;
     // Past its escape w is negative, but the equation can bring it back up within half a turn.
@@ -81,12 +80,8 @@ struct DiskRay : Orbit {
     return {crossed, escaped};
   }
 
-  // The ray's plane cuts the disk's in one line, whose two ends the crossings take in turn.
   INLINE Real azimuth(const Geometry& g, const Photon& p, int order) const {
-    const scalar cos_i = g.camera.cos_i, end = order % 2 ? -1 : 1;
-    if (cos_i == 0) return order % 2 ? PI : 0;
-    const scalar side = cos_i < 0 ? -end : end;
-    return angle_of(p.y * -side, p.x * (side * cos_i));
+    return azimuth_of_node(g.camera, p.x, p.y, order);
   }
 };
 

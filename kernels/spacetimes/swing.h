@@ -43,6 +43,17 @@ INLINE Real gauss_mean(Real a, Real b, Mask wide) {
   return (a + b) * 0.5f;
 }
 
+// With a the spin times the energy, mu'^2 = (top^2 - mu^2) (stiffness + a^2 mu^2).
+struct Roots {
+  Real gap, stiffness;
+  INLINE Roots(const Real& carter, const Real& linear, const Real& spin2) {
+    const Real product = spin2 * carter;
+    gap = root(mul_add(linear, linear, 4 * product));
+    const Real large = (gap + magnitude(linear)) * 0.5f;
+    stiffness = larger(select(linear < 0, large, product / large), TINY);
+  }
+};
+
 struct Swing {
   Real to_next, between;
 
@@ -50,9 +61,7 @@ struct Swing {
   INLINE Swing(const Real& carter, const Real& linear, const Real& spin2, scalar mu,
                const Real& rate, Mask wanted) {
     wanted = wanted & (carter > 0);  // or it never reaches the plane
-    const Real product = spin2 * carter, gap = root(mul_add(linear, linear, 4 * product));
-    const Real large = (gap + magnitude(linear)) * 0.5f;
-    const Real stiffness = larger(select(linear < 0, large, product / large), TINY);
+    const auto [gap, stiffness] = Roots(carter, linear, spin2);
     between = select(wanted, PI / gauss_mean(root(gap), root(stiffness), wanted), NEVER);
     to_next = between;
     if (mu == 0) return;

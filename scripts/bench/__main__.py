@@ -23,6 +23,7 @@ SECTIONS = {
     "sizes": commands.sizes,
     "batch": commands.batch,
     "sky": commands.sky,
+    "gas": commands.gas,
     "gpu": gpu.machine_code,
 }
 

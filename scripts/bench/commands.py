@@ -108,3 +108,25 @@ def sky(report: Report) -> None:
         report.target(
             f"sky against none: {name}", runs[name].seconds / runs["no sky"].seconds, "≤", 4
         )
+
+
+def gas(report: Report) -> None:
+    views = {
+        "the default view": "",
+        "`cinema`": "--preset cinema",
+        "face-on, filling the frame": "--inclination 0 --fov 12",
+    }
+    lines = {
+        f"{name}, turbulence {strength}": f"render --res 4k {view} --turbulence {strength}"
+        for name, view in views.items()
+        for strength in (0, 1)
+    }
+    film = "animate --preset cinema --res 720p --frames 30 -o frames --vary"
+    lines["30 frames of `cinema` at 720p, in time"] = f"{film} time=0:30"
+    lines["the same, with the camera moving too"] = f"{film} time=0:30 --vary inclination=82:83"
+    runs = report.race(_warm(report, lines), repeats=3)
+    _print(report, "Turbulence, at 3840×2160", runs)
+    seconds = [run.seconds for run in runs.values()]
+    for name, still, moving in zip(views, seconds[::2], seconds[1::2], strict=False):
+        report.target(f"turbulence against none: {name}", moving / still, "≤", 3)
+    report.target("a film in time against one that traces anew", seconds[-2] / seconds[-1], "≤", 1)

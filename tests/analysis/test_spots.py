@@ -125,7 +125,7 @@ def test_times_in_any_unit(cli):
         ({"r_in": 1.1, "spot_radius": 1.4}, "no orbit"),
         ({"spot_width": 0.002}, "spot_width"),
         ({"time": "3 pc"}, "time"),
-        ({"camera_distance": 20}, "camera_distance"),
+        ({"disk": "none"}, "needs a disk"),
     ],
 )
 def test_bad_spots(options, cause):

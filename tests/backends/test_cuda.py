@@ -13,16 +13,18 @@ from bench import machine_code
 from support import cannot_check, on_pretend_gpus
 
 
-@pytest.mark.parametrize("many", [False, pytest.param(True, marks=pytest.mark.slow)])
-@pytest.mark.parametrize(
-    "variant",
-    [pytest.param(v, marks=[pytest.mark.slow] * (v.timed and v.double)) for v in all_variants()],
-    ids=lambda v: "-".join(map(str, v[:-1])),
-)
-def test_machine_code(cuda, variant, many):
+def variants():
+    for one in all_variants():
+        for v in (one, one._replace(many=True))[: 1 + one.shares_launches]:
+            slow = v.many or (v.timed and (v.double or v.file == "points"))
+            yield pytest.param(v, marks=[pytest.mark.slow] * slow, id="-".join(map(str, v)))
+
+
+@pytest.mark.parametrize("variant", list(variants()))
+def test_machine_code(cuda, variant):
     import cupy
 
-    variant = variant._replace(many=many)
+    many = variant.many
     if not machine_code.disassembler():
         cannot_check("nvdisasm is not installed")
     for architecture in machine_code.ARCHITECTURES:

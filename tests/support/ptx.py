@@ -32,6 +32,14 @@ template <> inline bool as<bool>(Bits b) { return b; }
 template <class T> static inline Bits bits(T t) { return t; }
 static inline Bits bits(float t) { return __builtin_bit_cast(unsigned, t); }
 static inline Bits bits(double t) { return __builtin_bit_cast(Bits, t); }
+static inline unsigned permuted(Bits low, Bits high, unsigned picks) {
+  unsigned word = 0;
+  for (int n = 0; n < 4; ++n, picks >>= 4) {
+    const unsigned byte = (high << 32 | low) >> 8 * (picks & 7) & 255;
+    word |= (picks & 8 ? byte / 128 * 255 : byte) << 8 * n;
+  }
+  return word;
+}
 static inline float flushed(float x) { return __builtin_fabsf(x) < 0x1p-126f ? x * 0 : x; }
 """
 _LAUNCH = """
@@ -147,6 +155,8 @@ class _Instruction:
                 return f"{'!' if self.type == 'pred' else '~'}{a}"
             case "shl" | "shr":
                 return f"{a} {'<<' if self.name == 'shl' else '>>'} {self.read(2, 'u32')}"
+            case "prmt" if len(self.modifiers) == 1:
+                return f"permuted({a}, {b}, {c})"
             case "selp":
                 return f"{self.read(3, 'pred')} ? {a} : {b}"
         raise NotImplementedError(self.opcode)

@@ -4,12 +4,14 @@ Rays that are captured overflow on the way, and formulas are worked out for rays
 apply to before the choice is made, so NumPy's floating-point warnings are off here.
 """
 
+from contextlib import nullcontext
+
 import numpy as np
 
 from gpurt.backends.base import Backend
 from gpurt.backends.crossing import Crossing
 from gpurt.backends.numpy import picture, shading
-from gpurt.backends.numpy.delay import delay_parts
+from gpurt.backends.numpy.delay import TimedRays
 from gpurt.backends.numpy.paths import escape, follow, launch
 from gpurt.backends.numpy.rays import Photons
 from gpurt.backends.params import DISK, OPEN, Display, Frame, Geometry
@@ -33,11 +35,11 @@ class NumpyBackend(Backend):
 
     def delay_parts(self, geometry: Geometry, x: Array, y: Array, orders: Array) -> Array:
         with np.errstate(all="ignore"):
-            return delay_parts(Photons(geometry, x, y), orders)
+            return TimedRays(Photons(geometry, x, y), orders).finish(2)
 
     def shade_points(self, frame: Frame, x: Array, y: Array) -> Array:
         with np.errstate(all="ignore"):
-            return np.delete(picture.sample(frame, x, y), OPEN, axis=0)
+            return np.delete(picture.sample(frame, x, y), [OPEN, picture.STEADY], axis=0)
 
     def centres(self, frame: Frame, rows: range) -> tuple[Array, Array]:
         with np.errstate(all="ignore"):
@@ -50,8 +52,12 @@ class NumpyBackend(Backend):
             return np.where(escape(rays) & rays.photons.in_view, rays.swept(), np.nan)
 
     def light(self, frame: Frame, rows: range) -> Array:
-        with np.errstate(all="ignore"):
-            return picture.light(frame, rows)
+        band = (self, frame.sampling, rows)
+        with (
+            np.errstate(all="ignore"),
+            frame.reel.take(band) if frame.reel else nullcontext() as take,
+        ):
+            return picture.light(frame, rows, take)
 
     def develop(self, display: Display, light: Array) -> Array:
         with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""The travel time from a crossing. kernels/spacetimes/delay.h has the method."""
+"""The travel time from a crossing. kernels/spacetimes/stopwatch.h has the method."""
 
 import numpy as np
 
@@ -37,36 +37,42 @@ class TimedRays(KerrRays):
         rate: Array = far + energy * (s.spin * at[MU]) ** 2 + pole
         return rate
 
-    def advance(self) -> None:
-        places, speeds = slice(0, 2), slice(self.count, self.count + 2)
-        pull = self._force(self.state[places])[U]
-        safe = self.reach / 2 * (self.e + np.abs(self.du)) / np.abs(pull)
-        stretch = 1 if self.leaps else 0.3 / self.reach
-        h = np.fmin(np.fmin(self._step_size(), safe) * stretch, self.left)
-        self.state[places], self.state[speeds], time = leap(
-            self.state[places], self.state[speeds], h, self._force, self._rate
-        )
-        self.plain, self.left = self.plain + time, self.left - h
+    def safe_step(self) -> Array:
+        room = (self.e + np.abs(self.du)) / np.abs(self._force(self.state[:2])[U])
+        step: Array = np.fmin(self._step_size(), self.reach / 2 * room)
+        return step
+
+    def turn(self) -> None:
         turned = self.way * self.du < 0
         self.factor = self.factor * np.where(turned, self.held(self.way) / self.held(-self.way), 1)
         self.way = np.where(turned, -self.way, self.way)
 
-
-def delay_parts(photons: Photons, orders: Array) -> Array:
-    geometry, parts = photons.geometry, np.full((2, orders.size), np.nan)
-    rays = TimedRays(photons, orders)
-    for _ in range(geometry.spacetime.max_steps):
-        done = rays[rays.left <= 0]
-        energy, factor = done.photons.energy, done.factor * done.held(done.way)
-        parts[:, done.photons.number] = (
-            done.plain - done.du / (energy * done.u),
-            np.where(energy > 0, factor, geometry.camera.u**2 / factor),
+    def advance(self) -> None:
+        places, speeds = slice(0, 2), slice(self.count, self.count + 2)
+        h = np.fmin(self.safe_step(), self.left)
+        self.state[places], self.state[speeds], time = leap(
+            self.state[places], self.state[speeds], h, self._force, self._rate
         )
-        rays = rays[(rays.left > 0) & (rays.u >= 0) & (rays.u < 1 / geometry.spacetime.r_plus)]
-        if not rays.left.size:
-            break
-        rays.advance()
-    return parts
+        self.plain, self.left = self.plain + time, self.left - h
+        self.turn()
+
+    def results(self) -> Array:
+        energy, factor = self.photons.energy, self.factor * self.held(self.way)
+        factor = np.where(energy > 0, factor, self.geometry.camera.u**2 / factor)
+        return np.array([self.plain - self.du / (energy * self.u), factor])
+
+    def finish(self, rows: int) -> Array:
+        """Each ray's `results` at its crossing, or NaN if it never gets there."""
+        rays, spacetime = self, self.geometry.spacetime
+        found = np.full((rows, self.left.size), np.nan)
+        for _ in range(spacetime.max_steps):
+            done = rays[rays.left <= 0]
+            found[:, done.photons.number] = done.results()
+            rays = rays[(rays.left > 0) & (rays.u >= 0) & (rays.u < 1 / spacetime.r_plus)]
+            if not rays.left.size:
+                break
+            rays.advance()
+        return found
 
 
 def delay_from(parts: Array) -> Array:

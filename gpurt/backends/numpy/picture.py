@@ -1,19 +1,36 @@
 """Fills a band with light (kernels/picture.cpp, and the corners of kernels/bend.cpp)."""
 
+import functools
+from collections.abc import Callable
+from typing import TypeVar, cast
+
 import numpy as np
 
 from gpurt.backends.crossing import Crossing
 from gpurt.backends.numpy import sky
+from gpurt.backends.numpy.escort import departures
+from gpurt.backends.numpy.exposure import Glimpse, expose
 from gpurt.backends.numpy.paths import PASSED, escape, follow, launch
 from gpurt.backends.numpy.rays import Photons
-from gpurt.backends.numpy.shading import shade
-from gpurt.backends.numpy.spot import traced_boost
 from gpurt.backends.params import DISK, OPEN, Frame
+from gpurt.backends.reels import Take
 from gpurt.physics import Array
 
 CHUNK = 1 << 15  # rays at a time: their arrays stay in the processor's cache
-SIGNATURE = OPEN + 1  # a sample has the planes of light up to OPEN, and then this row
-_ROWS = SIGNATURE + 1
+SIGNATURE, STEADY = OPEN + 1, OPEN + 2  # a sample has the planes of light up to OPEN, then these
+_ROWS = STEADY + 1
+_BYTES_A_RAY = 150  # of what is kept for another time, at most
+
+T = TypeVar("T")
+
+
+def _kept(take: Take | None, rays: int, trace: Callable[[], T]) -> T:
+    if take and take.replays and (found := take.next()) is not None:
+        return cast(T, found)
+    found = trace()
+    if take and not take.replays:
+        take.kept.append(found if take.has_room(rays * _BYTES_A_RAY) else None)
+    return found
 
 
 def _places(frame: Frame, rows: range, margin: int) -> Array:
@@ -24,33 +41,38 @@ def _places(frame: Frame, rows: range, margin: int) -> Array:
     return np.array(np.meshgrid(right, up))
 
 
-def _everywhere(frame: Frame, places: Array) -> Array:
+def _everywhere(frame: Frame, places: Array, take: Take | None) -> Array:
     right, up = places
-    return _average(frame, right.ravel(), up.ravel(), frame.offsets).reshape(_ROWS, *right.shape)
+    means = _average(frame, right.ravel(), up.ravel(), frame.offsets, take)
+    return means.reshape(_ROWS, *right.shape)
 
 
-def classified(frame: Frame, rows: range) -> tuple[Array, Array]:
-    """The samples at the pixels' centres, and each pixel's tier."""
-    found = _everywhere(frame, _places(frame, rows, 1))
-    return found[:, 1:-1, 1:-1], _classify(frame, rows, found[DISK].max(axis=0), found[SIGNATURE])
+def classified(
+    frame: Frame, rows: range, steady: bool = False, take: Take | None = None
+) -> tuple[Array, Array]:
+    """The samples at the pixels' centres, and each pixel's tier: if `steady`, at every time."""
+    found = _everywhere(frame, _places(frame, rows, 1), take)
+    brightness = found[STEADY] if steady else found[DISK].max(axis=0)
+    return found[:, 1:-1, 1:-1], _classify(frame, rows, brightness, found[SIGNATURE])
 
 
-def light(frame: Frame, rows: range) -> Array:
+def light(frame: Frame, rows: range, take: Take | None) -> Array:
     right, up = places = _places(frame, rows, 0)
     if frame.refinements:
-        found, tiers = classified(frame, rows)
+        found, tiers = classified(frame, rows, frame.geometry.timed, take)
         for tier, offsets in enumerate(frame.refinements, start=1):
             chosen = tiers == tier
-            found[:, chosen] = _average(frame, right[chosen], up[chosen], offsets)
+            found[:, chosen] = _average(frame, right[chosen], up[chosen], offsets, take)
     else:
-        found = _everywhere(frame, places)
+        found = _everywhere(frame, places, take)
     if frame.sky is None:
         return found[: frame.planes]
-    painted = sky.paint(frame.sky, _corners(frame, rows), found[OPEN])
+    corners = _kept(take, right.size // 8, functools.partial(_corners, frame, rows))
+    painted = sky.paint(frame.sky, corners, found[OPEN])
     return np.concatenate([found[:SIGNATURE], painted], dtype=np.float32)
 
 
-def _average(frame: Frame, right: Array, up: Array, offsets: Array) -> Array:
+def _average(frame: Frame, right: Array, up: Array, offsets: Array, take: Take | None) -> Array:
     """The mean of `sample` over each pixel."""
     # The pattern is mirrored from one quadrant to the next, so a symmetric scene stays symmetric.
     sense = frame.geometry.camera.sense
@@ -62,25 +84,35 @@ def _average(frame: Frame, right: Array, up: Array, offsets: Array) -> Array:
         x, y = frame.grid.point(
             right[part] + flip_x[part] * offsets[:, 0], up[part] + flip_y[part] * offsets[:, 1]
         )
-        means[:, part[0]] = (
-            sample(frame, x.ravel(), y.ravel()).reshape(_ROWS, *x.shape).mean(axis=2)
-        )
+        found = sample(frame, x.ravel(), y.ravel(), take)
+        means[:, part[0]] = found.reshape(_ROWS, *x.shape).mean(axis=2)
     return means
 
 
-def sample(frame: Frame, x: Array, y: Array) -> Array:
-    """For each ray: red, green, blue, whether it reaches the sky, and its signature."""
-    geometry, spot, photons = frame.geometry, frame.palette.spot, Photons(frame.geometry, x, y)
-    found = np.zeros((_ROWS, x.size), np.float32)
-
-    def add(number: Array, crossing: Crossing) -> bool:
-        hot = traced_boost(spot, photons[number], crossing) if spot.reach else 1
-        found[DISK, number] += shade(frame.palette, crossing, 0.5 / geometry.disk.u_in, hot)
-        return not geometry.disk.transparent
-
-    found[OPEN], found[SIGNATURE] = follow(photons, add, want_fate=frame.backdrop)
-    found[OPEN, found[SIGNATURE] < 0] = frame.clear_outside
+def sample(frame: Frame, x: Array, y: Array, take: Take | None = None) -> Array:
+    """For each ray: red, green, blue, how much of the sky it shows, SIGNATURE and STEADY."""
+    glimpses, escaped, signature = _kept(take, x.size, functools.partial(_traced, frame, x, y))
+    found = np.empty((_ROWS, x.size), np.float32)
+    found[DISK], through, found[STEADY] = expose(frame, glimpses, x.size)
+    found[OPEN] = np.where(signature < 0, frame.clear_outside, escaped * through)
+    found[SIGNATURE] = signature
     return found
+
+
+def _traced(frame: Frame, x: Array, y: Array) -> tuple[list[Glimpse], Array, Array]:
+    photons, spot, gas = Photons(frame.geometry, x, y), frame.palette.spot, frame.palette.gas
+    glimpses = []
+
+    def note(number: Array, hits: Crossing) -> bool:
+        departure = None
+        if (gas.octave_count or spot.reach) and number.size:
+            changes = (abs(hits.radius - spot.radius) < spot.reach) | bool(gas.octave_count)
+            departure = np.zeros((4, number.size))
+            departure[:, changes] = departures(photons[number[changes]], hits.order[0], gas.pace)
+        glimpses.append(Glimpse(number, hits, departure))
+        return not frame.geometry.disk.transparent
+
+    return glimpses, *follow(photons, note, want_fate=frame.backdrop)
 
 
 def _classify(frame: Frame, rows: range, brightness: Array, signature: Array) -> Array:

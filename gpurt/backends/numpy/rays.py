@@ -33,11 +33,14 @@ class Photons(Bundle):
         x, y = x.astype(geometry.dtype), y.astype(geometry.dtype)
         self.number = np.arange(x.size)
         self.in_view: Array = np.ones(x.size, bool)
+        self.zoom: Array | float = 1.0  # the angle that a bit of the picture takes in
         if camera.projection == Projection.DISTANT:
             self.x, self.y = x * (2 * camera.sense), y * 2
             self.energy, self.start_du = np.ones_like(x), np.ones_like(x)
             return
         look, self.in_view = look_of(camera, x * (2 * camera.u), y * (2 * camera.u))
+        if camera.projection == Projection.PINHOLE:
+            self.zoom = look[2] ** 1.5
         right, up, inward = np.einsum(
             "ij,jn->in", np.reshape(camera.turn, (3, 3)).astype(x.dtype), look
         )

@@ -40,6 +40,8 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
     peak_temperature = Option[float | None](None, KELVINS,
         "Rescales the profile to this peak.", "from the model")
     transparent = Option[bool](False, switch, "Add up every crossing of the disk.")
+    opacity = Option[float | None](None, Number(1e-3, 1e6),
+        "The face-on optical depth of a disk that thins out towards its edges; try 1.2.", "opaque")
     max_order = Option[int](4, Number(0, MAX_ORDER, whole=True),
         "The last order of image that is followed.")
     limb_darkening = Option[bool](False, switch, "Dim the light that leaves at a slant.")

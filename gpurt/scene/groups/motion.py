@@ -1,18 +1,26 @@
 """What moves on the disk, and when it is seen."""
 
+from typing import Any
+
 from gpurt.errors import InputError
-from gpurt.physics.orbits import photon_orbit_radius
+from gpurt.physics.orbits import angular_velocity, photon_orbit_radius
 from gpurt.scene.groups.disk import DiskOptions
 from gpurt.scene.groups.hole import seconds_per_rs
 from gpurt.scene.options import Option, checked
 from gpurt.scene.units import ANGLE, LENGTH, TIME, Number, Seconds
 
+PERIOD = Number(1e-3, TIME.high, TIME.unit)
 _NARROWEST = 1e-3  # of a spot, over its radius
 
 
 class MotionOptions(DiskOptions, title="Motion"):
     # fmt: off
     time = Option[float](0.0, TIME, 'At the camera; or as 100M, or "30 min".')
+    turbulence = Option[float](0.0, Number(0, 3),
+        "A pattern in the gas, which the flow carries round; try 1.")
+    turbulence_seed = Option[int](0, Number(0, 1e15, whole=True), "Picks that pattern.")
+    turbulence_period = Option[float | None](None, PERIOD,
+        "The pattern repeats after this time.", "never")
     spot = Option[float](0.0, Number(0, 1e6),
         "A hot spot, at whose middle the emissivity is 1 + this times the disk's.")
     spot_radius = Option[float](None, LENGTH, "Of the spot's circular orbit.",
@@ -26,6 +34,9 @@ class MotionOptions(DiskOptions, title="Motion"):
         radius = self.given.get("spot_radius", min(1.5 * self.r_in, (self.r_in + self.r_out) / 2))
         width = self.given.get("spot_width", radius / 10)
         self._set(time=in_crossing_times(self, self.time), spot_radius=radius, spot_width=width)
+        if isinstance(period := self.turbulence_period, Seconds):
+            period = checked("turbulence_period", period / seconds_per_rs(self), PERIOD)
+            self._set(turbulence_period=period)
         if not self.spot:
             return
         if not self.r_in <= radius <= self.r_out:
@@ -49,4 +60,12 @@ def in_crossing_times(scene: DiskOptions, time: float) -> float:
 def spot_rate(scene: MotionOptions) -> float:
     """How fast the spot's azimuth grows, in radians for each R_S/c."""
     sense = {"ccw": 1, "cw": -1, "static": 0}[scene.rotation]
-    return float(2 * sense / ((2 * scene.spot_radius) ** 1.5 + scene.spin))
+    return float(sense * angular_velocity(scene.spot_radius, scene.spin))
+
+
+def changes(scene: MotionOptions) -> bool:
+    """Whether the disk looks different from one time to another."""
+    return bool(scene.spot or scene.turbulence)
+
+
+STEADY: dict[str, Any] = {"spot": 0, "turbulence": 0}

@@ -1,0 +1,70 @@
+"""The whole disk's flux and centroid at many times, from frames that nest round the hole.
+
+This serves where the disk's images are not smooth, or the camera is near. Each frame is a quarter
+as wide as the last, and takes the place of that one's middle. Their rays are kept between times.
+"""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from gpurt.backends.params import Frame
+from gpurt.backends.reels import reel_for
+from gpurt.errors import warn
+from gpurt.physics import Array
+from gpurt.pipeline import sampling
+from gpurt.pipeline.calibration import total_of
+from gpurt.pipeline.palettes import data_palette
+from gpurt.pipeline.parallel import threaded_map
+from gpurt.pipeline.plan import Plan, workers_for
+from gpurt.pipeline.prospect import solid_angle
+from gpurt.scene import Scene
+from gpurt.scene.settings import HARDWARE, Settings, configure
+
+_SIDE, _WIDEST_SIDE = 256, 1024  # in pixels
+_INNERMOST = 32  # R_S
+_ALLOWED = 0.005
+_UNFRAMED = ("fov", "view_angle", "center", "blur", "camera_yaw", "camera_pitch", "position_angle")
+
+
+def sums_over_zooms(scene: Scene, settings: Settings, times: Array) -> Array:
+    """By time: the light of the data palette over the picture, and that times x and y.
+
+    A near camera's picture is a fisheye's, of the whole sky.
+    """
+    around: dict[str, Any] = (
+        {"projection": "fisheye", "view_angle": 360} if scene.camera_distance else {}
+    )
+    hardware = {name: getattr(settings, name) for name in (*HARDWARE, "step")}
+    scene = scene.replace(**dict.fromkeys(_UNFRAMED) | around, time=float(times[0]))
+    plan = Plan(*configure(scene, hardware, {"res": 16}), orders=())
+    fine = 8 * math.ceil(scene.spot_radius / scene.spot_width) if scene.spot else 0
+    side, widths = min(max(_SIDE, fine), _WIDEST_SIDE), [plan.grid.pixel * plan.width]
+    while widths[-1] > _INNERMOST:
+        widths.append(widths[-1] / 4)
+
+    grids, weights = [], []
+    for width in widths:
+        grids.append(dataclasses.replace(plan.grid, width=side, height=side, pixel=width / side))
+        x, y = np.broadcast_arrays(*grids[-1].band(range(side)))
+        area = solid_angle(plan.geometry.camera, x, y) * (width / side) ** 2
+        outside = np.maximum(abs(x), abs(y)) > width / 8 * (width > widths[-1])
+        weights.append((area * outside * np.array([np.ones_like(x), x, y])).reshape(3, -1))
+    reel_for(view := object(), math.nan)
+
+    def at(time: float) -> Array:
+        palette, _ = data_palette(scene.replace(time=time), plan.geometry, ())
+        palette.gas.footprint, reel, sums = 0.5, reel_for(view, time), np.zeros(3)
+        for grid, weight in zip(grids, weights, strict=True):
+            frame = Frame(
+                plan.geometry, grid, palette, *sampling.patterns(None, grid.pixel), reel=reel
+            )
+            sums += np.einsum("kn,n->k", weight, plan.backend.light(frame, range(side))[0].ravel())
+        return sums
+
+    first = at(scene.time)
+    if abs(first[0] - (converged := total_of(plan))) > _ALLOWED * converged:
+        warn(f"the curve is not converged, and may be off by {abs(first[0] / converged - 1):.1%}")
+    return np.array([first, *threaded_map(at, times[1:].tolist(), workers_for(settings))])

@@ -1,0 +1,19 @@
+// What a ray saw of the disk at one crossing: all that shading needs, and the same at every time.
+#pragma once
+#include "light/crossing.h"
+#if TIMED
+#include "spacetimes/escort.h"
+#endif
+
+namespace gpurt {
+
+struct Glimpse {
+  Mask hit;
+  int order;
+  Real radius, redshift, emission_cosine;
+#if TIMED
+  Departure from;
+#endif
+};
+
+}  // namespace gpurt

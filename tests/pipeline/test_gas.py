@@ -1,0 +1,192 @@
+"""Turbulence and opacity, and the rays that are kept while only the time changes."""
+
+import numpy as np
+import pytest
+
+import gpurt
+from gpurt import Scene
+from gpurt.backends import cpu as host
+from gpurt.backends import reels
+from gpurt.backends.numpy.escort import departures
+from gpurt.backends.numpy.exposure import stirred
+from gpurt.backends.numpy.rays import Photons
+from gpurt.pipeline.gas import gas_of
+from gpurt.pipeline.geometry import geometry_of
+
+from support import centres, most_apart, pixels_of, psnr
+
+GAS = {"turbulence": 1, "opacity": 1.2, "r_out": 12}
+pytestmark = pytest.mark.filterwarnings("ignore:the (field of view|picture is nearly)")
+RADII, ANGLES = np.geomspace(3.2, 11, 300), np.linspace(0, 2 * np.pi, 1024, endpoint=False)
+
+
+def pattern(scene, blur=0.004):
+    """The factor on the emissivity, by radius and azimuth, at emission time `scene.time`."""
+    azimuth, radius = (values.ravel() for values in np.meshgrid(ANGLES, RADII))
+    gas, one = gas_of(scene), np.ones(radius.size)
+    gas.footprint = 1
+    hotter = stirred(gas, scene.r_in, radius, np.array([azimuth, 0 * one, one, one]), blur)[0]
+    return (hotter**4).mean(axis=0).reshape(RADII.size, -1)
+
+
+@pytest.mark.parametrize(
+    "view",
+    [
+        {"inclination": 60},
+        {"spin": 0.9, "camera_distance": 9, "rotation": "cw", "sky": "grid"},
+        pytest.param({"spin": -0.6, "inclination": 90, "spot": 9}, marks=pytest.mark.slow),
+    ],
+)
+def test_backends_agree_and_kept_rays_change_nothing(backend, view):
+    scene = Scene(**GAS, **view, time=1e5)
+    fresh = gpurt.render(scene, res=(24, 16), backend=backend).rgb
+    assert most_apart(fresh, gpurt.render(scene, res=(24, 16), backend="numpy").rgb) <= 2
+    reels._shelf.reels.clear()
+    frames = [gpurt.render(scene, time=t, res=(24, 16), backend=backend).rgb for t in (0, 9, 1e5)]
+    assert sum(reel.size for reel in reels._shelf.reels.values()) > 0
+    assert (frames[-1] == fresh).all()
+    assert most_apart(frames[0], fresh) > 20
+
+
+def test_a_film_traces_its_sky_no_more_than_twice_and_keeps_to_its_budget(cpu, monkeypatch):
+    launched, launch = [], host.HostWorkspace.launch
+    monkeypatch.setattr(
+        host.HostWorkspace, "launch", lambda *all: launched.append(all[2]) or launch(*all)
+    )
+    film = {"vary": {"time": (0, 50)}, "frames": 6, "res": 32, "threads": 1, "backend": cpu}
+    gpurt.animate(Scene(**GAS, sky="grid"), "kept", **film)
+    assert launched.count("sky_corners") == 2
+    reels._shelf.reels.clear()
+    monkeypatch.setattr(reels, "MOST_BYTES", 100_000)
+    gpurt.animate(Scene(**GAS, sky="grid"), "cramped", **film)
+    assert 0 < sum(reel.size for reel in reels._shelf.reels.values()) <= 100_000
+    assert (pixels_of("kept/frame-0005.png") == pixels_of("cramped/frame-0005.png")).all()
+
+
+@pytest.mark.parametrize("view", [{"spin": 0}, {"spin": 0.9}, {"spin": 0.5, "camera_distance": 20}])
+def test_footprints_against_neighbouring_rays(view):
+    scene, (x, y) = Scene(**view, inclination=70, r_out=10), centres(150, 150, 22)
+    for order in (0, 1):
+        here, *moved = (
+            gpurt.trace(scene, x + dx, y + dy, order=order) for dx, dy in 1e-6 * np.eye(3)[::-1, :2]
+        )
+        hit = here.order == order
+        across = np.hypot(*(np.log(h.radius / here.radius)[hit] for h in moved)) / 1e-6
+        photons = Photons(geometry_of(scene, "double", None), x[hit], y[hit])
+        with np.errstate(all="ignore"):
+            azimuth, delay, found, _ = departures(photons, order, 0.2)
+        assert np.percentile(found / across, [2, 98]) == pytest.approx([1, 1], abs=0.5)
+        assert delay == pytest.approx(here.delay[hit], abs=2e-3, rel=3e-4)
+        assert np.exp(1j * azimuth) == pytest.approx(np.exp(1j * here.azimuth[hit]), abs=2e-3)
+
+
+def test_each_image_shows_the_gas_as_it_was_when_the_light_left(backend):
+    """The temperature layer reads the pattern at the exact azimuth and delay."""
+    for view in ({"center": (0, 3.5)}, {"center": (0.4, -3.3), "inclination": 75}):
+        scene = Scene(disk="page-thorne", spin=0.9, turbulence=1, time=77, fov=0.004, **view)
+        image = gpurt.render(scene, res=24, samples=1, backend=backend)
+        seen = np.log([image.intensity, image.redshift * image.temperature]).reshape(2, -1)
+        assert np.corrcoef(seen)[0, 1] > 0.9
+    assert (image.order == 1).all()
+
+
+@pytest.mark.parametrize("blur", [0.004, 0.1, 10])
+def test_the_mean_emissivity_is_kept(blur):
+    means = [pattern(Scene(**GAS, turbulence_seed=seed), blur).mean() for seed in range(2)]
+    assert np.mean(means) == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.slow
+def test_the_flux_is_kept_at_any_size():
+    scene = Scene(disk="page-thorne", r_out=12, inclination=60, total_flux=1, turbulence=1)
+    curve = gpurt.light_curve(scene, np.linspace(0, 3000, 24)).flux
+    assert curve.mean() == pytest.approx(1, abs=0.015)
+    assert curve.std() > 0.003
+    for res in (2, 200):
+        total = gpurt.render(scene, res=res, time=3000).intensity.sum()
+        assert total == pytest.approx(curve[-1], rel=0.005)
+
+
+def test_the_flow_carries_it_round_and_it_never_winds_up():
+    scene = Scene(**GAS, spin=0.5)
+    before, after = (np.log(pattern(scene.replace(time=t))) for t in (0, 3))
+    lags = np.fft.irfft(np.fft.rfft(after) * np.fft.rfft(before).conj()).argmax(axis=1)
+    assert ANGLES[lags] == pytest.approx(6 / ((2 * RADII) ** 1.5 + 0.5), abs=0.015)
+
+    def look(time):
+        field = np.log(pattern(scene.replace(time=time)))
+        return field.std(), np.diff(field, axis=0).std(), np.diff(field, axis=1).std()
+
+    assert look(1e5) == pytest.approx(look(0), rel=0.1)
+    assert look(-1e12) == pytest.approx(look(0), rel=0.1)
+
+
+def test_a_loop_closes(cli):
+    line = "animate --preset cinema --res 96x54 --vary time=5:65 --frames 12 --loop -o"
+    assert cli(line, "loop")[0] == 0
+    frames = np.array([pixels_of(f"loop/frame-{n:04}.png") for n in range(12)], float)
+    scene = gpurt.load_scene("loop/frame-0000.png")
+    assert most_apart(gpurt.render(scene, time=65, res=(96, 54)).rgb, frames[0]) <= 1
+    assert most_apart(frames[6], frames[0]) > 50
+    assert "will jump" in cli(line, "other", "--turbulence-period", 45, "--res", 8)[2]
+
+
+def test_opacity_against_a_sum_over_crossings(backend):
+    scene = Scene(disk="page-thorne", r_out=10, opacity=0.8, inclination=70, spin=0.4, fov=24)
+    light, through = 0, 1
+    for order in range(5):
+        hits = gpurt.trace(scene, *centres(48, 48, 24), order=order)
+        r, inner = np.nan_to_num(hits.radius, nan=scene.r_out), scene.r_in
+        fade = np.clip((10 - r) / (0.75 * (10 - inner)), 0, 1) ** 3
+        fade *= np.clip((r - inner) / (inner / 4), 0, 1) ** 2
+        passed = np.exp(-0.8 * fade / np.nan_to_num(hits.emission_cosine, nan=1))
+        flux = gpurt.physics.disks.page_thorne_flux(r, 0.4) * np.nan_to_num(hits.redshift) ** 4
+        light, through = light + through * (1 - passed) * flux, through * passed
+    image = gpurt.render(scene, res=48, samples=1, backend=backend, transparent_background=True)
+    assert image.intensity / image.intensity.max() == pytest.approx(light / light.max(), abs=2e-3)
+    sky = ~np.isnan(hits.escape_angle)
+    assert (image.alpha[sky] / 255 >= 1 - through[sky] - 0.005).all()
+    assert (image.alpha[sky & (through < 0.9)] < 250).mean() > 0.05
+
+
+@pytest.mark.parametrize("more", [{}, {"transparent": True, "inclination": 30}])
+def test_a_spectrum_heeds_the_opacity(more):
+    scene = Scene(disk="page-thorne", r_out=15, opacity=0.3, spin=0.7, frequency=3e14, **more)
+    total = gpurt.render(scene, res=32).intensity.sum()
+    assert gpurt.spectrum(scene, 3e14) == pytest.approx(total, rel=0.005)
+    assert total < 0.8 * gpurt.spectrum(scene.replace(opacity="opaque"), 3e14)
+
+
+def test_a_curve_from_a_near_camera():
+    scene = Scene(disk="page-thorne", r_out=10, spot=30, camera_distance=14, spin=0.5)
+    times = [0, 20, 45]
+    whole = {"projection": "equirectangular", "res": 32}
+    frames = [gpurt.render(scene, time=t, **whole).intensity.sum() for t in times]
+    assert gpurt.light_curve(scene, times).flux == pytest.approx(frames, rel=0.005)
+
+
+def test_hits_are_shaded_as_the_picture_is():
+    scene = Scene(**GAS, fov=24, time=5)
+    shaded = gpurt.trace(scene.replace(time=0), *centres(32, 32, 24)).shade(time=5)
+    assert most_apart(shaded, gpurt.render(scene, res=32, samples=1).rgb) <= 2
+
+
+def test_cinema_is_smooth_and_suits_other_cameras():
+    small = {"preset": "cinema", "res": (480, 270)}
+    assert psnr(gpurt.render(**small).rgb, gpurt.render(**small, samples=12).rgb) > 36
+    assert Scene(preset="cinema", projection="fisheye").view_angle is None
+    assert Scene(preset="cinema", camera_distance="auto").camera_distance is None
+
+
+def test_detail_is_left_at_16000_pixels():
+    crop = {"fov": 16 * 64 / 16000, "center": (-4.5, 0.3), "res": 64, "samples": 1}
+    light = np.log(gpurt.render(turbulence=1, inclination=30, disk="page-thorne", **crop).intensity)
+    assert np.abs(np.diff(light, 2)).mean() > 0.01
+
+
+def test_a_stack_of_moving_frames(backend):
+    scenes = [Scene(**GAS, time=t, inclination=i) for t, i in ((0, 60), (5, 60), (9, 70))]
+    frames = gpurt.render_stack(scenes, res=8, samples=1, backend=backend, threads=1)
+    assert (
+        frames == [gpurt.render(s, res=8, samples=1, backend=backend).rgb for s in scenes]
+    ).all()
