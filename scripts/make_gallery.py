@@ -15,6 +15,12 @@ def main(folder: Path) -> None:
         picture = folder / f"{scene.stem.removeprefix('gallery-')}.jpg"
         gpurt.render_to_file(None, picture, **read_options(scene))
         print(f"{picture}: {picture.stat().st_size / 1e3:.0f} kB")
+    loop = folder / "loop.gif"
+    cinema = gpurt.Scene(preset="cinema", sky_exposure=-5)
+    gpurt.animate(
+        cinema, loop, vary={"time": (0, 36)}, frames=36, fps=20, loop=True, res=(560, 280)
+    )
+    print(f"{loop}: {loop.stat().st_size / 1e3:.0f} kB")
 
 
 if __name__ == "__main__":

@@ -50,8 +50,8 @@ def test_every_option_and_public_name_is_documented():
 
 
 def test_the_gallery_is_small_and_its_scenes_render():
-    pictures = sorted(ROOT.glob("docs/gallery/*"))
-    assert sum(path.stat().st_size for path in pictures) < 3e6
+    assert sum(path.stat().st_size for path in ROOT.glob("docs/gallery/*")) < 6e6
+    pictures = sorted(ROOT.glob("docs/gallery/*.jpg"))
     assert len(pictures) == len(list(ROOT.glob("docs/examples/gallery-*")))
     for picture in pictures:
         scene = ROOT / f"docs/examples/gallery-{picture.stem}.toml"

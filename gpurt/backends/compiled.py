@@ -136,7 +136,8 @@ class Band:
         stored = self.space.constant(offsets)
         self.set(offsets=self.space.address(stored), weight=1 / len(offsets))
         if frame.geometry.timed:
-            slots = 2 if frame.geometry.disk.transparent or self.args["list"] else 1
+            on_rings = bool(frame.refinements) and offsets is frame.refinements[-1]
+            slots = 3 if on_rings else 2 if frame.geometry.disk.transparent else 1
             self.set(tape_slots=slots)
             # The tape holds single precision, and a frame must not depend on whether there is one.
             if not frame.geometry.double:

@@ -42,6 +42,8 @@ def render_stack(
     `progress(done, total)` is told the frames.
     """
     layer = checked("layer", layer, ARRAYS)
+    if hasattr(scenes, "iterrows") and hasattr(scenes, "to_dict"):  # a pandas table
+        scenes = scenes.to_dict("records")
     if isinstance(scenes, Scene | Mapping | str) or not isinstance(scenes, Iterable):
         raise InputError(f"scenes = {scenes!r:.60}: must be a list of them")
     frames = []

@@ -13,6 +13,7 @@ _SHIFTS = 256
 # Samples by the pixel's size in R_S. The second-order ring is some 0.005 wide, the first 0.05.
 _COUNTS = ((0.006, (13, 34, 89)), (0.03, (21, 55, 144)), (math.inf, (21, 144, 377)))
 _GAS_COUNTS = ((3e5, 13), (1.2e6, 5))  # by the number of pixels
+_MOST_FOR_GAS = 89  # its own grain hides more noise than that leaves
 
 
 @functools.cache
@@ -59,6 +60,7 @@ def for_turbulence(
 ) -> tuple[Array, tuple[Array, ...]]:
     """A small picture can afford more rays in every lit pixel. This sets the palette for them."""
     count = next((count for most, count in _GAS_COUNTS if pixels <= most), 0)
+    refinements = tuple(min(some, fibonacci(_MOST_FOR_GAS), key=len) for some in refinements)
     if not (refinements and count):
         return offsets, refinements
     palette.gas.footprint, palette.curvature = count**-0.5, 0

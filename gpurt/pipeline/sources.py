@@ -1,5 +1,6 @@
 """How a frame's light is sampled: by the kernels alone, or by subdividing its pixels."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -8,6 +9,7 @@ import numpy as np
 from gpurt.backends.base import Backend
 from gpurt.backends.params import DISK, Frame
 from gpurt.physics import Array
+from gpurt.pipeline import sampling
 
 Light: TypeAlias = Callable[[range], Array]  # of some rows, by plane, row and column
 Source: TypeAlias = Callable[[Frame], Light]
@@ -34,6 +36,14 @@ def for_picture(backend: Backend, frame: Frame) -> Light:
         return np.concatenate([disk, backend.light(frame, rows)[DISK.stop :]])
 
     return light
+
+
+def for_glow_of_gas(backend: Backend, frame: Frame) -> Light:
+    """Its rays are dear, and a glow needs few."""
+    gas = dataclasses.replace(frame.palette.gas, footprint=1)
+    palette = dataclasses.replace(frame.palette, gas=gas, curvature=1)
+    few = tuple(map(sampling.fibonacci, (5, 13, 34))) if frame.refinements else ()
+    return for_picture(backend, dataclasses.replace(frame, palette=palette, refinements=few))
 
 
 def for_data(backend: Backend, deepest: int, frame: Frame) -> Light:
