@@ -33,13 +33,14 @@ if TYPE_CHECKING:
     )
     from gpurt.scene import Scene
     from gpurt.scene.files import load_scene
+    from gpurt.viewer import view
 
 __all__ = [
     "BackendError", "Fate", "GpurtError", "GpurtWarning", "Hits", "Image", "InputError", "Scene",
     "__version__", "animate", "closest_approach", "compare", "critical_curve",
     "critical_impact_parameter", "deflection", "doctor", "effective_potential", "horizon_radius",
     "isco_radius", "light_curve", "line_profile", "load_scene", "render", "render_stack",
-    "render_to_file", "reproduce_paper", "run_batch", "spectrum", "trace", "trajectory",
+    "render_to_file", "reproduce_paper", "run_batch", "spectrum", "trace", "trajectory", "view",
 ]  # fmt: skip
 
 _HOMES = {
@@ -60,6 +61,7 @@ _HOMES = {
     ),
     "scene": "Scene",
     "scene.files": "load_scene",
+    "viewer": "view",
 }
 
 moved.answer_to_old_names()

@@ -6,6 +6,7 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from typing import Any
 
 RUN_SCRIPT = (
@@ -50,8 +51,25 @@ class GpurtWarning(UserWarning):
     """The work goes ahead, but there is something to know."""
 
 
+_listener: ContextVar[list[str] | None] = ContextVar("listener", default=None)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, GpurtWarning, stacklevel=3)
+    if (heard := _listener.get()) is None:
+        warnings.warn(message, GpurtWarning, stacklevel=3)
+    elif message not in heard:
+        heard.append(message)
+
+
+@contextlib.contextmanager
+def listening() -> Iterator[list[str]]:
+    """Gather this thread's warnings in a list. `catch_warnings` would take every thread's."""
+    heard: list[str] = []
+    token = _listener.set(heard)
+    try:
+        yield heard
+    finally:
+        _listener.reset(token)
 
 
 def tell(line: str) -> None:

@@ -135,7 +135,7 @@ def prepare(name: str, extras: Iterable[str], packages: Iterable[str] = ()) -> P
 
 
 def for_tests() -> Path:
-    extras = {"test", "video", "cluster", "eht", "hdr", "compiler", *hardware_extras()}
+    extras = {"test", "video", "cluster", "eht", "hdr", "view", "compiler", *hardware_extras()}
     return prepare(".venv-test", extras, cuda_tools())
 
 

@@ -58,9 +58,8 @@ def sums_over_zooms(scene: Scene, settings: Settings, times: Array) -> Array:
         palette, _ = data_palette(scene.replace(time=time), plan.geometry, ())
         palette.gas.footprint, reel, sums = 0.5, reel_for(view, time), np.zeros(3)
         for grid, weight in zip(grids, weights, strict=True):
-            frame = Frame(
-                plan.geometry, grid, palette, *sampling.patterns(None, grid.pixel), reel=reel
-            )
+            rays = sampling.patterns(None, 0 if scene.turbulence and not scene.spot else grid.pixel)
+            frame = Frame(plan.geometry, grid, palette, *rays, reel=reel)
             sums += np.einsum("kn,n->k", weight, plan.backend.light(frame, range(side))[0].ravel())
         return sums
 

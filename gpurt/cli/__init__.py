@@ -31,6 +31,7 @@ from gpurt.version import __version__
 # Each command's module. Only the one that is asked for is imported.
 _COMMANDS = {
     "render": "render",
+    "view": "view",
     "batch": "batch",
     "animate": "batch",
     "ray": "paper",

@@ -108,20 +108,26 @@ def _at_centres(plan: Plan, timed: bool) -> dict[str, Array]:
     work = functools.partial(_band_hits, timed=timed)
     rows = np.moveaxis(plan.for_data(()).assemble(work), -1, 0)
     hits = Crossing(*rows[: len(Crossing._fields)])
-    emission, temperature = emission_of(plan.scene), np.full_like(hits.radius, np.nan)
-    if emission.thermal:
-        hit = hits.order >= 0
-        temperature[hit] = emission.peak * emission.relative(hits.radius[hit].astype(float))
-        if plan.scene.spot:
-            temperature *= boost(spot_of(plan.scene), hits.radius, hits.azimuth, rows[-1])
-        if plan.scene.turbulence:
-            gas, sense = gas_of(plan.scene), plan.geometry.camera.sense
-            left = np.array([hits.azimuth * sense, rows[-1]])[:, hit]
-            unblurred = np.concatenate([left, np.zeros_like(left)], dtype=float)
-            temperature[hit] *= stirred(gas, plan.scene.r_in, hits.radius[hit], unblurred, 0)[0, 0]
+    temperature = temperature_at(plan.scene, hits, rows[-1])
     layers = hits._asdict() | {"order": hits.order.astype(np.int16), "temperature": temperature}
     layers |= {"delay": rows[-1]} if timed else {}
     return {name: np.ascontiguousarray(layers[name]) for name in LAYERS if name in layers}
+
+
+def temperature_at(scene: Scene, hits: Crossing, delay: Array) -> Array:
+    """In K; NaN for a miss, or if the disk has none. `delay` matters only if the disk changes."""
+    emission, temperature = emission_of(scene), np.full_like(hits.radius, np.nan)
+    if emission.thermal:
+        hit = hits.order >= 0
+        temperature[hit] = emission.peak * emission.relative(hits.radius[hit].astype(float))
+        if scene.spot:
+            temperature *= boost(spot_of(scene), hits.radius, hits.azimuth, delay)
+        if scene.turbulence:
+            along = -hits.azimuth if scene.rotation == "cw" else hits.azimuth
+            left = np.array([along[hit], delay[hit]])
+            sharp = np.concatenate([left, np.zeros_like(left)], dtype=float)
+            temperature[hit] *= stirred(gas_of(scene), scene.r_in, hits.radius[hit], sharp, 0)[0, 0]
+    return temperature
 
 
 def total_of(plan: Plan) -> float:

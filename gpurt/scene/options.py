@@ -16,7 +16,7 @@ T = TypeVar("T")
 F = TypeVar("F")
 
 # Two ways to say one thing. A later layer of options that gives one drops the other.
-_RIVALS = {"inclination": "tilt", "tilt": "inclination", "fov": "view_angle", "view_angle": "fov"}
+RIVALS = {"inclination": "tilt", "tilt": "inclination", "fov": "view_angle", "view_angle": "fov"}
 
 
 @dataclass(eq=False)
@@ -174,8 +174,8 @@ def merge(*layers: Mapping[str, Any]) -> dict[str, Any]:
     """Options from several sources, each overriding those before it."""
     merged: dict[str, Any] = {}
     for layer in layers:
-        for name in layer.keys() & _RIVALS.keys():
+        for name in layer.keys() & RIVALS.keys():
             if layer[name] is not None:
-                merged.pop(_RIVALS[name], None)
+                merged.pop(RIVALS[name], None)
         merged.update(layer)
     return merged

@@ -68,16 +68,21 @@ def check_format(version: object, path: Path) -> None:
         )
 
 
-def decode(text: str, path: Path) -> dict[str, Any]:
-    """The options of scene and render together."""
+def stored_options(text: str, path: Path) -> dict[str, Any]:
+    """Of scene and render together, just as they are written."""
     try:
         record = json.loads(text)
         check_format(record["format"], path)
         if "scene" not in record:
             raise InputError(f"{path}: the disk's table was too long for this kind of file to keep")
-        options = {check_name(k): v for k, v in (record["scene"] | record["render"]).items()}
+        return {check_name(k): v for k, v in (record["scene"] | record["render"]).items()}
     except (json.JSONDecodeError, RecursionError, KeyError, TypeError, AttributeError):
         raise InputError(f"{path}: the settings in it are damaged") from None
+
+
+def decode(text: str, path: Path) -> dict[str, Any]:
+    """The same, with a sky that has moved looked for beside the file."""
+    options = stored_options(text, path)
     sky = str(options.get("sky", "black"))
     if sky not in SKIES and not os.path.isfile(sky):
         moved = path.with_name(sky.replace("\\", "/").rpartition("/")[2] or "sky")

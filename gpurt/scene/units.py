@@ -80,6 +80,7 @@ class Number:
     on_sky: bool = False
     hint: str = ""
     sixtieths: str = ""  # the unit of the first of three numbers, as in 12:30:49
+    usual: tuple[float, float] | None = None  # what a slider covers, if not the whole range
 
     def __call__(self, value: object) -> Any:
         try:
@@ -194,9 +195,9 @@ class Several:
 
 
 LENGTH = Number(1e-3, 1e6, "R_S")
-ANGLE = Number(-1e5, 1e5, "deg")
+ANGLE = Number(-1e5, 1e5, "deg", usual=(-180, 180))
 TIME = Number(-1e12, 1e12, "R_S/c")
-STOPS = Number(-40, 40)
+STOPS = Number(-40, 40, usual=(-6, 6))
 KELVINS = Number(1, 1e13, "K")
 
 

@@ -1,0 +1,77 @@
+"""A live page in the browser, drawn by the real backends."""
+
+import html
+import os
+import sys
+import webbrowser
+from typing import Any, Self
+
+from gpurt.backends import get_backend
+from gpurt.errors import require, tell
+from gpurt.scene import Scene
+from gpurt.scene.options import checked
+from gpurt.scene.settings import HARDWARE, configure
+from gpurt.scene.units import Number
+from gpurt.viewer.desk import Desk
+
+
+class Viewer:
+    """What `view` returns. It serves at `url` until it is closed, or Python ends."""
+
+    def __init__(self, desk: Desk, port: int) -> None:
+        from gpurt.viewer.server import Server
+
+        self._server = Server(desk, port)
+        self.url = self._server.url
+
+    def wait(self) -> None:
+        """Serve until Ctrl-C, as a script must."""
+        with self:
+            while not self._server.stopped.wait(0.2):  # Windows cannot interrupt a longer wait
+                pass
+
+    def close(self) -> None:
+        """Stop serving, and delete what was uploaded."""
+        self._server.stop()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def _repr_html_(self) -> str:
+        looks = 'title="gpurt" style="width: 100%; height: 620px; border: 0"'
+        return f'<iframe src="{html.escape(self.url)}" {looks} allow="clipboard-write"></iframe>'
+
+    def __repr__(self) -> str:
+        return f"<Viewer at {self.url}>"
+
+
+def view(
+    scene: Scene | None = None, *, port: int = 0, browser: bool | None = None, **options: Any
+) -> Viewer:
+    """Serve a page on which to turn the scene, on this machine alone, and return at once.
+
+    A notebook shows the result. Elsewhere the address is printed, and opened unless `browser` is
+    false. A `port` of 0 is any that is free. `options` are as for `render`.
+    """
+    port = checked("port", port, Number(0, 65535, whole=True))
+    scene, settings = configure(scene, options)
+    for module in ("aiohttp", "tomli_w"):
+        require(module, "view", "the viewer")
+    get_backend(settings.backend, settings.devices)
+    desk = Desk({name: value for name, value in settings.given.items() if name in HARDWARE})
+    desk.opening = desk.for_page(scene, settings, options.get("preset"))
+    viewer, in_notebook = Viewer(desk, port), "ipykernel" in sys.modules
+    if browser is None and not in_notebook:
+        tell(f"gpurt: the viewer is at {viewer.url}")
+    if (not in_notebook if browser is None else browser) and _has_screen():
+        webbrowser.open(viewer._server.address_for_once())
+    return viewer
+
+
+def _has_screen() -> bool:
+    """Without one, `webbrowser` would start a text browser in the terminal."""
+    named = any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
+    return named or sys.platform in ("darwin", "win32")

@@ -1,0 +1,65 @@
+"""The page's controls and what they show, from the one list of options."""
+
+import math
+from typing import Any
+
+from gpurt.physics.orbits import horizon_and_isco
+from gpurt.scene import Scene
+from gpurt.scene.groups.look import field_of_view
+from gpurt.scene.options import RIVALS, Option
+from gpurt.scene.settings import ALL_OPTIONS, HARDWARE, Settings
+from gpurt.scene.units import Choice, Number, WordOrFile, switch
+from gpurt.viewer.desk import Desk
+
+_IN_FRONT = ("preset", "spin", "inclination", "disk", "shading", "sky")
+_WIDEST_SLIDER = 360
+
+
+def controls() -> list[dict[str, Any]]:
+    names = [*_IN_FRONT, *(name for name in ALL_OPTIONS if name not in _IN_FRONT + HARDWARE)]
+    return [_control(ALL_OPTIONS[name]) for name in names]
+
+
+def _control(option: Option[Any]) -> dict[str, Any]:
+    parse, name = option.parse, option.name
+    slider = None
+    if isinstance(parse, Number):
+        narrow = parse.high - parse.low <= _WIDEST_SLIDER
+        slider = parse.usual or ((parse.low, parse.high) if narrow else None)
+    kinds = {Choice: "choice", WordOrFile: "file", Number: "number"}
+    kind = next((word for parser, word in kinds.items() if isinstance(parse, parser)), "text")
+    behind = "export" if name in Settings.OPTIONS else "folded"
+    return {
+        "name": name,
+        "place": "front" if name in _IN_FRONT else behind,
+        "group": option.group,
+        "kind": "switch" if parse is switch else kind,
+        "help": option.help,
+        "default": option.describe()[1],
+        "optional": option.default is None,
+        "unit": getattr(parse, "unit", ""),
+        "whole": getattr(parse, "whole", False),
+        "words": list(getattr(parse, "words", ())),
+        "slider": slider,
+        "rival": RIVALS.get(name),
+    }
+
+
+def values_of(scene: Scene, aspect: float) -> dict[str, Any]:
+    """What each option has come to, in a picture of that shape."""
+    values = {name: getattr(scene, name) for name in Scene.OPTIONS}
+    for name, option in Scene.OPTIONS.items():
+        if isinstance(option.parse, WordOrFile) and values[name] not in option.parse.words:
+            values[name] = None  # the page knows its handle
+    values["horizon"] = horizon_and_isco(scene.spin)[0]
+    values["fov"] = fov = field_of_view(scene, aspect)
+    if distance := scene.camera_distance:
+        angle = (
+            2 * math.atan(fov / 2 / distance) if scene.projection == "pinhole" else fov / distance
+        )
+        values["view_angle"] = math.degrees(angle)
+    return values
+
+
+def files_of(desk: Desk) -> list[dict[str, str]]:
+    return [{"handle": k, "option": v.option, "name": v.name} for k, v in list(desk.held.items())]

@@ -1,0 +1,145 @@
+// Steers the view by pointer and keyboard, and lets the time run.
+import { byId, notify } from "./dom.js?token=TOKEN";
+import { closeRay, nudgeRay, showRay } from "./ray.js?token=TOKEN";
+import { numberOf, show, steer, view, withChanges } from "./view.js?token=TOKEN";
+
+const canvas = byId("picture");
+const DEGREES_A_PIXEL = 0.25, SECONDS_AN_ORBIT = 7;
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+const fixed = (value) => Number(value.toFixed(2));
+const precise = (value, digits = 5) => Number(value.toPrecision(digits));
+const wrapped = (angle) => fixed(angle - 360 * Math.round(angle / 360));
+
+// From the screen's right and down to the picture's own right and up.
+function unrolled(right, down) {
+  const roll = ((numberOf("position_angle") ?? 0) * Math.PI) / 180;
+  return [right * Math.cos(roll) - down * Math.sin(roll), -right * Math.sin(roll) - down * Math.cos(roll)];
+}
+
+function fly(right, down) {
+  const [round, up] = unrolled(right, down).map((pixels) => pixels * DEGREES_A_PIXEL);
+  const changes = { inclination: fixed(clamp(numberOf("inclination") + up, 0, 180)) };
+  if (view.values.sky !== "black") changes.sky_rotation = wrapped(numberOf("sky_rotation") + round);
+  if (view.values.spot) changes.spot_azimuth = wrapped(numberOf("spot_azimuth") + round);
+  if (Object.keys(changes).length === 1 && Math.abs(round) > 3 * Math.abs(up) + 1) {
+    notify("hint", ["A disk looks alike from all round. Choose a sky to see yourself fly."], 3);
+  }
+  steer(changes);
+}
+
+function pan(right, down) {
+  const size = view.values.fov / canvas.clientWidth;
+  const from = Array.isArray(view.options.center) ? view.options.center : view.values.center;
+  const grain = clamp(Math.ceil(-Math.log10(size)) + 1, 0, 15);
+  steer({ center: unrolled(right, down).map((moved, axis) => Number((from[axis] - moved * size).toFixed(grain))) });
+}
+
+function approach(factor) {
+  if (!view.values.camera_distance) {
+    return steer({ fov: precise(clamp(numberOf("fov") * factor, 1e-9, 1e8)) });
+  }
+  const nearest = 1.02 * view.values.horizon;
+  const distance = precise(clamp(numberOf("camera_distance") * factor, nearest, 1e8));
+  steer({ camera_distance: distance, view_angle: precise(numberOf("view_angle")) });
+}
+
+function fit() {
+  show(withChanges(view.options, { fov: undefined, view_angle: undefined, center: undefined }));
+}
+
+let playing = 0;
+
+export function play(wanted = !playing) {
+  cancelAnimationFrame(playing);
+  playing = 0;
+  byId("play").setAttribute("aria-pressed", wanted);
+  byId("play").textContent = wanted ? "Pause" : "Play";
+  if (!wanted) return;
+  if (!(view.values.turbulence || view.values.spot)) {
+    steer({ turbulence: 1 });
+    notify("hint", ["A smooth disk shows no motion, so it now has turbulence."], 4);
+  }
+  let before;
+  playing = requestAnimationFrame(function tick(now) {
+    const orbit = Math.PI * (3 * view.values.r_in) ** 1.5;
+    const seconds = Math.min((now - (before ?? now)) / 1000, 0.2);
+    steer({ time: fixed(numberOf("time") + (orbit * seconds) / SECONDS_AN_ORBIT) });
+    before = now;
+    playing = requestAnimationFrame(tick);
+  });
+}
+
+function fold() {
+  byId("panel").hidden = !byId("panel").hidden;
+  byId("fold").setAttribute("aria-expanded", !byId("panel").hidden);
+}
+
+function followPointers() {
+  const pointers = new Map();
+  let travelled = 0;
+  const spread = () => {
+    const [a, b] = pointers.values();
+    return Math.hypot(a.clientX - b.clientX, a.clientY - b.clientY) || 1;
+  };
+  canvas.onpointerdown = (event) => {
+    canvas.setPointerCapture(event.pointerId);
+    travelled = pointers.size ? Infinity : 0;
+    pointers.set(event.pointerId, event);
+  };
+  canvas.onpointermove = (event) => {
+    const last = pointers.get(event.pointerId);
+    if (!last) return;
+    const before = pointers.size > 1 && spread();
+    const moved = [event.clientX - last.clientX, event.clientY - last.clientY];
+    pointers.set(event.pointerId, event);
+    travelled += Math.hypot(...moved);
+    if (before) approach(before / spread());
+    else if (travelled > 4) (event.shiftKey || event.buttons > 1 ? pan : fly)(...moved);
+  };
+  canvas.onpointercancel = (event) => pointers.delete(event.pointerId);
+  canvas.onpointerup = (event) => {
+    if (pointers.delete(event.pointerId) && travelled <= 4 && event.button === 0) {
+      showRay(event.offsetX / canvas.clientWidth, event.offsetY / canvas.clientHeight);
+    }
+  };
+  canvas.oncontextmenu = (event) => event.preventDefault();
+  const scroll = (event) => {
+    event.preventDefault();
+    const pixels = event.deltaY * (event.deltaMode ? 30 : 1) * (event.ctrlKey ? 8 : 1); // a touchpad's pinch
+    approach(Math.exp(clamp(pixels, -200, 200) * 0.0012));
+  };
+  canvas.addEventListener("wheel", scroll, { passive: false });
+}
+
+function heedKey(event) {
+  if (event.key === "Escape") closeRay();
+  if (event.ctrlKey || event.metaKey || ![canvas, document.body].includes(event.target)) return;
+  const arrow = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
+  const roll = (degrees) => () => steer({ position_angle: wrapped(numberOf("position_angle") + degrees) });
+  const actions = {
+    "+": () => approach(0.9),
+    "=": () => approach(0.9),
+    "-": () => approach(1 / 0.9),
+    "[": roll(2),
+    "]": roll(-2),
+    " ": () => play(),
+    f: fit,
+    h: fold,
+    enter: () => showRay(0.5, 0.3),
+  };
+  if (arrow && !event.altKey) {
+    const moved = arrow.map((way) => way * 8);
+    if (event.shiftKey) pan(...moved);
+    else if (!nudgeRay(...moved)) fly(...moved);
+  } else if (Object.hasOwn(actions, event.key.toLowerCase())) actions[event.key.toLowerCase()]();
+  else return;
+  event.preventDefault();
+}
+
+export function startGestures() {
+  followPointers();
+  addEventListener("keydown", heedKey);
+  byId("play").onclick = () => play();
+  byId("fit").onclick = fit;
+  byId("fold").onclick = fold;
+}

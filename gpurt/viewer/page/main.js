@@ -1,0 +1,53 @@
+// Starts the page, and opens the files that are dropped on it.
+import { buildControls, chooseFile, forgetRefusals, upload } from "./controls.js?token=TOKEN";
+import { byId, notify } from "./dom.js?token=TOKEN";
+import { startExport } from "./export.js?token=TOKEN";
+import { play, startGestures } from "./gestures.js?token=TOKEN";
+import { ask, connect } from "./link.js?token=TOKEN";
+import { startPicture } from "./picture.js?token=TOKEN";
+import { optionsInAddress, show, view } from "./view.js?token=TOKEN";
+
+function goTo(options, how) {
+  play(false);
+  forgetRefusals();
+  show(options, how);
+}
+
+async function open(file) {
+  const answer = await upload(file);
+  if (answer.error) notify("upload", [answer.error], 10);
+  else goTo(answer.options);
+}
+
+function acceptDrops() {
+  addEventListener("dragover", (event) => {
+    if (!event.dataTransfer.types.includes("Files")) return;
+    event.preventDefault();
+    byId("drop").hidden = false;
+  });
+  addEventListener("dragleave", () => (byId("drop").hidden = true));
+  addEventListener("drop", (event) => {
+    byId("drop").hidden = true;
+    if (!event.dataTransfer.files.length) return;
+    event.preventDefault();
+    open(event.dataTransfer.files[0]);
+  });
+}
+
+const start = await ask("start");
+if (start.error) {
+  notify("link", [start.error]);
+} else {
+  view.files = start.files;
+  buildControls(start);
+  startPicture(start);
+  startExport(start);
+  acceptDrops();
+  byId("open").onclick = () => chooseFile(open);
+  view.addEventListener("values", startGestures, { once: true });
+  const recall = () => goTo(optionsInAddress() ?? start.options, { recorded: true });
+  addEventListener("popstate", recall);
+  recall();
+  connect();
+  notify("hint", ["Drag to fly round, scroll to come closer, and click to see a ray."], 6);
+}

@@ -1,0 +1,68 @@
+// Asks for frames as the view and the window change, and shows them.
+import { complain } from "./controls.js?token=TOKEN";
+import { byId, notify, shape } from "./dom.js?token=TOKEN";
+import { live, send } from "./link.js?token=TOKEN";
+import { show, view } from "./view.js?token=TOKEN";
+
+const canvas = byId("picture");
+let longestSide, backend, number = 0, planned = false, slow;
+let lastGood = null;
+const asked = new Map(); // the options of the frames that may yet come
+
+export function pictureSize() {
+  const { width, height } = byId("stage").getBoundingClientRect();
+  const scale = Math.min(devicePixelRatio, longestSide / Math.max(width, height, 1));
+  const side = (length) => Math.min(Math.max(Math.round(length * scale), 1), longestSide);
+  return { width: side(width), height: side(height) };
+}
+
+function wish() {
+  canvas.dataset.state = "waiting";
+  if (planned) return;
+  planned = true;
+  requestAnimationFrame(() => {
+    planned = false;
+    const frame = { number: ++number, options: view.options, fine: byId("fine").checked };
+    if (!send({ kind: "frame", ...frame, ...pictureSize() })) return;
+    asked.set(number, view.options);
+    slow ||= setTimeout(() => (byId("status").textContent = "Drawing…"), 700);
+  });
+}
+
+function answered(upTo) {
+  clearTimeout(slow);
+  slow = 0;
+  const options = asked.get(upTo);
+  for (const key of asked.keys()) if (key < upTo) asked.delete(key);
+  return options;
+}
+
+function draw({ detail: frame }) {
+  lastGood = answered(frame.number) ?? lastGood;
+  [canvas.width, canvas.height] = frame.size;
+  canvas.getContext("bitmaprenderer").transferFromImageBitmap(frame.bitmap);
+  canvas.dataset.state = frame.sharp && frame.number === number && !planned ? "sharp" : "coarse";
+  byId("status").textContent = `${frame.size.join(" × ")} · ${Math.round(frame.seconds * 1000)} ms · ${backend}`;
+  notify("frame", frame.notices);
+  byId("ticks").setAttribute("viewBox", "0 0 1 1");
+  byId("ticks").replaceChildren(...(frame.ticks ?? []).map(([x1, y1, x2, y2]) => shape("line", { x1, y1, x2, y2 })));
+  view.values = frame.values;
+  view.dispatchEvent(new Event("values"));
+}
+
+export function startPicture(start) {
+  ({ side: longestSide, backend } = start);
+  view.addEventListener("change", wish);
+  new ResizeObserver(wish).observe(byId("stage"));
+  live.addEventListener("frame", draw);
+  live.addEventListener("open", () => {
+    notify("link", []);
+    wish();
+  });
+  live.addEventListener("lost", ({ detail }) => notify("link", [detail]));
+  live.addEventListener("refused", ({ detail }) => {
+    const failed = answered(detail.number), fallback = lastGood ?? start.options;
+    complain(detail.option, detail.error);
+    if (failed === view.options && failed !== fallback) show(fallback, { recorded: true });
+  });
+}

@@ -1,0 +1,55 @@
+// The view: the options that have been set, kept in the address so that Back and reloading work.
+
+// Its events are change, when the options do, and values, when a frame tells what they came to.
+export const view = Object.assign(new EventTarget(), { options: {}, values: {}, rivals: {}, files: [] });
+
+const NEVER = -Infinity;
+let settling, lastEntry = NEVER;
+
+export function withChanges(options, changes) {
+  const next = { ...options };
+  for (const [name, value] of Object.entries(changes)) {
+    delete next[value === undefined ? name : view.rivals[name]];
+    if (value !== undefined) next[name] = value;
+  }
+  return next;
+}
+
+// A gesture makes one entry in the history, however many frames it takes.
+function remember() {
+  const hash = `#${encodeURIComponent(JSON.stringify(view.options))}`;
+  const goesOn = performance.now() - lastEntry < 900;
+  if (hash !== location.hash) history[goesOn || !location.hash ? "replaceState" : "pushState"](null, "", hash);
+  lastEntry = settling ? performance.now() : NEVER;
+  settling = 0;
+}
+
+export function show(options, { gesture = false, recorded = false } = {}) {
+  view.options = options;
+  if (gesture) {
+    settling ||= setTimeout(remember, 400); // browsers limit how often the address may change
+  } else {
+    clearTimeout(settling);
+    settling = 0;
+    lastEntry = recorded ? performance.now() : NEVER;
+    remember();
+  }
+  view.dispatchEvent(new Event("change"));
+}
+
+export const steer = (changes) => show(withChanges(view.options, changes), { gesture: true });
+
+// An option as a number: as it was last steered, or else as the last frame had it.
+export const numberOf = (name) =>
+  typeof view.options[name] === "number" ? view.options[name] : view.values[name];
+
+export function optionsInAddress() {
+  try {
+    const options = JSON.parse(decodeURIComponent(location.hash.slice(1)));
+    return options?.constructor === Object ? options : null;
+  } catch {
+    return null;
+  }
+}
+
+addEventListener("pagehide", () => settling && remember());

@@ -1,0 +1,44 @@
+"""What a page shows of the ray through one of its pixels."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gpurt.analysis.journeys import journey
+from gpurt.physics.orbits import horizon_and_isco
+from gpurt.pipeline.geometry import grid_of
+from gpurt.scene.disks import model_of
+from gpurt.scene.groups.hole import seconds_per_rs
+from gpurt.scene.options import checked
+from gpurt.scene.units import Number
+from gpurt.viewer.desk import Desk
+from gpurt.viewer.frames import Wish
+
+
+def ray_report(desk: Desk, message: dict[str, Any]) -> dict[str, Any]:
+    """`across` and `down` are shares of the picture, from its top left corner."""
+    wish = Wish.of(message)
+    across, down = (checked(name, message.get(name), Number(0, 1)) for name in ("across", "down"))
+    scene, settings = desk.configure(wish.options)
+    right, up = np.array([(across - 0.5) * wish.width, (0.5 - down) * wish.height])
+    x, y = map(float, grid_of(scene, wish.width, wish.height).point(right, up))
+    report: dict[str, Any] = {
+        "x": x,
+        "y": y,
+        "horizon": horizon_and_isco(scene.spin)[0],
+        "disk": [scene.r_in, scene.r_out] if model_of(scene).shines else None,
+        "seconds_per_rs": seconds_per_rs(scene),
+    }
+    if not (found := journey(scene, settings, x, y)):
+        return report | {"fate": "outside", "points": [], "hits": []}
+    columns = found.hits._asdict() | {"delay": found.delay, "temperature": found.temperature}
+    hits = [
+        {
+            name: value if math.isfinite(value) else None
+            for name, value in zip(columns, row, strict=True)
+        }
+        for row in np.transpose(list(columns.values())).tolist()
+    ]
+    points = found.points[np.isfinite(found.points).all(axis=1)].round(4).tolist()
+    return report | {"fate": found.fate.name.lower(), "points": points, "hits": hits}

@@ -1,0 +1,69 @@
+"""A page's view, written as a command, as Python and as TOML."""
+
+import math
+import os
+import re
+import shlex
+from typing import Any
+
+import tomli_w
+
+from gpurt.backends import get_backend
+from gpurt.scene.settings import ALL_OPTIONS
+from gpurt.scene.units import switch
+from gpurt.viewer.desk import Desk
+
+
+def texts_of(desk: Desk, options: dict[str, Any], ending: str) -> dict[str, str]:
+    _, settings = desk.configure(options)
+    values = {name: _value(desk, name, options[name]) for name in ALL_OPTIONS if name in options}
+    toml = tomli_w.dumps(values)
+    # The command line would keep a small picture on the CPU, whose rounding is not the GPU's.
+    backend = get_backend(settings.backend, settings.devices).name
+    hardware = {"backend": backend} if backend == "cuda" or settings.backend else {}
+    output = f"blackhole{ending}"
+
+    try:
+        words = [word for item in (values | hardware).items() for word in _flag(*item)]
+        command = " ".join(["gpurt", "render", *map(_quoted, words), "-o", output])
+    except ValueError:
+        flags = "".join(f" --{name} {value}" for name, value in hardware.items())
+        command = f"gpurt render view.toml{flags} -o {output}"
+    keywords = "".join(f"    {name}={value!r},\n" for name, value in (values | hardware).items())
+    python = f"import gpurt\n\ngpurt.render_to_file(\n    None,\n    {output!r},\n{keywords})\n"
+    return {"command": command, "python": python, "toml": toml}
+
+
+def _value(desk: Desk, name: str, value: Any) -> Any:
+    if held := desk.behind(name, value):
+        return held.path or held.value
+    option = ALL_OPTIONS[name]
+    if option.parse is switch:
+        return switch(value)
+    if option.is_number and isinstance(value, str) and re.fullmatch(r"-?[\d.]+(e-?\d+)?", value):
+        return _tidy(float(value))
+    return _tidy(value)
+
+
+def _tidy(value: Any) -> Any:
+    whole = isinstance(value, float) and abs(value) < 1e6 and value == math.floor(value)
+    return int(value) if whole else value
+
+
+def _flag(name: str, value: Any) -> list[str]:
+    flag = name.replace("_", "-")
+    if isinstance(value, dict):
+        raise ValueError("no flag holds a table")
+    if isinstance(value, bool):
+        return [f"--{flag}" if value else f"--no-{flag}"]
+    items = value if isinstance(value, list) else [value]
+    return [f"--{flag}", ("x" if name == "res" else ",").join(map(str, items))]
+
+
+def _quoted(word: str, windows: bool = os.name == "nt") -> str:
+    """Raises ValueError for text that no quoting makes safe to paste."""
+    if not word.isprintable() or (windows and re.search(r'["%!$`“”„]|\\$', word)):
+        raise ValueError(word)
+    if windows:
+        return word if re.fullmatch(r"[\w./-]+", word) else f'"{word}"'
+    return shlex.quote(word)
