@@ -18,6 +18,8 @@ def test_a_wheel_holds_all_that_it_needs(cpu, tmp_path):
         [sys.executable, "-c", where], env=os.environ | {"PYTHONPATH": str(site)}, text=True
     )
     assert found.split() == [str(site / "gpurt" / name) for name in ("kernels", "examples")]
+    page = "gpurt/viewer/page"
+    assert sorted(os.listdir(site / page)) == sorted(os.listdir(ROOT / page))
     scene = site / "gpurt/examples/paper-static-5.toml"
     assert (
         command("render", scene, "--res", 32, "--backend", "cpu", PYTHONPATH=str(site)).returncode

@@ -38,6 +38,10 @@ class Workspace(abc.ABC):
     def allocate(self, size: int) -> Any:
         """An array of that many zero bytes."""
 
+    def allocate_tape(self, size: int) -> Any:
+        """The same, for memory that is kept a while and then let go."""
+        return self.allocate(size)
+
     @abc.abstractmethod
     def constant(self, array: Array) -> Any:
         """The device's copy of an array that never changes."""
@@ -123,8 +127,8 @@ class Band:
             tape = take.next()
         elif take:
             if take.has_room(4 * rows * stride):
-                with contextlib.suppress(MemoryError):
-                    tape = self.space.allocate(4 * rows * stride)
+                with contextlib.suppress(MemoryError, OSError):
+                    tape = self.space.allocate_tape(4 * rows * stride)
             take.kept.append(tape)
         replays = bool(take and take.replays and tape is not None)
         address = 0 if tape is None else self.space.address(tape)

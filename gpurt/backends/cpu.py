@@ -90,6 +90,12 @@ class HostWorkspace(Workspace):
         memory = np.zeros(size + _ALIGNMENT, np.uint8)
         return memory[-self.address(memory) % _ALIGNMENT :]
 
+    def allocate_tape(self, size: int) -> Array:
+        """Straight from the system, as the heap would not give it back."""
+        import mmap
+
+        return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), np.uint8)
+
     def constant(self, array: Array) -> Array:
         return array
 

@@ -37,19 +37,19 @@ class Take:
 class Reel:
     def __init__(self, moment: float) -> None:
         self.moment, self.size = moment, 0
-        self._takes: dict[Hashable, list[Any] | None] = {}
+        self.takes: dict[Hashable, list[Any] | None] = {}
 
     @contextlib.contextmanager
     def take(self, band: Hashable) -> Iterator[Take | None]:
         """None while another thread records that band, or if its recording failed."""
         with _shelf.lock:
-            fresh, kept = band not in self._takes, self._takes.setdefault(band, None)
+            fresh, kept = band not in self.takes, self.takes.setdefault(band, None)
             _shelf.busy += 1
         try:
             take = Take(self, kept) if fresh or kept is not None else None
             yield take
             if take and fresh:
-                self._takes[band] = take.kept
+                self.takes[band] = take.kept
         finally:
             with _shelf.lock:
                 _shelf.busy, _shelf.used = _shelf.busy - 1, time.monotonic()
@@ -69,19 +69,24 @@ class _Shelf:
                 return False
             for key in [key for key, other in self.reels.items() if other is not reel]:
                 if sum(each.size for each in self.reels.values()) > budget:
-                    del self.reels[key]
+                    self.drop(key)
             reel.size, self.used = reel.size + size, time.monotonic()
             if not self._watched:
                 self._watched = True
                 threading.Thread(target=self._clear_when_idle, daemon=True).start()
             return True
 
+    def drop(self, key: Hashable) -> None:
+        """It is emptied too, since a frame that is done with may still refer to it."""
+        self.reels.pop(key).takes.clear()
+
     def _clear_when_idle(self) -> None:
         while self._watched:
             time.sleep(_IDLE_SECONDS / 5)
             with self.lock:
                 if not self.busy and time.monotonic() - self.used > _IDLE_SECONDS:
-                    self.reels.clear()
+                    for key in list(self.reels):
+                        self.drop(key)
                     self._watched = False
                     return
 
@@ -107,5 +112,5 @@ def reel_for(view: Hashable, moment: float) -> Reel | None:
         reel = _shelf.reels.pop(view) if view in _shelf.reels else Reel(moment)
         _shelf.reels[view], _shelf.used = reel, time.monotonic()
         if len(_shelf.reels) > _MOST_REELS:
-            del _shelf.reels[next(iter(_shelf.reels))]
+            _shelf.drop(next(iter(_shelf.reels)))
         return reel if reel.moment != moment else None

@@ -1,5 +1,6 @@
 """gpurt view"""
 
+import gc
 from typing import Annotated, Any
 from urllib.parse import urlsplit
 
@@ -26,4 +27,5 @@ def view(
         print(viewer.url, flush=True)
         own = urlsplit(viewer.url).port
         say(f"Open that address. From another machine, first: ssh -L {own}:127.0.0.1:{own} HOST")
+        gc.set_threshold(2000)  # unlike the other commands, it lives long enough to make garbage
         viewer.wait()

@@ -7,7 +7,7 @@ namespace gpurt {
 
 // A row of floats, `stride` apart: the header, then so many slots with a glimpse in each. A ray
 // that saw more than fits is traced every time. gpurt/backends/reels.py allocates by these sizes.
-constexpr int TAPE_HEADER = 3, TAPE_SLOT = 8;
+[[maybe_unused]] constexpr int TAPE_HEADER = 3, TAPE_SLOT = 8;
 
 struct Tape {
   float* first = nullptr;

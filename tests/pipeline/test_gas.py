@@ -32,7 +32,7 @@ def pattern(scene, blur=0.004):
 @pytest.mark.parametrize(
     "view",
     [
-        {"inclination": 60},
+        {"inclination": 60, "fov": 20},  # pixels over 1 R_S are subdivided, and not kept
         {"spin": 0.9, "camera_distance": 9, "rotation": "cw", "sky": "grid"},
         pytest.param({"spin": -0.6, "inclination": 90, "spot": 9}, marks=pytest.mark.slow),
     ],

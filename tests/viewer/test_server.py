@@ -27,6 +27,7 @@ from bench.viewer import fly, serving, turning
 from support import ROOT, most_apart, pixels_of
 
 SIZE = {"width": 96, "height": 64}
+THROUGH_RINGS = [(0.5, 0.5 + side * away) for side in (-1, 1) for away in (0.24, 0.26, 0.28, 0.3)]
 
 
 @pytest.fixture
@@ -52,9 +53,9 @@ def ask(url, path, body=None, headers=(), **query):
 
 def talk(url, conversation):
     async def connected():
-        async with aiohttp.ClientSession() as session:
-            async with session.ws_connect(url.replace("/?", "/live?")) as live:
-                return await asyncio.wait_for(conversation(live), 120)
+        address = url.replace("/?", "/live?")
+        async with aiohttp.ClientSession() as session, session.ws_connect(address) as live:
+            return await asyncio.wait_for(conversation(live), 120)
 
     return asyncio.run(connected())
 
@@ -200,15 +201,15 @@ def test_text_that_cannot_be_quoted_stays_out_of_a_command():
 )
 def test_a_rays_path_ends_at_its_hit(url, options):
     orders = set()
-    for across, down in np.random.default_rng(3).uniform(0.25, 0.75, (40, 2)):
+    for across, down in [*np.random.default_rng(3).uniform(0.25, 0.75, (20, 2)), *THROUGH_RINGS]:
         place = {"across": across, "down": down, "options": options | {"r_out": 12, "fov": 16}}
         ray = ask(url, "/ray", place | SIZE)[1]
         points = np.array(ray["points"])
         if ray["hits"]:
             orders.add(ray["hits"][0]["order"])
             assert np.linalg.norm(points[-1]) == pytest.approx(ray["hits"][0]["radius"], abs=1e-3)
-            reach = np.linalg.norm(points[-2])
-            assert np.linalg.norm(points[-1] - points[-2]) < 0.15 * reach
+            before, last = np.diff(points[-3:], axis=0)  # the hit lies straight ahead
+            assert np.linalg.norm(np.cross(before / np.linalg.norm(before), last)) < 0.02
         elif ray["fate"] == "captured":
             assert np.linalg.norm(points[-1]) == pytest.approx(ray["horizon"], rel=0.01)
     assert orders >= {0, 1}
