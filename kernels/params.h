@@ -26,6 +26,7 @@ struct Camera {
 struct Disk {
   const float* marks;
   scalar u_in, u_out, u_isco, isco_energy, isco_momentum;
+  scalar field[3];
   int mark_count, is_static, transparent, max_order;
 };
 
@@ -60,9 +61,15 @@ struct Gas {
   int octave_count, zone_count, thin, absorbs;
 };
 
+struct Polarizer {
+  Table pitch, degree;
+  int stokes;
+};
+
 struct Palette {
   Spot spot;
   Gas gas;
+  Polarizer polarizer;
   Table profile, colour, limb;
   const float* tints;
   float curvature, floor;

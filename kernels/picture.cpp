@@ -95,8 +95,19 @@ KERNEL(classify, Frame, f, Band, band) {
     ring = ring | ((other != own) & (other + own >= 3 * PASSED));
     around[k] = brightness(i + neighbours[k]);
   }
-  const Real curvature =
-      magnitude(around[0] + around[1] - 2 * centre) + magnitude(around[2] + around[3] - 2 * centre);
+  const auto bend = [](const Real* sides, const Real& middle) LAMBDA {
+    return magnitude(sides[0] + sides[1] - 2 * middle) +
+           magnitude(sides[2] + sides[3] - 2 * middle);
+  };
+  Real curvature = bend(around, centre);
+  if (POLARIZED && f.palette.polarizer.stokes && !band.steady) {  // Q and U turn where I is even
+    for (int plane = 1; plane < 3; ++plane) {
+      const float* const light = band.light + plane * band.plane + i;
+      UNROLL
+      for (int k = 0; k < 4; ++k) around[k] = load(light + neighbours[k]);
+      curvature = larger(curvature, bend(around, load(light)));
+    }
+  }
   const Mask curved = curvature > f.palette.curvature * (centre + f.palette.floor);
 
   const Mask within = (column >= 1) & (column <= f.grid.width);

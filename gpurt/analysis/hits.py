@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpurt.backends import get_backend
-from gpurt.backends.crossing import Crossing
+from gpurt.backends.crossing import Crossing, Polarization, half_turns
 from gpurt.backends.numpy import shading
+from gpurt.backends.numpy.polarization import shares
 from gpurt.backends.numpy.spot import boost
 from gpurt.backends.params import Frame, Geometry, Grid, Palette
 from gpurt.errors import InputError
@@ -26,8 +27,10 @@ from gpurt.pipeline.delays import delays
 from gpurt.pipeline.geometry import geometry_of
 from gpurt.pipeline.parallel import threaded_map
 from gpurt.pipeline.plan import workers_for
+from gpurt.pipeline.polarizers import polarizations
 from gpurt.scene import Scene, record
 from gpurt.scene.disks import MODEL_OPTIONS, model_of
+from gpurt.scene.groups.polarization import require_polarization
 from gpurt.scene.options import checked
 from gpurt.scene.settings import Settings, configure
 
@@ -40,7 +43,8 @@ _SHADING_OPTIONS = (
     "shading", "colormap", "exposure", "exposure_temperature", "saturation", "frequency", "disk",
     "mass", "mdot", "peak_temperature", "limb_darkening", "color_correction", *MODEL_OPTIONS,
     "time", "spot", "spot_radius", "spot_width", "spot_azimuth",
-    "turbulence", "turbulence_seed", "turbulence_period", "opacity",
+    "turbulence", "turbulence_seed", "turbulence_period", "opacity", "limb_law",
+    "polarization", "field", "spectral_index", "source_redshift",
 )  # fmt: skip
 
 
@@ -106,6 +110,15 @@ def first_hits(
     return Crossing(*_in_chunks(work, results, settings, x, y))
 
 
+def polarization_at(
+    scene: Scene, settings: Settings, x: Array, y: Array, orders: Array
+) -> Polarization:
+    backend = get_backend(settings.backend, settings.devices)
+    work = functools.partial(polarizations, backend, scene, settings.step)
+    results = np.empty((len(Polarization._fields), x.size))
+    return Polarization(*_in_chunks(work, results, settings, x, y, orders))
+
+
 def escape_angles(scene: Scene, settings: Settings, x: Array, y: Array) -> Array:
     geometry, backend = _geometry(scene, settings), get_backend(settings.backend, settings.devices)
     work = functools.partial(backend.escape_angles, geometry)
@@ -163,6 +176,23 @@ class Hits:
         results = np.empty(self.order.size, self.radius.dtype)
         return _in_chunks(work, results, settings, self.x, self.y, self.order)
 
+    @property
+    def evpa(self) -> Array:
+        """The electric vector's angle in radians, from +y through −x, from 0 to π."""
+        require_polarization(self.scene, "evpa")
+        return np.asarray(half_turns(self._polarization.evpa.astype(self.radius.dtype)))
+
+    @property
+    def pitch_angle(self) -> Array:
+        """Between the light and the magnetic field, as the gas sees it, from 0 to π."""
+        if self.scene.camera_distance:
+            raise InputError("pitch_angle: needs a distant camera; leave out camera_distance")
+        return np.asarray(self._polarization.pitch_angle, self.radius.dtype)
+
+    @functools.cached_property
+    def _polarization(self) -> Polarization:
+        return polarization_at(self.scene, self._settings, self.x, self.y, self.order)
+
     @functools.cached_property
     def fate(self) -> Array:
         """A `Fate` for each ray."""
@@ -185,23 +215,30 @@ class Hits:
         if scene.turbulence or scene.opacity:
             return self._developed(scene, self._gas_light(scene, palette) * hit.ravel())
         light = np.zeros((3, 1, hit.size), np.float32)
-        hits = Crossing(*(getattr(self, name)[hit] for name in Crossing._fields))
-        spot = palette.spot
-        hot = boost(spot, hits.radius, hits.azimuth, self.delay[hit]) if spot.reach else 1
-        light[:, 0, hit.ravel()] = shading.shade(palette, hits, scene.r_in, hot)
+        light[:, 0, hit.ravel()] = self._light(scene, palette, hit)
         behind = np.flatnonzero(hit) if scene.transparent else np.empty(0, int)
         for order in range(1, scene.max_order + 1):
             if (some := behind[self.order.ravel()[behind] < order]).size:
                 x, y = self.x.ravel()[some], self.y.ravel()[some]
                 hits = first_hits(scene, self._settings, x, y, order)
+                later = Hits(
+                    scene, self._settings, x, y, hits._replace(order=hits.order.astype(int))
+                )
                 met = hits.order == order
-                hits, some = hits.where(met), some[met]
-                hits = hits._replace(order=hits.order.astype(int))
-                if spot.reach:
-                    delay = Hits(scene, self._settings, x[met], y[met], hits).delay
-                    hot = boost(spot, hits.radius, hits.azimuth, delay)
-                light[:, 0, some] += shading.shade(palette, hits, scene.r_in, hot)
+                light[:, 0, some[met]] += later._light(scene, palette, met)
         return self._developed(scene, light)
+
+    def _light(self, scene: Scene, palette: Palette, chosen: Array) -> Array:
+        hits = Crossing(*(getattr(self, name)[chosen] for name in Crossing._fields))
+        spot = palette.spot
+        hot = boost(spot, hits.radius, hits.azimuth, self.delay[chosen]) if spot.reach else 1
+        light = shading.shade(palette, hits, scene.r_in, hot)
+        if palette.polarizer.pitch.size:
+            x, y = self.x[chosen], self.y[chosen]
+            light *= shares(
+                palette.polarizer, polarization_at(scene, self._settings, x, y, hits.order)
+            )
+        return light
 
     def _gas_light(self, scene: Scene, palette: Palette) -> Array:
         x, y, settings = self.x, self.y, self._settings

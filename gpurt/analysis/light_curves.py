@@ -30,11 +30,13 @@ from gpurt.pipeline.calibration import flux_unit
 from gpurt.pipeline.delays import delays
 from gpurt.pipeline.geometry import geometry_of
 from gpurt.pipeline.palettes import data_palette
+from gpurt.pipeline.polarizers import stokes_shares, turned
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.groups.camera import radians_per_rs
 from gpurt.scene.groups.hole import seconds_per_rs
 from gpurt.scene.groups.motion import STEADY, changes
+from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.settings import Settings, configure
 from gpurt.scene.units import TIME
 
@@ -55,12 +57,14 @@ class LightCurve(NamedTuple):
     x: Array  # the centroid, in R_S from the hole, along the picture's axes
     y: Array
     unit: str  # of the flux; if empty, the flux is over that of the disk with no spot or turbulence
+    q: Array | None = None  # Stokes Q and U of polarised light, in the same unit
+    u: Array | None = None
 
 
 class _Nodes(NamedTuple):
     hits: Crossing
     delay: Array
-    weights: Array  # the area that each stands for, and that times x and y
+    weights: Array  # the area that each stands for: times x and y, then for I and any Q and U
 
 
 def light_curve(scene: Scene, times: ArrayLike, **options: Any) -> LightCurve:
@@ -90,13 +94,13 @@ def light_curve(scene: Scene, times: ArrayLike, **options: Any) -> LightCurve:
             sums = sums_over_zooms(scene, settings, time.ravel())
     else:
         images = patches_of(scene.replace(spot=0), settings, 2, every_order=True)
-        steady = sum((_steady(scene, palette, patches) for patches in images), np.zeros(3))
+        steady = np.sum([_steady(scene, palette, patches) for patches in images], axis=0)
         sums = np.tile(steady, (time.size, 1))
         if scene.spot and time.size:
             orders = sorted({patches.order for patches in images})
             nodes = [_nodes(scene, settings, palette.spot, orders[0], order) for order in orders]
             sums += _added(scene, palette, nodes, time.ravel() * palette.spot.rate % math.tau)
-    if not steady[0] > 0:
+    if not steady[2] > 0:
         at = (
             f"frequency = {scene.frequency:g}"
             if scene.frequency
@@ -105,23 +109,24 @@ def light_curve(scene: Scene, times: ArrayLike, **options: Any) -> LightCurve:
         raise InputError(f"{at}: the disk gives no light there")
 
     if scene.total_flux or not flux_unit(scene):
-        scale = (scene.total_flux or 1) / steady[0]
+        scale = (scene.total_flux or 1) / steady[2]
     else:
         cautions.about_model(scene)
         cautions.about_edge(scene, "flux", scene.frequency)
         scale = unit * radians_per_rs(scene) ** 2 / (JANSKY if scene.frequency else 1)
-    flux, x, y = sums.T.reshape(3, *time.shape)
+    x, y, flux, *stokes = sums.T.reshape(steady.size, *time.shape)
     place = (x + 1j * y) / flux * np.exp(1j * math.radians(scene.position_angle))
-    return LightCurve(time, flux * scale, place.real, place.imag, flux_unit(scene))
+    q_and_u = turned(scene, stokes[0] * scale, stokes[1] * scale) if stokes else ()
+    return LightCurve(time, flux * scale, place.real, place.imag, flux_unit(scene), *q_and_u)
 
 
 def _steady(scene: Scene, palette: Palette, patches: Patches) -> Array:
-    """The flux of some cells, and that times x and y."""
+    """The flux of some cells times x and y, then itself, and any Q and U."""
     radius = np.broadcast_to(patches.radius, patches.area.shape).ravel()
     hits = Crossing(np.zeros(radius.size, int), radius, radius, patches.redshift.ravel(), radius)
     unlimbed = dataclasses.replace(palette, limb=NO_TABLE)  # the areas have that already
-    light = shade(unlimbed, hits, scene.r_in)[0] * patches.area.ravel()
-    return np.array([light.sum(), *(light @ side.ravel() for side in patches.places())])
+    light = shade(unlimbed, hits, scene.r_in)[0] * patches.weights()
+    return np.array([*(light[0] @ side.ravel() for side in patches.places()), *light.sum(axis=1)])
 
 
 def _nodes(scene: Scene, settings: Settings, spot: Spot, first: int, order: int) -> _Nodes:
@@ -160,11 +165,14 @@ def _nodes(scene: Scene, settings: Settings, spot: Spot, first: int, order: int)
     weight = ((area[1:] + area[:-1]) / 4).ravel()
     kept = (hits.order == order) & (weight > 0) & np.isfinite(delay)
     hits = hits._replace(order=np.zeros(kept.size, int)).where(kept)
-    return _Nodes(hits, delay[kept], (weight * np.vstack([np.ones_like(weight), places]))[:, kept])
+    weights = weight[None]
+    if is_polarized(scene):
+        weights = weight * stokes_shares(scene, spokes.polarizations(order, *places))
+    return _Nodes(hits, delay[kept], np.vstack([weights[0] * places, weights])[:, kept])
 
 
 def _added(scene: Scene, palette: Palette, images: list[_Nodes], turns: Array) -> Array:
-    """What the spot adds to the three sums, when it has turned by those angles since time 0."""
+    """What the spot adds to the sums, when it has turned by those angles since time 0."""
     spot = palette.spot
     count = max(math.ceil(math.tau * spot.radius / scene.spot_width * _PHASES_A_WIDTH), 256)
     if turns.size > count + 1:
@@ -173,7 +181,7 @@ def _added(scene: Scene, palette: Palette, images: list[_Nodes], turns: Array) -
         even = np.linspace(0, math.tau, count + 1)
         return np.asarray(CubicSpline(even, _added(scene, palette, images, even))(turns))
 
-    sums = np.zeros((turns.size, 3))
+    sums = np.zeros((turns.size, len(images[0].weights)))
     for hits, delay, weights in images:
         steady = shade(palette, hits, scene.r_in)[0]
         phase = (hits.azimuth + spot.rate * delay - spot.azimuth) % math.tau

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,13 +11,17 @@ import numpy as np
 from gpurt.analysis.transfer import Patches, cell_spans, patches_of, share_below
 from gpurt.errors import InputError
 from gpurt.physics import Array, colour
-from gpurt.physics.constants import BOLTZMANN, JANSKY, PLANCK, STEFAN_BOLTZMANN
+from gpurt.physics.constants import BOLTZMANN, HERTZ_A_KEV, JANSKY, PLANCK, STEFAN_BOLTZMANN
 from gpurt.physics.orbits import checked_array
 from gpurt.pipeline import cautions
-from gpurt.pipeline.emission import emission_of
+from gpurt.pipeline.emission import beaming_power, emission_of
+from gpurt.pipeline.polarizers import turned
 from gpurt.scene import Scene
 from gpurt.scene.groups.camera import radians_per_rs
-from gpurt.scene.settings import configure
+from gpurt.scene.groups.polarization import is_polarized, require_polarization
+from gpurt.scene.options import checked
+from gpurt.scene.settings import Settings, configure
+from gpurt.scene.units import Number
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -24,72 +29,133 @@ if TYPE_CHECKING:
 _NODES_A_FOLD = 400  # of observed temperature, in each factor of e
 _COLDEST = 1e-12  # over the peak
 _PAIRS = 1 << 21  # of a cell and a bin's edge, or of a temperature and a frequency, at a time
+_UNITS = {
+    "Jy": "jy jansky janskys",
+    "photons": "photons ph photonscm2skev phcm2skev",
+    "nuFnu": "nufnu efe ergscm2 ergcm2s",
+}
+ENERGY = Number(1e-12, 1e6, "keV")
 
 
-def spectrum(scene: Scene, frequencies: ArrayLike, **options: Any) -> Array:
-    """The flux density of the whole disk in janskys, at frequencies in hertz.
+def spectrum(
+    scene: Scene, frequencies: ArrayLike, *, unit: str = "Jy", stokes: bool = False, **options: Any
+) -> Array:
+    """The flux density of the whole disk, at frequencies in hertz.
 
-    An astropy quantity may give wavelengths or energies instead. `options` choose the hardware.
+    An astropy quantity may give wavelengths or energies instead. `unit` is `Jy`, `photons` (a cm²,
+    second and keV) or `nuFnu` (erg/s/cm²). With `stokes`, a new first axis has I, Q and U.
+    `options` choose the hardware.
     """
     if hasattr(frequencies, "unit"):
-        frequencies = _in_hertz(frequencies)
-    hertz = checked_array("frequencies", frequencies, 1e-3, 1e30)
+        frequencies = _converted("frequencies", frequencies, "Hz")
+    hertz, unit = checked_array("frequencies", frequencies, 1e-3, 1e30), checked_unit(unit)
     scene, settings = configure(scene, options)
-    emission = emission_of(scene)
-    if not emission.thermal:
-        raise InputError(
-            "disk: a spectrum needs a temperature; give this profile a peak_temperature"
-        )
-    seen, area = _by_temperature(patches_of(scene, settings, 2, every_order=True))
-    kelvins, solid_angle = emission.peak * seen, area * radians_per_rs(scene) ** 2
+    if stokes:
+        require_polarization(scene, "stokes")
+    kind = _thermal if emission_of(scene).thermal else _power_law
+    janskys = kind(scene, settings, hertz.ravel())
+    cautions.about_model(scene)
+    if stokes:
+        janskys[1:] = turned(scene, *janskys[1:])
+    found = in_unit(janskys.reshape(len(janskys), *hertz.shape), hertz, unit)
+    return found if stokes else found[0]
+
+
+def checked_unit(unit: object) -> str:
+    word = re.sub(r"[\W_]", "", str(unit).lower().replace("ν", "nu").replace("²", "2"))
+    for name, spellings in _UNITS.items():
+        if word in spellings.split():
+            return name
+    raise InputError(f"unit = {unit!r:.40}: must be one of {', '.join(_UNITS)}")
+
+
+def in_unit(janskys: Array, hertz: Array, unit: str) -> Array:
+    if unit == "photons":
+        return janskys * (JANSKY * HERTZ_A_KEV / PLANCK) / hertz
+    return janskys * JANSKY * hertz if unit == "nuFnu" else janskys
+
+
+def _thermal(scene: Scene, settings: Settings, hertz: Array) -> Array:
+    """Janskys: a row of I, and any of Q and U."""
+    seen, areas = _by_temperature(patches_of(scene, settings, 2, every_order=True))
+    kelvins, solid_angles = emission_of(scene).seen_peak * seen, areas * radians_per_rs(scene) ** 2
 
     def flux(frequencies: Array) -> Array:
         hardening = scene.color_correction
         parts = np.array_split(frequencies, frequencies.size * seen.size // _PAIRS + 1)
         planck = (np.exp(colour.log_planck(some[:, None], hardening * kelvins)) for some in parts)
-        sums: Array = np.concatenate([(light * solid_angle).sum(axis=1) for light in planck])
-        sums /= hardening**4 * JANSKY
-        return sums
+        sums: Array = np.hstack([np.einsum("fn,kn->kf", light, solid_angles) for light in planck])
+        return sums / (hardening**4 * JANSKY)
 
     scale = 1.0
     if scene.total_flux:
-        bolometric = (solid_angle * kelvins**4).sum() * STEFAN_BOLTZMANN / math.pi
-        own = flux(np.array([scene.frequency]))[0] if scene.frequency else bolometric
+        bolometric = (solid_angles[0] * kelvins**4).sum() * STEFAN_BOLTZMANN / math.pi
+        own = flux(np.array([scene.frequency]))[0, 0] if scene.frequency else bolometric
         if not own > 0:
             raise InputError(f"total_flux = {scene.total_flux:g}: the disk gives no light to scale")
         scale = scene.total_flux / own
-    cautions.about_model(scene)
     if hertz.size:
         cautions.about_edge(scene, "spectrum", float(hertz.min()))
-    janskys: Array = scale * flux(hertz.ravel()).reshape(hertz.shape)
-    return janskys
+    return scale * flux(hertz)
+
+
+def _power_law(scene: Scene, settings: Settings, hertz: Array) -> Array:
+    meant = scene.spectral_index or scene.polarization == "synchrotron"
+    if not (meant and scene.frequency and scene.total_flux):
+        raise InputError(
+            "disk: a spectrum needs a temperature; give this profile a peak_temperature, "
+            "or a spectral_index with a frequency and the total_flux there"
+        )
+    power, sums = beaming_power(scene), np.ones(1)
+    if is_polarized(scene):
+        images = patches_of(scene, settings, 2, every_order=True)
+        parts = [
+            p.weights() @ (p.temperature**4 * abs(p.redshift) ** power).ravel() for p in images
+        ]
+        sums = np.sum(parts, axis=0)
+    shape = (hertz / scene.frequency) ** -scene.spectral_index
+    return np.outer(scene.total_flux * sums / sums[0], shape)
 
 
 def _by_temperature(images: list[Patches]) -> tuple[Array, Array]:
-    """Observed temperatures over the peak, and the area at each, so that a frequency costs little.
+    """Observed temperatures over the peak, and the areas at each, so that a frequency costs little.
 
     Each cell is shared between the two nearest, which keeps the result continuous.
     """
     seen = np.concatenate([(some.redshift * some.temperature).ravel() for some in images])
-    area = np.concatenate([some.area.ravel() for some in images])
+    rows = np.hstack([some.weights() for some in images])
     place = np.log(np.maximum(seen / _COLDEST, 1)) * _NODES_A_FOLD
     node = place.astype(np.intp)
-    upper, size = area * (place - node), node.max() + 2
-    areas = np.bincount(node, area - upper, size) + np.bincount(node + 1, upper, size)
-    used = np.flatnonzero(areas)
-    return _COLDEST * np.exp(used / _NODES_A_FOLD), areas[used]
+    share, size = place - node, node.max() + 2
+    areas = np.array(
+        [
+            np.bincount(node, area - upper, size) + np.bincount(node + 1, upper, size)
+            for area, upper in zip(rows, rows * share, strict=True)
+        ]
+    )
+    used = np.flatnonzero(areas[0])
+    return _COLDEST * np.exp(used / _NODES_A_FOLD), areas[:, used]
 
 
-def line_profile(scene: Scene, edges: ArrayLike, **options: Any) -> Array:
+def line_profile(
+    scene: Scene, edges: ArrayLike, *, rest_energy: Any = None, **options: Any
+) -> Array:
     """The share of a line's photons in each bin of g, between rising `edges`.
 
+    With a `rest_energy`, in keV unless it has a unit, the edges are energies as we receive them.
     The line's emissivity is the disk's: its flux, for a thermal one. The shares add up to 1 if the
     bins take in the whole line. `options` choose the hardware.
     """
+    scene, settings = configure(scene, options, {"polarization": None, "spectral_index": None})
+    if getattr(edges, "unit", "") != "":
+        if rest_energy is None:
+            raise InputError("edges with a unit need a rest_energy")
+        edges = _converted("edges", edges, "keV")
     bounds = checked_array("edges", edges, -math.inf, math.inf)
+    if rest_energy is not None:
+        bounds = bounds / received_energy(scene, rest_energy)
     if bounds.ndim != 1 or bounds.size < 2 or not (np.diff(bounds) > 0).all():
-        raise InputError("edges: must be two or more values of g, each above the last")
-    scene, settings = configure(scene, options)
+        raise InputError("edges: must be two or more values of g or energy, each above the last")
     bounds = bounds.clip(-1, 1e3)
     # Near a horn, a cell's error in g goes as the square of its width.
     fineness = int(np.clip(0.35 / np.sqrt(np.diff(bounds).min() + 1e-9), 3, 16))
@@ -121,18 +187,25 @@ def _binned(edges: Array, photons: Array, middle: Array, across: Array, along: A
     return np.maximum(bins[1:-1], 0)
 
 
+def received_energy(scene: Scene, rest_energy: Any) -> float:
+    """In keV, of a line's photons that have a g of 1."""
+    return float(checked("rest_energy", rest_energy, ENERGY) / (1 + scene.source_redshift))
+
+
 def natural_range(scene: Scene) -> tuple[float, float]:
-    """Frequencies that take in nearly all of the disk's light."""
-    peak = emission_of(scene).peak * scene.color_correction * BOLTZMANN / PLANCK
+    """Frequencies that take in nearly all of the disk's light; or two decades of a power law."""
+    if scene.frequency and not emission_of(scene).thermal:
+        return scene.frequency / 10, scene.frequency * 10
+    peak = emission_of(scene).seen_peak * scene.color_correction * BOLTZMANN / PLANCK
     return 3e-3 * peak, 30 * peak
 
 
-def _in_hertz(quantity: Any) -> Any:
+def _converted(name: str, quantity: Any, unit: str) -> Any:
     from astropy import units
 
     try:
-        return quantity.to_value("Hz", equivalencies=units.spectral())
+        return quantity.to_value(unit, equivalencies=units.spectral())
     except ValueError:
         raise InputError(
-            f"frequencies in {quantity.unit}: must be a frequency, length or energy"
+            f"{name} in {quantity.unit}: must be a frequency, length or energy"
         ) from None

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurt.backends.base import Backend
-from gpurt.backends.crossing import Crossing
+from gpurt.backends.crossing import Crossing, Polarization
 from gpurt.backends.params import Geometry
 from gpurt.physics import Array
 
@@ -69,6 +69,11 @@ class Spokes:
         """Of the rays through those places, in their shape."""
         hits = self._backend.crossings(self._geometry, x.ravel(), y.ravel(), np.full(x.size, order))
         return hits.each(lambda values: values.reshape(x.shape))
+
+    def polarizations(self, order: int, x: Array, y: Array) -> Polarization:
+        orders = np.full(x.size, order)
+        found = self._backend.polarizations(self._geometry, x.ravel(), y.ravel(), orders)
+        return Polarization(*(values.reshape(x.shape) for values in found))
 
     def find(self, orders: Sequence[int], radii: Sequence[Array]) -> list[Rings]:
         """For each order, at its rising radii. The first and last are found first."""

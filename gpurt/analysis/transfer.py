@@ -20,9 +20,12 @@ from gpurt.physics import Array, disks
 from gpurt.physics.orbits import horizon_and_isco
 from gpurt.pipeline.emission import emission_of
 from gpurt.pipeline.geometry import geometry_of
+from gpurt.pipeline.polarizers import stokes_shares
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
+from gpurt.scene.groups.disk import limb_law_of
 from gpurt.scene.groups.motion import changes
+from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.settings import Settings
 
 _RESOLVED = 2e-3  # the share of the flux that the finest detail between the spokes may hold
@@ -40,6 +43,13 @@ class Patches(NamedTuple):
     radius: Array  # a column
     distance: Array  # of the corners from the hole
     directions: Array  # of the spokes
+    stokes: Array | None = None  # of polarised light: the factors that give I, Q and U
+
+    def weights(self) -> Array:
+        """The areas, flat: one row, or those for I, Q and U."""
+        return (self.area if self.stokes is None else self.area * self.stokes).reshape(
+            -1, self.area.size
+        )
 
     def places(self) -> list[Array]:
         """x and y of the cells' middles."""
@@ -192,11 +202,11 @@ def _meshed(
         distance = np.exp(weights @ _round(np.log(ring.distance), factor))
         strips = np.maximum(np.diff(distance**2, axis=0), 0) * (spokes.widths(factor, True) / 2)
         middles = radial.between(piece, (shares[1:] + shares[:-1]) / 2)
-        if scene.limb_darkening or scene.opacity:
+        if (law := limb_law_of(scene)) or scene.opacity:
             cosine = weights @ _round(ring.emission_cosine, factor)
             cosine = (cosine[1:] + cosine[:-1]) / 2
-            if scene.limb_darkening:
-                strips *= disks.limb_darkening(cosine)
+            if law:
+                strips *= disks.LIMB_LAWS[law](cosine)
             if scene.opacity:
                 strips *= 1 - _passed(scene, middles[:, None], cosine)
         area = (strips[:, 1:] + strips[:, :-1]) / 2
@@ -214,6 +224,9 @@ def _meshed(
                 area *= np.where(
                     hits.order == order, _passed(scene, hits.radius, hits.emission_cosine), 1
                 )
+        if is_polarized(scene):
+            light = spokes.polarizations(piece.order, *found[-1].places())
+            found[-1] = found[-1]._replace(stokes=stokes_shares(scene, light))
     if not any(patches.temperature.any() for patches in found):
         raise InputError("disk: no part of it shines")
     return found

@@ -30,7 +30,7 @@ _UNFRAMED = ("fov", "view_angle", "center", "blur", "camera_yaw", "camera_pitch"
 
 
 def sums_over_zooms(scene: Scene, settings: Settings, times: Array) -> Array:
-    """By time: the light of the data palette over the picture, and that times x and y.
+    """By time: the light of the data palette times x and y, then itself, and any Q and U.
 
     A near camera's picture is a fisheye's, of the whole sky.
     """
@@ -51,19 +51,21 @@ def sums_over_zooms(scene: Scene, settings: Settings, times: Array) -> Array:
         x, y = np.broadcast_arrays(*grids[-1].band(range(side)))
         area = solid_angle(plan.geometry.camera, x, y) * (width / side) ** 2
         outside = np.maximum(abs(x), abs(y)) > width / 8 * (width > widths[-1])
-        weights.append((area * outside * np.array([np.ones_like(x), x, y])).reshape(3, -1))
+        weights.append((area * outside * np.array([x, y, np.ones_like(x)])).reshape(3, -1))
     reel_for(view := object(), math.nan)
 
     def at(time: float) -> Array:
         palette, _ = data_palette(scene.replace(time=time), plan.geometry, ())
-        palette.gas.footprint, reel, sums = 0.5, reel_for(view, time), np.zeros(3)
+        palette.gas.footprint, reel, sums = 0.5, reel_for(view, time), np.zeros(5)
         for grid, weight in zip(grids, weights, strict=True):
             rays = sampling.patterns(None, 0 if scene.turbulence and not scene.spot else grid.pixel)
             frame = Frame(plan.geometry, grid, palette, *rays, reel=reel)
-            sums += np.einsum("kn,n->k", weight, plan.backend.light(frame, range(side))[0].ravel())
-        return sums
+            light = plan.backend.light(frame, range(side)).reshape(3, -1)
+            sums[:2] += np.einsum("kn,n->k", weight[:2], light[0])
+            sums[2:] += np.einsum("n,kn->k", weight[2], light)
+        return sums if palette.polarizer.stokes else sums[:3]
 
     first = at(scene.time)
-    if abs(first[0] - (converged := total_of(plan))) > _ALLOWED * converged:
-        warn(f"the curve is not converged, and may be off by {abs(first[0] / converged - 1):.1%}")
+    if abs(first[2] - (converged := total_of(plan))) > _ALLOWED * converged:
+        warn(f"the curve is not converged, and may be off by {abs(first[2] / converged - 1):.1%}")
     return np.array([first, *threaded_map(at, times[1:].tolist(), workers_for(settings))])

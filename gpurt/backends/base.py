@@ -4,7 +4,7 @@ import abc
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from gpurt.backends.crossing import Crossing
+from gpurt.backends.crossing import Crossing, Polarization
 from gpurt.backends.params import Display, Frame, Geometry
 from gpurt.physics import Array
 
@@ -39,6 +39,10 @@ class Backend(abc.ABC):
     @abc.abstractmethod
     def delay_parts(self, geometry: Geometry, x: Array, y: Array, orders: Array) -> Array:
         """Two rows, as in kernels/spacetimes/delay.h. The geometry must be one that leaps."""
+
+    @abc.abstractmethod
+    def polarizations(self, geometry: Geometry, x: Array, y: Array, orders: Array) -> Polarization:
+        """Of the light from each ray's hit of its own order."""
 
     @abc.abstractmethod
     def shade_points(self, frame: Frame, x: Array, y: Array) -> Array:

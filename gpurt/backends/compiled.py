@@ -9,7 +9,7 @@ import numpy as np
 
 from gpurt.backends import layout
 from gpurt.backends.base import Backend
-from gpurt.backends.crossing import Crossing
+from gpurt.backends.crossing import Crossing, Polarization
 from gpurt.backends.params import DISK, Display, Frame, Geometry, Grid
 from gpurt.backends.reels import Take
 from gpurt.backends.source import Variant
@@ -145,7 +145,8 @@ class Band:
             self.set(tape_slots=slots)
             # The tape holds single precision, and a frame must not depend on whether there is one.
             if not frame.geometry.double:
-                self._thread_tape(len(offsets) * (_TAPE_HEADER + slots * _TAPE_SLOT), span.stop)
+                slot = _TAPE_SLOT + 3 * frame.geometry.polarized
+                self._thread_tape(len(offsets) * (_TAPE_HEADER + slots * slot), span.stop)
         at_once = self.space.samples_at_once(cost)
         for first in range(0, len(offsets), at_once):
             last = min(first + at_once, len(offsets))
@@ -288,6 +289,9 @@ class CompiledBackend(Backend):
 
     def delay_parts(self, geometry: Geometry, x: Array, y: Array, orders: Array) -> Array:
         return self._trace("delays", 2, geometry, (x, y, orders))
+
+    def polarizations(self, geometry: Geometry, x: Array, y: Array, orders: Array) -> Polarization:
+        return Polarization(*self._trace("polarizations", 4, geometry, (x, y, orders)))
 
     def escape_angles(self, geometry: Geometry, x: Array, y: Array) -> Array:
         angles: Array = self._trace("escape_angles", 1, geometry, (x, y))[0]

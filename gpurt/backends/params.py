@@ -67,6 +67,7 @@ class Disk:
     is_static: bool
     transparent: bool
     max_order: int
+    field: tuple[float, ...] = (0, 0, 1)  # a unit vector: outwards, along the flow, along the axis
 
     @property
     def mark_count(self) -> int:
@@ -80,6 +81,7 @@ class Geometry:
     disk: Disk
     double: bool
     timed: bool = False  # whether the disk has a spot, turbulence or an opacity
+    polarized: bool = False
 
     @property
     def dtype(self) -> type[np.floating]:
@@ -223,6 +225,18 @@ NO_GAS = Gas()
 
 
 @dataclass(eq=False, repr=False)
+class Polarizer:
+    """The light is multiplied by pitch(sin² of the pitch angle), if there is that table."""
+
+    pitch: Table = NO_TABLE
+    degree: Table = NO_TABLE  # against 1 + the emission cosine
+    stokes: bool = False  # whether the channels are I, Q and U
+
+
+NO_POLARIZER = Polarizer()
+
+
+@dataclass(eq=False, repr=False)
 class Palette:
     """A hit's light is colour(g * profile(r - r_in)) * tints[order] * limb(1 + cosine)."""
 
@@ -234,6 +248,7 @@ class Palette:
     floor: float  # light below this is too faint to be worth more samples
     spot: Spot = NO_SPOT
     gas: Gas = NO_GAS
+    polarizer: Polarizer = NO_POLARIZER
 
 
 @dataclass(eq=False, repr=False)

@@ -15,6 +15,7 @@ ENTRY_POINTS = {
     "trace": ("first_hits",),
     "crossings": ("crossings",),
     "delays": ("delays",),
+    "polarizations": ("polarizations",),
     "bend": ("escape_angles", "sky_corners"),
     "develop": ("develop", "drop_alpha"),
     "sky": ("paint_picture", "paint_grid", "paint_stars"),
@@ -32,6 +33,7 @@ class Variant(NamedTuple):
     kerr: bool = False
     leap: bool = False
     timed: bool = False  # the disk moves, or is partly clear
+    polarized: bool = False
     many: bool = False  # on a GPU: one launch serves several frames
 
     @classmethod
@@ -44,17 +46,26 @@ class Variant(NamedTuple):
             ("bend",) if spacetime.spin else ("bend", "trace")
         )
         timed = geometry.timed and file in _SHADING
-        return cls(file, geometry.double, spacetime.spin != 0 or leap, leap, timed)
+        polarized = geometry.polarized and file in _SHADING
+        return cls(file, geometry.double, spacetime.spin != 0 or leap, leap, timed, polarized)
 
     @property
     def shares_launches(self) -> bool:
-        """With its arguments in registers too, a kernel for a moving disk would spill."""
-        return not self.timed
+        """With their arguments in registers too, the larger kernels would spill."""
+        return not (self.timed or self.polarized)
+
+    @property
+    def registers(self) -> int:
+        """The most for a GPU's thread. A moving disk holds two rays at once, and `many` loads
+        arguments that are otherwise constants."""
+        if self.double or (self.timed and self.polarized):
+            return 256
+        return 128 if self.timed or self.polarized or self.many else 64
 
     def source(self) -> str:
-        switches = f"#define DOUBLE {self.double:d}\n#define KERR {self.kerr:d}\n"
-        switches += f"#define LEAP {self.leap:d}\n#define MANY {self.many:d}\n"
-        switches += f"#define TIMED {self.timed:d}\n"
+        values = {name: int(getattr(self, name)) for name in self._fields[1:]}
+        values["blocks"] = 512 // self.registers
+        switches = "".join(f"#define {name.upper()} {value}\n" for name, value in values.items())
         return switches + _expand(f"{self.file}.cpp", set(), self.kerr)
 
     def host_source(self, scalar: bool = False) -> str:
@@ -75,12 +86,13 @@ def all_variants() -> list[Variant]:
             for f in with_rays
             for double in (False, True)
             for kerr in (False, True)
-            if f != "delays"  # which always leaps
+            if f not in ("delays", "polarizations")  # which always leap
         ),
         *(Variant(file, True, True, True) for file in with_rays if file != "bend"),
         *(
-            Variant(file, double, kerr, leap, True)
+            Variant(file, double, kerr, leap, timed, polarized)
             for file in _SHADING
+            for timed, polarized in ((True, False), (False, True), (True, True))
             for double, leap in ((False, False), (True, False), (True, True))
             for kerr in {leap, True}
         ),

@@ -139,7 +139,7 @@ def _held_still(scenes: list[Scene], aspect: float) -> dict[str, Any]:
         held["exposure_temperature"] = max(
             1,
             *(
-                hottest_seen(s, geometry_of(s, "single", None)) * emission_of(s).peak
+                hottest_seen(s, geometry_of(s, "single", None)) * emission_of(s).seen_peak
                 for s in scenes
             ),
         )

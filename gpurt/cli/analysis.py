@@ -1,7 +1,9 @@
 """gpurt spectrum, gpurt line, gpurt curve and gpurt compare"""
 
+import contextlib
 import json
 import math
+import re
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,9 +13,18 @@ import typer
 
 import gpurt
 from gpurt.backends import backend_for_small_job
+from gpurt.backends.crossing import half_turns
 from gpurt.cli.console import print_json, say
-from gpurt.cli.flags import AsJson, SceneFile, command, gather, output_flag, without_settings
-from gpurt.errors import InputError
+from gpurt.cli.flags import (
+    AsJson,
+    SceneFile,
+    command,
+    gather,
+    offering,
+    output_flag,
+    without_settings,
+)
+from gpurt.errors import InputError, warn
 from gpurt.formats.files import ending_of, refuse_to_replace, replacing
 from gpurt.formats.tables import as_csv
 from gpurt.physics import Array
@@ -23,13 +34,20 @@ from gpurt.scene.files import files_of
 from gpurt.scene.groups.camera import radians_per_rs
 from gpurt.scene.groups.hole import seconds_per_rs
 from gpurt.scene.groups.motion import in_crossing_times, spot_rate
+from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.options import checked
 from gpurt.scene.settings import HARDWARE, configure
-from gpurt.scene.units import TIME
+from gpurt.scene.spellings import from_hertz
+from gpurt.scene.units import TIME, Number, split
 
 _NO_PICTURE = (
     "Camera", "Sky", "Look", "File", "res", "samples", "precision", "step", "fov", "center",
 )  # fmt: skip
+_FLUXES = {
+    "Jy": ("flux_jy", "flux density (Jy)"),
+    "photons": ("photons_cm2_s_kev", "photons / cm² / s / keV"),
+    "nuFnu": ("nu_f_nu_erg_s_cm2", r"$\nu F_\nu$ (erg / s / cm²)"),
+}
 _TABLE_ENDINGS = (".csv", ".json", ".png", ".pdf", ".svg")
 
 TableFile = Annotated[
@@ -66,7 +84,7 @@ def _deliver(
     else:
         from gpurt.figures import curves
 
-        getattr(curves, plot)(*columns.values(), output, *more)
+        getattr(curves, plot)(output, *more)
     say(f"{output}: {len(text.splitlines()) - 1} points")
 
 
@@ -84,12 +102,21 @@ def spectrum(
     points: Annotated[
         int, typer.Option(min=2, max=100_000, metavar="N", help="Even in logarithm.")
     ] = 200,
+    unit: Annotated[
+        str,
+        typer.Option(
+            metavar="|".join(_FLUXES),
+            help="Adds photons/cm²/s/keV, or erg/s/cm².",
+            autocompletion=offering(lambda: _FLUXES),
+        ),
+    ] = "Jy",
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
-    """The disk's continuum, in janskys against hertz."""
-    from gpurt.analysis.spectra import natural_range
+    """The disk's continuum: in janskys against hertz, and in the units that you ask in."""
+    from gpurt.analysis.spectra import checked_unit, in_unit, natural_range
 
+    unit = checked_unit(unit)
     if output:
         ending_of(output, _TABLE_ENDINGS)
     view, hardware = _scene(scene, flags, output)
@@ -99,37 +126,69 @@ def spectrum(
             ("from", "to"), (start, stop), natural_range(view), strict=True
         )
     )
-    frequencies = np.geomspace(min(low, high), max(low, high), points)
-    columns = {
-        "frequency_hz": frequencies,
-        "flux_jy": gpurt.spectrum(view, frequencies, **hardware),
-    }
-    _deliver(columns, output, as_json, "save_spectrum")
+    hertz, polarized = np.geomspace(min(low, high), max(low, high), points), is_polarized(view)
+    janskys, *stokes = np.atleast_2d(gpurt.spectrum(view, hertz, stokes=polarized, **hardware))
+    columns = {"frequency_hz": hertz, "flux_jy": janskys}
+    along, (name, label) = ("frequency (Hz)", hertz), _FLUXES[unit]
+    if written := next(filter(None, (split(end)[1] for end in (start, stop) if end)), ""):
+        kind, spelt, values = from_hertz(hertz, written)
+        columns[re.sub(r"\W+", "_", f"{kind}_{spelt}".lower())] = values
+        along = f"{kind} ({spelt})", values
+    columns[name], more = in_unit(janskys, hertz, unit), []
+    if stokes:
+        q, u = stokes
+        degree = np.hypot(q, u) / np.where(janskys > 0, janskys, 1)
+        more = [degree, np.degrees(half_turns(np.arctan2(u, q) / 2))]
+        columns |= {"q_jy": q, "u_jy": u, "degree": more[0], "evpa_deg": more[1]}
+    _deliver(columns, output, as_json, "save_spectrum", along, (label, columns[name]), more)
 
 
-@command(*_NO_PICTURE, "Calibration", "Motion")
+@command(*_NO_PICTURE, "Calibration", "Motion", "Polarization")
 def line(
     scene: SceneFile = None,
     output: TableFile = None,
-    start: Annotated[float, typer.Option("--from", metavar="G", help="The lowest g.")] = 0.0,
-    stop: Annotated[float, typer.Option("--to", metavar="G", help="The highest g.")] = 1.8,
+    start: Annotated[
+        str, typer.Option("--from", metavar="G", help='The lowest g; or an energy, as "2 keV".')
+    ] = "0",
+    stop: Annotated[str, typer.Option("--to", metavar="G", help="The highest.")] = "1.8",
     bins: Annotated[
         int, typer.Option(min=1, max=100_000, metavar="N", help="Of equal width.")
     ] = 180,
+    rest_energy: Annotated[
+        str | None,
+        typer.Option(metavar="keV", help="Adds the energies as we receive them. Iron's is 6.4."),
+    ] = None,
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
     """The profile of an emission line: the share of its photons in each bin of redshift g."""
+    from gpurt.analysis.spectra import received_energy
+
     if output:
         ending_of(output, _TABLE_ENDINGS)
-    if not 0 <= start < stop < np.inf:
-        raise InputError(f"from, to = {start:g}, {stop:g}: must rise, from 0 or more")
     view, hardware = _scene(scene, flags, output)
-    edges = np.linspace(start, stop, bins + 1).round(12)
+    energy = None if rest_energy is None else received_energy(view, rest_energy)
+    low, high = _redshift("from", start, energy), _redshift("to", stop, energy)
+    if not 0 <= low < high:
+        raise InputError(f"from, to = {start}, {stop}: must rise, from 0 or more")
+    edges = np.linspace(low, high, bins + 1).round(12)
     shares = gpurt.line_profile(view, edges, **hardware)
-    _deliver(
-        {"g_low": edges[:-1], "g_high": edges[1:], "share": shares}, output, as_json, "save_line"
-    )
+    if energy and shares.sum() < 1e-3:
+        warn("these bins miss the line; a plain number in --from and --to is g, so write keV")
+    columns = {"g_low": edges[:-1], "g_high": edges[1:], "share": shares}
+    if energy:
+        energies = np.array([float(f"{edge:.11g}") for edge in edges * energy])
+        columns |= {"energy_low_kev": energies[:-1], "energy_high_kev": energies[1:]}
+    _deliver(columns, output, as_json, "save_line", edges, shares, energy)
+
+
+def _redshift(name: str, text: str, energy: float | None) -> float:
+    with contextlib.suppress(ValueError):
+        if not energy or not split(text)[1]:
+            return float(checked(name, text, Number(-1e300, 1e300)))
+    if not energy:
+        raise InputError(f"{name} = {text!r:.40}: must be a number; an energy needs --rest-energy")
+    return float(checked(name, text, Number(0, 1e9, "keV")) / energy)
 
 
 @command(*_NO_PICTURE[1:], "time", "view_angle", "projection", "camera_yaw", "camera_pitch")
@@ -157,16 +216,20 @@ def curve(
     if stop is not None:
         last = in_crossing_times(view, checked("to", stop, TIME))
     found = gpurt.light_curve(view, np.linspace(first, last, points), **hardware)
+    seconds, uas = seconds_per_rs(view), radians_per_rs(view) / MICROARCSECOND
+    unit = found.unit.lower().replace("/", "_") or "relative"
     columns = {
         "time_rs_c": found.time,
-        "time_s": found.time * seconds_per_rs(view),
-        f"flux_{found.unit.lower().replace('/', '_') or 'relative'}": found.flux,
+        "time_s": found.time * seconds,
+        f"flux_{unit}": found.flux,
         "x_rs": found.x,
         "y_rs": found.y,
-        "x_uas": found.x * radians_per_rs(view) / MICROARCSECOND,
-        "y_uas": found.y * radians_per_rs(view) / MICROARCSECOND,
+        "x_uas": found.x * uas,
+        "y_uas": found.y * uas,
     }
-    _deliver(columns, output, as_json, "save_curve", found.unit)
+    if found.q is not None and found.u is not None:
+        columns |= {f"q_{unit}": found.q, f"u_{unit}": found.u}
+    _deliver(columns, output, as_json, "save_curve", found, seconds, uas)
 
 
 @command(*_NO_PICTURE, "ra", "dec", "frequency")

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colors import BoundaryNorm, ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
+from gpurt.analysis.polarimetry import ticks
 from gpurt.backends.numpy import shading
 from gpurt.figures.style import RS, label_picture
 from gpurt.physics import Array
@@ -20,6 +22,7 @@ from gpurt.pipeline.calibration import flux_unit, measure
 from gpurt.pipeline.emission import emission_of
 from gpurt.pipeline.plan import Plan
 from gpurt.scene.groups.hole import uas_per_rs
+from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.units import SkyAngle
 
 _LINES = {
@@ -78,6 +81,8 @@ def annotated_figure(plan: Plan) -> Figure:
         f"disk from {scene.r_in:.3g} to {scene.r_out:.4g} {RS}"
     )
     axes.autoscale(False)
+    if is_polarized(scene):
+        _draw_ticks(axes, plan)
     if overlays := plan.settings.contours:
         for name in overlays:
             _overlay(axes, canvas, plan, name, layers)
@@ -109,7 +114,7 @@ def colour_key(plan: Plan) -> tuple[ScalarMappable, dict[str, Any]]:
         return ScalarMappable(norm, colours), {"label": "order", "ticks": range(count)}
 
     # The picture's own tables give the colour of each observed temperature.
-    peak, palette = emission_of(scene).peak, palettes.picture_palette(scene, plan.geometry)
+    peak, palette = emission_of(scene).seen_peak, palettes.picture_palette(scene, plan.geometry)
     relative = np.linspace(0.3, 1.1, 256) * palettes.white_point(scene, plan.geometry)
     argument = relative * (peak * scene.color_correction if scene.shading == "paper" else 1)
     light = shading.look_up(palette.colour, argument, slice(None)) * palette.tints[0][:, None]
@@ -117,6 +122,15 @@ def colour_key(plan: Plan) -> tuple[ScalarMappable, dict[str, Any]]:
     colours = ListedColormap(shading.develop(display, light[:, None])[0] / 255)
     label = "observed temperature (K)" if emission_of(scene).thermal else "nominal temperature (K)"
     return ScalarMappable(Normalize(*relative[[0, -1]] * peak), colours), {"label": label}
+
+
+def _draw_ticks(axes: Axes, plan: Plan) -> None:
+    ends = ticks(plan).reshape(-1, 2, 2) * (1, -1) + (0, 1)
+    lines = LineCollection(list(ends), colors="#8fe3ff", linewidths=1.1, transform=axes.transAxes)
+    lines.set_path_effects([withStroke(linewidth=2, foreground="black", alpha=0.6)])
+    axes.add_collection(lines, autolim=False)
+    note = f"ticks: electric vector ({plan.scene.polarization})"
+    axes.text(0.98, 0.02, note, transform=axes.transAxes, ha="right", color="#8fe3ff", size=8)
 
 
 def _overlay(axes: Axes, canvas: _Canvas, plan: Plan, name: str, layers: dict[str, Array]) -> None:

@@ -1,49 +1,69 @@
 """Plots of a spectrum, a line and a light curve."""
 
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gpurt.analysis.light_curves import LightCurve
 from gpurt.figures.style import drawing, save
 from gpurt.physics import Array
 
 _CLOCKS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("s", 1), ("ms", 1e-3))
 
 
-def save_spectrum(frequencies: Array, flux: Array, path: Path) -> None:
+def save_spectrum(
+    path: Path, along: tuple[str, Array], flux: tuple[str, Array], polarized: Sequence[Array]
+) -> None:
+    """Two labels with their values, and any degree and angle of polarisation."""
     with drawing():
-        figure = Figure((6, 4))
-        axes = figure.subplots()
-        axes.loglog(frequencies, flux)
-        if (peak := flux.max()) > 0:
-            axes.set_ylim(max(flux.min(), peak * 1e-7), peak * 2)
-        axes.set(xlabel="frequency (Hz)", ylabel="flux density (Jy)")
-        axes.grid(alpha=0.3)
+        figure = Figure((6, 6.5 if polarized else 4), layout="constrained")
+        heights = [2, *[1] * len(polarized)]
+        axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[
+            :, 0
+        ]
+        axes[0].loglog(along[1], flux[1])
+        if (peak := flux[1].max()) > 0:
+            axes[0].set_ylim(max(flux[1].min(), peak * 1e-7), peak * 2)
+        axes[0].set_ylabel(flux[0])
+        if polarized:
+            axes[1].plot(along[1], 100 * polarized[0])
+            axes[1].set(ylabel="polarised (%)", ylim=(0, 110 * polarized[0].max() or 1))
+            angle = np.unwrap(polarized[1], period=180)
+            axes[2].plot(along[1], angle)
+            axes[2].set(ylabel="EVPA (°)", ylim=(angle.min() - 2, angle.max() + 2))
+        axes[-1].set_xlabel(along[0])
+        for panel in axes:
+            panel.grid(alpha=0.3)
         save(figure, path)
 
 
-def save_line(low: Array, high: Array, shares: Array, path: Path) -> None:
+def save_line(path: Path, edges: Array, shares: Array, energy: float | None) -> None:
+    """`energy` is that in keV at which g is 1."""
+    edges = edges * (energy or 1)
+    label = r"$g = \nu_\mathrm{received} / \nu_\mathrm{emitted}$"
     with drawing():
         figure = Figure((6, 4))
         axes = figure.subplots()
-        axes.stairs(shares, np.append(low, high[-1]), linewidth=1.5)
-        axes.axvline(1, color="grey", linestyle=":")
-        axes.set(xlabel=r"$g = \nu_\mathrm{received} / \nu_\mathrm{emitted}$")
-        axes.set(ylabel="share of photons in each bin", xlim=(low[0], high[-1]))
+        axes.stairs(shares, edges, linewidth=1.5)
+        axes.axvline(energy or 1, color="grey", linestyle=":")
+        axes.set(xlabel="energy (keV)" if energy else label)
+        axes.set(ylabel="share of photons in each bin", xlim=(edges[0], edges[-1]))
         save(figure, path)
 
 
-def save_curve(
-    time: Array, seconds: Array, flux: Array, x: Array, y: Array,
-    x_uas: Array, y_uas: Array, path: Path, unit: str,
-) -> None:  # fmt: skip
+def save_curve(path: Path, curve: LightCurve, seconds_per_rs: float, uas_per_rs: float) -> None:
+    time, flux, x, y, unit, q, u = curve
+    seconds = time * seconds_per_rs
     span = np.abs(seconds).max()
     name, size = next(each for each in _CLOCKS if span >= 3 * each[1] or each == _CLOCKS[-1])
     with drawing():
-        figure = Figure((10, 4), layout="constrained")
-        light, track = figure.subplots(1, 2, width_ratios=(3, 2))
+        widths = (3, 2) if q is None else (3, 2, 2)
+        figure = Figure((2 * sum(widths), 4), layout="constrained")
+        light, track, *more = figure.subplots(1, len(widths), width_ratios=widths)
         power = int(np.floor(np.log10(flux.max()))) if not 0.01 < flux.max() < 1e4 else 0
         unit = f"$10^{{{power}}}$ " * bool(power) + (unit or "steady disk = 1")
         light.plot(time, flux / 10.0**power)
@@ -55,14 +75,18 @@ def save_curve(
         track.set(xlabel=r"centroid $x$ ($R_S$)", ylabel=r"centroid $y$ ($R_S$)")
         track.set_aspect("equal", "datalim")
         track.legend()
-        _second_scale(light, time, seconds / size, f"time ({name})")
-        _second_scale(track, np.hypot(x, y), np.hypot(x_uas, y_uas), r"centroid $x$ (µas)")
+        _second_scale(light, seconds_per_rs / size, f"time ({name})")
+        _second_scale(track, uas_per_rs, r"centroid $x$ (µas)")
+        if q is not None and u is not None:
+            more[0].plot(q / 10.0**power, u / 10.0**power, marker="o", markevery=[0])
+            more[0].plot(0, 0, "k+")
+            more[0].set(xlabel=f"$Q$ ({unit})", ylabel=f"$U$ ({unit})")
+            more[0].set_aspect("equal", "datalim")
         save(figure, path)
 
 
-def _second_scale(axes: Axes, own: Array, other: Array, label: str) -> None:
-    if own.any():
-        ratio = np.abs(other).max() / np.abs(own).max()
-        axes.secondary_xaxis(
-            "top", functions=(lambda v: v * ratio, lambda v: v / ratio)
-        ).set_xlabel(label)
+def _second_scale(axes: Axes, ratio: float, label: str) -> None:
+    top = axes.secondary_xaxis(
+        "top", functions=(partial(np.multiply, ratio), partial(np.multiply, 1 / ratio))
+    )
+    top.set_xlabel(label)

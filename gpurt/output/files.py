@@ -17,8 +17,9 @@ from gpurt.pipeline.parallel import Progress
 from gpurt.pipeline.plan import Plan, Runner, on_threads
 from gpurt.scene import Scene, record
 from gpurt.scene.files import files_of
+from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.options import documented
-from gpurt.scene.settings import ALL_OPTIONS, Settings, configure
+from gpurt.scene.settings import ALL_OPTIONS, STOKES, Settings, configure
 from gpurt.system.machine import usable_memory
 
 MAX_FIGURE_SIDE = 8192
@@ -85,7 +86,8 @@ def check_output(scene: Scene, settings: Settings, path: Path) -> None:
         from gpurt.pipeline.calibration import check_layers
 
         check_layers(scene, settings.layers)
-    check_memory(width, height, bytes_a_pixel(settings, path))
+    stokes = 64 * (kind.holds_data and is_polarized(scene))
+    check_memory(width, height, bytes_a_pixel(settings, path) + stokes)
 
 
 def bytes_a_pixel(settings: Settings, path: Path) -> int:
@@ -147,17 +149,21 @@ def _compress(compress: Callable[[Array], Any], plan: Plan, rows: range) -> Any:
 
 
 def _write_data(plan: Plan, kind: Kind, file: BinaryIO, text: str) -> None:
+    from gpurt.analysis.polarimetry import polarimetry
     from gpurt.pipeline.calibration import flux_unit, measure
 
-    names = ["intensity", *plan.settings.layers]
+    planes = ["intensity", *STOKES * is_polarized(plan.scene)]
+    names = list(dict.fromkeys([*planes, *plan.settings.layers]))
     found = measure(plan, names)
     arrays = {name: found[name] for name in names}
+    summary = polarimetry(plan.grid, *(found[name] for name in planes)) if planes[1:] else None
     if kind.name == "FITS":
         from gpurt.output.fits_headers import headers
 
-        kind.code.write(file, text, arrays, headers(plan, names))
+        kind.code.write(file, text, arrays, headers(plan, names, summary))
     else:
-        kind.code.write(file, text, arrays | {"unit": flux_unit(plan.scene)})
+        more = {f"polarization_{k}": v for k, v in summary._asdict().items()} if summary else {}
+        kind.code.write(file, text, arrays | more | {"unit": flux_unit(plan.scene)})
 
 
 def _write_figure(plan: Plan, ending: str, file: BinaryIO, text: str) -> None:

@@ -1,11 +1,13 @@
 """What a FITS file says of a render. With no position angle, the disk's axis points north."""
 
+import cmath
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from gpurt.analysis.polarimetry import Polarimetry
 from gpurt.pipeline.calibration import flux_unit
 from gpurt.pipeline.plan import Plan
 from gpurt.scene.groups.camera import radians_per_rs
@@ -19,15 +21,34 @@ _LAYER_UNITS = {
     "order": ("", "crossings before the hit; -1 is a miss"),
     "temperature": ("K", "where the light was emitted"),
     "delay": ("", "travel time of the light, in R_S/c"),
+    "evpa": ("rad", "from north through east"),
 }
 _PROJECTIONS = {"pinhole": "TAN", "fisheye": "ARC", "equirectangular": "CAR"}
 
 
-def headers(plan: Plan, names: Iterable[str]) -> list[list[tuple[Any, ...]]]:
+def headers(
+    plan: Plan, names: Sequence[str], summary: Polarimetry | None
+) -> list[list[tuple[Any, ...]]]:
     """The cards for each of those arrays. The first also describes the source."""
     flux = (_FLUX_UNITS[flux_unit(plan.scene)], "flux in each pixel; blank if not calibrated")
     cards = [[*_coordinates(plan), ("BUNIT", *_LAYER_UNITS.get(name, flux))] for name in names]
-    return [cards[0] + _source(plan), *cards[1:]]
+    cards[0] += _source(plan)
+    if summary:
+        for name, stokes in (("intensity", "I"), ("q", "Q"), ("u", "U")):
+            cards[names.index(name)] += [("STOKES", stokes), ("POLCCONV", "IAU")]
+        cards[0] += _polarimetry(summary)
+    return cards
+
+
+def _polarimetry(summary: Polarimetry) -> list[tuple[Any, ...]]:
+    cards = [
+        ("POLNET", summary.net, "net linear polarisation"),
+        ("POLEVPA", math.degrees(summary.evpa), "[deg] its angle, from north through east"),
+        ("POLMEAN", summary.mean, "mean linear polarisation of the pixels"),
+        ("BETA2ABS", abs(summary.beta2), "of the mode m = 2 about the hole"),
+        ("BETA2ARG", math.degrees(cmath.phase(summary.beta2)), "[deg]"),
+    ]
+    return [card for card in cards if math.isfinite(card[1])]
 
 
 def _coordinates(plan: Plan) -> list[tuple[Any, ...]]:
@@ -97,6 +118,8 @@ def _source(plan: Plan) -> list[tuple[Any, ...]]:
     ]
     if scene.frequency:
         cards.append(("FREQ", scene.frequency, "[Hz]"))
+    if scene.source_redshift:
+        cards.append(("REDSHIFT", scene.source_redshift, "cosmological"))
     if scene.blur:
         # Not BMAJ and BMIN, from which radio software would take the unit to be Jy a beam.
         cards.append(("BLURFWHM", math.degrees(scene.blur * radians_per_rs(scene)), "[deg]"))

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gpurt.analysis.polarimetry import Polarimetry, polarimetry
 from gpurt.errors import InputError
 from gpurt.formats.files import PathLike, replacing
 from gpurt.formats.kinds import KINDS
@@ -17,6 +18,7 @@ from gpurt.pipeline.geometry import grid_of
 from gpurt.pipeline.parallel import Progress
 from gpurt.pipeline.plan import Plan
 from gpurt.scene import Scene
+from gpurt.scene.groups.polarization import is_polarized, require_polarization
 from gpurt.scene.groups.sky import SKIES
 from gpurt.scene.options import documented
 from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS, Settings, configure
@@ -114,13 +116,25 @@ class Image:
     order = _layer("order", "Of that hit; -1 for a miss.")
     temperature = _layer("temperature", "Of the disk at that hit, in K.")
     delay = _layer("delay", "The travel time from that hit, in R_S/c, as `Hits.delay` has it.")
+    evpa = _layer("evpa", "Of the light from that hit, in radians from up through left.")
+    q = _layer("q", "Stokes Q in each pixel, in `unit`. It is positive for an upright EVPA.")
+    u = _layer("u", "Stokes U in each pixel, in `unit`. It is positive for an EVPA of 45°.")
+
+    @property
+    def polarimetry(self) -> Polarimetry:
+        """The picture's `.net` polarisation with its `.evpa`, its `.mean` one, and `.beta2`."""
+        require_polarization(self.scene, "polarimetry")
+        grid = grid_of(self.scene, *self._settings.size(self.scene))
+        return polarimetry(grid, self.intensity, self.q, self.u)
 
     def layer(self, name: str) -> Array:
         """`intensity`, or any array that `layers` can name, such as `n1` for the first order."""
         if name not in self._arrays:
             if name != "intensity":
                 calibration.check_layers(self.scene, Settings(layers=[name]).layers)
-            output.check_memory(*self._settings.size(self.scene), 56)
+            output.check_memory(
+                *self._settings.size(self.scene), 56 + 48 * is_polarized(self.scene)
+            )
             found = calibration.measure(Plan(self.scene, self._settings), [name.lower()])
             self._arrays = found | self._arrays
         return self._arrays[name.lower()]

@@ -16,10 +16,10 @@ from gpurt.pipeline.parallel import Progress, threaded_map
 from gpurt.pipeline.plan import Plan, frame_runner, frames_at_once, workers_for
 from gpurt.scene import Scene
 from gpurt.scene.options import checked
-from gpurt.scene.settings import LAYERS, LAYERS_BY_ORDER, Settings, configure
+from gpurt.scene.settings import LAYERS, LAYERS_BY_ORDER, STOKES, Settings, configure
 from gpurt.scene.units import Choice
 
-ARRAYS = Choice(("rgb", "alpha", "intensity", *LAYERS, *LAYERS_BY_ORDER))
+ARRAYS = Choice(("rgb", "alpha", "intensity", *LAYERS, *STOKES, *LAYERS_BY_ORDER))
 
 Configured = tuple[Scene, Settings]
 

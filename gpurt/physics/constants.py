@@ -12,6 +12,7 @@ THOMSON = 6.6524587321e-25
 SOLAR_MASS = 1.3271244e26 / G
 YEAR = 365.25 * 86400
 PARSEC = 3.0856775814913673e18
+HERTZ_A_KEV = 1.602176634e-9 / PLANCK
 JANSKY = 1e-23
 MICROARCSECOND = math.radians(1e-6 / 3600)
 FWHM = math.sqrt(8 * math.log(2))  # of a Gaussian, in standard deviations

@@ -24,6 +24,13 @@ _LIMB_DARKENING = (
     0.742348, 0.783989, 0.825308, 0.866369, 0.907219, 0.947893, 0.988419,
     1.028820, 1.069112, 1.109311, 1.149428, 1.189473, 1.229455, 1.269380,
 )  # fmt: skip
+# The degree of polarisation at the same cosines, from the same table.
+_SCATTERING_DEGREE = (
+    0.11713, 0.08979, 0.07448, 0.06311, 0.05410, 0.04667, 0.04041,
+    0.03502, 0.03033, 0.02619, 0.02252, 0.01923, 0.01627, 0.01358,
+    0.011123, 0.008880, 0.006818, 0.004919, 0.003155, 0.001522, 0.0,
+)  # fmt: skip
+_LAOR = 2.06
 
 
 def eddington_rate(mass: float) -> float:
@@ -69,6 +76,20 @@ def page_thorne(r: Array, spin: float, mass: float, mdot: float) -> Array:
 def limb_darkening(cosine: Array) -> Array:
     factor: Array = np.interp(cosine, np.linspace(0, 1, len(_LIMB_DARKENING)), _LIMB_DARKENING)
     return factor
+
+
+def laor_darkening(cosine: Array) -> Array:
+    """Laor's (1991) 1 + 2.06 μ, scaled so that the disk gives out as much as without it."""
+    return (1 + _LAOR * cosine) / (1 + 2 * _LAOR / 3)
+
+
+LIMB_LAWS = {"chandrasekhar": limb_darkening, "laor": laor_darkening}
+
+
+def scattering_degree(cosine: Array) -> Array:
+    cosines = np.linspace(0, 1, len(_SCATTERING_DEGREE))
+    degree: Array = np.interp(cosine, cosines, _SCATTERING_DEGREE)
+    return degree
 
 
 def thinning(r: Array, r_in: float, r_out: float) -> Array:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gpurt.backends.crossing import Crossing
+from gpurt.backends.crossing import Crossing, Polarization, half_turns
 from gpurt.backends.numpy.exposure import stirred
 from gpurt.backends.numpy.spot import boost
 from gpurt.errors import GpurtError, InputError, warn
@@ -17,12 +17,14 @@ from gpurt.pipeline.delays import delays
 from gpurt.pipeline.emission import emission_of
 from gpurt.pipeline.gas import gas_of
 from gpurt.pipeline.plan import Plan
+from gpurt.pipeline.polarizers import polarizations, turned
 from gpurt.pipeline.spots import spot_of
 from gpurt.pipeline.subdivision import DOUBT
 from gpurt.scene import Scene
 from gpurt.scene.groups.camera import image_radius, radians_per_rs
 from gpurt.scene.groups.motion import STEADY, changes
-from gpurt.scene.settings import LAYERS
+from gpurt.scene.groups.polarization import is_polarized, require_polarization
+from gpurt.scene.settings import LAYERS, STOKES
 
 _ALLOWED = 0.005  # the share of the flux that may be missing or in doubt with no warning
 # R_S between the rays of `samples`. Below the one a plain disk is converged; above the other, none.
@@ -37,7 +39,7 @@ def flux_unit(scene: Scene) -> str:
 
 
 def measure(plan: Plan, names: Iterable[str]) -> dict[str, Array]:
-    """Arrays by name: `intensity`, `nK`, and the layers at pixel centres. Row 0 is the top.
+    """Arrays by name: `intensity`, `q`, `u`, `nK`, and the layers at centres. Row 0 is the top.
 
     Those that the same rays give come too, so that a caller can keep them.
     """
@@ -45,24 +47,32 @@ def measure(plan: Plan, names: Iterable[str]) -> dict[str, Array]:
     found: dict[str, Array] = {}
     if any(name not in LAYERS for name in names):
         found |= _fluxes(plan, [int(name[1:]) for name in names if name[1:].isdigit()])
-    if any(name in LAYERS for name in names):
+    if any(name in LAYERS and name != "evpa" for name in names):
         found |= _at_centres(plan, "delay" in names or changes(plan.scene))
+    if "evpa" in names:
+        angles = plan.for_data(()).assemble(_band_evpa)
+        found["evpa"] = half_turns(angles + math.radians(plan.scene.position_angle % 180))
     return found
 
 
 def check_layers(scene: Scene, names: Iterable[str]) -> None:
     for name in names:
+        if name in (*STOKES, "evpa"):
+            require_polarization(scene, f"layers = {name}")
         if name[1:].isdigit() and int(name[1:]) > scene.max_order:
             raise InputError(f"layers = {name}: needs max_order {name[1:]}, not {scene.max_order}")
 
 
 def _fluxes(plan: Plan, orders: list[int]) -> dict[str, Array]:
     scene, found = plan.scene, {}
-    for first in range(0, max(len(orders), 1), 2):
-        pair = tuple(orders[first : first + 2])
+    passes = [tuple(orders[first : first + 2]) for first in range(0, len(orders), 2)]
+    for pair in [*passes, ()] if is_polarized(scene) or not passes else passes:
         light = (data := plan.for_data(pair)).assemble(_band_flux)
-        for channel, name in enumerate(["intensity", *(f"n{order}" for order in pair)]):
+        others = [f"n{order}" for order in pair] or STOKES * is_polarized(scene)
+        for channel, name in enumerate(["intensity", *others]):
             found[name] = light[..., channel].astype(float)
+    if is_polarized(scene) and scene.position_angle:
+        found["q"], found["u"] = turned(scene, found["q"], found["u"])
     _check_flux(data, float(found["intensity"].sum()), float(light[..., -1].sum()))
     for order in orders:
         _check_order(plan, order)
@@ -92,7 +102,21 @@ def _fluxes(plan: Plan, orders: list[int]) -> dict[str, Array]:
 
 def _band_flux(plan: Plan, rows: range) -> Array:
     assert plan.orders is not None
-    return np.moveaxis(plan.light(rows)[[*range(1 + len(plan.orders)), DOUBT]], 0, -1)
+    channels = 3 if plan.palette[0].polarizer.stokes else 1 + len(plan.orders)
+    return np.moveaxis(plan.light(rows)[[*range(channels), DOUBT]], 0, -1)
+
+
+def stokes_planes(plan: Plan) -> tuple[Array, Array, Array]:
+    """I, Q and U in no unit, and with no check of the flux."""
+    i, q, u, _ = np.moveaxis(plan.for_data(()).assemble(_band_flux), -1, 0)
+    return i, *turned(plan.scene, q, u)
+
+
+def _band_evpa(plan: Plan, rows: range) -> Array:
+    x, y = (side.ravel() for side in plan.grid.band(rows))
+    orders = plan.backend.first_hits(plan.geometry, x, y).order
+    light = Polarization(*polarizations(plan.backend, plan.scene, plan.settings.step, x, y, orders))
+    return light.evpa.reshape(len(rows), -1).astype(plan.geometry.dtype)
 
 
 def _band_hits(plan: Plan, rows: range, timed: bool) -> Array:

@@ -32,7 +32,7 @@ def about_edge(scene: Scene, what: str, frequency: float | None) -> None:
         edges = np.geomspace(inner, outer, 100)
         r = np.sqrt(edges[1:] * edges[:-1])
         seen = np.maximum(emission.relative(r) * np.sqrt(np.maximum(1 - 1.5 / r, 0.1)), 1e-30)
-        kelvins = seen * emission.peak * scene.color_correction
+        kelvins = seen * emission.seen_peak * scene.color_correction
         log = colour.log_planck(frequency, kelvins) if frequency else 4 * np.log(seen)
         return float(np.logaddexp.reduce(log + np.log(r * np.diff(edges))))
 
@@ -50,7 +50,7 @@ def about_darkness(plan: Plan, pixels: Array | None = None) -> None:
     plain = scene.sky == "black" and not scene.transparent_background
     if not (plain and emission.model.shines and scene.shading in ("blackbody", "intensity")):
         return
-    kelvins = emission.peak * scene.color_correction
+    kelvins = emission.seen_peak * scene.color_correction
     cold = scene.shading == "blackbody" and kelvins < 2500
     width = plan.grid.pixel * plan.width
     wide = not scene.camera_distance and width > 100 and scene.r_out > 50
@@ -63,7 +63,8 @@ def about_darkness(plan: Plan, pixels: Array | None = None) -> None:
     if _lit_share(pixels[::stride, ::stride]) >= (_DULL if cold else _DARK):
         return
     if cold:
-        cause = f"the disk's hottest gas is at {emission.peak:.0f} K, and barely glows"
+        seen = " as we see it" * bool(scene.source_redshift)
+        cause = f"the disk's hottest gas is at {emission.seen_peak:.0f} K{seen}, and barely glows"
         cure = "raise mdot or peak_temperature, or use shading = intensity"
     elif wide:
         cause, cure = (

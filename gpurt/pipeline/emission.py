@@ -1,6 +1,7 @@
 """What a scene's disk emits, whichever model it has."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from gpurt.backends.numpy.redshift import redshift
 from gpurt.backends.params import Geometry, Table
 from gpurt.physics import Array, orbits
+from gpurt.pipeline.lamp import landings
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.disks.model import DiskModel
@@ -21,6 +23,8 @@ class Emission:
 
     model: DiskModel
     peak_temperature: float | None
+    static: bool
+    source_redshift: float
 
     @property
     def thermal(self) -> bool:
@@ -33,9 +37,18 @@ class Emission:
         own = self._model_peak if self.model.thermal else NOMINAL_TEMPERATURE
         return self.peak_temperature or own
 
+    @property
+    def seen_peak(self) -> float:
+        """The same, as the universe's expansion leaves it."""
+        return self.peak / (1 + self.source_redshift)
+
+    @functools.cached_property
+    def _profile(self) -> Callable[[Array], Array]:
+        return self.model.profile(functools.partial(landings, self.model.spin, self.static))
+
     def relative(self, r: Array) -> Array:
         """The temperature over its peak."""
-        return self.model.temperature(r) / self._model_peak
+        return self._profile(r) / self._model_peak
 
     @functools.cached_property
     def table(self) -> Table:
@@ -55,7 +68,7 @@ class Emission:
         """The table's radii and then the outer edge, and the model's temperature at each."""
         model = self.model
         radii = np.append(model.r_in + Table.nodes(*model.table_nodes()), model.r_out)
-        return radii, model.temperature(radii)
+        return radii, self._profile(radii)
 
     @functools.cached_property
     def _on_disk(self) -> Array:
@@ -76,7 +89,14 @@ _cached = functools.lru_cache(maxsize=32)(Emission)
 
 def emission_of(scene: Scene) -> Emission:
     """Scenes that share a disk share its tables."""
-    return _cached(model_of(scene), scene.peak_temperature)
+    static = scene.rotation == "static"
+    return _cached(model_of(scene), scene.peak_temperature, static, scene.source_redshift)
+
+
+def beaming_power(scene: Scene) -> float:
+    """The power of g as which the light goes, unless it is a black body's at one frequency."""
+    power_law = scene.frequency or scene.polarization == "synchrotron"
+    return 3 + scene.spectral_index if power_law and not emission_of(scene).thermal else 4
 
 
 def hottest_seen(scene: Scene, geometry: Geometry) -> float:

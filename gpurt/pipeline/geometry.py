@@ -13,6 +13,7 @@ from gpurt.pipeline.spots import orbit_lines
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.groups.look import field_of_view
+from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.settings import Settings
 
 # The longest steps that keep to the table in docs/accuracy.md with room to spare.
@@ -50,7 +51,9 @@ def geometry_of(
     if bare:
         disk = dataclasses.replace(disk, u_in=1 / spacetime.r_plus, u_out=1e-30, marks=None)
     timed = bool(scene.spot or scene.turbulence or scene.opacity)
-    return Geometry(spacetime, _camera(scene), disk, precision == "double", timed)
+    return Geometry(
+        spacetime, _camera(scene), disk, precision == "double", timed, is_polarized(scene)
+    )
 
 
 def grid_of(scene: Scene, width: int, height: int) -> Grid:
@@ -144,6 +147,7 @@ def _disk(scene: Scene, spacetime: Spacetime) -> Disk:
         u_in, u_out = 0.5 / scene.r_in, 0.5 / scene.r_out
     else:
         u_in = u_out = spacetime.u_inner_orbit
+    field = (0, 0, 1) if scene.polarization == "scattering" else scene.field
     return Disk(
         u_in=u_in,
         u_out=u_out,
@@ -154,6 +158,7 @@ def _disk(scene: Scene, spacetime: Spacetime) -> Disk:
         is_static=scene.rotation == "static",
         transparent=scene.transparent or bool(scene.opacity),
         max_order=scene.max_order if model.shines else -1,
+        field=tuple(part / math.hypot(*field) for part in field),
     )
 
 

@@ -13,11 +13,12 @@ import numpy as np
 from gpurt.backends.params import NO_SPOT, NO_TABLE, Display, Geometry, Palette, Table
 from gpurt.physics import Array, colour, disks
 from gpurt.physics.constants import STEFAN_BOLTZMANN
-from gpurt.pipeline.emission import emission_of, hottest_seen
+from gpurt.pipeline.emission import beaming_power, emission_of, hottest_seen
 from gpurt.pipeline.gas import gas_of
+from gpurt.pipeline.polarizers import polarizer_of
 from gpurt.pipeline.spots import spot_of
 from gpurt.scene import Scene
-from gpurt.scene.groups.disk import MAX_ORDER
+from gpurt.scene.groups.disk import MAX_ORDER, limb_law_of
 
 REDSHIFT_RANGE = (0.4, 1.6)
 _DEFAULT_COLORMAPS = {"intensity": "afmhot", "redshift": "RdBu", "order": "tab10"}
@@ -34,7 +35,7 @@ def colormap_name(scene: Scene) -> str:
 def white_point(scene: Scene, geometry: Geometry) -> float:
     """The argument of the colour table that the exposure is set for."""
     if scene.exposure_temperature:
-        return scene.exposure_temperature / emission_of(scene).peak
+        return scene.exposure_temperature / emission_of(scene).seen_peak
     return hottest_seen(scene, geometry)
 
 
@@ -43,7 +44,7 @@ def picture_palette(scene: Scene, geometry: Geometry, depth: int = 8, stops: flo
     tints = np.full((MAX_ORDER + 1, 3), 2.0 ** (scene.exposure + stops))
     profile, limb = emission.table, NO_TABLE
     if scene.shading in ("blackbody", "intensity"):
-        white, limb = white_point(scene, geometry), _limb(scene.limb_darkening)
+        white, limb = white_point(scene, geometry), _limb(limb_law_of(scene))
         if scene.transparent:  # leave room for the images that add up
             tints /= 2
         if scene.shading == "intensity":
@@ -51,11 +52,11 @@ def picture_palette(scene: Scene, geometry: Geometry, depth: int = 8, stops: flo
         else:
             usual = 1 if depth == 32 else _PRINT_SATURATION
             saturation = usual if scene.saturation is None else scene.saturation
-            table = _blackbody(emission.peak * scene.color_correction, saturation, white)
+            table = _blackbody(emission.seen_peak * scene.color_correction, saturation, white)
     elif scene.shading == "paper":
         table = _helland()
         kelvins = np.minimum(profile.values, 1e6) * np.float32(
-            emission.peak * scene.color_correction
+            emission.seen_peak * scene.color_correction
         )
         profile = dataclasses.replace(profile, values=kelvins)
     elif scene.shading == "redshift":
@@ -65,6 +66,8 @@ def picture_palette(scene: Scene, geometry: Geometry, depth: int = 8, stops: flo
         tints *= colour.srgb_to_linear(order_colours(scene))
     palette = Palette(profile, table, limb, tints.astype(np.float32), curvature=0.15, floor=5e-3)
     _set_in_motion(palette, scene, scene.shading == "intensity")
+    if scene.shading in ("blackbody", "intensity"):
+        palette.polarizer = polarizer_of(scene, stokes=False)
     if scene.shading in ("redshift", "order"):  # which show no temperature
         palette.spot = NO_SPOT
         palette.gas = dataclasses.replace(palette.gas, power=0)
@@ -74,23 +77,23 @@ def picture_palette(scene: Scene, geometry: Geometry, depth: int = 8, stops: flo
 def data_palette(scene: Scene, geometry: Geometry, orders: Sequence[int]) -> tuple[Palette, float]:
     """A palette whose channels are all the light, then that of up to two orders; and its unit.
 
+    Polarised light with no orders has I, Q and U, before any position angle.
     The unit is in erg / (s cm² sr), per Hz with a frequency, or 1 if the disk is not thermal.
     """
     profile, table, unit = _intensity(scene, hottest_seen(scene, geometry))
     tints = np.zeros((MAX_ORDER + 1, 3), np.float32)
-    tints[:, 0] = 1
+    polarizer = polarizer_of(scene, stokes=not orders)
+    tints[:, : 3 if polarizer.stokes else 1] = 1
     for channel, order in enumerate(orders, start=1):
         tints[order, channel] = 1
-    palette = Palette(
-        profile, table, _limb(scene.limb_darkening), tints, curvature=0.03, floor=1e-4
-    )
+    palette = Palette(profile, table, _limb(limb_law_of(scene)), tints, curvature=0.03, floor=1e-4)
+    palette.polarizer = polarizer
     _set_in_motion(palette, scene, for_intensity=True)
     return palette, unit
 
 
 def _set_in_motion(palette: Palette, scene: Scene, for_intensity: bool) -> None:
-    flat = for_intensity and scene.frequency and not emission_of(scene).thermal
-    power = 1 / 3 if flat else 1 / 4  # as `_intensity` has the profile
+    power = 1 / (beaming_power(scene) if for_intensity else 4)  # as `_intensity` has the profile
     palette.spot, palette.gas = spot_of(scene, power), gas_of(scene, power)
 
 
@@ -111,7 +114,7 @@ def order_colours(scene: Scene) -> Array:
 def _intensity(scene: Scene, white: float) -> tuple[Table, Table, float]:
     """Profile and colour tables whose value is 1 at `white`, and the intensity of that."""
     emission, frequency = emission_of(scene), scene.frequency
-    profile, hardened = emission.table, emission.peak * scene.color_correction
+    profile, hardened = emission.table, emission.seen_peak * scene.color_correction
     if frequency and emission.thermal:
         reference = float(colour.log_planck(frequency, hardened * white))
         planck = Table.of(
@@ -121,10 +124,10 @@ def _intensity(scene: Scene, white: float) -> tuple[Table, Table, float]:
         return profile, _grey(planck), math.exp(reference) / scene.color_correction**4
 
     # A power needs no table of its own: the profile is scaled instead.
-    values, power = profile.values, 3 if frequency else 4
-    if frequency:  # a flat spectrum, g³ F, is (g F^(1/3))³
-        values = values ** np.float32(4 / 3)
-    scale = STEFAN_BOLTZMANN * emission.peak**4 / math.pi if emission.thermal else 1
+    values, power = profile.values, beaming_power(scene)
+    if power != 4:  # g³ F is (g F^(1/3))³
+        values = values ** np.float32(4 / power)
+    scale = STEFAN_BOLTZMANN * emission.seen_peak**4 / math.pi if emission.thermal else 1
     scaled = dataclasses.replace(profile, values=values / np.float32(white))
     return scaled, _power(power), scale * white**power
 
@@ -133,8 +136,8 @@ def _grey(table: Table) -> Table:
     return dataclasses.replace(table, values=table.values.repeat(3, 0))
 
 
-@functools.cache
-def _power(exponent: int) -> Table:
+@functools.lru_cache(maxsize=16)
+def _power(exponent: float) -> Table:
     return _grey(Table.of(lambda x: _fading(exponent * np.log(x)), *_INTENSITY_NODES))
 
 
@@ -202,8 +205,8 @@ def _constant(channels: int) -> Table:
 
 
 @functools.cache
-def _limb(wanted: bool) -> Table:
-    return Table.of(lambda x: disks.limb_darkening(x - 1), 0, 1, 8) if wanted else NO_TABLE
+def _limb(law: str | None) -> Table:
+    return Table.of(lambda x: disks.LIMB_LAWS[law](x - 1), 0, 1, 8) if law else NO_TABLE
 
 
 @functools.cache

@@ -194,7 +194,7 @@ class Plan:
         plain = dict.fromkeys(
             ("center", "camera_yaw", "camera_pitch", "projection", "bloom", "sky")
         )
-        kelvins = palettes.white_point(scene, self.geometry) * emission_of(scene).peak
+        kelvins = palettes.white_point(scene, self.geometry) * emission_of(scene).seen_peak
         sample = self.varied(**view, **plain, exposure=0, exposure_temperature=max(kelvins, 1))
         peak = float(sample.light(range(96))[DISK].max())
         return max(-math.log2(peak), 0) if peak else 0.0

@@ -175,7 +175,8 @@ class Subdivided:
         deepest = self._deepest_held(signature) * (there.impact < _RINGS_WITHIN)
         need = np.maximum(need, self._ring_rays.take(deepest, mode="clip") * size**2)
 
-        error = np.abs((brightness * (_SIMPSON - _TRAPEZOID)).sum(axis=0))
+        watched = light if self._frame.palette.polarizer.stokes else brightness[None]
+        error = np.abs((watched * (_SIMPSON - _TRAPEZOID)).sum(axis=1)).max(axis=0)
         good = error <= np.maximum(_SMOOTH * brightness[4], 0.1 * self._tolerance / size**2)
         # A curved edge can bulge into the cell between two probes, by about this share of it.
         bulge = size * self._grid.pixel / np.maximum(there.scale, size * self._grid.pixel) / 48

@@ -7,21 +7,27 @@ Quantity: TypeAlias = SupportsFloat | str | None  # a number, or one with a unit
 class Keywords:
     alpha: float
     index: float
+    break_radius: float | None
+    outer_index: float
     ring_radius: float
     ring_width: float
+    source_height: float
+    photon_index: float
     def __init__(
         self, *,
         preset: str | None = ..., spin: Quantity = ..., mass: Quantity = ...,
-        distance: Quantity = ..., ra: Quantity = ..., dec: Quantity = ..., disk: Any = ...,
-        r_in: Quantity = ..., r_out: Quantity = ..., rotation: str | None = ...,
-        mdot: Quantity = ..., peak_temperature: Quantity = ...,
+        distance: Quantity = ..., source_redshift: Quantity = ..., ra: Quantity = ...,
+        dec: Quantity = ..., disk: Any = ..., r_in: Quantity = ..., r_out: Quantity = ...,
+        rotation: str | None = ..., mdot: Quantity = ..., peak_temperature: Quantity = ...,
         transparent: bool | str | None = ..., opacity: Quantity = ..., max_order: Quantity = ...,
-        limb_darkening: bool | str | None = ..., color_correction: Quantity = ...,
-        alpha: Quantity = ..., index: Quantity = ..., ring_radius: Quantity = ...,
-        ring_width: Quantity = ..., time: Quantity = ..., turbulence: Quantity = ...,
-        turbulence_seed: Quantity = ..., turbulence_period: Quantity = ..., spot: Quantity = ...,
-        spot_radius: Quantity = ..., spot_width: Quantity = ..., spot_azimuth: Quantity = ...,
-        inclination: Quantity = ..., tilt: Quantity = ..., fov: Quantity = ..., center: Any = ...,
+        limb_darkening: bool | str | None = ..., limb_law: str | None = ...,
+        color_correction: Quantity = ..., alpha: Quantity = ..., index: Quantity = ...,
+        break_radius: Quantity = ..., outer_index: Quantity = ..., ring_radius: Quantity = ...,
+        ring_width: Quantity = ..., source_height: Quantity = ..., photon_index: Quantity = ...,
+        time: Quantity = ..., turbulence: Quantity = ..., turbulence_seed: Quantity = ...,
+        turbulence_period: Quantity = ..., spot: Quantity = ..., spot_radius: Quantity = ...,
+        spot_width: Quantity = ..., spot_azimuth: Quantity = ..., inclination: Quantity = ...,
+        tilt: Quantity = ..., fov: Quantity = ..., center: Any = ...,
         position_angle: Quantity = ..., camera_distance: Quantity = ..., view_angle: Quantity = ...,
         projection: str | None = ..., camera_yaw: Quantity = ..., camera_pitch: Quantity = ...,
         sky: Any = ..., sky_rotation: Quantity = ..., sky_exposure: Quantity = ...,
@@ -29,21 +35,24 @@ class Keywords:
         exposure: Quantity = ..., exposure_temperature: Quantity = ..., saturation: Quantity = ...,
         blur: Quantity = ..., bloom: Quantity = ...,
         transparent_background: bool | str | None = ..., frequency: Quantity = ...,
-        total_flux: Quantity = ...,
+        total_flux: Quantity = ..., polarization: str | None = ..., field: Any = ...,
+        polarization_degree: Quantity = ..., spectral_index: Quantity = ...,
     ) -> None: ...
     def replace(
         self, *,
         preset: str | None = ..., spin: Quantity = ..., mass: Quantity = ...,
-        distance: Quantity = ..., ra: Quantity = ..., dec: Quantity = ..., disk: Any = ...,
-        r_in: Quantity = ..., r_out: Quantity = ..., rotation: str | None = ...,
-        mdot: Quantity = ..., peak_temperature: Quantity = ...,
+        distance: Quantity = ..., source_redshift: Quantity = ..., ra: Quantity = ...,
+        dec: Quantity = ..., disk: Any = ..., r_in: Quantity = ..., r_out: Quantity = ...,
+        rotation: str | None = ..., mdot: Quantity = ..., peak_temperature: Quantity = ...,
         transparent: bool | str | None = ..., opacity: Quantity = ..., max_order: Quantity = ...,
-        limb_darkening: bool | str | None = ..., color_correction: Quantity = ...,
-        alpha: Quantity = ..., index: Quantity = ..., ring_radius: Quantity = ...,
-        ring_width: Quantity = ..., time: Quantity = ..., turbulence: Quantity = ...,
-        turbulence_seed: Quantity = ..., turbulence_period: Quantity = ..., spot: Quantity = ...,
-        spot_radius: Quantity = ..., spot_width: Quantity = ..., spot_azimuth: Quantity = ...,
-        inclination: Quantity = ..., tilt: Quantity = ..., fov: Quantity = ..., center: Any = ...,
+        limb_darkening: bool | str | None = ..., limb_law: str | None = ...,
+        color_correction: Quantity = ..., alpha: Quantity = ..., index: Quantity = ...,
+        break_radius: Quantity = ..., outer_index: Quantity = ..., ring_radius: Quantity = ...,
+        ring_width: Quantity = ..., source_height: Quantity = ..., photon_index: Quantity = ...,
+        time: Quantity = ..., turbulence: Quantity = ..., turbulence_seed: Quantity = ...,
+        turbulence_period: Quantity = ..., spot: Quantity = ..., spot_radius: Quantity = ...,
+        spot_width: Quantity = ..., spot_azimuth: Quantity = ..., inclination: Quantity = ...,
+        tilt: Quantity = ..., fov: Quantity = ..., center: Any = ...,
         position_angle: Quantity = ..., camera_distance: Quantity = ..., view_angle: Quantity = ...,
         projection: str | None = ..., camera_yaw: Quantity = ..., camera_pitch: Quantity = ...,
         sky: Any = ..., sky_rotation: Quantity = ..., sky_exposure: Quantity = ...,
@@ -51,5 +60,6 @@ class Keywords:
         exposure: Quantity = ..., exposure_temperature: Quantity = ..., saturation: Quantity = ...,
         blur: Quantity = ..., bloom: Quantity = ...,
         transparent_background: bool | str | None = ..., frequency: Quantity = ...,
-        total_flux: Quantity = ...,
+        total_flux: Quantity = ..., polarization: str | None = ..., field: Any = ...,
+        polarization_degree: Quantity = ..., spectral_index: Quantity = ...,
     ) -> Self: ...

@@ -83,6 +83,8 @@ def stored_options(text: str, path: Path) -> dict[str, Any]:
 def decode(text: str, path: Path) -> dict[str, Any]:
     """The same, with a sky that has moved looked for beside the file."""
     options = stored_options(text, path)
+    if options.get("distance") == _DEFAULTS["distance"] and not options.get("source_redshift"):
+        del options["distance"]  # so that it follows a source_redshift that is given later
     sky = str(options.get("sky", "black"))
     if sky not in SKIES and not os.path.isfile(sky):
         moved = path.with_name(sky.replace("\\", "/").rpartition("/")[2] or "sky")

@@ -9,6 +9,7 @@ from gpurt.scene.groups.disk import DiskOptions
 from gpurt.scene.groups.hole import HoleOptions
 from gpurt.scene.groups.look import LookOptions
 from gpurt.scene.groups.motion import MotionOptions
+from gpurt.scene.groups.polarization import PolarizationOptions
 from gpurt.scene.groups.sky import SkyOptions
 from gpurt.scene.groups.view import ViewOptions
 from gpurt.scene.keywords import Keywords
@@ -18,6 +19,7 @@ from gpurt.scene.presets import PRESET, PRESETS
 
 class Scene(  # type: ignore[misc]
     Keywords,
+    PolarizationOptions,
     CalibrationOptions,
     LookOptions,
     SkyOptions,
@@ -50,6 +52,8 @@ class Scene(  # type: ignore[misc]
         """Every option as plain data, with None for an automatic one: `Scene(**it)` is the same."""
         options = super().to_dict()
         del options["tilt"]
+        if self.source_redshift and "distance" not in self.given:
+            options["distance"] = None
         return options | {"disk": plain(self.disk)}  # a function is stored as its samples
 
 

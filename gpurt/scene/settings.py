@@ -11,7 +11,8 @@ from gpurt.scene.options import Option, OptionSet, checked, merge
 from gpurt.scene.scene import SCENE_OPTIONS, Scene
 from gpurt.scene.units import Choice, Number, Several, switch
 
-LAYERS = ("radius", "azimuth", "redshift", "order", "temperature", "delay")
+LAYERS = ("radius", "azimuth", "redshift", "order", "temperature", "delay", "evpa")
+STOKES = ("q", "u")
 LAYERS_BY_ORDER = tuple(f"n{order}" for order in range(MAX_ORDER + 1))
 
 # These choose the machine, not the picture, so a file does not record them.
@@ -89,8 +90,8 @@ class FileOptions(OptionSet, title="File"):
         "Bits a channel: 8, 16 (PNG, TIFF), or 32 for linear floats (TIFF).")
     dpi = Option[float | None](None, Number(1, 10000), "Pixels to an inch in print.",
         "300 for a size of paper")
-    layers = Option[tuple[str, ...]]((), Several(Choice(LAYERS + LAYERS_BY_ORDER)),
-        f"More arrays for FITS and npz: {', '.join(LAYERS)}, n0, n1, ...")
+    layers = Option[tuple[str, ...]]((), Several(Choice(LAYERS + STOKES + LAYERS_BY_ORDER)),
+        f"More arrays for FITS and npz: {', '.join(LAYERS + STOKES)}, n0, n1, ...")
     annotate = Option[bool](False, switch, "Draw a figure with axes and a colour bar.")
     axes = Option[str | None](None, Choice(("rs", "uas")),
         "The unit of the figure's axes.", "as fov is given")

@@ -16,6 +16,7 @@ _COMMON: dict[str, dict[str, float]] = {
     | {"mas": 1e3, "arcsec": 1e6, "°": 3.6e9},
     "pc": {"pc": 1, "kpc": 1e3, "mpc": 1e6, "gpc": 1e9},  # nobody means milliparsecs
     "Hz": {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12},
+    "keV": {"kev": 1, "eV": 1e-3},
     "Msun": {"msun": 1},
     "K": {"k": 1},
     "Jy": {"jy": 1, "mJy": 1e-3},
@@ -56,8 +57,18 @@ def in_unit(quantity: Any, unit: str) -> float:
     """Of an astropy quantity, whose unit is beyond doubt."""
     from astropy import units
 
-    equivalent = units.spectral() if unit == "Hz" else units.temperature_energy() * (unit == "K")
+    of_light = unit in ("Hz", "keV")
+    equivalent = units.spectral() if of_light else units.temperature_energy() * (unit == "K")
     return float(quantity.to_value(unit, equivalencies=equivalent))
+
+
+def from_hertz(hertz: Any, given: str) -> tuple[str, str, Any]:
+    """In the unit as it was written: what that measures, its proper spelling, and the values."""
+    from astropy import units
+
+    unit = _meaning(given, "Hz")
+    kind = {"length": "wavelength"}.get(kind := str(unit.physical_type), kind.partition("/")[0])
+    return kind, str(unit), (hertz * units.Hz).to_value(unit, units.spectral())
 
 
 @functools.lru_cache(maxsize=4096)

@@ -223,17 +223,20 @@ def flux(value: object) -> float:
     raise ValueError(f"a positive flux, in Jy with a frequency and in erg/s/cm2 without{cause}")
 
 
+def coordinates(value: Any) -> Any:
+    """The parts of a list, of `1.5,2`, or with decimal commas of `1,5; 2`."""
+    if not isinstance(value, str):
+        return value
+    text = value.strip().strip("()[]")
+    if ";" in text:
+        return text.replace(",", ".").split(";")
+    return text.split("," if "," in text else None)
+
+
 def point(value: Any) -> tuple[float, float]:
-    """Two lengths: a pair, `1.5,2`, or with decimal commas `1,5; 2`."""
-    parts = value
-    if isinstance(value, str):
-        text = value.strip().strip("()[]")
-        if ";" in text:
-            parts = text.replace(",", ".").split(";")
-        else:
-            parts = text.split("," if "," in text else None)
+    """Two lengths."""
     try:
-        x, y = map(Number(-1e9, 1e9, "R_S"), parts)
+        x, y = map(Number(-1e9, 1e9, "R_S"), coordinates(value))
     except (ValueError, TypeError):
         raise ValueError("two numbers X,Y from -1e9 to 1e9 R_S") from None
     return x, y

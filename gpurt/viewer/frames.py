@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from PIL import Image
 
+from gpurt.analysis.polarimetry import ticks
 from gpurt.errors import GpurtError, listening
 from gpurt.formats import png
 from gpurt.formats.tags import Tags
@@ -17,6 +18,7 @@ from gpurt.physics import Array
 from gpurt.pipeline import cautions
 from gpurt.pipeline.parallel import Progress
 from gpurt.pipeline.plan import Plan
+from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.options import checked
 from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS
 from gpurt.scene.units import Number
@@ -90,6 +92,9 @@ class Painter:
             scene, settings = self._desk.configure(wish.options, **overrides)
             plan = Plan(scene, settings, progress=stopping_if(unwanted))
             pixels = plan.assemble(Plan.pixels)
+            lines = (
+                ticks(plan, None if sharp else 3).round(4).tolist() if is_polarized(scene) else []
+            )
             if sharp:
                 cautions.about_darkness(plan, pixels)
         about = {
@@ -98,6 +103,7 @@ class Painter:
             "size": size,
             "seconds": time.perf_counter() - start,
             "notices": notices,
+            "ticks": lines,
             "values": values_of(scene, wish.width / wish.height),
         }
         return Picture(pixels, about)

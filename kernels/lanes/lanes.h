@@ -25,10 +25,9 @@ typedef float scalar;
 #define BUILTIN(name) name
 #if MANY
 // Each frame has its own arguments, its start and end in `spans`, and so many of the blocks.
-// Those arguments are loaded, not constant, so it is given twice the registers rather than spill.
 #define KERNEL(name, A, a, B, b)                                                        \
   INLINE void name##_lanes(const A&, const B&, int);                                    \
-  extern "C" __global__ void __launch_bounds__(128, DOUBLE ? 2 : 4)                     \
+  extern "C" __global__ void __launch_bounds__(128, BLOCKS)                             \
       name(const A* __restrict__ first, const B* __restrict__ second, const int* spans, \
            const unsigned blocks) {                                                     \
     const int frame = blockIdx.x / blocks;                                              \
@@ -37,12 +36,10 @@ typedef float scalar;
   }                                                                                     \
   INLINE void name##_lanes(const A& a, const B& b, const int i)
 #else
-// A kernel that shades a moving disk holds two rays at once, and gets twice the registers too.
+// BLOCKS of 128 threads are to fit in a multiprocessor, which sets the registers that each gets.
 #define KERNEL(name, A, a, B, b)                                   \
   INLINE void name##_lanes(const A&, const B&, int);               \
-  extern "C" __global__ void __launch_bounds__(128, DOUBLE  ? 2    \
-                                                    : TIMED ? 4    \
-                                                            : 8)   \
+  extern "C" __global__ void __launch_bounds__(128, BLOCKS)        \
       name(const A a, const B b, const int start, const int end) { \
     const int i = start + blockIdx.x * blockDim.x + threadIdx.x;   \
     if (i < end) name##_lanes(a, b, i);                            \

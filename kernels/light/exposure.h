@@ -22,13 +22,19 @@ struct Exposure {
     Real weight = select(seen.hit, 1, 0);
     if (palette.limb.size) weight = weight * look_up(palette.limb, 1 + seen.emission_cosine);
     const float* tint = palette.tints + 3 * seen.order;
+#if POLARIZED
+    const Vec3 weights = select(seen.hit, seen.shares * weight, {0, 0, 0});
+#else
+    const Vec3 weights = {weight, weight, weight};
+#endif
 #if TIMED
-    steady = mul_add(look_up(palette.colour, argument), weight * tint[0], steady);
+    steady = mul_add(look_up(palette.colour, argument), weights.x * tint[0], steady);
     const Vec3 own = moving(f, seen, from_edge, argument);
 #else
     const Vec3 own = colour(palette, argument);
 #endif
-    light = light + Vec3{own.x * tint[0], own.y * tint[1], own.z * tint[2]} * weight;
+    light = light + Vec3{own.x * tint[0] * weights.x, own.y * tint[1] * weights.y,
+                         own.z * tint[2] * weights.z};
   }
 
  private:

@@ -14,6 +14,9 @@ struct Glimpse {
 #if TIMED
   Departure from;
 #endif
+#if POLARIZED
+  Vec3 shares;  // a factor on each channel
+#endif
 };
 
 }  // namespace gpurt

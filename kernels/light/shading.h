@@ -2,6 +2,9 @@
 #pragma once
 #include "light/exposure.h"
 #include "light/tape.h"
+#if POLARIZED
+#include "light/polarization.h"
+#endif
 
 namespace gpurt {
 
@@ -9,6 +12,21 @@ struct Sample {
   Exposure exposure;
   Journey journey;
 };
+
+#if POLARIZED
+// What the pitch angle leaves of the light. With `stokes`, the channels are I, Q and U.
+INLINE Vec3 shares(const Polarizer& polarizer, const Crossing<false>& c) {
+  if (!polarizer.pitch.size && !polarizer.stokes) return {1, 1, 1};
+  const Polarization e = polarization(c);
+  const Real square = e.up * e.up + e.left * e.left;
+  const Real whole = polarizer.pitch.size ? look_up(polarizer.pitch, square) : 1;
+  if (!polarizer.stokes) return {whole, whole, whole};
+  const Real part = whole * look_up(polarizer.degree, 1 + c.emission_cosine()) / (square + TINY);
+  const Mask sound = square < 2;  // not so at the very horizon
+  return {whole, select(sound, part * (e.up * e.up - e.left * e.left), 0),
+          select(sound, 2 * part * e.up * e.left, 0)};
+}
+#endif
 
 INLINE Sample shade(const Frame& f, const Photon& p, const Tape& tape = {}) {
   const Geometry& g = f.geometry;
@@ -25,6 +43,9 @@ INLINE Sample shade(const Frame& f, const Photon& p, const Tape& tape = {}) {
   const auto add = [&](const Crossing<false>& c) LAMBDA {
     Glimpse seen = {c.hit, c.order, c.radius(), c.redshift, 0};
     if (TIMED || f.palette.limb.size) seen.emission_cosine = c.emission_cosine();
+#if POLARIZED
+    seen.shares = shares(f.palette.polarizer, c);
+#endif
 #if TIMED
     if (!visits) escort = Escort(g, p);
     const Mask changes = f.palette.gas.octave_count ? c.hit : near_orbit(f.palette.spot, seen);

@@ -18,7 +18,7 @@ def wide(spin, **options):
 
 @pytest.mark.parametrize("precision", ["single", "double"])
 def test_reference_crossings(backend, precision):
-    table = np.genfromtxt(DATA / "rays-delay.csv", delimiter=",", names=True)
+    table = np.genfromtxt(DATA / "rays-light.csv", delimiter=",", names=True)
     keys = ["spin", "inclination", "order"]
     for values in np.unique(table[keys]):
         rays, (spin, inclination, order) = table[table[keys] == values], values

@@ -16,7 +16,8 @@ from support import cannot_check, on_pretend_gpus
 def variants():
     for one in all_variants():
         for v in (one, one._replace(many=True))[: 1 + one.shares_launches]:
-            slow = v.many or (v.timed and (v.double or v.file == "points"))
+            rare = v.double or v.file == "points" or (v.timed and v.polarized)
+            slow = v.many or (rare and not v.shares_launches)
             yield pytest.param(v, marks=[pytest.mark.slow] * slow, id="-".join(map(str, v)))
 
 
@@ -24,7 +25,6 @@ def variants():
 def test_machine_code(cuda, variant):
     import cupy
 
-    many = variant.many
     if not machine_code.disassembler():
         cannot_check("nvdisasm is not installed")
     for architecture in machine_code.ARCHITECTURES:
@@ -35,10 +35,7 @@ def test_machine_code(cuda, variant):
         assert "warning" not in built.log
         for name, kernel in built.kernels.items():
             assert kernel.local_bytes == 0, (name, architecture)
-            assert variant.double or kernel.registers <= (128 if many or variant.timed else 64), (
-                name,
-                architecture,
-            )
+            assert kernel.registers <= variant.registers, (name, architecture)
         if architecture in (75, 120):
             code = sum(machine_code.disassemble(built.cubin).values(), [])  # noqa: RUF017
             assert any(map(machine_code.FP64.search, code)) == variant.double

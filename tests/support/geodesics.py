@@ -63,3 +63,36 @@ def follow(a, r, theta, look, r_in=0, r_out=0):
     return "sky", np.array(
         [np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]
     )
+
+
+def carried(a, theta, x, y, order, r=1e7):
+    """Parallel transport of the picture's up and left, from a far camera to that crossing.
+
+    Returns its radius, the metric there, and those two vectors after the photon's velocity.
+    """
+
+    def metric(r, theta):
+        return np.linalg.inv(inverse_metric(r, theta, a))
+
+    def backwards(_, state):
+        (r, theta), vectors = state[:2], state[2:].reshape(3, 4)
+        slopes = np.zeros((4, 4, 4))
+        slopes[1] = metric(r + 1e-30j, theta).imag * 1e30
+        slopes[2] = metric(r, theta + 1e-30j).imag * 1e30
+        lowered = (slopes.transpose(1, 0, 2) + slopes.transpose(1, 2, 0) - slopes) / 2
+        turning = np.einsum(
+            "mn,nab,a,kb->km", inverse_metric(r, theta, a), lowered, vectors[0], vectors
+        )
+        return [*-vectors[0, 1:3], *turning.ravel()]
+
+    def plane(_, state):
+        return np.cos(state[1])
+
+    plane.terminal = order + 1
+    upper, lowered = inverse_metric(r, theta, a), np.array([-1, 0, y, -x * np.sin(theta)])
+    lowered[1] = np.sqrt(-(lowered @ upper @ lowered) / upper[1, 1])
+    up, left = np.array([[0, y, -1, 0], [0, -x, 0, -1 / np.sin(theta)]]) / r
+    start = [r, theta, *upper @ lowered, *up, *left]
+    path = solve_ivp(backwards, (0, 2 * r), start, "DOP853", events=plane, rtol=1e-11, atol=1e-20)
+    end = path.y_events[0][order]
+    return end[0], metric(end[0], np.pi / 2), end[2:].reshape(3, 4)

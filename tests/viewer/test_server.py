@@ -27,7 +27,6 @@ from bench.viewer import fly, serving, turning
 from support import ROOT, most_apart, pixels_of
 
 SIZE = {"width": 96, "height": 64}
-THROUGH_RINGS = [(0.5, 0.5 + side * away) for side in (-1, 1) for away in (0.24, 0.26, 0.28, 0.3)]
 
 
 @pytest.fixture
@@ -201,8 +200,10 @@ def test_text_that_cannot_be_quoted_stays_out_of_a_command():
 )
 def test_a_rays_path_ends_at_its_hit(url, options):
     orders = set()
-    for across, down in [*np.random.default_rng(3).uniform(0.25, 0.75, (20, 2)), *THROUGH_RINGS]:
-        place = {"across": across, "down": down, "options": options | {"r_out": 12, "fov": 16}}
+    options = options | {"r_out": 12, "fov": 16}
+    ring = np.argwhere(gpurt.render(res=(96, 64), **options).order == 1)[::9, ::-1]
+    for across, down in [*np.random.default_rng(3).random((20, 2)), *(ring + 0.5) / (96, 64)]:
+        place = {"across": across, "down": down, "options": options}
         ray = ask(url, "/ray", place | SIZE)[1]
         points = np.array(ray["points"])
         if ray["hits"]:

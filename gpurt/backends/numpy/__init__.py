@@ -9,11 +9,12 @@ from contextlib import nullcontext
 import numpy as np
 
 from gpurt.backends.base import Backend
-from gpurt.backends.crossing import Crossing
+from gpurt.backends.crossing import Crossing, Polarization
 from gpurt.backends.numpy import picture, shading
 from gpurt.backends.numpy.delay import TimedRays
 from gpurt.backends.numpy.paths import escape, follow, launch
-from gpurt.backends.numpy.rays import Photons
+from gpurt.backends.numpy.polarization import polarization
+from gpurt.backends.numpy.rays import Photons, Rays
 from gpurt.backends.params import DISK, OPEN, Display, Frame, Geometry
 from gpurt.physics import Array
 
@@ -36,6 +37,18 @@ class NumpyBackend(Backend):
     def delay_parts(self, geometry: Geometry, x: Array, y: Array, orders: Array) -> Array:
         with np.errstate(all="ignore"):
             return TimedRays(Photons(geometry, x, y), orders).finish(2)
+
+    def polarizations(self, geometry: Geometry, x: Array, y: Array, orders: Array) -> Polarization:
+        found = np.full((len(Polarization._fields), x.size), np.nan, geometry.dtype)
+
+        def record(rays: Rays, hits: Crossing) -> Array:
+            wanted: Array = hits.order == orders[rays.photons.number]
+            found[:, rays.photons.number[wanted]] = polarization(rays[wanted], hits.where(wanted))
+            return wanted
+
+        with np.errstate(all="ignore"):
+            follow(Photons(geometry, x, y), record)
+        return Polarization(*found)
 
     def shade_points(self, frame: Frame, x: Array, y: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -70,7 +83,8 @@ def _hits(photons: Photons, orders: Array, with_azimuth: bool) -> tuple[Crossing
     hits = Crossing(*np.full(shape, np.nan, photons.geometry.dtype))
     hits.order[:] = -1
 
-    def record(number: Array, crossing: Crossing) -> Array:
+    def record(rays: Rays, crossing: Crossing) -> Array:
+        number = rays.photons.number
         wanted: Array = crossing.order >= orders[number]
         for every, some in zip(hits, crossing.where(wanted), strict=True):
             every[number[wanted]] = some

@@ -4,6 +4,7 @@ import numpy as np
 
 from gpurt.backends.numpy.kerr import MU, KerrRays, U
 from gpurt.backends.numpy.rays import Photons
+from gpurt.backends.numpy.redshift import delta
 from gpurt.backends.numpy.steppers import leap
 from gpurt.physics import Array
 
@@ -32,7 +33,7 @@ class TimedRays(KerrRays):
         s, u, energy = self.geometry.spacetime, at[U], self.photons.energy
         w = self.e * u * u / (self.e + self.way * du)
         pole = 4 * energy - 2 * s.spin * self.photons.momentum * u
-        pole /= (1 - s.r_plus * u) * (1 - s.r_minus * u)
+        pole /= delta(s, u)
         far = (self.q - self.k * u) * (u + 2 * w) / energy
         rate: Array = far + energy * (s.spin * at[MU]) ** 2 + pole
         return rate

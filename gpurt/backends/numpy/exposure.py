@@ -18,6 +18,7 @@ class Glimpse(NamedTuple):
     number: Array  # of the rays
     hits: Crossing
     departure: Array | None  # as `departures` gives it, if the disk changes
+    shares: Array  # a factor on each channel
 
 
 def stirred(gas: Gas, r_in: float, radius: Array, departure: Array, pixel: float) -> Array:
@@ -35,8 +36,8 @@ def expose(frame: Frame, glimpses: list[Glimpse], count: int) -> tuple[Array, Ar
     palette, gas, r_in = frame.palette, frame.palette.gas, 0.5 / frame.geometry.disk.u_in
     light, steady = np.zeros((3, count), np.float32), np.zeros(count, np.float32)
     through = np.ones(count, np.float32)
-    for number, hits, departure in glimpses:
-        still = shade(palette, hits, r_in)
+    for number, hits, departure, shares in glimpses:
+        still = shade(palette, hits, r_in) * shares
         steady[number] += still[0]
         if not frame.geometry.timed:
             light[:, number] += still
@@ -55,7 +56,7 @@ def expose(frame: Frame, glimpses: list[Glimpse], count: int) -> tuple[Array, Ar
         sides = [
             shade(palette, hits, r_in, h) * (1 - p) for h, p in zip(hotter, passed, strict=True)
         ]
-        light[:, number] += np.mean(sides, axis=0) * through[number]
+        light[:, number] += np.mean(sides, axis=0) * shares * through[number]
         if gas.absorbs:
             through[number] = np.maximum(through[number] * passed.mean(axis=0), 1e-9)
     return light, through, steady

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gpurt.backends.numpy.rays import Photons, Rays
+from gpurt.backends.numpy.redshift import delta
 from gpurt.backends.numpy.steppers import leap, rk4
 from gpurt.backends.numpy.swing import swing
 from gpurt.physics import Array
@@ -69,7 +70,7 @@ class KerrRays(Rays):
     def _drag(self, u: Array) -> Array:
         s, photons = self.geometry.spacetime, self.photons
         drag: Array = s.spin * u * (s.spin * u * photons.momentum - 2 * photons.energy)
-        drag /= (1 - s.r_plus * u) * (1 - s.r_minus * u)
+        drag /= delta(s, u)
         return drag
 
     def _advanced(self, h: Array) -> Array:

@@ -41,12 +41,12 @@ def _crossing(rays: Rays, order: int, with_azimuth: bool) -> Crossing:
 
 def follow(
     photons: Photons,
-    visit: Callable[[Array, Crossing], Array | bool],
+    visit: Callable[[Rays, Crossing], Array | bool],
     *,
     want_fate: bool = False,
     with_azimuth: bool = False,
 ) -> tuple[Array, Array]:
-    """The loop over κ. Calls visit(numbers, crossing) for the rays that meet the disk each time,
+    """The loop over κ. Calls visit(rays, crossing) for those that meet the disk each time,
     and it tells which of them end there.
 
     Returns who escaped, which is complete only with `want_fate`, and the signatures.
@@ -71,7 +71,8 @@ def follow(
         live &= ~leaving & ~(inside & inward & rays.bound_to_fall())
         if order <= disk.max_order:
             hit = live & ~outside & ~inside
-            stopped[number[hit]] = visit(number[hit], _crossing(rays[hit], order, with_azimuth))
+            there = rays[hit]
+            stopped[number[hit]] = visit(there, _crossing(there, order, with_azimuth))
             live &= ~stopped[number]
             marks[number[hit]] += HIT
             if disk.marks is not None:

@@ -11,7 +11,8 @@ from gpurt.backends.numpy import sky
 from gpurt.backends.numpy.escort import departures
 from gpurt.backends.numpy.exposure import Glimpse, expose
 from gpurt.backends.numpy.paths import PASSED, escape, follow, launch
-from gpurt.backends.numpy.rays import Photons
+from gpurt.backends.numpy.polarization import polarization, shares
+from gpurt.backends.numpy.rays import Photons, Rays
 from gpurt.backends.params import DISK, OPEN, Frame
 from gpurt.backends.reels import Take
 from gpurt.physics import Array
@@ -53,7 +54,8 @@ def classified(
     """The samples at the pixels' centres, and each pixel's tier: if `steady`, at every time."""
     found = _everywhere(frame, _places(frame, rows, 1), take)
     brightness = found[STEADY] if steady else found[DISK].max(axis=0)
-    return found[:, 1:-1, 1:-1], _classify(frame, rows, brightness, found[SIGNATURE])
+    watched = found[DISK] if frame.palette.polarizer.stokes and not steady else brightness[None]
+    return found[:, 1:-1, 1:-1], _classify(frame, rows, watched, found[SIGNATURE])
 
 
 def light(frame: Frame, rows: range, take: Take | None) -> Array:
@@ -103,23 +105,25 @@ def _traced(frame: Frame, x: Array, y: Array) -> tuple[list[Glimpse], Array, Arr
     photons, spot, gas = Photons(frame.geometry, x, y), frame.palette.spot, frame.palette.gas
     glimpses = []
 
-    def note(number: Array, hits: Crossing) -> bool:
-        departure = None
+    def note(rays: Rays, hits: Crossing) -> bool:
+        number, departure, factors = rays.photons.number, None, np.ones((1, 1), np.float32)
+        if frame.geometry.polarized:
+            factors = shares(frame.palette.polarizer, polarization(rays, hits))
         if (gas.octave_count or spot.reach) and number.size:
             changes = (abs(hits.radius - spot.radius) < spot.reach) | bool(gas.octave_count)
             departure = np.zeros((4, number.size))
             departure[:, changes] = departures(photons[number[changes]], hits.order[0], gas.pace)
-        glimpses.append(Glimpse(number, hits, departure))
+        glimpses.append(Glimpse(number, hits, departure, factors))
         return not frame.geometry.disk.transparent
 
     return glimpses, *follow(photons, note, want_fate=frame.backdrop)
 
 
-def _classify(frame: Frame, rows: range, brightness: Array, signature: Array) -> Array:
+def _classify(frame: Frame, rows: range, planes: Array, signature: Array) -> Array:
     """1 where the light curves, 2 where an edge passes, and 3 where a very thin ring may pass."""
     inner = np.s_[1:-1, 1:-1]
     around = np.s_[1:-1, :-2], np.s_[1:-1, 2:], np.s_[:-2, 1:-1], np.s_[2:, 1:-1]
-    grid, own, centre = frame.grid, signature[inner], brightness[inner]
+    grid, own, centre = frame.grid, signature[inner], planes[:, *inner]
 
     # The hole itself may be smaller than a pixel.
     by_row = np.abs(np.array(rows) - grid.hole_row) <= 1
@@ -129,9 +133,9 @@ def _classify(frame: Frame, rows: range, brightness: Array, signature: Array) ->
         differs = signature[side] != own
         edge |= differs
         ring |= differs & (signature[side] + own >= 3 * PASSED)
-    left, right, above, below = (brightness[side] for side in around)
+    left, right, above, below = (planes[:, *side] for side in around)
     curvature = np.abs(left + right - 2 * centre) + np.abs(above + below - 2 * centre)
-    curved = curvature > frame.palette.curvature * (centre + frame.palette.floor)
+    curved = curvature.max(axis=0) > frame.palette.curvature * (centre[0] + frame.palette.floor)
     return np.select([ring, edge, curved], [3, 2, 1])
 
 

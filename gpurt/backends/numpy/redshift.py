@@ -2,8 +2,27 @@
 
 import numpy as np
 
-from gpurt.backends.params import Geometry
+from gpurt.backends.params import Geometry, Spacetime
 from gpurt.physics import Array
+
+
+def delta(spacetime: Spacetime, u: Array) -> Array:
+    """Kerr's Δ, times u²."""
+    product: Array = (1 - spacetime.r_plus * u) * (1 - spacetime.r_minus * u)
+    return product
+
+
+def circle(spacetime: Spacetime, u: Array) -> tuple[Array, Array]:
+    """Of gas on a circular orbit. Without spin, these are its angular velocity and 1 / u^t."""
+    kepler = u * np.sqrt(u)
+    return kepler, np.sqrt(1 - 3 * u + 2 * spacetime.spin * kepler)
+
+
+def fall(geometry: Geometry, u: Array) -> Array:
+    """How fast r shrinks for gas with the last stable orbit's energy and angular momentum."""
+    u_isco = geometry.disk.u_isco
+    speed: Array = (2 * u_isco / 3) ** 0.5 * np.maximum(u / u_isco - 1, 0) ** 1.5
+    return speed
 
 
 def redshift(geometry: Geometry, energy: Array, lag: Array, u: Array, du: Array) -> Array:
@@ -13,17 +32,14 @@ def redshift(geometry: Geometry, energy: Array, lag: Array, u: Array, du: Array)
         static: Array = np.sqrt(np.maximum(1 - 2 * u, 0)) / energy
         return static
 
-    a, kepler = spacetime.spin, u * np.sqrt(u)
-    circular: Array = np.sqrt(1 - 3 * u + 2 * a * kepler) / (energy - lag * kepler)
+    a, (kepler, norm) = spacetime.spin, circle(spacetime, u)
+    circular: Array = norm / (energy - lag * kepler)
     plunging = u > disk.u_isco
     if not plunging.any():
         return circular
 
-    # The gas falls with the last stable orbit's energy and angular momentum. The sign of du tells
-    # whether the photon left outwards, against the flow, or inwards.
-    gas_lag = disk.isco_momentum - a * disk.isco_energy
-    fall = (2 * disk.u_isco / 3) ** 0.5 * np.maximum(u / disk.u_isco - 1, 0) ** 1.5
-    delta = (1 - spacetime.r_plus * u) * (1 - spacetime.r_minus * u)
+    # The sign of du tells whether the photon left outwards, against the flow, or inwards.
+    gas_lag, there = disk.isco_momentum - a * disk.isco_energy, delta(spacetime, u)
     radial = (energy - a * lag * u * u) * (disk.isco_energy - a * gas_lag * u * u)
-    shift = delta / (radial + du * fall - delta * u * u * lag * gas_lag)
+    shift = there / (radial + du * fall(geometry, u) - there * u * u * lag * gas_lag)
     return np.where(plunging, np.fmax(shift, 0), circular)

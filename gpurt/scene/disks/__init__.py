@@ -1,6 +1,7 @@
 """The models of the disk, one to a file. This is the only place that knows them by name."""
 
 from gpurt.scene.disks.absent import Absent
+from gpurt.scene.disks.lamp_post import LampPost
 from gpurt.scene.disks.model import DiskModel
 from gpurt.scene.disks.page_thorne import PageThorne
 from gpurt.scene.disks.power_law import PowerLaw
@@ -11,7 +12,7 @@ from gpurt.scene.options import OptionSet, declared
 
 # The first is the default.
 MODELS: dict[str, type[DiskModel]] = {
-    model.name: model for model in (ShakuraSunyaev, PageThorne, PowerLaw, Ring, Absent)
+    model.name: model for model in (ShakuraSunyaev, PageThorne, PowerLaw, Ring, LampPost, Absent)
 }
 MODEL_OPTIONS = {
     name: option for model in MODELS.values() for name, option in declared(model).items()

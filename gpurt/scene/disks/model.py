@@ -1,9 +1,8 @@
 """What every model of the disk has. Lengths are in R_S."""
 
-import abc
 import math
-from collections.abc import Sequence
-from typing import Any, ClassVar
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
@@ -15,8 +14,12 @@ from gpurt.scene.units import LENGTH
 USUAL_R_OUT = 7.0
 MOST_LINES = 8  # as many as a ray's signature can tell apart
 
+# Traces the light of a source at some height on the axis. For the rays that land, it gives their
+# rising angles from straight down, 1/r where they land, and their blueshifts for the gas there.
+Lamp: TypeAlias = Callable[[float], tuple[Array, Array, Array]]
 
-class DiskModel(abc.ABC):
+
+class DiskModel:
     """A model declares its own options as attributes, and they become options of `Scene`.
 
     Two models are equal if all that they read of their scenes is, and then they share tables.
@@ -38,9 +41,13 @@ class DiskModel(abc.ABC):
         names = ("disk", "r_in", "r_out", "spin", "mass", "mdot", *declared(type(self)))
         vars(self).update({name: getattr(scene, name) for name in names})
 
-    @abc.abstractmethod
     def temperature(self, r: Array) -> Array:
         """In K if the model is `thermal`. Otherwise the fourth root of its emissivity."""
+        raise NotImplementedError
+
+    def profile(self, lamp: Lamp) -> Callable[[Array], Array]:
+        """A model that needs rays to know its `temperature` overrides this instead."""
+        return self.temperature
 
     @property
     def thermal(self) -> bool:

@@ -49,6 +49,8 @@ class CameraOptions(ViewOptions, DiskOptions, title="Camera"):
         return _width(self, degrees)
 
     def _check_near_camera(self, distance: float) -> None:
+        if self.source_redshift:
+            raise InputError(f"source_redshift = {self.source_redshift:g}: needs a distant camera")
         horizon, _ = horizon_and_isco(self.spin)
         if distance < horizon * (1 + 1e-6):
             raise InputError(

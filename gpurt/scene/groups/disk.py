@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from gpurt.errors import InputError, warn
-from gpurt.physics.disks import eddington_rate
+from gpurt.physics.disks import LIMB_LAWS, eddington_rate
 from gpurt.physics.orbits import horizon_and_isco
 from gpurt.scene import profiles
 from gpurt.scene.disks import MODEL_OPTIONS, MODELS, kind_of, model_of
@@ -45,6 +45,8 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
     max_order = Option[int](4, Number(0, MAX_ORDER, whole=True),
         "The last order of image that is followed.")
     limb_darkening = Option[bool](False, switch, "Dim the light that leaves at a slant.")
+    limb_law = Option[str | None](None, Choice(tuple(LIMB_LAWS)),
+        "Turns limb darkening on, by this law.", "chandrasekhar, with limb_darkening")
     color_correction = Option[float](1.0, Number(0.1, 10), "Spectral hardening factor.")
     # fmt: on
 
@@ -69,3 +71,7 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
         end = self.disk.radius[-1] if isinstance(self.disk, Profile) else r_out
         if "r_out" not in self.given and end > r_out * (1 + 1e-6):
             warn(f"the disk ends at {r_out:g} R_S, but its table goes on; give r_out = {end:g}")
+
+
+def limb_law_of(scene: DiskOptions) -> str | None:
+    return scene.limb_law or ("chandrasekhar" if scene.limb_darkening else None)

@@ -1,5 +1,8 @@
 """The black hole, and where it is."""
 
+import functools
+
+from gpurt.errors import warn
 from gpurt.physics.constants import MICROARCSECOND, PARSEC, C, schwarzschild_radius
 from gpurt.scene.options import Option, OptionSet
 from gpurt.scene.units import Number
@@ -11,12 +14,33 @@ class HoleOptions(OptionSet, title="Black hole"):
         common=True)
     mass = Option[float](6.5e9, Number(1e-10, 1e15, "Msun"), "The hole's mass.")
     distance = Option[float](16.8e6, Number(1e-15, 1e12, "pc"),
-        "Distance from us, for fluxes and angles on the sky.")
+        "Angular-diameter distance from us, for fluxes and angles on the sky.",
+        "16.8 Mpc, or Planck18's at source_redshift")
+    source_redshift = Option[float](0.0, Number(0, 1100, usual=(0, 10)),
+        "Cosmological. It lowers frequencies, dims the light and slows the clock.")
     ra = Option[float](0.0, Number(0, 360, "deg", sixtieths="hourangle"),
         "Right ascension, for FITS; or as 12h30m49.4s.")
     dec = Option[float](0.0, Number(-90, 90, "deg", sixtieths="deg"),
         "Declination, for FITS; or as 12d23m28s.")
     # fmt: on
+
+    def _complete(self) -> None:
+        if not (z := self.source_redshift):
+            return
+        if "distance" not in self.given:
+            self._set(distance=self.OPTIONS["distance"].read(_planck_distance(z)))
+        elif self.distance == self.OPTIONS["distance"].default and z > 0.01:
+            warn(
+                f"distance = 16.8 Mpc is far too near for source_redshift = {z:g}; "
+                "give distance = auto for that of Planck18"
+            )
+
+
+@functools.lru_cache(maxsize=64)
+def _planck_distance(z: float) -> float:
+    from astropy.cosmology import Planck18
+
+    return float(Planck18.angular_diameter_distance(z).to_value("pc"))
 
 
 def uas_per_rs(hole: HoleOptions) -> float:
@@ -25,5 +49,5 @@ def uas_per_rs(hole: HoleOptions) -> float:
 
 
 def seconds_per_rs(hole: HoleOptions) -> float:
-    """The time that light takes for one Schwarzschild radius."""
-    return schwarzschild_radius(hole.mass) / C
+    """The time that light takes for one Schwarzschild radius, on our clocks."""
+    return schwarzschild_radius(hole.mass) / C * (1 + hole.source_redshift)

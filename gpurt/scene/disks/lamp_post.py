@@ -1,0 +1,33 @@
+"""A disk that reflects the light of a small corona on the axis."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gpurt.errors import InputError
+from gpurt.physics import Array
+from gpurt.physics.orbits import horizon_and_isco
+from gpurt.scene.disks.model import DiskModel, Lamp
+from gpurt.scene.options import Option
+from gpurt.scene.units import Number
+
+
+class LampPost(DiskModel):
+    name = "lamp-post"
+
+    source_height = Option[float](5.0, Number(0.01, 1e4, "R_S"), "Of lamp-post's corona.")
+    photon_index = Option[float](2.0, Number(0, 5), "Of the spectrum of lamp-post's corona.")
+
+    def profile(self, lamp: Lamp) -> Callable[[Array], Array]:
+        """The photons that fall on each bit of the disk, times the blueshift of their spectrum."""
+        angle, u, blueshift = lamp(self.source_height)
+        over_cube = blueshift ** (self.photon_index - 1) * np.sin(angle)
+        over_cube /= -np.gradient(u, angle, edge_order=2)
+        return lambda r: (np.interp(1 / r, u[::-1], over_cube[::-1]) / r**3) ** 0.25
+
+    def check(self, isco: float) -> None:
+        if self.source_height < (least := 1.001 * horizon_and_isco(self.spin)[0]):
+            raise InputError(
+                f"source_height = {self.source_height:g}: must be above the horizon, "
+                f"at {least:.5g} R_S or more"
+            )
