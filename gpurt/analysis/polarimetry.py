@@ -13,7 +13,7 @@ from gpurt.pipeline.plan import Plan
 from gpurt.scene.settings import FILE_OPTIONS
 
 _TICKS = 36  # along the picture's longer side
-_FAINTEST = 0.03  # of the brightest cell, below which there is no tick
+_FAINTEST = 0.01  # of the brightest cell, below which there is no tick
 
 
 class Polarimetry(NamedTuple):
