@@ -14,6 +14,7 @@ from gpurt.version import __version__
 if TYPE_CHECKING:
     from gpurt.analysis.hits import Fate, Hits, trace
     from gpurt.analysis.light_curves import light_curve
+    from gpurt.analysis.radii import radii
     from gpurt.analysis.rays import critical_impact_parameter, deflection, trajectory
     from gpurt.analysis.spectra import line_profile, spectrum
     from gpurt.batch.film import animate
@@ -39,13 +40,14 @@ __all__ = [
     "BackendError", "Fate", "GpurtError", "GpurtWarning", "Hits", "Image", "InputError", "Scene",
     "__version__", "animate", "closest_approach", "compare", "critical_curve",
     "critical_impact_parameter", "deflection", "doctor", "effective_potential", "horizon_radius",
-    "isco_radius", "light_curve", "line_profile", "load_scene", "render", "render_stack",
+    "isco_radius", "light_curve", "line_profile", "load_scene", "radii", "render", "render_stack",
     "render_to_file", "reproduce_paper", "run_batch", "spectrum", "trace", "trajectory", "view",
 ]  # fmt: skip
 
 _HOMES = {
     "analysis.hits": "Fate Hits trace",
     "analysis.light_curves": "light_curve",
+    "analysis.radii": "radii",
     "analysis.rays": "critical_impact_parameter deflection trajectory",
     "analysis.spectra": "line_profile spectrum",
     "batch.film": "animate",

@@ -9,7 +9,27 @@
 
 namespace gpurt {
 
+struct Table {
+  const float* values;
+  float low, high;
+  int shift, size;
+};
+
+struct Series {
+  const scalar* terms;
+  int count;
+};
+
+struct Formula {
+  Series pull, depth, fall;
+  Table tortoise;
+  scalar photon_sphere, critical, stretch, last_orbit, haste, least, care;
+  scalar top[3];
+  int roots;
+};
+
 struct Spacetime {
+  Formula formula;
   scalar spin, r_plus, r_minus, u_inner_orbit, u_outer_orbit, step, leap;
   int max_steps, halvings;
 };
@@ -20,12 +40,13 @@ struct Camera {
   scalar sin_i, cos_i, sense;
   scalar u, x_scale, y_scale, du_scale, lapse, drag, rim;
   scalar turn[9];
+  scalar lead[2];
   int projection;
 };
 
 struct Disk {
   const float* marks;
-  scalar u_in, u_out, u_isco, isco_energy, isco_momentum;
+  scalar u_in, u_out, delta_out, u_isco, isco_energy, isco_momentum;
   scalar field[3];
   int mark_count, is_static, transparent, max_order;
 };
@@ -39,12 +60,6 @@ struct Geometry {
 struct Grid {
   scalar pixel, center_x, center_y, cos_turn, sin_turn, hole_column, hole_row;
   int width, height;
-};
-
-struct Table {
-  const float* values;
-  float low, high;
-  int shift, size;
 };
 
 struct Spot {

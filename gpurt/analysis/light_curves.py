@@ -24,7 +24,7 @@ from gpurt.backends.params import NO_TABLE, Palette, Spot
 from gpurt.errors import InputError, warn
 from gpurt.physics import Array
 from gpurt.physics.constants import JANSKY
-from gpurt.physics.orbits import checked_array, horizon_and_isco
+from gpurt.physics.orbits import checked_array
 from gpurt.pipeline import cautions
 from gpurt.pipeline.calibration import flux_unit
 from gpurt.pipeline.delays import delays
@@ -34,7 +34,7 @@ from gpurt.pipeline.polarizers import stokes_shares, turned
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.groups.camera import radians_per_rs
-from gpurt.scene.groups.hole import seconds_per_rs
+from gpurt.scene.groups.hole import hole_of, seconds_per_rs
 from gpurt.scene.groups.motion import STEADY, changes
 from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.settings import Settings, configure
@@ -133,7 +133,7 @@ def _nodes(scene: Scene, settings: Settings, spot: Spot, first: int, order: int)
     """Of one image of the spot's orbit, with spokes enough that the spot falls on several."""
     geometry = geometry_of(scene, "double", settings.step, bare=True)
     backend = get_backend(settings.backend, settings.devices)
-    edges = np.array([max(scene.r_in, horizon_and_isco(scene.spin)[0] * (1 + 1e-4)), scene.r_out])
+    edges = np.array([max(scene.r_in, hole_of(scene).horizon * (1 + 1e-4)), scene.r_out])
     inner, outer = np.clip([spot.radius - spot.reach, spot.radius + spot.reach], *edges)
     rows = max(math.ceil((outer - inner) / scene.spot_width * _ROWS_A_WIDTH), 64)
     radii = np.geomspace(inner, outer, rows * (1 if outer < 4 * inner else 3) + 1)

@@ -13,18 +13,18 @@ from gpurt.backends.numpy.rays import Photons, Rays
 from gpurt.errors import InputError, warn
 from gpurt.physics import Array
 from gpurt.physics import deflection as formulas
-from gpurt.physics.orbits import CRITICAL_IMPACT_PARAMETER, checked_array
+from gpurt.physics.orbits import checked_array
 from gpurt.pipeline.geometry import geometry_of
 from gpurt.scene import Scene
+from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.settings import Settings
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-_FORMULAS = {"exact": formulas.exact, "weak": formulas.weak, "perturbed": formulas.perturbed}
-METHODS = ("rk4", *_FORMULAS)
+_APPROXIMATIONS = {"weak": formulas.weak, "perturbed": formulas.perturbed}  # for Schwarzschild
+METHODS = ("rk4", "exact", *_APPROXIMATIONS)
 
-_BARE_HOLE = Scene(disk="none")
 _STRAIGHT = 1e30  # beyond it, no deflection shows in double precision
 
 
@@ -32,23 +32,42 @@ def _impact(b: ArrayLike) -> Array:
     return np.minimum(checked_array("b", b, 0, np.inf), _STRAIGHT)
 
 
+def bare_hole(metric: Any, metric_parameter: float) -> Scene:
+    return Scene(disk="none", rotation="static", metric=metric, metric_parameter=metric_parameter)
+
+
+def methods_for(scene: Scene) -> tuple[str, ...]:
+    return METHODS if scene.metric == "kerr" else METHODS[:2]
+
+
 def deflection(
-    b: ArrayLike, method: str = "rk4", step: float = 1e-3, *, backend: str | None = None
+    b: ArrayLike,
+    method: str = "rk4",
+    step: float = 1e-3,
+    *,
+    backend: str | None = None,
+    metric: Any = "kerr",
+    metric_parameter: float = 0.0,
 ) -> Array:
     """The angle in radians by which a ray of impact parameter b is bent; NaN if it is captured.
 
     `rk4` integrates with that step and finds the escape by step halving, `exact` is the elliptic
-    integral, `weak` is 2 / b, and `perturbed` is the root of the first-order solution.
+    integral, `weak` is 2 / b, and `perturbed` is the root of the first-order solution. Another
+    `metric` has `rk4`, and `exact` by quadrature.
     """
     impact, settings = _impact(b), Settings(precision="double", step=step, backend=backend)
+    scene = bare_hole(metric, metric_parameter)
+    if method not in (known := methods_for(scene)):
+        where = " for this metric" * (method in METHODS)
+        raise InputError(f"method = {method!r}: must be one of {', '.join(known)}{where}")
     if method == "rk4":
         if ((impact > 1e10) & (impact < _STRAIGHT)).any():
             warn("beyond b = 1e10 rounding swamps the deflection that rk4 finds; use exact")
-        return escape_angles(_BARE_HOLE, settings, impact, np.zeros_like(impact)) - np.pi
-    if method not in _FORMULAS:
-        raise InputError(f"method = {method!r}: must be one of {', '.join(METHODS)}")
-    escapes = impact > CRITICAL_IMPACT_PARAMETER
-    angle: Array = np.where(escapes, _FORMULAS[method](np.where(escapes, impact, 10)), np.nan)[()]
+        return escape_angles(scene, settings, impact, np.zeros_like(impact)) - np.pi
+    hole = hole_of(scene)
+    formula, escapes = _APPROXIMATIONS.get(method, hole.deflection), impact > hole.critical
+    found = formula(np.where(escapes, impact, 4 * hole.critical))
+    angle: Array = np.where(escapes, found, np.nan)[()]
     return angle
 
 
@@ -94,11 +113,13 @@ class Trajectory:
         return int(max(turned, 0) // (2 * np.pi))
 
 
-def trajectory(b: ArrayLike, step: float = 2e-3) -> Any:
+def trajectory(
+    b: ArrayLike, step: float = 2e-3, *, metric: Any = "kerr", metric_parameter: float = 0.0
+) -> Any:
     """The `Trajectory` of a ray, or a list of them (nested as the array is) for an array of b."""
     impact = _impact(b)
     flat, found = impact.ravel(), np.empty(impact.size, object)
-    geometry = geometry_of(_BARE_HOLE, "double", Settings(step=step).step)
+    geometry = geometry_of(bare_hole(metric, metric_parameter), "double", Settings(step=step).step)
     for start in range(0, flat.size, 256):
         some = flat[start : start + 256]
         found[start : start + 256] = _trajectories(Photons(geometry, some, np.zeros_like(some)))
@@ -114,9 +135,10 @@ def _trajectories(photons: Photons) -> list[Trajectory]:
     with np.errstate(all="ignore"):
         rays = paths.launch(photons)
         escaped = paths.escape(rays, watch)
-        # A captured ray is left within a step of the horizon, which is at u = 1/2M.
+        # A captured ray is left within a step of the horizon.
         start, beyond = rays.u, rays.stepped(1.0)[0] / rays.state[0] * rays.u
-        rays.state = np.where(escaped, rays.state, rays.stepped((0.5 - start) / (beyond - start)))
+        rest = (1 / (horizon := photons.geometry.spacetime.r_plus) - start) / (beyond - start)
+        rays.state = np.where(escaped, rays.state, rays.stepped(rest))
     number, phi, u = np.concatenate(seen, axis=1)
 
     found = []
@@ -126,7 +148,7 @@ def _trajectories(photons: Photons) -> list[Trajectory]:
         own = (number == index) & (u > 0)
         angles, r = phi[own], 0.5 / u[own]
         if not escaped[index]:
-            angles, r = np.append(angles, end if np.isfinite(end) else 0), np.append(r, 1.0)
+            angles, r = np.append(angles, end if np.isfinite(end) else 0), np.append(r, horizon / 2)
         found.append(
             Trajectory(b, angles, r, bool(escaped[index]), end if escaped[index] else np.nan)
         )

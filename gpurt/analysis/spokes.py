@@ -85,8 +85,10 @@ class Spokes:
 
         ends = np.concatenate([first, last])
         shape = (ends.size, self.count)
-        low = np.where(order[ends, None] > 0, 0.3, 1e-3 * self._squash) + np.zeros(shape)
-        high = np.where(order[ends] > 1, 8, radius[ends] + 5)[:, None] + np.zeros(shape)
+        small, bending = min(self._geometry.spacetime.r_plus, 1), self._geometry.bending
+        low = small * np.where(order[ends, None] > 0, 0.3, 1e-3 * self._squash) + np.zeros(shape)
+        high = np.where(order[ends] > 1, 4 * bending, radius[ends] + 2.5 * bending)
+        high = high[:, None] + np.zeros(shape)
         found[:, ends] = self._solve(order[ends], radius[ends], (low, 0), (high, np.inf))
 
         inner = np.setdiff1d(np.arange(radius.size), ends)

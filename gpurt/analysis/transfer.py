@@ -17,13 +17,13 @@ from gpurt.analysis.spokes import Rings, Spokes
 from gpurt.backends import get_backend
 from gpurt.errors import InputError, warn
 from gpurt.physics import Array, disks
-from gpurt.physics.orbits import horizon_and_isco
 from gpurt.pipeline.emission import emission_of
 from gpurt.pipeline.geometry import geometry_of
 from gpurt.pipeline.polarizers import stokes_shares
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.groups.disk import limb_law_of
+from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.groups.motion import changes
 from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.settings import Settings
@@ -88,7 +88,7 @@ def patches_of(scene: Scene, settings: Settings, fineness: int, every_order: boo
         raise InputError("a spectrum or line needs a disk, and no camera_distance")
     if changes(scene):
         warn("a spectrum or line is that of the steady disk, without its spot or turbulence")
-    horizon, isco = horizon_and_isco(scene.spin)
+    horizon, isco = hole_of(scene).horizon, hole_of(scene).isco
     radial = _Radial(0.8 * horizon)
     pieces = list(_pieces(scene, max(scene.r_in, horizon * (1 + 1e-4)), isco, radial))
     if not pieces:
@@ -140,8 +140,10 @@ def _pieces(scene: Scene, r_in: float, isco: float, radial: _Radial) -> Iterator
     kinked = scene.rotation != "static" and r_in * (1 + 1e-7) < isco < scene.r_out * (1 - 1e-7)
     edges = [r_in, isco, scene.r_out] if kinked else [r_in, scene.r_out]
     first = int(scene.inclination == 90)
-    # Later images hold under 1e-5 of the light. With much spin they fade more slowly.
-    last = min(scene.max_order, first + (3 if abs(scene.spin) < 0.8 else 6))
+    # Later images hold under 1e-5 of the light. With much spin or charge they fade slowly.
+    last = min(
+        scene.max_order, first + (3 if abs(scene.spin) < 0.8 and scene.metric == "kerr" else 6)
+    )
     for order in range(first, last + 1):
         for inner, outer in zip(edges, edges[1:], strict=False):  # noqa: RUF007
             span, rank = float(radial.span(inner, outer)), min(order - first, 2)

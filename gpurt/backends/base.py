@@ -38,7 +38,7 @@ class Backend(abc.ABC):
 
     @abc.abstractmethod
     def delay_parts(self, geometry: Geometry, x: Array, y: Array, orders: Array) -> Array:
-        """Two rows, as in kernels/spacetimes/delay.h. The geometry must be one that leaps."""
+        """The rows of kernels/delays.cpp. The geometry must be one that leaps."""
 
     @abc.abstractmethod
     def polarizations(self, geometry: Geometry, x: Array, y: Array, orders: Array) -> Polarization:

@@ -231,6 +231,7 @@ def _ray_cost(geometry: Geometry, kernel: str = "sample") -> float:
         10
         / step
         * (15 if variant.timed else 5 if variant.kerr else 1)
+        * (1 + spacetime.formula.pull.count / 2)
         * (32 if geometry.double else 1)
     )
 
@@ -288,7 +289,7 @@ class CompiledBackend(Backend):
         return Crossing(*self._trace("crossings", _QUANTITIES, geometry, (x, y, orders)))
 
     def delay_parts(self, geometry: Geometry, x: Array, y: Array, orders: Array) -> Array:
-        return self._trace("delays", 2, geometry, (x, y, orders))
+        return self._trace("delays", 3, geometry, (x, y, orders))
 
     def polarizations(self, geometry: Geometry, x: Array, y: Array, orders: Array) -> Polarization:
         return Polarization(*self._trace("polarizations", 4, geometry, (x, y, orders)))

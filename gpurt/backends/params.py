@@ -9,15 +9,105 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gpurt.backends.reels import Reel
 from gpurt.physics import Array
 
+if TYPE_CHECKING:
+    from gpurt.physics.metrics import Metric
+
 # The planes of linear light: the disk's red, green and blue; the share of each pixel that is open
 # to the sky; and the sky's red, green and blue.
 DISK, OPEN, SKY = slice(0, 3), 3, slice(4, 7)
+
+
+@dataclass(eq=False, repr=False)
+class Table:
+    """A function of one positive number, with a row of `values` for each channel.
+
+    The nodes are the float32 numbers from `low` to just past `high` whose last `shift` bits are
+    zero: 2**(23 - shift) of them in each octave.
+    """
+
+    values: Array
+    low: float
+    high: float
+    shift: int
+
+    @staticmethod
+    @functools.lru_cache(maxsize=32)
+    def nodes(first_octave: int, last_octave: int, bits: int) -> Array:
+        first, last = (127 + first_octave) << bits, (127 + last_octave) << bits
+        return (np.arange(first, last + 2, dtype=np.int32) << 23 - bits).view("f4").astype(float)
+
+    @classmethod
+    def of(
+        cls, function: Callable[[Array], Array], first_octave: int, last_octave: int, bits: int
+    ) -> "Table":
+        values = np.atleast_2d(function(cls.nodes(first_octave, last_octave, bits)))
+        # Denormal numbers are slow on a CPU, and a GPU takes them for zero.
+        values = np.where(values < 1e-24, 0, np.minimum(values, 1e18))
+        stored = np.ascontiguousarray(values, dtype=np.float32)
+        return cls(stored, 2.0**first_octave, 2.0**last_octave, 23 - bits)
+
+    def arguments(self) -> Array:
+        return self.nodes(round(math.log2(self.low)), round(math.log2(self.high)), 23 - self.shift)
+
+    @property
+    def size(self) -> int:
+        return int(self.values.shape[1])
+
+
+NO_TABLE = Table(np.zeros((1, 0), np.float32), 1, 1, 0)
+
+
+@dataclass(eq=False, repr=False)
+class Series:
+    """An even number of Chebyshev terms, in the kernels' precision."""
+
+    values: Array | None = None
+
+    @property
+    def terms(self) -> Array | None:
+        """As bits, since a workspace takes no float64 array for granted."""
+        return None if self.values is None else self.values.view(f"i{self.values.itemsize}")
+
+    @property
+    def count(self) -> int:
+        return 0 if self.values is None else self.values.size
+
+
+NO_SERIES = Series()
+
+
+@dataclass(eq=False, repr=False)
+class Formula:
+    """A static metric. Its series are in s, which is w = photon_sphere × u under some roots."""
+
+    metric: "Metric | None" = None
+    pull: Series = NO_SERIES
+    depth: Series = NO_SERIES
+    fall: Series = NO_SERIES
+    tortoise: Table = NO_TABLE  # less r, against r - r_plus
+    photon_sphere: float = 3.0
+    critical: float = 0.0  # an impact parameter that is safely under the critical one
+    roots: int = 0
+    stretch: float = 0.0  # 4 over s at the horizon
+    last_orbit: float = 0.0  # s there
+    top: tuple[float, ...] = (
+        1,
+        0,
+        0,
+    )  # a bound on the pull: terms in 1, a ray's slope and its cube
+    haste: float = 0.0  # 1 if steep rays need more steps
+    least: float = 1.0  # the shortest leap
+    care: float = 1.0  # the share of their usual length that steps have
+
+
+NO_FORMULA = Formula()
 
 
 @dataclass(eq=False, repr=False)
@@ -31,6 +121,7 @@ class Spacetime:
     max_steps: int  # after which a ray that is still circling counts as captured
     halvings: int
     leap: float = 0.0  # if not 0, the way to the disk goes by extrapolated steps of this size
+    formula: Formula = NO_FORMULA
 
 
 class Projection(enum.IntEnum):
@@ -54,12 +145,14 @@ class Camera:
     drag: float = 0.0  # the angular velocity of the locally non-rotating frame
     rim: float = 0.0  # the angle at which a fisheye's circle, or a panorama's latitude, ends
     turn: tuple[float, ...] = (1, 0, 0, 0, 1, 0, 0, 0, 1)
+    lead: tuple[float, ...] = (0, 0)  # its part in a static metric's delay: looking in, and out
 
 
 @dataclass(eq=False, repr=False)
 class Disk:
     u_in: float
     u_out: float
+    delta_out: float  # Δ u², or f, there
     marks: Array | None  # u of narrow bright features, which sampling treats as edges
     u_isco: float
     isco_energy: float
@@ -82,6 +175,7 @@ class Geometry:
     double: bool
     timed: bool = False  # whether the disk has a spot, turbulence or an opacity
     polarized: bool = False
+    bending: float = 2.0  # a ray to the disk comes at most so many R_S within its impact parameter
 
     @property
     def dtype(self) -> type[np.floating]:
@@ -136,46 +230,6 @@ class Grid:
     @property
     def hole_row(self) -> float:
         return (self.height - 1) / 2 - float(self.place(*self.hole)[1])
-
-
-@dataclass(eq=False, repr=False)
-class Table:
-    """A function of one positive number, with a row of `values` for each channel.
-
-    The nodes are the float32 numbers from `low` to just past `high` whose last `shift` bits are
-    zero: 2**(23 - shift) of them in each octave.
-    """
-
-    values: Array
-    low: float
-    high: float
-    shift: int
-
-    @staticmethod
-    @functools.lru_cache(maxsize=32)
-    def nodes(first_octave: int, last_octave: int, bits: int) -> Array:
-        first, last = (127 + first_octave) << bits, (127 + last_octave) << bits
-        return (np.arange(first, last + 2, dtype=np.int32) << 23 - bits).view("f4").astype(float)
-
-    @classmethod
-    def of(
-        cls, function: Callable[[Array], Array], first_octave: int, last_octave: int, bits: int
-    ) -> "Table":
-        values = np.atleast_2d(function(cls.nodes(first_octave, last_octave, bits)))
-        # Denormal numbers are slow on a CPU, and a GPU takes them for zero.
-        values = np.where(values < 1e-24, 0, np.minimum(values, 1e18))
-        stored = np.ascontiguousarray(values, dtype=np.float32)
-        return cls(stored, 2.0**first_octave, 2.0**last_octave, 23 - bits)
-
-    def arguments(self) -> Array:
-        return self.nodes(round(math.log2(self.low)), round(math.log2(self.high)), 23 - self.shift)
-
-    @property
-    def size(self) -> int:
-        return int(self.values.shape[1])
-
-
-NO_TABLE = Table(np.zeros((1, 0), np.float32), 1, 1, 0)
 
 
 @dataclass(eq=False, repr=False)

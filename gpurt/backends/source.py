@@ -1,7 +1,6 @@
 """The text of each kernel variant, whole: a compiler's cache then sees every edit to a header."""
 
 import functools
-import re
 from typing import NamedTuple
 
 from gpurt.backends.params import Geometry
@@ -34,6 +33,7 @@ class Variant(NamedTuple):
     leap: bool = False
     timed: bool = False  # the disk moves, or is partly clear
     polarized: bool = False
+    formula: bool = False  # a static metric, in place of Schwarzschild's
     many: bool = False  # on a GPU: one launch serves several frames
 
     @classmethod
@@ -41,18 +41,17 @@ class Variant(NamedTuple):
         if geometry is None:
             return cls(_FILE_OF[kernel])
         file, spacetime = _FILE_OF[kernel], geometry.spacetime
+        timed, polarized = (on and file in _SHADING for on in (geometry.timed, geometry.polarized))
+        formula, leap = bool(spacetime.formula.metric), bool(spacetime.leap) and file != "bend"
         # Without spin the paper's method has the azimuth for nothing, which outweighs leaping.
-        leap = bool(spacetime.leap) and file not in (
-            ("bend",) if spacetime.spin else ("bend", "trace")
-        )
-        timed = geometry.timed and file in _SHADING
-        polarized = geometry.polarized and file in _SHADING
-        return cls(file, geometry.double, spacetime.spin != 0 or leap, leap, timed, polarized)
+        leap = leap and bool(spacetime.spin or formula or file != "trace")
+        kerr = bool(spacetime.spin or leap) and not formula
+        return cls(file, geometry.double, kerr, leap, timed, polarized, formula)
 
     @property
     def shares_launches(self) -> bool:
         """With their arguments in registers too, the larger kernels would spill."""
-        return not (self.timed or self.polarized)
+        return not (self.timed or self.polarized or self.formula)
 
     @property
     def registers(self) -> int:
@@ -60,13 +59,13 @@ class Variant(NamedTuple):
         arguments that are otherwise constants."""
         if self.double or (self.timed and self.polarized):
             return 256
-        return 128 if self.timed or self.polarized or self.many else 64
+        return 128 if self.timed or self.polarized or self.formula or self.many else 64
 
     def source(self) -> str:
         values = {name: int(getattr(self, name)) for name in self._fields[1:]}
         values["blocks"] = 512 // self.registers
         switches = "".join(f"#define {name.upper()} {value}\n" for name, value in values.items())
-        return switches + _expand(f"{self.file}.cpp", set(), self.kerr)
+        return switches + _expand(f"{self.file}.cpp", set(), values)
 
     def host_source(self, scalar: bool = False) -> str:
         """For a CPU. A pack holds enough vectors to hide latency, and few enough for registers."""
@@ -79,7 +78,7 @@ class Variant(NamedTuple):
 
 def all_variants() -> list[Variant]:
     with_rays = [file for file in ENTRY_POINTS if file not in _WITHOUT_RAYS]
-    return [
+    built_in = [
         *map(Variant, _WITHOUT_RAYS),
         *(
             Variant(f, double, kerr)
@@ -97,6 +96,7 @@ def all_variants() -> list[Variant]:
             for kerr in {leap, True}
         ),
     ]
+    return built_in + [each._replace(kerr=False, formula=True) for each in built_in if each.kerr]
 
 
 @functools.cache
@@ -104,10 +104,22 @@ def read_kernel_file(name: str) -> str:
     return (KERNELS / name).read_text(encoding="ascii")
 
 
-def _expand(name: str, seen: set[str], kerr: bool) -> str:
-    # Only the chosen metric is pasted in, so that the headers which both include land in its text.
-    if name in seen or name == f"spacetimes/{'schwarzschild' if kerr else 'kerr'}.h":
+def _expand(name: str, seen: set[str], switches: dict[str, int]) -> str:
+    """Each header is pasted in once, so not where a switch has turned it off."""
+    if name in seen:
         return ""
     seen.add(name)
-    text = read_kernel_file(name).replace("#pragma once\n", "")
-    return re.sub(r'^#include "(.+)"$', lambda m: _expand(m[1], seen, kerr), text, flags=re.M)
+    lines, branches = [], list[list[int | None]]()  # each open #if's conditions; None if unknown
+    for line in read_kernel_file(name).replace("#pragma once\n", "").split("\n"):
+        word, _, rest = line.partition(" ")
+        if word.startswith("#if"):
+            branches.append([switches.get(rest.lower())])
+        elif word in ("#elif", "#else"):
+            branches[-1].append(switches.get(rest.lower()))
+        elif word == "#endif":
+            branches.pop()
+        elif word == "#include" and rest.startswith('"'):
+            off = any(last == 0 or any(earlier) for *earlier, last in branches)
+            line = "" if off else _expand(rest.strip('"'), seen, switches)
+        lines.append(line)
+    return "\n".join(lines)

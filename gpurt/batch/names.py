@@ -67,6 +67,8 @@ def _value(field: str, given: dict[str, Any], scene: Scene, settings: Settings) 
     value = getattr(settings if field in Settings.OPTIONS else scene, field)
     if field in ("disk", "sky"):  # a file goes by its stem
         return PurePosixPath(str(given.get(field, value)).replace("\\", "/")).stem
+    if field == "metric":  # a formula's signs would make folders, or be refused
+        return str(value).replace("**", "^").translate(str.maketrans("*/", "x_", " "))
     if isinstance(value, tuple):
         parts = (f"{part:g}" if isinstance(part, float) else str(part) for part in value)
         return ("x" if field == "res" else ",").join(parts)

@@ -34,6 +34,7 @@ _COMMANDS = {
     "view": "view",
     "batch": "batch",
     "animate": "batch",
+    "radii": "radii",
     "ray": "paper",
     "paper": "paper",
     "spectrum": "analysis",

@@ -25,7 +25,13 @@ Scheduler = Annotated[
     typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler, as tcp://host:8786."),
 ]
 
-_METAVARS = {"res": "SIZE", "center": "X,Y", "field": "R,PHI,Z", "colormap": "NAME"}
+_METAVARS = {
+    "res": "SIZE",
+    "center": "X,Y",
+    "field": "R,PHI,Z",
+    "metric": "NAME|FORMULA",
+    "colormap": "NAME",
+}
 _METAVARS_BY_KIND = {Choice: "NAME", WordOrFile: "NAME|FILE", Several: "LIST"}
 _WHOLE_HELP = "whole help"  # a key of the context's `meta`
 

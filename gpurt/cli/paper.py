@@ -5,19 +5,24 @@ import time
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 import gpurt
 from gpurt.backends import backend_for_small_job
 from gpurt.cli.console import print_json, progress_bar, say
 from gpurt.cli.flags import AsJson, command, offering, output_flag
+from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.options import checked
 from gpurt.scene.settings import Settings
 from gpurt.scene.units import Number
 
 
 # Unknown flags pass, so that `gpurt ray -1` is told that b is negative.
-@command(only=["backend"], context_settings={"ignore_unknown_options": True})
+@command(
+    only=["metric", "metric_parameter", "backend"],
+    context_settings={"ignore_unknown_options": True},
+)
 def ray(
     b: Annotated[list[str], typer.Argument(metavar="B...")],
     rk4_step: Annotated[
@@ -31,23 +36,25 @@ def ray(
     **flags: Any,
 ) -> None:
     """Follow rays of impact parameter B (in R_S) round a hole with no spin."""
-    from gpurt.analysis.rays import METHODS
+    from gpurt.analysis.rays import bare_hole, methods_for
 
     impacts = [checked("b", text, Number(0, 1e30, "R_S")) for text in b]
-    paths = gpurt.trajectory(impacts, rk4_step)
+    metric = {name: flags.pop(name, None) for name in ("metric", "metric_parameter")}
+    hole = hole_of(scene := bare_hole(**metric))
+    paths = gpurt.trajectory(impacts, rk4_step, **metric)
     if plot:
         from gpurt.figures.rays import save_paths
 
-        save_paths(paths, plot)
-    flags = {"backend": backend_for_small_job(Settings(**flags).backend, None)}
-    angles = {method: gpurt.deflection(impacts, method, rk4_step, **flags) for method in METHODS}
+        save_paths(paths, plot, hole)
+    flags = metric | {"backend": backend_for_small_job(Settings(**flags).backend, None)}
+    angles = {way: gpurt.deflection(impacts, way, rk4_step, **flags) for way in methods_for(scene)}
     results = [
         {
             "b": path.b,
             "fate": "escapes" if path.escapes else "captured",
-            "closest_approach": float(gpurt.closest_approach(path.b)),
+            "closest_approach": float(hole.closest_approach(np.array(path.b))),
             "loops": path.loops,
-            "deflection": {method: float(angles[method][index]) for method in METHODS},
+            "deflection": {method: float(angles[method][index]) for method in angles},
         }
         for index, path in enumerate(paths)
     ]

@@ -1,5 +1,6 @@
 """A render as a figure: axes, a colour bar, and lines laid over it."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,11 @@ from gpurt.analysis.polarimetry import ticks
 from gpurt.backends.numpy import shading
 from gpurt.figures.style import RS, label_picture
 from gpurt.physics import Array
-from gpurt.physics.orbits import critical_curve
 from gpurt.pipeline import palettes
 from gpurt.pipeline.calibration import flux_unit, measure
 from gpurt.pipeline.emission import emission_of
 from gpurt.pipeline.plan import Plan
-from gpurt.scene.groups.hole import uas_per_rs
+from gpurt.scene.groups.hole import hole_of, uas_per_rs
 from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.units import SkyAngle
 
@@ -76,8 +76,12 @@ def annotated_figure(plan: Plan) -> Figure:
         key, bar = colour_key(plan)
     figure.colorbar(key, cax=axes.inset_axes((1.03, 0, 0.04 * longest / plan.width, 1)), **bar)
     label_picture(axes, canvas.on_sky)
+    hole = f"spin {scene.spin:g}, "
+    if scene.metric != "kerr":
+        hole = f"{textwrap.shorten(str(scene.metric), 40, placeholder=' …')}"
+        hole += f", q = {scene.metric_parameter:g}" * bool(scene.metric_parameter) + "\n"
     axes.set_title(
-        f"inclination {scene.inclination:g}°, spin {scene.spin:g}, "
+        f"inclination {scene.inclination:g}°, {hole}"
         f"disk from {scene.r_in:.3g} to {scene.r_out:.4g} {RS}"
     )
     axes.autoscale(False)
@@ -136,7 +140,7 @@ def _draw_ticks(axes: Axes, plan: Plan) -> None:
 def _overlay(axes: Axes, canvas: _Canvas, plan: Plan, name: str, layers: dict[str, Array]) -> None:
     scene, grid, colour = plan.scene, plan.grid, _LINES[name][0]
     if name == "critical":
-        x, y = critical_curve(scene.spin, scene.inclination)
+        x, y = hole_of(scene).critical_curve(scene.inclination)
         right, up = grid.place(x * plan.geometry.camera.sense, y)
         line = canvas.at(right + (grid.width - 1) / 2, (grid.height - 1) / 2 - up)
         axes.plot(*line, "--", color=colour, linewidth=0.8, path_effects=_OUTLINED)

@@ -13,8 +13,12 @@ from gpurt.analysis.convergence import Convergence
 from gpurt.analysis.rays import Trajectory, deflection, trajectory
 from gpurt.figures.style import RS, drawing, label_picture, save
 from gpurt.physics import Array, orbits
+from gpurt.physics.kerr import Kerr
+from gpurt.scene.metrics import Hole
 
 Drawn: TypeAlias = tuple[Figure, dict[str, Array]]  # a figure, and the columns of its points
+
+_SCHWARZSCHILD = Kerr(0)
 
 
 def _joined(parts: Sequence[dict[str, Any]]) -> dict[str, Array]:
@@ -23,10 +27,11 @@ def _joined(parts: Sequence[dict[str, Any]]) -> dict[str, Array]:
     return dict(zip(parts[0], map(np.concatenate, columns), strict=True))
 
 
-def _draw_paths(axes: Axes, paths: Sequence[Trajectory]) -> None:
-    reach = max(6, 1.5 * max(path.b for path in paths))
-    axes.add_patch(Circle((0, 0), 1, color="black", label="horizon", zorder=3))
-    for radius, style, label in ((1.5, ":", "photon sphere"), (3, "--", "last stable orbit")):
+def _draw_paths(axes: Axes, paths: Sequence[Trajectory], hole: Hole = _SCHWARZSCHILD) -> None:
+    reach = max(2 * hole.isco, 1.5 * max(path.b for path in paths))
+    axes.add_patch(Circle((0, 0), hole.horizon, color="black", label="horizon", zorder=3))
+    circles = (hole.photon_sphere, ":", "photon sphere"), (hole.isco, "--", "last stable orbit")
+    for radius, style, label in circles:
         axes.add_patch(Circle((0, 0), radius, fill=False, ls=style, color="grey", label=label))
     for path in paths:
         # The first and last steps reach to infinity, along the asymptotes.
@@ -57,11 +62,11 @@ def _describe(path: Trajectory) -> str:
     return f"$b$ = {path.b:.10g} {RS}: {fate}"
 
 
-def save_paths(paths: Sequence[Trajectory], path: Path) -> None:
+def save_paths(paths: Sequence[Trajectory], path: Path, hole: Hole) -> None:
     with drawing():
         figure = Figure((7.4, 5.2))
         axes = figure.subplots()
-        _draw_paths(axes, paths)
+        _draw_paths(axes, paths, hole)
         axes.set_title(_describe(paths[0]) if len(paths) == 1 else "")
         handles, labels = axes.get_legend_handles_labels()
         figure.legend(handles[:20], labels[:20], loc="outside right upper")

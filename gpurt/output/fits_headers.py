@@ -116,6 +116,8 @@ def _source(plan: Plan) -> list[tuple[Any, ...]]:
         ("INCLIN", scene.inclination, "[deg] from the axis of the disk"),
         ("PIXEL_RS", plan.grid.pixel, "pixel size in Schwarzschild radii"),
     ]
+    if scene.metric != "kerr":
+        cards += [("METRIC", str(scene.metric)), ("METRIC_Q", scene.metric_parameter, "in M")]
     if scene.frequency:
         cards.append(("FREQ", scene.frequency, "[Hz]"))
     if scene.source_redshift:

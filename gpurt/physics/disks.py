@@ -38,11 +38,11 @@ def eddington_rate(mass: float) -> float:
     return 4 * math.pi * G * mass * PROTON_MASS / (0.1 * C * THOMSON) * YEAR
 
 
-def shakura_sunyaev(r: Array, spin: float, mass: float, mdot: float, alpha: float) -> Array:
+def shakura_sunyaev(r: Array, isco: float, mass: float, mdot: float, alpha: float) -> Array:
     """The mid-plane temperature in K, with the exponents that the paper misprints put right."""
     mdot_16 = mdot * SOLAR_MASS / YEAR / 1e16
     r_10 = r * schwarzschild_radius(mass) / 1e10
-    f4 = np.maximum(1 - np.sqrt(horizon_and_isco(spin)[1] / r), 0)
+    f4 = np.maximum(1 - np.sqrt(isco / r), 0)
     temperature: Array = 1.4e4 * alpha**-0.2 * mdot_16**0.3 * mass**0.25 * r_10**-0.75 * f4**0.3
     return temperature
 
@@ -66,10 +66,10 @@ def page_thorne_flux(r: Array, spin: float) -> Array:
     return flux
 
 
-def page_thorne(r: Array, spin: float, mass: float, mdot: float) -> Array:
-    """The effective temperature in K."""
+def effective_temperature(flux: Array, mass: float, mdot: float) -> Array:
+    """In K, for a flux in the units of `page_thorne_flux`."""
     unit = mdot * SOLAR_MASS / YEAR * C**2 / (schwarzschild_radius(mass) / 2) ** 2
-    temperature: Array = np.sqrt(np.sqrt(page_thorne_flux(r, spin) * (unit / STEFAN_BOLTZMANN)))
+    temperature: Array = np.sqrt(np.sqrt(flux * (unit / STEFAN_BOLTZMANN)))
     return temperature
 
 

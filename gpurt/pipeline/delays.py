@@ -19,5 +19,7 @@ def delays(
     found, hit = np.full(x.shape, np.nan), orders >= 0
     if hit.any():
         geometry = geometry_of(scene, "double", step, leaps=True)
-        found[hit] = delay_from(backend.delay_parts(geometry, x[hit], y[hit], orders[hit]))
+        found[hit] = delay_from(
+            geometry, backend.delay_parts(geometry, x[hit], y[hit], orders[hit])
+        )
     return found

@@ -8,11 +8,12 @@ import numpy as np
 
 from gpurt.backends.numpy.redshift import redshift
 from gpurt.backends.params import Geometry, Table
-from gpurt.physics import Array, orbits
+from gpurt.physics import Array
 from gpurt.pipeline.lamp import landings
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.disks.model import DiskModel
+from gpurt.scene.groups.hole import hole_of
 
 NOMINAL_TEMPERATURE = 5100.0  # the peak at which a profile with no temperature is coloured
 
@@ -44,7 +45,7 @@ class Emission:
 
     @functools.cached_property
     def _profile(self) -> Callable[[Array], Array]:
-        return self.model.profile(functools.partial(landings, self.model.spin, self.static))
+        return self.model.profile(functools.partial(landings, self.model.hole, self.static))
 
     def relative(self, r: Array) -> Array:
         """The temperature over its peak."""
@@ -112,8 +113,8 @@ def hottest_seen(scene: Scene, geometry: Geometry) -> float:
     u, a, camera = 0.5 / radii, scene.spin, geometry.camera
     # The most blueshifted light leaves along the orbit, with all the angular momentum that light
     # from there can take to infinity.
-    turning = np.minimum(u, 0.5 / orbits.photon_orbit_radius(a))
-    most = a + 1 / (turning * (np.sqrt(1 - 2 * turning + (a * turning) ** 2) + a * turning))
+    turning = np.minimum(u, 0.5 / (hole := hole_of(scene)).photon_sphere)
+    most = a + 1 / (turning * (np.sqrt(hole.delta(0.5 / turning)) + a * turning))
     one = np.ones_like(u)
     with np.errstate(all="ignore"):
         shift = redshift(geometry, one, most * camera.sin_i - a, u, one)

@@ -8,8 +8,8 @@ import numpy as np
 from gpurt.backends.numpy.turbulence import TILE_RADII, TILE_TURN
 from gpurt.backends.params import NO_GAS, Gas, Table
 from gpurt.physics import Array, disks
-from gpurt.physics.orbits import angular_velocity, horizon_and_isco
 from gpurt.scene import Scene
+from gpurt.scene.groups.hole import hole_of
 
 _HEAT, _CLUMPING = 0.09, 1.2  # at a turbulence of 1
 _ZONE_SCALE = 1.5 / math.log(3)  # from one zone to the next, an orbit takes three times as long
@@ -53,7 +53,8 @@ def focus(gas: Gas, pixel: float, samples: int | None) -> None:
 
 def _orbital_rate(scene: Scene, r: Array) -> Array:
     """Within the last stable orbit, the pattern turns as it does there."""
-    return angular_velocity(np.maximum(r, horizon_and_isco(scene.spin)[1]), scene.spin)
+    hole = hole_of(scene)
+    return hole.angular_velocity(np.clip(r, hole.isco, hole.outermost_orbit))
 
 
 def _flow(scene: Scene, from_edge: Array) -> Array:

@@ -6,14 +6,17 @@ import math
 
 import numpy as np
 
-from gpurt.backends.params import Camera, Disk, Geometry, Grid, Projection, Spacetime
+from gpurt.backends.params import NO_FORMULA, Camera, Disk, Geometry, Grid, Projection, Spacetime
 from gpurt.errors import warn
 from gpurt.physics import Array, orbits
+from gpurt.physics.kerr import Kerr
 from gpurt.pipeline.spots import orbit_lines
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
+from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.groups.look import field_of_view
 from gpurt.scene.groups.polarization import is_polarized
+from gpurt.scene.metrics import Hole
 from gpurt.scene.settings import Settings
 
 # The longest steps that keep to the table in docs/accuracy.md with room to spare.
@@ -46,14 +49,16 @@ def geometry_of(
     leaps = precision == "double" and (leaps or not step)
     step = min(step or DEFAULT_STEP[precision], LONGEST_STEP)
     leap = _LEAP * min(step / DEFAULT_STEP["double"], 1) ** (1 / 3) if leaps else 0
-    spacetime = _spacetime(scene.spin, step, halvings, leap)
+    hole, double = hole_of(scene), precision == "double"
+    timed = bool(scene.spot or scene.turbulence or scene.opacity)
+    spacetime = _spacetime(hole, step, halvings, leap, double, timed)
     disk = _disk(scene, spacetime)
     if bare:
-        disk = dataclasses.replace(disk, u_in=1 / spacetime.r_plus, u_out=1e-30, marks=None)
-    timed = bool(scene.spot or scene.turbulence or scene.opacity)
-    return Geometry(
-        spacetime, _camera(scene), disk, precision == "double", timed, is_polarized(scene)
-    )
+        u_in = 1 / spacetime.r_plus
+        disk = dataclasses.replace(disk, u_in=u_in, u_out=1e-30, delta_out=1, marks=None)
+    r, f = hole.outline(scene.r_out)
+    bending = max(2, 2 * hole.size, r / math.sqrt(f) - r + 0.9)
+    return Geometry(spacetime, _camera(scene), disk, double, timed, is_polarized(scene), bending)
 
 
 def grid_of(scene: Scene, width: int, height: int) -> Grid:
@@ -126,12 +131,26 @@ def _cos_sin(degrees: float) -> tuple[float, float]:
 
 
 @functools.lru_cache(maxsize=64)
-def _spacetime(spin: float, step: float, halvings: int, leap: float) -> Spacetime:
-    r_plus = 2 * orbits.horizon_and_isco(spin)[0]
-    inner, outer = (0.5 / orbits.photon_orbit_radius(a) for a in (abs(spin), -abs(spin)))
-    return Spacetime(
-        spin, r_plus, 2 - r_plus, inner, outer, step, int(_LONGEST_PATH / step), halvings, leap
-    )
+def _spacetime(
+    hole: Hole, step: float, halvings: int, leap: float, double: bool, timed: bool
+) -> Spacetime:
+    r_plus, spin, formula = 2 * hole.horizon, hole.spin, NO_FORMULA
+    if isinstance(hole, Kerr):
+        inner, outer = (0.5 / orbits.photon_orbit_radius(a) for a in (abs(spin), -abs(spin)))
+    else:
+        from gpurt.pipeline import formulas
+
+        inner = outer = 0.5 / hole.photon_sphere
+        formula = dataclasses.replace(formulas.formula_for(hole, double))
+        formula.care = formulas.share_of_step(hole, DEFAULT_STEP["single"])
+        step *= formula.care
+        if leap:
+            share, least = formulas.leaps_for(hole, _LEAP)
+            leap, formula.least = leap * share, least * leap / _LEAP
+        if timed:
+            formula.tortoise = formulas.tortoise_table(hole)
+    most = int(_LONGEST_PATH / step)
+    return Spacetime(spin, r_plus, 2 - r_plus, inner, outer, step, most, halvings, leap, formula)
 
 
 @functools.lru_cache(maxsize=32)
@@ -141,7 +160,7 @@ def _marks(scene: Scene) -> Array | None:
 
 
 def _disk(scene: Scene, spacetime: Spacetime) -> Disk:
-    u_isco, energy, momentum = _last_stable_orbit(scene.spin)
+    u_isco, energy, momentum = _last_stable_orbit(hole := hole_of(scene))
     model = model_of(scene)
     if model.shines:
         u_in, u_out = 0.5 / scene.r_in, 0.5 / scene.r_out
@@ -151,6 +170,7 @@ def _disk(scene: Scene, spacetime: Spacetime) -> Disk:
     return Disk(
         u_in=u_in,
         u_out=u_out,
+        delta_out=float(hole.delta(0.5 / u_out)),
         marks=_marks(scene),
         u_isco=u_isco,
         isco_energy=energy,
@@ -163,9 +183,8 @@ def _disk(scene: Scene, spacetime: Spacetime) -> Disk:
 
 
 @functools.lru_cache(maxsize=64)
-def _last_stable_orbit(spin: float) -> tuple[float, float, float]:
-    radius = orbits.horizon_and_isco(spin)[1]
-    return 0.5 / radius, *orbits.circular_orbit(radius, spin)
+def _last_stable_orbit(hole: Hole) -> tuple[float, float, float]:
+    return 0.5 / hole.isco, *hole.circular_orbit(hole.isco)
 
 
 def _camera(scene: Scene) -> Camera:
@@ -175,10 +194,11 @@ def _camera(scene: Scene) -> Camera:
         return Camera(sin_i, cos_i, sense)
 
     # The frame of the locally non-rotating observer, in Boyer-Lindquist coordinates.
-    r, a = 2 * scene.camera_distance, scene.spin
-    sigma, delta = r * r + (a * cos_i) ** 2, r * r - 2 * r + a * a
+    r, a, hole = 2 * scene.camera_distance, scene.spin, hole_of(scene)
+    sigma, delta = r * r + (a * cos_i) ** 2, r * r * max(float(hole.delta(r / 2)), 1e-15)
     big_a = (r * r + a * a) ** 2 - delta * (a * sin_i) ** 2
     rim = min(scene.fov / r, math.pi) if scene.projection == "fisheye" else math.pi / 2
+    tortoise = 0 if isinstance(hole, Kerr) else float(hole.tortoise(np.array([1 / r]))[0])
     return Camera(
         sin_i,
         cos_i,
@@ -192,6 +212,7 @@ def _camera(scene: Scene) -> Camera:
         drag=2 * a * r / big_a,
         rim=rim,
         turn=_turn(scene),
+        lead=tuple(way * tortoise - r - 2 * math.log(r) for way in (1, -1)),
     )
 
 

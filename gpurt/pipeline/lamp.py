@@ -11,15 +11,17 @@ from gpurt.backends.params import Geometry
 from gpurt.physics import Array
 from gpurt.pipeline.geometry import geometry_of
 from gpurt.scene import Scene
+from gpurt.scene.metrics import Hole, options_for
 
 _SEARCH, _RAYS = 64, 1200
 
 
 @functools.lru_cache(maxsize=32)
-def landings(spin: float, static: bool, height: float) -> tuple[Array, Array, Array]:
+def landings(hole: Hole, static: bool, height: float) -> tuple[Array, Array, Array]:
     """A `Lamp`, once the first two are given. Only the direct light counts."""
     scene = Scene(
-        spin=spin,
+        **options_for(hole),
+        disk="none",
         rotation="static" if static else "ccw",
         inclination=0,
         camera_distance=height,

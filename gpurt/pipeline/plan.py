@@ -76,7 +76,12 @@ def is_small_job(scene: Scene, settings: Settings) -> bool:
     size = settings.size(scene)
     _, step = arithmetic_for(scene, settings, grid_of(scene, *size))
     work = math.prod(size) * (settings.samples or 1) ** 2 * max(DEFAULT_STEP["single"] / step, 1)
-    return work * (4 if scene.spin else 1) * (1 if scene.sky == "black" else 4) <= _SMALL_JOB
+    return (
+        work
+        * (4 if scene.spin or scene.metric != "kerr" else 1)
+        * (1 if scene.sky == "black" else 4)
+        <= _SMALL_JOB
+    )
 
 
 def frame_runner(at_once: int) -> Runner:

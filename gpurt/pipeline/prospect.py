@@ -22,7 +22,6 @@ _ENOUGH = 12
 _CORE = (
     2.0  # the polar lattice is even in the distance from the hole inside it, and in its log outside
 )
-_BENDING = 2.0  # a ray comes at most so much closer to the hole than its impact parameter
 
 
 class Outlook(NamedTuple):
@@ -68,7 +67,7 @@ class Prospect:
         area = grid.width * grid.height * grid.pixel**2
         farthest = math.hypot(*(max(map(abs, pair)) for pair in (grid.extent[:2], grid.extent[2:])))
         if not self._frame.geometry.camera.u:
-            farthest = min(farthest, self._r_out + 4)
+            farthest = min(farthest, self._r_out + 2 * self._frame.geometry.bending)
         span = math.log1p(farthest / _CORE)
         for count in _SURVEYS:
             first, second = sampling.fibonacci(count).T.astype(float)
@@ -104,14 +103,16 @@ class Prospect:
             impact = np.where(photons.start_du > 0, impact, 0.5 / camera.u - margin)
         # An inclined disk is squashed onto the line y = 0.
         scale = np.maximum(height, abs(camera.cos_i) * impact)
-        radius = np.maximum(impact - _BENDING, self._r_in)
+        radius = np.maximum(impact - geometry.bending, self._r_in)
         node = np.maximum(np.searchsorted(self._radii, radius) - 1, 0)
-        blueshift = (1 + radius**-0.5) / camera.lapse
+        blueshift = (1 + (2 * radius / geometry.bending) ** -0.5) / camera.lapse
         ceiling = np.minimum(self._brightness(blueshift * self._hottest_beyond[node]), self._peak)
         if camera.projection == Projection.DISTANT and size:
             # Beyond the Einstein ring there is only that strip, and a thin one adds little noise.
             filled = min(4 * self._r_out * abs(camera.cos_i) / size, 1)
-            ceiling[impact > 2 * math.sqrt(2 * self._r_out) + 5] *= math.sqrt(filled)
+            ceiling[
+                impact > 2 * math.sqrt(geometry.bending * self._r_out) + 2.5 * geometry.bending
+            ] *= math.sqrt(filled)
         return Outlook(impact, scale, ceiling * (radius < self._r_out))
 
     def ring_area(self, order: int) -> float:

@@ -27,7 +27,7 @@ DOUBT = 3  # the plane, after the light's, of how far the first may be off where
 _TOLERANCE = 1e-4  # of a cell, as a share of the picture's flux
 _SMOOTH = 0.01  # the trapezoidal rule's relative error, below which Simpson's needs no check
 _RING_RAYS = 3000  # that should fall on the bright part of each thin ring
-_RINGS_WITHIN = 5.0  # R_S
+_RINGS_WITHIN = 2.5  # times the geometry's `bending`
 _LATTICES = np.array([13, 21, 34, 55, 89, 144, 233])
 _MOST_CELLS = 200_000  # of one size in one pixel
 _WIDEST_ANGLE = 0.05  # radians, over which a near camera's solid angle counts as constant
@@ -172,7 +172,9 @@ class Subdivided:
         allowed = self._tolerance / np.sqrt(np.maximum(among / 4, 1))
         need = (amplitude * _lattice_error(1) * size**2 / allowed) ** (4 / 3)
         need = np.maximum(need, self._fewest * size)
-        deepest = self._deepest_held(signature) * (there.impact < _RINGS_WITHIN)
+        deepest = self._deepest_held(signature) * (
+            there.impact < _RINGS_WITHIN * self._geometry.bending
+        )
         need = np.maximum(need, self._ring_rays.take(deepest, mode="clip") * size**2)
 
         watched = light if self._frame.palette.polarizer.stokes else brightness[None]

@@ -15,10 +15,11 @@ class Keywords:
     photon_index: float
     def __init__(
         self, *,
-        preset: str | None = ..., spin: Quantity = ..., mass: Quantity = ...,
-        distance: Quantity = ..., source_redshift: Quantity = ..., ra: Quantity = ...,
-        dec: Quantity = ..., disk: Any = ..., r_in: Quantity = ..., r_out: Quantity = ...,
-        rotation: str | None = ..., mdot: Quantity = ..., peak_temperature: Quantity = ...,
+        preset: str | None = ..., spin: Quantity = ..., metric: Any = ...,
+        metric_parameter: Quantity = ..., mass: Quantity = ..., distance: Quantity = ...,
+        source_redshift: Quantity = ..., ra: Quantity = ..., dec: Quantity = ..., disk: Any = ...,
+        r_in: Quantity = ..., r_out: Quantity = ..., rotation: str | None = ...,
+        mdot: Quantity = ..., peak_temperature: Quantity = ...,
         transparent: bool | str | None = ..., opacity: Quantity = ..., max_order: Quantity = ...,
         limb_darkening: bool | str | None = ..., limb_law: str | None = ...,
         color_correction: Quantity = ..., alpha: Quantity = ..., index: Quantity = ...,
@@ -40,10 +41,11 @@ class Keywords:
     ) -> None: ...
     def replace(
         self, *,
-        preset: str | None = ..., spin: Quantity = ..., mass: Quantity = ...,
-        distance: Quantity = ..., source_redshift: Quantity = ..., ra: Quantity = ...,
-        dec: Quantity = ..., disk: Any = ..., r_in: Quantity = ..., r_out: Quantity = ...,
-        rotation: str | None = ..., mdot: Quantity = ..., peak_temperature: Quantity = ...,
+        preset: str | None = ..., spin: Quantity = ..., metric: Any = ...,
+        metric_parameter: Quantity = ..., mass: Quantity = ..., distance: Quantity = ...,
+        source_redshift: Quantity = ..., ra: Quantity = ..., dec: Quantity = ..., disk: Any = ...,
+        r_in: Quantity = ..., r_out: Quantity = ..., rotation: str | None = ...,
+        mdot: Quantity = ..., peak_temperature: Quantity = ...,
         transparent: bool | str | None = ..., opacity: Quantity = ..., max_order: Quantity = ...,
         limb_darkening: bool | str | None = ..., limb_law: str | None = ...,
         color_correction: Quantity = ..., alpha: Quantity = ..., index: Quantity = ...,

@@ -54,7 +54,8 @@ class Scene(  # type: ignore[misc]
         del options["tilt"]
         if self.source_redshift and "distance" not in self.given:
             options["distance"] = None
-        return options | {"disk": plain(self.disk)}  # a function is stored as its samples
+        # A function is stored as its samples.
+        return options | {"disk": plain(self.disk), "metric": plain(self.metric)}
 
 
 SCENE_OPTIONS = {"preset": PRESET} | Scene.OPTIONS

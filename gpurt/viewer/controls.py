@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from gpurt.physics.orbits import horizon_and_isco
 from gpurt.scene import Scene
+from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.groups.look import field_of_view
 from gpurt.scene.options import RIVALS, Option
 from gpurt.scene.settings import ALL_OPTIONS, HARDWARE, Settings
@@ -51,7 +51,8 @@ def values_of(scene: Scene, aspect: float) -> dict[str, Any]:
     for name, option in Scene.OPTIONS.items():
         if isinstance(option.parse, WordOrFile) and values[name] not in option.parse.words:
             values[name] = None  # the page knows its handle
-    values["horizon"] = horizon_and_isco(scene.spin)[0]
+    values["metric"] = str(scene.metric)
+    values["horizon"] = hole_of(scene).horizon
     values["fov"] = fov = field_of_view(scene, aspect)
     if distance := scene.camera_distance:
         angle = (

@@ -59,10 +59,10 @@ class Desk:
             raise InputError(f"{name}: must be a number, a word or a list of them")
         if len(str(value)) > _LONGEST_VALUE:
             raise InputError(f"{name}: must be at most {_LONGEST_VALUE} characters")
-        if not isinstance(parse, WordOrFile):
-            return value
         if held := self.behind(name, value):
             return held.value
+        if not isinstance(parse, WordOrFile):
+            return value
         if str(value).startswith(_HANDLE):
             raise InputError(f"{name}: that file is no longer here; upload it again")
         return checked(name, value, Choice(parse.words))
@@ -95,6 +95,8 @@ class Desk:
                 value = self._hold(
                     Held(name, path or plain(own), Path(path).name or "a table", path)
                 )
+            elif isinstance(value, dict):  # a metric that was a function
+                value = self._hold(Held(name, value, "a function", ""))
             options[name] = (
                 "auto" if value is None else list(value) if type(value) is tuple else value
             )

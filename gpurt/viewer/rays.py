@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from gpurt.analysis.journeys import journey
-from gpurt.physics.orbits import horizon_and_isco
 from gpurt.pipeline.geometry import grid_of
 from gpurt.scene.disks import model_of
-from gpurt.scene.groups.hole import seconds_per_rs
+from gpurt.scene.groups.hole import hole_of, seconds_per_rs
 from gpurt.scene.options import checked
 from gpurt.scene.units import Number
 from gpurt.viewer.desk import Desk
@@ -26,7 +25,7 @@ def ray_report(desk: Desk, message: dict[str, Any]) -> dict[str, Any]:
     report: dict[str, Any] = {
         "x": x,
         "y": y,
-        "horizon": horizon_and_isco(scene.spin)[0],
+        "horizon": hole_of(scene).horizon,
         "disk": [scene.r_in, scene.r_out] if model_of(scene).shines else None,
         "seconds_per_rs": seconds_per_rs(scene),
     }

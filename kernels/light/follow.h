@@ -15,11 +15,11 @@ struct Journey {
   Real signature;
 };
 
-// Whether the radial potential lets the photon be at u at all.
-INLINE Mask can_reach(const Geometry& g, const Photon& p, scalar u) {
-  const scalar a = g.spacetime.spin, delta = 1 - 2 * u + a * a * u * u;
+// Whether the radial potential lets the photon be at the disk's outer edge at all.
+INLINE Mask can_reach(const Geometry& g, const Photon& p) {
+  const scalar a = g.spacetime.spin, u = g.disk.u_out;
   const Real lag = p.momentum(g.camera) - p.energy * a, radial = mul_add(lag, -a * u * u, p.energy);
-  return radial * radial >= mul_add(lag, lag, p.carter(g)) * (delta * u * u);
+  return radial * radial >= mul_add(lag, lag, p.carter(g)) * (g.disk.delta_out * u * u);
 }
 
 // Calls visit(crossing) at each crossing where some lanes meet the disk, and it returns those that
@@ -29,7 +29,7 @@ INLINE Journey follow(const Geometry& g, const Photon& p, int min_order, bool wa
                       const Visit& visit) {
   const Disk& disk = g.disk;
   const Spacetime& s = g.spacetime;
-  Mask live = p.in_view & ((p.u >= disk.u_out) | can_reach(g, p, disk.u_out));
+  Mask live = p.in_view & ((p.u >= disk.u_out) | can_reach(g, p));
   Mask escaped = p.in_view & !live, stopped = false;
   if (!any(live)) return {escaped, select(p.in_view, 0, -1)};
 

@@ -2,7 +2,11 @@
 #pragma once
 #include "light/crossing.h"
 #if TIMED
+#if FORMULA
+#include "spacetimes/clock.h"
+#else
 #include "spacetimes/escort.h"
+#endif
 #endif
 
 namespace gpurt {

@@ -2,6 +2,9 @@
 #pragma once
 #include "lanes/functions.h"
 #include "params.h"
+#if FORMULA
+#include "spacetimes/series.h"
+#endif
 
 namespace gpurt {
 
@@ -21,9 +24,13 @@ struct Photon {
   }
 };
 
-// Kerr's Delta, times u^2.
+// Kerr's Delta times u^2, or a static metric's f.
 INLINE Real delta(const Spacetime& s, const Real& u) {
+#if FORMULA
+  return 1 - whole(s.formula, s.formula.depth, u * s.formula.photon_sphere);
+#else
   return mul_add(u, -s.r_plus, 1) * mul_add(u, -s.r_minus, 1);
+#endif
 }
 
 // Where a ray has got to on its way to the next crossing of the disk's plane.

@@ -3,17 +3,12 @@
 // It moves only when the first has hit something that needs this, so empty sky costs nothing. It
 // steps u alone, and its last step is cut short, so all that it tells is continuous in the picture.
 #pragma once
+#include "spacetimes/departure.h"
 #include "spacetimes/plane.h"
 #include "spacetimes/stopwatch.h"
 #include "spacetimes/swing.h"
 
 namespace gpurt {
-
-struct Departure {
-  Real azimuth;        // of the disk as it is traced, which turns counter-clockwise
-  Real delay;          // in R_S/c
-  Real across, along;  // how fast ln r and the azimuth change, for each R_S of the picture
-};
 
 struct Escort {
   Geodesic<1> ray;
@@ -63,7 +58,7 @@ struct Escort {
   // cube, which give the azimuth and the sum of (a mu)^2 to third order in its small changes.
   INLINE Departure departure(const Geometry& g, const Photon& p, int order) const {
     const Camera& c = g.camera;
-    const Real carter = off_the_plane(p).carter(g), b = length(p.x, p.y);
+    const Real carter = off_the_plane(p).carter(g);
     Real azimuth = 0;
     Delay delay = watch.read(ray, p.u);
     if (g.spacetime.spin == 0) {
@@ -84,12 +79,8 @@ struct Escort {
       delay.plain =
           mul_add(elapsed * watch.inverse_energy, spin2 * height - 2 * variance, delay.plain);
     }
-    // As if the ray kept to a plane: a step away from the hole changes u, and one round it turns
-    // that plane.
-    const Real turn = 2 * (c.cos_i < 0 ? -c.cos_i : c.cos_i) / larger(carter, scalar(1e-9));
-    const Real across = length(2 * stray, ray.du() * ray.momentum * turn) / (b * ray.u() + TINY);
-    return {azimuth, mul_add(delay.plain, 0.5f, logarithm(delay.factor)), across * p.zoom,
-            turn * b * p.zoom};
+    const Real time = mul_add(delay.plain, 0.5f, logarithm(delay.factor));
+    return departure_of(g, p, azimuth, time, ray.u(), ray.du(), stray);
   }
 
  private:

@@ -26,12 +26,21 @@ INLINE void force_of_part(int k, const Force& force, const Real* at, Real* resul
   for (int c = 0; c < N; ++c) part(result[c], k) = f[c];
 }
 
+template <int N, class Force>
+INLINE void force_of(const Force& force, const Real* at, Real* result) {
+  if constexpr (Force::WHOLE) {
+    force(Whole(), at, result);
+  } else {
+    EACH(force_of_part<N>(k, force, at, result));
+  }
+}
+
 // Also returns the integral of rate(q, dq[0]) over the leap.
 template <int N, class Force, class Rate>
 INLINE Real leap(Phase<N>& state, const Real& size, const Force& force, const Rate& rate) {
   const Phase<N> start = state;
   Real first[N], integral = 0;
-  EACH(force_of_part<N>(k, force, start.q, first));
+  force_of<N>(force, start.q, first);
   const Real first_rate = rate(start.q, start.dq[0]);
   UNROLL
   for (int n = 1; n <= SWEEPS; ++n) {
@@ -43,7 +52,7 @@ INLINE Real leap(Phase<N>& state, const Real& size, const Force& force, const Ra
       q[c] = mul_add(h, dq[c], start.q[c]);
     }
     ROLLED for (int step = 1;; ++step) {
-      EACH(force_of_part<N>(k, force, q, f));
+      force_of<N>(force, q, f);
       if (step == n) break;
       sum = sum + rate(q, mul_add(half, f[0], dq[0]));
       UNROLL

@@ -23,9 +23,15 @@ struct Phase {
   Real q[N], dq[N];
 };
 
+// In place of a part's number, this stands for the whole pack. A force with a loop in it asks for
+// that, with WHOLE, since the processor cannot overlap one part's loop with the next one's.
+struct Whole {};
+INLINE Real& part(Real& a, Whole) { return a; }
+INLINE const Real& part(const Real& a, Whole) { return a; }
+
 // The step for part k of a pack. force(k, q, f) writes the force at q into f.
-template <int N, class Force>
-INLINE void rk4_part(int k, Phase<N>& state, const Step& s, const Force& force) {
+template <class Part, class Which, int N, class Force>
+INLINE void rk4_part(Which k, Phase<N>& state, const Step& s, const Force& force) {
   Part q[N], dq[N], stage[N], f1[N], f2[N], f3[N], f4[N];
   UNROLL
   for (int c = 0; c < N; ++c) {
@@ -56,7 +62,11 @@ INLINE void rk4_part(int k, Phase<N>& state, const Step& s, const Force& force) 
 // processor overlaps them anyway.
 template <int N, class Force>
 INLINE Phase<N> rk4(Phase<N> state, const Step& s, const Force& force) {
-  EACH(rk4_part(k, state, s, force));
+  if constexpr (Force::WHOLE) {
+    rk4_part<Real>(Whole(), state, s, force);
+  } else {
+    EACH(rk4_part<Part>(k, state, s, force));
+  }
   return state;
 }
 

@@ -4,6 +4,8 @@
 
 #if KERR
 #include "spacetimes/kerr.h"
+#elif FORMULA
+#include "spacetimes/formula.h"
 #else
 #include "spacetimes/schwarzschild.h"
 #endif

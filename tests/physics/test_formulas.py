@@ -58,7 +58,7 @@ def test_page_thorne_peaks_where_luminet_says():
 
 
 def test_shakura_sunyaev_peaks_near_5100_k_and_cools_outwards():
-    temperature = disks.shakura_sunyaev(np.array([3, 4.32, 1e6, 1.6e7]), 0, 6.5e9, 3e-5, 0.1)
+    temperature = disks.shakura_sunyaev(np.array([3, 4.32, 1e6, 1.6e7]), 3, 6.5e9, 3e-5, 0.1)
     assert temperature[:2] == pytest.approx([0, 5100], abs=100)
     assert temperature[2] / temperature[3] == pytest.approx(8, rel=1e-3)
 

@@ -16,7 +16,7 @@ def test_paper_shading_is_hellands_colour_at_the_observed_temperature(backend):
     scene = Scene(shading="paper", fov=14, center=(1, 0.5), rotation="cw")
     x, y = centres(48, 20, 14)
     hits = gpurt.trace(scene, x + 1, y + 0.5)
-    kelvins = hits.redshift * disks.shakura_sunyaev(hits.radius, 0, 6.5e9, 3e-5, 0.1)
+    kelvins = hits.redshift * disks.shakura_sunyaev(hits.radius, 3, 6.5e9, 3e-5, 0.1)
     expected = (
         np.nan_to_num(255 * np.moveaxis(colour.helland(kelvins), 0, -1))
         * (hits.order >= 0)[..., None]

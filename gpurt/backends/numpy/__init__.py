@@ -12,6 +12,7 @@ from gpurt.backends.base import Backend
 from gpurt.backends.crossing import Crossing, Polarization
 from gpurt.backends.numpy import picture, shading
 from gpurt.backends.numpy.delay import TimedRays
+from gpurt.backends.numpy.formula import ClockedRays
 from gpurt.backends.numpy.paths import escape, follow, launch
 from gpurt.backends.numpy.polarization import polarization
 from gpurt.backends.numpy.rays import Photons, Rays
@@ -36,6 +37,8 @@ class NumpyBackend(Backend):
 
     def delay_parts(self, geometry: Geometry, x: Array, y: Array, orders: Array) -> Array:
         with np.errstate(all="ignore"):
+            if geometry.spacetime.formula.metric:
+                return ClockedRays(Photons(geometry, x, y), orders).parts()
             return TimedRays(Photons(geometry, x, y), orders).finish(2)
 
     def polarizations(self, geometry: Geometry, x: Array, y: Array, orders: Array) -> Polarization:

@@ -6,6 +6,7 @@ from gpurt.backends.numpy.kerr import MU, KerrRays, U
 from gpurt.backends.numpy.rays import Photons
 from gpurt.backends.numpy.redshift import delta
 from gpurt.backends.numpy.steppers import leap
+from gpurt.backends.params import Geometry
 from gpurt.physics import Array
 
 
@@ -76,8 +77,11 @@ class TimedRays(KerrRays):
         return found
 
 
-def delay_from(parts: Array) -> Array:
+def delay_from(geometry: Geometry, parts: Array) -> Array:
     """In R_S/c."""
     with np.errstate(all="ignore"):
-        delay: Array = parts[0] / 2 + np.log(parts[1])
-    return delay
+        if not (metric := geometry.spacetime.formula.metric):
+            return np.asarray(parts[0] / 2 + np.log(parts[1]))
+        (first_way, way), (turn, end) = np.sign(parts[1:]), metric.tortoise(np.abs(parts[1:]))
+        lead = np.where(first_way > 0, *geometry.camera.lead)
+        return np.asarray((parts[0] + lead + (way - first_way) * turn - way * end) / 2)

@@ -6,8 +6,9 @@ As in kernels/spacetimes/escort.h, but with the ray's whole track across the sph
 import numpy as np
 
 from gpurt.backends.numpy.delay import TimedRays, delay_from
+from gpurt.backends.numpy.formula import ClockedRays
 from gpurt.backends.numpy.kerr import NX, NY, U
-from gpurt.backends.numpy.rays import Photons
+from gpurt.backends.numpy.rays import Photons, Rays
 from gpurt.backends.numpy.steppers import rk4
 from gpurt.physics import Array
 
@@ -36,17 +37,24 @@ class _Escort(TimedRays):
         self.turn()
 
     def results(self) -> Array:
-        photons, camera = self.photons, self.geometry.camera
-        b = np.hypot(photons.x, photons.y)
-        turn = 2 * abs(camera.cos_i) / np.maximum(photons.carter, 1e-9)
-        across = np.hypot(2 * self.stray[0], self.du * photons.momentum * turn) / (b * self.u)
         azimuth = np.arctan2(self.state[NY], self.state[NX]) + self.dragged
-        delay = delay_from(super().results())
-        return np.array([azimuth, delay, across * photons.zoom, turn * b * photons.zoom])
+        return _departure(self, azimuth, super().results(), self.stray[0])
+
+
+def _departure(rays: Rays, azimuth: Array, delay_parts: Array, stray: Array) -> Array:
+    photons, geometry = rays.photons, rays.photons.geometry
+    b = np.hypot(photons.x, photons.y)
+    turn = 2 * abs(geometry.camera.cos_i) / np.maximum(photons.carter, 1e-9)
+    across = np.hypot(2 * stray, rays.du * photons.momentum * turn) / (b * rays.u)
+    delay = delay_from(geometry, delay_parts)
+    return np.array([azimuth, delay, across * photons.zoom, turn * b * photons.zoom])
 
 
 def departures(photons: Photons, order: int, pace: float) -> Array:
     """Rows of the azimuth on a counter-clockwise disk, the delay in R_S/c, and how fast ln r and
     the azimuth change for each R_S of the picture."""
+    if photons.geometry.spacetime.formula.metric:
+        rays = ClockedRays(photons, order, pace)
+        return _departure(rays, rays.azimuth(order), rays.parts(), rays.stray)
     photons.number = np.arange(photons.x.size)
     return _Escort(photons, order, min(pace, 0.2)).finish(4)

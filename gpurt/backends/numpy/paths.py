@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gpurt.backends.crossing import Crossing
+from gpurt.backends.numpy.formula import FormulaRays
 from gpurt.backends.numpy.kerr import KerrRays
 from gpurt.backends.numpy.rays import Photons, Rays
 from gpurt.backends.numpy.redshift import redshift
@@ -23,6 +24,8 @@ PASSED_OUTSIDE, HIT, CAPTURED, PASSED = 1, 32, 4096, 16384
 
 def launch(photons: Photons, with_azimuth: bool = True, to_disk: bool = False) -> Rays:
     spacetime = photons.geometry.spacetime
+    if spacetime.formula.metric:
+        return FormulaRays(photons)
     if spacetime.spin or (to_disk and spacetime.leap and not with_azimuth):
         return KerrRays(photons, with_azimuth, to_disk)
     return SchwarzschildRays(photons)
@@ -53,7 +56,7 @@ def follow(
     """
     geometry = photons.geometry
     disk, count = geometry.disk, photons.number.size
-    reach = photons.can_reach(disk.u_out) | (geometry.camera.u >= disk.u_out)
+    reach = photons.can_reach() | (geometry.camera.u >= disk.u_out)
     escaped, stopped = photons.in_view & ~reach, np.zeros(count, bool)
     marks, passed = np.zeros((2, count), np.float32)
     rays = launch(photons[photons.in_view & reach], with_azimuth, to_disk=True)

@@ -64,13 +64,12 @@ class Photons(Bundle):
         carter: Array = self.y**2 + (self.x**2 - ae**2) * self.geometry.camera.cos_i**2
         return carter
 
-    def can_reach(self, u: float) -> Array:
-        """Whether the radial potential lets each photon be at u at all."""
-        a, lag = self.geometry.spacetime.spin, self.lag
-        delta = 1 - 2 * u + a * a * u * u
-        can: Array = (self.energy - lag * (a * u * u)) ** 2 >= (lag**2 + self.carter) * (
-            delta * u * u
-        )
+    def can_reach(self) -> Array:
+        """Whether the radial potential lets each photon be at the disk's outer edge at all."""
+        a, disk, lag = self.geometry.spacetime.spin, self.geometry.disk, self.lag
+        square = disk.u_out**2
+        radial = self.energy - lag * (a * square)
+        can: Array = radial**2 >= (lag**2 + self.carter) * (disk.delta_out * square)
         return can
 
 

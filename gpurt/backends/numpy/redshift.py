@@ -2,24 +2,35 @@
 
 import numpy as np
 
+from gpurt.backends.numpy.series import total, variable, whole
 from gpurt.backends.params import Geometry, Spacetime
 from gpurt.physics import Array
 
 
 def delta(spacetime: Spacetime, u: Array) -> Array:
-    """Kerr's Δ, times u²."""
+    """Kerr's Δ times u², or a static metric's f."""
+    if (m := spacetime.formula).metric:
+        return 1 - whole(m, m.depth, u * m.photon_sphere)
     product: Array = (1 - spacetime.r_plus * u) * (1 - spacetime.r_minus * u)
     return product
 
 
 def circle(spacetime: Spacetime, u: Array) -> tuple[Array, Array]:
     """Of gas on a circular orbit. Without spin, these are its angular velocity and 1 / u^t."""
+    if (m := spacetime.formula).metric:
+        pull, depth = (whole(m, series, u * m.photon_sphere) for series in (m.pull, m.depth))
+        return u * np.sqrt(np.maximum(pull - depth, 0)), np.sqrt(1 - pull)
     kepler = u * np.sqrt(u)
     return kepler, np.sqrt(1 - 3 * u + 2 * spacetime.spin * kepler)
 
 
 def fall(geometry: Geometry, u: Array) -> Array:
     """How fast r shrinks for gas with the last stable orbit's energy and angular momentum."""
+    if (m := geometry.spacetime.formula).metric:
+        s = variable(m, u * m.photon_sphere)
+        return np.asarray(
+            np.sqrt(np.maximum(np.maximum(s - m.last_orbit, 0) ** 3 * total(m, m.fall, s), 0))
+        )
     u_isco = geometry.disk.u_isco
     speed: Array = (2 * u_isco / 3) ** 0.5 * np.maximum(u / u_isco - 1, 0) ** 1.5
     return speed
@@ -29,7 +40,7 @@ def redshift(geometry: Geometry, energy: Array, lag: Array, u: Array, du: Array)
     """For photons with energy E and lag L - aE, which meet the gas at u with that derivative."""
     disk, spacetime = geometry.disk, geometry.spacetime
     if disk.is_static:
-        static: Array = np.sqrt(np.maximum(1 - 2 * u, 0)) / energy
+        static: Array = np.sqrt(np.maximum(delta(spacetime, u), 0)) / energy
         return static
 
     a, (kepler, norm) = spacetime.spin, circle(spacetime, u)

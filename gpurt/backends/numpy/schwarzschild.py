@@ -1,4 +1,4 @@
-"""Rays round a hole with no spin (kernels/spacetimes/schwarzschild.h).
+"""Rays round a hole with no spin (kernels/spacetimes/schwarzschild.h and planar.h).
 
 With w = 3M/r the paper's orbit equation is w'' = w² - w. The photon sphere is at w = 1 and the
 horizon at w = 1.5.
@@ -20,63 +20,79 @@ def binet(w: Array) -> Array:
 class SchwarzschildRays(Rays):
     """The state is w, w', and the number of steps taken."""
 
+    photon_sphere, horizon, critical = 3.0, 1.5, 5.19  # the last is safely under 3 √3
+
     def __init__(self, photons: Photons) -> None:
         self.photons, self.geometry = photons, photons.geometry
         self.b: Array = np.maximum(np.sqrt(photons.x**2 + photons.y**2), 1e-12)
-        slope = 3 * photons.start_du / self.b
-        start = np.full_like(slope, 3 * self.geometry.camera.u)
+        slope = self.photon_sphere * photons.start_du / self.b
+        start = np.full_like(slope, self.photon_sphere * self.geometry.camera.u)
         self.state = np.array([start, slope, np.zeros_like(slope)])
         self.h = self.geometry.spacetime.step / np.maximum(np.abs(slope), 1)
 
-        # While w is under `top`, w'' <= -(1 - top) w. So w stays below a sine of that frequency,
-        # and below the sine's tangent at its end, which tells by when the ray has left the disk.
-        top = slope * (1 + slope * (0.34 + 1.64 * slope))
+        # All along, w'' <= -(1 - top) w. So w stays below a sine of that frequency, and below the
+        # sine's tangent at its end, which tells by when the ray has left the disk.
+        top = self.top(slope)
         known = (top < 0.9) & (self.geometry.camera.projection == Projection.DISTANT)
         self.to_exit = np.where(
             known, np.pi / np.sqrt(1 - top) - self.b * self.geometry.disk.u_out, 1e9
         )
 
+    def force(self, w: Array) -> Array:
+        return binet(w)
+
+    def top(self, slope: Array) -> Array:
+        """A bound on 1 + w'' / w, for a ray that starts from infinity with that slope."""
+        return slope * (1 + slope * (0.34 + 1.64 * slope))
+
     @property
     def u(self) -> Array:
-        return self.state[0, :] / 3
+        return self.state[0, :] / self.photon_sphere
 
     @property
     def du(self) -> Array:
-        du: Array = self.state[1] * self.b / 3
+        du: Array = self.state[1] * self.b / self.photon_sphere
         return du
 
-    def cross(self, first: bool) -> tuple[Array, Array]:
+    def angle_to_disk(self) -> Array:
         camera = self.geometry.camera
-        span = np.full_like(self.b, np.pi)
-        if first and camera.cos_i != 0:
-            side = 1 if camera.cos_i > 0 else -1
-            span = np.arctan2(self.b * abs(camera.cos_i), self.photons.y * (-side * camera.sin_i))
+        if camera.cos_i == 0:
+            return np.full_like(self.b, np.pi)
+        side = 1 if camera.cos_i > 0 else -1
+        return np.asarray(
+            np.arctan2(self.b * abs(camera.cos_i), self.photons.y * (-side * camera.sin_i))
+        )
+
+    def cross(self, first: bool) -> tuple[Array, Array]:
+        span = self.angle_to_disk() if first else np.full_like(self.b, np.pi)
         start, slope = self.state[:2].copy()
         # A nearly radial ray is gone long before the crossing, and its steps would not be stable.
         dashes = (slope < -1) & (span * slope < -2 * start)
         gone = dashes | (span > self.to_exit)
         self.to_exit = self.to_exit - span
-
-        # Each ray divides its way into equal steps. Sorted by their number, the rays that are
-        # still stepping are always the last ones.
-        steps = self.steps_over(span, gone)
-        order = np.argsort(steps, kind="stable")
-        w, dw, h = start[order], slope[order], (span / steps)[order]
-        for done in np.searchsorted(steps[order], np.arange(steps.max()), side="right"):
-            w[done:], dw[done:] = rk4(w[done:], dw[done:], h[done:], binet)
-        self.state[0, order], self.state[1, order] = w, dw
+        self.sweep(span, gone)
 
         # Past its escape w is negative, but the equation can bring it back up within half a turn.
         w, dw = self.state[:2]
         escaped = gone | (w <= 0) | ((slope < 0) & (dw > 0) & (w < 1))
-        return ~escaped & (w < 1.5), escaped
+        return ~escaped & (w < self.horizon), escaped
+
+    def sweep(self, span: Array, gone: Array) -> None:
+        """Each ray divides its way into equal steps. Sorted by their number, the rays that are
+        still stepping are always the last ones."""
+        steps = self.steps_over(span, gone)
+        order = np.argsort(steps, kind="stable")
+        w, dw, h = self.state[0, order], self.state[1, order], (span / steps)[order]
+        for done in np.searchsorted(steps[order], np.arange(steps.max()), side="right"):
+            w[done:], dw[done:] = rk4(w[done:], dw[done:], h[done:], self.force)
+        self.state[0, order], self.state[1, order] = w, dw
 
     def steps_over(self, span: Array, gone: Array) -> Array:
         steps: Array = np.maximum(np.ceil(span / self.geometry.spacetime.step), 1) * ~gone
         return steps
 
     def bound_to_fall(self) -> Array:
-        falls: Array = (self.b < 5.19 * self.photons.energy) | (self.state[0] > 1)
+        falls: Array = (self.b < self.critical * self.photons.energy) | (self.state[0] > 1)
         return falls
 
     def azimuth(self, order: int) -> Array:
@@ -89,10 +105,10 @@ class SchwarzschildRays(Rays):
 
     def stepped(self, share: Array | float) -> Array:
         w, dw, steps = self.state
-        return np.array([*rk4(w, dw, self.h * share, binet), steps + share])
+        return np.array([*rk4(w, dw, self.h * share, self.force), steps + share])
 
     def captured(self, state: Array) -> Array:
-        return ~(state[0, :] < 1.5)
+        return ~(state[0, :] < self.horizon)
 
     def steps_to_infinity(self) -> Array:
         steps: Array = -self.state[0] / (self.state[1] * self.h)

@@ -8,7 +8,8 @@ from gpurt.scene.disks.power_law import PowerLaw
 from gpurt.scene.disks.ring import Ring
 from gpurt.scene.disks.shakura_sunyaev import ShakuraSunyaev
 from gpurt.scene.disks.tabulated import Tabulated
-from gpurt.scene.options import OptionSet, declared
+from gpurt.scene.groups.hole import HoleOptions
+from gpurt.scene.options import declared
 
 # The first is the default.
 MODELS: dict[str, type[DiskModel]] = {
@@ -24,5 +25,5 @@ def kind_of(disk: object) -> type[DiskModel]:
     return MODELS[disk] if isinstance(disk, str) else Tabulated
 
 
-def model_of(scene: OptionSet) -> DiskModel:
+def model_of(scene: HoleOptions) -> DiskModel:
     return kind_of(getattr(scene, "disk"))(scene)  # noqa: B009

@@ -6,7 +6,6 @@ import numpy as np
 
 from gpurt.errors import InputError
 from gpurt.physics import Array
-from gpurt.physics.orbits import horizon_and_isco
 from gpurt.scene.disks.model import DiskModel, Lamp
 from gpurt.scene.options import Option
 from gpurt.scene.units import Number
@@ -15,7 +14,7 @@ from gpurt.scene.units import Number
 class LampPost(DiskModel):
     name = "lamp-post"
 
-    source_height = Option[float](5.0, Number(0.01, 1e4, "R_S"), "Of lamp-post's corona.")
+    source_height = Option[float](5.0, Number(0.5, 1e4, "R_S"), "Of lamp-post's corona.")
     photon_index = Option[float](2.0, Number(0, 5), "Of the spectrum of lamp-post's corona.")
 
     def profile(self, lamp: Lamp) -> Callable[[Array], Array]:
@@ -26,7 +25,7 @@ class LampPost(DiskModel):
         return lambda r: (np.interp(1 / r, u[::-1], over_cube[::-1]) / r**3) ** 0.25
 
     def check(self, isco: float) -> None:
-        if self.source_height < (least := 1.001 * horizon_and_isco(self.spin)[0]):
+        if self.source_height < (least := 1.001 * self.hole.horizon):
             raise InputError(
                 f"source_height = {self.source_height:g}: must be above the horizon, "
                 f"at {least:.5g} R_S or more"

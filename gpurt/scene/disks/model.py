@@ -8,6 +8,8 @@ import numpy as np
 
 from gpurt.errors import InputError
 from gpurt.physics import Array
+from gpurt.scene.groups.hole import HoleOptions, hole_of
+from gpurt.scene.metrics import Hole
 from gpurt.scene.options import declared
 from gpurt.scene.units import LENGTH
 
@@ -33,13 +35,13 @@ class DiskModel:
     disk: Any
     r_in: float
     r_out: float
-    spin: float
+    hole: Hole
     mass: float
     mdot: float
 
-    def __init__(self, scene: object) -> None:
-        names = ("disk", "r_in", "r_out", "spin", "mass", "mdot", *declared(type(self)))
-        vars(self).update({name: getattr(scene, name) for name in names})
+    def __init__(self, scene: HoleOptions) -> None:
+        names = ("disk", "r_in", "r_out", "mass", "mdot", *declared(type(self)))
+        vars(self).update({name: getattr(scene, name) for name in names}, hole=hole_of(scene))
 
     def temperature(self, r: Array) -> Array:
         """In K if the model is `thermal`. Otherwise the fourth root of its emissivity."""

@@ -9,4 +9,4 @@ class PageThorne(DiskModel):
     thermal = needs_orbits = True
 
     def temperature(self, r: Array) -> Array:
-        return disks.page_thorne(r, self.spin, self.mass, self.mdot)
+        return disks.effective_temperature(self.hole.page_thorne_flux(r), self.mass, self.mdot)

@@ -17,4 +17,4 @@ class ShakuraSunyaev(DiskModel):
     alpha = Option[float](0.1, Number(1e-10, 1e3), "Viscosity of shakura-sunyaev.")
 
     def temperature(self, r: Array) -> Array:
-        return disks.shakura_sunyaev(r, self.spin, self.mass, self.mdot, self.alpha)
+        return disks.shakura_sunyaev(r, self.hole.isco, self.mass, self.mdot, self.alpha)

@@ -4,9 +4,8 @@ import math
 
 from gpurt.errors import InputError
 from gpurt.physics.constants import FWHM, MICROARCSECOND
-from gpurt.physics.orbits import horizon_and_isco
 from gpurt.scene.groups.disk import DiskOptions
-from gpurt.scene.groups.hole import uas_per_rs
+from gpurt.scene.groups.hole import hole_of, uas_per_rs
 from gpurt.scene.groups.view import ViewOptions
 from gpurt.scene.options import Option
 from gpurt.scene.units import ANGLE, Choice, Number, SkyAngle
@@ -51,7 +50,7 @@ class CameraOptions(ViewOptions, DiskOptions, title="Camera"):
     def _check_near_camera(self, distance: float) -> None:
         if self.source_redshift:
             raise InputError(f"source_redshift = {self.source_redshift:g}: needs a distant camera")
-        horizon, _ = horizon_and_isco(self.spin)
+        horizon = hole_of(self).horizon
         if distance < horizon * (1 + 1e-6):
             raise InputError(
                 f"camera_distance = {distance:g}: must be outside the horizon, {horizon:.7g} R_S"
@@ -103,15 +102,19 @@ def fitted_field(scene: CameraOptions, aspect: float, blur: float) -> float:
 
 def image_radius(scene: CameraOptions) -> float:
     """Of the circle that holds all of the disk's light, for a distant observer."""
-    r = max(scene.r_out, 1.5)
-    return max(r / math.sqrt(1 - 1 / r), 2.6 + abs(scene.spin))
+    r, f = hole_of(scene).outline(scene.r_out)
+    return max(r / math.sqrt(f), _shadow(scene))
+
+
+def _shadow(scene: CameraOptions) -> float:
+    return 2.6 * hole_of(scene).size + abs(scene.spin)
 
 
 def _half_width(scene: CameraOptions, aspect: float) -> float:
-    r, shadow, wide = max(scene.r_out, 1.5), 2.6 + abs(scene.spin), image_radius(scene)
+    f, shadow, wide = hole_of(scene).outline(scene.r_out)[1], _shadow(scene), image_radius(scene)
     # The far side is lifted highest. Beloborodov's (2002) approximation errs on the safe side.
     behind = 1 + math.sin(math.radians(scene.inclination))
-    cosine = min(1 - behind * (1 - 1 / r), 0)
+    cosine = min(1 - behind * min(f, 1), 0)
     tall = max(wide * math.sqrt(1 - cosine**2), shadow)
     turn = math.radians(scene.position_angle)
     return max(wide, aspect * min(wide * abs(math.sin(turn)) + tall * abs(math.cos(turn)), wide))

@@ -5,15 +5,15 @@ from typing import Any
 
 from gpurt.errors import InputError, warn
 from gpurt.physics.disks import LIMB_LAWS, eddington_rate
-from gpurt.physics.orbits import horizon_and_isco
 from gpurt.scene import profiles
 from gpurt.scene.disks import MODEL_OPTIONS, MODELS, kind_of, model_of
-from gpurt.scene.groups.hole import HoleOptions
+from gpurt.scene.groups.hole import HoleOptions, hole_of
 from gpurt.scene.options import Option
 from gpurt.scene.profiles import Profile
 from gpurt.scene.units import KELVINS, LENGTH, Choice, Eddingtons, Number, WordOrFile, switch
 
 MAX_ORDER = 12
+_FARTHEST_ISCO = 4.5  # of Kerr. Beyond it, the usual disk grows with the hole.
 
 
 class _Disk(WordOrFile):
@@ -53,10 +53,13 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
     def _complete(self) -> None:
         if isinstance(self.mdot, Eddingtons):
             self._set(mdot=self.OPTIONS["mdot"].read(self.mdot * eddington_rate(self.mass)))
-        horizon, isco = horizon_and_isco(self.spin)
+        hole = hole_of(self)
+        horizon, isco = hole.horizon, hole.isco
         usual_in, usual_out = kind_of(self.disk).usual_edges(
             self.disk, self.given.get("r_in", isco)
         )
+        if isco > _FARTHEST_ISCO and not isinstance(self.disk, Profile):
+            usual_out *= isco / 3
         r_in, r_out = self.given.get("r_in", usual_in), self.given.get("r_out", usual_out)
         if self.rotation == "static" and self.spin:
             raise InputError(f"rotation = static: needs spin = 0, not {self.spin:g}; use ccw or cw")
@@ -64,6 +67,16 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
             raise InputError(f"r_in = {r_in:g}: must not be inside the horizon, {horizon:.7g} R_S")
         if r_out <= r_in:
             raise InputError(f"r_out = {r_out:g}: must be greater than r_in, {r_in:.7g} R_S")
+        if self.rotation != "static" and r_out > hole.outermost_orbit:
+            raise InputError(
+                f"r_out = {r_out:g}: this metric has no stable orbits beyond "
+                f"{hole.outermost_orbit:.3g} R_S"
+            )
+        if self.rotation != "static" and r_in < isco * (1 - 1e-5) and not hole.plunges:
+            raise InputError(
+                f"r_in = {r_in:g}: in this metric, gas does not fall from the last stable orbit "
+                f"({isco:.7g} R_S) to the horizon, so the disk must end there"
+            )
         if not isinstance(self.disk, str | Profile):
             self._set(disk=profiles.from_function(self.disk, r_in, r_out))
         self._set(r_in=max(r_in, horizon), r_out=r_out)

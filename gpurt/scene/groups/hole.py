@@ -1,9 +1,11 @@
 """The black hole, and where it is."""
 
 import functools
+import re
 
-from gpurt.errors import warn
+from gpurt.errors import InputError, warn
 from gpurt.physics.constants import MICROARCSECOND, PARSEC, C, schwarzschild_radius
+from gpurt.scene.metrics import Hole, MetricParser, Sampled, formula_of, hole_for, sampled
 from gpurt.scene.options import Option, OptionSet
 from gpurt.scene.units import Number
 
@@ -12,6 +14,10 @@ class HoleOptions(OptionSet, title="Black hole"):
     # fmt: off
     spin = Option[float](0.0, Number(-0.9999, 0.9999), "a/M; positive turns with the disk.",
         common=True)
+    metric = Option[str | Sampled]("kerr", MetricParser(),
+        f"{', '.join(MetricParser.words)}, or f(r) of a static hole, as 1 - 2*M/r + q^2/r^2.")
+    metric_parameter = Option[float](0.0, Number(-1e6, 1e6, usual=(0, 1)),
+        "The metric's q, in units of M.")
     mass = Option[float](6.5e9, Number(1e-10, 1e15, "Msun"), "The hole's mass.")
     distance = Option[float](16.8e6, Number(1e-15, 1e12, "pc"),
         "Angular-diameter distance from us, for fluxes and angles on the sky.",
@@ -25,8 +31,30 @@ class HoleOptions(OptionSet, title="Black hole"):
     # fmt: on
 
     def _complete(self) -> None:
-        if not (z := self.source_redshift):
-            return
+        if self.metric != "kerr" or self.metric_parameter:
+            self._check_metric()
+        if self.source_redshift:
+            self._place(self.source_redshift)
+
+    def _check_metric(self) -> None:
+        metric, q = self.metric, self.metric_parameter
+        if metric == "kerr":
+            raise InputError(f"metric_parameter = {q:g}: kerr has none; choose another metric")
+        if self.spin:
+            raise InputError(f"spin = {self.spin:g}: needs metric = kerr; the others are static")
+        if isinstance(metric, str):
+            if q and not re.search(r"\bq\b", formula_of(metric)):
+                warn(f"metric_parameter does nothing, as there is no q in {metric}")
+        elif not isinstance(metric, Sampled):
+            self._set(metric=sampled(metric, q))
+        elif metric.parameter != q:
+            raise InputError(
+                f"metric_parameter = {q:g}: this metric was a Python function, and is stored only "
+                f"for {metric.parameter:g}; give the function again"
+            )
+        hole_of(self)
+
+    def _place(self, z: float) -> None:
         if "distance" not in self.given:
             self._set(distance=self.OPTIONS["distance"].read(_planck_distance(z)))
         elif self.distance == self.OPTIONS["distance"].default and z > 0.01:
@@ -41,6 +69,10 @@ def _planck_distance(z: float) -> float:
     from astropy.cosmology import Planck18
 
     return float(Planck18.angular_diameter_distance(z).to_value("pc"))
+
+
+def hole_of(scene: HoleOptions) -> Hole:
+    return hole_for(scene.metric, scene.metric_parameter, scene.spin)
 
 
 def uas_per_rs(hole: HoleOptions) -> float:

@@ -3,9 +3,8 @@
 from typing import Any
 
 from gpurt.errors import InputError
-from gpurt.physics.orbits import angular_velocity, photon_orbit_radius
 from gpurt.scene.groups.disk import DiskOptions
-from gpurt.scene.groups.hole import seconds_per_rs
+from gpurt.scene.groups.hole import hole_of, seconds_per_rs
 from gpurt.scene.options import Option, checked
 from gpurt.scene.units import ANGLE, LENGTH, TIME, Number, Seconds
 
@@ -44,7 +43,7 @@ class MotionOptions(DiskOptions, title="Motion"):
                 f"spot_radius = {radius:g}: must be on the disk, {self.r_in:.7g} to "
                 f"{self.r_out:g} R_S"
             )
-        if self.rotation != "static" and radius <= (least := photon_orbit_radius(self.spin)):
+        if self.rotation != "static" and radius <= (least := hole_of(self).photon_sphere):
             raise InputError(f"spot_radius = {radius:g}: no orbit lies within {least:.7g} R_S")
         if width < _NARROWEST * radius:
             raise InputError(f"spot_width = {width:g}: must be {_NARROWEST * radius:g} R_S or more")
@@ -60,7 +59,7 @@ def in_crossing_times(scene: DiskOptions, time: float) -> float:
 def spot_rate(scene: MotionOptions) -> float:
     """How fast the spot's azimuth grows, in radians for each R_S/c."""
     sense = {"ccw": 1, "cw": -1, "static": 0}[scene.rotation]
-    return float(sense * angular_velocity(scene.spot_radius, scene.spin))
+    return float(sense * hole_of(scene).angular_velocity(scene.spot_radius))
 
 
 def changes(scene: MotionOptions) -> bool:

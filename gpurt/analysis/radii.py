@@ -1,0 +1,30 @@
+"""The radii that characterise a hole."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpurt.scene import Scene
+from gpurt.scene.groups.hole import hole_of, uas_per_rs
+from gpurt.scene.settings import configure
+
+
+class Radii(NamedTuple):
+    """In R_S. With spin, the orbits are those in the disk's plane that go round with it."""
+
+    horizon: float
+    photon_sphere: float
+    critical_impact_parameter: float
+    isco: float
+    efficiency: float  # the share of its rest energy that gas gives up down to the last orbit
+    shadow_diameter_uas: float  # of a circle with the shadow's area, as a distant observer sees it
+
+
+def radii(scene: Scene | None = None, **options: Any) -> Radii:
+    """Of the scene's hole. `options` override the scene."""
+    scene, _ = configure(scene, options)
+    hole = hole_of(scene)
+    x, y = hole.critical_curve(scene.inclination)
+    diameter = 2 * float(np.sqrt(np.mean((x * x + y * y)[1:]))) * uas_per_rs(scene)
+    efficiency = 1 - hole.circular_orbit(hole.isco)[0]
+    return Radii(hole.horizon, hole.photon_sphere, hole.critical, hole.isco, efficiency, diameter)

@@ -1,0 +1,108 @@
+"""Rays in any static metric, and their travel time (kernels/spacetimes/formula.h and clock.h)."""
+
+import numpy as np
+
+from gpurt.backends.numpy.rays import Photons
+from gpurt.backends.numpy.schwarzschild import SchwarzschildRays
+from gpurt.backends.numpy.series import whole
+from gpurt.backends.numpy.steppers import leap, rk4
+from gpurt.backends.params import Formula
+from gpurt.physics import Array
+
+
+def force_of(formula: Formula, w: Array) -> Array:
+    force: Array = w * (whole(formula, formula.pull, w) - 1)
+    return force
+
+
+def leap_size(w: Array, slope: Array, least: Array | float, longest: Array | float) -> Array:
+    """A fractional power of w is not smooth at infinity, so leaps shorten towards it."""
+    slow = 1 / np.maximum(np.abs(slope), 1)
+    return np.asarray(np.fmin(np.fmax(w / (2 * np.abs(slope)), slow * least), slow * longest))
+
+
+class FormulaRays(SchwarzschildRays):
+    def __init__(self, photons: Photons) -> None:
+        self.spacetime = photons.geometry.spacetime
+        self.formula = formula = self.spacetime.formula
+        self.photon_sphere, self.critical = formula.photon_sphere, formula.critical
+        self.horizon = formula.photon_sphere / self.spacetime.r_plus
+        super().__init__(photons)
+
+    def force(self, w: Array) -> Array:
+        return force_of(self.formula, w)
+
+    def top(self, slope: Array) -> Array:
+        return np.asarray(
+            self.formula.top[0] + slope * (self.formula.top[1] + self.formula.top[2] * slope**2)
+        )
+
+    def under_way(self, left: Array) -> Array:
+        return np.flatnonzero((left > 0) & (self.state[0] >= 0) & (self.state[0] < self.horizon))
+
+    def sweep(self, span: Array, gone: Array) -> None:
+        doomed = (self.state[1] > 2) & (span * self.state[1] > 1.5 * self.horizon)
+        self.state[0, doomed] = np.inf
+        if not self.spacetime.leap:
+            return super().sweep(span, gone | doomed)
+        left = span * ~gone
+        for _ in range(self.spacetime.max_steps):
+            if not (some := self.under_way(left)).size:
+                break
+            w, dw = self.state[:2, some]
+            h = np.fmin(leap_size(w, dw, self.formula.least, self.spacetime.leap), left[some])
+            self.state[:2, some] = leap(w, dw, h, self.force, lambda *_: 0)[:2]
+            left[some] -= h
+        return None
+
+    def steps_over(self, span: Array, gone: Array) -> Array:
+        haste = np.maximum(np.abs(self.state[1]) * self.formula.haste, 1)
+        return super().steps_over(np.where(gone, 0, span * haste), gone)
+
+
+class ClockedRays(FormulaRays):
+    """Taken to their crossings of those orders: by leaps, or with a `pace` by RK4."""
+
+    def __init__(self, photons: Photons, orders: Array | int, pace: float = 0) -> None:
+        super().__init__(photons)
+        self.reach = photons.energy * self.photon_sphere / self.b
+        self.first_way = np.where(photons.start_du < 0, -1.0, 1.0)
+        self.way, self.turn = self.first_way, np.full_like(self.b, self.spacetime.u_inner_orbit)
+        self.plain, self.stray, self._stray_rate = 0 * self.b, 0 * self.b, 1 / self.b
+        left = self.angle_to_disk() + np.pi * (orders - int(self.geometry.camera.cos_i == 0))
+        for _ in range(self.spacetime.max_steps):
+            if not (some := self.under_way(left)).size:
+                break
+            most = np.zeros_like(left)
+            most[some] = left[some]
+            left = left - self._advance(most, pace)
+
+    def _rate(self, w: Array, slope: Array) -> Array:
+        rate: Array = self.photon_sphere / (self.reach + self.way * slope)
+        return rate
+
+    def _advance(self, most: Array, pace: float) -> Array:
+        w, dw = self.state[:2].copy()
+        pull, longest = self.force(w), self.spacetime.leap
+        # No step may take the slope far past 0, towards the pole of the rate.
+        most = np.fmin((self.reach + np.abs(dw)) / np.abs(pull) * (pace or longest / 2), most)
+        if pace:
+            h = np.fmin(pace * self.formula.care / np.maximum(np.abs(dw), 1), most)
+            end, slope = rk4(w, dw, h, self.force)
+            middle = (dw + slope) / 2 + h / 8 * (pull - self.force(end))
+            time = h / 6 * (self._rate(w, dw) + 4 * self._rate(w, middle) + self._rate(w, slope))
+            centre = (w + end) / 2 + h / 8 * (dw - slope)
+            stray = self.stray + h / 2 * self._stray_rate
+            self._stray_rate += h * stray * (self.force(centre + 0.01) - self.force(centre)) * 100
+            self.stray = stray + h / 2 * self._stray_rate
+        else:
+            h = np.fmin(leap_size(w, dw, self.formula.least, longest), most)
+            (end,), (slope,), time = leap(w[None], dw[None], h, self.force, self._rate)
+        self.state[:2], self.plain = (end, slope), self.plain + time
+        turned = self.way * slope < 0
+        self.turn = np.where(turned, self.u, self.turn)
+        self.way = np.where(turned, -self.way, self.way)
+        return np.asarray(h)
+
+    def parts(self) -> Array:
+        return np.array([self.plain, self.first_way * self.turn, self.way * self.u], float)

@@ -1,0 +1,28 @@
+"""gpurt radii"""
+
+from typing import Any
+
+import gpurt
+from gpurt.cli.console import print_json
+from gpurt.cli.flags import AsJson, SceneFile, command, gather, without_settings
+
+_OPTIONS = (
+    "preset", "spin", "metric", "metric_parameter", "mass", "distance", "source_redshift",
+    "inclination",
+)  # fmt: skip
+_LENGTHS = ("horizon", "photon sphere", "critical impact parameter", "last stable orbit")
+
+
+@command(only=_OPTIONS)
+def radii(scene: SceneFile = None, as_json: AsJson = False, **flags: Any) -> None:
+    """The horizon, photon sphere, shadow, last stable orbit and efficiency of a hole."""
+    options = without_settings(gather(scene, flags), keep=())
+    found = gpurt.radii(**{name: options[name] for name in _OPTIONS if name in options})
+    if as_json:
+        print_json(found._asdict())
+        return
+    print(f"{'':<27}{'R_S':<14}M")
+    for name, length in zip(_LENGTHS, found, strict=False):
+        print(f"{name:<27}{length:<14.9g}{2 * length:.9g}")
+    print(f"{'efficiency':<27}{100 * found.efficiency:.6g}%")
+    print(f"{'diameter of the shadow':<27}{found.shadow_diameter_uas:.6g} µas")

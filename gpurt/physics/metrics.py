@@ -1,0 +1,181 @@
+"""A static hole, ds² = −f dt² + dr²/f + r² dΩ², and all that follows from its f.
+
+What it shares with `Kerr` is in R_S. The rest is in M, with u = 1/r, and comes from three series:
+
+    depth = 1 − f        swing = r f′ / 2        pull = depth + swing
+
+Light obeys u″ = u (pull − 1). A circular orbit has Ω² = u² swing, and (1 / u^t)² = 1 − pull.
+"""
+
+import functools
+import math
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+from numpy.polynomial.legendre import leggauss
+
+from gpurt.physics import Array
+from gpurt.physics.orbits import CRITICAL_IMPACT_PARAMETER
+from gpurt.physics.series import Series, change_of
+
+_FARTHEST = 4e6  # beyond the widest disk
+_S = Chebyshev([0.5, 0.5], domain=[0, 1])  # the variable of the series
+
+
+class Metric:
+    """Raises ValueError with the reason, for one that cannot be traced."""
+
+    spin = 0.0
+
+    def __init__(self, series: Series) -> None:
+        self.series, self.horizon = series, series.horizon / 2
+        # Each is kept over its variable, so that it is exactly 0 at infinity.
+        self.depth: Chebyshev = Chebyshev(series.terms, domain=[0, 1]) // _S
+        self.swing: Chebyshev = self._slope(self.depth) / 2
+        self.pull: Chebyshev = self.depth + self.swing
+        self._slopes = self._slope(self.swing), self._slope(self.pull)
+        with np.errstate(all="ignore"):
+            self.photon_sphere = self._photon_sphere()
+            self.critical = float(self.impact(self.photon_sphere))
+            self.isco, self.outermost_orbit = self._stable_orbits()
+        self.size = self.critical / CRITICAL_IMPACT_PARAMETER
+
+    def variable(self, u: Array | float) -> Array:
+        return np.asarray((u * self.series.horizon) ** 0.5**self.series.roots)
+
+    def _at(self, over_variable: Chebyshev, radius: Array | float) -> Array:
+        s = self.variable(0.5 / radius)
+        return np.asarray(s * over_variable(s))
+
+    def _slope(self, over_variable: Chebyshev) -> Chebyshev:
+        """Against ln u."""
+        slope: Chebyshev = (_S * over_variable).deriv() / 2**self.series.roots
+        return slope
+
+    def _photon_sphere(self) -> float:
+        radii = self.horizon * (1 + np.geomspace(1e4, 1e-4, 3000))
+        outside = self._at(self.pull, radii) < 1
+        spheres = np.flatnonzero(outside[1:] != outside[:-1])
+        if spheres.size != 1 or not outside[0]:
+            places = ", ".join(f"{2 * r:.3g}" for r in radii[spheres[:5]])
+            raise ValueError(
+                f"has {spheres.size} photon spheres (at {places} M), and only one can be traced"
+            )
+        return change_of(lambda r: self._at(self.pull, r) < 1, *radii[spheres[0] :][:2])
+
+    def _stability(self, radius: Array) -> Array:
+        """d ln L² / d ln r."""
+        swing, pull = (self._at(slope, radius) for slope in self._slopes)
+        return np.asarray(
+            2 - swing / self._at(self.swing, radius) - pull / (1 - self._at(self.pull, radius))
+        )
+
+    def _stable_orbits(self) -> tuple[float, float]:
+        """The inner and outer end of those that lie farthest out."""
+        radii = np.geomspace(_FARTHEST / 2, self.photon_sphere * (1 + 1e-9), 3000)
+        stability = np.where(self._at(self.swing, radii) > 1e-11, self._stability(radii), -1)
+        if not (surely := stability > 1e-3).any():
+            raise ValueError("has no stable orbits, so it can have no disk")
+        first = int(surely.argmax())
+        last = first + int((stability[first:] > 0).argmin())
+        return change_of(lambda r: self._stability(r) > 0, *radii[last - 1 :][:2]), radii[first]
+
+    def delta(self, radius: Array | float) -> Array:
+        """f."""
+        return 1 - self._at(self.depth, radius)
+
+    def impact(self, radius: Array | float) -> Array:
+        """Of the ray that turns there."""
+        return np.asarray(radius / np.sqrt(self.delta(radius)))
+
+    def outline(self, r_out: float) -> tuple[float, float]:
+        radius = max(r_out, self.photon_sphere)
+        return radius, float(self.delta(radius))
+
+    def critical_curve(self, inclination: float) -> tuple[Array, Array]:
+        angle = np.linspace(0, 2 * np.pi, 720)
+        return self.critical * np.cos(angle), self.critical * np.sin(angle)
+
+    def angular_velocity(self, radius: Array | float) -> Array:
+        return np.asarray(np.sqrt(np.maximum(self._at(self.swing, radius), 0)) / radius)
+
+    def circular_orbit(self, radius: float) -> tuple[float, float]:
+        norm = math.sqrt(1 - self._at(self.pull, radius))
+        return float(self.delta(radius) / norm), float(
+            2 * radius**2 * self.angular_velocity(radius) / norm
+        )
+
+    @functools.cached_property
+    def fall(self) -> Chebyshev:
+        """(dr/dτ)² of plunging gas, over the cube of the variable's rise from the last orbit."""
+        energy, momentum = self.circular_orbit(self.isco)
+        u = math.prod([_S] * 2**self.series.roots) / self.series.horizon
+        square = energy**2 - (1 - _S * self.depth) * (1 + momentum**2 * u * u)
+        fall: Chebyshev = square // (_S - float(self.variable(0.5 / self.isco))) ** 3
+        return fall
+
+    @property
+    def plunges(self) -> bool:
+        """Whether gas from the last stable orbit falls all the way."""
+        return bool((self.fall(np.linspace(self.variable(0.5 / self.isco), 1, 300)) > 0).all())
+
+    def page_thorne_flux(self, radius: Array) -> Array:
+        radius = np.clip(radius, self.isco, self.outermost_orbit)
+        steepness = 1 + self._at(self._slopes[0], radius) / self._at(self.swing, radius) / 2
+        torque = np.maximum(self._torque(np.log(radius / self.isco)), 0) * (radius > self.isco)
+        flux: Array = steepness * self.angular_velocity(radius) / 2 * torque
+        return np.asarray(flux / (16 * np.pi * radius**2 * (1 - self._at(self.pull, radius))))
+
+    @functools.cached_property
+    def _torque(self) -> Chebyshev:
+        """The integral of (E − ΩL) dL, against ln(r / isco)."""
+
+        def rate(log: Array) -> Array:
+            radius = self.isco * np.exp(log)
+            return radius**2 * self.angular_velocity(radius) * self._stability(radius)
+
+        span = [0, math.log(self.outermost_orbit / self.isco)]
+        return Chebyshev.interpolate(rate, 192, span).integ(lbnd=0)
+
+    def tortoise(self, u: Array) -> Array:
+        """The integral of dr / f. If f falls off as Schwarzschild's, it tends to r + 2 ln r."""
+        logs, excess = self._tortoise_nodes
+        r = 1 / u
+        log = np.log(np.fmax(r - self.series.horizon, math.exp(logs[0])))
+        below = np.clip(np.searchsorted(logs, log) - 1, 0, logs.size - 1)
+        found: Array = r + 2 * np.log(r) + excess[below] + self._excess(logs[below], log)
+        return found
+
+    def _excess(self, start: Array, end: Array) -> Array:
+        """The integral of 1/f − 1 − 2/r, between two values of ln(r − horizon)."""
+        total = np.zeros_like(end)
+        for place, weight in zip(*leggauss(4), strict=True):
+            height = np.exp(start + (end - start) * (place + 1) / 2)
+            r = self.series.horizon + height
+            depth = self._at(self.depth, r / 2)
+            total += weight * height * (depth / np.maximum(1 - depth, 1e-15) - 2 / r)
+        return np.asarray(total * (end - start) / 2)
+
+    @functools.cached_property
+    def _tortoise_nodes(self) -> tuple[Array, Array]:
+        logs = np.arange(-16, 28, 0.1)
+        excess = np.append(-self._excess(logs[:-1], logs[1:])[::-1].cumsum()[::-1], 0)
+        # Where f falls off more slowly there is no limit, and a delay's constant is free.
+        at_disk = np.interp(math.log(2 * self.isco), logs, excess)
+        return logs, excess - at_disk * (abs(at_disk) > 100)
+
+    def closest_approach(self, b: Array) -> Array:
+        inner, outer = np.full_like(b, self.photon_sphere), np.maximum(4 * b, self.photon_sphere)
+        for _ in range(64):
+            middle = np.sqrt(inner * outer)
+            within = self.impact(middle) < b
+            inner, outer = np.where(within, middle, inner), np.where(within, outer, middle)
+        return np.where(b > self.critical, outer, np.nan)
+
+    def deflection(self, b: Array) -> Array:
+        """By quadrature of what flat space does not give, with r = closest / sin(angle)."""
+        places, weights = leggauss(256)
+        angle, closest = (places + 1) * np.pi / 4, self.closest_approach(b)[..., None]
+        sin, cos2 = np.sin(angle), np.cos(angle) ** 2
+        lost = (self._at(self.depth, closest) - sin**2 * self._at(self.depth, closest / sin)) / cos2
+        return np.asarray(np.expm1(-0.5 * np.log1p(-lost)) @ weights * (np.pi / 2))

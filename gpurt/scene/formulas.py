@@ -1,0 +1,83 @@
+"""A formula for f(r). It is data: it is read against a short list of what it may hold, and is
+never run as code. What is wrong raises ValueError with a text that follows "must be"."""
+
+import ast
+import math
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from gpurt.errors import suggestion
+from gpurt.physics import Array
+
+LONGEST, DEEPEST = 500, 50
+
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide,
+    ast.Pow: np.power, ast.USub: np.negative, ast.UAdd: np.positive,
+}  # fmt: skip
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "sqrt": np.sqrt, "cbrt": np.cbrt, "exp": np.exp, "log": np.log, "ln": np.log,
+    "expm1": np.expm1, "log1p": np.log1p, "sin": np.sin, "cos": np.cos, "tan": np.tan,
+    "atan": np.arctan, "arctan": np.arctan, "sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh,
+    "erf": np.vectorize(math.erf, otypes=[float]), "abs": np.abs,
+}  # fmt: skip
+_CONSTANTS = {"M": 1.0, "pi": math.pi, "e": math.e}
+_PASTED = str.maketrans(
+    {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "π": "pi"}
+    | dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-", strict=True))
+)
+
+
+def tidied(text: str) -> str:
+    """Checked, in ASCII and on one line."""
+    if len(text) > LONGEST:
+        raise ValueError(f"a formula of at most {LONGEST} characters")
+    text = re.sub(r"⁻?[⁰¹²³⁴-⁹]+", r"^\g<0>", text).translate(_PASTED)
+    text = re.sub(r"^(f ?(\(r\))? ?)?= ?", "", re.sub(r"\bQ\b", "q", " ".join(text.split())))
+    evaluate(text, np.ones(1), 1)
+    return text
+
+
+def evaluate(text: str, r: Array, q: float) -> Array:
+    with np.errstate(all="ignore"):
+        found = _value(_tree(text), _CONSTANTS | {"r": r, "q": q}, DEEPEST)
+    return np.broadcast_to(found, r.shape).astype(float)
+
+
+def _tree(text: str) -> ast.expr:
+    if stray := re.search(r"[^A-Za-z0-9 .+*/^()-]", text):
+        raise ValueError(f"a formula, which has no {stray[0]!r}")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(text.replace("^", "**"), mode="eval").body
+    except (SyntaxError, RecursionError, MemoryError):
+        if text.count("(") != text.count(")"):
+            raise ValueError("a formula whose brackets match") from None
+        raise ValueError("a formula such as 1 - 2*M/r + q^2/r^2, with every * written") from None
+
+
+def _value(node: ast.expr, names: Mapping[str, Any], room: int) -> Any:
+    if not room:
+        raise ValueError(f"a formula that is nested at most {DEEPEST} deep")
+    match node:
+        case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
+            return float(str(number))
+        case ast.Name(id=name) if name in names:
+            return names[name]
+        case ast.BinOp(op=operator) if type(operator) in _OPERATORS:
+            sides = (_value(side, names, room - 1) for side in (node.left, node.right))
+            return _OPERATORS[type(operator)](*sides)
+        case ast.UnaryOp(op=operator) if type(operator) in _OPERATORS:
+            return _OPERATORS[type(operator)](_value(node.operand, names, room - 1))
+        case ast.Call(func=ast.Name(id=name), args=[inner], keywords=[]) if name in FUNCTIONS:
+            return FUNCTIONS[name](_value(inner, names, room - 1))
+        case ast.Call(func=ast.Name(id=name)) if name not in names and name not in FUNCTIONS:
+            raise ValueError(f"a formula with no functions but {', '.join(FUNCTIONS)}")
+        case ast.Name(id=name) if name not in FUNCTIONS:
+            hint = suggestion(name, names)
+            raise ValueError(f"a formula in r, M and q, and {name!r:.30} is none of them{hint}")
+    raise ValueError("a formula of numbers, r, M, q, + - * / ^ and functions, with every * written")

@@ -1,0 +1,68 @@
+"""An answer for static metrics that shares nothing with gpurt. Lengths here are in M.
+
+Each f takes complex radii, so its slope is exact.
+"""
+
+import numpy as np
+from scipy.integrate import quad, solve_ivp
+from scipy.optimize import brentq
+
+
+def slope(f, r):
+    return f(r + 1e-30j).imag * 1e30
+
+
+def orbit(f, r):
+    """Angular velocity, energy and angular momentum."""
+    omega, rate = np.sqrt(slope(f, r) / (2 * r)), (f(r) - r * slope(f, r) / 2) ** -0.5
+    return omega, f(r) * rate, r * r * omega * rate
+
+
+def change(f, r, which):
+    near = [orbit(f, r * (1 + k * 1e-3))[which] for k in (-2, -1, 1, 2)]
+    return np.dot(near, [1, -8, 8, -1]) / (12e-3 * r)
+
+
+def isco(f, guess):
+    return brentq(lambda r: change(f, r, 2), 0.9 * guess, 1.1 * guess, xtol=1e-13)
+
+
+def page_thorne(f, r, inner):
+    def binding(r):
+        omega, energy, momentum = orbit(f, r)
+        return energy - omega * momentum
+
+    torque = quad(lambda r: binding(r) * change(f, r, 2), inner, r)[0]
+    return -change(f, r, 0) * torque / (4 * np.pi * r * binding(r) ** 2)
+
+
+def follow(f, horizon, b, angle, camera=np.inf, inwards=True):
+    """After that angle: r, dr/dφ's sign, and the time; None if the ray has ended by then."""
+
+    def rates(_, state):
+        u = max(state[0], 1e-30)
+        return state[1], slope(f, 1 / u) / 2 - u * f(1 / u), (camera < 1e9) / (b * u * u * f(1 / u))
+
+    def ends(_, state):
+        return (state[0] + 1e-9) * (0.9999 / horizon - state[0])
+
+    ends.terminal, u = True, 1 / camera
+    speed = np.sqrt(b**-2 - (u * u * f(camera) if u else 0)) * (1 if inwards else -1)
+    path = solve_ivp(
+        rates, (0, angle), [u, speed, 0], "DOP853", events=ends, rtol=1e-13, atol=1e-15
+    )
+    u, du, time = path.y[:, -1]
+    return None if path.status else (1 / u, np.sign(-du), time)
+
+
+def redshift(f, r, way, b, momentum, last):
+    """For a distant observer. `way` is what `follow` gives."""
+    _, energy, own = orbit(f, max(r, last))
+    fall = np.sqrt(max(energy**2 - f(r) * (1 + (own / r) ** 2), 0)) * (r < last)
+    radial = -way * np.sqrt(max(1 - f(r) * (b / r) ** 2, 0))
+    return 1 / ((energy + fall * radial) / f(r) - own * momentum / r**2)
+
+
+def angle_to_disk(x, y, inclination, order):
+    theta = np.radians(inclination)
+    return np.arctan2(np.hypot(x, y) * np.cos(theta), -y * np.sin(theta)) % np.pi + order * np.pi
