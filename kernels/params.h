@@ -21,9 +21,9 @@ struct Series {
 };
 
 struct Formula {
-  Series pull, depth, fall;
+  Series quick, pull, depth, fall;
   Table tortoise;
-  scalar photon_sphere, critical, stretch, last_orbit, haste, least, care;
+  scalar photon_sphere, critical, quick_stretch, stretch, last_orbit, haste, least, care;
   scalar top[3];
   int roots;
 };

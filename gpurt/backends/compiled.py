@@ -231,7 +231,7 @@ def _ray_cost(geometry: Geometry, kernel: str = "sample") -> float:
         10
         / step
         * (15 if variant.timed else 5 if variant.kerr else 1)
-        * (1 + spacetime.formula.pull.count / 2)
+        * (1 + (spacetime.formula.quick.count or spacetime.formula.pull.count) / 2)
         * (32 if geometry.double else 1)
     )
 

@@ -66,7 +66,7 @@ NO_TABLE = Table(np.zeros((1, 0), np.float32), 1, 1, 0)
 
 @dataclass(eq=False, repr=False)
 class Series:
-    """An even number of Chebyshev terms, in the kernels' precision."""
+    """An even number of terms, in the kernels' precision."""
 
     values: Array | None = None
 
@@ -85,9 +85,11 @@ NO_SERIES = Series()
 
 @dataclass(eq=False, repr=False)
 class Formula:
-    """A static metric. Its series are in s, which is w = photon_sphere × u under some roots."""
+    """A static metric. Its Chebyshev series are in s: w = photon_sphere × u, under some roots."""
 
     metric: "Metric | None" = None
+    quick: Series = NO_SERIES  # if there is one: pull / w, in powers of quick_stretch × w − 1
+    quick_stretch: float = 0.0
     pull: Series = NO_SERIES
     depth: Series = NO_SERIES
     fall: Series = NO_SERIES

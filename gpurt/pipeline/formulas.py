@@ -9,12 +9,12 @@ import functools
 from collections.abc import Callable
 
 import numpy as np
-from numpy.polynomial import Chebyshev
+from numpy.polynomial import Chebyshev, chebyshev
 
 from gpurt.backends.numpy.formula import force_of, leap_size
 from gpurt.backends.numpy.schwarzschild import binet
 from gpurt.backends.numpy.steppers import leap, rk4
-from gpurt.backends.params import Formula, Series, Table
+from gpurt.backends.params import NO_SERIES, Formula, Series, Table
 from gpurt.errors import warn
 from gpurt.physics import Array
 from gpurt.physics.metrics import Metric
@@ -22,10 +22,11 @@ from gpurt.physics.metrics import Metric
 Force = Callable[[Array], Array]
 
 _DROPPED = {False: 5e-7, True: 1e-12}  # the sum of the terms that are left out; by `double`
+_FORCE_ERROR = {False: 1.5e-6, True: 3e-12}
 _SHARES = 0.8 ** np.arange(18)[:, None]  # of the usual step, that are tried
 _SLOPES = (0.1, 0.3, 0.5, 0.7, 1.5)  # at infinity
-_WORSE = 2  # than for Schwarzschild's metric, that RK4 may be
-_LEAP_ERROR = 3e-11
+_WORSE = 3.5  # than for Schwarzschild's metric, that RK4 may be: about as with spin
+_LEAP_ERROR = 2e-10
 
 
 @functools.lru_cache(maxsize=64)
@@ -38,10 +39,11 @@ def formula_for(metric: Metric, double: bool) -> Formula:
         kept = max(int((tails > _DROPPED[double] * scale).sum()), 1)
         return Series(np.pad(own.coef[:kept], (0, kept % 2)).astype("f8" if double else "f4"))
 
-    pull = series(metric.pull * scale)
     return Formula(
         metric,
-        pull,
+        _quick(metric, scale, double),
+        2 * metric.horizon / metric.photon_sphere,
+        series(metric.pull * scale),
         series(metric.depth * scale),
         series(metric.fall * scale**3),
         photon_sphere=sphere,
@@ -60,6 +62,26 @@ def tortoise_table(metric: Metric) -> Table:
     table = Table.of(np.ones_like, -20, 22, 7)
     r = metric.series.horizon + table.arguments()
     return dataclasses.replace(table, values=np.array([metric.tortoise(1 / r) - r], np.float32))
+
+
+def _quick(metric: Metric, scale: float, double: bool) -> Series:
+    """The fewest powers that give the force, which needs the pull less exactly far away."""
+    t = np.cos((np.arange(160) + 0.5) * (np.pi / 160))
+    w = (t + 1) / 2 * metric.photon_sphere / metric.horizon
+    s, weight, allowed = (
+        scale * w**0.5**metric.series.roots,
+        np.maximum(w, 0.03),
+        _FORCE_ERROR[double],
+    )
+    wanted, dtype = weight * s * metric.pull(s), "f8" if double else "f4"
+    columns, triangle = np.linalg.qr(chebyshev.chebvander(t, 39) * (w * weight)[:, None])
+    shares = wanted @ columns
+    errors = np.abs((columns * shares).cumsum(axis=1) - wanted[:, None]).max(axis=0)
+    for count in 2 + 2 * np.flatnonzero(errors[1::2] < allowed)[:1]:
+        powers = chebyshev.cheb2poly(np.linalg.solve(triangle[:count, :count], shares[:count]))
+        if np.abs(powers).sum() * np.finfo(dtype).eps < 4 * allowed:
+            return Series(np.pad(powers, (0, count - powers.size)).astype(dtype))
+    return NO_SERIES
 
 
 def _top(metric: Metric, scale: float) -> tuple[float, float, float]:
@@ -118,10 +140,11 @@ def _first_share(good: Array) -> float:
 
 @functools.lru_cache(maxsize=64)
 def share_of_step(metric: Metric, usual: float) -> float:
-    sizes = usual * _SHARES
-    allowed = _WORSE * _rk4_error(binet, lambda w: w * w * (1 - w / 1.5), 1.5, sizes[:1])[0]
-    errors = _rk4_error(*_trial(metric, True), sizes) * max(1.5 / metric.photon_sphere, 1)
-    return _first_share(errors < allowed)
+    """A force as plain as Schwarzschild's is cheap, and keeps the usual step."""
+    longest = 1.25 if formula_for(metric, False).haste else 1
+    own = _rk4_error(binet, lambda w: w * w * (1 - w / 1.5), 1.5, np.array([[usual]]))[0]
+    errors = _rk4_error(*_trial(metric, True), longest * usual * _SHARES)
+    return longest * _first_share(errors * max(1.5 / metric.photon_sphere, 1) < _WORSE * own)
 
 
 @functools.lru_cache(maxsize=64)

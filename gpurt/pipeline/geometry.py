@@ -143,7 +143,7 @@ def _spacetime(
         inner = outer = 0.5 / hole.photon_sphere
         formula = dataclasses.replace(formulas.formula_for(hole, double))
         formula.care = formulas.share_of_step(hole, DEFAULT_STEP["single"])
-        step *= formula.care
+        step *= formula.care if step == DEFAULT_STEP["single"] else min(formula.care, 1)
         if leap:
             share, least = formulas.leaps_for(hole, _LEAP)
             leap, formula.least = leap * share, least * leap / _LEAP

@@ -29,4 +29,19 @@ INLINE Real whole(const Formula& m, const Series& series, const Real& w) {
   return s * sum(m, series, s);
 }
 
+// The pull, for stepping. Where plain powers of w hold it well enough, Python gives those too, and
+// their even and odd halves are summed side by side, which is quicker.
+INLINE Real quick_pull(const Formula& m, const Real& w) {
+  if (!m.quick.count) return whole(m, m.pull, w);
+  const Real t = clamp(mul_add(w, m.quick_stretch, -1), -1, 1), square = t * t;
+  const scalar* pair = m.quick.terms + m.quick.count - 2;
+  Real even = pair[0], odd = pair[1];
+  ROLLED while (pair != m.quick.terms) {
+    pair -= 2;
+    even = mul_add(even, square, pair[0]);
+    odd = mul_add(odd, square, pair[1]);
+  }
+  return w * mul_add(odd, t, even);
+}
+
 }  // namespace gpurt

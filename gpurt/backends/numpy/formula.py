@@ -4,14 +4,14 @@ import numpy as np
 
 from gpurt.backends.numpy.rays import Photons
 from gpurt.backends.numpy.schwarzschild import SchwarzschildRays
-from gpurt.backends.numpy.series import whole
+from gpurt.backends.numpy.series import quick_pull
 from gpurt.backends.numpy.steppers import leap, rk4
 from gpurt.backends.params import Formula
 from gpurt.physics import Array
 
 
 def force_of(formula: Formula, w: Array) -> Array:
-    force: Array = w * (whole(formula, formula.pull, w) - 1)
+    force: Array = w * (quick_pull(formula, w) - 1)
     return force
 
 

@@ -26,3 +26,10 @@ def whole(formula: Formula, series: Series, w: Array) -> Array:
     s = variable(formula, w)
     product: Array = s * total(formula, series, s)
     return product
+
+
+def quick_pull(formula: Formula, w: Array) -> Array:
+    if (terms := formula.quick.values) is None:
+        return whole(formula, formula.pull, w)
+    t = np.fmin(np.fmax(w * formula.quick_stretch - 1, -1), 1)
+    return np.asarray(w * np.polyval(terms[::-1], t))
