@@ -20,51 +20,75 @@ struct Pixel {
   INLINE Int place(const Band& band) const { return row * band.pitch + column; }
 };
 
-// Averages the samples at band.offsets over each pixel. A long series of samples may be spread
-// over several launches.
-KERNEL(sample, Frame, f, Band, band) {
-  const Pixel pixel(band, i);
-  const Real right = to_real(pixel.column) - 0.5f * (f.grid.width + 1);
-  const Real up = 0.5f * (f.grid.height + 1) - to_real(pixel.row + band.top);
-  // The pattern is mirrored from one quadrant to the next, so a symmetric scene stays symmetric.
-  const scalar sense = f.geometry.camera.sense;
-  const Real flip_x = select(right * sense < 0, -sense, sense), flip_y = select(up < 0, -1, 1);
+// A pixel's middle, in pixels from the picture's. Its pattern of samples is mirrored from one
+// quadrant to the next, so a symmetric scene stays symmetric.
+struct Middle {
+  Real right, up, flip_x, flip_y;
 
+  INLINE Middle(const Frame& f, const Band& band, const Pixel& pixel)
+      : right(to_real(pixel.column) - 0.5f * (f.grid.width + 1)),
+        up(0.5f * (f.grid.height + 1) - to_real(pixel.row + band.top)),
+        flip_x(select(right * f.geometry.camera.sense < 0, -1, 1) * f.geometry.camera.sense),
+        flip_y(select(up < 0, -1, 1)) {}
+};
+
+// What a pixel's samples have added up to. Its place is found anew, which spares a register.
+struct Sums {
   Vec3 light = {0, 0, 0};
   Real open = 0;
-  if (band.first_sample > 0) {
-    light = gather3(band.light, band.plane, pixel.place(band));
-    if (f.backdrop) open = gather(band.light + OPEN * band.plane, pixel.place(band));
+
+  INLINE void read(const Frame& f, const Band& band, int i) {
+    const Int at = Pixel(band, i).place(band);
+    light = gather3(band.light, band.plane, at);
+    if (f.backdrop) open = gather(band.light + OPEN * band.plane, at);
   }
+  INLINE void write(const Frame& f, const Band& band, int i) const {
+    if (band.list) {
+      const Int at = Pixel(band, i).place(band);
+      const Real planes[] = {light.x, light.y, light.z, open};
+      UNROLL
+      for (int k = 0; k < 4; ++k) {
+        if (k < OPEN || f.backdrop) scatter(band.light + k * band.plane, at, planes[k]);
+      }
+    } else {
+      store3(band.light + i, band.plane, light);
+      if (f.backdrop) store(band.light + OPEN * band.plane + i, open);
+    }
+  }
+};
+
+// Averages the samples at band.offsets over each pixel. A long series of samples may be spread
+// over several launches.
+//
+// A GPU is short of registers, so it finds the middle again for each sample. For a moving disk it
+// keeps the sums in memory too.
+KERNEL(sample, Frame, f, Band, band) {
+  constexpr bool IN_MEMORY = TIMED && LANES == 1;
+  const Middle kept(f, band, Pixel(band, i));
+  Sums sums;
+  if (!IN_MEMORY && band.first_sample > 0) sums.read(f, band, i);
   for (int n = band.first_sample; n < band.last_sample; ++n) {
     const float* offset = band.offsets + 2 * n;
+    const auto [right, up, flip_x, flip_y] = LANES > 1 ? kept : Middle(f, band, Pixel(band, i));
     const Photon p =
         photon_at(f, mul_add(flip_x, offset[0], right), mul_add(flip_y, offset[1], up));
     Tape tape;
-    if (TIMED && band.tape) {
+    if (TIMED && !DOUBLE && band.tape) {  // it holds single precision
       const int length = TAPE_HEADER + band.tape_slots * TAPE_SLOT;
       tape = {band.tape + n * length * band.tape_stride + i, band.tape_stride, band.tape_slots,
               band.replays != 0};
     }
     const auto [exposure, journey] = shade(f, p, tape);
-    light = light + exposure.light * band.weight;
+    if (IN_MEMORY) sums = Sums();
+    if (IN_MEMORY && n > 0) sums.read(f, band, i);
+    sums.light = sums.light + exposure.light * band.weight;
     const Mask clear = journey.signature < (f.clear_outside ? 0 : -1);  // out of view is -1
-    open = open + select(journey.escaped | clear, exposure.through * band.weight, 0);
+    sums.open = sums.open + select(journey.escaped | clear, exposure.through * band.weight, 0);
+    if (IN_MEMORY) sums.write(f, band, i);
     if (band.signature) store(band.signature + i, journey.signature);
     if (TIMED && band.signature && band.steady) store(band.steady + i, exposure.steady);
   }
-
-  if (band.list) {
-    const Int at = Pixel(band, i).place(band);  // found again, which spares the GPU a register
-    const Real planes[] = {light.x, light.y, light.z, open};
-    UNROLL
-    for (int k = 0; k < 4; ++k) {
-      if (k < OPEN || f.backdrop) scatter(band.light + k * band.plane, at, planes[k]);
-    }
-  } else {
-    store3(band.light + i, band.plane, light);
-    if (f.backdrop) store(band.light + OPEN * band.plane + i, open);
-  }
+  if (!IN_MEMORY) sums.write(f, band, i);
 }
 
 // Gives a tier to each pixel whose centre does not stand for it: 1 where the light curves, 2 where

@@ -11,7 +11,7 @@ from gpurt.backends import get_backend
 from gpurt.backends.toolchain import processor
 from gpurt.system.machine import usable_cores
 
-from bench import commands, gpu, peers, release, tracing, viewer
+from bench import commands, gpu, peers, physics, release, tracing, viewer
 from bench.report import Report
 
 SECTIONS = {
@@ -24,6 +24,8 @@ SECTIONS = {
     "batch": commands.batch,
     "sky": commands.sky,
     "gas": commands.gas,
+    "polarization": physics.polarization,
+    "metrics": physics.metrics,
     "viewer": viewer.frame_rates,
     "gpu": gpu.machine_code,
 }

@@ -1,0 +1,72 @@
+"""What polarisation and other metrics cost, beside the same work without them, on one core."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import gpurt
+
+from bench.report import SCENE, Report, seconds_of
+
+_FORMULAS = (
+    "1 - 2*M/r + q^2/r^2",
+    "bardeen",
+    "hayward",
+    "1 - 2*M*exp(-q/r)/r",
+    "1 - 2*M/r + q/r^1.5",
+    "1 - 2*M*(1 + q*exp(-r/4))/r",
+)
+_SLOW_FALL = "1 - 2*M/r - q/r^0.4"
+
+
+def _race(report: Report, works: Mapping[str, Callable[[], object]]) -> dict[str, float]:
+    """The best seconds of each, in turns, after a run that compiles."""
+    rounds = [
+        {name: seconds_of(work) for name, work in works.items()} for _ in range(report.repeats + 1)
+    ]
+    return {name: min(each[name] for each in rounds[1:]) for name in works}
+
+
+def _flux(**options: Any) -> object:
+    """Of a polarised scene, this brings Q and U with it."""
+    return gpurt.render_stack([options], "intensity", threads=1)
+
+
+def polarization(report: Report) -> None:
+    thermal = SCENE | {"disk": "page-thorne", "polarization": "scattering"}
+    scenes: dict[str, dict[str, Any]] = {
+        "scattering": thermal,
+        "scattering, spin 0.9": thermal | {"spin": 0.9, "r_in": None},
+        "synchrotron, `m87`": {"preset": "m87", "polarization": "synchrotron"},
+    }
+    rows, ratios = [], []
+    for name, scene in scenes.items():
+        for res in (64, 1000):
+            both = {"I": scene | {"polarization": None}, "IQU": scene}
+            works = {k: functools.partial(_flux, **v, res=res) for k, v in both.items()}
+            alone, full = _race(report, works).values()
+            ratios.append(full / alone)
+            rows.append([f"{name}, {res}²", f"{1e3 * alone:.0f}", f"{ratios[-1]:.2f}×"])
+    report.table("Polarisation, on one core", ["scene", "ms for I", "I, Q and U"], rows)
+    report.target("I, Q and U against I alone, at worst", max(ratios), "≤", 2)
+
+
+def metrics(report: Report) -> None:
+    disk = SCENE | {"disk": "power-law", "threads": 1}
+    runs: dict[str, dict[str, Any]] = {
+        "a 2000² picture": {"res": 2000},
+        "with `samples=1`": {"res": 2000, "samples": 1},
+        "200² in double precision": {"res": 200, "precision": "double"},
+    }
+    ratios: dict[str, list[float]] = {name: [] for name in (*_FORMULAS, _SLOW_FALL)}
+    holes = {name: {"metric": name, "metric_parameter": 0.3} for name in ratios} | {"kerr": {}}
+    for run in runs.values():
+        works = {k: functools.partial(gpurt.render, **disk, **run, **v) for k, v in holes.items()}
+        seconds = _race(report, works)
+        for name, row in ratios.items():
+            row.append(seconds[name] / seconds["kerr"])
+    rows = [[f"`{name}`", *(f"{ratio:.1f}×" for ratio in row)] for name, row in ratios.items()]
+    report.table("Other metrics at q = 0.3, over the built-in one", ["metric", *runs], rows)
+    usual = max(max(ratios[name][:2]) for name in _FORMULAS)
+    report.target("a formula against the built-in metric, at worst", usual, "≤", 4)
+    report.target("one that falls off more slowly than 1/r", max(ratios[_SLOW_FALL][:2]), "≤", 4)
