@@ -17,15 +17,16 @@ struct Table {
 
 struct Series {
   const scalar* terms;
-  int count;
+  scalar stretch;
+  int count, roots;
 };
 
 struct Formula {
   Series quick, pull, depth, fall;
   Table tortoise;
-  scalar photon_sphere, critical, quick_stretch, stretch, last_orbit, haste, least, care;
+  scalar photon_sphere, critical, last_orbit, least, care;
   scalar top[3];
-  int roots;
+  int dear;
 };
 
 struct Spacetime {

@@ -66,9 +66,11 @@ NO_TABLE = Table(np.zeros((1, 0), np.float32), 1, 1, 0)
 
 @dataclass(eq=False, repr=False)
 class Series:
-    """An even number of terms, in the kernels' precision."""
+    """An even number of terms in stretch × s − 1, where s is w under so many square roots."""
 
-    values: Array | None = None
+    values: Array | None = None  # in the kernels' precision
+    roots: int = 0
+    stretch: float = 0.0
 
     @property
     def terms(self) -> Array | None:
@@ -85,26 +87,23 @@ NO_SERIES = Series()
 
 @dataclass(eq=False, repr=False)
 class Formula:
-    """A static metric. Its Chebyshev series are in s: w = photon_sphere × u, under some roots."""
+    """A static metric, in w = photon_sphere × u. kernels/spacetimes/series.h reads its series."""
 
     metric: "Metric | None" = None
-    quick: Series = NO_SERIES  # if there is one: pull / w, in powers of quick_stretch × w − 1
-    quick_stretch: float = 0.0
+    quick: Series = NO_SERIES
     pull: Series = NO_SERIES
     depth: Series = NO_SERIES
     fall: Series = NO_SERIES
     tortoise: Table = NO_TABLE  # less r, against r - r_plus
     photon_sphere: float = 3.0
     critical: float = 0.0  # an impact parameter that is safely under the critical one
-    roots: int = 0
-    stretch: float = 0.0  # 4 over s at the horizon
-    last_orbit: float = 0.0  # s there
+    last_orbit: float = 0.0  # the variable of `fall` there
     top: tuple[float, ...] = (
         1,
         0,
         0,
     )  # a bound on the pull: terms in 1, a ray's slope and its cube
-    haste: float = 0.0  # 1 if steep rays need more steps
+    dear: bool = False  # whether its force is of a higher degree than Schwarzschild's
     least: float = 1.0  # the shortest leap
     care: float = 1.0  # the share of their usual length that steps have
 

@@ -23,10 +23,11 @@ Force = Callable[[Array], Array]
 
 _DROPPED = {False: 5e-7, True: 1e-12}  # the sum of the terms that are left out; by `double`
 _FORCE_ERROR = {False: 1.5e-6, True: 3e-12}
+_ROOT_COST = 6  # in terms
 _SHARES = 0.8 ** np.arange(18)[:, None]  # of the usual step, that are tried
 _SLOPES = (0.1, 0.3, 0.5, 0.7, 1.5)  # at infinity
 _WORSE = 3.5  # than for Schwarzschild's metric, that RK4 may be: about as with spin
-_LEAP_ERROR = 2e-10
+_LEAP_ERROR, _FIRST_ERROR = 2e-10, 2e-11  # that of the first leap grows the most
 
 
 @functools.lru_cache(maxsize=64)
@@ -37,22 +38,23 @@ def formula_for(metric: Metric, double: bool) -> Formula:
     def series(own: Chebyshev) -> Series:
         tails = np.abs(own.coef[::-1]).cumsum()[::-1]
         kept = max(int((tails > _DROPPED[double] * scale).sum()), 1)
-        return Series(np.pad(own.coef[:kept], (0, kept % 2)).astype("f8" if double else "f4"))
+        terms = np.pad(own.coef[:kept], (0, kept % 2)).astype("f8" if double else "f4")
+        return Series(terms, metric.series.roots, 2 * scale)
 
+    quick = filter(
+        None, (_powers(metric, roots, double) for roots in range(metric.series.roots + 1))
+    )
     return Formula(
         metric,
-        _quick(metric, scale, double),
-        2 * metric.horizon / metric.photon_sphere,
+        min(quick, key=lambda one: one.count + _ROOT_COST * one.roots, default=NO_SERIES),
         series(metric.pull * scale),
         series(metric.depth * scale),
         series(metric.fall * scale**3),
         photon_sphere=sphere,
         critical=2 * metric.critical * 0.9988,
-        roots=metric.series.roots,
-        stretch=4 * scale,
         last_orbit=float(metric.variable(0.5 / metric.isco)) / scale,
         top=_top(metric, scale),
-        haste=float(metric.pull.trim(_DROPPED[double]).degree() > 0),
+        dear=metric.pull.trim(_DROPPED[False]).degree() > 0,
     )
 
 
@@ -64,24 +66,25 @@ def tortoise_table(metric: Metric) -> Table:
     return dataclasses.replace(table, values=np.array([metric.tortoise(1 / r) - r], np.float32))
 
 
-def _quick(metric: Metric, scale: float, double: bool) -> Series:
-    """The fewest powers that give the force, which needs the pull less exactly far away."""
+def _powers(metric: Metric, roots: int, double: bool) -> Series | None:
+    """The fewest that give the force, which needs the pull less exactly far away."""
     t = np.cos((np.arange(160) + 0.5) * (np.pi / 160))
-    w = (t + 1) / 2 * metric.photon_sphere / metric.horizon
-    s, weight, allowed = (
-        scale * w**0.5**metric.series.roots,
-        np.maximum(w, 0.03),
+    stretch = 2 * (metric.horizon / metric.photon_sphere) ** 0.5**roots
+    w = (s := (t + 1) / stretch) ** 2**roots
+    own, weight = metric.variable(w / (2 * metric.photon_sphere)), np.maximum(w, 0.01)
+    wanted, dtype, allowed = (
+        weight * own * metric.pull(own),
+        "f8" if double else "f4",
         _FORCE_ERROR[double],
     )
-    wanted, dtype = weight * s * metric.pull(s), "f8" if double else "f4"
-    columns, triangle = np.linalg.qr(chebyshev.chebvander(t, 39) * (w * weight)[:, None])
+    columns, triangle = np.linalg.qr(chebyshev.chebvander(t, 47) * (s * weight)[:, None])
     shares = wanted @ columns
     errors = np.abs((columns * shares).cumsum(axis=1) - wanted[:, None]).max(axis=0)
     for count in 2 + 2 * np.flatnonzero(errors[1::2] < allowed)[:1]:
         powers = chebyshev.cheb2poly(np.linalg.solve(triangle[:count, :count], shares[:count]))
         if np.abs(powers).sum() * np.finfo(dtype).eps < 4 * allowed:
-            return Series(np.pad(powers, (0, count - powers.size)).astype(dtype))
-    return NO_SERIES
+            return Series(np.pad(powers, (0, count - powers.size)).astype(dtype), roots, stretch)
+    return None
 
 
 def _top(metric: Metric, scale: float) -> tuple[float, float, float]:
@@ -115,17 +118,19 @@ def _errors(
     return np.where(within, np.abs(np.subtract(one, two)).sum(axis=0), 0)
 
 
-def _rk4_error(force: Force, potential: Force, horizon: float, size: Array) -> Array:
+def _rk4_error(
+    force: Force, potential: Force, horizon: float, size: Array, dear: bool = False
+) -> Array:
     """That a ray gathers in a radian, for each size of step."""
-    step = functools.partial(rk4, force=force)
+    step = functools.partial(rk4, force=force, dear=dear)
     w, slope = _states(potential, horizon)
     h, start = size / np.maximum(np.abs(slope), 1), np.array(_SLOPES[:3])
     along = _errors(step, w, slope, h, horizon).mean(axis=1) / size[:, 0]
     return np.asarray(along + _errors(step, 0 * start, start, size, horizon).mean(axis=1) / np.pi)
 
 
-def _trial(metric: Metric, double: bool) -> tuple[Force, Force, float]:
-    force = functools.partial(force_of, formula_for(metric, double))
+def _trial(metric: Metric) -> tuple[Force, Force, float]:
+    force = functools.partial(force_of, formula_for(metric, True))
     sphere = metric.photon_sphere
     return force, lambda w: w * w * metric.delta(sphere / w), sphere / metric.horizon
 
@@ -141,20 +146,20 @@ def _first_share(good: Array) -> float:
 @functools.lru_cache(maxsize=64)
 def share_of_step(metric: Metric, usual: float) -> float:
     """A force as plain as Schwarzschild's is cheap, and keeps the usual step."""
-    longest = 1.25 if formula_for(metric, False).haste else 1
+    longest = 1.25 if (dear := formula_for(metric, False).dear) else 1
     own = _rk4_error(binet, lambda w: w * w * (1 - w / 1.5), 1.5, np.array([[usual]]))[0]
-    errors = _rk4_error(*_trial(metric, True), longest * usual * _SHARES)
+    errors = _rk4_error(*_trial(metric), longest * usual * _SHARES, dear)
     return longest * _first_share(errors * max(1.5 / metric.photon_sphere, 1) < _WORSE * own)
 
 
 @functools.lru_cache(maxsize=64)
 def leaps_for(metric: Metric, usual: float) -> tuple[float, float]:
     """The share of the usual leap, and the shortest."""
-    force, potential, horizon = _trial(metric, True)
+    force, potential, horizon = _trial(metric)
     step = functools.partial(leap, force=force, rate=lambda *_: 0)
     start, sizes = np.array(_SLOPES[:3]), usual * _SHARES**2
     errors = _errors(step, 0 * start, start, sizes, horizon).max(axis=1)
-    least = usual * _first_share(errors < _LEAP_ERROR) ** 2
+    least = usual * _first_share(errors < _FIRST_ERROR) ** 2
     w, slope = _states(potential, horizon)
     with np.errstate(all="ignore"):
         h = leap_size(w, slope, least, usual * _SHARES)

@@ -222,7 +222,9 @@ class Plan:
         if scene.bloom and not is_data:
             terms = [(math.hypot(size * self.width, beam), weight) for size, weight in _BLOOM]
             if scene.turbulence or scene.opacity:
-                source = functools.partial(sources.for_glow_of_gas, backend)
+                source = functools.partial(
+                    sources.for_glow_of_gas, backend, self.settings.samples == 1
+                )
             glow = self._smoothed(source, frame, terms, is_beam=False)
         return _Tools(
             backend, frame, light, glow, not (beam or glow or sources.has_large_pixels(frame))

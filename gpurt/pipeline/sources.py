@@ -38,11 +38,11 @@ def for_picture(backend: Backend, frame: Frame) -> Light:
     return light
 
 
-def for_glow_of_gas(backend: Backend, frame: Frame) -> Light:
-    """Its rays are dear, and a glow needs few."""
+def for_glow_of_gas(backend: Backend, draft: bool, frame: Frame) -> Light:
+    """Its rays are dear, and a glow needs few. A draft's has one a pixel."""
     gas = dataclasses.replace(frame.palette.gas, footprint=1)
     palette = dataclasses.replace(frame.palette, gas=gas, curvature=1)
-    few = tuple(map(sampling.fibonacci, (5, 13, 34))) if frame.refinements else ()
+    few = tuple(map(sampling.fibonacci, (5, 13, 34))) if frame.refinements and not draft else ()
     return for_picture(backend, dataclasses.replace(frame, palette=palette, refinements=few))
 
 

@@ -10,8 +10,8 @@ struct Circle {
 #if FORMULA
   INLINE Circle(const Spacetime& s, const Real& u) {
     const Formula& m = s.formula;
-    const Real w = u * m.photon_sphere, pull = whole(m, m.pull, w);
-    kepler = u * root(larger(pull - whole(m, m.depth, w), 0));
+    const Real w = u * m.photon_sphere, pull = whole(m.pull, w);
+    kepler = u * root(larger(pull - whole(m.depth, w), 0));
     norm = root(1 - pull);
   }
 #else
@@ -25,8 +25,8 @@ struct Circle {
 INLINE Real fall(const Geometry& g, const Real& u) {
 #if FORMULA
   const Formula& m = g.spacetime.formula;
-  const Real s = variable(m, u * m.photon_sphere), depth = larger(s - m.last_orbit, 0);
-  return depth * root(larger(depth * sum(m, m.fall, s), 0));
+  const Real s = variable(m.fall, u * m.photon_sphere), depth = larger(s - m.last_orbit, 0);
+  return depth * root(larger(depth * sum(m.fall, s), 0));
 #else
   const Real depth = larger(mul_add(u, 1 / g.disk.u_isco, -1), 0);
   return depth * root(depth * (2 * g.disk.u_isco / 3));

@@ -27,7 +27,7 @@ struct Photon {
 // Kerr's Delta times u^2, or a static metric's f.
 INLINE Real delta(const Spacetime& s, const Real& u) {
 #if FORMULA
-  return 1 - whole(s.formula, s.formula.depth, u * s.formula.photon_sphere);
+  return 1 - whole(s.formula.depth, u * s.formula.photon_sphere);
 #else
   return mul_add(u, -s.r_plus, 1) * mul_add(u, -s.r_minus, 1);
 #endif

@@ -14,6 +14,7 @@ enum Coordinate { U, MU, NX, NY };
 template <int N>
 struct Mino {
   static constexpr bool WHOLE = false;
+  INLINE bool dear() const { return false; }
   Real linear, square, cube, polar;
   INLINE void operator()(int k, const Part* q, Part* force) const {
     force[U] = q[U] * mul_add(q[U], mul_add(q[U], part(cube, k), part(square, k)), part(linear, k));

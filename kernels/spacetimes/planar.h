@@ -78,7 +78,7 @@ struct DiskRay : Orbit {
   // of second degree along a straight line, but any other needs more steps from a steep ray.
   INLINE void sweep(const Geometry& g, const Mask& live) {
     const Spacetime& s = g.spacetime;
-    const Real haste = FORMULA ? larger(magnitude(now.dq[0]) * s.formula.haste, 1) : 1;
+    const Real haste = force.dear() ? larger(magnitude(now.dq[0]), 1) : 1;
     const Real steps = larger(round_up(to_next * haste * (1 / s.step)), 1);
     const Real h = to_next / steps;
     const int together = fewest(live, steps);

@@ -40,10 +40,19 @@ INLINE void rk4_part(Which k, Phase<N>& state, const Step& s, const Force& force
     stage[c] = mul_add(part(s.half, k), dq[c], q[c]);
   }
   force(k, q, f1);
-  force(k, stage, f2);
-  UNROLL
-  for (int c = 0; c < N; ++c) stage[c] = mul_add(part(s.square_4, k), f1[c], stage[c]);
-  force(k, stage, f3);
+  if (force.dear()) {  // Nystrom's form, of the same order, has one stage for the two in the middle
+    UNROLL
+    for (int c = 0; c < N; ++c)
+      stage[c] = mul_add(part(s.square_4, k) * scalar(0.5), f1[c], stage[c]);
+    force(k, stage, f2);
+    UNROLL
+    for (int c = 0; c < N; ++c) f3[c] = f2[c];
+  } else {
+    force(k, stage, f2);
+    UNROLL
+    for (int c = 0; c < N; ++c) stage[c] = mul_add(part(s.square_4, k), f1[c], stage[c]);
+    force(k, stage, f3);
+  }
   UNROLL
   for (int c = 0; c < N; ++c) {
     q[c] = mul_add(part(s.h, k), dq[c], q[c]);

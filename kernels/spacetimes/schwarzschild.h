@@ -10,6 +10,7 @@ namespace gpurt {
 
 struct Binet {
   static constexpr bool WHOLE = false;
+  INLINE bool dear() const { return false; }
   Binet() = default;
   INLINE explicit Binet(const Spacetime&) {}
 

@@ -52,14 +52,15 @@ def polarization(report: Report) -> None:
 
 
 def metrics(report: Report) -> None:
-    disk = SCENE | {"disk": "power-law", "threads": 1}
+    disk: dict[str, Any] = SCENE | {"disk": "power-law", "threads": 1}
     runs: dict[str, dict[str, Any]] = {
         "a 2000² picture": {"res": 2000},
         "with `samples=1`": {"res": 2000, "samples": 1},
         "200² in double precision": {"res": 200, "precision": "double"},
     }
     ratios: dict[str, list[float]] = {name: [] for name in (*_FORMULAS, _SLOW_FALL)}
-    holes = {name: {"metric": name, "metric_parameter": 0.3} for name in ratios} | {"kerr": {}}
+    holes: dict[str, Any] = {name: {"metric": name, "metric_parameter": 0.3} for name in ratios}
+    holes["kerr"] = {}
     for run in runs.values():
         works = {k: functools.partial(gpurt.render, **disk, **run, **v) for k, v in holes.items()}
         seconds = _race(report, works)

@@ -27,6 +27,7 @@ class FormulaRays(SchwarzschildRays):
         self.formula = formula = self.spacetime.formula
         self.photon_sphere, self.critical = formula.photon_sphere, formula.critical
         self.horizon = formula.photon_sphere / self.spacetime.r_plus
+        self.dear = formula.dear
         super().__init__(photons)
 
     def force(self, w: Array) -> Array:
@@ -56,7 +57,7 @@ class FormulaRays(SchwarzschildRays):
         return None
 
     def steps_over(self, span: Array, gone: Array) -> Array:
-        haste = np.maximum(np.abs(self.state[1]) * self.formula.haste, 1)
+        haste = np.maximum(np.abs(self.state[1]) * self.dear, 1)
         return super().steps_over(np.where(gone, 0, span * haste), gone)
 
 
@@ -88,7 +89,7 @@ class ClockedRays(FormulaRays):
         most = np.fmin((self.reach + np.abs(dw)) / np.abs(pull) * (pace or longest / 2), most)
         if pace:
             h = np.fmin(pace * self.formula.care / np.maximum(np.abs(dw), 1), most)
-            end, slope = rk4(w, dw, h, self.force)
+            end, slope = rk4(w, dw, h, self.force, self.dear)
             middle = (dw + slope) / 2 + h / 8 * (pull - self.force(end))
             time = h / 6 * (self._rate(w, dw) + 4 * self._rate(w, middle) + self._rate(w, slope))
             centre = (w + end) / 2 + h / 8 * (dw - slope)

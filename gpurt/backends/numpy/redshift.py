@@ -10,7 +10,7 @@ from gpurt.physics import Array
 def delta(spacetime: Spacetime, u: Array) -> Array:
     """Kerr's Δ times u², or a static metric's f."""
     if (m := spacetime.formula).metric:
-        return 1 - whole(m, m.depth, u * m.photon_sphere)
+        return 1 - whole(m.depth, u * m.photon_sphere)
     product: Array = (1 - spacetime.r_plus * u) * (1 - spacetime.r_minus * u)
     return product
 
@@ -18,7 +18,7 @@ def delta(spacetime: Spacetime, u: Array) -> Array:
 def circle(spacetime: Spacetime, u: Array) -> tuple[Array, Array]:
     """Of gas on a circular orbit. Without spin, these are its angular velocity and 1 / u^t."""
     if (m := spacetime.formula).metric:
-        pull, depth = (whole(m, series, u * m.photon_sphere) for series in (m.pull, m.depth))
+        pull, depth = (whole(series, u * m.photon_sphere) for series in (m.pull, m.depth))
         return u * np.sqrt(np.maximum(pull - depth, 0)), np.sqrt(1 - pull)
     kepler = u * np.sqrt(u)
     return kepler, np.sqrt(1 - 3 * u + 2 * spacetime.spin * kepler)
@@ -27,9 +27,9 @@ def circle(spacetime: Spacetime, u: Array) -> tuple[Array, Array]:
 def fall(geometry: Geometry, u: Array) -> Array:
     """How fast r shrinks for gas with the last stable orbit's energy and angular momentum."""
     if (m := geometry.spacetime.formula).metric:
-        s = variable(m, u * m.photon_sphere)
+        s = variable(m.fall, u * m.photon_sphere)
         return np.asarray(
-            np.sqrt(np.maximum(np.maximum(s - m.last_orbit, 0) ** 3 * total(m, m.fall, s), 0))
+            np.sqrt(np.maximum(np.maximum(s - m.last_orbit, 0) ** 3 * total(m.fall, s), 0))
         )
     u_isco = geometry.disk.u_isco
     speed: Array = (2 * u_isco / 3) ** 0.5 * np.maximum(u / u_isco - 1, 0) ** 1.5

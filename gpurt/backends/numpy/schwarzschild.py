@@ -21,6 +21,7 @@ class SchwarzschildRays(Rays):
     """The state is w, w', and the number of steps taken."""
 
     photon_sphere, horizon, critical = 3.0, 1.5, 5.19  # the last is safely under 3 √3
+    dear = False
 
     def __init__(self, photons: Photons) -> None:
         self.photons, self.geometry = photons, photons.geometry
@@ -84,7 +85,7 @@ class SchwarzschildRays(Rays):
         order = np.argsort(steps, kind="stable")
         w, dw, h = self.state[0, order], self.state[1, order], (span / steps)[order]
         for done in np.searchsorted(steps[order], np.arange(steps.max()), side="right"):
-            w[done:], dw[done:] = rk4(w[done:], dw[done:], h[done:], self.force)
+            w[done:], dw[done:] = rk4(w[done:], dw[done:], h[done:], self.force, self.dear)
         self.state[0, order], self.state[1, order] = w, dw
 
     def steps_over(self, span: Array, gone: Array) -> Array:
@@ -105,7 +106,7 @@ class SchwarzschildRays(Rays):
 
     def stepped(self, share: Array | float) -> Array:
         w, dw, steps = self.state
-        return np.array([*rk4(w, dw, self.h * share, self.force), steps + share])
+        return np.array([*rk4(w, dw, self.h * share, self.force, self.dear), steps + share])
 
     def captured(self, state: Array) -> Array:
         return ~(state[0, :] < self.horizon)

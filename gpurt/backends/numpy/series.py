@@ -6,30 +6,29 @@ from gpurt.backends.params import Formula, Series
 from gpurt.physics import Array
 
 
-def variable(formula: Formula, w: Array) -> Array:
-    for _ in range(formula.roots):
+def variable(series: Series, w: Array) -> Array:
+    for _ in range(series.roots):
         w = np.sqrt(np.fmax(w, 0))
     return w
 
 
-def total(formula: Formula, series: Series, s: Array) -> Array:
-    from numpy.polynomial.chebyshev import chebval
+def _argument(series: Series, s: Array) -> Array:
+    return np.asarray(np.fmin(np.fmax(s * series.stretch - 1, -1), 1))
 
+
+def total(series: Series, s: Array) -> Array:
     assert series.values is not None
-    return np.asarray(
-        chebval(np.fmin(np.fmax(s * (formula.stretch / 2) - 1, -1), 1), series.values)
-    )
+    return np.asarray(np.polynomial.chebyshev.chebval(_argument(series, s), series.values))
 
 
-def whole(formula: Formula, series: Series, w: Array) -> Array:
+def whole(series: Series, w: Array) -> Array:
     """The pull and the depth are stored over the variable."""
-    s = variable(formula, w)
-    product: Array = s * total(formula, series, s)
-    return product
+    s = variable(series, w)
+    return np.asarray(s * total(series, s))
 
 
 def quick_pull(formula: Formula, w: Array) -> Array:
-    if (terms := formula.quick.values) is None:
-        return whole(formula, formula.pull, w)
-    t = np.fmin(np.fmax(w * formula.quick_stretch - 1, -1), 1)
-    return np.asarray(w * np.polyval(terms[::-1], t))
+    if (powers := formula.quick.values) is None:
+        return whole(formula.pull, w)
+    s = variable(formula.quick, w)
+    return np.asarray(s * np.polyval(powers[::-1], _argument(formula.quick, s)))

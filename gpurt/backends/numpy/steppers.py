@@ -11,14 +11,21 @@ _SWEEPS = {
 }
 
 
-def rk4(q: Array, dq: Array, h: Array, force: Callable[[Array], Array]) -> tuple[Array, Array]:
-    """The classical Runge-Kutta step, with the four stages' velocities substituted out."""
+def rk4(
+    q: Array, dq: Array, h: Array, force: Callable[[Array], Array], dear: bool = False
+) -> tuple[Array, Array]:
+    """The classical Runge-Kutta step, with the four stages' velocities substituted out.
+
+    For a `dear` force it is Nyström's form, which has one stage for the two in the middle.
+    """
     half = 0.5 * h
     drift = h * dq
     f1 = force(q)
     midway = q + 0.5 * drift
-    f2 = force(midway)
-    f3 = force(midway + half * half * f1)
+    if dear:
+        f2 = f3 = force(midway + half * half / 2 * f1)
+    else:
+        f2, f3 = force(midway), force(midway + half * half * f1)
     f4 = force(q + drift + h * half * f2)
     middle = f2 + f3
     three = f1 + middle
