@@ -17,7 +17,8 @@ _LENGTHS = ("horizon", "photon sphere", "critical impact parameter", "last stabl
 def radii(scene: SceneFile = None, as_json: AsJson = False, **flags: Any) -> None:
     """The horizon, photon sphere, shadow, last stable orbit and efficiency of a hole."""
     options = without_settings(gather(scene, flags), keep=())
-    found = gpurt.radii(**{name: options[name] for name in _OPTIONS if name in options})
+    hole = {name: options[name] for name in _OPTIONS if name in options}
+    found = gpurt.radii(**hole, disk="none", r_in=None, r_out=None, camera_distance=None)
     if as_json:
         print_json(found._asdict())
         return

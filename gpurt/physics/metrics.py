@@ -19,6 +19,7 @@ from gpurt.physics.orbits import CRITICAL_IMPACT_PARAMETER
 from gpurt.physics.series import Series, change_of
 
 _FARTHEST = 4e6  # beyond the widest disk
+_NODES = 1000  # of a deflection. They crowd towards infinity, where f may not be smooth.
 _S = Chebyshev([0.5, 0.5], domain=[0, 1])  # the variable of the series
 
 
@@ -71,13 +72,15 @@ class Metric:
         )
 
     def _stable_orbits(self) -> tuple[float, float]:
-        """The inner and outer end of those that lie farthest out."""
+        """The inner and outer end of the band of them that has the least angular momentum."""
         radii = np.geomspace(_FARTHEST / 2, self.photon_sphere * (1 + 1e-9), 3000)
-        stability = np.where(self._at(self.swing, radii) > 1e-11, self._stability(radii), -1)
-        if not (surely := stability > 1e-3).any():
+        swing = self._at(self.swing, radii)
+        stability = np.where(swing > 1e-11, self._stability(radii), np.nan)
+        ends = np.flatnonzero(np.diff(stability > 0, prepend=False, append=False)).reshape(-1, 2)
+        bands = [(a, z) for a, z in ends if stability[a:z].max() > 1e-3 and stability[z] <= 0]
+        if not bands:
             raise ValueError("has no stable orbits, so it can have no disk")
-        first = int(surely.argmax())
-        last = first + int((stability[first:] > 0).argmin())
+        first, last = min(bands, key=lambda band: self.circular_orbit(radii[band[1] - 1])[1])
         return change_of(lambda r: self._stability(r) > 0, *radii[last - 1 :][:2]), radii[first]
 
     def delta(self, radius: Array | float) -> Array:
@@ -123,7 +126,8 @@ class Metric:
         radius = np.clip(radius, self.isco, self.outermost_orbit)
         steepness = 1 + self._at(self._slopes[0], radius) / self._at(self.swing, radius) / 2
         torque = np.maximum(self._torque(np.log(radius / self.isco)), 0) * (radius > self.isco)
-        flux: Array = steepness * self.angular_velocity(radius) / 2 * torque
+        # Where a heavy halo makes Ω rise outwards, the formula would give less than nothing.
+        flux: Array = np.maximum(steepness, 0) * self.angular_velocity(radius) / 2 * torque
         return np.asarray(flux / (16 * np.pi * radius**2 * (1 - self._at(self.pull, radius))))
 
     @functools.cached_property
@@ -174,8 +178,10 @@ class Metric:
 
     def deflection(self, b: Array) -> Array:
         """By quadrature of what flat space does not give, with r = closest / sin(angle)."""
-        places, weights = leggauss(256)
-        angle, closest = (places + 1) * np.pi / 4, self.closest_approach(b)[..., None]
-        sin, cos2 = np.sin(angle), np.cos(angle) ** 2
-        lost = (self._at(self.depth, closest) - sin**2 * self._at(self.depth, closest / sin)) / cos2
-        return np.asarray(np.expm1(-0.5 * np.log1p(-lost)) @ weights * (np.pi / 2))
+        nodes = (np.arange(_NODES) + 0.5) * (np.pi / 2 / _NODES)
+        angle, weights = np.pi / 2 * (1 - np.cos(nodes)), np.sin(nodes) * (np.pi**2 / 2 / _NODES)
+        sin, cos2, found = np.sin(angle), np.cos(angle) ** 2, []
+        for some in np.array_split(self.closest_approach(b).reshape(-1, 1), b.size // 100 + 1):
+            lost = (self._at(self.depth, some) - sin**2 * self._at(self.depth, some / sin)) / cos2
+            found.append(np.expm1(-0.5 * np.log1p(-lost)) @ weights)
+        return np.concatenate(found).reshape(b.shape)

@@ -4,11 +4,14 @@ The series is Chebyshev's for 1 − f, in a root of horizon / r. Taking roots ma
 of r smooth enough. A fault of the metric raises ValueError with what is wrong.
 """
 
+import functools
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from gpurt.errors import warn
 from gpurt.physics import Array
 
 Function = Callable[[Array], Array]
@@ -16,6 +19,7 @@ Function = Callable[[Array], Array]
 HORIZONS = (0.1, 100)
 MOST_TERMS, MOST_ROOTS = 256, 3
 _ROUNDING = 4e-15
+_NOISY, _NOISIEST = 1e-11, 1e-8  # near the horizon: what is warned of, and what is refused
 _ROOT_COST = 4  # in terms
 
 
@@ -36,20 +40,45 @@ def change_of(holds: Function, start: float, end: float) -> float:
 
 def series_of(f: Function) -> Series:
     with np.errstate(all="ignore"):
-        _check_flat(f)
-        horizon = _horizon(f)
+        trusted = _trusted_within(f)
+        if trusted == math.inf:
+            _check_flat(f)
+        horizon = _horizon(f, min(trusted, 1e7))
         if not HORIZONS[0] <= horizon <= HORIZONS[1]:
             low, high = HORIZONS
             raise ValueError(f"has its horizon at {horizon:.4g} M, and not from {low} to {high} M")
-        fits = [_fit(f, horizon, 0)]
-        if len(fits[0].terms) > 32:
-            fits += [_fit(f, horizon, roots) for roots in range(1, MOST_ROOTS + 1)]
-    best = min(fits, key=lambda fit: len(fit.terms) + _ROOT_COST * fit.roots)
-    if len(best.terms) > MOST_TERMS:
-        raise ValueError("is not smooth outside its horizon: it has a kink, a pole or a sharp peak")
+        best = (
+            _shortest(functools.partial(_interpolated, f, horizon)) if trusted == math.inf else None
+        )
+        best = best or _shortest(functools.partial(_fitted, f, horizon, trusted))
+    if not best:
+        raise ValueError(
+            "is not smooth outside its horizon: it has a kink, a pole or a sharp peak, "
+            "or loses too many digits to rounding"
+        )
     if abs(sum(best.terms[::2]) - sum(best.terms[1::2])) > 1e-9:
         raise ValueError("is not flat far away: f must tend to 1")
     return best
+
+
+def _shortest(fit: Callable[[int], Series | None]) -> Series | None:
+    if (plain := fit(0)) and len(plain.terms) <= 32:
+        return plain
+    fits = filter(None, [plain, *map(fit, range(1, MOST_ROOTS + 1))])
+    return min(fits, key=lambda one: len(one.terms) + _ROOT_COST * one.roots, default=None)
+
+
+def _noise(f: Function, r: Array) -> Array:
+    """The rounding in f, from a difference of so high an order that nothing else is left."""
+    near = r[:, None] * (1 + np.outer(np.clip(3e-6 * r, 1e-5, 1e-3), np.arange(12)))
+    return np.asarray(np.abs(np.diff(f(near.ravel()).reshape(near.shape), 8)).max(axis=1) / 64)
+
+
+def _trusted_within(f: Function) -> float:
+    """Gauss-Bonnet's formula, a small difference times r², is lost to rounding far away."""
+    r = np.geomspace(30, 1e9, 60)
+    lost = _noise(f, r) > np.maximum(1e-5 * np.abs(1 - f(r)), 1e-13)
+    return float(r[lost.argmax()]) if lost.sum() > 1 else math.inf
 
 
 def _check_flat(f: Function) -> None:
@@ -61,13 +90,13 @@ def _check_flat(f: Function) -> None:
         raise ValueError(f"is not flat far away: f must tend to 1, and it comes to {last:.4g}")
 
 
-def _horizon(f: Function) -> float:
+def _horizon(f: Function, farthest: float) -> float:
     """The outermost zero, which may be one that f only touches."""
-    r = np.geomspace(1e7, HORIZONS[0] / 10, 4000)
+    r = np.geomspace(farthest, HORIZONS[0] / 10, 4000)
     values = f(r)
     end = int(np.append(values > 0, False).argmin())
     if not end:
-        raise ValueError("is not flat far away: f is not positive at r = 1e7 M")
+        raise ValueError(f"is not flat far away: f is not positive at r = {farthest:.3g} M")
     middle = values[1:-1]
     dips = 1 + np.flatnonzero((middle <= values[:-2]) & (middle < values[2:]) & (middle < 0.1))
     for dip in dips[dips <= end]:
@@ -85,11 +114,14 @@ def _horizon(f: Function) -> float:
     return edge
 
 
-def _fit(f: Function, horizon: float, roots: int) -> Series:
-    """With more than MOST_TERMS if it does not converge."""
-    for count in (48, 384):
-        angles = (np.arange(count) + 0.5) * (np.pi / count)
-        r = horizon / np.cos(angles / 2) ** 2 ** (roots + 1)
+def _nodes(count: int) -> Array:
+    """From the horizon outwards."""
+    return np.square(np.cos((np.arange(count) + 0.5) * (np.pi / 2 / count)))
+
+
+def _interpolated(f: Function, horizon: float, roots: int) -> Series | None:
+    for count in (48, MOST_TERMS * 3 // 2):
+        r = horizon / _nodes(count) ** 2**roots
         depth = np.where(r < 1e15, 1 - f(r), np.nan_to_num(1 - f(r), nan=0, posinf=0, neginf=0))
         waves = np.fft.rfft(np.concatenate([depth, depth[::-1]]))[:count]
         terms = (waves * np.exp(-0.5j * np.pi / count * np.arange(count))).real / count
@@ -98,5 +130,27 @@ def _fit(f: Function, horizon: float, roots: int) -> Series:
         noise = np.clip(4 * np.abs(terms[-count // 4 :]).max(), _ROUNDING / 8, 3 * _ROUNDING)
         length = 1 + int(np.flatnonzero(np.append(True, ~(np.abs(terms[1:]) < noise)))[-1])
         if length <= count * 2 // 3:
-            break
-    return Series(horizon, roots, tuple(terms[: max(length, 2)].tolist()))
+            return Series(horizon, roots, tuple(terms[: max(length, 2)].tolist()))
+    return None
+
+
+def _fitted(f: Function, horizon: float, trusted: float, roots: int) -> Series | None:
+    """By least squares, with each value held only as closely as its rounding allows."""
+    s = _nodes(600)
+    s = s[horizon / s**2**roots < min(trusted, 1e12)]
+    r, chebyshev = horizon / s**2**roots, np.polynomial.chebyshev
+    noise = np.maximum.accumulate(np.maximum(_noise(f, r), _ROUNDING))
+    wanted = (1 - f(r)) / noise
+    if not (np.isfinite(wanted).all() and (near := noise[r < 3 * horizon].max()) < _NOISIEST):
+        return None
+    columns, triangle = np.linalg.qr(
+        chebyshev.chebvander(2 * s - 1, min(s.size // 2, MOST_TERMS - 2)) * (s / noise)[:, None]
+    )
+    shares = wanted @ columns
+    errors = np.abs((columns * shares).cumsum(axis=1) - wanted[:, None]).max(axis=0)
+    for count in 1 + np.flatnonzero(errors < 3)[:1]:
+        if near > _NOISY:
+            warn("this metric loses digits to rounding, so results may be good to only 1e-6")
+        over_s = np.linalg.solve(triangle[:count, :count], shares[:count])
+        return Series(horizon, roots, tuple(chebyshev.chebmul(over_s, [0.5, 0.5]).tolist()))
+    return None

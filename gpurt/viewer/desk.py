@@ -29,7 +29,7 @@ _LONGEST_VALUE = 1000
 
 class Held(NamedTuple):
     option: str
-    value: Any  # a path on this machine, or a table's columns
+    value: Any  # a path on this machine, a table's columns, or a metric's function
     name: str  # for people
     path: str  # as a command should give it; empty for a table that has no file
 
@@ -77,7 +77,8 @@ class Desk:
                 return handle
         if len(self.held) >= MOST_FILES:
             raise InputError(f"the viewer holds up to {MOST_FILES} files; start it again")
-        self.held[handle := f"{_HANDLE}{next(self._numbers)}"] = held
+        kind = "function:" if held.option == "metric" else _HANDLE
+        self.held[handle := f"{kind}{next(self._numbers)}"] = held
         return handle
 
     def for_page(self, scene: Scene, settings: Settings, preset: object = None) -> dict[str, Any]:
@@ -96,7 +97,7 @@ class Desk:
                     Held(name, path or plain(own), Path(path).name or "a table", path)
                 )
             elif isinstance(value, dict):  # a metric that was a function
-                value = self._hold(Held(name, value, "a function", ""))
+                value = self._hold(Held(name, own, "a function", ""))
             options[name] = (
                 "auto" if value is None else list(value) if type(value) is tuple else value
             )

@@ -15,8 +15,10 @@ from gpurt.viewer.desk import Desk
 
 
 def texts_of(desk: Desk, options: dict[str, Any], ending: str) -> dict[str, str]:
-    _, settings = desk.configure(options)
+    scene, settings = desk.configure(options)
     values = {name: _value(desk, name, options[name]) for name in ALL_OPTIONS if name in options}
+    if "metric" in values:  # a function is written as its series
+        values["metric"] = scene.to_dict()["metric"]
     toml = tomli_w.dumps(values)
     # The command line would keep a small picture on the CPU, whose rounding is not the GPU's.
     backend = get_backend(settings.backend, settings.devices).name

@@ -2,8 +2,10 @@
 
 import asyncio
 import contextlib
+import functools
 import itertools
 import json
+import signal
 import subprocess
 import time
 from collections.abc import Iterator
@@ -28,7 +30,9 @@ class Flight(NamedTuple):
 def serving(flags: str = "") -> Iterator[tuple["subprocess.Popen[str]", str]]:
     """`gpurt view` in a process of its own, and its address."""
     line, pipe = gpurt_command(f"view --no-browser {flags}"), subprocess.PIPE
-    with subprocess.Popen(line, stdout=pipe, stderr=pipe, text=True) as server:
+    # A shell's background job ignores Ctrl-C, and so would its children.
+    heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(line, stdout=pipe, stderr=pipe, text=True, preexec_fn=heed) as server:
         try:
             assert server.stdout
             yield server, server.stdout.readline().strip()

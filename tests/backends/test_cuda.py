@@ -16,8 +16,7 @@ from support import cannot_check, on_pretend_gpus
 def variants():
     for one in all_variants():
         for v in (one, one._replace(many=True))[: 1 + one.shares_launches]:
-            rare = v.double or v.file == "points" or (v.timed and v.polarized)
-            slow = v.many or (rare and not v.shares_launches)
+            slow = v.many or not v.shares_launches
             yield pytest.param(v, marks=[pytest.mark.slow] * slow, id="-".join(map(str, v)))
 
 

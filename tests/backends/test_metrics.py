@@ -90,6 +90,7 @@ def test_schwarzschilds_formula_gives_the_built_in_picture(backend, view):
     assert own.extent == pytest.approx(typed.extent)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the disk ends")
 def test_schwarzschilds_formula_gives_the_built_in_numbers(backend):
     own = Scene(disk="page-thorne", mass=10, mdot=1e-9, r_out=30, polarization="scattering")

@@ -33,11 +33,15 @@ def pattern(scene, blur=0.004):
     "view",
     [
         {"inclination": 60, "fov": 20},  # pixels over 1 R_S are subdivided, and not kept
-        {"spin": 0.9, "camera_distance": 9, "rotation": "cw", "sky": "grid"},
+        pytest.param(
+            {"spin": 0.9, "camera_distance": 9, "rotation": "cw", "sky": "grid"},
+            marks=pytest.mark.slow,
+        ),
         pytest.param({"spin": -0.6, "inclination": 90, "spot": 9}, marks=pytest.mark.slow),
     ],
 )
-def test_backends_agree_and_kept_rays_change_nothing(backend, view):
+def test_backends_agree_and_kept_rays_change_nothing(backend, view, monkeypatch):
+    monkeypatch.setattr(reels, "_IDLE_SECONDS", 60)
     scene = Scene(**GAS, **view, time=1e5)
     fresh = gpurt.render(scene, res=(24, 16), backend=backend).rgb
     assert most_apart(fresh, gpurt.render(scene, res=(24, 16), backend="numpy").rgb) <= 2

@@ -32,6 +32,19 @@ def test_the_radii_of_a_charged_hole(metric, q):
     assert found.efficiency == pytest.approx(1 - energy, abs=1e-8)
 
 
+@pytest.mark.parametrize("q", [-2, 0.01, 0.5, 1])
+def test_a_formula_that_is_lost_to_rounding_far_away(q):
+    usual, rearranged = (
+        gpurt.radii(metric=gauss_bonnet, metric_parameter=q)
+        for gauss_bonnet in (
+            "1 + r^2/(2*q) * (1 - sqrt(1 + 8*M*q/r^3))",
+            "1 - 4*M/r / (1 + sqrt(1 + 8*M*q/r^3))",
+        )
+    )
+    assert usual == pytest.approx(rearranged, abs=1e-8)
+    assert 2 * usual.horizon == pytest.approx(1 + math.sqrt(1 - q), abs=1e-8)
+
+
 def test_the_radii_of_kerr(cli):
     assert gpurt.radii() == pytest.approx([1, 1.5, 27**0.5 / 2, 3, 1 - (8 / 9) ** 0.5, 39.69], 1e-3)
     found = json.loads(cli("radii --spin 0.998 --inclination 90 --json")[1])
@@ -87,7 +100,7 @@ def test_the_mass_in_a_formula_only_scales_the_lamp_post():
         ({"metric": "1 - 2/r - 0.5*exp(-(r - 8)^2/4)"}, "3 photon spheres"),
         ({"metric": "1 - 2/r + 0.01*abs(r - 5)/r^2"}, "not smooth"),
         ({"metric": "1 - 2000/r"}, "horizon at 2000"),
-        ({"metric": "1 - 2*exp(-r/30)/r", "r_out": 100}, "no stable orbits beyond"),
+        ({"metric": "1 - 2*exp(-r/30)/r", "r_out": 100}, "stable orbits end at"),
         ({"metric": "hayward", "spin": 0.1}, "^spin"),
         ({"metric_parameter": 0.5}, "^metric_parameter"),
         ({"metric": "bardeem"}, "bardeen"),

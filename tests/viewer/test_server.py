@@ -143,6 +143,16 @@ def test_the_files_of_the_command_line_are_there_by_handle():
         assert opened["options"]["sky"] == "file:1"
 
 
+def test_a_python_metric_follows_its_parameter():
+    with gpurt.view(metric=lambda r, q: 1 - 2 / r + (q / r) ** 2, browser=False) as viewer:
+        options = ask(viewer.url, "/start")[1]["options"] | {"metric_parameter": 0.8}
+        expected = gpurt.render(metric="reissner-nordstrom", metric_parameter=0.8, res=(96, 64))
+        assert most_apart(sharp_frame(viewer.url, options), expected.rgb) <= 1
+        texts = ask(viewer.url, "/texts", {"options": options, "ending": ".png"})[1]
+    Path("view.toml").write_text(texts["toml"])
+    assert gpurt.radii(gpurt.load_scene("view.toml")).horizon == pytest.approx(0.8)
+
+
 def test_limits(url, monkeypatch):
     assert ask(url, "/check", {"options": {"spin": "0" * server.MESSAGE_BYTES}})[0] == 413
     assert "4096" in ask(url, "/ray", {"width": 4097, "height": 1})[1]["error"]

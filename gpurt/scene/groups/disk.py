@@ -60,6 +60,7 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
         )
         if isco > _FARTHEST_ISCO and not isinstance(self.disk, Profile):
             usual_out *= isco / 3
+        usual_out = min(usual_out, hole.outermost_orbit)
         r_in, r_out = self.given.get("r_in", usual_in), self.given.get("r_out", usual_out)
         if self.rotation == "static" and self.spin:
             raise InputError(f"rotation = static: needs spin = 0, not {self.spin:g}; use ccw or cw")
@@ -69,8 +70,8 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
             raise InputError(f"r_out = {r_out:g}: must be greater than r_in, {r_in:.7g} R_S")
         if self.rotation != "static" and r_out > hole.outermost_orbit:
             raise InputError(
-                f"r_out = {r_out:g}: this metric has no stable orbits beyond "
-                f"{hole.outermost_orbit:.3g} R_S"
+                f"r_out = {r_out:g}: this metric's stable orbits end at "
+                f"{hole.outermost_orbit:.3g} R_S; give a smaller r_out"
             )
         if self.rotation != "static" and r_in < isco * (1 - 1e-5) and not hole.plunges:
             raise InputError(
