@@ -180,6 +180,7 @@ class Metric:
         """By quadrature of what flat space does not give, with r = closest / sin(angle)."""
         nodes = (np.arange(_NODES) + 0.5) * (np.pi / 2 / _NODES)
         angle, weights = np.pi / 2 * (1 - np.cos(nodes)), np.sin(nodes) * (np.pi**2 / 2 / _NODES)
+        weights[0] += np.pi - weights.sum()  # which takes away the midpoint rule's leading error
         sin, cos2, found = np.sin(angle), np.cos(angle) ** 2, []
         for some in np.array_split(self.closest_approach(b).reshape(-1, 1), b.size // 100 + 1):
             lost = (self._at(self.depth, some) - sin**2 * self._at(self.depth, some / sin)) / cos2
