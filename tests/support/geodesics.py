@@ -66,7 +66,7 @@ def follow(a, r, theta, look, r_in=0, r_out=0):
 
 
 def carried(a, theta, x, y, order, r=1e7):
-    """Parallel transport of the picture's up and left, from a far camera to that crossing.
+    """Parallel transport of the picture's up and left, from a far camera to crossing 0 or 1.
 
     Returns its radius, the metric there, and those two vectors after the photon's velocity.
     """
@@ -88,11 +88,11 @@ def carried(a, theta, x, y, order, r=1e7):
     def plane(_, state):
         return np.cos(state[1])
 
-    plane.terminal = order + 1
+    plane.terminal, plane.direction = True, order * np.cos(theta)
     upper, lowered = inverse_metric(r, theta, a), np.array([-1, 0, y, -x * np.sin(theta)])
     lowered[1] = np.sqrt(-(lowered @ upper @ lowered) / upper[1, 1])
     up, left = np.array([[0, y, -1, 0], [0, -x, 0, -1 / np.sin(theta)]]) / r
     start = [r, theta, *upper @ lowered, *up, *left]
     path = solve_ivp(backwards, (0, 2 * r), start, "DOP853", events=plane, rtol=1e-11, atol=1e-20)
-    end = path.y_events[0][order]
+    end = path.y_events[0][0]
     return end[0], metric(end[0], np.pi / 2), end[2:].reshape(3, 4)
