@@ -75,6 +75,22 @@ class Spokes:
         found = self._backend.polarizations(self._geometry, x.ravel(), y.ravel(), orders)
         return Polarization(*(values.reshape(x.shape) for values in found))
 
+    def fold(self, r_in: float, r_out: float) -> bool:
+        """Whether the radius ever falls along a spoke, as it may behind a caustic. `find` would
+        then miss some of the rays."""
+        metric = self._geometry.spacetime.formula.metric
+        if not metric:
+            return False
+        farthest = 1.01 * float(metric.impact(max(r_out, 1.1 * metric.photon_sphere)))
+        distance = metric.critical + np.geomspace(1e-3 * metric.critical, farthest, 100)
+        angle = np.array([0.01, 0.7, 1.3, 1.5, 1.9, 3.1])[:, None]
+        for order in (0, 1):
+            hits = self.at(order, distance * np.sin(angle), distance * np.cos(angle))
+            radius = np.where(hits.order > order, np.inf, hits.radius).clip(r_in, r_out)
+            if (np.diff(radius) < -1e-6 * r_in).any():
+                return True
+        return False
+
     def find(self, orders: Sequence[int], radii: Sequence[Array]) -> list[Rings]:
         """For each order, at its rising radii. The first and last are found first."""
         sizes = [len(some) for some in radii]

@@ -96,22 +96,31 @@ def patches_of(scene: Scene, settings: Settings, fineness: int, every_order: boo
 
     geometry = geometry_of(scene, "double", settings.step, bare=True)
     backend = get_backend(settings.backend, settings.devices)
+    if Spokes(backend, geometry, 1).fold(scene.r_in, scene.r_out):
+        raise InputError(
+            "metric: it shows parts of this disk twice in one image, so a spectrum, line or curve "
+            "cannot be made; sum pictures instead"
+        )
     early = [piece for piece in pieces if every_order or piece.order < pieces[0].order + 3]
 
     def found(spokes: Spokes, some: list[_Piece]) -> list[Rings]:
         radii = [radial.between(piece, _chebyshev(piece.nodes)) for piece in some]
-        return spokes.find([piece.order for piece in some], radii)
+        rings = spokes.find([piece.order for piece in some], radii)
+        # In some metrics a late image is thinner than rounding, and then it holds no light.
+        lost = (p.order for p, r in zip(some, rings, strict=True) if np.isnan(r.distance).any())
+        last = min((order for order in lost if order > pieces[0].order + 1), default=math.inf)
+        return rings[: sum(piece.order < last for piece in some)]
 
     for doubling in range(_DOUBLINGS + 1):
         rings = found(spokes := Spokes(backend, geometry, 2**doubling), early)
-        fluxes = _fluxes(scene, spokes, early, rings)
+        fluxes = _fluxes(scene, spokes, early[: len(rings)], rings)
         harmonics = np.abs(np.fft.rfft(fluxes.sum(axis=0)))
         if (detail := np.nan_to_num(harmonics[-3:].max() / harmonics[0], nan=1)) < _RESOLVED:
             break
     else:
         warn(f"the disk's image is not fully resolved: this may be off by {detail:.1%} or more")
     if (
-        len(early) < len(pieces)
+        len(rings) == len(early) < len(pieces)
         and fluxes[-1].sum() ** 2 > _FAINT * fluxes[-2].sum() * fluxes.sum()
     ):
         rings += found(spokes, pieces[len(early) :])

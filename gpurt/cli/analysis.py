@@ -113,7 +113,7 @@ def spectrum(
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
-    """The disk's continuum: in janskys against hertz, and in the units that you ask in."""
+    """The disk's continuum. It comes in janskys against hertz, and in the units that you ask in."""
     from gpurt.analysis.spectra import checked_unit, in_unit, natural_range
 
     unit = checked_unit(unit)
@@ -161,7 +161,7 @@ def line(
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
-    """The profile of an emission line: the share of its photons in each bin of redshift g."""
+    """The profile of an emission line. It is the share of its photons in each bin of redshift g."""
     from gpurt.analysis.spectra import received_energy
 
     if output:
@@ -207,7 +207,7 @@ def curve(
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
-    """The flux and centroid against time, as a hot spot or the gas goes round. Try --spot 30."""
+    """The flux and centroid against time. Try --spot 30."""
     if output:
         ending_of(output, _TABLE_ENDINGS)
     view, hardware = _scene(scene, flags, output)

@@ -33,6 +33,7 @@ _METAVARS = {
     "colormap": "NAME",
 }
 _METAVARS_BY_KIND = {Choice: "NAME", WordOrFile: "NAME|FILE", Several: "LIST"}
+_FEW = 14  # parameters, which even the short help shows in full
 _WHOLE_HELP = "whole help"  # a key of the context's `meta`
 
 
@@ -55,13 +56,14 @@ class _Command(TyperCommand):
         """The command's own flags and the common options; or, on request, all by group."""
         whole = ctx.meta.get(_WHOLE_HELP)
         groups: dict[str, list[tuple[str, str]]] = {"Options": []}
+        few = len(self.params) <= _FEW
         for parameter in self.get_params(ctx):
             row = parameter.get_help_record(ctx)
             if row and parameter.param_type_name == "option":
                 option = ALL_OPTIONS.get(parameter.name or "")
                 if whole:
                     groups.setdefault(option.group if option else "Options", []).append(row)
-                elif option is None or option.common:
+                elif option is None or option.common or few:
                     brief = re.sub(r" \[default: .*", "", row[1]) if option else row[1]
                     groups["Options"].append((row[0], brief))
         for title, rows in groups.items():

@@ -35,7 +35,7 @@ def ray(
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
-    """Follow rays of impact parameter B (in R_S) round a hole with no spin."""
+    """Follow rays round a hole with no spin. B is the impact parameter, in R_S."""
     from gpurt.analysis.rays import bare_hole, methods_for
 
     impacts = [checked("b", text, Number(0, 1e30, "R_S")) for text in b]
@@ -88,7 +88,7 @@ def paper(
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
-    """Redo every numerical figure of Galea and Ambruș, with its points and results.json."""
+    """Redo the figures of Galea and Ambruș. Each comes with its points, beside results.json."""
     start = time.perf_counter()
     with progress_bar("figures") as progress:
         results = gpurt.reproduce_paper(

@@ -15,7 +15,7 @@ _LENGTHS = ("horizon", "photon sphere", "critical impact parameter", "last stabl
 
 @command(only=_OPTIONS)
 def radii(scene: SceneFile = None, as_json: AsJson = False, **flags: Any) -> None:
-    """The horizon, photon sphere, shadow, last stable orbit and efficiency of a hole."""
+    """List a hole's radii. Its efficiency and its shadow's diameter come too."""
     options = without_settings(gather(scene, flags), keep=())
     hole = {name: options[name] for name in _OPTIONS if name in options}
     found = gpurt.radii(**hole, disk="none", r_in=None, r_out=None, camera_distance=None)

@@ -34,6 +34,12 @@ class Metric:
         self.depth: Chebyshev = Chebyshev(series.terms, domain=[0, 1]) // _S
         self.swing: Chebyshev = self._slope(self.depth) / 2
         self.pull: Chebyshev = self.depth + self.swing
+        ends, f = (
+            Chebyshev(series.terms)([-1, 1]),
+            self.delta(self.horizon * np.geomspace(1.01, 1e3)),
+        )
+        if not (np.allclose(ends, [0, 1], atol=1e-6) and (f > 0).all()):
+            raise ValueError("has a series that does not rise from 0 at its horizon to 1 far away")
         self._slopes = self._slope(self.swing), self._slope(self.pull)
         with np.errstate(all="ignore"):
             self.photon_sphere = self._photon_sphere()

@@ -23,20 +23,20 @@ def emissivity(radii, **options):
 def test_the_lamp_post_of_the_reference():
     spin, height, radius, expected = np.loadtxt(DATA / "lamp-post.csv", delimiter=",", skiprows=1).T
     ratio = emissivity(radius, disk="lamp-post", spin=spin[0], source_height=height[0]) / expected
-    assert ratio == pytest.approx(ratio[0], rel=1e-3)
+    assert ratio / ratio[0] == pytest.approx(1, rel=1e-3)
 
 
 def test_a_high_lamp_is_newtons():
     radii = np.geomspace(3e3, 1e5, 9)
     ratio = emissivity(radii, disk="lamp-post", source_height=1e4) * (radii**2 + 1e8) ** 1.5
-    assert ratio == pytest.approx(ratio[0], rel=2e-3)
+    assert ratio / ratio[0] == pytest.approx(1, rel=2e-3)
 
 
 def test_the_photon_index_is_a_power_of_the_blueshift():
     radii = np.array([3.0, 5, 20, 300])
     soft, hard = (emissivity(radii, disk="lamp-post", photon_index=index) for index in (3, 1.5))
     ratio = soft / hard * (1 - 1.5 / radii) ** 0.75
-    assert ratio == pytest.approx(ratio[0], rel=1e-4)
+    assert ratio / ratio[0] == pytest.approx(1, rel=1e-4)
     with pytest.raises(gpurt.InputError, match="source_height"):
         Scene(disk="lamp-post", source_height=0.9)
 
@@ -83,7 +83,7 @@ def test_units_of_a_spectrum(cli):
     table = json.loads(cli("spectrum --from 400nm --to 800nm --points 2 --unit nufnu --json")[1])
     assert list(table)[:2] == ["frequency_hz", "flux_jy"]
     assert table["wavelength_nm"] == pytest.approx([800, 400])
-    assert table["nu_f_nu_erg_s_cm2"][0] == pytest.approx(table["flux_jy"][0] * 3.7474e-9, rel=1e-4)
+    assert 1e9 * table["nu_f_nu_erg_s_cm2"][0] / table["flux_jy"][0] == pytest.approx(3.7474, 1e-4)
 
 
 def test_a_line_in_kev(cli):

@@ -97,7 +97,7 @@ def test_schwarzschilds_formula_gives_the_built_in_numbers(backend):
     typed = own.replace(metric="1 - 2*M/r")
     images = [gpurt.render(scene, res=12, backend=backend) for scene in (own, typed)]
     for name in ("intensity", "q"):
-        assert images[1].layer(name).sum() == pytest.approx(images[0].layer(name).sum(), rel=1e-3)
+        assert images[1].layer(name).sum() / images[0].layer(name).sum() == pytest.approx(1, 1e-3)
     lines = [gpurt.line_profile(s, np.linspace(0, 1.5, 30), backend=backend) for s in (own, typed)]
     assert lines[1] == pytest.approx(lines[0], abs=1e-4)
     plunging = {"disk": "ring", "r_in": 1.01, "polarization": "synchrotron", "field": "2,-1,2"}
@@ -112,7 +112,7 @@ def test_schwarzschilds_formula_gives_the_built_in_numbers(backend):
 
 
 @pytest.mark.parametrize(
-    ("formula", "distance"), zip(FORMULAS, (0.7, 9, 3, 2, 40, 1.2, 30), strict=True)
+    ("formula", "distance"), list(zip(FORMULAS, (0.7, 9, 3, 2, 40, 1.2, 30), strict=True))
 )
 def test_near_cameras_and_their_delays(backend, formula, distance):
     view = {"camera_distance": distance, "projection": "fisheye", "inclination": 70}

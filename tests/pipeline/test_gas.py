@@ -37,7 +37,9 @@ def pattern(scene, blur=0.004):
             {"spin": 0.9, "camera_distance": 9, "rotation": "cw", "sky": "grid"},
             marks=pytest.mark.slow,
         ),
-        pytest.param({"spin": -0.6, "inclination": 90, "spot": 9}, marks=pytest.mark.slow),
+        pytest.param(
+            {"spin": -0.6, "inclination": 90, "spot": 9, "fov": 20}, marks=pytest.mark.slow
+        ),
     ],
 )
 def test_backends_agree_and_kept_rays_change_nothing(backend, view, monkeypatch):

@@ -67,13 +67,24 @@ def test_the_page_thorne_flux_of_bardeens_hole(q):
 
 
 @pytest.mark.parametrize(
-    "metric", [CHARGED.given, {"metric": "1 - 30/r + 200/r^2"}, {"metric": "1 - 0.4/r"}]
+    "metric",
+    [
+        CHARGED.given,
+        {"metric": "1 - 30/r + 200/r^2"},
+        {"metric": "1 - 0.4/r"},
+        {"metric": "1 - 2/r - 1.63/r^3 - 5.64*exp(-(r-3)^2)"},  # its last ring is below rounding
+    ],
 )
 def test_pictures_add_up_to_the_spectrum(metric):
     scene = Scene(**metric, disk="page-thorne", mass=10, mdot=1e-9, r_out=80, frequency="0.1 keV")
     for res in (5, 100):
         total = gpurt.render(scene, res=res).intensity.sum()
-        assert total == pytest.approx(gpurt.spectrum(scene, scene.frequency), rel=0.003)
+        assert total / gpurt.spectrum(scene, scene.frequency) == pytest.approx(1, rel=0.003)
+
+
+def test_an_image_with_a_fold_has_no_transfer_function():
+    with pytest.raises(gpurt.InputError, match="twice in one image"):
+        gpurt.line_profile(Scene(metric="1 - 2/r + 1.13*exp(-(r-3)^2) - 12*exp(-r)"), [0, 1])
 
 
 def test_the_mass_in_a_formula_only_scales_the_lamp_post():
@@ -115,6 +126,7 @@ def test_the_mass_in_a_formula_only_scales_the_lamp_post():
         ({"metric": "-" * 400 + "1"}, "nested"),
         ({"metric": "1" + "+0" * 300}, "500 characters"),
         ({"metric": {"terms": [1]}}, "damaged"),
+        ({"metric": {"terms": [2, 1], "horizon": 2, "roots": 0, "q": 0}}, "does not rise"),
         ({"metric": lambda r: r.nothing}, "function failed"),
         ({"metric": lambda r: 1 - 2 / r, "metric_parameter": 1}, r"f\(r, q\)"),
     ],

@@ -109,6 +109,8 @@ class _Instruction:
         return f"__builtin_{function}{'f' * (self.type == 'f32')}({', '.join(arguments)})"
 
     def code(self):
+        if self.opcode == "cvt.sat.f64.f64":
+            return self.write(self.maths("fmin", self.maths("fmax", self.read(1), "0"), "1"))
         if {"sat", "cc", "rz", "rm", "rp", "approx", "shared", "local"} & set(self.modifiers):
             raise NotImplementedError(self.opcode)
         match self.name:

@@ -15,7 +15,8 @@ class HoleOptions(OptionSet, title="Black hole"):
     spin = Option[float](0.0, Number(-0.9999, 0.9999), "a/M; positive turns with the disk.",
         common=True)
     metric = Option[str | Sampled]("kerr", MetricParser(),
-        f"{', '.join(MetricParser.words)}, or f(r) of a static hole, as 1 - 2*M/r + q^2/r^2.")
+        f"{', '.join(MetricParser.words)}, or f(r) of a static hole, as 1 - 2*M/r + q^2/r^2.",
+        common=True)
     metric_parameter = Option[float](0.0, Number(-1e6, 1e6, usual=(0, 1)),
         "The metric's q, in units of M.")
     mass = Option[float](6.5e9, Number(1e-10, 1e15, "Msun"), "The hole's mass.")

@@ -29,7 +29,7 @@ class _Field:
 class PolarizationOptions(CalibrationOptions, CameraOptions, title="Polarization"):
     # fmt: off
     polarization = Option[str]("none", Choice(("none", "scattering", "synchrotron")),
-        "What polarises the light.")
+        "What polarises the light.", common=True)
     field = Option[tuple[float, float, float]]((0.0, 0.0, 1.0), _Field(),
         "The magnetic field's direction: outwards, along the flow, along the axis.")
     polarization_degree = Option[float](0.7, Number(0, 1), "Of synchrotron light.")
