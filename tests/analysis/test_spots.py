@@ -73,7 +73,7 @@ def test_a_spot_smaller_than_a_pixel_keeps_its_flux(res, width):
     scene = Scene(disk="page-thorne", r_out=20, inclination=75, **spot)
     times = np.array([0, 0.3, 0.5, 0.7]) * period(scene)
     frames = [gpurt.render(scene, time=t, res=res).intensity.sum() for t in times]
-    assert frames == pytest.approx(gpurt.light_curve(scene, times).flux, rel=0.005)
+    assert frames == pytest.approx(gpurt.light_curve(scene, times).flux, rel=0.005, abs=0)
 
 
 def test_face_on_it_goes_round_in_one_period_and_its_echo_trails():

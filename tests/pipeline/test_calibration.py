@@ -64,7 +64,7 @@ def test_transparent_adds_up_the_orders(backend):
     assert sum(clear.layer(f"n{order}") for order in range(5)) == pytest.approx(
         clear.intensity, rel=1e-4
     )
-    assert clear.layer("n0").sum() == pytest.approx(opaque.layer("n0").sum(), rel=2e-3)
+    assert clear.layer("n0").sum() == pytest.approx(opaque.layer("n0").sum(), rel=2e-3, abs=0)
 
     # Behind the direct image, the next one is what a ray would hit if that part were cut away.
     x, y = centres(96, 96, 16)

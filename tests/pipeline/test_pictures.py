@@ -193,7 +193,7 @@ def test_auto_finds_a_narrow_ring_on_a_wide_disk(backend):
     coarse, fine = (
         gpurt.render(scene, res=res, backend=b) for res, b in ((100, backend), (1500, None))
     )
-    assert coarse.layer("n0").sum() == pytest.approx(fine.layer("n0").sum(), rel=0.01)
+    assert coarse.layer("n0").sum() == pytest.approx(fine.layer("n0").sum(), rel=0.01, abs=0)
 
 
 def test_auto_is_as_good_as_256_samples(backend):
