@@ -81,7 +81,7 @@ def _open(name: str, devices: tuple[int, ...] | None) -> Backend:
         from gpurt.backends.cpu import CpuBackend
 
         return CpuBackend()
-    from gpurt.backends.numpy import NumpyBackend
+    from gpurt.backends.numpy.backend import NumpyBackend
 
     return NumpyBackend()
 

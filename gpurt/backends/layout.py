@@ -1,6 +1,7 @@
 """Lays out the kernels' arguments in memory, from the structs that kernels/params.h declares."""
 
 import functools
+import operator
 import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -45,11 +46,20 @@ def pack(struct: str, source: object, double: bool, address: Callable[[Any], int
     return np.array(_values(struct, source, address), dtype=dtype_of(struct, double))
 
 
+@functools.cache
+def _reader(struct: str) -> tuple[Callable[[object], Any], list[tuple[int, str]]]:
+    """What gets all the fields at once; and the places and kinds of the pointers and structs."""
+    fields = structs()[struct]
+    deep = [(k, f.kind) for k, f in enumerate(fields) if f.kind == "pointer" or f.kind in structs()]
+    return operator.attrgetter(*(field.name for field in fields)), deep
+
+
 def _values(struct: str, source: object, address: Callable[[Any], int]) -> tuple[Any, ...]:
-    values = []
-    for name, kind, _ in structs()[struct]:
-        value = getattr(source, name)
-        if kind == "pointer":
-            value = 0 if value is None else address(value)
-        values.append(_values(kind, value, address) if kind[0].isupper() else value)
+    read, deep = _reader(struct)
+    values = list(read(source))
+    for place, kind in deep:
+        if kind != "pointer":
+            values[place] = _values(kind, values[place], address)
+        else:
+            values[place] = 0 if values[place] is None else address(values[place])
     return tuple(values)

@@ -44,13 +44,17 @@ def render(
     output.check_memory(*settings.size(scene), 4)
     calibration.check_layers(scene, settings.layers)
     with output.runner_for(scheduler) as runner:
-        plan = Plan(scene, settings.replace(depth=8), runner=runner, progress=progress)
+        plan = Plan(scene, _in_bytes(settings), runner=runner, progress=progress)
         if scheduler:  # the layers are computed here, where the workers' hardware need not be
             return Image(scene, settings.replace(backend=None, devices=None), _drawn(plan), "dask")
         # Small renders serve fits and data sets, which often want only the numbers.
         backend, small = plan.backend.name, plan.width * plan.height <= _SMALL
         waits = small and backend != "cuda" and not progress and scene.sky in SKIES
         return Image(scene, settings, None if waits else _drawn(plan), backend)
+
+
+def _in_bytes(settings: Settings) -> Settings:
+    return settings if settings.depth == 8 else settings.replace(depth=8)
 
 
 def _drawn(plan: Plan) -> Array:
@@ -78,7 +82,7 @@ class Image:
 
     @functools.cached_property
     def _pixels(self) -> Array:
-        return _drawn(Plan(self.scene, self._settings.replace(depth=8)))
+        return _drawn(Plan(self.scene, _in_bytes(self._settings)))
 
     @property
     def rgb(self) -> Array:
@@ -135,7 +139,8 @@ class Image:
             output.check_memory(
                 *self._settings.size(self.scene), 56 + 48 * is_polarized(self.scene)
             )
-            found = calibration.measure(Plan(self.scene, self._settings), [name.lower()])
+            plan = Plan(self.scene, self._settings, orders=() if name == "intensity" else None)
+            found = calibration.measure(plan, [name.lower()])
             self._arrays = found | self._arrays
         return self._arrays[name.lower()]
 
@@ -164,7 +169,7 @@ class Image:
 
     def _repr_png_(self) -> bytes:
         file = io.BytesIO()
-        output.write(self._plan(self._settings.replace(depth=8)), ".png", file)
+        output.write(self._plan(_in_bytes(self._settings)), ".png", file)
         return file.getvalue()
 
     def __repr__(self) -> str:

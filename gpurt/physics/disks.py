@@ -51,18 +51,15 @@ def page_thorne_flux(r: Array, spin: float) -> Array:
     """The flux from one face, in units of Ṁc² / (GM/c²)²: Page and Thorne's closed form."""
     x0 = math.sqrt(2 * horizon_and_isco(spin)[1])
     x = np.maximum(np.sqrt(2 * r), x0)
-    integral = x - x0 - 1.5 * spin * np.log1p((x - x0) / x0)
+    beyond, square = x - x0, x * x
+    integral = beyond - 1.5 * spin * np.log1p(beyond / x0)
     for k in range(3):
         # Over the roots of x³ - 3x + 2a. That cubic turns the usual weight, which is 0/0 without
         # spin, into a polynomial.
         root = 2 * math.cos((math.acos(-spin) + 2 * math.pi * k) / 3)
-        integral -= root * (root**2 - 1) / 4 * np.log1p((x - x0) / (x0 - root))
-    flux: Array = (
-        3
-        / (8 * np.pi)
-        * np.maximum(integral, 0)
-        / (np.square(x * x) * (x * (x * x - 3) + 2 * spin))
-    )
+        integral -= root * (root**2 - 1) / 4 * np.log1p(beyond / (x0 - root))
+    cubic = x * (square - 3) + 2 * spin
+    flux: Array = 3 / (8 * np.pi) * np.maximum(integral, 0) / (square * square * cubic)
     return flux
 
 

@@ -103,7 +103,7 @@ def _fluxes(plan: Plan, orders: list[int]) -> dict[str, Array]:
 def _band_flux(plan: Plan, rows: range) -> Array:
     assert plan.orders is not None
     channels = 3 if plan.palette[0].polarizer.stokes else 1 + len(plan.orders)
-    return np.moveaxis(plan.light(rows)[[*range(channels), DOUBT]], 0, -1)
+    return plan.light(rows)[[*range(channels), DOUBT]].transpose(1, 2, 0)
 
 
 def stokes_planes(plan: Plan) -> tuple[Array, Array, Array]:

@@ -118,4 +118,4 @@ def hottest_seen(scene: Scene, geometry: Geometry) -> float:
     one = np.ones_like(u)
     with np.errstate(all="ignore"):
         shift = redshift(geometry, one, most * camera.sin_i - a, u, one)
-    return max(float(np.nanmax(shift * relative)), 1e-3) / camera.lapse
+    return max(float(np.fmax.reduce(shift * relative)), 1e-3) / camera.lapse

@@ -13,6 +13,7 @@ from gpurt.physics.kerr import Kerr
 from gpurt.pipeline.spots import orbit_lines
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
+from gpurt.scene.disks.model import DiskModel
 from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.groups.look import field_of_view
 from gpurt.scene.groups.polarization import is_polarized
@@ -154,8 +155,8 @@ def _spacetime(
 
 
 @functools.lru_cache(maxsize=32)
-def _marks(scene: Scene) -> Array | None:
-    lines = [*model_of(scene).bright_lines(), *orbit_lines(scene)]
+def _marks(model: DiskModel, *others: float) -> Array | None:
+    lines = [*model.bright_lines(), *others]
     return np.float32(0.5) / np.array(lines, np.float32) if lines else None
 
 
@@ -171,7 +172,7 @@ def _disk(scene: Scene, spacetime: Spacetime) -> Disk:
         u_in=u_in,
         u_out=u_out,
         delta_out=float(hole.delta(0.5 / u_out)),
-        marks=_marks(scene),
+        marks=_marks(model, *orbit_lines(scene)),
         u_isco=u_isco,
         isco_energy=energy,
         isco_momentum=momentum,

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpurt.backends import get_backend
 from gpurt.backends.base import Backend
-from gpurt.backends.params import DISK, OPEN, SKY, Display, Frame, Palette
+from gpurt.backends.params import DISK, OPEN, SKY, Display, Frame, Geometry, Palette
 from gpurt.backends.reels import Reel, reel_for
 from gpurt.errors import warn
 from gpurt.physics import Array
@@ -129,14 +129,13 @@ class Plan:
             self.step = settings.step or step_for_fluxes(scene, self.step)
             if (self.deepest > 3 or grazing_angle(scene) < 3e-4) and not settings.precision:
                 self.precision = "double"
-        self.geometry = geometry_of(
-            scene, self.precision, self.step, leaps=not settings.step, for_sky=True
-        )
         self.finished: Array | None = None  # the pixels, if they are at hand already
         self._prepared: _Tools | None = None
         self._preparing = threading.Lock()
 
     def for_data(self, orders: tuple[int, ...]) -> "Plan":
+        if orders == self.orders:
+            return self
         return Plan(
             self.scene, self.settings, orders=orders, runner=self.runner, progress=self.progress
         )
@@ -153,6 +152,11 @@ class Plan:
     @property
     def display(self) -> Display:
         return palettes.display_of(self.scene, self.settings.depth)
+
+    @functools.cached_property
+    def geometry(self) -> Geometry:
+        leaps = not self.settings.step
+        return geometry_of(self.scene, self.precision, self.step, leaps=leaps, for_sky=True)
 
     @functools.cached_property
     def palette(self) -> tuple[Palette, float]:

@@ -55,7 +55,8 @@ def for_data(backend: Backend, deepest: int, frame: Frame) -> Light:
         return Subdivided(backend, frame, deepest, weighted=True).light
 
     def light(rows: range) -> Array:
-        planes = np.pad(backend.light(frame, rows), ((0, 1), (0, 0), (0, 0)))
+        shaded = backend.light(frame, rows)
+        planes = np.concatenate([shaded, np.zeros_like(shaded[:1])])
         if frame.geometry.camera.u:
             planes *= solid_angle(frame.geometry.camera, *frame.grid.band(rows))
         return planes

@@ -148,10 +148,10 @@ class Subdivided:
             suspect = np.zeros(cells.pixel.size, bool)
 
         *columns, need = map(np.concatenate, zip(*leaves, strict=True))
-        counts = _LATTICES[np.searchsorted(_LATTICES[:-1], need)]
-        for count in np.unique(counts).tolist():
-            some = _Cells(*columns).where(counts == count)
-            add(some, self._on_lattice(some, count))
+        kinds = np.searchsorted(_LATTICES[:-1], need)
+        for kind in np.flatnonzero(np.bincount(kinds)):
+            some = _Cells(*columns).where(kinds == kind)
+            add(some, self._on_lattice(some, int(_LATTICES[kind])))
         return sums
 
     def _probe(self, cells: _Cells, suspect: Array) -> tuple[Array, Array, Array]:

@@ -143,6 +143,9 @@ def configure(*layers: Mapping[str, Any] | Scene | None) -> tuple[Scene, Setting
             raise InputError(f"scene = {layer!r:.60}: must be a Scene; load_scene reads a file")
     options = merge(*(each.given if isinstance(each, Scene) else each or {} for each in layers))
     settings = {name: options.pop(name) for name in list(options) if name in Settings.OPTIONS}
-    return Scene(**{check_name(name): value for name, value in options.items()}), Settings(
-        **settings
-    )
+    scene, *later = layers or [None]
+    if type(scene) is not Scene or any(
+        isinstance(each, Scene) or set(each or ()) - settings.keys() for each in later
+    ):
+        scene = Scene(**{check_name(name): value for name, value in options.items()})
+    return scene, Settings(**settings)

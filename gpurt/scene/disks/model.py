@@ -39,9 +39,14 @@ class DiskModel:
     mass: float
     mdot: float
 
+    _reads: ClassVar[tuple[str, ...]] = ("disk", "r_in", "r_out", "mass", "mdot")
+
+    def __init_subclass__(cls) -> None:
+        cls._reads = (*cls._reads, *declared(cls))
+
     def __init__(self, scene: HoleOptions) -> None:
-        names = ("disk", "r_in", "r_out", "mass", "mdot", *declared(type(self)))
-        vars(self).update({name: getattr(scene, name) for name in names}, hole=hole_of(scene))
+        values = {name: getattr(scene, name) for name in self._reads}
+        vars(self).update(values, hole=hole_of(scene))
 
     def temperature(self, r: Array) -> Array:
         """In K if the model is `thermal`. Otherwise the fourth root of its emissivity."""
