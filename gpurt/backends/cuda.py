@@ -27,6 +27,7 @@ from gpurt.errors import BackendError, InputError, announce, install_hint, one_l
 from gpurt.physics import Array
 
 OLDEST_CUPY = (13, 6)
+OPTIONS = ("--std=c++17",)  # CuPy 13 would ask for C++11
 BLOCK = 128  # as in the launch bounds of kernels/lanes/lanes.h
 _STREAMS = 2
 
@@ -217,7 +218,7 @@ class _Device:
     def kernel(self, variant: Variant, name: str) -> Any:
         with self._lock:
             if (variant, name) not in self._kernels:
-                kernel = self.cupy.RawKernel(variant.source(), name)
+                kernel = self.cupy.RawKernel(variant.source(), name, OPTIONS)
                 with _announced_if_slow():
                     kernel.compile()
                 self._kernels[variant, name] = kernel

@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
+from gpurt.backends.cuda import OPTIONS
 from gpurt.backends.source import Variant
 
 ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
@@ -31,7 +32,7 @@ def compile_for(variant: Variant, architecture: int) -> Compiled:
 
     program = nvrtc.createProgram(variant.source(), "kernel.cu", [], [])
     try:
-        options = ["--std=c++17", "-ftz=true", f"-arch=sm_{architecture}", "--ptxas-options=-v"]
+        options = [*OPTIONS, "-ftz=true", f"-arch=sm_{architecture}", "--ptxas-options=-v"]
         nvrtc.compileProgram(program, options)
         log, cubin = nvrtc.getProgramLog(program), nvrtc.getCUBIN(program)
     finally:

@@ -51,6 +51,24 @@ def test_two_devices_give_the_pixels_of_one(pretend):
     assert (one == both).all()
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"preset": "cinema", "spot": 5, "samples": 1},
+        {"spin": 0.9, "precision": "double"},
+        {"preset": "m87", "polarization": "synchrotron", "samples": 1},
+        {"metric": "1 - 2*M*exp(-q/r)/r", "metric_parameter": 0.3},
+    ],
+    ids=["moving", "double", "polarized", "formula"],
+)
+def test_each_family_of_kernels_under_this_cupy(cuda, options):
+    """.ci/other-cupys runs this file alone, and each CuPy has its own NVRTC and options."""
+    scenes = [options | {"inclination": angle} for angle in (40, 75)]
+    gpu, plain = (gpurt.render_stack(scenes, res=24, backend=name) for name in ("cuda", "numpy"))
+    assert plain.max() > 100
+    assert np.abs(gpu.astype(int) - plain).mean() < 0.1
+
+
 def test_a_device_that_is_not_there(cuda):
     with pytest.raises(gpurt.InputError, match="devices"):
         gpurt.render(res=8, devices=[99])
