@@ -20,7 +20,8 @@ from support import ROOT
     ("name", "options"),
     [("Scene", SCENE_OPTIONS), ("render", ALL_OPTIONS), ("render_to_file", ALL_OPTIONS)],
 )
-def test_completion_and_help(name, options):
+def test_completion_and_help(name, options, monkeypatch, tmp_path):
+    monkeypatch.setattr(jedi.settings, "cache_directory", tmp_path)  # workers would race on one
     project = jedi.Project(ROOT)
     script = jedi.Script(f"import gpurt\ngpurt.{name}(", project=project)
     assert {f"{option}=" for option in options} <= {found.name for found in script.complete()}
