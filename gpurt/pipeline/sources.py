@@ -49,14 +49,13 @@ def for_glow_of_gas(backend: Backend, draft: bool, frame: Frame) -> Light:
 def for_data(backend: Backend, deepest: int, frame: Frame) -> Light:
     """The flux in each pixel, over the solid angle of one on the camera's axis, and its doubt."""
     from gpurt.pipeline.prospect import solid_angle
-    from gpurt.pipeline.subdivision import Subdivided
+    from gpurt.pipeline.subdivision import Subdivided, with_no_doubt
 
     if frame.refinements and frame.geometry.disk.max_order >= 0:
         return Subdivided(backend, frame, deepest, weighted=True).light
 
     def light(rows: range) -> Array:
-        shaded = backend.light(frame, rows)
-        planes = np.concatenate([shaded, np.zeros_like(shaded[:1])])
+        planes = with_no_doubt(backend.light(frame, rows))
         if frame.geometry.camera.u:
             planes *= solid_angle(frame.geometry.camera, *frame.grid.band(rows))
         return planes

@@ -42,6 +42,11 @@ _TRAPEZOID = np.outer([1, 2, 1], [1, 2, 1]).reshape(9, 1).astype("f4") / 16
 _QUARTERS = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)]).T / 4
 
 
+def with_no_doubt(light: Array) -> Array:
+    """Red, green and blue, and an empty plane of DOUBT."""
+    return np.concatenate([light, np.zeros_like(light[:1])])
+
+
 class _Cells(NamedTuple):
     """Centres and sizes are in pixels, from the picture's middle."""
 
@@ -88,7 +93,7 @@ class Subdivided:
         """Red, green, blue and DOUBT, by row and column."""
         grid = self._grid
         centres, tiers = self._backend.centres(self._frame, rows)
-        light = np.concatenate([centres, np.zeros_like(centres[:1])])
+        light = with_no_doubt(centres)
         if self._weighted:
             light *= solid_angle(self._geometry.camera, *grid.band(rows))
         row, column = np.nonzero((tiers > 0) | self._too_coarse(rows))
