@@ -10,8 +10,8 @@ import itertools
 import threading
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from gpurt.backends.compiled import Workspace
 from gpurt.backends.source import Variant
+from gpurt.backends.workspace import Workspace
 from gpurt.physics import Array
 
 if TYPE_CHECKING:

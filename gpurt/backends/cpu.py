@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from gpurt.backends import compiler, toolchain
-from gpurt.backends.compiled import CompiledBackend, Work, Workspace
+from gpurt.backends.compiled import CompiledBackend, Work
 from gpurt.backends.params import Frame
 from gpurt.backends.source import ENTRY_POINTS, Variant
+from gpurt.backends.workspace import Workspace
 from gpurt.physics import Array
 
 _ALIGNMENT = 64

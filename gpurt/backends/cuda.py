@@ -20,9 +20,10 @@ import numpy as np
 
 from gpurt.backends import cache, nvidia
 from gpurt.backends.base import R
-from gpurt.backends.compiled import CompiledBackend, Work, Workspace
+from gpurt.backends.compiled import CompiledBackend, Work
 from gpurt.backends.convoy import Convoy, Launch, Member
 from gpurt.backends.source import Variant
+from gpurt.backends.workspace import Workspace
 from gpurt.errors import BackendError, InputError, announce, install_hint, one_line, warn
 from gpurt.physics import Array
 
