@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
+from types import FrameType
 from typing import Any
 
 RUN_SCRIPT = (
@@ -56,9 +57,25 @@ _listener: ContextVar[list[str] | None] = ContextVar("listener", default=None)
 
 def warn(message: str) -> None:
     if (heard := _listener.get()) is None:
-        warnings.warn(message, GpurtWarning, stacklevel=3)
+        # It is shown at the user's line, and again for each such line. Filters know it as ours.
+        ours = sys._getframe(1)
+        frame = _users_frame() or ours
+        place = frame.f_code.co_filename, frame.f_lineno
+        shown = frame.f_globals.setdefault("__warningregistry__", {})
+        warnings.warn_explicit(message, GpurtWarning, *place, ours.f_globals["__name__"], shown)
     elif message not in heard:
         heard.append(message)
+
+
+def _users_frame() -> FrameType | None:
+    """The call that led here. One of our own threads has none."""
+    frame: FrameType | None = sys._getframe()
+    while frame:
+        package = str(frame.f_globals.get("__name__")).partition(".")[0]
+        if package != "gpurt" and package not in sys.stdlib_module_names:
+            break
+        frame = frame.f_back
+    return frame
 
 
 @contextlib.contextmanager
@@ -101,7 +118,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """A clause that offers the nearest known word, or nothing."""
     import difflib
 
-    nearest = difflib.get_close_matches(word, list(known), n=1, cutoff=0.55)
+    nearest = difflib.get_close_matches(str(word), list(known), n=1, cutoff=0.55)
     return f"; did you mean {nearest[0]}?" if nearest else ""
 
 
