@@ -15,6 +15,7 @@ from gpurt.batch.draws import Draws, ends_of
 from gpurt.batch.names import Pattern
 from gpurt.errors import InputError
 from gpurt.formats.sheet import Sheet
+from gpurt.formats.tables import by_row
 from gpurt.physics import Array
 from gpurt.scene import Scene, record
 from gpurt.scene.files import checked_options, located, normalised, read_toml
@@ -79,7 +80,7 @@ def read_job(job: Any, overrides: Mapping[str, Any], encoding: str | None) -> Jo
     if isinstance(job, Mapping):
         return _sweep(dict(job), Path("job"), overrides)
     if not isinstance(job, str | os.PathLike):
-        return _listed(job, overrides)
+        return _listed(by_row(job), overrides)
     job = Path(job)
     if job.suffix.lower() == ".toml":
         if not (table := read_toml(job, encoding)):

@@ -56,7 +56,7 @@ def run_batch(
 ) -> BatchResult:
     """Render a job into a folder, skipping the files that are there already.
 
-    `job` is a TOML file or a table, a dict like the TOML, or a list of scenes or of dicts.
+    `job` is a TOML file, a dict like it, a table on disk or in memory, or scenes or dicts.
     `options` override it. `scheduler` is a Dask address or `Client`. A frame that fails stops no
     other: look at `failed`. Only with `force` are files replaced that gpurt did not make.
     With `shard="2/8"`, this run makes and reports only the second of every eight frames.

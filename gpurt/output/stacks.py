@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpurt.errors import InputError
+from gpurt.formats.tables import by_row
 from gpurt.output.files import check_memory
 from gpurt.physics import Array
 from gpurt.pipeline import calibration
@@ -42,8 +43,7 @@ def render_stack(
     `progress(done, total)` is told the frames.
     """
     layer = checked("layer", layer, ARRAYS)
-    if hasattr(scenes, "iterrows") and hasattr(scenes, "to_dict"):  # a pandas table
-        scenes = scenes.to_dict("records")
+    scenes = by_row(scenes)
     if isinstance(scenes, Scene | Mapping | str) or not isinstance(scenes, Iterable):
         raise InputError(f"scenes = {scenes!r:.60}: must be a list of them")
     frames = []
