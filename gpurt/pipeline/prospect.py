@@ -93,7 +93,7 @@ class Prospect:
         geometry, margin = self._frame.geometry, 0.71 * size
         camera = geometry.camera
         if camera.projection == Projection.DISTANT:
-            impact, height = np.hypot(x, y) - margin, abs(y) - margin
+            impact, height = np.sqrt(x * x + y * y) - margin, abs(y) - margin  # hypot is slow
         else:
             photons, margin = Photons(geometry, x, y), 1.2 * margin
             impact, height = (
@@ -105,7 +105,7 @@ class Prospect:
         scale = np.maximum(height, abs(camera.cos_i) * impact)
         radius = np.maximum(impact - geometry.bending, self._r_in)
         node = np.maximum(np.searchsorted(self._radii, radius) - 1, 0)
-        blueshift = (1 + (2 * radius / geometry.bending) ** -0.5) / camera.lapse
+        blueshift = (1 + np.sqrt(geometry.bending / 2 / radius)) / camera.lapse
         ceiling = np.minimum(self._brightness(blueshift * self._hottest_beyond[node]), self._peak)
         if camera.projection == Projection.DISTANT and size:
             # Beyond the Einstein ring there is only that strip, and a thin one adds little noise.

@@ -11,6 +11,7 @@ other, and so not on bands.
 """
 
 import dataclasses
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,11 @@ _PROBES = np.array([(right, up) for up in (-0.5, 0, 0.5) for right in (-0.5, 0, 
 _SIMPSON = np.outer([1, 4, 1], [1, 4, 1]).reshape(9, 1).astype("f4") / 36
 _TRAPEZOID = np.outer([1, 2, 1], [1, 2, 1]).reshape(9, 1).astype("f4") / 16
 _QUARTERS = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)]).T / 4
+# A cell's quarters share their probes with it and with each other, so only 16 of the 36 are new.
+_WANTED = (_PROBES[:, :, None] / 2 + _QUARTERS[:, None]).reshape(2, -1).T.tolist()
+_POINTS = list(dict.fromkeys(map(tuple, _PROBES.T.tolist() + _WANTED)))
+_NEW_PROBES = np.array(_POINTS[9:]).T
+_OF_QUARTERS = np.reshape([_POINTS.index(tuple(point)) for point in _WANTED], (9, 4))
 
 
 def with_no_doubt(light: Array) -> Array:
@@ -59,12 +65,8 @@ class _Cells(NamedTuple):
         return _Cells(*(values[chosen] for values in self))
 
     def quartered(self) -> "_Cells":
-        size = self.size[:, None]
-        right, up = (
-            self.right[:, None] + _QUARTERS[0] * size,
-            self.up[:, None] + _QUARTERS[1] * size,
-        )
-        return _Cells(self.pixel.repeat(4), right.ravel(), up.ravel(), self.size.repeat(4) / 2)
+        right, up = np.array([[self.right], [self.up]]) + _QUARTERS[:, :, None] * self.size
+        return _Cells(np.tile(self.pixel, 4), right.ravel(), up.ravel(), np.tile(self.size / 2, 4))
 
 
 class Subdivided:
@@ -133,23 +135,26 @@ class Subdivided:
         """`suspect` cells are rough whatever their probes say: a ring may just graze them."""
         sums, leaves = np.zeros((4, cells.pixel.size)), []
 
-        def add(some: _Cells, planes: Array) -> None:
+        def add(some: _Cells, planes: Iterable[Array], first: int = 0) -> None:
             weight = some.size**2
             if self._weighted:
                 weight *= solid_angle(self._geometry.camera, *self._grid.point(some.right, some.up))
-            for total, plane in zip(sums, planes, strict=False):
+            for total, plane in zip(sums[first:], planes, strict=False):
                 total += np.bincount(some.pixel, plane * weight, total.size)
 
-        while cells.pixel.size:
-            mean, need, amplitude = self._probe(cells, suspect)
+        probes = self._shade(cells, _PROBES[:, :, None])
+        while True:
+            mean, need, amplitude = self._judge(cells, probes, suspect)
+            add(cells, np.where(need > 0, 0, mean))
             split = need > _LATTICES[-1]
-            stuck = split & self._at_limit(cells) if split.any() else split.copy()
-            mean[:, need > 0] = 0
-            add(cells, np.vstack([mean, stuck * amplitude * _lattice_error(_LATTICES[-1])]))
-            split &= ~stuck
+            if (stuck := split & self._at_limit(cells)).any():
+                add(cells, [stuck * amplitude * _lattice_error(_LATTICES[-1])], DOUBT)
+                split &= ~stuck
             leaf = (need > 0) & ~split
             leaves.append((*cells.where(leaf), need[leaf]))
-            cells = cells.where(split).quartered()
+            if not (parents := np.flatnonzero(split)).size:
+                break
+            cells, probes = self._quarter(cells.where(parents), probes.take(parents, axis=2))
             suspect = np.zeros(cells.pixel.size, bool)
 
         *columns, need = map(np.concatenate, zip(*leaves, strict=True))
@@ -159,12 +164,16 @@ class Subdivided:
             add(some, self._on_lattice(some, int(_LATTICES[kind])))
         return sums
 
-    def _probe(self, cells: _Cells, suspect: Array) -> tuple[Array, Array, Array]:
+    def _quarter(self, cells: _Cells, probes: Array) -> tuple[_Cells, Array]:
+        new = self._shade(cells, _NEW_PROBES[:, None], by_cell=True).transpose(0, 2, 1)
+        every = np.concatenate([probes, new], axis=1)
+        return cells.quartered(), every.take(_OF_QUARTERS, axis=1).reshape(*probes.shape[:2], -1)
+
+    def _judge(self, cells: _Cells, probes: Array, suspect: Array) -> tuple[Array, Array, Array]:
         """Of cells of one size: Simpson's mean; the rays needed, or 0 if that mean will do; and
         how much the light may vary."""
         size = float(cells.size[0])
-        found = self._shade(cells, _PROBES[:, :, None])
-        light, signature = found[DISK], found[-1]
+        light, signature = probes[DISK], probes[-1]
         brightness = light.max(axis=0)
         there = self.prospect.at(*self._grid.point(cells.right, cells.up), size * self._grid.pixel)
         rough = suspect | (signature != signature[0]).any(axis=0)
@@ -208,7 +217,8 @@ class Subdivided:
     def _at_limit(self, cells: _Cells) -> Array:
         """Where rounding would show in smaller cells, or one pixel has too many."""
         grid = self._grid
-        reach = np.hypot(*grid.point(cells.right, cells.up)) + np.hypot(*grid.hole) + 1
+        x, y = grid.point(cells.right, cells.up)
+        reach = np.sqrt(x * x + y * y) + (np.hypot(*grid.hole) + 1)
         finest = reach * 4 * np.finfo(self._geometry.dtype).eps
         crowded = np.bincount(cells.pixel)[cells.pixel] > _MOST_CELLS
         limit: Array = crowded | (cells.size * grid.pixel < np.maximum(finest, 1e-9))
