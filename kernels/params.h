@@ -18,7 +18,7 @@ struct Table {
 struct Series {
   const scalar* terms;
   scalar stretch;
-  int count, roots;
+  int count, roots, quotient;
 };
 
 struct Formula {

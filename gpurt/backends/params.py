@@ -66,11 +66,15 @@ NO_TABLE = Table(np.zeros((1, 0), np.float32), 1, 1, 0)
 
 @dataclass(eq=False, repr=False)
 class Series:
-    """An even number of terms in stretch × s − 1, where s is w under so many square roots."""
+    """An even number of terms in stretch × s − 1, where s is w under so many square roots.
+
+    Those of a `quotient` are in x = stretch × s, and take turns: x (t₀ + t₂x …) / (t₁ + t₃x …).
+    """
 
     values: Array | None = None  # in the kernels' precision
     roots: int = 0
     stretch: float = 0.0
+    quotient: bool = False
 
     @property
     def terms(self) -> Array | None:

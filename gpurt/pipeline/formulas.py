@@ -9,21 +9,20 @@ import functools
 from collections.abc import Callable
 
 import numpy as np
-from numpy.polynomial import Chebyshev, chebyshev
+from numpy.polynomial import Chebyshev
 
 from gpurt.backends.numpy.formula import force_of, leap_size
 from gpurt.backends.numpy.schwarzschild import binet
 from gpurt.backends.numpy.steppers import leap, rk4
-from gpurt.backends.params import NO_SERIES, Formula, Series, Table
+from gpurt.backends.params import Formula, Series, Table
 from gpurt.errors import warn
 from gpurt.physics import Array
 from gpurt.physics.metrics import Metric
+from gpurt.pipeline.pulls import quickest
 
 Force = Callable[[Array], Array]
 
 _DROPPED = {False: 5e-7, True: 1e-12}  # the sum of the terms that are left out; by `double`
-_FORCE_ERROR = {False: 1.5e-6, True: 3e-12}
-_ROOT_COST = 6  # in terms
 _SHARES = 0.8 ** np.arange(18)[:, None]  # of the usual step, that are tried
 _SLOPES = (0.1, 0.3, 0.5, 0.7, 1.5)  # at infinity
 _WORSE = 3.5  # than for Schwarzschild's metric, that RK4 may be: about as with spin
@@ -41,13 +40,11 @@ def formula_for(metric: Metric, double: bool) -> Formula:
         terms = np.pad(own.coef[:kept], (0, kept % 2)).astype("f8" if double else "f4")
         return Series(terms, metric.series.roots, 2 * scale)
 
-    quick = filter(
-        None, (_powers(metric, roots, double) for roots in range(metric.series.roots + 1))
-    )
+    pull = series(metric.pull * scale)
     return Formula(
         metric,
-        min(quick, key=lambda one: one.count + _ROOT_COST * one.roots, default=NO_SERIES),
-        series(metric.pull * scale),
+        quickest(metric, double, pull),
+        pull,
         series(metric.depth * scale),
         series(metric.fall * scale**3),
         photon_sphere=sphere,
@@ -64,27 +61,6 @@ def tortoise_table(metric: Metric) -> Table:
     table = Table.of(np.ones_like, -20, 22, 7)
     r = metric.series.horizon + table.arguments()
     return dataclasses.replace(table, values=np.array([metric.tortoise(1 / r) - r], np.float32))
-
-
-def _powers(metric: Metric, roots: int, double: bool) -> Series | None:
-    """The fewest that give the force, which needs the pull less exactly far away."""
-    t = np.cos((np.arange(160) + 0.5) * (np.pi / 160))
-    stretch = 2 * (metric.horizon / metric.photon_sphere) ** 0.5**roots
-    w = (s := (t + 1) / stretch) ** 2**roots
-    own, weight = metric.variable(w / (2 * metric.photon_sphere)), np.maximum(w, 0.01)
-    wanted, dtype, allowed = (
-        weight * own * metric.pull(own),
-        "f8" if double else "f4",
-        _FORCE_ERROR[double],
-    )
-    columns, triangle = np.linalg.qr(chebyshev.chebvander(t, 47) * (s * weight)[:, None])
-    shares = wanted @ columns
-    errors = np.abs((columns * shares).cumsum(axis=1) - wanted[:, None]).max(axis=0)
-    for count in 2 + 2 * np.flatnonzero(errors[1::2] < allowed)[:1]:
-        powers = chebyshev.cheb2poly(np.linalg.solve(triangle[:count, :count], shares[:count]))
-        if np.abs(powers).sum() * np.finfo(dtype).eps < 4 * allowed:
-            return Series(np.pad(powers, (0, count - powers.size)).astype(dtype), roots, stretch)
-    return None
 
 
 def _top(metric: Metric, scale: float) -> tuple[float, float, float]:

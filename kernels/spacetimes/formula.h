@@ -13,7 +13,7 @@ struct Binet {
   INLINE explicit Binet(const Spacetime& spacetime) : s(&spacetime) {}
 
   INLINE bool dear() const { return s->formula.dear; }
-  INLINE Real at(const Real& w) const { return mul_add(w, quick_pull(s->formula, w), -w); }
+  INLINE Real at(const Real& w) const { return force_at(s->formula, w); }
   INLINE void operator()(Whole, const Real* w, Real* force) const { force[0] = at(w[0]); }
   INLINE scalar photon_sphere() const { return s->formula.photon_sphere; }
   INLINE scalar horizon() const { return photon_sphere() / s->r_plus; }

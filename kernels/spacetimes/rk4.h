@@ -61,7 +61,7 @@ INLINE void rk4_part(Which k, Phase<N>& state, const Step& s, const Force& force
   force(k, stage, f4);
   UNROLL
   for (int c = 0; c < N; ++c) {
-    const Part middle = f2[c] + f3[c], three = f1[c] + middle, sixth = part(s.sixth, k);
+    const Part middle = f2[c] + f3[c], three = f1[c] + middle, &sixth = part(s.sixth, k);
     part(state.q[c], k) = mul_add(part(s.square_6, k), three, q[c]);
     part(state.dq[c], k) = mul_add(sixth, f4[c], mul_add(sixth, three + middle, dq[c]));
   }

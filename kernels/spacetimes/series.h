@@ -34,19 +34,33 @@ INLINE Real whole(const Series& series, const Real& w) {
   return s * sum(series, s);
 }
 
-// The pull, for stepping. Where plain powers hold it well enough, Python gives those too. They are
-// quicker, since their even and odd halves can be summed side by side.
-INLINE Real quick_pull(const Formula& m, const Real& w) {
-  if (!m.quick.count) return whole(m.pull, w);
-  const Real s = variable(m.quick, w), t = argument(m.quick, s), square = t * t;
-  const scalar* pair = m.quick.terms + m.quick.count - 2;
-  Real even = pair[0], odd = pair[1];
-  ROLLED while (pair != m.quick.terms) {
-    pair -= 2;
-    even = mul_add(even, square, pair[0]);
-    odd = mul_add(odd, square, pair[1]);
+// The even terms and the odd ones, each in powers of x. They are summed side by side.
+struct Halves {
+  Real even, odd;
+  INLINE Halves(const Series& series, const Real& x) {
+    const scalar* pair = series.terms + series.count - 2;
+    even = pair[0];
+    odd = pair[1];
+    ROLLED while (pair != series.terms) {
+      pair -= 2;
+      even = mul_add(even, x, pair[0]);
+      odd = mul_add(odd, x, pair[1]);
+    }
   }
-  return s * mul_add(odd, t, even);
+};
+
+// w (pull - 1), with the polynomial or the quotient that gpurt/pipeline/pulls.py may have found.
+INLINE Real force_at(const Formula& m, const Real& w) {
+  if (!m.quick.count) return w * (whole(m.pull, w) - 1);
+  const Real s = variable(m.quick, w);
+  if (m.quick.quotient) {
+    const Real x = clamp(s * m.quick.stretch, 0, 1);
+    const Halves sums(m.quick, x);
+    return mul_add(w * x, sums.even / sums.odd, -w);
+  }
+  const Real t = argument(m.quick, s);
+  const Halves sums(m.quick, t * t);
+  return mul_add(w * s, mul_add(sums.odd, t, sums.even), -w);
 }
 
 }  // namespace gpurt

@@ -31,4 +31,7 @@ def quick_pull(formula: Formula, w: Array) -> Array:
     if (powers := formula.quick.values) is None:
         return whole(formula.pull, w)
     s = variable(formula.quick, w)
+    if formula.quick.quotient:
+        x = np.fmin(np.fmax(s * formula.quick.stretch, 0), 1)
+        return np.asarray(x * np.polyval(powers[-2::-2], x) / np.polyval(powers[::-2], x))
     return np.asarray(s * np.polyval(powers[::-1], _argument(formula.quick, s)))
