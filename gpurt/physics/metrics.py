@@ -35,7 +35,7 @@ class Metric:
         self.swing: Chebyshev = self._slope(self.depth) / 2
         self.pull: Chebyshev = self.depth + self.swing
         ends, f = (
-            Chebyshev(series.terms)([-1, 1]),
+            Chebyshev(series.terms)(np.array([-1, 1])),
             self.delta(self.horizon * np.geomspace(1.01, 1e3)),
         )
         if not (np.allclose(ends, [0, 1], atol=1e-6) and (f > 0).all()):
