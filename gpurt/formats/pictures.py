@@ -34,7 +34,12 @@ def read_picture(path: Path) -> Array:
         if magic in tiff_pictures.MAGIC and (found := tiff_pictures.read(path)):
             pixels, profile, orientation = found
             return _with_colour(colour_spaces.from_profile(_upright(pixels, orientation), profile))
-        return _with_colour(_read_with_pillow(path))
+        try:
+            return _with_colour(_read_with_pillow(path))
+        except OSError:
+            if magic in tiff_pictures.MAGIC:
+                tiff_pictures.require_codec(path)
+            raise
 
 
 @cached_by_file(64)

@@ -13,6 +13,7 @@ MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB = 0, 1, 2
 _PREMULTIPLIED, _STRAIGHT = 1, 2
 _BUILT_IN = (1, 8, 32946, 34925)  # the compressions that tifffile undoes by itself
+_IN_EVERY_PILLOW = (*range(1, 9), 32773, 32946)
 
 
 def _open(path: Path) -> Any:
@@ -74,9 +75,20 @@ def _can_decode(page: Any, path: Path) -> bool:
     elif usual and page.planarconfig == 1:
         guard = MissingExtraError.or_warn(f"{path} may be read to only 8 bits")
     with guard:
-        require("imagecodecs", "hdr", f"the compression of {path}")
+        _codecs(path)
         return True
     return False
+
+
+def require_codec(path: Path) -> None:
+    """Where Pillow has failed, the cause may be that it lacks this file's."""
+    with _open(path) as tiff:
+        if tiff.pages.first.compression not in _IN_EVERY_PILLOW:
+            _codecs(path)
+
+
+def _codecs(path: Path) -> None:
+    require("imagecodecs", "hdr", f"the compression of {path}")
 
 
 def _as_codes_or_light(samples: Array, bits: int) -> Array:

@@ -134,13 +134,15 @@ def test_a_sky_keeps_its_whole_range(backend):
 
 
 def test_without_the_extra(monkeypatch, cli):
-    tifffile.imwrite("a.tif", samples("u2"), compression="zstd", photometric="rgb")
+    tifffile.imwrite("a.tif", samples("u2"), compression="lzw", photometric="rgb")
     tifffile.imwrite("b.tif", LIGHT, compression="lzw")
+    tifffile.imwrite("c.tif", CODES, compression="png")
     monkeypatch.setitem(sys.modules, "imagecodecs", None)
     with pytest.warns(gpurt.GpurtWarning, match=r"8 bits.*gpurt\[hdr\]"):
         assert most_apart(shown("a.tif"), CODES) < 0.51
-    status, _, said = cli("render --sky b.tif --res 8")
-    assert (status, "gpurt[hdr]" in said) == (1, True)
+    for name in ("b.tif", "c.tif"):
+        status, _, said = cli(f"render --sky {name} --res 8")
+        assert (status, "gpurt[hdr]" in said) == (1, True)
 
 
 def test_skies_that_are_refused_from_their_headers(monkeypatch):
@@ -193,4 +195,4 @@ def test_a_film_holds_its_scene_and_starts_at_once(cli, ending):
     assert (len(frames), b"<GSpherical:Spherical>true" in data) == (40, ending != "gif")
     if ending == "mp4":
         assert data.index(b"moov") < data.index(b"sv3d") < data.index(b"mdat")
-        assert "SPHERICAL" in {kind.name for kind in frames[0].side_data.keys()}  # noqa: SIM118
+        assert frames[0].side_data.get("SPHERICAL") is not None
