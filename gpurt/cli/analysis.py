@@ -25,7 +25,7 @@ from gpurt.cli.flags import (
     without_settings,
 )
 from gpurt.errors import InputError, warn
-from gpurt.formats.files import ending_of, refuse_to_replace, replacing
+from gpurt.formats.files import chosen_or, ending_of, refuse_to_replace, replacing
 from gpurt.formats.tables import as_csv
 from gpurt.physics import Array
 from gpurt.physics.constants import MICROARCSECOND
@@ -232,20 +232,24 @@ def curve(
     _deliver(columns, output, as_json, "save_curve", found, seconds, uas)
 
 
+_COMPARISON = "comparison.png"
+
+
 @command(*_NO_PICTURE, "ra", "dec", "frequency")
 def compare(
     data: Annotated[Path, typer.Argument(metavar="DATA", readable=False)],
     scene: SceneFile = None,
-    output: Annotated[Path, output_flag("The figure: .png, .pdf or .svg.")] = Path(
-        "comparison.png"
-    ),
+    output: Annotated[
+        Path | None, output_flag(f"The figure: .png, .pdf or .svg. [default: {_COMPARISON}]")
+    ] = None,
     fit: Annotated[bool, typer.Option("--fit", help="Adjust the mass and position angle.")] = False,
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
     """Hold a model against the visibilities in a uvfits file. Try --preset m87."""
-    view, hardware = _scene(scene, flags, output)
-    results = gpurt.compare(data, view, fit=fit, plot=output, **hardware)
+    with chosen_or(output, _COMPARISON) as output:
+        view, hardware = _scene(scene, flags, output)
+        results = gpurt.compare(data, view, fit=fit, plot=output, **hardware)
     if as_json:
         print_json(results)
     else:

@@ -10,6 +10,7 @@ import gpurt
 from gpurt.cli.console import file_size, print_json, progress_bar, say
 from gpurt.cli.flags import AsJson, SceneFile, Scheduler, command, gather, offering, output_flag
 from gpurt.errors import InputError, tell
+from gpurt.formats.files import chosen_or
 from gpurt.formats.text import normalise_key
 from gpurt.scene.settings import ALL_OPTIONS
 
@@ -73,6 +74,7 @@ def batch(
         raise typer.Exit(1)
 
 
+_FILM = "blackhole.mp4"
 _vary_flag = typer.Option(
     metavar="NAME=FROM:TO",
     help="A number to vary; repeatable. A:B:C are keyframes.",
@@ -83,9 +85,9 @@ _vary_flag = typer.Option(
 @command()
 def animate(
     scene: SceneFile = None,
-    output: Annotated[Path, output_flag("A .mp4, .webm or .gif file, or a folder.")] = Path(
-        "blackhole.mp4"
-    ),
+    output: Annotated[
+        Path | None, output_flag(f"A .mp4, .webm or .gif file, or a folder. [default: {_FILM}]")
+    ] = None,
     *,
     vary: Annotated[list[str], _vary_flag],
     frames: Annotated[int, typer.Option(metavar="N", help="How many, both ends included.")] = 120,
@@ -110,7 +112,7 @@ def animate(
         if ":" not in ends or normalise_key(name) in ranges:
             raise InputError(f"vary = {text!r}: must be NAME=FROM:TO, once for each name")
         ranges[normalise_key(name)] = tuple(ends.split(":"))
-    with progress_bar("frames") as progress:
+    with chosen_or(output, _FILM) as output, progress_bar("frames") as progress:
         options = gather(scene, flags, output)
         gpurt.animate(
             None,

@@ -7,17 +7,21 @@ from typing import Annotated, Any
 from gpurt.backends import backend_for_small_job, get_backend
 from gpurt.cli.console import file_size, progress_bar, say
 from gpurt.cli.flags import SceneFile, Scheduler, command, gather, output_flag
+from gpurt.formats.files import chosen_or
 from gpurt.output.files import check_output, render_to_file
 from gpurt.pipeline.plan import is_small_job
 from gpurt.scene.settings import configure
+
+_USUAL = "blackhole.png"
 
 
 @command()
 def render(
     scene: SceneFile = None,
-    output: Annotated[Path, output_flag("A .png, .jpg, .webp, .tif, .fits or .npz file.")] = Path(
-        "blackhole.png"
-    ),
+    output: Annotated[
+        Path | None,
+        output_flag(f"A .png, .jpg, .webp, .tif, .fits or .npz file. [default: {_USUAL}]"),
+    ] = None,
     scheduler: Scheduler = None,
     **flags: Any,
 ) -> None:
@@ -27,14 +31,15 @@ def render(
     Schwarzschild radii (R_S), and 14M means 14 GM/c^2. Other numbers may carry a unit: "16.8 Mpc".
     """
     start = time.perf_counter()
-    view, settings = configure(gather(scene, flags, output, again=True))
-    check_output(view, settings, output)
-    if not scheduler and is_small_job(view, settings):
-        settings = settings.replace(
-            backend=backend_for_small_job(settings.backend, settings.devices)
-        )
-    with progress_bar("rows") as progress:
-        render_to_file(view, output, scheduler=scheduler, progress=progress, **settings.given)
+    with chosen_or(output, _USUAL) as output:
+        view, settings = configure(gather(scene, flags, output, again=True))
+        check_output(view, settings, output)
+        if not scheduler and is_small_job(view, settings):
+            settings = settings.replace(
+                backend=backend_for_small_job(settings.backend, settings.devices)
+            )
+        with progress_bar("rows") as progress:
+            render_to_file(view, output, scheduler=scheduler, progress=progress, **settings.given)
     width, height = settings.size(view)
     backend = "dask" if scheduler else get_backend(settings.backend, settings.devices).name
     size, seconds = file_size(output.stat().st_size), time.perf_counter() - start

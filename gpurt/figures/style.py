@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from gpurt.formats.files import ending_of, replacing
 from gpurt.physics import Array
+from gpurt.version import __version__
 
 ENDINGS = (".png", ".pdf", ".svg")
 RS = r"$R_S$"
@@ -38,7 +39,8 @@ def drawing() -> Iterator[None]:
 def save(figure: Figure, path: Path) -> None:
     ending = ending_of(path, ENDINGS)
     with replacing(path) as file:
-        figure.savefig(file, format=ending[1:])
+        maker = {"Software" if ending == ".png" else "Creator": f"gpurt {__version__}"}
+        figure.savefig(file, format=ending[1:], metadata=maker)
 
 
 def rasterise(figure: Figure) -> Array:

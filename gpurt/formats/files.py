@@ -3,8 +3,11 @@
 import contextlib
 import fnmatch
 import functools
+import itertools
+import mmap
 import os
 import platform
+import re
 import sys
 import time
 import zlib
@@ -12,7 +15,7 @@ from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import BinaryIO, TypeAlias, TypeVar
 
-from gpurt.errors import GpurtError, InputError, one_line
+from gpurt.errors import GpurtError, InputError, one_line, warn
 from gpurt.system import locks
 
 T = TypeVar("T")
@@ -24,6 +27,7 @@ _FOREIGN_SECONDS = 86400  # a lock need not show on other machines, so their par
 _RENAME_WAITS = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)
 
 _unfinished: set[Path] = set()
+_unchosen: set[Path] = set()
 _next_tidying: dict[Path, float] = {}  # listing a huge folder for each of its files would be slow
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_unfinished.clear)
@@ -56,6 +60,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
                     with contextlib.suppress(OSError):  # some file systems have no modes
                         part.chmod(mode)
                 yield file
+            if path in _unchosen:
+                _keep_anothers(target)
             _rename(part, target)
     except BaseException as error:
         with contextlib.suppress(OSError):
@@ -92,6 +98,29 @@ def refuse_to_replace(output: Path, *inputs: PathLike | None) -> None:
             raise InputError(
                 f"output = {output}: must not be the input {source}, which it would destroy"
             )
+
+
+@contextlib.contextmanager
+def chosen_or(output: Path | None, usual: str) -> Iterator[Path]:
+    """A user who names no output has not agreed to lose the file that has the usual name."""
+    if output is None:
+        _unchosen.add(Path(usual))
+    try:
+        yield output or Path(usual)
+    finally:
+        _unchosen.discard(Path(usual))
+
+
+def _keep_anothers(path: Path) -> None:
+    """Move a file aside unless it bears gpurt's name, as all that gpurt draws does."""
+    if not (path.is_file() and path.stat().st_size):
+        return
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        if re.search(rb"gpurt \d+\.\d", content):
+            return
+    names = (path.with_stem(f"{path.stem}-kept-{number}") for number in itertools.count(1))
+    _rename(path, kept := next(itertools.filterfalse(os.path.lexists, names)))
+    warn(f"the earlier {path} may not be gpurt's, so it is kept as {kept}")
 
 
 def _open_part(part: Path, stack: contextlib.ExitStack) -> BinaryIO:

@@ -50,6 +50,29 @@ def test_a_render_still_replaces_its_own_picture(cli):
         cli(f"render {more}")[0] for more in ("--res 8", "--res 9", "blackhole.png --res 10")
     ] == [0] * 3
     assert pixels_of("blackhole.png").shape == (10, 10, 3)
+    assert os.listdir() == ["blackhole.png"]
+
+
+@pytest.mark.parametrize(
+    ("line", "ending"), [("render", "png"), ("animate --vary spin=0:0.5 --frames 2", "mp4")]
+)
+def test_anothers_file_under_the_usual_name_is_kept(cli, line, ending):
+    usual = Path(f"blackhole.{ending}")
+    for number, theirs in enumerate([b"a photograph", b"a drawing"], start=1):
+        usual.write_bytes(theirs)
+        assert (cli(f"{line} --res 0")[0], len(os.listdir())) == (2, number)
+        status, _, said = cli(f"{line} --res 16")
+        kept = Path(f"blackhole-kept-{number}.{ending}")
+        assert (status, str(kept) in said, kept.read_bytes()) == (0, True, theirs)
+    assert "warning" not in cli(f"{line} --res 16")[2]
+    usual.write_bytes(b"named on purpose")
+    assert "warning" not in cli(f"{line} --res 16 -o {usual}")[2]
+    assert len(os.listdir()) == 3
+
+
+def test_a_plot_is_known_as_ours(cli):
+    assert cli("line --disk power-law --r-out 9 -o blackhole.png")[0] == 0
+    assert (cli("render --res 8")[0], os.listdir()) == (0, ["blackhole.png"])
 
 
 @pytest.mark.parametrize("name", ["manifest.json", "frame-0001.png"])
