@@ -56,11 +56,11 @@ def write(
             )
             if ending == ".webm" and tags.panorama:
                 stream.metadata["spherical-video"] = tags.panorama.video_xml()
+            codec = stream.codec_context
             if ending == ".gif":
-                stream.width, stream.height, stream.pix_fmt = width, height, "pal8"
+                codec.width, codec.height, codec.pix_fmt = width, height, "pal8"
             else:
-                stream.width, stream.height = width + width % 2, height + height % 2
-                codec = stream.codec_context
+                codec.width, codec.height = width + width % 2, height + height % 2
                 codec.pix_fmt, codec.color_range = "yuv420p", _LIMITED_RANGE
                 codec.colorspace, codec.color_primaries, codec.color_trc = _BT709, _BT709, _SRGB
             for number, pixels in enumerate(pictures):
