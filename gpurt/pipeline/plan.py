@@ -204,7 +204,8 @@ class Plan:
             ("center", "camera_yaw", "camera_pitch", "projection", "bloom", "sky")
         )
         kelvins = palettes.white_point(scene, self.geometry) * emission_of(scene).seen_peak
-        sample = self.varied(**view, **plain, exposure=0, exposure_temperature=max(kelvins, 1))
+        look = {"exposure": 0, "exposure_temperature": max(kelvins, 1), "depth": 32}
+        sample = self.varied(**view, **plain, **look)
         peak = float(sample.light(range(96))[DISK].max())
         return max(-math.log2(peak), 0) if peak else 0.0
 
@@ -218,7 +219,7 @@ class Plan:
         if is_data:
             source = functools.partial(sources.for_data, backend, self.deepest)
         else:
-            source = functools.partial(sources.for_picture, backend)
+            source = functools.partial(sources.for_picture, backend, self.settings.depth)
             backend.prepare(frame)
         beam = scene.blur / FWHM / self.grid.pixel
         light = self._smoothed(source, frame, [(beam, 1)], is_beam=True) if beam else source(frame)
@@ -227,7 +228,10 @@ class Plan:
             terms = [(math.hypot(size * self.width, beam), weight) for size, weight in _BLOOM]
             if scene.turbulence or scene.opacity:
                 source = functools.partial(
-                    sources.for_glow_of_gas, backend, self.settings.samples == 1
+                    sources.for_glow_of_gas,
+                    backend,
+                    self.settings.depth,
+                    self.settings.samples == 1,
                 )
             glow = self._smoothed(source, frame, terms, is_beam=False)
         return _Tools(

@@ -13,7 +13,7 @@ import numpy as np
 from gpurt.backends.base import Backend
 from gpurt.backends.numpy.rays import Photons
 from gpurt.backends.numpy.shading import look_up
-from gpurt.backends.params import DISK, Camera, Frame, Projection
+from gpurt.backends.params import DISK, NO_SPOT, Camera, Frame, Projection
 from gpurt.physics import Array
 from gpurt.pipeline import sampling
 
@@ -53,14 +53,19 @@ class Prospect:
         self._colour = dataclasses.replace(frame.palette.colour, values=brightest)
         self._hottest_beyond = np.maximum.accumulate(self._profile[::-1])[::-1]
         self._peak = math.inf
-        self.flux, self._peak = self._survey(backend)
-        if spot.reach:  # which the survey may have missed
-            self._peak = math.inf
+        self.flux, peak = self._survey(backend, frame)
+        if spot.reach:  # which the survey may have missed, but not if all the disk is as hot
+            hot = np.minimum(profile.values * spot.boost.values.max(), self._profile.max())
+            palette = dataclasses.replace(
+                frame.palette, spot=NO_SPOT, profile=dataclasses.replace(profile, values=hot)
+            )
+            peak = self._survey(backend, dataclasses.replace(frame, palette=palette))[1]
+        self._peak = peak
 
     def _brightness(self, argument: Array) -> Array:
         return look_up(self._colour, argument)
 
-    def _survey(self, backend: Backend) -> tuple[float, float]:
+    def _survey(self, backend: Backend, frame: Frame) -> tuple[float, float]:
         """The picture's flux, roughly, and a bound on its light: from rays that are spread evenly
         over it, and as many that crowd towards the hole."""
         grid = self._frame.grid
@@ -80,7 +85,7 @@ class Prospect:
             x, y = x[inside], y[inside]
             away = np.hypot(x - grid.hole[0], y - grid.hole[1]) + 1e-9
             density = 1 / area + (away < farthest) / (2 * np.pi * span * away * (away + _CORE))
-            light = backend.shade_points(self._frame, x, y)[DISK].max(axis=0)
+            light = backend.shade_points(frame, x, y)[DISK].max(axis=0)
             shares = light / (count * density)
             shares *= solid_angle(self._frame.geometry.camera, x, y)
             if (flux := float(shares.sum())) ** 2 > _ENOUGH * (shares**2).sum():

@@ -35,9 +35,11 @@ _WIDEST_ANGLE = 0.05  # radians, over which a near camera's solid angle counts a
 _EDDY = 0.03  # R_S. Turbulence that is finer than this adds next to nothing to the flux.
 _BLOCK = 16
 _SAFE_SCALE = 8  # in pixels. A feature this large shows in the centre of some neighbour.
+_SLIGHT = 1e-3  # a bulge from an edge that bends over some twenty cells
 _CHUNK = 1 << 16
 
 _PROBES = np.array([(right, up) for up in (-0.5, 0, 0.5) for right in (-0.5, 0, 0.5)]).T
+_AROUND = 1.1 * np.delete(_PROBES, 4, axis=1)
 _SIMPSON = np.outer([1, 4, 1], [1, 4, 1]).reshape(9, 1).astype("f4") / 36
 _TRAPEZOID = np.outer([1, 2, 1], [1, 2, 1]).reshape(9, 1).astype("f4") / 16
 _QUARTERS = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)]).T / 4
@@ -71,9 +73,12 @@ class _Cells(NamedTuple):
 
 class Subdivided:
     """`deepest` is the last order whose own flux is to converge. With `weighted`, a near camera's
-    light is multiplied by the solid angle of its place, over that in the picture's middle."""
+    light is multiplied by the solid angle of its place, over that in the picture's middle. An
+    error of `unseen` in a pixel's light does not matter, however faint the picture is."""
 
-    def __init__(self, backend: Backend, frame: Frame, deepest: int, weighted: bool) -> None:
+    def __init__(
+        self, backend: Backend, frame: Frame, deepest: int, weighted: bool, unseen: float = 0
+    ) -> None:
         gas = dataclasses.replace(frame.palette.gas, footprint=min(0.25, _EDDY / frame.grid.pixel))
         palette = dataclasses.replace(frame.palette, gas=gas)
         frame = dataclasses.replace(frame, palette=palette, backdrop=False, sky=None)
@@ -81,7 +86,7 @@ class Subdivided:
         self._weighted = weighted and frame.geometry.camera.u > 0
         self.prospect = prospect = Prospect(backend, frame)
         area = frame.grid.pixel**2
-        self._tolerance = _TOLERANCE * prospect.flux / area  # in light times pixels
+        self._tolerance = max(_TOLERANCE * prospect.flux / area, unseen)  # in light times pixels
         orders = range(1, min(deepest, frame.geometry.disk.max_order) + 1)
         # A larger picture shows the rings' parts, and can afford more.
         rays = _RING_RAYS * min(max(frame.grid.width / 64, 1) ** 0.5, 4)
@@ -196,7 +201,12 @@ class Subdivided:
         good = error <= np.maximum(_SMOOTH * brightness[4], 0.1 * self._tolerance / size**2)
         # A curved edge can bulge into the cell between two probes, by about this share of it.
         bulge = size * self._grid.pixel / np.maximum(there.scale, size * self._grid.pixel) / 48
-        good &= bulge * there.ceiling * size**2 <= self._tolerance
+        exposed = good & (bulge * there.ceiling * size**2 > self._tolerance)
+        # In a faint picture that would go on and on, so a small cell looks round for such an edge.
+        if (small := np.flatnonzero(exposed & ~rough & (bulge < _SLIGHT))).size:
+            around = self._shade(cells.where(small), _AROUND[:, :, None])[-1]
+            exposed[small] = (around != signature[0, small]).any(axis=0)
+        good &= ~exposed
         need = np.where(rough, need, np.where(good, 0, np.inf))
         if self._is_wide(size):
             need[rough | brightness.any(axis=0)] = np.inf

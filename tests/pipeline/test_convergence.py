@@ -185,6 +185,37 @@ def test_a_doubtful_flux_comes_with_a_warning(options, message):
         gpurt.render_to_file(None, "a.npz", res=32, **options)
 
 
+@pytest.mark.parametrize(
+    ("view", "layer"),
+    [
+        ({"r_in": 100, "r_out": 120, "fov": 50, "inclination": 10, "max_order": 0}, "intensity"),
+        ({"inclination": 90, "max_order": 0}, "intensity"),
+        ({"inclination": 90, "max_order": 0, "camera_distance": 10}, "intensity"),
+        ({"r_out": 4e4, "spot": 2, "inclination": 20}, "rgb"),
+        ({"r_out": 20, "spot": 100, "inclination": 2}, "rgb"),
+    ],
+)
+def test_a_dark_picture_is_not_searched_without_end(cpu, monkeypatch, view, layer):
+    shade, rays = subdivision.Subdivided._shade, []
+
+    def counted(*arguments, **keywords):
+        rays.append((found := shade(*arguments, **keywords))[0].size)
+        assert sum(rays) < 1e7
+        return found
+
+    monkeypatch.setattr(subdivision.Subdivided, "_shade", counted)
+    with warnings.catch_warnings(action="ignore"):
+        (frame,) = gpurt.render_stack([view], layer, disk="page-thorne", res=36, backend=cpu)
+    assert frame.any() == (view.get("spot") == 100)  # the others show no light, or next to none
+
+
+def test_a_spot_that_outshines_its_disk(cpu):
+    scene = Scene(disk="page-thorne", r_out=20, spot=100, frequency=6e14, time=50)
+    assert flux(scene, res=36).sum() == pytest.approx(
+        gpurt.light_curve(scene, [50]).flux[0], rel=0.005, abs=0
+    )
+
+
 def test_a_limit_on_subdividing_is_reported(monkeypatch):
     monkeypatch.setattr(subdivision, "_MOST_CELLS", 0)
     with pytest.warns(gpurt.GpurtWarning, match="did not converge"):
