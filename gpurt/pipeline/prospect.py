@@ -19,6 +19,7 @@ from gpurt.pipeline import sampling
 
 _SURVEYS = (987, 10946, 121393)  # rays in each of two lattices, until enough are lit
 _ENOUGH = 12
+_OUTSHINES = 100  # a spot's light over the flux, in 1/R_S², above which it is worth a longer search
 _CORE = (
     2.0  # the polar lattice is even in the distance from the hole inside it, and in its log outside
 )
@@ -28,6 +29,7 @@ class Outlook(NamedTuple):
     impact: Array  # the least impact parameter
     scale: Array  # the least size of a feature of the direct image, but for its edges
     ceiling: Array  # the most light that a ray can bring
+    steady: Array  # and one that misses any spot
 
 
 class Prospect:
@@ -41,17 +43,18 @@ class Prospect:
         if self._radii[-1] < self._r_out or count < 8:  # a shading that is the same all over
             self._radii = np.geomspace(self._r_in, self._r_out, 64)
             self._profile = look_up(profile, self._radii - self._r_in)
+        gas = frame.palette.gas
+        profiles = [self._profile * np.float32(math.exp(gas.heat * gas.power))]
         if (spot := frame.palette.spot).reach:
             gap = np.maximum(abs(self._radii - spot.radius) - np.gradient(self._radii), 0)
-            self._profile = self._profile * look_up(spot.boost, gap**2 * spot.falloff)
-        gas = frame.palette.gas
-        self._profile = self._profile * np.float32(math.exp(gas.heat * gas.power))
+            profiles.append(profiles[0] * look_up(spot.boost, gap**2 * spot.falloff))
+        self._profile = profiles[-1]
 
         brightest = (
             frame.palette.colour.values.max(axis=0, keepdims=True) * frame.palette.tints.max()
         )
         self._colour = dataclasses.replace(frame.palette.colour, values=brightest)
-        self._hottest_beyond = np.maximum.accumulate(self._profile[::-1])[::-1]
+        self._hottest_beyond = np.maximum.accumulate(np.flip(profiles, 1), axis=1)[:, ::-1].copy()
         self._peak = math.inf
         self.flux, peak = self._survey(backend, frame)
         if spot.reach:  # which the survey may have missed, but not if all the disk is as hot
@@ -60,12 +63,16 @@ class Prospect:
                 frame.palette, spot=NO_SPOT, profile=dataclasses.replace(profile, values=hot)
             )
             peak = self._survey(backend, dataclasses.replace(frame, palette=palette))[1]
+            if peak > _OUTSHINES * self.flux:
+                self.flux = self._survey(backend, frame, _SURVEYS[-1:])[0]
         self._peak = peak
 
     def _brightness(self, argument: Array) -> Array:
         return look_up(self._colour, argument)
 
-    def _survey(self, backend: Backend, frame: Frame) -> tuple[float, float]:
+    def _survey(
+        self, backend: Backend, frame: Frame, counts: tuple[int, ...] = _SURVEYS
+    ) -> tuple[float, float]:
         """The picture's flux, roughly, and a bound on its light: from rays that are spread evenly
         over it, and as many that crowd towards the hole."""
         grid = self._frame.grid
@@ -74,7 +81,7 @@ class Prospect:
         if not self._frame.geometry.camera.u:
             farthest = min(farthest, self._r_out + 2 * self._frame.geometry.bending)
         span = math.log1p(farthest / _CORE)
-        for count in _SURVEYS:
+        for count in counts:
             first, second = sampling.fibonacci(count).T.astype(float)
             polar = _CORE * np.expm1((first + 0.5) * span) * np.exp(2j * np.pi * second)
             even = grid.point(first * grid.width, second * grid.height)
@@ -90,6 +97,7 @@ class Prospect:
             shares *= solid_angle(self._frame.geometry.camera, x, y)
             if (flux := float(shares.sum())) ** 2 > _ENOUGH * (shares**2).sum():
                 return flux, 3 * float(light.max())
+        flux = float(np.sort(shares)[:-1].sum())  # one lucky ray would count for far too much
         ceiling = float(self.at(np.array(grid.hole[:1]), np.array(grid.hole[1:]), 0).ceiling[0])
         return flux or max(1e-5 * ceiling * min(area, 1), 1e-200), math.inf
 
@@ -111,14 +119,15 @@ class Prospect:
         radius = np.maximum(impact - geometry.bending, self._r_in)
         node = np.maximum(np.searchsorted(self._radii, radius) - 1, 0)
         blueshift = (1 + np.sqrt(geometry.bending / 2 / radius)) / camera.lapse
-        ceiling = np.minimum(self._brightness(blueshift * self._hottest_beyond[node]), self._peak)
+        hottest = self._hottest_beyond.take(node, axis=1)
+        ceiling = np.minimum(self._brightness(blueshift * hottest), self._peak)
         if camera.projection == Projection.DISTANT and size:
             # Beyond the Einstein ring there is only that strip, and a thin one adds little noise.
             filled = min(4 * self._r_out * abs(camera.cos_i) / size, 1)
-            ceiling[
-                impact > 2 * math.sqrt(geometry.bending * self._r_out) + 2.5 * geometry.bending
-            ] *= math.sqrt(filled)
-        return Outlook(impact, scale, ceiling * (radius < self._r_out))
+            far = impact > 2 * math.sqrt(geometry.bending * self._r_out) + 2.5 * geometry.bending
+            np.multiply(ceiling, math.sqrt(filled), out=ceiling, where=far)
+        ceiling *= radius < self._r_out
+        return Outlook(impact, scale, ceiling[-1], ceiling[0])
 
     def ring_area(self, order: int) -> float:
         """About the flux of that image over its brightest light. Each is e^π times as thin as the

@@ -185,15 +185,24 @@ class Subdivided:
         hides = self._may_hide(there.scale, there.ceiling, size)
         rough |= hides
 
-        amplitude = np.maximum(brightness.max(axis=0), there.ceiling / np.where(hides, 2, 4))
-        # The errors of the many cells along one long edge add up in quadrature.
-        among = (np.maximum(there.impact, 0) + 3) / (size * self._grid.pixel)
-        allowed = self._tolerance / np.sqrt(np.maximum(among / 4, 1))
-        need = (amplitude * _lattice_error(1) * size**2 / allowed) ** (4 / 3)
-        need = np.maximum(need, self._fewest * size)
         deepest = self._deepest_held(signature) * (
             there.impact < _RINGS_WITHIN * self._geometry.bending
         )
+        seen, share = brightness.max(axis=0), np.where(hides, 0.5, 0.25)
+        amplitude = np.maximum(seen, share * there.ceiling)
+        length = np.maximum(there.impact, 0) + 3
+        if (spot := self._frame.palette.spot).reach:
+            # A spot lights only a short piece of an edge, and small cells resolve its first image.
+            width = (2 * spot.falloff) ** -0.5
+            across = 2 * size * self._grid.pixel * length / width
+            unresolved = np.where(deepest, 1, across / np.maximum(there.scale, across))
+            own = np.maximum(seen, share * there.ceiling * unresolved)
+            need = np.maximum(
+                self._rays_for(own, np.minimum(length, 8 * width), size),
+                self._rays_for(np.clip(seen, share * there.steady, there.steady), length, size),
+            )
+        else:
+            need = self._rays_for(amplitude, length, size)
         need = np.maximum(need, self._ring_rays.take(deepest, mode="clip") * size**2)
 
         watched = light if self._frame.palette.polarizer.stokes else brightness[None]
@@ -211,6 +220,12 @@ class Subdivided:
         if self._is_wide(size):
             need[rough | brightness.any(axis=0)] = np.inf
         return (light * _SIMPSON).sum(axis=1), need, amplitude
+
+    def _rays_for(self, amplitude: Array, length: Array, size: float) -> Array:
+        """The errors of the many cells along an edge of that length add up in quadrature."""
+        allowed = self._tolerance / np.sqrt(np.maximum(length / (size * self._grid.pixel) / 4, 1))
+        need = (amplitude * _lattice_error(1) * size**2 / allowed) ** (4 / 3)
+        return np.asarray(np.maximum(need, self._fewest * size))
 
     def _deepest_held(self, signature: Array) -> Array:
         """The last order that may show in each cell: one that a probe got beyond, or any at all if
