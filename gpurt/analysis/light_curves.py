@@ -20,7 +20,7 @@ from gpurt.backends import get_backend
 from gpurt.backends.crossing import Crossing
 from gpurt.backends.numpy.shading import shade
 from gpurt.backends.numpy.spot import boost
-from gpurt.backends.params import NO_TABLE, Palette, Spot
+from gpurt.backends.params import NO_TABLE, Palette
 from gpurt.errors import InputError, warn
 from gpurt.physics import Array
 from gpurt.physics.constants import JANSKY
@@ -46,6 +46,7 @@ if TYPE_CHECKING:
 _ROWS_A_WIDTH = 6
 _SPOKES_A_WIDTH = 1.5
 _MOST_SPOKES = 1 << 14
+_UNSEEN = 5e-4  # the share of the light that one spoke of a later image may get wrong
 _PHASES_A_WIDTH = 8  # from which a long list of times is interpolated
 
 
@@ -98,7 +99,7 @@ def light_curve(scene: Scene, times: ArrayLike, **options: Any) -> LightCurve:
         sums = np.tile(steady, (time.size, 1))
         if scene.spot and time.size:
             orders = sorted({patches.order for patches in images})
-            nodes = [_nodes(scene, settings, palette.spot, orders[0], order) for order in orders]
+            nodes = _meshes(scene, settings, palette, orders, steady[2])
             sums += _added(scene, palette, nodes, time.ravel() * palette.spot.rate % math.tau)
     if not steady[2] > 0:
         at = (
@@ -129,9 +130,22 @@ def _steady(scene: Scene, palette: Palette, patches: Patches) -> Array:
     return np.array([*(light[0] @ side.ravel() for side in patches.places()), *light.sum(axis=1)])
 
 
-def _nodes(scene: Scene, settings: Settings, spot: Spot, first: int, order: int) -> _Nodes:
-    """Of one image of the spot's orbit, with spokes enough that the spot falls on several."""
-    geometry = geometry_of(scene, "double", settings.step, bare=True)
+def _meshes(
+    scene: Scene, settings: Settings, palette: Palette, orders: list[int], steady: float
+) -> list[_Nodes]:
+    """The first image shows how much light matters, both in the flux and in its changes."""
+    first = _nodes(scene, settings, palette, orders[0], orders[0], 0)
+    added = _added(scene, palette, [first], np.linspace(0, math.tau, 16, endpoint=False))[:, 2]
+    unseen = _UNSEEN * min(steady + added.min(), added.max())
+    return [first, *(_nodes(scene, settings, palette, orders[0], n, unseen) for n in orders[1:])]
+
+
+def _nodes(
+    scene: Scene, settings: Settings, palette: Palette, first: int, order: int, unseen: float
+) -> _Nodes:
+    """Of one image of the spot's orbit. It has spokes enough that the spot falls on several, or
+    that none can hold more of its light than `unseen`."""
+    spot, geometry = palette.spot, geometry_of(scene, "double", settings.step, bare=True)
     backend = get_backend(settings.backend, settings.devices)
     edges = np.array([max(scene.r_in, hole_of(scene).horizon * (1 + 1e-4)), scene.r_out])
     inner, outer = np.clip([spot.radius - spot.reach, spot.radius + spot.reach], *edges)
@@ -145,10 +159,17 @@ def _nodes(scene: Scene, settings: Settings, spot: Spot, first: int, order: int)
         return distance, places, hits, delays(backend, scene, settings.step, x, y, hits.order)
 
     spokes = Spokes(backend, geometry, 2)
-    *_, hits, delay = traced(spokes, np.array([inner, spot.radius, outer]))
+    distance, _, hits, delay = traced(spokes, np.array([inner, spot.radius, outer]))
     phase = np.exp(1j * (hits.azimuth + spot.rate * delay)).reshape(3, -1)[1]
-    widest = np.nanmax(abs(np.angle(phase / np.roll(phase, 1)))) * spot.radius / scene.spot_width
-    density = max(math.ceil(2 * widest * _SPOKES_A_WIDTH), 4)
+    finer = abs(np.angle(phase / np.roll(phase, 1))) * spot.radius / scene.spot_width
+    finer *= _SPOKES_A_WIDTH
+    if unseen > 0:
+        hits = hits._replace(order=np.zeros(delay.size, int))
+        hot, cold = (shade(palette, hits, scene.r_in, k)[0] for k in (spot.boost.values.max(), 1))
+        light = (hot - cold).reshape(3, -1).max(axis=0) * spokes.widths(1)
+        light *= (distance[-1] ** 2 - distance[0] ** 2) / 2
+        finer = np.fmin(finer, np.maximum(light, np.roll(light, 1)) / unseen)
+    density = max(math.ceil(2 * np.nanmax(finer)), 4)
     if density > (most := 2 * _MOST_SPOKES // spokes.count):
         warn(f"the spot is too small for its image of order {order}, so the curve may be ragged")
     spokes = Spokes(backend, geometry, min(density, most))

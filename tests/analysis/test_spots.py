@@ -76,6 +76,14 @@ def test_a_spot_smaller_than_a_pixel_keeps_its_flux(res, width):
     assert frames == pytest.approx(gpurt.light_curve(scene, times).flux, rel=0.005, abs=0)
 
 
+@pytest.mark.filterwarnings("error::gpurt.GpurtWarning")
+def test_faint_images_of_a_fast_hole_raise_no_doubt():
+    scene = Scene(**SPOT | {"spot_width": 0.2}, spin=0.998, inclination=89, total_flux=1)
+    times = np.array([0, 0.3, 0.5, 0.7]) * period(scene)
+    frames = gpurt.render_stack([scene.replace(time=t) for t in times], "intensity", res=40)
+    assert gpurt.light_curve(scene, times).flux == pytest.approx(frames.sum(axis=(1, 2)), rel=0.005)
+
+
 def test_face_on_it_goes_round_in_one_period_and_its_echo_trails():
     scene = Scene(**SPOT | {"r_out": 6}, inclination=0, max_order=0, total_flux=1)
     times = np.linspace(0, period(scene), 3001)  # so many are interpolated
