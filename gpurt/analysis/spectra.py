@@ -142,21 +142,25 @@ def line_profile(
 ) -> Array:
     """The share of a line's photons in each bin of g, between rising `edges`.
 
-    With a `rest_energy`, in keV unless it has a unit, the edges are energies as we receive them.
+    With a `rest_energy`, in keV unless it has a unit, the edges are energies as we receive them;
+    a quantity may give frequencies or wavelengths instead.
     The line's emissivity is the disk's: its flux, for a thermal one. The shares add up to 1 if the
     bins take in the whole line. `options` choose the hardware.
     """
     scene, settings = configure(scene, options, {"polarization": None, "spectral_index": None})
-    if getattr(edges, "unit", "") != "":
+    if with_unit := getattr(edges, "unit", "") != "":
         if rest_energy is None:
             raise InputError("edges with a unit need a rest_energy")
         edges = _converted("edges", edges, "keV")
     bounds = checked_array("edges", edges, -math.inf, math.inf)
     if rest_energy is not None:
         bounds = bounds / received_energy(scene, rest_energy)
-    if bounds.ndim != 1 or bounds.size < 2 or not (np.diff(bounds) > 0).all():
+    order = slice(
+        None, None, -1 if with_unit and bounds.size and bounds.flat[0] > bounds.flat[-1] else 1
+    )
+    if bounds.ndim != 1 or bounds.size < 2 or not (np.diff(bounds[order]) > 0).all():
         raise InputError("edges: must be two or more values of g or energy, each above the last")
-    bounds = bounds.clip(-1, 1e3)
+    bounds = bounds[order].clip(-1, 1e3)
     # Near a horn, a cell's error in g goes as the square of its width.
     fineness = int(np.clip(0.35 / np.sqrt(np.diff(bounds).min() + 1e-9), 3, 16))
     cells = []
@@ -167,7 +171,7 @@ def line_profile(
     photons, middle, across, along = map(np.concatenate, zip(*cells, strict=True))
     cautions.about_edge(scene, "line", None)
     shares: Array = _binned(bounds, photons, middle, across, along) / photons.sum()
-    return shares
+    return shares[order]
 
 
 def _binned(edges: Array, photons: Array, middle: Array, across: Array, along: Array) -> Array:
@@ -204,7 +208,8 @@ def _converted(name: str, quantity: Any, unit: str) -> Any:
     from astropy import units
 
     try:
-        return quantity.to_value(unit, equivalencies=units.spectral())
+        with np.errstate(divide="ignore"):
+            return quantity.to_value(unit, equivalencies=units.spectral())
     except ValueError:
         raise InputError(
             f"{name} in {quantity.unit}: must be a frequency, length or energy"

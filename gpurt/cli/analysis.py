@@ -28,7 +28,7 @@ from gpurt.errors import InputError, warn
 from gpurt.formats.files import chosen_or, ending_of, refuse_to_replace, replacing
 from gpurt.formats.tables import as_csv
 from gpurt.physics import Array
-from gpurt.physics.constants import MICROARCSECOND
+from gpurt.physics.constants import HERTZ_A_KEV, MICROARCSECOND
 from gpurt.scene import Scene
 from gpurt.scene.files import files_of
 from gpurt.scene.groups.camera import radians_per_rs
@@ -130,9 +130,9 @@ def spectrum(
     janskys, *stokes = np.atleast_2d(gpurt.spectrum(view, hertz, stokes=polarized, **hardware))
     columns = {"frequency_hz": hertz, "flux_jy": janskys}
     along, (name, label) = ("frequency (Hz)", hertz), _FLUXES[unit]
-    if written := next(filter(None, (split(end)[1] for end in (start, stop) if end)), ""):
+    if written := _written_unit(start, stop):
         kind, spelt, values = from_hertz(hertz, written)
-        columns[re.sub(r"\W+", "_", f"{kind}_{spelt}".lower())] = values
+        columns[_heading(kind, spelt)] = values
         along = f"{kind} ({spelt})", values
     columns[name], more = in_unit(janskys, hertz, unit), []
     if stokes:
@@ -148,7 +148,7 @@ def line(
     scene: SceneFile = None,
     output: TableFile = None,
     start: Annotated[
-        str, typer.Option("--from", metavar="G", help='The lowest g; or an energy, as "2 keV".')
+        str, typer.Option("--from", metavar="G", help='The lowest g; or as "2 keV" or 640nm.')
     ] = "0",
     stop: Annotated[str, typer.Option("--to", metavar="G", help="The highest.")] = "1.8",
     bins: Annotated[
@@ -169,17 +169,36 @@ def line(
     view, hardware = _scene(scene, flags, output)
     energy = None if rest_energy is None else received_energy(view, rest_energy)
     low, high = _redshift("from", start, energy), _redshift("to", stop, energy)
+    written = _written_unit(start, stop) or "keV"
+    if in_length := bool(energy and from_hertz(1, written)[0] == "wavelength"):
+        if not (low and high):
+            raise InputError(f"from, to = {start}, {stop}: give both as wavelengths")
+        low, high = sorted([low, high])
     if not 0 <= low < high:
         raise InputError(f"from, to = {start}, {stop}: must rise, from 0 or more")
-    edges = np.linspace(low, high, bins + 1).round(12)
+    if in_length:
+        edges = 1 / np.linspace(1 / low, 1 / high, bins + 1)
+    else:
+        edges = np.linspace(low, high, bins + 1).round(12)
     shares = gpurt.line_profile(view, edges, **hardware)
     if energy and shares.sum() < 1e-3:
         warn("these bins miss the line; a plain number in --from and --to is g, so write keV")
     columns = {"g_low": edges[:-1], "g_high": edges[1:], "share": shares}
-    if energy:
-        energies = np.array([float(f"{edge:.11g}") for edge in edges * energy])
-        columns |= {"energy_low_kev": energies[:-1], "energy_high_kev": energies[1:]}
-    _deliver(columns, output, as_json, "save_line", edges, shares, energy)
+    label, along = "", np.append(edges, 1)
+    for unit in dict.fromkeys(["keV", written]) if energy else ():
+        kind, spelt, along = from_hertz(np.append(edges, 1) * energy * HERTZ_A_KEV, unit)
+        label, ends = f"{kind} ({spelt})", [float(f"{end:.11g}") for end in along[:-1]]
+        for side, values in zip(("low", "high"), np.sort([ends[:-1], ends[1:]], 0), strict=True):
+            columns[_heading(kind, side, spelt)] = values
+    _deliver(columns, output, as_json, "save_line", (label, along[:-1]), shares, along[-1])
+
+
+def _written_unit(*ends: str | None) -> str:
+    return next(filter(None, (split(end)[1] for end in ends if end)), "")
+
+
+def _heading(*words: str) -> str:
+    return re.sub(r"\W+", "_", "_".join(words).lower())
 
 
 def _redshift(name: str, text: str, energy: float | None) -> float:

@@ -1,6 +1,7 @@
 """gpurt ray and gpurt paper"""
 
 import math
+import re
 import time
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,6 +13,7 @@ import gpurt
 from gpurt.backends import backend_for_small_job
 from gpurt.cli.console import print_json, progress_bar, say
 from gpurt.cli.flags import AsJson, command, offering, output_flag
+from gpurt.errors import InputError
 from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.options import checked
 from gpurt.scene.settings import Settings
@@ -38,6 +40,8 @@ def ray(
     """Follow rays round a hole with no spin. B is the impact parameter, in R_S."""
     from gpurt.analysis.rays import bare_hole, methods_for
 
+    for flag in filter(re.compile("--[a-z]|-[a-z]$").match, b):
+        raise InputError(f"ray has no option {flag.partition('=')[0]:.40}; see gpurt ray --help")
     impacts = [checked("b", text, Number(0, 1e30, "R_S")) for text in b]
     metric = {name: flags.pop(name, None) for name in ("metric", "metric_parameter")}
     hole = hole_of(scene := bare_hole(**metric))

@@ -41,17 +41,16 @@ def save_spectrum(
         save(figure, path)
 
 
-def save_line(path: Path, edges: Array, shares: Array, energy: float | None) -> None:
-    """`energy` is that in keV at which g is 1."""
-    edges = edges * (energy or 1)
-    label = r"$g = \nu_\mathrm{received} / \nu_\mathrm{emitted}$"
+def save_line(path: Path, along: tuple[str, Array], shares: Array, unshifted: float) -> None:
+    """`along` is a label, or none for g, and the bins' edges. At `unshifted`, g is 1."""
+    label, edges = along
     with drawing():
         figure = Figure((6, 4))
         axes = figure.subplots()
         axes.stairs(shares, edges, linewidth=1.5)
-        axes.axvline(energy or 1, color="grey", linestyle=":")
-        axes.set(xlabel="energy (keV)" if energy else label)
-        axes.set(ylabel="share of photons in each bin", xlim=(edges[0], edges[-1]))
+        axes.axvline(unshifted, color="grey", linestyle=":")
+        axes.set(xlabel=label or r"$g = \nu_\mathrm{received} / \nu_\mathrm{emitted}$")
+        axes.set(ylabel="share of photons in each bin", xlim=(edges.min(), edges.max()))
         save(figure, path)
 
 

@@ -57,6 +57,8 @@ class MetricParser:
         except ValueError as error:
             if not re.search(r"[\d*/^(]", text):
                 hint = suggestion(text, self.words)
+                if text.lower().startswith("schwar"):
+                    hint = "; Schwarzschild's is kerr with no spin"
                 raise ValueError(f"{error}, or a formula in r, M and q{hint}") from None
         from gpurt.scene.formulas import tidied
 

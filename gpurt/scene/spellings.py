@@ -5,6 +5,8 @@ import itertools
 import re
 from typing import Any
 
+import numpy as np
+
 # The commonest are known here, because astropy takes longer to import than a render does.
 _COMMON: dict[str, dict[str, float]] = {
     "R_S": dict.fromkeys(("M", "rg", "r_g", "gm/c2", "gm/c^2", "gm/c²"), 0.5)
@@ -59,7 +61,8 @@ def in_unit(quantity: Any, unit: str) -> float:
 
     of_light = unit in ("Hz", "keV")
     equivalent = units.spectral() if of_light else units.temperature_energy() * (unit == "K")
-    return float(quantity.to_value(unit, equivalencies=equivalent))
+    with np.errstate(divide="ignore"):  # for a wavelength of 0
+        return float(quantity.to_value(unit, equivalencies=equivalent))
 
 
 def from_hertz(hertz: Any, given: str) -> tuple[str, str, Any]:

@@ -94,6 +94,19 @@ def test_a_line_in_kev(cli):
     assert "rest-energy" in cli("line --to 5keV")[2]
 
 
+def test_a_line_in_wavelengths(cli):
+    scene = Scene(disk="power-law", r_in=200, r_out=1000, source_redshift=0.1)
+    nanometres = np.linspace(680, 760, 5)
+    expected = gpurt.line_profile(scene, 656 * 1.1 / nanometres[::-1])
+    found = gpurt.line_profile(scene, nanometres * units.nm, rest_energy="6560 Angstrom")
+    assert found[::-1] == pytest.approx(expected) and found.sum() > 0.9
+    flags = "line --disk power-law --r-in 200 --r-out 1000 --source-redshift 0.1 --bins 4 --json"
+    for ends in ("--from 680nm --to 0.76um", "--from 760nm --to 680nm -o line.png"):
+        table = json.loads(cli(f"{flags} --rest-energy 656nm {ends}")[1])
+        assert table["wavelength_low_nm"] == [740, 720, 700, 680]
+        assert table["share"] == pytest.approx(expected)
+
+
 def test_a_source_at_redshift_one(backend):
     near = BINARY.replace(distance=Planck18.luminosity_distance(1))
     far = BINARY.replace(distance=None, source_redshift=1)

@@ -54,6 +54,11 @@ def test_a_data_file_renders_again_as_a_picture(cli):
         ("render --backend opencl", "cuda, cpu, numpy"),
         ("rendr", "did you mean render"),
         ("ray -1", "b = '-1'"),
+        ("ray 3 --spin=0.3", "no option --spin"),
+        ("line --rest-energy 656nm --to 700nm", "both as wavelengths"),
+        ("render --frequency 0nm", "frequency = '0nm'"),
+        ("radii --metric schwarzschild", "kerr with no spin"),
+        ("render --preset cinema --metric bardeen", "give spin = 0"),
         ("ray nan", "b = 'nan'"),
     ],
 )

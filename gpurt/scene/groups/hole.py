@@ -42,7 +42,9 @@ class HoleOptions(OptionSet, title="Black hole"):
         if metric == "kerr":
             raise InputError(f"metric_parameter = {q:g}: kerr has none; choose another metric")
         if self.spin:
-            raise InputError(f"spin = {self.spin:g}: needs metric = kerr; the others are static")
+            raise InputError(
+                f"spin = {self.spin:g}: needs metric = kerr; for another, give spin = 0"
+            )
         if isinstance(metric, str):
             if q and not re.search(r"\bq\b", formula_of(metric)):
                 warn(f"metric_parameter does nothing, as there is no q in {metric}")
