@@ -89,7 +89,7 @@ def light_curve(scene: Scene, times: ArrayLike, **options: Any) -> LightCurve:
     if scene.turbulence or scene.opacity or scene.camera_distance:
         still = scene.replace(**STEADY)
         steady = sums_over_zooms(still, settings, np.zeros(1))[0]
-        steady *= data_palette(still, geometry_of(still, "double", None), ())[1] / unit
+        steady *= data_palette(still, geometry_of(still, "double", None), ())[1] / (unit or 1)
         sums = np.tile(steady, (time.size, 1))
         if changes(scene) and time.size:
             sums = sums_over_zooms(scene, settings, time.ravel())

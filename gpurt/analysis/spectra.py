@@ -27,7 +27,8 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 _NODES_A_FOLD = 400  # of observed temperature, in each factor of e
-_COLDEST = 1e-12  # over the peak
+_COLDEST = 1e-12  # over the hottest
+_CROWDED = 0.5  # the fall in log T, from the hottest, over which the nodes spread out to that
 _PAIRS = 1 << 21  # of a cell and a bin's edge, or of a temperature and a frequency, at a time
 _UNITS = {
     "Jy": "jy jansky janskys",
@@ -120,11 +121,14 @@ def _power_law(scene: Scene, settings: Settings, hertz: Array) -> Array:
 def _by_temperature(images: list[Patches]) -> tuple[Array, Array]:
     """Observed temperatures over the peak, and the areas at each, so that a frequency costs little.
 
-    Each cell is shared between the two nearest, which keeps the result continuous.
+    Each cell is shared between the two nearest, which keeps the result continuous. They crowd
+    towards the hottest, which alone shows far in the Wien tail.
     """
     seen = np.concatenate([(some.redshift * some.temperature).ravel() for some in images])
     rows = np.hstack([some.weights() for some in images])
-    place = np.log(np.maximum(seen / _COLDEST, 1)) * _NODES_A_FOLD
+    hottest = max(seen[rows[0] > 0].max(initial=0), _COLDEST)
+    fall = -np.log(np.clip(seen / hottest, _COLDEST, 1))
+    place = np.sqrt(fall * (fall + _CROWDED)) * _NODES_A_FOLD
     node = place.astype(np.intp)
     share, size = place - node, node.max() + 2
     areas = np.array(
@@ -134,7 +138,8 @@ def _by_temperature(images: list[Patches]) -> tuple[Array, Array]:
         ]
     )
     used = np.flatnonzero(areas[0])
-    return _COLDEST * np.exp(used / _NODES_A_FOLD), areas[:, used]
+    fall = np.hypot(used / _NODES_A_FOLD, _CROWDED / 2) - _CROWDED / 2
+    return hottest * np.exp(-fall), areas[:, used]
 
 
 def line_profile(

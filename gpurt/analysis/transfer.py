@@ -43,6 +43,7 @@ class Patches(NamedTuple):
     radius: Array  # a column
     distance: Array  # of the corners from the hole
     directions: Array  # of the spokes
+    halfway: tuple[Array, Array]  # shares of the piece at the cells' middles, and g at its nodes
     stokes: Array | None = None  # of polarised light: the factors that give I, Q and U
 
     def weights(self) -> Array:
@@ -54,18 +55,20 @@ class Patches(NamedTuple):
     def places(self) -> list[Array]:
         """x and y of the cells' middles."""
         closed = np.concatenate([self.directions, self.directions[:, :1]], axis=1)
-        return [_middles(self.distance * side) for side in closed]
+        rows = (self.distance[1:] + self.distance[:-1]) / 2
+        return [_between_spokes(rows * side) for side in closed]
 
     @property
     def redshift(self) -> Array:
-        return _middles(self.corners)
+        """At the cells' middles. The Wien tail magnifies any error, so this is no mere mean."""
+        shares, nodes = self.halfway
+        return _between_spokes(np.maximum(_interpolating(shares, len(nodes)) @ nodes, 0))
 
 
-def _middles(corners: Array) -> Array:
-    """By a cubic round the spokes, as the Wien tail magnifies an error in the redshift."""
-    rows = corners[1:] + corners[:-1]
+def _between_spokes(rows: Array) -> Array:
+    """Of closed rows, by a cubic."""
     pairs = rows[:, 1:] + rows[:, :-1]
-    mean: Array = (10 * pairs - np.roll(pairs, 1, axis=1) - np.roll(pairs, -1, axis=1)) / 32
+    mean: Array = (10 * pairs - np.roll(pairs, 1, axis=1) - np.roll(pairs, -1, axis=1)) / 16
     return mean
 
 
@@ -175,6 +178,12 @@ def _coefficients(count: int) -> Array:
     return np.asarray(np.linalg.inv(np.cos(np.outer(np.linspace(np.pi, 0, count), range(count)))))
 
 
+def _interpolating(shares: Array, nodes: int) -> Array:
+    """The matrix from values at a piece's nodes to those at these shares of it."""
+    terms = np.cos(np.outer(np.arccos(2 * shares - 1), np.arange(nodes)))
+    return np.asarray(terms @ _coefficients(nodes))
+
+
 def _fluxes(scene: Scene, spokes: Spokes, pieces: list[_Piece], rings: list[Rings]) -> Array:
     """Roughly, by order and spoke."""
     emission, fluxes = emission_of(scene), np.zeros((pieces[-1].order + 1, spokes.count))
@@ -208,11 +217,10 @@ def _meshed(
     for piece, ring in zip(pieces, rings, strict=True):
         factor = (fineness, -(-fineness // 2), 1)[min(piece.order - first, 2)]
         shares = _cell_edges(scene, radial, piece)
-        terms = np.cos(np.outer(np.arccos(2 * shares - 1), np.arange(piece.nodes)))
-        weights = terms @ _coefficients(piece.nodes)
+        weights, halfway = _interpolating(shares, piece.nodes), (shares[1:] + shares[:-1]) / 2
         distance = np.exp(weights @ _round(np.log(ring.distance), factor))
         strips = np.maximum(np.diff(distance**2, axis=0), 0) * (spokes.widths(factor, True) / 2)
-        middles = radial.between(piece, (shares[1:] + shares[:-1]) / 2)
+        middles = radial.between(piece, halfway)
         if (law := limb_law_of(scene)) or scene.opacity:
             cosine = weights @ _round(ring.emission_cosine, factor)
             cosine = (cosine[1:] + cosine[:-1]) / 2
@@ -226,9 +234,11 @@ def _meshed(
                 own = [r.distance for p, r in zip(pieces, rings, strict=True) if p.order == order]
                 inner, outer = np.exp(_round(np.log([own[0][0], own[-1][-1]]), factor))
                 area *= 1 - beyond(distance, inner) + beyond(distance, outer)
-        redshift = np.maximum(weights @ _round(ring.redshift, factor), 0)
+        redshift = np.maximum(weights @ (nodes := _round(ring.redshift, factor)), 0)
         heat, mesh = emission.relative(middles)[:, None], (distance, spokes.directions(factor))
-        found.append(Patches(area, heat, redshift, piece.order, middles[:, None], *mesh))
+        found.append(
+            Patches(area, heat, redshift, piece.order, middles[:, None], *mesh, (halfway, nodes))
+        )
         if scene.opacity and not scene.transparent:
             for order in range(first, piece.order):
                 hits = spokes.at(order, *found[-1].places())

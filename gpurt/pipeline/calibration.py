@@ -77,9 +77,11 @@ def _fluxes(plan: Plan, orders: list[int]) -> dict[str, Array]:
     for order in orders:
         _check_order(plan, order)
 
+    if not data.palette[1]:
+        cautions.about_cold(scene)
     if scene.total_flux:
         total = found["intensity"].sum()
-        if changes(scene):  # or every frame of a flare would be equally bright
+        if total and changes(scene):  # or every frame of a flare would be equally bright
             steady = data.varied(**STEADY)
             total = total_of(steady) / plan.grid.pixel**2 * steady.palette[1] / data.palette[1]
         if not total > 0:

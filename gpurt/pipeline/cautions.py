@@ -21,6 +21,13 @@ def about_model(scene: Scene) -> None:
         warn(caveat)
 
 
+def about_cold(scene: Scene) -> None:
+    warn(
+        f"the disk gives no light at {scene.frequency:.3g} Hz, as its hottest gas is at "
+        f"{emission_of(scene).peak:.3g} K; check mass, mdot and frequency"
+    )
+
+
 def about_edge(scene: Scene, what: str, frequency: float | None) -> None:
     """If the disk ends where it does by default, and would shine on. The estimate is Newtonian."""
     emission = emission_of(scene)

@@ -12,7 +12,7 @@ import numpy as np
 
 from gpurt.backends.params import NO_SPOT, NO_TABLE, Display, Geometry, Palette, Table
 from gpurt.physics import Array, colour, disks
-from gpurt.physics.constants import STEFAN_BOLTZMANN
+from gpurt.physics.constants import BOLTZMANN, PLANCK, STEFAN_BOLTZMANN
 from gpurt.pipeline.emission import beaming_power, emission_of, hottest_seen
 from gpurt.pipeline.gas import gas_of
 from gpurt.pipeline.polarizers import polarizer_of
@@ -26,6 +26,7 @@ _PRINT_SATURATION = 2.2
 _HIGHLIGHT = 4.5  # the linear light that the hottest gas is given, before the tone curve
 _INTENSITY_NODES = (-20, 12, 9)
 _VISIBLE_NODES = (-16, 12, 7)
+_WIEN = 40  # the hν/kT beyond which only the hottest gas shows, and needs closer nodes
 
 
 def colormap_name(scene: Scene) -> str:
@@ -79,13 +80,14 @@ def data_palette(scene: Scene, geometry: Geometry, orders: Sequence[int]) -> tup
 
     Polarised light with no orders has I, Q and U, before any position angle.
     The unit is in erg / (s cm² sr), per Hz with a frequency, or 1 if the disk is not thermal.
+    Where it is too small for any float, there is no light.
     """
     profile, table, unit = _intensity(scene, hottest_seen(scene, geometry))
     tints = np.zeros((MAX_ORDER + 1, 3), np.float32)
     polarizer = polarizer_of(scene, stokes=not orders)
-    tints[:, : 3 if polarizer.stokes else 1] = 1
+    tints[:, : 3 if polarizer.stokes else 1] = shines = unit > 0
     for channel, order in enumerate(orders, start=1):
-        tints[order, channel] = 1
+        tints[order, channel] = shines
     palette = Palette(profile, table, _limb(limb_law_of(scene)), tints, curvature=0.03, floor=1e-4)
     palette.polarizer = polarizer
     _set_in_motion(palette, scene, for_intensity=True)
@@ -117,9 +119,11 @@ def _intensity(scene: Scene, white: float) -> tuple[Table, Table, float]:
     profile, hardened = emission.table, emission.seen_peak * scene.color_correction
     if frequency and emission.thermal:
         reference = float(colour.log_planck(frequency, hardened * white))
+        steep = PLANCK * frequency > _WIEN * BOLTZMANN * hardened * white
+        octave = math.floor(math.log2(white))
         planck = Table.of(
             lambda x: _fading(colour.log_planck(frequency, hardened * x) - reference),
-            *_INTENSITY_NODES,
+            *((octave - 2, octave + 3, 12) if steep else _INTENSITY_NODES),
         )
         return profile, _grey(planck), math.exp(reference) / scene.color_correction**4
 

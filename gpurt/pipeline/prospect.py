@@ -97,9 +97,10 @@ class Prospect:
             shares *= solid_angle(self._frame.geometry.camera, x, y)
             if (flux := float(shares.sum())) ** 2 > _ENOUGH * (shares**2).sum():
                 return flux, 3 * float(light.max())
-        flux = float(np.sort(shares)[:-1].sum())  # one lucky ray would count for far too much
+        if flux := float(np.sort(shares)[:-1].sum()):  # one lucky ray would count for far too much
+            return flux, 30 * float(light.max())
         ceiling = float(self.at(np.array(grid.hole[:1]), np.array(grid.hole[1:]), 0).ceiling[0])
-        return flux or max(1e-5 * ceiling * min(area, 1), 1e-200), math.inf
+        return max(1e-5 * ceiling * min(area, 1), 1e-200), math.inf
 
     def at(self, x: Array, y: Array, size: float) -> Outlook:
         """For squares of that size about these points."""
@@ -136,9 +137,9 @@ class Prospect:
 
     @functools.cached_property
     def _first_width(self) -> float:
-        light = self._brightness(self._profile).astype(float)
+        light = self._brightness(self._profile).astype(float) + 1e-200
         shown = (light[1:] * np.diff(self._radii) / (self._radii[1:] ** 2 + 2)).sum()
-        return float(min(max(0.55 * shown / max(light.max(), 1e-200), 1e-5), 0.1))
+        return float(min(max(0.55 * shown / light.max(), 1e-5), 0.1))
 
 
 def solid_angle(camera: Camera, x: Array, y: Array) -> Array | float:

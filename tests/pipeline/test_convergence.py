@@ -10,6 +10,7 @@ import warnings
 import numpy as np
 import pytest
 import tifffile
+from astropy import constants, units
 from astropy.io import fits
 from astropy.nddata import CCDData
 from astropy.wcs import WCS
@@ -59,6 +60,31 @@ def test_a_beam_takes_the_rays_that_samples_asks_for(res):
             for blur in (0, 80)
         )
     assert blurred == pytest.approx(sharp, rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("depth", [60, 300])
+def test_far_in_the_wien_tail(backend, depth):
+    """Against Planck's law summed over rays, where hν/kT is `depth` for the hottest."""
+    scene = Scene(disk="power-law", peak_temperature=1e7, inclination=45, r_out=9, mass=10)
+    count = 832040  # a Fibonacci lattice, as a grid would lie along the inner edge
+    x, y = -1 - 4 * np.arange(count) / count, 4 - 8 * (np.arange(count) * 514229 % count) / count
+    hits = gpurt.trace(scene, x, y)
+    kelvins = 1e7 * (hits.redshift * (hits.radius / 3) ** -0.75)[hits.order >= 0]
+    hertz = (depth * kelvins.max() * units.K * constants.k_B / constants.h).to("Hz")
+    size = 2 * constants.G * 10 * units.Msun / constants.c**2 / (scene.distance * units.pc)
+    planck = 2 * constants.h * hertz**3 / constants.c**2 * np.exp(-depth * kelvins.max() / kelvins)
+    expected = pytest.approx((planck.sum() * 32 / count * size**2).to_value("Jy"), 0.005, abs=0)
+    assert gpurt.spectrum(scene, hertz, backend=backend) == expected
+    assert flux(scene, frequency=hertz, res=16).sum() == expected
+
+
+@pytest.mark.parametrize("more", [{}, {"turbulence": 1, "spot": 3, "polarization": "scattering"}])
+def test_a_disk_too_cold_for_its_frequency_says_so(more):
+    scene = Scene(disk="page-thorne", r_out=9, frequency="50 keV", **more)
+    with pytest.warns(gpurt.GpurtWarning, match="no light at 1.21e.19 Hz"):
+        assert not gpurt.render(scene, res=16).intensity.any()
+    with pytest.raises(gpurt.InputError, match="no light"):
+        gpurt.light_curve(scene.replace(spot=3), [0])
 
 
 @pytest.mark.parametrize("seed", range(40))
