@@ -94,7 +94,7 @@ def light_curve(scene: Scene, times: ArrayLike, **options: Any) -> LightCurve:
         if changes(scene) and time.size:
             sums = sums_over_zooms(scene, settings, time.ravel())
     else:
-        images = patches_of(scene.replace(spot=0), settings, 2, every_order=True)
+        images = patches_of(scene.replace(spot=0), settings, 2, continuum=True)
         steady = np.sum([_steady(scene, palette, patches) for patches in images], axis=0)
         sums = np.tile(steady, (time.size, 1))
         if scene.spot and time.size:

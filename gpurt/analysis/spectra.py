@@ -78,7 +78,7 @@ def in_unit(janskys: Array, hertz: Array, unit: str) -> Array:
 
 def _thermal(scene: Scene, settings: Settings, hertz: Array) -> Array:
     """Janskys: a row of I, and any of Q and U."""
-    seen, areas = _by_temperature(patches_of(scene, settings, 2, every_order=True))
+    seen, areas = _by_temperature(patches_of(scene, settings, 2, continuum=True))
     kelvins, solid_angles = emission_of(scene).seen_peak * seen, areas * radians_per_rs(scene) ** 2
 
     def flux(frequencies: Array) -> Array:
@@ -109,7 +109,7 @@ def _power_law(scene: Scene, settings: Settings, hertz: Array) -> Array:
         )
     power, sums = beaming_power(scene), np.ones(1)
     if is_polarized(scene):
-        images = patches_of(scene, settings, 2, every_order=True)
+        images = patches_of(scene, settings, 2, continuum=True)
         parts = [
             p.weights() @ (p.temperature**4 * abs(p.redshift) ** power).ravel() for p in images
         ]
@@ -169,7 +169,7 @@ def line_profile(
     # Near a horn, a cell's error in g goes as the square of its width.
     fineness = int(np.clip(0.35 / np.sqrt(np.diff(bounds).min() + 1e-9), 3, 16))
     cells = []
-    for patches in patches_of(scene, settings, fineness, every_order=False):
+    for patches in patches_of(scene, settings, fineness, continuum=False):
         middle, across, along = cell_spans(patches.corners)
         photons = patches.area * patches.temperature**4 * (middle * middle * middle)
         cells.append([values.ravel() for values in (photons, middle, across, along)])

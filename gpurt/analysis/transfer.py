@@ -6,13 +6,12 @@ are smooth in the radius and round the spokes, so a few give all the rest by int
 are exact, however thin the disk or its image, and every result is smooth in every parameter.
 """
 
-import functools
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from gpurt.analysis.radial import Piece, cell_edges, interpolating, passed, pieces_of
 from gpurt.analysis.spokes import Rings, Spokes
 from gpurt.backends import get_backend
 from gpurt.errors import InputError, warn
@@ -23,7 +22,6 @@ from gpurt.pipeline.polarizers import stokes_shares
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.groups.disk import limb_law_of
-from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.groups.motion import changes
 from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.settings import Settings
@@ -62,7 +60,7 @@ class Patches(NamedTuple):
     def redshift(self) -> Array:
         """At the cells' middles. The Wien tail magnifies any error, so this is no mere mean."""
         shares, nodes = self.halfway
-        return _between_spokes(np.maximum(_interpolating(shares, len(nodes)) @ nodes, 0))
+        return _between_spokes(np.maximum(interpolating(shares, len(nodes)) @ nodes, 0))
 
 
 def _between_spokes(rows: Array) -> Array:
@@ -72,29 +70,17 @@ def _between_spokes(rows: Array) -> Array:
     return mean
 
 
-class _Piece(NamedTuple):
-    """Part of one image, over which all is smooth, and its nodes in radius."""
-
-    order: int
-    inner: float
-    outer: float
-    nodes: int
-    cells: int
-
-
-def patches_of(scene: Scene, settings: Settings, fineness: int, every_order: bool) -> list[Patches]:
+def patches_of(scene: Scene, settings: Settings, fineness: int, continuum: bool) -> list[Patches]:
     """With about `fineness` cells between two spokes.
 
-    Unless `every_order` is asked for, those after the third image are sought only if it is bright.
+    A `continuum` may be wanted at any frequency. For a line, the images after the third are sought
+    only if that is bright.
     """
     if scene.camera_distance or not model_of(scene).shines:
         raise InputError("a spectrum or line needs a disk, and no camera_distance")
     if changes(scene):
         warn("a spectrum or line is that of the steady disk, without its spot or turbulence")
-    horizon, isco = hole_of(scene).horizon, hole_of(scene).isco
-    radial = _Radial(0.8 * horizon)
-    pieces = list(_pieces(scene, max(scene.r_in, horizon * (1 + 1e-4)), isco, radial))
-    if not pieces:
+    if not (pieces := list(pieces_of(scene))):
         raise InputError(f"max_order = {scene.max_order}: no part of the disk is in view")
 
     geometry = geometry_of(scene, "double", settings.step, bare=True)
@@ -104,11 +90,10 @@ def patches_of(scene: Scene, settings: Settings, fineness: int, every_order: boo
             "metric: it shows parts of this disk twice in one image, so a spectrum, line or curve "
             "cannot be made; sum pictures instead"
         )
-    early = [piece for piece in pieces if every_order or piece.order < pieces[0].order + 3]
+    early = [piece for piece in pieces if continuum or piece.order < pieces[0].order + 3]
 
-    def found(spokes: Spokes, some: list[_Piece]) -> list[Rings]:
-        radii = [radial.between(piece, _chebyshev(piece.nodes)) for piece in some]
-        rings = spokes.find([piece.order for piece in some], radii)
+    def found(spokes: Spokes, some: list[Piece]) -> list[Rings]:
+        rings = spokes.find([piece.order for piece in some], [piece.nodes() for piece in some])
         # In some metrics a late image is thinner than rounding, and then it holds no light.
         lost = (p.order for p, r in zip(some, rings, strict=True) if np.isnan(r.distance).any())
         last = min((order for order in lost if order > pieces[0].order + 1), default=math.inf)
@@ -130,61 +115,10 @@ def patches_of(scene: Scene, settings: Settings, fineness: int, every_order: boo
     pieces = pieces[: len(rings)]
     if scene.r_out < 1.2 * scene.r_in or model_of(scene).bright_lines():
         fineness *= 4  # no spread in radius rounds off the horns of a narrow ring's line
-    return _meshed(scene, radial, pieces, spokes, rings, max(fineness >> doubling, 1))
+    return _meshed(scene, pieces, spokes, rings, max(fineness >> doubling, 1), continuum)
 
 
-class _Radial(NamedTuple):
-    """Nodes are spaced in the logarithm of the height above `floor`, just inside the horizon."""
-
-    floor: float
-
-    def span(self, inner: float, outer: float | Array) -> Array:
-        return np.asarray(np.log1p((outer - inner) / (inner - self.floor)))
-
-    def between(self, piece: _Piece, shares: Array) -> Array:
-        rise = np.expm1(shares * self.span(piece.inner, piece.outer))
-        radii: Array = piece.inner + (piece.inner - self.floor) * rise
-        return radii
-
-
-def _pieces(scene: Scene, r_in: float, isco: float, radial: _Radial) -> Iterator[_Piece]:
-    """The redshift has a kink where the gas begins to plunge."""
-    kinked = scene.rotation != "static" and r_in * (1 + 1e-7) < isco < scene.r_out * (1 - 1e-7)
-    edges = [r_in, isco, scene.r_out] if kinked else [r_in, scene.r_out]
-    first = int(scene.inclination == 90)
-    # Later images hold under 1e-5 of the light. With much spin or charge they fade slowly.
-    last = min(
-        scene.max_order, first + (3 if abs(scene.spin) < 0.8 and scene.metric == "kerr" else 6)
-    )
-    for order in range(first, last + 1):
-        for inner, outer in zip(edges, edges[1:], strict=False):  # noqa: RUF007
-            span, rank = float(radial.span(inner, outer)), min(order - first, 2)
-            nodes = (8, 6, 5)[rank] + math.ceil((2, 1.4, 0.8)[rank] * span)
-            yield _Piece(
-                order,
-                inner,
-                outer,
-                nodes,
-                math.ceil(max(128 * min(span, 1) ** 0.5, 28 * span, 16) / (1, 3, 8)[rank]),
-            )
-
-
-def _chebyshev(count: int) -> Array:
-    return np.square(np.sin(np.linspace(0, np.pi / 2, count)))
-
-
-@functools.lru_cache(maxsize=64)
-def _coefficients(count: int) -> Array:
-    return np.asarray(np.linalg.inv(np.cos(np.outer(np.linspace(np.pi, 0, count), range(count)))))
-
-
-def _interpolating(shares: Array, nodes: int) -> Array:
-    """The matrix from values at a piece's nodes to those at these shares of it."""
-    terms = np.cos(np.outer(np.arccos(2 * shares - 1), np.arange(nodes)))
-    return np.asarray(terms @ _coefficients(nodes))
-
-
-def _fluxes(scene: Scene, spokes: Spokes, pieces: list[_Piece], rings: list[Rings]) -> Array:
+def _fluxes(scene: Scene, spokes: Spokes, pieces: list[Piece], rings: list[Rings]) -> Array:
     """Roughly, by order and spoke."""
     emission, fluxes = emission_of(scene), np.zeros((pieces[-1].order + 1, spokes.count))
     for piece, ring in zip(pieces, rings, strict=True):
@@ -194,40 +128,30 @@ def _fluxes(scene: Scene, spokes: Spokes, pieces: list[_Piece], rings: list[Ring
     return weighted
 
 
-def _cell_edges(scene: Scene, radial: _Radial, piece: _Piece) -> Array:
-    """As shares of the piece. They crowd towards the inner edge, and follow the profile's bends."""
-    shares = np.linspace(0, 1, piece.cells + 1) ** 2
-    knots = model_of(scene).knots()
-    knots = knots[(knots > piece.inner) & (knots < piece.outer)]
-    return np.union1d(
-        shares, radial.span(piece.inner, knots) / radial.span(piece.inner, piece.outer)
-    )
-
-
 def _meshed(
     scene: Scene,
-    radial: _Radial,
-    pieces: list[_Piece],
+    pieces: list[Piece],
     spokes: Spokes,
     rings: list[Rings],
     fineness: int,
+    continuum: bool,
 ) -> list[Patches]:
     emission, found = emission_of(scene), []
     first = pieces[0].order
     for piece, ring in zip(pieces, rings, strict=True):
-        factor = (fineness, -(-fineness // 2), 1)[min(piece.order - first, 2)]
-        shares = _cell_edges(scene, radial, piece)
-        weights, halfway = _interpolating(shares, piece.nodes), (shares[1:] + shares[:-1]) / 2
+        factor = (fineness, -(-fineness // 2), 1)[piece.rank]
+        shares = cell_edges(scene, piece, ring, continuum)
+        weights, halfway = interpolating(shares, len(ring.radius)), (shares[1:] + shares[:-1]) / 2
         distance = np.exp(weights @ _round(np.log(ring.distance), factor))
         strips = np.maximum(np.diff(distance**2, axis=0), 0) * (spokes.widths(factor, True) / 2)
-        middles = radial.between(piece, halfway)
+        middles = piece.radii(halfway)
         if (law := limb_law_of(scene)) or scene.opacity:
             cosine = weights @ _round(ring.emission_cosine, factor)
             cosine = (cosine[1:] + cosine[:-1]) / 2
             if law:
                 strips *= disks.LIMB_LAWS[law](cosine)
             if scene.opacity:
-                strips *= 1 - _passed(scene, middles[:, None], cosine)
+                strips *= 1 - passed(scene, middles[:, None], cosine)
         area = (strips[:, 1:] + strips[:, :-1]) / 2
         if not (scene.transparent or scene.opacity):
             for order in range(first, piece.order):
@@ -243,7 +167,7 @@ def _meshed(
             for order in range(first, piece.order):
                 hits = spokes.at(order, *found[-1].places())
                 area *= np.where(
-                    hits.order == order, _passed(scene, hits.radius, hits.emission_cosine), 1
+                    hits.order == order, passed(scene, hits.radius, hits.emission_cosine), 1
                 )
         if is_polarized(scene):
             light = spokes.polarizations(piece.order, *found[-1].places())
@@ -251,13 +175,6 @@ def _meshed(
     if not any(patches.temperature.any() for patches in found):
         raise InputError("disk: no part of it shines")
     return found
-
-
-def _passed(scene: Scene, radius: Array, cosine: Array) -> Array:
-    """The share of light that gets through a disk with an opacity."""
-    depth = (scene.opacity or 0) * disks.thinning(radius, scene.r_in, scene.r_out)
-    share: Array = np.exp(-depth / np.fmax(cosine, 1e-6))
-    return share
 
 
 def _round(values: Array, factor: int) -> Array:

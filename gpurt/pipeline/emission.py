@@ -59,6 +59,14 @@ class Emission:
         )
 
     @functools.cached_property
+    def fine_table(self) -> Table:
+        """With closer nodes, for light that magnifies an error in the temperature."""
+        first, last, bits = self.model.table_nodes()
+        return Table.of(
+            lambda x: self.relative(self.model.r_in + x), first, last, min(bits + 3, 15)
+        )
+
+    @functools.cached_property
     def outline(self) -> tuple[Array, Array]:
         """A few radii that show the profile's shape, the peak last, and `relative` there."""
         chosen = np.append(self._on_disk[:: self._on_disk.size // 200], self._top)

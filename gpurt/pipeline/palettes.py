@@ -125,6 +125,7 @@ def _intensity(scene: Scene, white: float) -> tuple[Table, Table, float]:
             lambda x: _fading(colour.log_planck(frequency, hardened * x) - reference),
             *((octave - 2, octave + 3, 12) if steep else _INTENSITY_NODES),
         )
+        profile = emission.fine_table if steep else profile
         return profile, _grey(planck), math.exp(reference) / scene.color_correction**4
 
     # A power needs no table of its own: the profile is scaled instead.

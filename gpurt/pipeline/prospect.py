@@ -130,14 +130,16 @@ class Prospect:
         ceiling *= radius < self._r_out
         return Outlook(impact, scale, ceiling[-1], ceiling[0])
 
-    def ring_area(self, order: int) -> float:
-        """About the flux of that image over its brightest light. Each is e^π times as thin as the
-        last, and the first is 0.55 / r² as wide as the part of the disk that it shows."""
-        return 16 * self._first_width * math.exp(-math.pi * (order - 1))
+    def ring_width(self, order: int) -> float:
+        """About that of the image's bright part. Each is e^π times as thin as the last, and the
+        first is 0.55 / r² as wide as the part of the disk that it shows."""
+        return self._first_width * math.exp(-math.pi * (order - 1))
 
     @functools.cached_property
     def _first_width(self) -> float:
-        light = self._brightness(self._profile).astype(float) + 1e-200
+        white = self._colour.arguments()[np.argmax(self._colour.values[0] >= 1)]
+        seen = self._profile * (white / max(float(self._profile.max()), 1e-30))
+        light = self._brightness(seen).astype(float) + 1e-200
         shown = (light[1:] * np.diff(self._radii) / (self._radii[1:] ** 2 + 2)).sum()
         return float(min(max(0.55 * shown / light.max(), 1e-5), 0.1))
 

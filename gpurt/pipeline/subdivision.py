@@ -28,6 +28,7 @@ DOUBT = 3  # the plane, after the light's, of how far the first may be off where
 _TOLERANCE = 1e-4  # of a cell, as a share of the picture's flux
 _SMOOTH = 0.01  # the trapezoidal rule's relative error, below which Simpson's needs no check
 _RING_RAYS = 3000  # that should fall on the bright part of each thin ring
+_RING_LENGTH = 16  # R_S
 _RINGS_WITHIN = 2.5  # times the geometry's `bending`
 _LATTICES = np.array([13, 21, 34, 55, 89, 144, 233])
 _MOST_CELLS = 200_000  # of one size in one pixel
@@ -90,7 +91,8 @@ class Subdivided:
         orders = range(1, min(deepest, frame.geometry.disk.max_order) + 1)
         # A larger picture shows the rings' parts, and can afford more.
         rays = _RING_RAYS * min(max(frame.grid.width / 64, 1) ** 0.5, 4)
-        self._ring_rays = np.array([0, *(rays * area / prospect.ring_area(k) for k in orders)])
+        self._ring_widths = np.array([np.inf, *map(prospect.ring_width, orders)])
+        self._ring_rays = rays * area / (_RING_LENGTH * self._ring_widths)
         self._fewest = 55 if frame.grid.pixel < 0.03 else 89  # in a whole rough pixel
         faint = 0.01 * prospect.flux / (area * frame.grid.width * frame.grid.height)
         palette = dataclasses.replace(frame.palette, floor=min(faint, frame.palette.floor))
@@ -188,6 +190,10 @@ class Subdivided:
         deepest = self._deepest_held(signature) * (
             there.impact < _RINGS_WITHIN * self._geometry.bending
         )
+        # Probes that all fall on one ring may yet miss its bright part.
+        rough |= self._may_hide(
+            2.5 * self._ring_widths.take(deepest, mode="clip"), there.ceiling, size
+        )
         seen, share = brightness.max(axis=0), np.where(hides, 0.5, 0.25)
         amplitude = np.maximum(seen, share * there.ceiling)
         length = np.maximum(there.impact, 0) + 3
@@ -207,7 +213,9 @@ class Subdivided:
 
         watched = light if self._frame.palette.polarizer.stokes else brightness[None]
         error = np.abs((watched * (_SIMPSON - _TRAPEZOID)).sum(axis=1)).max(axis=0)
-        good = error <= np.maximum(_SMOOTH * brightness[4], 0.1 * self._tolerance / size**2)
+        # Along a steep flank, Simpson's rule errs the same way in every cell.
+        slight = self._tolerance * np.minimum(3 * size * self._grid.pixel / length, 0.1)
+        good = error <= np.maximum(_SMOOTH * brightness[4], slight / size**2)
         # A curved edge can bulge into the cell between two probes, by about this share of it.
         bulge = size * self._grid.pixel / np.maximum(there.scale, size * self._grid.pixel) / 48
         exposed = good & (bulge * there.ceiling * size**2 > self._tolerance)

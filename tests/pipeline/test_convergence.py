@@ -18,8 +18,12 @@ from scipy import ndimage
 
 import gpurt
 from gpurt import Scene
+from gpurt.physics import colour
+from gpurt.physics.disks import thinning
 from gpurt.pipeline import subdivision
+from gpurt.pipeline.calibration import temperature_at
 from gpurt.pipeline.plan import Plan
+from gpurt.scene.groups.camera import radians_per_rs
 from gpurt.scene.settings import configure
 
 from support import centres
@@ -76,6 +80,35 @@ def test_far_in_the_wien_tail(backend, depth):
     expected = pytest.approx((planck.sum() * 32 / count * size**2).to_value("Jy"), 0.005, abs=0)
     assert gpurt.spectrum(scene, hertz, backend=backend) == expected
     assert flux(scene, frequency=hertz, res=16).sum() == expected
+
+
+@pytest.mark.parametrize(
+    "disk",
+    [
+        {"disk": "page-thorne", "frequency": 2e18},
+        {"disk": "page-thorne", "frequency": 1e15, "opacity": 3e5},
+        {"disk": "power-law", "frequency": 2e18, "index": -10},
+        {"disk": "power-law", "frequency": 1e18, "index": -2, "break_radius": 5},
+        {"disk": "ring", "frequency": 5e17, "ring_width": 0.002},
+    ],
+)
+def test_steep_profiles_against_a_sum_along_one_radius(disk):
+    scene = Scene(inclination=0, r_out=15, peak_temperature=3e6, max_order=1, **disk)
+    b = 27**0.5 / 2 + np.geomspace(1e-3, 14, 400_000)
+    expected, behind = [], 1
+    for order in (0, 1):
+        hits = gpurt.trace(scene, b, 0, order=order)
+        kelvins = hits.redshift * temperature_at(scene, hits, 0)
+        light = np.exp(colour.log_planck(scene.frequency, np.fmax(kelvins, 1)))
+        depth = (scene.opacity or 1e300) * thinning(hits.radius, 3, 15) / hits.emission_cosine
+        share = np.where(hits.order == order, -np.expm1(-depth), 0)
+        expected.append((light * share * behind * b * np.gradient(b)).sum())
+        behind = 1 - share
+    expected = np.array(expected) * 2 * np.pi * radians_per_rs(scene) ** 2 / 1e-23
+    assert gpurt.spectrum(scene, scene.frequency) == pytest.approx(sum(expected), 0.002, abs=0)
+    image = gpurt.render(scene, res=15)
+    assert image.intensity.sum() == pytest.approx(sum(expected), 0.002, abs=0)
+    assert image.layer("n1").sum() == pytest.approx(expected[1], 0.01, abs=0)
 
 
 @pytest.mark.parametrize("more", [{}, {"turbulence": 1, "spot": 3, "polarization": "scattering"}])

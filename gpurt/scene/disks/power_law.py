@@ -21,6 +21,10 @@ class PowerLaw(DiskModel):
             return inner
         return inner * np.maximum(r / self.break_radius, 1) ** ((self.index - self.outer_index) / 4)
 
+    def bright_lines(self) -> list[float]:
+        peaked = self.index < 0 < self.outer_index
+        return [self.break_radius] if self.break_radius and peaked else []
+
     def knots(self) -> Array:
         return np.array([self.break_radius] if self.break_radius else [])
 
