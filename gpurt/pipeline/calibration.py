@@ -167,7 +167,8 @@ def _check_flux(plan: Plan, total: float, doubt: float) -> None:
         return
     if doubt > _ALLOWED * total:
         advice = "; try precision = double" if plan.precision == "single" else ""
-        warn(f"the flux did not converge, and may be off by {doubt / (total or doubt):.1%}{advice}")
+        off = f"off by {doubt / total:.1%}" if doubt < total else "far off"
+        warn(f"the flux did not converge, and may be {off}{advice}")
     room = min(
         abs(edge) * (edge * side > 0) for edge, side in zip(grid.extent, (-1, 1) * 2, strict=True)
     )

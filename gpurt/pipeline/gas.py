@@ -8,6 +8,7 @@ import numpy as np
 from gpurt.backends.numpy.turbulence import TILE_RADII, TILE_TURN
 from gpurt.backends.params import NO_GAS, Gas, Table
 from gpurt.physics import Array, disks
+from gpurt.pipeline.emission import emission_of
 from gpurt.scene import Scene
 from gpurt.scene.groups.hole import hole_of
 
@@ -35,7 +36,10 @@ def gas_of(scene: Scene, power: float = 1 / 4) -> Gas:
     gas = Gas(pace=_PACE_FOR_SPOTS if scene.spot else _PACE_FOR_GAS, power=4 * power)
     if scene.turbulence or scene.opacity:
         last = math.ceil(math.log2(scene.r_out - scene.r_in))
-        gas.flow = Table.of(functools.partial(_flow, scene), min(last, 0) - 12, last, 7)
+        # If the gas is hottest where it thins out, the light hangs on how it does.
+        hot_rim = scene.opacity and emission_of(scene).outline[0][-1] > 0.9 * scene.r_out
+        nodes = min(last, 0) - 12, last, 12 if hot_rim else 7
+        gas.flow = Table.of(functools.partial(_flow, scene), *nodes)
         gas.thin, gas.absorbs = bool(scene.opacity), bool(scene.opacity) and not scene.transparent
     if scene.turbulence:
         gas.noise, gas.octaves, gas.zones = _noise(scene.turbulence_seed), _octaves(), _zones(scene)

@@ -88,6 +88,7 @@ def test_far_in_the_wien_tail(backend, depth):
         {"disk": "page-thorne", "frequency": 2e18},
         {"disk": "page-thorne", "frequency": 1e15, "opacity": 3e5},
         {"disk": "power-law", "frequency": 2e18, "index": -10},
+        {"disk": "power-law", "frequency": 2e18, "index": -10, "opacity": 1},
         {"disk": "power-law", "frequency": 1e18, "index": -2, "break_radius": 5},
         {"disk": "ring", "frequency": 5e17, "ring_width": 0.002},
     ],
