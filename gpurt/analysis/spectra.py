@@ -171,6 +171,8 @@ def line_profile(
     cells = []
     for patches in patches_of(scene, settings, fineness, continuum=False):
         middle, across, along = cell_spans(patches.corners)
+        # Round the spokes, g bulges beyond a cell's chord, which would move the horns inwards.
+        middle += (2 * middle - np.roll(middle, 1, axis=1) - np.roll(middle, -1, axis=1)) / 12
         photons = patches.area * patches.temperature**4 * (middle * middle * middle)
         cells.append([values.ravel() for values in (photons, middle, across, along)])
     photons, middle, across, along = map(np.concatenate, zip(*cells, strict=True))
