@@ -85,7 +85,7 @@ def light_curve(scene: Scene, times: ArrayLike, **options: Any) -> LightCurve:
     if not model_of(scene).shines:
         raise InputError("disk = none: a curve needs a disk")
     at_zero = scene.replace(time=0)
-    palette, unit = data_palette(at_zero, geometry_of(at_zero, "double", None), ())
+    palette, unit = data_palette(at_zero, geometry := geometry_of(at_zero, "double", None), ())
     if scene.turbulence or scene.opacity or scene.camera_distance:
         still = scene.replace(**STEADY)
         steady = sums_over_zooms(still, settings, np.zeros(1))[0]
@@ -109,6 +109,7 @@ def light_curve(scene: Scene, times: ArrayLike, **options: Any) -> LightCurve:
         )
         raise InputError(f"{at}: the disk gives no light there")
 
+    cautions.about_eddies(scene, geometry)
     if scene.total_flux or not flux_unit(scene):
         scale = (scene.total_flux or 1) / steady[2]
     else:

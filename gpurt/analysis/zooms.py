@@ -5,7 +5,9 @@ as wide as the last, and takes the place of that one's middle. Their rays are ke
 """
 
 import dataclasses
+import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,8 @@ from gpurt.scene.settings import HARDWARE, Settings, configure
 _SIDE, _WIDEST_SIDE = 256, 1024  # in pixels
 _INNERMOST = 32  # R_S
 _ALLOWED = 0.005
+# Of so many times, those at these ranks in flux are held against a converged frame.
+_PREVIEWED, _CHECKED = 24, (0, 0.5, 0.9, 1)
 _UNFRAMED = ("fov", "view_angle", "center", "blur", "camera_yaw", "camera_pitch", "position_angle")
 
 
@@ -41,7 +45,26 @@ def sums_over_zooms(scene: Scene, settings: Settings, times: Array) -> Array:
     scene = scene.replace(**dict.fromkeys(_UNFRAMED) | around, time=float(times[0]))
     plan = Plan(*configure(scene, hardware, {"res": 16}), orders=())
     fine = 8 * math.ceil(scene.spot_radius / scene.spot_width) if scene.spot else 0
-    side, widths = min(max(_SIDE, fine), _WIDEST_SIDE), [plan.grid.pixel * plan.width]
+    side = min(max(_SIDE, fine), _WIDEST_SIDE)
+    at, workers = _summer(plan, side), workers_for(settings)
+    some = times[:: math.ceil(times.size / _PREVIEWED)].tolist()
+    ranked = np.take(some, np.argsort([sums[2] for sums in threaded_map(at, some, workers)]))
+    checked = {float(ranked[round(share * (ranked.size - 1))]) for share in _CHECKED}
+    converged = {time: total_of(plan.varied(time=time)) for time in checked}
+
+    def error() -> float:
+        return max(float(abs(at(time)[2] - flux) / (flux or 1)) for time, flux in converged.items())
+
+    if error() > _ALLOWED / 2 and side < 2 * _SIDE:
+        at = _summer(plan, 2 * _SIDE)
+    if (off := error()) > _ALLOWED:
+        warn(f"the curve is not converged, and may be off by {off:.1%}")
+    return np.array(list(threaded_map(at, times.tolist(), workers)))
+
+
+def _summer(plan: Plan, side: int) -> Callable[[float], Array]:
+    """What gives the sums at a time, from frames of so many pixels."""
+    scene, widths = plan.scene, [plan.grid.pixel * plan.width]
     while widths[-1] > _INNERMOST:
         widths.append(widths[-1] / 4)
 
@@ -54,6 +77,7 @@ def sums_over_zooms(scene: Scene, settings: Settings, times: Array) -> Array:
         weights.append((area * outside * np.array([x, y, np.ones_like(x)])).reshape(3, -1))
     reel_for(view := object(), math.nan)
 
+    @functools.lru_cache(maxsize=_PREVIEWED)
     def at(time: float) -> Array:
         palette, _ = data_palette(scene.replace(time=time), plan.geometry, ())
         palette.gas.footprint, reel, sums = 0.5, reel_for(view, time), np.zeros(5)
@@ -65,7 +89,4 @@ def sums_over_zooms(scene: Scene, settings: Settings, times: Array) -> Array:
             sums[2:] += np.einsum("n,kn->k", weight[2], light)
         return sums if palette.polarizer.stokes else sums[:3]
 
-    first = at(scene.time)
-    if abs(first[2] - (converged := total_of(plan))) > _ALLOWED * converged:
-        warn(f"the curve is not converged, and may be off by {abs(first[2] / converged - 1):.1%}")
-    return np.array([first, *threaded_map(at, times[1:].tolist(), workers_for(settings))])
+    return at

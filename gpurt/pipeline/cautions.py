@@ -4,15 +4,18 @@ import math
 
 import numpy as np
 
+from gpurt.backends.params import Geometry
 from gpurt.errors import warn
 from gpurt.physics import Array, colour
-from gpurt.pipeline.emission import emission_of
+from gpurt.physics.constants import BOLTZMANN, PLANCK
+from gpurt.pipeline.emission import emission_of, hottest_seen
 from gpurt.pipeline.plan import Plan
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 
 _NOTABLE = 0.05  # the share of light beyond an edge at which the edge decides the answer
 _DARK, _DULL = 0.01, 0.05  # lit shares below which a picture, or a deep red one, is nearly black
+_STEEP_GAS = 12  # turbulence times hν/kT
 _LIT = 24  # of 255
 
 
@@ -26,6 +29,18 @@ def about_cold(scene: Scene) -> None:
         f"the disk gives no light at {scene.frequency:.3g} Hz, as its hottest gas is at "
         f"{emission_of(scene).peak:.3g} K; check mass, mdot and frequency"
     )
+
+
+def about_eddies(scene: Scene, geometry: Geometry) -> None:
+    """Those too fine to be traced count by their mean, which fails where the light is steep."""
+    emission = emission_of(scene)
+    if scene.turbulence and scene.frequency and emission.thermal:
+        kelvins = emission.seen_peak * scene.color_correction * hottest_seen(scene, geometry)
+        if scene.turbulence * PLANCK * scene.frequency > _STEEP_GAS * BOLTZMANN * kelvins:
+            warn(
+                f"at {scene.frequency:.3g} Hz only the hottest eddies shine, so the flux is not "
+                "converged; lower turbulence or frequency"
+            )
 
 
 def about_edge(scene: Scene, what: str, frequency: float | None) -> None:

@@ -33,7 +33,9 @@ _RINGS_WITHIN = 2.5  # times the geometry's `bending`
 _LATTICES = np.array([13, 21, 34, 55, 89, 144, 233])
 _MOST_CELLS = 200_000  # of one size in one pixel
 _WIDEST_ANGLE = 0.05  # radians, over which a near camera's solid angle counts as constant
-_EDDY = 0.03  # R_S. Turbulence that is finer than this adds next to nothing to the flux.
+# Turbulence that is finer than these adds next to nothing to the flux: R_S, and a camera's radians.
+_EDDY, _EDDY_ANGLE = 0.02, 5e-4
+_GAS_RAYS = 10  # for each tolerance of light in turbulent gas: about 1e5 in a picture
 _BLOCK = 16
 _SAFE_SCALE = 8  # in pixels. A feature this large shows in the centre of some neighbour.
 _SLIGHT = 1e-3  # a bulge from an edge that bends over some twenty cells
@@ -80,7 +82,8 @@ class Subdivided:
     def __init__(
         self, backend: Backend, frame: Frame, deepest: int, weighted: bool, unseen: float = 0
     ) -> None:
-        gas = dataclasses.replace(frame.palette.gas, footprint=min(0.25, _EDDY / frame.grid.pixel))
+        eddy = 1 / max(1 / _EDDY, 2 * frame.geometry.camera.u / _EDDY_ANGLE)
+        gas = dataclasses.replace(frame.palette.gas, footprint=min(0.25, eddy / frame.grid.pixel))
         palette = dataclasses.replace(frame.palette, gas=gas)
         frame = dataclasses.replace(frame, palette=palette, backdrop=False, sky=None)
         self._backend, self._grid, self._geometry = backend, frame.grid, frame.geometry
@@ -88,6 +91,7 @@ class Subdivided:
         self.prospect = prospect = Prospect(backend, frame)
         area = frame.grid.pixel**2
         self._tolerance = max(_TOLERANCE * prospect.flux / area, unseen)  # in light times pixels
+        self._gas_rays = _GAS_RAYS / self._tolerance * bool(gas.octave_count)
         orders = range(1, min(deepest, frame.geometry.disk.max_order) + 1)
         # A larger picture shows the rings' parts, and can afford more.
         rays = _RING_RAYS * min(max(frame.grid.width / 64, 1) ** 0.5, 4)
@@ -105,7 +109,12 @@ class Subdivided:
         light = with_no_doubt(centres)
         if self._weighted:
             light *= solid_angle(self._geometry.camera, *grid.band(rows))
-        row, column = np.nonzero((tiers > 0) | self._too_coarse(rows))
+        chosen = (tiers > 0) | self._too_coarse(rows)
+        if self._gas_rays:
+            row, column = np.nonzero(centres.any(axis=0) & ~chosen)
+            there = self.prospect.at(*grid.centres(row + rows.start, column), grid.pixel)
+            chosen[row, column] = self._gas_rays * there.steady / 4 > 1
+        row, column = np.nonzero(chosen)
         if row.size:
             right, up = column + (1 - grid.width) / 2, (grid.height - 1) / 2 - (row + rows.start)
             cells = _Cells(np.arange(row.size), right, up, np.ones(row.size))
@@ -216,6 +225,9 @@ class Subdivided:
         # Along a steep flank, Simpson's rule errs the same way in every cell.
         slight = self._tolerance * np.minimum(3 * size * self._grid.pixel / length, 0.1)
         good = error <= np.maximum(_SMOOTH * brightness[4], slight / size**2)
+        # Eddies would pass that test more often where they are dim, so they get a lattice instead.
+        eddies = self._gas_rays * seen * size**2
+        good |= eddies > 0
         # A curved edge can bulge into the cell between two probes, by about this share of it.
         bulge = size * self._grid.pixel / np.maximum(there.scale, size * self._grid.pixel) / 48
         exposed = good & (bulge * there.ceiling * size**2 > self._tolerance)
@@ -224,7 +236,7 @@ class Subdivided:
             around = self._shade(cells.where(small), _AROUND[:, :, None])[-1]
             exposed[small] = (around != signature[0, small]).any(axis=0)
         good &= ~exposed
-        need = np.where(rough, need, np.where(good, 0, np.inf))
+        need = np.maximum(np.where(rough, need, np.where(good, 0, np.inf)), eddies)
         if self._is_wide(size):
             need[rough | brightness.any(axis=0)] = np.inf
         return (light * _SIMPSON).sum(axis=1), need, amplitude

@@ -102,6 +102,25 @@ def test_the_mean_emissivity_is_kept(blur):
     assert np.mean(means) == pytest.approx(1, abs=0.01)
 
 
+@pytest.mark.parametrize(
+    "view", [{"fov": 24}, {"camera_distance": 3, "projection": "equirectangular"}]
+)
+@pytest.mark.filterwarnings("ignore::gpurt.GpurtWarning")
+def test_large_pixels_do_not_favour_the_dim_eddies(cpu, view):
+    scene = Scene(disk="page-thorne", r_out=9, inclination=0, opacity=1, turbulence=1.8, **view)
+    small, even = (
+        gpurt.render_stack([scene], "intensity", **rays).sum(dtype=float)
+        for rays in ({"res": 12}, {"res": 500, "samples": 3})
+    )
+    assert small == pytest.approx(even, rel=0.004, abs=0)
+
+
+def test_eddies_in_the_wien_tail_come_with_a_warning():
+    scene = Scene(disk="page-thorne", r_out=9, frequency=3e14, turbulence=2)
+    with pytest.warns(gpurt.GpurtWarning, match="hottest eddies"):
+        gpurt.render_stack([scene], "intensity", res=8)
+
+
 @pytest.mark.slow
 def test_the_flux_is_kept_at_any_size():
     scene = Scene(disk="page-thorne", r_out=12, inclination=60, total_flux=1, turbulence=1)
