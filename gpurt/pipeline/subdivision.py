@@ -91,7 +91,7 @@ class Subdivided:
         self.prospect = prospect = Prospect(backend, frame)
         area = frame.grid.pixel**2
         self._tolerance = max(_TOLERANCE * prospect.flux / area, unseen)  # in light times pixels
-        self._gas_rays = _GAS_RAYS / self._tolerance * bool(gas.octave_count)
+        self._gas_rays = np.float64(_GAS_RAYS * bool(gas.octave_count) / self._tolerance)
         orders = range(1, min(deepest, frame.geometry.disk.max_order) + 1)
         # A larger picture shows the rings' parts, and can afford more.
         rays = _RING_RAYS * min(max(frame.grid.width / 64, 1) ** 0.5, 4)
