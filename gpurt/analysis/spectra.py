@@ -160,9 +160,8 @@ def line_profile(
     bounds = checked_array("edges", edges, -math.inf, math.inf)
     if rest_energy is not None:
         bounds = bounds / received_energy(scene, rest_energy)
-    order = slice(
-        None, None, -1 if with_unit and bounds.size and bounds.flat[0] > bounds.flat[-1] else 1
-    )
+    falling = with_unit and bounds.size and bounds.flat[0] > bounds.flat[-1]  # as wavelengths give
+    order = slice(None, None, -1 if falling else 1)
     if bounds.ndim != 1 or bounds.size < 2 or not (np.diff(bounds[order]) > 0).all():
         raise InputError("edges: must be two or more values of g or energy, each above the last")
     bounds = bounds[order].clip(-1, 1e3)

@@ -21,7 +21,7 @@ from gpurt.backends.numpy.paths import CAPTURED, HIT, PASSED
 from gpurt.backends.params import DISK, Frame
 from gpurt.physics import Array
 from gpurt.pipeline import sampling
-from gpurt.pipeline.prospect import Prospect, solid_angle
+from gpurt.pipeline.prospect import Outlook, Prospect, solid_angle
 
 DOUBT = 3  # the plane, after the light's, of how far the first may be off where a limit was met
 
@@ -206,16 +206,8 @@ class Subdivided:
         seen, share = brightness.max(axis=0), np.where(hides, 0.5, 0.25)
         amplitude = np.maximum(seen, share * there.ceiling)
         length = np.maximum(there.impact, 0) + 3
-        if (spot := self._frame.palette.spot).reach:
-            # A spot lights only a short piece of an edge, and small cells resolve its first image.
-            width = (2 * spot.falloff) ** -0.5
-            across = 2 * size * self._grid.pixel * length / width
-            unresolved = np.where(deepest, 1, across / np.maximum(there.scale, across))
-            own = np.maximum(seen, share * there.ceiling * unresolved)
-            need = np.maximum(
-                self._rays_for(own, np.minimum(length, 8 * width), size),
-                self._rays_for(np.clip(seen, share * there.steady, there.steady), length, size),
-            )
+        if self._frame.palette.spot.reach:
+            need = self._rays_with_spot(there, seen, share, length, deepest, size)
         else:
             need = self._rays_for(amplitude, length, size)
         need = np.maximum(need, self._ring_rays.take(deepest, mode="clip") * size**2)
@@ -240,6 +232,18 @@ class Subdivided:
         if self._is_wide(size):
             need[rough | brightness.any(axis=0)] = np.inf
         return (light * _SIMPSON).sum(axis=1), need, amplitude
+
+    def _rays_with_spot(
+        self, there: Outlook, seen: Array, share: Array, length: Array, deepest: Array, size: float
+    ) -> Array:
+        """A spot lights only a short piece of an edge, and small cells resolve its first image."""
+        width = (2 * self._frame.palette.spot.falloff) ** -0.5
+        across = 2 * size * self._grid.pixel * length / width
+        unresolved = np.where(deepest, 1, across / np.maximum(there.scale, across))
+        own = np.maximum(seen, share * there.ceiling * unresolved)
+        steady = np.clip(seen, share * there.steady, there.steady)
+        for_spot = self._rays_for(own, np.minimum(length, 8 * width), size)
+        return np.asarray(np.maximum(for_spot, self._rays_for(steady, length, size)))
 
     def _rays_for(self, amplitude: Array, length: Array, size: float) -> Array:
         """The errors of the many cells along an edge of that length add up in quadrature."""
