@@ -256,8 +256,10 @@ def test_ctrl_c_ends_it_in_the_middle_of_a_save(end, tmp_path, monkeypatch):
 def test_memory_is_flat_over_2000_frames(cpu):
     def after(frames):
         scene = {"turbulence": 1, "sky": "grid"}
+        # Coarse frames follow the machine's load, and the memory of their kept rays with them.
+        wish = {"width": 128, "height": 72, "fine": True}
         for option in ("inclination", "time"):
-            asyncio.run(fly(url, turning(scene, option), frames // 2, width=320, height=180))
+            asyncio.run(fly(url, turning(scene, option), frames // 2, **wish))
         return int(Path(f"/proc/{process.pid}/statm").read_text().split()[1])
 
     with serving() as (process, url):
