@@ -77,7 +77,7 @@ def _summer(plan: Plan, side: int) -> Callable[[float], Array]:
         weights.append((area * outside * np.array([x, y, np.ones_like(x)])).reshape(3, -1))
     reel_for(view := object(), math.nan)
 
-    @functools.lru_cache(maxsize=_PREVIEWED)
+    @functools.cache
     def at(time: float) -> Array:
         palette, _ = data_palette(scene.replace(time=time), plan.geometry, ())
         palette.gas.footprint, reel, sums = 0.5, reel_for(view, time), np.zeros(5)

@@ -169,8 +169,8 @@ def line(
     view, hardware = _scene(scene, flags, output)
     energy = None if rest_energy is None else received_energy(view, rest_energy)
     low, high = _redshift("from", start, energy), _redshift("to", stop, energy)
-    written = _written_unit(start, stop) or "keV"
-    if in_length := bool(energy and from_hertz(1, written)[0] == "wavelength"):
+    written = _written_unit(start, stop) if energy else ""
+    if in_length := bool(written and from_hertz(1, written)[0] == "wavelength"):
         if not (low and high):
             raise InputError(f"from, to = {start}, {stop}: give both as wavelengths")
         low, high = sorted([low, high])
@@ -185,8 +185,10 @@ def line(
         warn("these bins miss the line; a plain number in --from and --to is g, so write keV")
     columns = {"g_low": edges[:-1], "g_high": edges[1:], "share": shares}
     label, along = "", np.append(edges, 1)
-    for unit in dict.fromkeys(["keV", written]) if energy else ():
-        kind, spelt, along = from_hertz(np.append(edges, 1) * energy * HERTZ_A_KEV, unit)
+    axes = [("energy", "keV", along * energy)] if energy else []
+    if energy and written:
+        axes.append(from_hertz(along * energy * HERTZ_A_KEV, written))
+    for kind, spelt, along in axes:
         label, ends = f"{kind} ({spelt})", [float(f"{end:.11g}") for end in along[:-1]]
         for side, values in zip(("low", "high"), np.sort([ends[:-1], ends[1:]], 0), strict=True):
             columns[_heading(kind, side, spelt)] = values

@@ -7,8 +7,7 @@ import numpy as np
 from gpurt.backends.params import Geometry
 from gpurt.errors import warn
 from gpurt.physics import Array, colour
-from gpurt.physics.constants import BOLTZMANN, PLANCK
-from gpurt.pipeline.emission import emission_of, hottest_seen
+from gpurt.pipeline.emission import emission_of, hottest_seen, wien_depth
 from gpurt.pipeline.plan import Plan
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
@@ -33,14 +32,13 @@ def about_cold(scene: Scene) -> None:
 
 def about_eddies(scene: Scene, geometry: Geometry) -> None:
     """Those too fine to be traced count by their mean, which fails where the light is steep."""
-    emission = emission_of(scene)
-    if scene.turbulence and scene.frequency and emission.thermal:
-        kelvins = emission.seen_peak * scene.color_correction * hottest_seen(scene, geometry)
-        if scene.turbulence * PLANCK * scene.frequency > _STEEP_GAS * BOLTZMANN * kelvins:
-            warn(
-                f"at {scene.frequency:.3g} Hz only the hottest eddies shine, so the flux is not "
-                "converged; lower turbulence or frequency"
-            )
+    if not (scene.turbulence and emission_of(scene).thermal):
+        return
+    if scene.turbulence * wien_depth(scene, hottest_seen(scene, geometry)) > _STEEP_GAS:
+        warn(
+            f"at {scene.frequency:.3g} Hz only the hottest eddies shine, so the flux is not "
+            "converged; lower turbulence or frequency"
+        )
 
 
 def about_edge(scene: Scene, what: str, frequency: float | None) -> None:

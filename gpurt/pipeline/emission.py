@@ -9,6 +9,7 @@ import numpy as np
 from gpurt.backends.numpy.redshift import redshift
 from gpurt.backends.params import Geometry, Table
 from gpurt.physics import Array
+from gpurt.physics.constants import BOLTZMANN, PLANCK
 from gpurt.pipeline.lamp import landings
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
@@ -106,6 +107,12 @@ def beaming_power(scene: Scene) -> float:
     """The power of g as which the light goes, unless it is a black body's at one frequency."""
     power_law = scene.frequency or scene.polarization == "synchrotron"
     return 3 + scene.spectral_index if power_law and not emission_of(scene).thermal else 4
+
+
+def wien_depth(scene: Scene, seen: float) -> float:
+    """hν/kT at the scene's frequency, for that g T over the disk's peak temperature."""
+    kelvins = emission_of(scene).seen_peak * scene.color_correction * seen
+    return PLANCK * (scene.frequency or 0) / (BOLTZMANN * kelvins)
 
 
 def hottest_seen(scene: Scene, geometry: Geometry) -> float:

@@ -12,8 +12,8 @@ import numpy as np
 
 from gpurt.backends.params import NO_SPOT, NO_TABLE, Display, Geometry, Palette, Table
 from gpurt.physics import Array, colour, disks
-from gpurt.physics.constants import BOLTZMANN, PLANCK, STEFAN_BOLTZMANN
-from gpurt.pipeline.emission import beaming_power, emission_of, hottest_seen
+from gpurt.physics.constants import STEFAN_BOLTZMANN
+from gpurt.pipeline.emission import beaming_power, emission_of, hottest_seen, wien_depth
 from gpurt.pipeline.gas import gas_of
 from gpurt.pipeline.polarizers import polarizer_of
 from gpurt.pipeline.spots import spot_of
@@ -119,7 +119,7 @@ def _intensity(scene: Scene, white: float) -> tuple[Table, Table, float]:
     profile, hardened = emission.table, emission.seen_peak * scene.color_correction
     if frequency and emission.thermal:
         reference = float(colour.log_planck(frequency, hardened * white))
-        steep = PLANCK * frequency > _WIEN * BOLTZMANN * hardened * white
+        steep = wien_depth(scene, white) > _WIEN
         octave = math.floor(math.log2(white))
         planck = Table.of(
             lambda x: _fading(colour.log_planck(frequency, hardened * x) - reference),
