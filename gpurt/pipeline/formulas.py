@@ -6,6 +6,7 @@ all over the rays' range.
 
 import dataclasses
 import functools
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -26,6 +27,7 @@ _DROPPED = {False: 5e-7, True: 1e-12}  # the sum of the terms that are left out;
 _SHARES = 0.8 ** np.arange(18)[:, None]  # of the usual step, that are tried
 _SLOPES = (0.1, 0.3, 0.5, 0.7, 1.5)  # at infinity
 _WORSE = 3.5  # than for Schwarzschild's metric, that RK4 may be: about as with spin
+_MOST_GROWTH = 8  # beyond this it is rounding that grows, which no shorter step mends
 _LEAP_ERROR, _FIRST_ERROR = 2e-10, 2e-11  # that of the first leap grows the most
 
 
@@ -125,7 +127,14 @@ def share_of_step(metric: Metric, usual: float) -> float:
     longest = 1.25 if (dear := formula_for(metric, False).dear) else 1
     own = _rk4_error(binet, lambda w: w * w * (1 - w / 1.5), 1.5, np.array([[usual]]))[0]
     errors = _rk4_error(*_trial(metric), longest * usual * _SHARES, dear)
-    return longest * _first_share(errors * max(1.5 / metric.photon_sphere, 1) < _WORSE * own)
+    return longest * _first_share(errors * _magnification(metric) < _WORSE * own)
+
+
+def _magnification(metric: Metric) -> float:
+    """Of an error in 1/r, over Schwarzschild's: by a smaller hole, and by a less stable ring."""
+    below, above = force_of(formula_for(metric, True), np.array([0.999, 1.001]))
+    growth = math.exp(2.5 * math.pi * (math.sqrt(max(above - below, 0) / 0.002) - 1))
+    return max(1.5 / metric.photon_sphere, 1) * min(max(growth, 1), _MOST_GROWTH)
 
 
 @functools.lru_cache(maxsize=64)

@@ -2,6 +2,7 @@
 #pragma once
 #include "spacetimes/camera.h"
 #include "spacetimes/leap.h"
+#include "spacetimes/stride.h"
 
 namespace gpurt {
 

@@ -74,21 +74,39 @@ struct DiskRay : Orbit {
     }
   }
 #else
-  // Each ray divides its way into equal steps, and so lands on the plane. RK4 is exact for a force
-  // of second degree along a straight line, but any other needs more steps from a steep ray.
+  // Each ray divides its way into equal steps, and so lands on the plane.
   INLINE void sweep(const Geometry& g, const Mask& live) {
-    const Spacetime& s = g.spacetime;
-    const Real haste = force.dear() ? larger(magnitude(now.dq[0]), 1) : 1;
-    const Real steps = larger(round_up(to_next * haste * (1 / s.step)), 1);
-    const Real h = to_next / steps;
-    const int together = fewest(live, steps);
+#if FORMULA
+    if (force.dear()) return stride(g, live);
+#endif
+    const Real steps = larger(round_up(to_next * (1 / g.spacetime.step)), 1);
+    repeat(live, steps, to_next / steps, [&](const Step& s) LAMBDA { now = rk4(now, s, force); });
+  }
+
+#if FORMULA
+  // RK4 is exact for a force of second degree along a straight line, but any other needs more
+  // steps from a steep ray.
+  INLINE void stride(const Geometry& g, const Mask& live) {
+    const Real pace = larger(magnitude(now.dq[0]), 1) * (1 / (STRIDE * g.spacetime.step));
+    const Real steps = larger(round_up(to_next * pace - 1 / FIRST_STRIDE), 0);
+    const Real h = to_next / (steps + 1 / FIRST_STRIDE);
+    Strider<Binet> strider(force, now, h);
+    repeat(live, steps, h, [&](const Step& s) LAMBDA { strider.advance(now, s); });
+  }
+#endif
+
+  // Lanes that are done take steps of no size.
+  template <class Advance>
+  static INLINE void repeat(const Mask& live, const Real& steps, const Real& h,
+                            const Advance& advance) {
     const Step step(h);
-    for (int n = 0; n < together; ++n) now = rk4(now, step, force);
+    const int together = fewest(live, steps);
+    for (int n = 0; n < together; ++n) advance(step);
     if (LANES > 1) {
       for (int n = together;; ++n) {
         const Mask more = live & (steps > n);
         if (!any(more)) break;
-        now = rk4(now, Step(select(more, h, 0)), force);
+        advance(Step(select(more, h, 0)));
       }
     }
   }

@@ -8,7 +8,8 @@ namespace gpurt {
 
 // From w = photon_sphere * u.
 INLINE Real variable(const Series& series, Real w) {
-  ROLLED for (int n = 0; n < series.roots; ++n) w = root(larger(w, 0));
+  w = larger(w, 0);
+  ROLLED for (int n = 0; n < series.roots; ++n) w = root(w);
   return w;
 }
 
@@ -54,7 +55,7 @@ INLINE Real force_at(const Formula& m, const Real& w) {
   if (!m.quick.count) return w * (whole(m.pull, w) - 1);
   const Real s = variable(m.quick, w);
   if (m.quick.quotient) {
-    const Real x = clamp(s * m.quick.stretch, 0, 1);
+    const Real x = smaller(s * m.quick.stretch, 1);
     const Halves sums(m.quick, x);
     return mul_add(w * x, sums.even / sums.odd, -w);
   }

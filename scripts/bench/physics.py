@@ -15,8 +15,10 @@ _FORMULAS = (
     "1 - 2*M*exp(-q/r)/r",
     "1 - 2*M/r + q/r^1.5",
     "1 - 2*M*(1 + q*exp(-r/4))/r",
+    "1 - 2*M/r + q*log(r)/r",
+    "1 - 2*M/r - q/r^0.4",
+    "1 - 2*M/r - q/r^0.25",
 )
-_SLOW_FALL = "1 - 2*M/r - q/r^0.4"
 
 
 def _race(report: Report, works: Mapping[str, Callable[[], object]]) -> dict[str, float]:
@@ -58,7 +60,7 @@ def metrics(report: Report) -> None:
         "with `samples=1`": {"res": 2000, "samples": 1},
         "200² in double precision": {"res": 200, "precision": "double"},
     }
-    ratios: dict[str, list[float]] = {name: [] for name in (*_FORMULAS, _SLOW_FALL)}
+    ratios: dict[str, list[float]] = {name: [] for name in _FORMULAS}
     holes: dict[str, Any] = {name: {"metric": name, "metric_parameter": 0.3} for name in ratios}
     holes["kerr"] = {}
     for run in runs.values():
@@ -68,6 +70,5 @@ def metrics(report: Report) -> None:
             row.append(seconds[name] / seconds["kerr"])
     rows = [[f"`{name}`", *(f"{ratio:.1f}×" for ratio in row)] for name, row in ratios.items()]
     report.table("Other metrics at q = 0.3, over the built-in one", ["metric", *runs], rows)
-    usual = max(max(ratios[name][:2]) for name in _FORMULAS)
-    report.target("a formula against the built-in metric, at worst", usual, "≤", 4)
-    report.target("one that falls off more slowly than 1/r", max(ratios[_SLOW_FALL][:2]), "≤", 4)
+    worst = max(max(row[:2]) for row in ratios.values())
+    report.target("a formula against the built-in metric, at worst", worst, "≤", 4)

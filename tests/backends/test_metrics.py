@@ -24,8 +24,8 @@ FORMULAS = {
 CHARGED = {"metric": "reissner-nordstrom", "metric_parameter": 0.8}
 
 
-def wide(**options):
-    edges = {"r_in": 1.02 * gpurt.radii(**options).horizon, "r_out": 1e4}
+def wide(r_out=1e4, **options):
+    edges = {"r_in": 1.02 * gpurt.radii(**options).horizon, "r_out": r_out}
     return Scene(disk="power-law", **edges, **options)
 
 
@@ -68,6 +68,22 @@ def test_formulas_against_an_integration_of_their_own(backend, precision, formul
         assert (np.isnan(hits.radius) == np.isnan(radius)).all()
         assert np.nanmax(np.abs(1 / hits.radius - 1 / radius)) <= allowed
         assert np.nanmax(np.abs(hits.redshift - redshift)) <= 20 * allowed
+
+
+@pytest.mark.parametrize(
+    "formula", ["1 - 2/r + 0.37*log(r)/r", "1 - 2/r + 0.25/r^0.36", "1 - 2/r - 6.17/r^3"]
+)
+def test_single_precision_holds_over_many_rays(backend, formula):
+    """Two forces that are not smooth at infinity, and an unstable ring. The worst rays are rare."""
+    scene, random = wide(25, metric=formula, inclination=86), np.random.default_rng(0)
+    critical, count = gpurt.radii(scene).critical_impact_parameter, 2000
+    for order, spread in enumerate([(-2.5, 2.5), (-0.07, 0.2), (-0.003, 0.008)]):
+        b, turn = critical * np.exp(random.uniform(*spread, count)), random.uniform(0, 7, count)
+        single, double = (
+            gpurt.trace(scene, b * np.cos(turn), b * np.sin(turn), order=order, **run).radius
+            for run in ({"backend": backend, "precision": "single"}, {"backend": "numpy"})
+        )
+        assert np.nanmax(np.abs(1 / single - 1 / double)) <= TOLERANCE["single"][order]
 
 
 VIEWS = [

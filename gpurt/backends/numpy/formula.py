@@ -3,9 +3,9 @@
 import numpy as np
 
 from gpurt.backends.numpy.rays import Photons
-from gpurt.backends.numpy.schwarzschild import SchwarzschildRays
+from gpurt.backends.numpy.schwarzschild import SchwarzschildRays, by_steps
 from gpurt.backends.numpy.series import quick_pull
-from gpurt.backends.numpy.steppers import leap, rk4
+from gpurt.backends.numpy.steppers import FIRST_STRIDE, STRIDE, first_stride, leap, rk4, stride
 from gpurt.backends.params import Formula
 from gpurt.physics import Array
 
@@ -44,9 +44,14 @@ class FormulaRays(SchwarzschildRays):
     def sweep(self, span: Array, gone: Array) -> None:
         doomed = (self.state[1] > 2) & (span * self.state[1] > 1.5 * self.horizon)
         self.state[0, doomed] = np.inf
-        if not self.spacetime.leap:
-            return super().sweep(span, gone | doomed)
-        left = span * ~gone
+        if self.spacetime.leap:
+            self._leap_over(span * ~gone)
+        elif self.dear:
+            self._stride_over(np.where(gone | doomed, 0, span))
+        else:
+            super().sweep(span, gone | doomed)
+
+    def _leap_over(self, left: Array) -> None:
         for _ in range(self.spacetime.max_steps):
             if not (some := self.under_way(left)).size:
                 break
@@ -54,11 +59,18 @@ class FormulaRays(SchwarzschildRays):
             h = np.fmin(leap_size(w, dw, self.formula.least, self.spacetime.leap), left[some])
             self.state[:2, some] = leap(w, dw, h, self.force, lambda *_: 0)[:2]
             left[some] -= h
-        return None
 
-    def steps_over(self, span: Array, gone: Array) -> Array:
-        haste = np.maximum(np.abs(self.state[1]) * self.dear, 1)
-        return super().steps_over(np.where(gone, 0, span * haste), gone)
+    def _stride_over(self, span: Array) -> None:
+        if not (some := np.flatnonzero(span > 0)).size:
+            return
+        pace = np.maximum(np.abs(self.state[1, some]), 1) / (STRIDE * self.spacetime.step)
+        steps = np.maximum(np.ceil(span[some] * pace - 1 / FIRST_STRIDE), 0)
+        order, finished = by_steps(steps)
+        some, h = some[order], (span[some] / (steps + 1 / FIRST_STRIDE))[order]
+        state = first_stride(self.state[0, some], self.state[1, some], h, self.force)
+        for done in finished:
+            state[:, done:] = stride(state[:, done:], h[done:], self.force)
+        self.state[:2, some] = state[:2]
 
 
 class ClockedRays(FormulaRays):

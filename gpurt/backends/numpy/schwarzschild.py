@@ -17,6 +17,12 @@ def binet(w: Array) -> Array:
     return force
 
 
+def by_steps(steps: Array) -> tuple[Array, Array]:
+    """An order that has the rays still stepping last, and how many are done before each step."""
+    order = np.argsort(steps, kind="stable")
+    return order, np.searchsorted(steps[order], np.arange(steps.max()), side="right")
+
+
 class SchwarzschildRays(Rays):
     """The state is w, w', and the number of steps taken."""
 
@@ -79,13 +85,12 @@ class SchwarzschildRays(Rays):
         return ~escaped & (w < self.horizon), escaped
 
     def sweep(self, span: Array, gone: Array) -> None:
-        """Each ray divides its way into equal steps. Sorted by their number, the rays that are
-        still stepping are always the last ones."""
+        """Each ray divides its way into equal steps."""
         steps = self.steps_over(span, gone)
-        order = np.argsort(steps, kind="stable")
+        order, finished = by_steps(steps)
         w, dw, h = self.state[0, order], self.state[1, order], (span / steps)[order]
-        for done in np.searchsorted(steps[order], np.arange(steps.max()), side="right"):
-            w[done:], dw[done:] = rk4(w[done:], dw[done:], h[done:], self.force, self.dear)
+        for done in finished:
+            w[done:], dw[done:] = rk4(w[done:], dw[done:], h[done:], self.force)
         self.state[0, order], self.state[1, order] = w, dw
 
     def steps_over(self, span: Array, gone: Array) -> Array:

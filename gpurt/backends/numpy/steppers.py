@@ -1,11 +1,14 @@
-"""Steps of q'' = force(q), as in kernels/spacetimes/rk4.h and leap.h."""
+"""Steps of q'' = force(q), as in kernels/spacetimes/rk4.h, stride.h and leap.h."""
 
 import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from gpurt.physics import Array
 
+STRIDE, FIRST_STRIDE = 1.25, 3  # how much longer than RK4's step; and the first, how much shorter
 _SWEEPS = {
     n: math.prod(n * n / (n * n - m * m) for m in range(1, 7) if m != n) for n in range(1, 7)
 }
@@ -31,6 +34,27 @@ def rk4(
     three = f1 + middle
     sixth = h / 6
     return q + (drift + h * sixth * three), dq + sixth * (three + middle + f4)
+
+
+def first_stride(q: Array, dq: Array, h: Array, force: Callable[[Array], Array]) -> Array:
+    """The one before those of size h."""
+    here, h = force(q), h / FIRST_STRIDE
+    middle = q + h / 2 * (dq + h / 4 * here)
+    return stride(np.array([q, dq, here, middle]), h, force, FIRST_STRIDE)
+
+
+def stride(state: Array, h: Array, force: Callable[[Array], Array], k: float = 1) -> Array:
+    """De Vogelaere's step, before one that is k times as long.
+
+    The state is q, dq, the force at q, and where the middle of the step will be.
+    """
+    q, dq, here, middle = state
+    between, sixth = force(middle), h / 6
+    q = q + h * (dq + sixth * (here + 2 * between))
+    there = force(q)
+    dq = dq + sixth * (here + 4 * between + there)
+    middle = q + k / 2 * h * (dq + k / 12 * h * ((3 + k) * there - k * between))
+    return np.array([q, dq, there, middle])
 
 
 def leap(
