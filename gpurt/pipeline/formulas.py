@@ -131,10 +131,15 @@ def share_of_step(metric: Metric, usual: float) -> float:
 
 
 def _magnification(metric: Metric) -> float:
-    """Of an error in 1/r, over Schwarzschild's: by a smaller hole, and by a less stable ring."""
+    """Of an error in 1/r, over Schwarzschild's: by a smaller hole, and by a less stable ring.
+
+    Traced rays show that single steps understate the error for a smaller hole,
+    so its size counts twice.
+    """
+    smaller = max(1.5 / metric.photon_sphere, 1)
     below, above = force_of(formula_for(metric, True), np.array([0.999, 1.001]))
     growth = math.exp(2.5 * math.pi * (math.sqrt(max(above - below, 0) / 0.002) - 1))
-    return max(1.5 / metric.photon_sphere, 1) * min(max(growth, 1), _MOST_GROWTH)
+    return smaller * min(smaller, 1.5) * min(max(growth, 1), _MOST_GROWTH)
 
 
 @functools.lru_cache(maxsize=64)

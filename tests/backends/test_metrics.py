@@ -71,10 +71,16 @@ def test_formulas_against_an_integration_of_their_own(backend, precision, formul
 
 
 @pytest.mark.parametrize(
-    "formula", ["1 - 2/r + 0.37*log(r)/r", "1 - 2/r + 0.25/r^0.36", "1 - 2/r - 6.17/r^3"]
+    "formula",
+    [
+        "1 - 2/r + 0.37*log(r)/r",
+        "1 - 2/r + 0.25/r^0.36",
+        "1 - 2/r - 6.17/r^3",
+        "1 - 2*(1 - 0.32*exp(-r/9.6))/r",
+    ],
 )
 def test_single_precision_holds_over_many_rays(backend, formula):
-    """Two forces that are not smooth at infinity, and an unstable ring. The worst rays are rare."""
+    """Forces that are not smooth at infinity, an unstable ring, and a small hole."""
     scene, random = wide(25, metric=formula, inclination=86), np.random.default_rng(0)
     critical, count = gpurt.radii(scene).critical_impact_parameter, 2000
     for order, spread in enumerate([(-2.5, 2.5), (-0.07, 0.2), (-0.003, 0.008)]):
