@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from gpurt.analysis.radial import innermost
 from gpurt.analysis.spokes import Spokes
 from gpurt.analysis.transfer import Patches, beyond, patches_of
 from gpurt.analysis.zooms import sums_over_zooms
@@ -34,7 +35,7 @@ from gpurt.pipeline.polarizers import stokes_shares, turned
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.groups.camera import radians_per_rs
-from gpurt.scene.groups.hole import hole_of, seconds_per_rs
+from gpurt.scene.groups.hole import seconds_per_rs
 from gpurt.scene.groups.motion import STEADY, changes
 from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.settings import Settings, configure
@@ -109,7 +110,7 @@ def light_curve(scene: Scene, times: ArrayLike, **options: Any) -> LightCurve:
         )
         raise InputError(f"{at}: the disk gives no light there")
 
-    cautions.about_eddies(scene, geometry)
+    cautions.about_wien_tail(scene, geometry, steady[2], math.inf)
     if scene.total_flux or not flux_unit(scene):
         scale = (scene.total_flux or 1) / steady[2]
     else:
@@ -148,7 +149,7 @@ def _nodes(
     that none can hold more of its light than `unseen`."""
     spot, geometry = palette.spot, geometry_of(scene, "double", settings.step, bare=True)
     backend = get_backend(settings.backend, settings.devices)
-    edges = np.array([max(scene.r_in, hole_of(scene).horizon * (1 + 1e-4)), scene.r_out])
+    edges = np.array([innermost(scene), scene.r_out])
     inner, outer = np.clip([spot.radius - spot.reach, spot.radius + spot.reach], *edges)
     rows = max(math.ceil((outer - inner) / scene.spot_width * _ROWS_A_WIDTH), 64)
     radii = np.geomspace(inner, outer, rows * (1 if outer < 4 * inner else 3) + 1)

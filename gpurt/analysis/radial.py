@@ -50,10 +50,14 @@ class Piece(NamedTuple):
         return self.radii(np.square(np.sin(np.linspace(0, np.pi / 2, count))))
 
 
+def innermost(scene: Scene) -> float:
+    """The least radius that is traced. No light to speak of comes from nearer the horizon."""
+    return float(max(scene.r_in, hole_of(scene).horizon * (1 + 1e-4)))
+
+
 def pieces_of(scene: Scene) -> Iterator[Piece]:
     """The redshift has a kink where the gas begins to plunge."""
-    horizon, isco = hole_of(scene).horizon, hole_of(scene).isco
-    r_in = max(scene.r_in, horizon * (1 + 1e-4))
+    horizon, isco, r_in = hole_of(scene).horizon, hole_of(scene).isco, innermost(scene)
     kinked = scene.rotation != "static" and r_in * (1 + 1e-7) < isco < scene.r_out * (1 - 1e-7)
     edges = [r_in, isco, scene.r_out] if kinked else [r_in, scene.r_out]
     first = int(scene.inclination == 90)

@@ -80,7 +80,8 @@ def _fluxes(plan: Plan, orders: list[int]) -> dict[str, Array]:
     if not data.palette[1]:
         cautions.about_cold(scene)
     else:
-        cautions.about_eddies(scene, plan.geometry)
+        sums = np.array([found["intensity"].sum(), found["intensity"].size]) * plan.grid.pixel**2
+        cautions.about_wien_tail(scene, plan.geometry, *sums)
     if scene.total_flux:
         total = found["intensity"].sum()
         if total and changes(scene):  # or every frame of a flare would be equally bright

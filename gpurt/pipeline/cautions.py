@@ -11,10 +11,13 @@ from gpurt.pipeline.emission import emission_of, hottest_seen, wien_depth
 from gpurt.pipeline.plan import Plan
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
+from gpurt.scene.groups.camera import image_radius
 
 _NOTABLE = 0.05  # the share of light beyond an edge at which the edge decides the answer
 _DARK, _DULL = 0.01, 0.05  # lit shares below which a picture, or a deep red one, is nearly black
 _STEEP_GAS = 12  # turbulence times hν/kT
+_STEEP, _STEEP_EDGE = 320, 100  # hν/kT, without an opacity and with one
+_FAINT = 1e-21  # a mean light so low that the tables' last 1e-24, which they drop, may matter
 _LIT = 24  # of 255
 
 
@@ -30,14 +33,25 @@ def about_cold(scene: Scene) -> None:
     )
 
 
-def about_eddies(scene: Scene, geometry: Geometry) -> None:
-    """Those too fine to be traced count by their mean, which fails where the light is steep."""
-    if not (scene.turbulence and emission_of(scene).thermal):
+def about_wien_tail(scene: Scene, geometry: Geometry, flux: float, area: float) -> None:
+    """`flux` is the light of the data palette, summed over an `area` in R_S².
+
+    Eddies too fine to be traced count by their mean, which fails where the light is steep. With an
+    opacity, the light comes from a speck by the edge where the gas fades away.
+    """
+    if not (scene.frequency and emission_of(scene).thermal):
         return
-    if scene.turbulence * wien_depth(scene, hottest_seen(scene, geometry)) > _STEEP_GAS:
+    depth = wien_depth(scene, hottest_seen(scene, geometry))
+    faint = depth > 10 and flux < _FAINT * min(area, math.pi * image_radius(scene) ** 2)
+    if scene.turbulence * depth > _STEEP_GAS:
         warn(
             f"at {scene.frequency:.3g} Hz only the hottest eddies shine, so the flux is not "
             "converged; lower turbulence or frequency"
+        )
+    elif depth > (_STEEP_EDGE if scene.opacity else _STEEP) or faint:
+        warn(
+            f"{scene.frequency:.3g} Hz lies so far in the Wien tail that the flux is not "
+            "converged; lower frequency, or make a spectrum"
         )
 
 

@@ -83,6 +83,21 @@ def test_far_in_the_wien_tail(backend, depth):
 
 
 @pytest.mark.parametrize(
+    "more",
+    [
+        {"frequency": 1.03e19, "inclination": 71, "spin": 0.9},
+        {"frequency": 5.8e18, "inclination": 7, "index": -10, "opacity": 1},
+        {"frequency": 6e17, "inclination": 0, "center": (14, 0), "fov": 1},
+    ],
+)
+def test_too_far_in_the_wien_tail(more):
+    scene = Scene(disk="power-law", peak_temperature=1e6, r_out=15, **more)
+    with pytest.warns(gpurt.GpurtWarning) as caught:
+        gpurt.render_stack([scene], "intensity", res=32, samples=1)
+    assert any("Wien tail" in str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize(
     "disk",
     [
         {"disk": "page-thorne", "frequency": 2e18},
