@@ -30,6 +30,7 @@ _INNERMOST = 32  # R_S
 _ALLOWED = 0.005
 # Of so many times, those at these ranks in flux are held against a converged frame.
 _PREVIEWED, _CHECKED = 24, (0, 0.5, 0.9, 1)
+_UNCHECKED = 2  # about the worst error at the other times, over the worst at those
 _UNFRAMED = ("fov", "view_angle", "center", "blur", "camera_yaw", "camera_pitch", "position_angle")
 
 
@@ -55,9 +56,9 @@ def sums_over_zooms(scene: Scene, settings: Settings, times: Array) -> Array:
     def error() -> float:
         return max(float(abs(at(time)[2] - flux) / (flux or 1)) for time, flux in converged.items())
 
-    if error() > _ALLOWED / 2 and side < 2 * _SIDE:
+    if error() > _ALLOWED / _UNCHECKED and side < 2 * _SIDE:
         at = _summer(plan, 2 * _SIDE)
-    if (off := error()) > _ALLOWED:
+    if (off := error() * (1 if checked.issuperset(times.tolist()) else _UNCHECKED)) > _ALLOWED:
         warn(f"the curve is not converged, and may be off by {off:.1%}")
     return np.array(list(threaded_map(at, times.tolist(), workers)))
 

@@ -215,3 +215,22 @@ def test_a_stack_of_moving_frames(backend):
     assert (
         frames == [gpurt.render(s, res=8, samples=1, backend=backend).rgb for s in scenes]
     ).all()
+
+
+@pytest.mark.slow
+def test_a_ragged_curve_owns_up_to_its_error(cpu):
+    scene = Scene(
+        disk="page-thorne",
+        r_out=8,
+        inclination=8,
+        turbulence=1,
+        opacity=1.2,
+        spot=1000,
+        total_flux=1,
+    )
+    times = np.linspace(0, 84, 12)
+    with pytest.warns(gpurt.GpurtWarning, match="curve is not converged") as caught:
+        curve = gpurt.light_curve(scene, times).flux
+    frames = gpurt.render_stack([scene.replace(time=t) for t in times], "intensity", res=16)
+    stated = float(str(caught[0].message).split()[-1].rstrip("%")) / 100
+    assert curve == pytest.approx(frames.sum(axis=(1, 2)), rel=stated)
