@@ -128,3 +128,17 @@ def test_an_edge_that_was_not_given_is_named_when_it_decides(cli):
     assert "decides this line" in cli("line --disk power-law")[2]
     assert cli("line --disk ring")[2] == ""
     assert "page-thorne" in cli("spectrum --r-out 100")[2]
+
+
+@pytest.mark.parametrize("inclination", [20, 50])
+def test_the_horns_stand_where_the_rays_put_them(inclination):
+    """By the share of photons below each edge, against a Fibonacci lattice of rays."""
+    scene = Scene(
+        disk="power-law", index=0, r_in=5, r_out=6.1, inclination=inclination, max_order=0
+    )
+    count, edges = 832040, np.linspace(0.4, 1.4, 74)
+    ray = np.arange(count)
+    hits = gpurt.trace(scene, 15 * ray / count - 7.5, 15 * (ray * 514229 % count) / count - 7.5)
+    g = hits.redshift[hits.order == 0]
+    expected = np.histogram(g, edges, weights=g**3)[0] / (g**3).sum()
+    assert np.abs(np.cumsum(gpurt.line_profile(scene, edges) - expected)).max() < 5e-4
