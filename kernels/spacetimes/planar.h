@@ -87,10 +87,11 @@ struct DiskRay : Orbit {
   // RK4 is exact for a force of second degree along a straight line, but any other needs more
   // steps from a steep ray.
   INLINE void stride(const Geometry& g, const Mask& live) {
-    const Real pace = larger(magnitude(now.dq[0]), 1) * (1 / (STRIDE * g.spacetime.step));
-    const Real steps = larger(round_up(to_next * pace - 1 / FIRST_STRIDE), 0);
-    const Real h = to_next / (steps + 1 / FIRST_STRIDE);
-    Strider<Binet> strider(force, now, h);
+    using Walk = Strider<Binet>;
+    const Real pace = larger(magnitude(now.dq[0]), 1) * (1 / (Walk::LONGER * g.spacetime.step));
+    const Real steps = larger(round_up(to_next * pace - 1 / Walk::FIRST), 0);
+    const Real h = to_next / (steps + 1 / Walk::FIRST);
+    Walk strider(force, now, h);
     repeat(live, steps, h, [&](const Step& s) LAMBDA { strider.advance(now, s); });
   }
 #endif

@@ -5,23 +5,23 @@
 
 namespace gpurt {
 
-// A stride is as exact as RK4 when it is this much longer.
-constexpr scalar STRIDE = 1.25f;
-// The first is this much shorter than the others. It has none to draw on, and it may start at
-// infinity, where a fractional power is not smooth.
-constexpr scalar FIRST_STRIDE = 3;
-
 template <class Force>
 struct Strider {
+  // A stride is as exact as RK4 when it is this much longer.
+  static constexpr scalar LONGER = 1.25f;
+  // The first is this much shorter than the others. It has none to draw on, and it may start at
+  // infinity, where a fractional power is not smooth.
+  static constexpr scalar FIRST = 3;
+
   const Force& force;
   Real here, middle;  // the force now, and where the middle of the next stride will be
 
   // Takes the first stride, before those of size h.
   INLINE Strider(const Force& force, Phase<1>& now, const Real& h)
       : force(force), here(force.at(now.q[0])) {
-    const Step s(h * (1 / FIRST_STRIDE));
+    const Step s(h * (1 / FIRST));
     middle = mul_add(s.square_4 * 0.5f, here, mul_add(s.half, now.dq[0], now.q[0]));
-    advance(now, s, FIRST_STRIDE);
+    advance(now, s, FIRST);
   }
 
   // The next stride is to be k times this one. The time goes in waiting for each force, so only
