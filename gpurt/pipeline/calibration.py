@@ -73,17 +73,17 @@ def _fluxes(plan: Plan, orders: list[int]) -> dict[str, Array]:
             found[name] = light[..., channel].astype(float)
     if is_polarized(scene) and scene.position_angle:
         found["q"], found["u"] = turned(scene, found["q"], found["u"])
-    _check_flux(data, float(found["intensity"].sum()), float(light[..., -1].sum()))
+    total = found["intensity"].sum()
+    _check_flux(data, float(total), float(light[..., -1].sum()))
     for order in orders:
         _check_order(plan, order)
 
     if not data.palette[1]:
         cautions.about_cold(scene)
     else:
-        sums = np.array([found["intensity"].sum(), found["intensity"].size]) * plan.grid.pixel**2
-        cautions.about_wien_tail(scene, plan.geometry, *sums)
+        area = plan.grid.pixel**2
+        cautions.about_wien_tail(scene, plan.geometry, total * area, found["intensity"].size * area)
     if scene.total_flux:
-        total = found["intensity"].sum()
         if total and changes(scene):  # or every frame of a flare would be equally bright
             steady = data.varied(**STEADY)
             total = total_of(steady) / plan.grid.pixel**2 * steady.palette[1] / data.palette[1]
