@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpurt.analysis.transfer import Patches, cell_spans, patches_of, share_below
+from gpurt.analysis.line_bins import line_shares
+from gpurt.analysis.transfer import Patches, patches_of
 from gpurt.errors import InputError
 from gpurt.physics import Array, colour
 from gpurt.physics.constants import BOLTZMANN, HERTZ_A_KEV, JANSKY, PLANCK, STEFAN_BOLTZMANN
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 _NODES_A_FOLD = 400  # of observed temperature, in each factor of e
 _COLDEST = 1e-12  # over the hottest
 _CROWDED = 0.5  # the fall in log T, from the hottest, over which the nodes spread out to that
-_PAIRS = 1 << 21  # of a cell and a bin's edge, or of a temperature and a frequency, at a time
+_PAIRS = 1 << 21  # of a temperature and a frequency, at a time
 _UNITS = {
     "Jy": "jy jansky janskys",
     "photons": "photons ph photonscm2skev phcm2skev",
@@ -167,34 +168,9 @@ def line_profile(
     bounds = bounds[order].clip(-1, 1e3)
     # Near a horn, a cell's error in g goes as the square of its width.
     fineness = int(np.clip(0.35 / np.sqrt(np.diff(bounds).min() + 1e-9), 3, 16))
-    cells = []
-    for patches in patches_of(scene, settings, fineness, continuum=False):
-        middle, across, along = cell_spans(patches.corners)
-        # Round the spokes, g bulges beyond a cell's chord, which would move the horns inwards.
-        middle += (2 * middle - np.roll(middle, 1, axis=1) - np.roll(middle, -1, axis=1)) / 12
-        photons = patches.area * patches.temperature**4 * (middle * middle * middle)
-        cells.append([values.ravel() for values in (photons, middle, across, along)])
-    photons, middle, across, along = map(np.concatenate, zip(*cells, strict=True))
+    images = patches_of(scene, settings, fineness, continuum=False)
     cautions.about_edge(scene, "line", None)
-    shares: Array = _binned(bounds, photons, middle, across, along) / photons.sum()
-    return shares[order]
-
-
-def _binned(edges: Array, photons: Array, middle: Array, across: Array, along: Array) -> Array:
-    """Each cell goes to the bin of its highest g, and each edge that cuts it moves a share down."""
-    half = (across + along) / 2
-    first, last = np.searchsorted(edges, middle - half), np.searchsorted(edges, middle + half)
-    bins = np.bincount(last, photons, edges.size + 1)
-    cut = np.flatnonzero(last > first)
-    for some in np.array_split(cut, (last - first).sum() // _PAIRS + 1):
-        counts = last[some] - first[some]
-        cell = some.repeat(counts)
-        edge = np.arange(cell.size) + (last[some] - counts.cumsum()).repeat(counts)
-        below = share_below(edges[edge] - middle[cell], across[cell], along[cell])
-        moved = np.bincount(edge, below * photons[cell], edges.size)
-        bins[:-1] += moved
-        bins[1:] -= moved
-    return np.maximum(bins[1:-1], 0)
+    return line_shares(images, bounds)[order]
 
 
 def received_energy(scene: Scene, rest_energy: Any) -> float:

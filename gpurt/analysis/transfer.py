@@ -59,8 +59,24 @@ class Patches(NamedTuple):
     @property
     def redshift(self) -> Array:
         """At the cells' middles. The Wien tail magnifies any error, so this is no mere mean."""
+        return _between_spokes(self._redshift_halfway())
+
+    def redshift_nodes(self, rows: Array, spokes: Array) -> Array:
+        """At 3 x 3 points of those cells, by radius, azimuth and cell: the corners, the middles of
+        the sides, and the middle."""
+        rings = np.array(
+            [self.corners[rows], self._redshift_halfway()[rows], self.corners[rows + 1]]
+        )
+        cell = np.arange(rows.size)
+        between = _between_spokes(rings.reshape(-1, rings.shape[2])).reshape(3, rows.size, -1)
+        return np.stack(
+            [rings[:, cell, spokes], between[:, cell, spokes], rings[:, cell, spokes + 1]], axis=1
+        )
+
+    def _redshift_halfway(self) -> Array:
+        """On the spokes, at the radii of the cells' middles."""
         shares, nodes = self.halfway
-        return _between_spokes(np.maximum(interpolating(shares, len(nodes)) @ nodes, 0))
+        return np.asarray(np.maximum(interpolating(shares, len(nodes)) @ nodes, 0))
 
 
 def _between_spokes(rows: Array) -> Array:

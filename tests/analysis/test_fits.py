@@ -7,6 +7,7 @@ from scipy.optimize import least_squares
 import gpurt
 
 EDGES = np.linspace(0, 1.6, 81)
+BOUNDS = ([-0.998, 1], [0.998, 89])
 FREQUENCIES = np.geomspace(2e13, 2e15, 12)
 
 
@@ -15,23 +16,33 @@ def line(spin, inclination, r_out=50):
     return gpurt.line_profile(scene, EDGES)
 
 
-@pytest.mark.parametrize("start", [(0.5, 40), (0, 30), (0.9, 60)])
-def test_a_line_fit_with_default_steps(start):
+def test_the_slope_does_not_ripple_as_the_blue_edge_enters_a_bin():
+    """Near its maximum g is quadratic in both coordinates of the disk, so the area above a level
+    grows linearly with the maximum, and a bin's share grows at a steady rate."""
+    inclinations = np.linspace(55.85, 56.1, 16)
+    shares = [line(0.957, inclination)[EDGES[:-1] > 1.21].sum() for inclination in inclinations]
+    rates = np.diff(shares)
+    assert np.abs(rates / rates.mean() - 1).max() < 0.02
+
+
+@pytest.mark.parametrize("bounds", [BOUNDS, (-np.inf, np.inf)], ids=["bounded", "free"])
+@pytest.mark.parametrize("start", [(0.6, 48), (0.85, 51.5)])
+def test_a_line_fit_with_default_steps(start, bounds):
+    """From within a bin of the blue edge's true place, where there is only one minimum."""
     seen = line(0.7, 50)
-    fit = least_squares(lambda p: line(*p) - seen, start, bounds=([-0.998, 1], [0.998, 89]))
+    fit = least_squares(lambda p: line(*p) - seen, start, bounds=bounds)
     assert fit.x == pytest.approx([0.7, 50], rel=0.005)
 
 
-def test_a_line_fit_without_bounds():
-    seen = line(0.7, 50)
-    fit = least_squares(lambda p: line(*p) - seen, (0.5, 40))
-    assert fit.x == pytest.approx([0.7, 50], rel=0.005)
-
-
-@pytest.mark.parametrize("r_out", [7, 15])
-def test_running_sums_lead_past_the_minima_of_a_sharp_horn(r_out):
+@pytest.mark.parametrize(
+    ("r_out", "start"),
+    [(7, (0.5, 40)), (15, (0.5, 40)), (50, (0, 30)), (50, (0.9, 60)), (50, (0.957, 58.5))],
+)
+def test_running_sums_lead_past_the_minima_of_a_sharp_edge(r_out, start):
+    """The plain sum of squares has a true shelf or shallow minimum for each bin that the blue edge
+    has to cross, as at the last of these starts. Whether a fit steps over them is luck."""
     seen = line(0.7, 50, r_out)
-    fit = least_squares(lambda p: np.cumsum(line(*p, r_out) - seen), (0.5, 40))
+    fit = least_squares(lambda p: np.cumsum(line(*p, r_out) - seen), start, bounds=BOUNDS)
     assert fit.x == pytest.approx([0.7, 50], rel=0.005)
 
 
