@@ -21,6 +21,9 @@ from typing import Any, NoReturn
 
 ROOT = Path(__file__).resolve().parent.parent
 
+# Typer 0.29 imports pydantic, which adds 0.2 s to every command. gpurt itself accepts it.
+FAST_TYPER = "typer==0.28.*"
+
 # The register counts are one compiler's, and the pretend GPU of the tests reaches into CuPy.
 CUDA_TOOLS = (
     "cupy-cuda13x==14.2.*",
@@ -94,12 +97,15 @@ def cuda_tools() -> tuple[str, ...]:
     return CUDA_TOOLS if sys.platform == "linux" else ()
 
 
-def prepare(name: str, extras: Iterable[str], packages: Iterable[str] = ()) -> Path:
+def prepare(
+    name: str, extras: Iterable[str], packages: Iterable[str] = (), *, precompile: bool = True
+) -> Path:
     """The Python of the environment `name`, with gpurt and these installed.
 
     Each build of CuPy has an environment of its own, since two in one break each other.
+    Without `precompile`, Python compiles only the modules that get imported.
     """
-    extras = sorted(extras)
+    extras, packages = sorted(extras), [FAST_TYPER, *packages]
     folder = ROOT / "-".join([name, *(extra for extra in extras if extra.startswith("cuda"))])
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     stamp = folder / "installed.json"
@@ -124,10 +130,9 @@ def prepare(name: str, extras: Iterable[str], packages: Iterable[str] = ()) -> P
                 "On Debian or Ubuntu, install python3-venv.",
             )
         target = f"{ROOT}[{','.join(extras)}]".replace("[]", "")
-        _call(
-            [str(python), "-m", "pip", "install", "--quiet", "--editable", target, *packages],
-            "Is the network up?",
-        )
+        install = [str(python), "-m", "pip", "install", "--quiet"]
+        install += [] if precompile else ["--no-compile"]
+        _call([*install, *packages, "--editable", target], "Is the network up?")
         compile_all = [str(python), "-m", "compileall", "-q", str(ROOT / "gpurt")]
         subprocess.run(compile_all, stdout=subprocess.DEVNULL)
         stamp.write_text(json.dumps(wanted + (installed if project in installed else [])))
@@ -136,7 +141,7 @@ def prepare(name: str, extras: Iterable[str], packages: Iterable[str] = ()) -> P
 
 def for_tests() -> Path:
     extras = {"test", "video", "cluster", "eht", "hdr", "view", "compiler", *hardware_extras()}
-    return prepare(".venv-test", extras, cuda_tools())
+    return prepare(".venv-test", extras, cuda_tools(), precompile=False)
 
 
 def hand_over(python: Path, *arguments: str) -> NoReturn:

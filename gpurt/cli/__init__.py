@@ -44,6 +44,11 @@ _COMMANDS = {
     "doctor": "doctor",
 }
 
+# The base of Typer's usage errors. Its name and module differ from release to release.
+_UsageError: Any = [kind for kind in typer.BadParameter.__mro__ if hasattr(kind, "format_message")][
+    -1
+]
+
 
 def main() -> NoReturn:
     # BLAS goes unused, and starting its threads is a tenth of a small render's time.
@@ -106,7 +111,7 @@ def run(arguments: Sequence[str]) -> int:
         return _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except MemoryError:
         return _fail("out of memory; try a smaller res, or fewer threads", 1)
-    except typer.TyperException as error:
+    except _UsageError as error:
         return _fail(error.format_message(), 2)
     except BrokenPipeError:  # as after `| head`
         return 1
