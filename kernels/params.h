@@ -144,12 +144,14 @@ struct Band {
   float* corners;
   float* steady;
   float* tape;
+  float* ray_light;
   const float* offsets;
   int* list;
   int* words;
   int* bytes;
   float weight;
   int top, rows, pitch, plane, count, first_sample, last_sample;
+  int first_pixel, ray_stride, ray_plane;
   int tape_stride, tape_slots, replays;
 };
 

@@ -37,6 +37,11 @@ struct Sums {
   Vec3 light = {0, 0, 0};
   Real open = 0;
 
+  INLINE void add(const Vec3& ray_light, const Real& ray_open, float weight) {
+    light = {add_weighted(light.x, ray_light.x, weight), add_weighted(light.y, ray_light.y, weight),
+             add_weighted(light.z, ray_light.z, weight)};
+    open = add_weighted(open, ray_open, weight);
+  }
   INLINE void read(const Frame& f, const Band& band, int i) {
     const Int at = Pixel(band, i).place(band);
     light = gather3(band.light, band.plane, at);
@@ -60,35 +65,57 @@ struct Sums {
 // Averages the samples at band.offsets over each pixel. A long series of samples may be spread
 // over several launches.
 //
-// A GPU is short of registers, so it finds the middle again for each sample. For a moving disk it
-// keeps the sums in memory too.
+// Few pixels would leave most of a GPU idle. It is then given a band.ray_stride, and a thread for
+// each ray: thread pixel + k * ray_stride takes the launch's sample k. That thread leaves its light
+// in the planes of band.ray_light, for sum_samples.
+//
+// A GPU is short of registers, so it finds the pixel again for each sample, and keeps the sums in
+// memory.
 KERNEL(sample, Frame, f, Band, band) {
-  constexpr bool IN_MEMORY = TIMED && LANES == 1;
+  constexpr bool IN_MEMORY = LANES == 1;
+  const int ray_stride = LANES == 1 ? band.ray_stride : 0;
   const Middle kept(f, band, Pixel(band, i));
   Sums sums;
   if (!IN_MEMORY && band.first_sample > 0) sums.read(f, band, i);
-  for (int n = band.first_sample; n < band.last_sample; ++n) {
+  const int first = band.first_sample + (ray_stride ? (i - band.first_pixel) / ray_stride : 0);
+  for (int n = first; n < band.last_sample; ++n) {
+    const int pixel = i - (n - band.first_sample) * ray_stride;
     const float* offset = band.offsets + 2 * n;
-    const auto [right, up, flip_x, flip_y] = LANES > 1 ? kept : Middle(f, band, Pixel(band, i));
+    const auto [right, up, flip_x, flip_y] = LANES > 1 ? kept : Middle(f, band, Pixel(band, pixel));
     const Photon p =
         photon_at(f, mul_add(flip_x, offset[0], right), mul_add(flip_y, offset[1], up));
     Tape tape;
     if (TIMED && !DOUBLE && band.tape) {  // it holds single precision
       const int length = TAPE_HEADER + band.tape_slots * TAPE_SLOT;
-      tape = {band.tape + n * length * band.tape_stride + i, band.tape_stride, band.tape_slots,
+      tape = {band.tape + n * length * band.tape_stride + pixel, band.tape_stride, band.tape_slots,
               band.replays != 0};
     }
     const auto [exposure, journey] = shade(f, p, tape);
+    const Mask clear = journey.signature < (f.clear_outside ? 0 : -1);  // out of view is -1
+    const Real open = select(journey.escaped | clear, exposure.through, 0);
+    if (ray_stride) {
+      store3(band.ray_light + i, band.ray_plane, exposure.light);
+      return store(band.ray_light + OPEN * band.ray_plane + i, open);
+    }
     if (IN_MEMORY) sums = Sums();
     if (IN_MEMORY && n > 0) sums.read(f, band, i);
-    sums.light = sums.light + exposure.light * band.weight;
-    const Mask clear = journey.signature < (f.clear_outside ? 0 : -1);  // out of view is -1
-    sums.open = sums.open + select(journey.escaped | clear, exposure.through * band.weight, 0);
+    sums.add(exposure.light, open, band.weight);
     if (IN_MEMORY) sums.write(f, band, i);
     if (band.signature) store(band.signature + i, journey.signature);
     if (TIMED && band.signature && band.steady) store(band.steady + i, exposure.steady);
   }
   if (!IN_MEMORY) sums.write(f, band, i);
+}
+
+// Adds the rays in band.ray_light to their pixels, in the order of the loop in `sample`.
+KERNEL(sum_samples, Frame, f, Band, band) {
+  Sums sums;
+  if (band.first_sample > 0) sums.read(f, band, i);
+  for (int k = 0; k < band.last_sample - band.first_sample; ++k) {
+    const float* const ray = band.ray_light + k * band.ray_stride + i;
+    sums.add(load3(ray, band.ray_plane), load(ray + OPEN * band.ray_plane), band.weight);
+  }
+  sums.write(f, band, i);
 }
 
 // Gives a tier to each pixel whose centre does not stand for it: 1 where the light curves, 2 where

@@ -1,16 +1,18 @@
 import importlib.util
 import os
-import shutil
-import tempfile
+
+# Before NumPy loads. The workers already fill the cores, and BLAS's threads would spin on them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import hypothesis
 import pytest
 
+import gpurt.backends
 from gpurt.backends import toolchain
 from gpurt.backends.nvidia import cuda_extra
 from gpurt.cli import run
 
-from support import cannot_check, pretend_gpu
+from support import CACHE, cannot_check, pretend_gpu
 
 hypothesis.settings.register_profile(
     "quick", derandomize=True, max_examples=25, deadline=None, database=None
@@ -21,12 +23,9 @@ HAS_GPU = bool(cuda_extra())
 
 
 def pytest_configure(config):
-    """One fresh kernel cache serves the whole run, its workers and the commands it starts."""
-    if not hasattr(config, "workerinput"):
-        cache = tempfile.mkdtemp(prefix="gpurt-tests-")
-        config.add_cleanup(lambda: shutil.rmtree(cache, ignore_errors=True))
-        os.environ.update(GPURT_CACHE_DIR=cache, CUPY_CACHE_DIR=cache)
-        os.environ.pop("GPURT_BACKEND", None)
+    """One kernel cache serves every run, its workers and the commands that they start."""
+    os.environ.update(GPURT_CACHE_DIR=str(CACHE), CUPY_CACHE_DIR=str(CACHE / "cupy"))
+    os.environ.pop("GPURT_BACKEND", None)
     if not HAS_GPU:
         pretend_gpu.install()
 
@@ -62,7 +61,17 @@ def pretend(cuda):
         pytest.skip("this looks inside the pretend devices, and a real GPU is in use")
     pretend_gpu.launches.clear()
     pretend_gpu.copied_to_host.clear()
+    pretend_gpu.contexts.clear()
     return pretend_gpu
+
+
+@pytest.fixture
+def afresh(pretend, monkeypatch):
+    """A machine that has the pretend GPUs and their driver, and has opened no backend yet."""
+    monkeypatch.setattr(gpurt.backends, "_opened", gpurt.backends._Opened())
+    monkeypatch.setattr("gpurt.backends.nvidia.cuda_extra", lambda: "cuda13")
+    monkeypatch.setattr("gpurt.backends.nvidia.driver_version", lambda: 13000)
+    return pretend
 
 
 @pytest.fixture(params=["numpy", "cpu", "cuda"])

@@ -6,7 +6,8 @@ from typing import Any, cast
 import numpy as np
 
 from gpurt.backends import layout
-from gpurt.backends.params import Display, Frame, Geometry
+from gpurt.backends.cost import ray_cost
+from gpurt.backends.params import Display, Frame
 from gpurt.backends.reels import Take
 from gpurt.backends.source import Variant
 from gpurt.backends.workspace import PACK, Workspace, padded
@@ -70,11 +71,21 @@ class Band:
             if not frame.geometry.double:
                 slot = _TAPE_SLOT + 3 * frame.geometry.polarized
                 self._thread_tape(len(offsets) * (_TAPE_HEADER + slots * slot), span.stop)
-        at_once = self.space.samples_at_once(cost)
-        for first in range(0, len(offsets), at_once):
-            last = min(first + at_once, len(offsets))
-            self.set(first_sample=first, last_sample=last)
-            self.run("sample", frame, span, cost * (last - first))
+        variant = Variant.of("sample", frame.geometry)
+        split = self.space.split_samples(variant, len(span), len(offsets), cost)
+        self.set(ray_stride=0)
+        if split.thread_per_ray:
+            ray_plane = span.start + split.per_launch * len(span)
+            self.attach("ray_light", 4 * ray_plane)
+            self.set(first_pixel=span.start, ray_stride=len(span), ray_plane=ray_plane)
+        for first in range(0, len(offsets), split.per_launch):
+            samples = min(split.per_launch, len(offsets) - first)
+            self.set(first_sample=first, last_sample=first + samples)
+            if split.thread_per_ray:
+                self.run("sample", frame, range(span.start, span.start + samples * len(span)), cost)
+                self.run("sum_samples", frame, span, samples)
+            else:
+                self.run("sample", frame, span, samples * cost)
 
     def illuminate(self, frame: Frame) -> None:
         if not frame.reel:
@@ -144,16 +155,3 @@ class Band:
             space.launch(variant, "drop_alpha", packed, self.args, range(words.size), 1)
         pixels = space.download(words).view(np.uint8).reshape(self.rows, self.pitch, -1)
         return pixels[:, : self.width].copy()
-
-
-def ray_cost(geometry: Geometry, kernel: str = "sample") -> float:
-    """The work of a ray that circles the hole once, in single-precision steps without spin."""
-    variant, spacetime = Variant.of(kernel, geometry), geometry.spacetime
-    step = spacetime.leap / 8 if variant.leap else spacetime.step
-    return (
-        10
-        / step
-        * (15 if variant.timed else 5 if variant.kerr else 1)
-        * (1 + (spacetime.formula.quick.count or spacetime.formula.pull.count) / 2)
-        * (32 if geometry.double else 1)
-    )

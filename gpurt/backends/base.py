@@ -16,6 +16,7 @@ class Backend(abc.ABC):
 
     name: str
     band_pixels: int  # the size of band that suits it
+    min_band_pixels = 0  # a smaller band would leave some of its hardware idle
     spare_threads = 0  # how many workers it can use even on one core
 
     @abc.abstractmethod
@@ -67,6 +68,6 @@ class Backend(abc.ABC):
     def pixels(self, frame: Frame, display: Display, rows: range) -> Array:
         return self.develop(display, self.light(frame, rows))
 
-    def together(self, tasks: Sequence[Callable[[], R]]) -> list[R]:
+    def run_batched(self, tasks: Sequence[Callable[[], R]]) -> list[R]:
         """Run tasks that each use this backend from their own thread alone, as suits it best."""
         return [task() for task in tasks]

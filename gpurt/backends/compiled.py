@@ -7,8 +7,9 @@ from typing import TypeAlias
 import numpy as np
 
 from gpurt.backends import layout
-from gpurt.backends.band import Band, ray_cost
+from gpurt.backends.band import Band
 from gpurt.backends.base import Backend
+from gpurt.backends.cost import ray_cost
 from gpurt.backends.crossing import Crossing, Polarization
 from gpurt.backends.params import DISK, Display, Frame, Geometry, Grid
 from gpurt.backends.source import Variant

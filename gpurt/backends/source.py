@@ -9,7 +9,7 @@ from gpurt.system.resources import KERNELS
 # Each file of entry points, and its kernels.
 ENTRY_POINTS = {
     "probe": ("probe",),
-    "picture": ("sample", "classify", "enlist"),
+    "picture": ("sample", "sum_samples", "classify", "enlist"),
     "points": ("shade_points",),
     "trace": ("first_hits",),
     "crossings": ("crossings",),
@@ -86,6 +86,7 @@ def all_variants() -> list[Variant]:
             for double in (False, True)
             for kerr in (False, True)
             if f not in ("delays", "polarizations")  # which always leap
+            and (double or f != "crossings")  # which serves the transfer functions
         ),
         *(Variant(file, True, True, True) for file in with_rays if file != "bend"),
         *(

@@ -1,7 +1,7 @@
 """Memory and launches on one device. The cpu and cuda backends differ only in their Workspace."""
 
 import abc
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,13 @@ PACK = 64  # every array that a kernel runs over is padded to a multiple of the 
 
 def padded(count: int) -> int:
     return -(-count // PACK) * PACK
+
+
+class SampleSplit(NamedTuple):
+    """How the samples of some pixels are shared out."""
+
+    per_launch: int  # samples of each pixel
+    thread_per_ray: bool  # otherwise a thread, or a SIMD lane, loops over a pixel's samples
 
 
 class Workspace(abc.ABC):
@@ -53,8 +60,9 @@ class Workspace(abc.ABC):
     ) -> None:
         """Run a kernel over `span`. `cost` is about the number of RK4 steps for each index."""
 
-    def samples_at_once(self, cost: float) -> int:
-        return 1 << 30
+    def split_samples(self, variant: Variant, pixels: int, count: int, cost: float) -> SampleSplit:
+        """For `count` samples in each pixel, of about `cost` RK4 steps each."""
+        return SampleSplit(count, thread_per_ray=False)
 
     def buffer(self, name: str, count: int, dtype: Any = np.float32) -> Any:
         """Scratch memory, which is kept from band to band."""

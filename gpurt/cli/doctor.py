@@ -21,6 +21,8 @@ def doctor(as_json: AsJson = False) -> None:
         print(
             f"Renders will use {report['default'] or 'no backend'}. Kernel cache: {report['cache']}"
         )
+        if report["small_jobs"]:
+            print(report["small_jobs"])
         for extra, state in report["extras"].items():
             print(f"{extra:<8}{state}")
     if not report["ok"]:

@@ -4,15 +4,18 @@ import time
 from pathlib import Path
 from typing import Annotated, Any
 
-from gpurt.backends import backend_for_small_job, get_backend
+from gpurt.backends import backend_for_small_job, get_backend, nvidia
 from gpurt.cli.console import file_size, progress_bar, say
 from gpurt.cli.flags import SceneFile, Scheduler, command, gather, output_flag
 from gpurt.formats.files import chosen_or
+from gpurt.formats.kinds import KINDS
 from gpurt.output.files import check_output, render_to_file
-from gpurt.pipeline.plan import is_small_job
+from gpurt.pipeline.cost import is_small_job
+from gpurt.pipeline.plan import Plan
 from gpurt.scene.settings import configure
 
 _USUAL = "blackhole.png"
+_WHY_CPU = " (too little work to be worth starting the GPU; --backend cuda uses it anyway)"
 
 
 @command()
@@ -34,13 +37,13 @@ def render(
     with chosen_or(output, _USUAL) as output:
         view, settings = configure(gather(scene, flags, output, again=True))
         check_output(view, settings, output)
-        if not scheduler and is_small_job(view, settings):
-            settings = settings.replace(
-                backend=backend_for_small_job(settings.backend, settings.devices)
-            )
+        asked, holds_data = settings.backend, KINDS[output.suffix.lower()].holds_data
+        if not scheduler and is_small_job(Plan(view, settings), holds_data):
+            settings = settings.replace(backend=backend_for_small_job(asked, settings.devices))
         with progress_bar("rows") as progress:
             render_to_file(view, output, scheduler=scheduler, progress=progress, **settings.given)
     width, height = settings.size(view)
     backend = "dask" if scheduler else get_backend(settings.backend, settings.devices).name
     size, seconds = file_size(output.stat().st_size), time.perf_counter() - start
-    say(f"{output}: {width}x{height}, {size}, {backend} backend, {seconds:.2f} s")
+    why = _WHY_CPU if settings.backend != asked and nvidia.driver_version() else ""
+    say(f"{output}: {width}x{height}, {size}, {backend} backend, {seconds:.2f} s{why}")

@@ -1,5 +1,6 @@
 """Checks that this machine's backends work, and agree."""
 
+import bisect
 import importlib.util
 import platform
 import warnings
@@ -7,11 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from gpurt.backends import NAMES, get_backend, nvidia
+from gpurt.backends import NAMES, backend_for_small_job, get_backend, nvidia
 from gpurt.backends.cache import writable_folders
 from gpurt.errors import BackendError, GpurtWarning, install_hint
 from gpurt.output.image import render
 from gpurt.physics import Array
+from gpurt.pipeline.cost import GPU_START_SECONDS, is_small_job
+from gpurt.pipeline.plan import Plan
+from gpurt.scene.settings import configure
 from gpurt.system.machine import usable_cores, usable_memory
 from gpurt.version import __version__
 
@@ -23,7 +27,8 @@ def doctor() -> dict[str, Any]:
     """Try each backend on a small render, against the numpy backend.
 
     Each one's `state` is "ok", "unavailable" or "wrong", and its `detail` says what to do. `ok` is
-    false if one is wrong, or if there is none to render with.
+    false if one is wrong, or if there is none to render with. Where the `default` is a GPU,
+    `small_jobs` says which renders stay on the CPU.
     """
     reference = render(res=96, backend="numpy").rgb
     backends = {name: _check(name, reference) for name in NAMES}
@@ -39,6 +44,7 @@ def doctor() -> dict[str, Any]:
         "memory": usable_memory(),
         "cache": _cache(),
         "default": default,
+        "small_jobs": _small_jobs() if default == "cuda" else "",
         "backends": backends,
         "extras": {
             extra: "installed" if importlib.util.find_spec(module) else install_hint(extra)
@@ -46,6 +52,19 @@ def doctor() -> dict[str, Any]:
         },
         "ok": bool(default) and all(check["state"] != "wrong" for check in backends.values()),
     }
+
+
+def _small_jobs() -> str:
+    if backend_for_small_job(None, None) != "cpu":
+        return ""
+    sides = range(100, 65536, 100)
+    small = bisect.bisect(
+        sides, False, key=lambda s: not is_small_job(Plan(*configure({"res": s})))
+    )
+    return (
+        f"A GPU takes about {GPU_START_SECONDS} s to start, so `gpurt render` keeps shorter work "
+        f"on the CPU: here, a plain picture of up to {sides[small - 1]} pixels a side."
+    )
 
 
 def _cache() -> str:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gpurt.backends import get_backend
 from gpurt.errors import InputError
 from gpurt.formats.tables import by_row
 from gpurt.output.files import check_memory
@@ -84,7 +85,7 @@ def stacked(
     pixels = math.prod(settings.size(scene))
     orders = tuple(name for name in names if name in LAYERS_BY_ORDER)
     frames = [(s, r.replace(layers=r.layers + orders) if orders else r) for s, r in frames]
-    workers = cluster.slots() if cluster else workers_for(settings)
+    workers = cluster.slots() if cluster else _groups_at_once(settings)
     size = max(min(_GROUP_PIXELS // pixels, _MOST_IN_A_GROUP, -(-len(frames) // workers)), 1)
     groups = [frames[start : start + size] for start in range(0, len(frames), size)]
     if not cluster and size == 1:
@@ -111,8 +112,15 @@ def stacked(
     return arrays
 
 
+def _groups_at_once(settings: Settings) -> int:
+    """A GPU gives every frame of a group a thread, so it takes one group for each stream."""
+    streams = get_backend(settings.backend, settings.devices).spare_threads
+    return settings.threads or streams or workers_for(settings)
+
+
 def _together(names: Sequence[str], plans: Sequence[Plan]) -> list[dict[str, Array]]:
-    return plans[0].backend.together([functools.partial(_arrays, names, plan) for plan in plans])
+    tasks = [functools.partial(_arrays, names, plan) for plan in plans]
+    return plans[0].backend.run_batched(tasks)
 
 
 def _arrays(names: Sequence[str], plan: Plan) -> dict[str, Array]:

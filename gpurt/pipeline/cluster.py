@@ -171,18 +171,21 @@ def _scratch() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="gpurt-")
 
 
-@functools.lru_cache(maxsize=4)
-def _cached_plan(options: str, sky: Path | None, orders: tuple[int, ...] | None) -> Plan:
+def _new_plan(options: str, sky: Path | None, orders: tuple[int, ...] | None = None) -> Plan:
     scene, settings = configure(json.loads(options), {"sky": sky} if sky else None)
     return Plan(scene, settings, orders=orders, runner=in_this_thread)
 
 
-def _plan(options: str, sky: tuple[str, bytes] | None, orders: tuple[int, ...] | None) -> Plan:
+_shared_plan = functools.lru_cache(maxsize=4)(_new_plan)  # by the bands of one picture
+
+
+def _sky_file(sky: tuple[str, bytes] | None) -> Path | None:
+    if sky is None:
+        return None
     with _planning:
-        path = Path(_scratch().name, sky[0]) if sky else None
-        if sky and path and not path.exists():
+        if not (path := Path(_scratch().name, sky[0])).exists():
             path.write_bytes(sky[1])
-        return _cached_plan(options, path, orders)
+    return path
 
 
 def _run_band(
@@ -192,8 +195,12 @@ def _run_band(
     task: Callable[[Plan, range], Any],
     rows: range,
 ) -> Any:
-    return task(_plan(options, sky, orders), rows)
+    path = _sky_file(sky)
+    with _planning:
+        plan = _shared_plan(options, path, orders)
+    return task(plan, rows)
 
 
 def _run_together(orders: list[list[Any]], task: Callable[[list[Plan]], Any]) -> Any:
-    return task([_plan(options, sky, None) for options, sky in orders])
+    """A scene that comes twice gets two plans, so that neither frame waits on the other's locks."""
+    return task([_new_plan(options, _sky_file(sky)) for options, sky in orders])

@@ -41,9 +41,9 @@ R = TypeVar("R")
 _BLOOM = ((0.004, 0.4), (0.015, 0.35), (0.05, 0.25))  # sigma as a share of the width, and weight
 _DEEPEST = 5  # the last order whose flux can be converged; the sixth is 1e-8 R_S wide
 _FEWEST_PIXELS = 1 << 11
+_TALLEST_BAND = 4096
 _SMALL_FRAME = 1 << 22
 _THREAD_BYTES = 100e6  # for the bands of the widest picture, with room to spare
-_SMALL_JOB = 4e6  # plain rays: about what two cores trace while CuPy is imported
 
 # Runs task(plan, rows) for each band of a plan, wherever it likes, and yields in order.
 Runner: TypeAlias = Callable[["Plan", Callable[["Plan", range], Any]], Iterator[Any]]
@@ -51,7 +51,10 @@ Runner: TypeAlias = Callable[["Plan", Callable[["Plan", range], Any]], Iterator[
 
 def on_threads(plan: "Plan", task: Callable[["Plan", range], R]) -> Iterator[R]:
     plan.prepare()
-    if len(bands := plan.bands()) == 1:
+    # Bands are to fill a GPU, as long as each of its streams gets one.
+    backend = plan.backend
+    filling = min(backend.min_band_pixels, plan.width * plan.height / max(backend.spare_threads, 1))
+    if len(bands := plan.bands(min_pixels=filling)) == 1:
         return (task(plan, rows) for rows in bands)
     return threaded_map(functools.partial(task, plan), bands, workers_for(plan.settings))
 
@@ -71,25 +74,14 @@ def frames_at_once(scene: Scene, settings: Settings, count: int, bytes_each: flo
     )
 
 
-def is_small_job(scene: Scene, settings: Settings) -> bool:
-    """By the fixed rule of docs/backends.md, so that the choice is the same on every machine."""
-    size = settings.size(scene)
-    _, step = arithmetic_for(scene, settings, grid_of(scene, *size))
-    work = math.prod(size) * (settings.samples or 1) ** 2 * max(DEFAULT_STEP["single"] / step, 1)
-    return (
-        work
-        * (4 if scene.spin or scene.metric != "kerr" else 1)
-        * (1 if scene.sky == "black" else 4)
-        <= _SMALL_JOB
-    )
-
-
 def frame_runner(at_once: int) -> Runner:
     return on_threads if at_once == 1 else in_this_thread
 
 
 def in_this_thread(plan: "Plan", task: Callable[["Plan", range], R]) -> Iterator[R]:
-    return (task(plan, rows) for rows in plan.bands(2 * plan.backend.band_pixels, at_least=1))
+    backend = plan.backend
+    bands = plan.bands(2 * backend.band_pixels, at_least=1, min_pixels=backend.min_band_pixels)
+    return (task(plan, rows) for rows in bands)
 
 
 class _Tools(NamedTuple):
@@ -250,8 +242,11 @@ class Plan:
         detail, samples = (8, self.settings.samples) if is_beam else (2, None)
         return smoothing.Smoothed(source, frame, terms, detail, samples).light
 
-    def bands(self, pixels: int | None = None, at_least: int = 8) -> list[range]:
-        """Bands of about that many pixels, or fewer where each costs more than usual."""
+    def bands(
+        self, pixels: int | None = None, at_least: int = 8, min_pixels: float = 0
+    ) -> list[range]:
+        """Bands of about that many pixels; or fewer, down to `min_pixels`, where each costs more
+        than usual or there would not be `at_least` so many bands."""
         steps = (
             8
             if self.geometry.spacetime.leap and self.scene.sky == "black"
@@ -268,7 +263,8 @@ class Plan:
         # A band has a cost of its own, and more so one that is subdivided, so few are not cut up.
         fewest = _FEWEST_PIXELS * (4 if self.orders is not None else 1) / effort
         share = max(self.height / at_least, fewest / self.width)
-        height = max(min(int(rows), math.ceil(share), 4096), 1)
+        height = max(min(int(rows), math.ceil(share)), math.ceil(min_pixels / self.width), 1)
+        height = min(height, _TALLEST_BAND)
         return [range(top, min(top + height, self.height)) for top in range(0, self.height, height)]
 
     def map(self, task: Callable[["Plan", range], R]) -> Iterator[tuple[range, R]]:

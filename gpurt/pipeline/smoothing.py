@@ -6,7 +6,6 @@ interpolated to the picture's pixels.
 """
 
 import dataclasses
-import functools
 import math
 import threading
 from collections.abc import Sequence
@@ -71,6 +70,8 @@ class Smoothed:
         wider = [(sigma / factor, weight) for sigma, weight in wider]
         self._light = source(self._coarse)
         self._wider = Smoothed(source, self._coarse, wider, detail) if wider else None
+        # Not a cached_property: in Python 3.11 its one lock would make all frames take turns.
+        self._whole: Array | None = None
         self._lock = threading.Lock()
 
     def light(self, rows: range) -> Array:
@@ -92,12 +93,11 @@ class Smoothed:
     def _rows(self, start: int, stop: int) -> Array:
         if self._coarse.grid.width * self._coarse.grid.height > _KEPT_PIXELS:
             return self._blurred(range(start, stop))
+        reach = self._reach
         with self._lock:
-            return self._whole[:, start - self._reach : stop - self._reach]
-
-    @functools.cached_property
-    def _whole(self) -> Array:
-        return self._blurred(range(self._reach, self._coarse.grid.height - self._reach))
+            if self._whole is None:
+                self._whole = self._blurred(range(reach, self._coarse.grid.height - reach))
+            return self._whole[:, start - reach : stop - reach]
 
     def _blurred(self, rows: range) -> Array:
         reach, height = self._reach, max(_BAND_PIXELS // self._coarse.grid.width, 8)

@@ -5,7 +5,6 @@ pixel's direction.
 """
 
 import dataclasses
-import functools
 import math
 import threading
 from collections.abc import Sequence
@@ -63,9 +62,12 @@ class SphericallySmoothed:
             refinements=refinements,
         )
         self._source, self._lock = source, threading.Lock()
+        self._map: Array | None = None
 
     def light(self, rows: range) -> Array:
         with self._lock:
+            if self._map is None:
+                self._map = self._blurred_map()
             sphere = self._map
         camera, (x, y) = self._frame.geometry.camera, self._frame.grid.band(rows)
         if camera.projection == Projection.EQUIRECTANGULAR:
@@ -79,8 +81,7 @@ class SphericallySmoothed:
             light *= solid_angle(camera, x, y)
         return light
 
-    @functools.cached_property
-    def _map(self) -> Array:
+    def _blurred_map(self) -> Array:
         light, height = self._source(self._map_frame), self._columns // 2
         bands = (range(top, min(top + 64, height)) for top in range(0, height, 64))
         flux = np.concatenate(list(map(light, bands)), axis=1)

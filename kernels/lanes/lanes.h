@@ -135,3 +135,17 @@ INLINE int fewest(Mask m, Real turns) { return m ? int(turns) : 0; }
 #else
 #include "lanes/simd.h"
 #endif
+
+namespace gpurt {
+
+// sum + value * weight. A GPU may pass the values and the partial sums from launch to launch in
+// buffers of floats. So it always rounds them to floats, and no sum depends on its launches.
+INLINE Real add_weighted(const Real& sum, const Real& value, float weight) {
+#ifdef __CUDACC__
+  return fmaf(float(value), weight, float(sum));
+#else
+  return sum + value * weight;
+#endif
+}
+
+}  // namespace gpurt

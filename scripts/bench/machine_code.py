@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from gpurt.backends.cuda import OPTIONS
+from gpurt.backends.cuda_device import OPTIONS
 from gpurt.backends.source import Variant
 
 ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)

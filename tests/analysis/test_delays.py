@@ -49,7 +49,7 @@ def test_near_cameras_against_hamiltons_equations(backend, spin, distance, incli
     hit = np.flatnonzero(hits.order >= 0)
     some = hit[np.argsort(looks[hit, 0])][np.linspace(0, hit.size - 1, 5).astype(int)]
     assert np.isfinite(hits.delay[hit]).all()
-    for look, delay in zip(looks[some], hits.delay[some], strict=True):
+    for look, delay in zip(map(tuple, looks[some]), hits.delay[some], strict=True):
         r = 2 * distance
         *_, time = geodesics.follow(spin, r, np.radians(inclination), look, 2 * scene.r_in, 100)
         assert delay == pytest.approx((time - r - 2 * np.log(r)) / 2, abs=1e-6)

@@ -107,7 +107,9 @@ def test_a_picture_is_the_sum_of_its_crossings(backend):
     )
     assert (np.isnan(image.evpa) == (image.order < 0)).all()
     assert most_apart(image.rgb, gpurt.trace(scene, *centres(24, 24, 16)).shade()) <= 1
-    assert sum(image.layer(f"n{k}") for k in range(5)) == pytest.approx(image.intensity, rel=1e-4)
+    with pytest.warns(gpurt.GpurtWarning, match="ring is too thin"):
+        orders = sum(image.layer(f"n{k}") for k in range(5))
+    assert orders == pytest.approx(image.intensity, rel=1e-4)
 
 
 @pytest.mark.parametrize("polarization", ["scattering", "synchrotron"])

@@ -68,6 +68,7 @@ def test_a_wide_cool_disk_has_its_flat_space_flux(inclination):
     assert 1 < gpurt.spectrum(scene, 1e9) / flat < (1.01 if inclination == 30 else 1.2)
 
 
+@pytest.mark.filterwarnings("ignore:the picture is nearly black")
 def test_the_spectrum_is_the_sum_of_the_picture():
     scene = Scene(
         spin=0.9, disk="page-thorne", transparent=True, limb_darkening=True, frequency="500 nm"

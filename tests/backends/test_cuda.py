@@ -1,43 +1,16 @@
 import gc
 import json
 import os
+import tomllib
 
 import numpy as np
 import pytest
+from packaging.requirements import Requirement
 
 import gpurt
 from gpurt.backends import cuda as cuda_backend
-from gpurt.backends.source import ENTRY_POINTS, all_variants
 
-from bench import machine_code
-from support import cannot_check, on_pretend_gpus
-
-
-def variants():
-    for one in all_variants():
-        for v in (one, one._replace(many=True))[: 1 + one.shares_launches]:
-            slow = v.many or not v.shares_launches
-            yield pytest.param(v, marks=[pytest.mark.slow] * slow, id="-".join(map(str, v)))
-
-
-@pytest.mark.parametrize("variant", list(variants()))
-def test_machine_code(cuda, variant):
-    import cupy
-
-    if not machine_code.disassembler():
-        cannot_check("nvdisasm is not installed")
-    for architecture in machine_code.ARCHITECTURES:
-        if architecture not in cupy.cuda.nvrtc.getSupportedArchs():
-            cannot_check(f"this NVRTC does not know sm_{architecture}")
-        built = machine_code.compile_for(variant, architecture)
-        assert set(built.kernels) == set(ENTRY_POINTS[variant.file])
-        assert "warning" not in built.log
-        for name, kernel in built.kernels.items():
-            assert kernel.local_bytes == 0, (name, architecture)
-            assert kernel.registers <= variant.registers, (name, architecture)
-        if architecture in (75, 120):
-            code = sum(machine_code.disassemble(built.cubin).values(), [])  # noqa: RUF017
-            assert any(map(machine_code.FP64.search, code)) == variant.double
+from support import ROOT, most_apart, on_pretend_gpus
 
 
 def test_two_devices_give_the_pixels_of_one(pretend):
@@ -67,6 +40,41 @@ def test_each_family_of_kernels_under_this_cupy(cuda, options):
     gpu, plain = (gpurt.render_stack(scenes, res=24, backend=name) for name in ("cuda", "numpy"))
     assert plain.max() > 100
     assert np.abs(gpu.astype(int) - plain).mean() < 0.1
+    assert most_apart(gpu, plain) <= 2
+
+
+def test_a_gpu_that_is_not_named_gets_no_context(afresh):
+    scenes = [{"inclination": angle} for angle in (20, 70)]
+    gpurt.render(res=100, devices=[1])
+    gpurt.render(res=8, devices=[1]).intensity  # noqa: B018, on this very thread
+    gpurt.render_stack(scenes, res=8, devices=[1], threads=1)
+    gpurt.trace(gpurt.Scene(), 5, 1, devices=[1], precision="single")
+    assert afresh.contexts == {1}
+
+
+def test_the_callers_device_and_stream_stay_current(pretend):
+    import cupy
+
+    with cupy.cuda.Device(0), cupy.cuda.Stream() as own:
+        gpurt.render(res=8, devices=[1])
+        assert (cupy.cuda.Device().id, cupy.cuda.get_current_stream()) == (0, own)
+
+
+@pytest.mark.parametrize("extra", ["cuda12", "cuda13"])
+def test_the_extras_bring_a_cupy_that_finds_their_nvrtc(extra):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    cupy = Requirement(project["optional-dependencies"][extra][0])
+    assert list(cupy.specifier.filter(["13.6.0", "14.0.0", "14.2.0"])) == ["14.0.0", "14.2.0"]
+
+
+def test_an_old_cupy_without_nvrtc_is_told_to_upgrade(afresh, monkeypatch):
+    def missing(*arguments):
+        raise RuntimeError("CuPy failed to load libnvrtc.so.13: OSError")
+
+    monkeypatch.setattr("cupy.__version__", "13.6.0")
+    monkeypatch.setattr("cupy.RawKernel", missing)
+    with pytest.raises(gpurt.BackendError, match=r"CUDA Toolkit.*upgrade CuPy"):
+        gpurt.render(res=8, backend="cuda")
 
 
 def test_a_device_that_is_not_there(cuda):
@@ -79,15 +87,6 @@ def test_three_bytes_a_pixel_cross_the_bus(pretend):
     pretend.copied_to_host.clear()  # of the probe
     gpurt.render(res="1022x64", samples=1, backend="cuda")
     assert 3 <= sum(pretend.copied_to_host) / (1022 * 64) < 3.01
-
-
-def test_short_launches_give_the_same_pixels(pretend, monkeypatch):
-    usual = gpurt.render(res=40, backend="cuda", sky="grid").rgb
-    count = len(pretend.launches)
-    monkeypatch.setattr(cuda_backend, "LAUNCH_STEPS", 1e4)
-    monkeypatch.setattr(cuda_backend, "THREAD_STEPS", 3e3)
-    assert (gpurt.render(res=40, backend="cuda", sky="grid").rgb == usual).all()
-    assert len(pretend.launches) > 3 * count
 
 
 @pytest.mark.slow
@@ -114,13 +113,6 @@ def test_smaller_bands_when_memory_runs_out(cuda):
             gpurt.render(**options)
     finally:
         pool.set_limit(0)
-
-
-@pytest.fixture
-def afresh(pretend, monkeypatch):
-    monkeypatch.setattr(gpurt.backends, "_opened", gpurt.backends._Opened())
-    monkeypatch.setattr("gpurt.backends.nvidia.cuda_extra", lambda: "cuda13")
-    return pretend
 
 
 def test_the_probe_fails_where_real_work_would(afresh, monkeypatch):
@@ -181,27 +173,3 @@ print(work(None))
 """)
     assert done.stdout.split() == ["cuda", "cpu", "True", "cuda"]
     assert 'get_context("spawn")' in done.stderr
-
-
-def test_small_commands_do_not_import_cupy(pretend):
-    lines = ["render --res 2000", "render --res 500 --spin 0.5 --sky grid", "ray 5", "line"]
-    code = f"from gpurt.cli import run\nfor line in {lines}: assert run(line.split()) == 0\n"
-    done = on_pretend_gpus(code + "assert 'cupy' not in sys.modules")
-    assert (done.returncode, done.stderr.count("cpu backend")) == (0, 2), done.stderr
-
-
-@pytest.mark.parametrize(
-    "line",
-    [
-        "render --res 4000 --fov 1000 --samples 1",
-        "render --res 100 --samples 21 --fov 1000",
-        "render --res 8 --backend cuda",
-        "render --res 8 --devices 1",
-        "batch job.toml -o out",
-        "animate --vary r_out=7:8 --frames 2 --res 8 -o a.gif",
-    ],
-)
-def test_other_commands_go_to_the_gpu(afresh, cli, tmp_path, line):
-    (tmp_path / "job.toml").write_text("res = 8")
-    assert cli(line)[0] == 0
-    assert "sample" in {launch.kernel for launch in afresh.launches}

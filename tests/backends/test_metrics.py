@@ -43,6 +43,7 @@ def test_reference_rays(backend, precision):
 
 
 @functools.cache
+@np.errstate(invalid="ignore")  # a ray that misses has a radius of NaN
 def integrated(formula, inclination, order):
     """x, y, radius and redshift; NaN for a miss."""
     f, hole = FORMULAS[formula], gpurt.radii(metric=formula)
@@ -58,7 +59,6 @@ def integrated(formula, inclination, order):
 
 
 @precisions
-@pytest.mark.filterwarnings("ignore::RuntimeWarning:support")
 @pytest.mark.parametrize("formula", FORMULAS)
 def test_formulas_against_an_integration_of_their_own(backend, precision, formula):
     for inclination, order in ((30, 0), (86, 0), (120, 1), (70, 2)):

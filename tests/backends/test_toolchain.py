@@ -35,6 +35,7 @@ def test_the_compiler_extra_serves_where_the_systems_is_a_stub(zig, tmp_path):
     assert Path("asked").read_text().count("\n") <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("target", "instruction"),
     [
@@ -50,6 +51,7 @@ def test_other_processors_get_their_own_vectors(zig, target, instruction):
     assert Path("k.s").read_text().count(instruction) > 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("system", "target", "magic"),
     [
@@ -67,6 +69,7 @@ def test_the_probe_and_a_kernel_link_for_other_systems(zig, system, target, magi
         assert b".dll" not in data.lower().replace(b"kernel.dll", b"")  # it needs no runtime
 
 
+@pytest.mark.slow
 def test_a_windows_build_gives_the_pixels_of_the_linux_one(zig, tmp_path, monkeypatch):
     if not (shutil.which("wine") and toolchain.is_x86()):
         cannot_check("wine is not installed")

@@ -47,6 +47,7 @@ def test_only_the_seed_changes_an_options_draws():
     assert abs(np.corrcoef([list(d.values()) for d in many], rowvar=False)[0, 1]) < 0.05
 
 
+@pytest.mark.filterwarnings("ignore:this disk has no temperature")
 def test_stacks_hold_the_frames_that_their_labels_name(cli):
     Path("job.toml").write_text(JOB)
     assert cli("batch job.toml -o out")[0] == 0
@@ -63,6 +64,7 @@ def test_stacks_hold_the_frames_that_their_labels_name(cli):
         assert gpurt.render(**json.loads(stack["options"][1])).scene == image.scene
 
 
+@pytest.mark.filterwarnings("ignore:this disk has no temperature")
 def test_stacks_resume_and_are_shared_out():
     Path("job.toml").write_text(JOB)
     assert gpurt.run_batch("job.toml", "out", shard="2/3").rendered == NAMES[1:2]

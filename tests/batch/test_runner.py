@@ -1,14 +1,12 @@
 import json
 import os
-import subprocess
-import time
 from pathlib import Path
 
 import pytest
 
 import gpurt
 
-from support import GPURT, command, pixels_of
+from support import command, paused_batch, pixels_of
 
 JOB = {"res": 24, "output": "i{inclination}.png", "sweep": {"inclination": [10, 20, 30, 40]}}
 
@@ -64,18 +62,19 @@ def test_a_dry_run_writes_nothing(cli):
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX locks")
 def test_a_killed_batch_is_finished_by_the_next():
     Path("job.toml").write_text(
-        "res = 700\n[sweep]\ninclination = { start = 0, stop = 90, count = 60 }"
+        "res = 400\n[sweep]\ninclination = { start = 0, stop = 90, count = 40 }"
     )
     gpurt.run_batch("job.toml", "unbroken")
     for wanted in (3, 20):
-        with subprocess.Popen([*GPURT, "batch", "job.toml", "-o", "out"]) as run:
-            while run.poll() is None and len(list(Path("out").glob("*.png"))) < wanted:
-                time.sleep(0.002)
-            with pytest.raises(gpurt.GpurtError, match="another batch"):
-                gpurt.run_batch(JOB, "out")
-            run.kill()
-        assert all(pixels_of(path).shape == (700, 700, 3) for path in Path("out").glob("*.png"))
-        assert len(json.loads(Path("out/manifest.json").read_text())["frames"]) == 60
+        # It is killed as the block ends, while its threads are at the next frames.
+        with (
+            paused_batch(wanted, "job.toml", "-o", "out", "--threads", "2"),
+            pytest.raises(gpurt.GpurtError, match="another batch"),
+        ):
+            gpurt.run_batch(JOB, "out")
+        assert wanted <= len(list(Path("out").glob("*.png"))) < 40
+        assert all(pixels_of(path).shape == (400, 400, 3) for path in Path("out").glob("*.png"))
+        assert len(json.loads(Path("out/manifest.json").read_text())["frames"]) == 40
     assert command("batch", "job.toml", "-o", "out").returncode == 0
     assert sorted(os.listdir("out")) == sorted(os.listdir("unbroken"))
     assert all(

@@ -52,6 +52,7 @@ def test_a_data_file_renders_again_as_a_picture(cli):
         ("render --res 60000 -o missing/a.png", "folder missing"),
         ("render missing.toml", "missing.toml"),
         ("render --backend opencl", "cuda, cpu, numpy"),
+        ("batch -o out", "Missing argument 'JOB'"),
         ("rendr", "did you mean render"),
         ("ray -1", "b = '-1'"),
         ("ray 3 --spin=0.3", "no option --spin"),
@@ -102,9 +103,9 @@ def test_completion_offers_values(typed, offered):
 
 
 def test_a_plain_render_imports_nothing_heavy():
-    code = (
-        "import sys; from gpurt.cli import run; run(['render', '--res', '8']); print(*sys.modules)"
-    )
+    """Beyond what Typer does itself, which differs from release to release."""
+    code = "import sys, typer; before = set(sys.modules); from gpurt.cli import run\n"
+    code += "run(['render', '--res', '8']); print(*set(sys.modules) - before)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "gpurt.formats.png" in loaded
     assert not {"matplotlib", "scipy", "astropy", "dask", "PIL", "rich", "pydantic"} & set(loaded)

@@ -119,12 +119,12 @@ def test_a_sky_keeps_its_whole_range(backend):
     Image.fromarray(CODES).save("plain.png")
     sunny = LIGHT.copy()
     sunny[0, 0] = 1e5
-    tifffile.imwrite("sun.tif", sunny)
+    tifffile.imwrite("sun.tif", sunny, photometric="rgb")
     plain, sun = (
         gpurt.render(sky=sky, backend=backend, **VIEW).rgb for sky in ("plain.png", "sun.tif")
     )
     assert most_apart(plain[30:], sun[30:]) <= 1
-    tifffile.imwrite("faint.tif", LIGHT / 2**20)
+    tifffile.imwrite("faint.tif", LIGHT / 2**20, photometric="rgb")
     assert (
         most_apart(
             gpurt.render(sky="faint.tif", sky_exposure=20, backend=backend, **VIEW).rgb, plain
@@ -135,7 +135,7 @@ def test_a_sky_keeps_its_whole_range(backend):
 
 def test_without_the_extra(monkeypatch, cli):
     tifffile.imwrite("a.tif", samples("u2"), compression="lzw", photometric="rgb")
-    tifffile.imwrite("b.tif", LIGHT, compression="lzw")
+    tifffile.imwrite("b.tif", LIGHT, compression="lzw", photometric="rgb")
     tifffile.imwrite("c.tif", CODES, compression="png")
     monkeypatch.setitem(sys.modules, "imagecodecs", None)
     with pytest.warns(gpurt.GpurtWarning, match=r"8 bits.*gpurt\[hdr\]"):

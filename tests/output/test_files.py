@@ -114,6 +114,7 @@ def test_a_later_format_is_refused(tmp_path):
     "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 )
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.filterwarnings("ignore:s.toml was read as Windows-1252")
 def test_scene_files_as_people_save_them(tmp_path, encoding, newline):
     lines = [
         "# été",

@@ -80,31 +80,6 @@ def test_a_frame_in_double_precision_keeps_it():
     np.testing.assert_array_equal(stack[1], alone, strict=True)
 
 
-def test_a_gpu_takes_many_frames_in_the_launches_of_a_few(pretend):
-    options = {"res": 12, "samples": 1, "backend": "cuda", "devices": [0], "threads": 1}
-    scenes = [{"spin": 0.05 * k, "r_in": 3} for k in range(1, 17)]
-    gpurt.render(**scenes[0], **options).rgb  # noqa: B018, so that the backend is open
-    pretend.launches.clear()
-    alone = [gpurt.render(**scene, **options).rgb for scene in scenes]
-    one_by_one = len(pretend.launches)
-    pretend.launches.clear()
-    assert np.array_equal(gpurt.render_stack(scenes, **options), alone)
-    assert len(pretend.launches) <= one_by_one / 16
-
-
-def test_frames_go_one_by_one_if_they_cannot_go_together(pretend, monkeypatch):
-    options = {"res": 8, "samples": 1, "backend": "cuda", "devices": [0], "threads": 1}
-    usual, refused = gpurt.render_stack(SCENES, **options), []
-
-    def refuse(*arguments):
-        refused.append(arguments)
-        raise MemoryError
-
-    monkeypatch.setattr("gpurt.backends.cuda.DeviceWorkspace.launch_many", refuse)
-    assert np.array_equal(gpurt.render_stack(SCENES, **options), usual)
-    assert refused
-
-
 @pytest.mark.parametrize(
     ("scenes", "options", "cause"),
     [

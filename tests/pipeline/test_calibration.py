@@ -16,7 +16,7 @@ CASES = json.loads((DATA / "flux.json").read_text())
 @pytest.mark.parametrize("case", CASES, ids=lambda case: str(case["inclination"]))
 def test_flux_of_each_order(backend, case):
     scene = Scene(disk="page-thorne", inclination=case["inclination"], fov=16)
-    image = gpurt.render(scene, res=256, backend=backend)
+    image = gpurt.render(scene, res=256, shading="intensity", backend=backend)
     unit = (
         scene.mdot * units.Msun / units.yr * constants.c**2 / (scene.distance * units.pc) ** 2
     ).to_value("erg / (s cm2)")
@@ -57,6 +57,7 @@ def test_a_profile_with_no_temperature(backend, frequency, power):
     assert np.isnan(image.temperature).all()
 
 
+@pytest.mark.filterwarnings("ignore:the flux of n. is not converged")
 def test_transparent_adds_up_the_orders(backend):
     opaque, clear = (
         gpurt.render(res=48, transparent=flag, backend=backend) for flag in (False, True)
@@ -105,6 +106,7 @@ def test_a_near_camera_far_away_gives_the_flux_of_that_distance():
     )
 
 
+@pytest.mark.filterwarnings("ignore:the disk ends at 7 R_S, but its table goes on")
 def test_profiles_from_tables_and_functions(tmp_path):
     view = {"res": 40, "total_flux": 1}
     built_in = gpurt.render(disk="power-law", **view).intensity

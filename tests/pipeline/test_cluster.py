@@ -5,7 +5,6 @@ import os
 import socket
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,7 @@ from PIL import Image
 
 import gpurt
 
-from support import GPURT, pixels_of
+from support import HANG_SECONDS, paused_batch, pixels_of
 
 distributed = pytest.importorskip("distributed")
 
@@ -44,9 +43,9 @@ def cluster(tmp_path):
         scheduler = start("scheduler", "--port", "0")
         workers = [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
         client = stack.enter_context(
-            distributed.Client(scheduler_file=str(home / "address.json"), timeout=60)
+            distributed.Client(scheduler_file=str(home / "address.json"), timeout=HANG_SECONDS)
         )
-        client.wait_for_workers(2, timeout=60)
+        client.wait_for_workers(2, timeout=HANG_SECONDS)
         yield client, workers, scheduler
 
 
@@ -110,25 +109,23 @@ def test_stacks_films_and_devices_reach_the_workers(cluster):
 
 def test_a_batch_ends_when_its_scheduler_is_killed_and_then_resumes(cluster):
     client, _, scheduler = cluster
-    Path("job.toml").write_text("res = 64\n[sweep]\nr_out = { start = 5, stop = 9, count = 1000 }")
-    line = [*GPURT, "batch", "job.toml", "-o", "out", "--scheduler", client.scheduler.address]
+    # It has more frames than a client keeps under way.
+    Path("job.toml").write_text("res = 16\n[sweep]\nr_out = { start = 5, stop = 9, count = 160 }")
+    address = client.scheduler.address
     client.close()
-    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as run:
-        try:
-            while run.poll() is None and len(list(Path("out").glob("*.png"))) < 5:
-                time.sleep(0.01)
-            scheduler.kill()
-            said = run.communicate(timeout=30)[1]
-        finally:
-            run.kill()
+    with paused_batch(5, "job.toml", "-o", "out", "--scheduler", address) as run:
+        scheduler.kill()
+        scheduler.wait()
+        said = run.communicate("\n", timeout=HANG_SECONDS)[1]
     assert (run.returncode, said.count("\n")) == (1, 1), said
     assert "lost the Dask scheduler" in said
     assert not list(Path("out").glob(".*"))
     again = gpurt.run_batch("job.toml", "out")
-    assert (len(again.skipped) >= 5, len(again.skipped + again.rendered)) == (True, 1000)
+    assert (len(again.skipped) >= 5, len(again.skipped + again.rendered)) == (True, 160)
 
 
-def test_an_unreachable_scheduler(cli):
+def test_an_unreachable_scheduler(cli, monkeypatch):
+    monkeypatch.setattr("gpurt.pipeline.cluster._CONNECT_SECONDS", 1)
     with socket.socket() as ours:  # bound, so nobody else has the port, but not listening
         ours.bind(("127.0.0.1", 0))
         status, _, errors = cli(f"render --scheduler tcp://127.0.0.1:{ours.getsockname()[1]}")

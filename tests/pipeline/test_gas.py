@@ -13,11 +13,16 @@ from gpurt.backends.numpy.rays import Photons
 from gpurt.pipeline.gas import gas_of
 from gpurt.pipeline.geometry import geometry_of
 
-from support import centres, most_apart, pixels_of, psnr
+from support import HANG_SECONDS, centres, most_apart, pixels_of, psnr
 
 GAS = {"turbulence": 1, "opacity": 1.2, "r_out": 12}
 pytestmark = pytest.mark.filterwarnings("ignore:the (field of view|picture is nearly)")
 RADII, ANGLES = np.geomspace(3.2, 11, 300), np.linspace(0, 2 * np.pi, 1024, endpoint=False)
+
+
+@pytest.fixture(autouse=True)
+def _rays_are_kept_however_slow_the_machine(monkeypatch):
+    monkeypatch.setattr(reels, "_IDLE_SECONDS", HANG_SECONDS)
 
 
 def pattern(scene, blur=0.004):
@@ -42,8 +47,7 @@ def pattern(scene, blur=0.004):
         ),
     ],
 )
-def test_backends_agree_and_kept_rays_change_nothing(backend, view, monkeypatch):
-    monkeypatch.setattr(reels, "_IDLE_SECONDS", 60)
+def test_backends_agree_and_kept_rays_change_nothing(backend, view):
     scene = Scene(**GAS, **view, time=1e5)
     fresh = gpurt.render(scene, res=(24, 16), backend=backend).rgb
     assert most_apart(fresh, gpurt.render(scene, res=(24, 16), backend="numpy").rgb) <= 2

@@ -1,5 +1,6 @@
 """What the tests share."""
 
+import contextlib
 import os
 import subprocess
 import sys
@@ -11,7 +12,9 @@ from PIL import Image
 
 ROOT = Path(__file__).resolve().parents[2]
 DATA = ROOT / "tests" / "data"
+CACHE = ROOT / ".kernel_cache"  # every entry is keyed by its source and its compiler
 GPURT = [sys.executable, "-m", "gpurt"]
+HANG_SECONDS = 300  # far more than anything here takes, however busy the machine is
 B_CRITICAL = 1.5 * np.sqrt(3)
 
 
@@ -28,20 +31,50 @@ def command(*arguments, **environment):
     return subprocess.run(line, env=os.environ | environment, capture_output=True, text=True)
 
 
+# The first lines of a program that is to see the pretend GPUs.
+PRETEND_GPUS = f"""
+import sys
+sys.path.insert(0, {str(ROOT / "tests")!r})
+from support import pretend_gpu
+pretend_gpu.install()
+import gpurt, gpurt.backends.nvidia
+gpurt.backends.nvidia.cuda_extra = lambda: "cuda13"
+"""
+
+
 def on_pretend_gpus(code, **environment):
     """Run Python in a process of its own, which has not imported CuPy yet."""
-    start = (
-        "from support import pretend_gpu; pretend_gpu.install()\n"
-        "import sys, gpurt, gpurt.backends.nvidia as nvidia; nvidia.cuda_extra = lambda: 'cuda13'\n"
-    )
-    path = os.pathsep.join([str(ROOT / "tests"), os.environ.get("PYTHONPATH", "")])
-    environment = os.environ | {"PYTHONPATH": path} | environment
+    environment = os.environ | environment
     return subprocess.run(
-        [sys.executable, "-c", start + code],
+        [sys.executable, "-c", PRETEND_GPUS + code],
+        timeout=HANG_SECONDS,
         env={name: value for name, value in environment.items() if value},
         capture_output=True,
         text=True,
     )
+
+
+@contextlib.contextmanager
+def paused_batch(frames, *arguments):
+    """`gpurt batch` in a process of its own, which waits for a line of input once it has finished
+    that many frames. A test can then act in the middle of the batch on a machine of any speed."""
+    code = f"""
+import contextlib, gpurt.cli, gpurt.cli.batch
+def pause(done, total):
+    if done == {frames}:
+        print(flush=True)
+        input()
+gpurt.cli.batch.progress_bar = lambda unit: contextlib.nullcontext(pause)
+gpurt.cli.main()
+"""
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    line = [sys.executable, "-c", code, "batch", *arguments]
+    with subprocess.Popen(line, **pipes, text=True) as run:
+        try:
+            assert run.stdout.readline() == "\n", run.stderr.read()
+            yield run
+        finally:
+            run.kill()
 
 
 def stub_compiler(folder):

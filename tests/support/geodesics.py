@@ -3,6 +3,8 @@
 The camera's frame comes from the metric itself. Lengths here are in M.
 """
 
+import functools
+
 import numpy as np
 from scipy.integrate import solve_ivp
 
@@ -15,6 +17,7 @@ def inverse_metric(r, theta, a):
     return g / sigma
 
 
+@functools.cache  # each backend asks for the same rays
 def follow(a, r, theta, look, r_in=0, r_out=0):
     """The ray seen along `look` (right, up, ahead) by the locally non-rotating observer.
 
@@ -65,6 +68,7 @@ def follow(a, r, theta, look, r_in=0, r_out=0):
     )
 
 
+@functools.cache
 def carried(a, theta, x, y, order, r=1e7):
     """Parallel transport of the picture's up and left, from a far camera to crossing 0 or 1.
 

@@ -7,6 +7,7 @@ scripts/environment.py therefore pins, and it changes the whole test process.
 """
 
 import ctypes
+import dataclasses
 import importlib.machinery
 import itertools
 import os
@@ -25,17 +26,32 @@ _C_TYPES = {
     "intptr_t": ctypes.c_ssize_t,
     "size_t": ctypes.c_size_t,
 }
-_COMPUTE_CAPABILITY = {75: 8, 76: 6}  # by the attributes' numbers
+
+
+@dataclasses.dataclass
+class Hardware:
+    """What both devices report. A test may change it before it opens the backend."""
+
+    multiprocessors: int = 1
+    watchdog: bool = True
+    double_slowdown: int = 32
+    runs_kernels: bool = True  # otherwise launches are only recorded
+
+    def attribute(self, number, device):
+        known = {16: self.multiprocessors, 17: self.watchdog, 87: self.double_slowdown}
+        return int((known | {75: 8, 76: 6}).get(number, 0))  # compute capability 8.6
 
 
 class Launch(NamedTuple):
     device: int
     stream: int
     kernel: str
-    threads: int
+    blocks: int
 
 
+hardware = Hardware()
 launches = []
+contexts = set()  # the devices on which a real driver would have created one
 copied_to_host = []  # in bytes
 _current = threading.local()
 _memory, _modules, _functions, _kept = {}, {}, {}, []
@@ -49,6 +65,7 @@ def _register(table, value):
 
 def _allocate(size, flags=0):
     """Fresh memory is full of NaN, so a kernel that reads what nobody wrote shows it."""
+    contexts.add(_device())
     block = ctypes.create_string_buffer(b"\xff" * (size + 256))
     _memory[address := ctypes.addressof(block) + -ctypes.addressof(block) % 256] = block
     return address
@@ -71,12 +88,23 @@ def _function(module, name):
 
 def _launch(function, blocks, y, z, threads, ty, tz, shared, stream, arguments, extra):
     name, library = _functions[function]
-    launches.append(Launch(_device(), stream, name, blocks * threads))
-    library.launch(blocks, threads, ctypes.c_void_p(arguments))
+    launches.append(Launch(_device(), stream, name, blocks))
+    if hardware.runs_kernels:
+        library.launch(blocks, threads, ctypes.c_void_p(arguments))
 
 
 def _device():
     return getattr(_current, "device", 0)
+
+
+def _set_device(device):
+    contexts.add(device)
+    _current.device = device
+
+
+def _new_handle(*options):
+    contexts.add(_device())
+    return next(_handles)
 
 
 def _ignore(*arguments):
@@ -87,9 +115,9 @@ _REPLACEMENTS = {
     "cupy_backends.cuda.api.runtime": {
         "getDeviceCount": lambda: 2,
         "getDevice": _device,
-        "setDevice": lambda device: setattr(_current, "device", device),
+        "setDevice": _set_device,
         "getDeviceProperties": lambda device: {"name": b"pretend GPU"},
-        "deviceGetAttribute": lambda attribute, device: _COMPUTE_CAPABILITY.get(attribute, 0),
+        "deviceGetAttribute": hardware.attribute,
         "memsetAsync": lambda address, value, size, stream: ctypes.memset(address, value, size),
         **dict.fromkeys(("malloc", "hostAlloc"), _allocate),
         **dict.fromkeys(("free", "freeHost"), _free),
@@ -102,7 +130,7 @@ _REPLACEMENTS = {
                 "streamCreateWithPriority",
                 "eventCreateWithFlags",
             ),
-            lambda *options: next(_handles),
+            _new_handle,
         ),
         **dict.fromkeys(("streamSynchronize", "streamDestroy", "deviceSynchronize"), _ignore),
         **dict.fromkeys(

@@ -1,7 +1,8 @@
 """Translates a kernel from NVRTC's PTX into C++, so that a CPU can run what a GPU would.
 
-It knows the instructions that gpurt's kernels use, and raises on any other. Registers hold raw
-bits, and each instruction reads them as its own type. Threads run one after another.
+It knows the instructions that gpurt's kernels use, and raises on any other. An instruction of
+another type than its register reinterprets the bits. Threads run one after another. CuPy has the
+GPU flush subnormal floats to zero, so the CPU is set to do so during a launch.
 """
 
 import re
@@ -23,12 +24,12 @@ _INFIX = {
 }
 _COMPARISONS = {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
 _ROUNDINGS = {"rmi": "floor", "rpi": "ceil", "rzi": "trunc", "rni": "rint"}
+_REGISTERS = {"p": "pred", "rs": "u16", "r": "u32", "rd": "u64", "f": "f32", "fd": "f64"}
 _SPECIAL = {"%tid.x": "thread", "%ntid.x": "threads", "%ctaid.x": "block"}
 
 _PRELUDE = """
 typedef unsigned long long Bits;
 template <class T> static inline T as(Bits b) { T t; __builtin_memcpy(&t, &b, sizeof t); return t; }
-template <> inline bool as<bool>(Bits b) { return b; }
 template <class T> static inline Bits bits(T t) { return t; }
 static inline Bits bits(float t) { return __builtin_bit_cast(unsigned, t); }
 static inline Bits bits(double t) { return __builtin_bit_cast(Bits, t); }
@@ -40,13 +41,24 @@ static inline unsigned permuted(Bits low, Bits high, unsigned picks) {
   }
   return word;
 }
-static inline float flushed(float x) { return __builtin_fabsf(x) < 0x1p-126f ? x * 0 : x; }
 """
 _LAUNCH = """
+#ifdef __aarch64__
+static Bits float_mode() { Bits mode; asm volatile("mrs %0, fpcr" : "=r"(mode)); return mode; }
+static void set_float_mode(Bits mode) { asm volatile("msr fpcr, %0" : : "r"(mode)); }
+static const Bits FLUSH_TO_ZERO = 1 << 24;
+#else
+static Bits float_mode() { return __builtin_ia32_stmxcsr(); }
+static void set_float_mode(Bits mode) { __builtin_ia32_ldmxcsr(mode); }
+static const Bits FLUSH_TO_ZERO = 0x8040;
+#endif
 extern "C" __attribute__((visibility("default")))
 void launch(unsigned blocks, unsigned threads, const Bits* arguments) {
+  const Bits usual = float_mode();
+  set_float_mode(usual | FLUSH_TO_ZERO);
   for (unsigned b = 0; b < blocks; ++b)
     for (unsigned t = 0; t < threads; ++t) kernel(arguments, b, threads, t);
+  set_float_mode(usual);
 }
 """
 
@@ -57,12 +69,13 @@ def translate(ptx, name):
     )
     parameters = re.findall(rf"{name}_param_\d+", entry[1])
     body = re.sub(r"^\s*\.(reg|pragma).*$", "", entry[2], flags=re.M)
-    registers = sorted(set(re.findall(r"%([a-z]+\d+)", body)))
+    registers = sorted(set(re.findall(r"%[a-z]+\d+", body)))
     lines = [
         _PRELUDE,
+        "__attribute__((noinline))",
         "static void kernel(const Bits* arguments, Bits block, Bits threads, Bits thread) {",
         *(f"const Bits {parameter} = arguments[{i}];" for i, parameter in enumerate(parameters)),
-        *(f"Bits r_{register} = 0;" for register in registers),
+        *(f"{_type_of(register)} {_name(register)} = 0;" for register in registers),
     ]
     for label, statement in re.findall(r"\$(\w+):|([^\s;][^;]*);", body):
         lines.append(f"{label}:;" if label else _guarded(statement))
@@ -75,15 +88,39 @@ def _guarded(statement):
     ).groups()
     operands = [operand.strip() for operand in re.findall(r"\s*\{[^}]*\}|[^,]+", rest)]
     code = _Instruction(opcode, operands).code()
-    return f"if ({negated}{_raw(guard)}) {{ {code} }}" if guard else code
+    return f"if ({negated}{_name(guard)}) {{ {code} }}" if guard else code
 
 
-def _raw(operand):
+def _name(operand):
     if operand.startswith("%"):
         return _SPECIAL.get(operand) or f"r_{operand[1:]}"
     if operand.startswith(("0f", "0d")):
         return f"0x{operand[2:]}ULL"
     return f"Bits({operand})"
+
+
+def _type_of(operand):
+    """A literal, a parameter or a special register is raw bits."""
+    register = re.fullmatch(r"%([a-z]+)\d+", operand)
+    return _TYPES[_REGISTERS[register[1]] if register else "u64"]
+
+
+def _reinterpreted(value, source, target):
+    """Only floats need a call, and thousands of calls are slow to compile."""
+    if source == target:
+        return value
+    if {source, target} & {"float", "double"}:
+        return f"as<{target}>(bits({value}))"
+    return f"static_cast<{target}>({value})"
+
+
+def _read(operand, kind):
+    return _reinterpreted(_name(operand), _type_of(operand), _TYPES[kind])
+
+
+def _write(operand, expression, kind):
+    value = f"static_cast<{_TYPES[kind]}>({expression})"
+    return f"{_name(operand)} = {_reinterpreted(value, _TYPES[kind], _type_of(operand))};"
 
 
 class _Instruction:
@@ -93,17 +130,10 @@ class _Instruction:
         self.type = opcode.rpartition(".")[2]
 
     def read(self, index, kind=None):
-        kind = kind or self.type
-        value = f"as<{_TYPES[kind]}>({_raw(self.operands[index])})"
-        return self._flushed(value, kind)
+        return _read(self.operands[index], kind or self.type)
 
     def write(self, expression, kind=None):
-        kind = kind or self.type
-        value = self._flushed(f"static_cast<{_TYPES[kind]}>({expression})", kind)
-        return f"{_raw(self.operands[0])} = bits({value});"
-
-    def _flushed(self, value, kind):
-        return f"flushed({value})" if kind == "f32" and "ftz" in self.modifiers else value
+        return _write(self.operands[0], expression, kind or self.type)
 
     def maths(self, function, *arguments):
         return f"__builtin_{function}{'f' * (self.type == 'f32')}({', '.join(arguments)})"
@@ -181,11 +211,10 @@ class _Instruction:
     def memory(self):
         values, address = self.operands if self.name == "ld" else self.operands[::-1]
         base, _, offset = address.strip("[]").partition("+")
-        kind = _TYPES[self.type]
-        pointer = f"(({kind}*)({_raw(base)} + ({offset or 0})))"
+        pointer = f"(({_TYPES[self.type]}*)({_name(base)} + ({offset or 0})))"
         return " ".join(
-            f"{value} = bits({pointer}[{i}]);"
+            _write(value, f"{pointer}[{i}]", self.type)
             if self.name == "ld"
-            else f"{pointer}[{i}] = as<{kind}>({value});"
-            for i, value in enumerate(_raw(part.strip()) for part in values.strip("{}").split(","))
+            else f"{pointer}[{i}] = {_read(value, self.type)};"
+            for i, value in enumerate(part.strip() for part in values.strip("{}").split(","))
         )

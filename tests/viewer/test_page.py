@@ -163,8 +163,12 @@ def test_keys_and_play(page):
     page.keyboard.press("Space")
     options(page, lambda now: now.get("time", 0) > 5)
     page.keyboard.press("Space")
+
+    def is_shown(view):
+        return not most_apart(shown(page), gpurt.render(**view, res=(WIDTH, HEIGHT)).rgb)
+
     page.wait_for_timeout(600)
-    assert_shows(page, **options(page))
+    options(page, is_shown)  # once the address has caught up with the last frame
 
 
 def test_a_dropped_picture_is_gone_on_from(page):

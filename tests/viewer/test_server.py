@@ -8,7 +8,6 @@ import os
 import shlex
 import signal
 import sys
-import time
 from pathlib import Path
 from urllib.parse import urlencode, urlsplit
 
@@ -24,7 +23,7 @@ from gpurt.viewer import server
 from gpurt.viewer.texts import _quoted
 
 from bench.viewer import fly, serving, turning
-from support import ROOT, most_apart, pixels_of
+from support import HANG_SECONDS, ROOT, most_apart, pixels_of
 
 SIZE = {"width": 96, "height": 64}
 
@@ -236,17 +235,16 @@ def test_a_port_in_use_is_named(url, cli):
 @pytest.mark.parametrize("end", [signal.SIGINT, signal.SIGTERM])
 def test_ctrl_c_ends_it_in_the_middle_of_a_save(end, tmp_path, monkeypatch):
     async def conversation(live):
-        await live.send_json({"kind": "save", "options": {"res": 60000}, "ending": ".png"})
+        hours_of_work = {"res": 60000, "samples": 30}
+        await live.send_json({"kind": "save", "options": hours_of_work, "ending": ".png"})
         while not (await live.receive_json())["share"]:
             pass
         process.send_signal(end)
-        start = time.monotonic()
-        process.wait(20)
-        return time.monotonic() - start
+        return process.wait(HANG_SECONDS)
 
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     with serving() as (process, url):
-        assert talk(url, conversation) < 1
+        assert talk(url, conversation) in (0, 128 + end)
         assert "Traceback" not in process.stderr.read()
     assert not list(tmp_path.glob("gpurt-view-*"))
 

@@ -1,0 +1,83 @@
+"""What NVRTC makes of the kernels for real GPUs: no warning, no spill, and no stray FP64."""
+
+import hashlib
+import json
+import os
+from pathlib import Path
+
+import pytest
+
+from gpurt.backends.cuda_device import OPTIONS
+from gpurt.backends.source import ENTRY_POINTS, Variant, all_variants
+
+from bench import machine_code
+from support import CACHE, cannot_check
+
+OLDEST, *BETWEEN, NEWEST = machine_code.ARCHITECTURES
+COMMON = [Variant("picture"), Variant("picture", kerr=True), Variant("develop")]
+NEVER_IN_A_STACK = ("probe", "crossings")
+# Of the registers that a variant may use. Between architectures their number differs by under 10%.
+NEAR_THE_LIMIT = 0.85
+
+
+def variants():
+    for variant in all_variants():
+        yield variant
+        if variant.shares_launches and variant.file not in NEVER_IN_A_STACK:
+            yield variant._replace(many=True)
+
+
+def name_of(variant):
+    return "-".join([variant.file, *(on for on in variant._fields[1:] if getattr(variant, on))])
+
+
+def report_on(variant, architecture):
+    """The compiler's log, each kernel's needs, and whether any instruction is FP64. Kept by the
+    source, the compiler and the code that reads its output."""
+    from cupy.cuda import nvrtc
+
+    if architecture not in nvrtc.getSupportedArchs():
+        cannot_check(f"this NVRTC does not know sm_{architecture}")
+    readers = [Path(file).read_text() for file in (__file__, machine_code.__file__)]
+    key = repr((variant.source(), architecture, OPTIONS, nvrtc.getVersion(), readers))
+    path = CACHE / "machine-code" / hashlib.sha256(key.encode()).hexdigest()
+    if not path.exists():
+        built = machine_code.compile_for(variant, architecture)
+        report = {"log": built.log, "kernels": built.kernels}
+        if architecture in (OLDEST, NEWEST):
+            listings = machine_code.disassemble(built.cubin).values()
+            report["fp64"] = any(any(map(machine_code.FP64.search, code)) for code in listings)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        (part := path.with_suffix(f".{os.getpid()}")).write_text(json.dumps(report))
+        part.replace(path)
+    return json.loads(path.read_text())
+
+
+def check(variant, architecture):
+    """Returns the most registers that any of its kernels uses."""
+    if not machine_code.disassembler():
+        cannot_check("nvdisasm is not installed")
+    report = report_on(variant, architecture)
+    assert set(report["kernels"]) == set(ENTRY_POINTS[variant.file])
+    assert "warning" not in report["log"]
+    for name, (registers, local_bytes) in report["kernels"].items():
+        assert local_bytes == 0, (name, architecture)
+        assert registers <= variant.registers, (name, architecture)
+    if architecture in (OLDEST, NEWEST):
+        assert report["fp64"] == variant.double
+    return max(registers for registers, _ in report["kernels"].values())
+
+
+@pytest.mark.parametrize("variant", COMMON, ids=name_of)
+def test_the_kernels_of_a_plain_picture(cuda, variant):
+    check(variant, OLDEST)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("variant", list(variants()), ids=name_of)
+def test_every_variant(cuda, variant):
+    """Only a variant that is near its limit can spill on one architecture and not on another."""
+    registers = max(check(variant, OLDEST), check(variant, NEWEST))
+    if registers >= NEAR_THE_LIMIT * variant.registers:
+        for architecture in BETWEEN:
+            check(variant, architecture)
