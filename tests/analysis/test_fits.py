@@ -20,7 +20,7 @@ def test_the_slope_does_not_ripple_as_the_blue_edge_enters_a_bin():
     """Near its maximum g is quadratic in both coordinates of the disk, so the area above a level
     grows linearly with the maximum, and a bin's share grows at a steady rate."""
     inclinations = np.linspace(55.85, 56.1, 16)
-    shares = [line(0.957, inclination)[EDGES[:-1] > 1.21].sum() for inclination in inclinations]
+    shares = [line(0.957, inclination)[EDGES[:-1] > 1.17].sum() for inclination in inclinations]
     rates = np.diff(shares)
     assert np.abs(rates / rates.mean() - 1).max() < 0.02
 
