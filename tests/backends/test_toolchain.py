@@ -29,6 +29,7 @@ def zig():
 
 
 def test_the_compiler_extra_serves_where_the_systems_is_a_stub(zig, tmp_path):
+    Path("asked").touch()  # the stub's log stays empty if the cache holds the kernels
     done = command("render", "--res", 64, "--backend", "cpu", PATH=stub_compiler(tmp_path))
     assert done.returncode == 0, done.stderr
     assert most_apart(pixels_of("blackhole.png"), gpurt.render(res=64, backend="numpy").rgb) <= 3
