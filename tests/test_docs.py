@@ -16,15 +16,22 @@ from make_listings import listings
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+README, *MANUAL = PAGES
 
 
-@pages
-def test_links_and_examples(page):
-    text = page.read_text(encoding="utf-8")
-    for link in re.findall(r"\]\((?!https:)([^)#]*)", text):
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links(page):
+    for link in re.findall(r"\]\((?!https:)([^)#]*)", page.read_text(encoding="utf-8")):
         assert (page.parent / link).exists(), link
 
+
+@pytest.mark.parametrize(
+    "page",
+    [README, *(pytest.param(page, marks=pytest.mark.slow) for page in MANUAL)],
+    ids=lambda page: page.stem,
+)
+def test_examples(page):
+    text = page.read_text(encoding="utf-8")
     shutil.copytree(ROOT / "docs/examples", "docs/examples")
     for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.S | re.M):
         if language in ("toml", "csv"):

@@ -4,7 +4,7 @@ from scipy import integrate, optimize
 
 import gpurt
 
-from support import B_CRITICAL, DATA
+from support import B_CRITICAL, DATA, slow_on_numpy
 
 REFERENCE = np.genfromtxt(DATA / "deflection.csv", delimiter=",", names=True)
 
@@ -27,6 +27,7 @@ def test_rk4(backend):
     assert error.max() < 1e-5
 
 
+@slow_on_numpy
 def test_critical_impact_parameter(backend):
     assert abs(gpurt.critical_impact_parameter(backend=backend) - B_CRITICAL) < 3e-14
 

@@ -7,7 +7,7 @@ from scipy import integrate, ndimage, optimize
 import gpurt
 from gpurt.physics.colour import linear_to_srgb
 
-from support import B_CRITICAL, centres, geodesics, linear, most_apart, psnr
+from support import B_CRITICAL, centres, geodesics, linear, most_apart, psnr, slow_on_numpy
 
 BARE = {"disk": "none", "inclination": 90}
 
@@ -184,6 +184,7 @@ def test_fine_detail_averages_out_by_the_ring_the_seam_and_the_poles(backend, si
     assert most_apart(seen, white / 2) < 0.03
 
 
+@slow_on_numpy
 def test_stars_are_seeded_points_that_brighten_when_magnified(backend):
     view = BARE | {
         "sky": "stars",
@@ -296,6 +297,7 @@ def starlight(res, **view):
     return linear(gpurt.render(disk="none", sky="stars", res=res, **view).rgb)
 
 
+@pytest.mark.slow
 def test_the_skys_light_depends_on_neither_size_nor_distance(cpu):
     view = {"camera_distance": 22, "view_angle": 40}
     preview, poster = starlight((400, 100), **view), starlight((8000, 2000), **view)

@@ -66,7 +66,7 @@ def test_a_beam_takes_the_rays_that_samples_asks_for(res):
     assert blurred == pytest.approx(sharp, rel=1e-3, abs=0)
 
 
-@pytest.mark.parametrize("depth", [60, 300])
+@pytest.mark.parametrize("depth", [60, pytest.param(300, marks=pytest.mark.slow)])
 def test_far_in_the_wien_tail(backend, depth):
     """Against Planck's law summed over rays, where hν/kT is `depth` for the hottest."""
     scene = Scene(disk="power-law", peak_temperature=1e7, inclination=45, r_out=9, mass=10)
@@ -174,7 +174,7 @@ def test_later_rings_converge_on_request_and_warn_otherwise():
 @pytest.mark.parametrize(
     "disk",
     [
-        {"disk": "power-law", "r_in": 5, "r_out": 5.001},
+        pytest.param({"disk": "power-law", "r_in": 5, "r_out": 5.001}, marks=pytest.mark.slow),
         {"disk": "ring", "ring_width": 0.002, "r_out": 1000},
         {
             "disk": {

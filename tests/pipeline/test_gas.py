@@ -13,7 +13,7 @@ from gpurt.backends.numpy.rays import Photons
 from gpurt.pipeline.gas import gas_of
 from gpurt.pipeline.geometry import geometry_of
 
-from support import HANG_SECONDS, centres, most_apart, pixels_of, psnr
+from support import HANG_SECONDS, centres, most_apart, pixels_of, psnr, slow_on_numpy
 
 GAS = {"turbulence": 1, "opacity": 1.2, "r_out": 12}
 pytestmark = pytest.mark.filterwarnings("ignore:the (field of view|picture is nearly)")
@@ -90,6 +90,7 @@ def test_footprints_against_neighbouring_rays(view):
         assert np.exp(1j * azimuth) == pytest.approx(np.exp(1j * here.azimuth[hit]), abs=2e-3)
 
 
+@slow_on_numpy
 def test_each_image_shows_the_gas_as_it_was_when_the_light_left(backend):
     """The temperature layer reads the pattern at the exact azimuth and delay."""
     for view in ({"center": (0, 3.5)}, {"center": (0.4, -3.3), "inclination": 75}):

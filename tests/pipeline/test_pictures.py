@@ -7,7 +7,7 @@ from gpurt.physics import colour, disks
 from gpurt.pipeline.plan import Plan
 from gpurt.scene.settings import configure
 
-from support import B_CRITICAL, centres, linear, most_apart, psnr
+from support import B_CRITICAL, centres, linear, most_apart, psnr, slow_on_numpy
 
 sizes = pytest.mark.parametrize("res", [64, 65])
 
@@ -188,6 +188,7 @@ def test_auto_finds_thin_things_wherever_they_are(cpu, scene):
         assert auto.layer(layer).sum() == pytest.approx(dense.layer(layer).sum(), rel=allowed)
 
 
+@slow_on_numpy
 def test_auto_finds_a_narrow_ring_on_a_wide_disk(backend):
     scene = Scene(disk="ring", ring_width=0.01, inclination=40, peak_temperature=1e4)
     coarse, fine = (

@@ -70,7 +70,7 @@ def test_the_page_thorne_flux_of_bardeens_hole(q):
     "metric",
     [
         CHARGED.given,
-        {"metric": "1 - 30/r + 200/r^2"},
+        pytest.param({"metric": "1 - 30/r + 200/r^2"}, marks=pytest.mark.slow),
         {"metric": "1 - 0.4/r"},
         {"metric": "1 - 2/r - 1.63/r^3 - 5.64*exp(-(r-3)^2)"},  # its last ring is below rounding
     ],

@@ -17,6 +17,11 @@ GPURT = [sys.executable, "-m", "gpurt"]
 HANG_SECONDS = 300  # far more than anything here takes, however busy the machine is
 B_CRITICAL = 1.5 * np.sqrt(3)
 
+# For a test of every backend that takes seconds on NumPy alone.
+slow_on_numpy = pytest.mark.parametrize(
+    "backend", [pytest.param("numpy", marks=pytest.mark.slow), "cpu", "cuda"], indirect=True
+)
+
 
 def cannot_check(reason):
     """Skip, except in CI, where every check must run."""
