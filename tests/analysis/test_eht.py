@@ -67,6 +67,7 @@ def test_chi2_is_ehtims(night):
         )
 
 
+@pytest.mark.slow
 def test_a_fit_finds_the_truth_in_simulated_data():
     truth = Scene(preset="m87", mass=7.5e9, position_angle=40)
     # Six stations, by their geocentric coordinates in km.

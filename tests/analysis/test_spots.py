@@ -76,6 +76,7 @@ def test_a_spot_smaller_than_a_pixel_keeps_its_flux(res, width):
     assert frames == pytest.approx(gpurt.light_curve(scene, times).flux, rel=0.005, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::gpurt.GpurtWarning")
 def test_faint_images_of_a_fast_hole_raise_no_doubt():
     scene = Scene(**SPOT | {"spot_width": 0.2}, spin=0.998, inclination=89, total_flux=1)

@@ -61,6 +61,7 @@ def test_a_line_is_the_sum_of_its_rays(backend, model):
     assert found == pytest.approx(expected, abs=2e-3)
 
 
+@pytest.mark.slow
 def test_laors_law_keeps_the_luminosity():
     plain, darkened = (
         gpurt.render(

@@ -40,6 +40,7 @@ def test_the_scalar_build_gives_the_same_light(cpu):
     assert most_apart(simd, scalar) < 0.02
 
 
+@pytest.mark.slow
 def test_first_runs_at_once_share_a_cache_that_mends_itself(cpu, tmp_path):
     environment = os.environ | {"GPURT_CACHE_DIR": str(tmp_path / "cache")}
     line = [*GPURT, "render", "--res", "32", "--backend", "cpu", "-o"]

@@ -35,7 +35,7 @@ def test_two_devices_give_the_pixels_of_one(pretend):
     ids=["moving", "double", "polarized", "formula"],
 )
 def test_each_family_of_kernels_under_this_cupy(cuda, options):
-    """.ci/other-cupys runs this file alone, and each CuPy has its own NVRTC and options."""
+    """.ci/other-releases runs this file alone, and each CuPy has its own NVRTC and options."""
     scenes = [options | {"inclination": angle} for angle in (40, 75)]
     gpu, plain = (gpurt.render_stack(scenes, res=24, backend=name) for name in ("cuda", "numpy"))
     assert plain.max() > 100

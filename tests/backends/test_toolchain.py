@@ -94,6 +94,7 @@ def test_a_first_build_is_announced_on_a_terminal(cpu, tmp_path, monkeypatch, ca
         assert capsys.readouterr().err.count("building the kernels") == said
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX owners")
 def test_with_no_home_kernels_are_built_once(cpu, tmp_path):
     (tmp_path / "file").touch()

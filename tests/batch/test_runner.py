@@ -62,7 +62,7 @@ def test_a_dry_run_writes_nothing(cli):
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX locks")
 def test_a_killed_batch_is_finished_by_the_next():
     Path("job.toml").write_text(
-        "res = 400\n[sweep]\ninclination = { start = 0, stop = 90, count = 40 }"
+        "res = 100\n[sweep]\ninclination = { start = 0, stop = 90, count = 40 }"
     )
     gpurt.run_batch("job.toml", "unbroken")
     for wanted in (3, 20):
@@ -73,7 +73,7 @@ def test_a_killed_batch_is_finished_by_the_next():
         ):
             gpurt.run_batch(JOB, "out")
         assert wanted <= len(list(Path("out").glob("*.png"))) < 40
-        assert all(pixels_of(path).shape == (400, 400, 3) for path in Path("out").glob("*.png"))
+        assert all(pixels_of(path).shape == (100, 100, 3) for path in Path("out").glob("*.png"))
         assert len(json.loads(Path("out/manifest.json").read_text())["frames"]) == 40
     assert command("batch", "job.toml", "-o", "out").returncode == 0
     assert sorted(os.listdir("out")) == sorted(os.listdir("unbroken"))

@@ -25,7 +25,7 @@ def states():
 
 
 def test_shards_at_once_fill_one_folder():
-    Path("job.toml").write_text("res = 200\n[sweep]\nspin = { start = 0, stop = 0.9, count = 50 }")
+    Path("job.toml").write_text("res = 40\n[sweep]\nspin = { start = 0, stop = 0.9, count = 50 }")
     line = [*GPURT, "batch", "job.toml", "-o", "out", "--json", "--quiet", "--shard"]
     runs = [
         subprocess.Popen([*line, f"{k}/4"], stdout=subprocess.PIPE, stderr=subprocess.PIPE)

@@ -15,6 +15,7 @@ from gpurt.scene.settings import configure
 from support import B_CRITICAL, pixels_of
 
 
+@pytest.mark.slow
 def test_the_paper(cli):
     Image.new("P", (30, 20)).save("eht.gif")
     assert cli("paper -o out --eht-image eht.gif")[0] == 0

@@ -8,11 +8,12 @@ from scipy import ndimage
 import gpurt
 from gpurt import Scene
 
-from support import DATA, centres, most_apart
+from support import DATA, centres, most_apart, slow_on_numpy
 
 CASES = json.loads((DATA / "flux.json").read_text())
 
 
+@slow_on_numpy
 @pytest.mark.parametrize("case", CASES, ids=lambda case: str(case["inclination"]))
 def test_flux_of_each_order(backend, case):
     scene = Scene(disk="page-thorne", inclination=case["inclination"], fov=16)
@@ -57,6 +58,7 @@ def test_a_profile_with_no_temperature(backend, frequency, power):
     assert np.isnan(image.temperature).all()
 
 
+@slow_on_numpy
 @pytest.mark.filterwarnings("ignore:the flux of n. is not converged")
 def test_transparent_adds_up_the_orders(backend):
     opaque, clear = (

@@ -62,6 +62,7 @@ def test_from_afar_is_as_from_infinity(backend, spin):
     assert psnr(far, infinite) > 55
 
 
+@slow_on_numpy
 @pytest.mark.parametrize(
     "view",
     [
@@ -281,6 +282,7 @@ def test_bloom_spreads_light_and_keeps_its_sum(backend):
     assert plain[25, 45].sum() == 0 < glowing[25, 45].sum()
 
 
+@slow_on_numpy
 def test_a_dome_master_is_black_outside_its_circle(backend):
     dome = {"camera_distance": 5, "projection": "fisheye", "sky": "grid", "bloom": 1}
     lit = gpurt.render(**dome, res="80x60", backend=backend).rgb.any(axis=2)

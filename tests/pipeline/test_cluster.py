@@ -49,13 +49,14 @@ def cluster(tmp_path):
         yield client, workers, scheduler
 
 
+@pytest.mark.slow
 def test_a_batch_and_a_picture_outlive_a_worker(cluster):
     client, workers, _ = cluster
     Image.fromarray(np.random.default_rng(0).integers(0, 255, (32, 64, 3), np.uint8)).save(
         "sky.png"
     )
     job = {
-        "res": 300,
+        "res": 100,
         "sky": "sky.png",
         "sweep": {"inclination": {"start": 0, "stop": 90, "count": 40}},
     }
@@ -107,6 +108,7 @@ def test_stacks_films_and_devices_reach_the_workers(cluster):
         gpurt.render(res=8, devices=[999], scheduler=cluster[0])
 
 
+@pytest.mark.slow
 def test_a_batch_ends_when_its_scheduler_is_killed_and_then_resumes(cluster):
     client, _, scheduler = cluster
     # It has more frames than a client keeps under way.

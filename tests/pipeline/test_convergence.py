@@ -26,7 +26,7 @@ from gpurt.pipeline.plan import Plan
 from gpurt.scene.groups.camera import radians_per_rs
 from gpurt.scene.settings import configure
 
-from support import centres
+from support import centres, slow_on_numpy
 
 BINARY = {"disk": "page-thorne", "mass": 10, "mdot": 1e-8, "distance": "2 kpc"}
 RADIO = {"disk": "page-thorne", "frequency": "230 GHz", "r_out": 7}
@@ -66,6 +66,7 @@ def test_a_beam_takes_the_rays_that_samples_asks_for(res):
     assert blurred == pytest.approx(sharp, rel=1e-3, abs=0)
 
 
+@slow_on_numpy
 @pytest.mark.parametrize("depth", [60, pytest.param(300, marks=pytest.mark.slow)])
 def test_far_in_the_wien_tail(backend, depth):
     """Against Planck's law summed over rays, where hν/kT is `depth` for the hottest."""

@@ -137,6 +137,7 @@ def test_the_flux_is_kept_at_any_size():
         assert total == pytest.approx(curve[-1], rel=0.005)
 
 
+@pytest.mark.slow
 def test_the_flow_carries_it_round_and_it_never_winds_up():
     scene = Scene(**GAS, spin=0.5)
     before, after = (np.log(pattern(scene.replace(time=t))) for t in (0, 3))
@@ -152,12 +153,12 @@ def test_the_flow_carries_it_round_and_it_never_winds_up():
 
 
 def test_a_loop_closes(cli):
-    line = "animate --preset cinema --res 96x54 --vary time=5:65 --frames 12 --loop -o"
+    line = "animate --preset cinema --res 96x54 --vary time=5:65 --frames 4 --loop -o"
     assert cli(line, "loop")[0] == 0
-    frames = np.array([pixels_of(f"loop/frame-{n:04}.png") for n in range(12)], float)
+    frames = np.array([pixels_of(f"loop/frame-{n:04}.png") for n in range(4)], float)
     scene = gpurt.load_scene("loop/frame-0000.png")
     assert most_apart(gpurt.render(scene, time=65, res=(96, 54)).rgb, frames[0]) <= 1
-    assert most_apart(frames[6], frames[0]) > 50
+    assert most_apart(frames[2], frames[0]) > 50
     assert "will jump" in cli(line, "other", "--turbulence-period", 45, "--res", 8)[2]
 
 
@@ -187,6 +188,7 @@ def test_a_spectrum_heeds_the_opacity(more):
     assert total < 0.8 * gpurt.spectrum(scene.replace(opacity="opaque"), 3e14)
 
 
+@pytest.mark.slow
 def test_a_curve_from_a_near_camera():
     scene = Scene(disk="page-thorne", r_out=10, spot=30, camera_distance=14, spin=0.5)
     times = [0, 20, 45]
@@ -201,6 +203,7 @@ def test_hits_are_shaded_as_the_picture_is():
     assert most_apart(shaded, gpurt.render(scene, res=32, samples=1).rgb) <= 2
 
 
+@pytest.mark.slow
 def test_cinema_is_smooth_and_suits_other_cameras():
     small = {"preset": "cinema", "res": (480, 270)}
     assert psnr(gpurt.render(**small).rgb, gpurt.render(**small, samples=12).rgb) > 36

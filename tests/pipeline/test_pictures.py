@@ -188,15 +188,21 @@ def test_auto_finds_thin_things_wherever_they_are(cpu, scene):
         assert auto.layer(layer).sum() == pytest.approx(dense.layer(layer).sum(), rel=allowed)
 
 
+NARROW_RING = Scene(disk="ring", ring_width=0.01, inclination=40, peak_temperature=1e4)
+
+
+@pytest.fixture(scope="module")
+def narrow_rings_flux():
+    return gpurt.render(NARROW_RING, res=1500).layer("n0").sum()
+
+
 @slow_on_numpy
-def test_auto_finds_a_narrow_ring_on_a_wide_disk(backend):
-    scene = Scene(disk="ring", ring_width=0.01, inclination=40, peak_temperature=1e4)
-    coarse, fine = (
-        gpurt.render(scene, res=res, backend=b) for res, b in ((100, backend), (1500, None))
-    )
-    assert coarse.layer("n0").sum() == pytest.approx(fine.layer("n0").sum(), rel=0.01, abs=0)
+def test_auto_finds_a_narrow_ring_on_a_wide_disk(backend, narrow_rings_flux):
+    coarse = gpurt.render(NARROW_RING, res=100, backend=backend)
+    assert coarse.layer("n0").sum() == pytest.approx(narrow_rings_flux, rel=0.01, abs=0)
 
 
+@slow_on_numpy
 def test_auto_is_as_good_as_256_samples(backend):
     assert (
         psnr(gpurt.render(res=400, backend=backend).rgb, gpurt.render(res=400, samples=16).rgb) > 45

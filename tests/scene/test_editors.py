@@ -30,6 +30,7 @@ def test_completion_and_help(name, options, monkeypatch, tmp_path):
     assert all(f"{option.name}: {option.help}" in text for option in options.values())
 
 
+@pytest.mark.slow
 def test_mypy_finds_a_misspelt_option(monkeypatch):
     pytest.importorskip("mypy")
     Path("use.py").write_text(

@@ -205,6 +205,7 @@ def test_sizes_by_name(options, size):
 WORDS = "1|-2.5|0|e|E9|D+|×10^|⁹|h|m|s|d|°|:| |/|(|)|*|^|,|pc|Hz|keV|K|uas|Edd|Jy|M|yr|inf|%"
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.lists(st.sampled_from(WORDS.split("|")), max_size=6))
 def test_any_spelling_is_taken_or_refused_in_one_line(words):

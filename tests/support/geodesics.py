@@ -3,18 +3,29 @@
 The camera's frame comes from the metric itself. Lengths here are in M.
 """
 
+import cmath
 import functools
+import math
+import operator
 
 import numpy as np
 from scipy.integrate import solve_ivp
 
 
+def _components(r, theta, a):
+    """Of the inverse metric: tt, rr, θθ, φφ and tφ. Scalar arithmetic is faster than NumPy's."""
+    sin2 = (cmath if isinstance(theta, complex) else math).sin(theta) ** 2
+    sigma, delta = r * r + a * a * (1 - sin2), r * r - 2 * r + a * a
+    tt, phi_phi = a * a * sin2 - (r * r + a * a) ** 2 / delta, 1 / sin2 - a * a / delta
+    return tt / sigma, delta / sigma, 1 / sigma, phi_phi / sigma, -2 * a * r / delta / sigma
+
+
 def inverse_metric(r, theta, a):
     """In the order t, r, theta, phi."""
-    sigma, delta, sin2 = r**2 + (a * np.cos(theta)) ** 2, r**2 - 2 * r + a**2, np.sin(theta) ** 2
-    g = np.diag([a**2 * sin2 - (r**2 + a**2) ** 2 / delta, delta, 1, 1 / sin2 - a**2 / delta])
-    g[0, 3] = g[3, 0] = -2 * a * r / delta
-    return g / sigma
+    tt, rr, theta_theta, phi_phi, t_phi = _components(r, theta, a)
+    return np.array(
+        [[tt, 0, 0, t_phi], [0, rr, 0, 0], [0, 0, theta_theta, 0], [t_phi, 0, 0, phi_phi]]
+    )
 
 
 @functools.cache  # each backend asks for the same rays
@@ -28,14 +39,20 @@ def follow(a, r, theta, look, r_in=0, r_out=0):
     right, up, ahead = np.array(look) / np.linalg.norm(look)
     p = g @ (observer + np.array([0, ahead, up, -right]) / np.sqrt(np.abs(np.diag(g)) + 1e-300))
 
+    p_t, *_, p_phi = p.tolist()
+
     def backwards(_, y):
-        momentum = np.array([p[0], y[3], y[4], p[3]])
-        velocity = inverse_metric(y[0], y[1], a) @ momentum
-        nudged = inverse_metric(y[0] + 1e-30j, y[1], a), inverse_metric(y[0], y[1] + 1e-30j, a)
+        r, theta, _, p_r, p_theta, _ = y.tolist()
+        tt, rr, theta_theta, phi_phi, t_phi = _components(r, theta, a)
+        products = p_t**2, p_r**2, p_theta**2, p_phi**2, 2 * p_t * p_phi
+        # The Hamiltonian's derivatives, by complex steps.
+        nudged = _components(r + 1e-30j, theta, a), _components(r, theta + 1e-30j, a)
         return [
-            *-velocity[1:],
-            *((momentum @ n @ momentum).imag / 2e-30 for n in nudged),
-            velocity[0],
+            -rr * p_r,
+            -theta_theta * p_theta,
+            -(phi_phi * p_phi + t_phi * p_t),
+            *(sum(map(operator.mul, products, each)).imag / 2e-30 for each in nudged),
+            tt * p_t + t_phi * p_phi,
         ]
 
     def plane(_, y):
