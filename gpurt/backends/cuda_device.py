@@ -163,10 +163,8 @@ class DeviceWorkspace(Workspace):
                 first, second = map(_as_struct, (launch.first, launch.second))
                 self.launch(variant, kernel, first, second, launch.span, launch.cost)
             return
-        function, limits = (
-            self.device.kernel(variant._replace(many=True), kernel),
-            self.device.limits,
-        )
+        function = self.device.kernel(variant._replace(many=True), kernel)
+        limits = self.device.limits
         cost = max(launch.cost for launch in launches)
         pieces = [
             (launch.first, launch.second, part)

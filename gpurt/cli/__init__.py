@@ -45,9 +45,9 @@ _COMMANDS = {
 }
 
 # The base of Typer's usage errors. Its name and module differ from release to release.
-_UsageError: Any = [kind for kind in typer.BadParameter.__mro__ if hasattr(kind, "format_message")][
-    -1
-]
+_UsageError: Any = next(
+    kind for kind in reversed(typer.BadParameter.__mro__) if hasattr(kind, "format_message")
+)
 
 
 def main() -> NoReturn:
