@@ -60,7 +60,8 @@ class CudaBackend(CompiledBackend):
             warn(f"leaving out GPU {number}: {failure}")
         if not opened:
             raise BackendError("CuPy finds no GPU")
-        self._devices = [spaces[0].device for spaces in opened]
+        self._spaces = {spaces[0].device: spaces for spaces in opened}
+        self._devices = list(self._spaces)
         for turn in zip(*opened, strict=True):
             for space in turn:
                 self._idle.put(space)
@@ -98,9 +99,18 @@ class CudaBackend(CompiledBackend):
         while True:
             with self.workspace() as space:
                 try:
-                    return _call_on(space, lambda space: _in_parts(work, space, 0, count, axis))
+                    return self._call(space, lambda space: _in_parts(work, space, 0, count, axis))
                 except BackendError as error:
                     self._retire(space.device, error)
+
+    def _call(self, space: DeviceWorkspace, function: Callable[[Workspace], R]) -> R:
+        """If memory runs out, tries again with that of the GPU's other workspaces too."""
+        try:
+            return _call_on(space, function)
+        except BackendError as error:
+            if not isinstance(error.__cause__, MemoryError):
+                raise
+        return _call_alone(self._spaces[space.device], function)
 
     def run_batched(self, tasks: Sequence[Callable[[], R]]) -> list[R]:
         """With merged launches. If that fails, one by one, which can halve work or change GPU."""
@@ -166,6 +176,19 @@ def _call_on(space: DeviceWorkspace, function: Callable[[Workspace], R]) -> R:
             return function(space)
 
     return space.call(on_device)
+
+
+def _call_alone(spaces: Sequence[DeviceWorkspace], function: Callable[[Workspace], R]) -> R:
+    """Frees the buffers of all the workspaces, and runs on the last while the others' threads wait.
+
+    Every caller takes those threads in the same order, so two callers cannot deadlock.
+    """
+
+    def after_release(space: Workspace) -> R:
+        space.release()
+        return _call_alone(spaces[1:], function) if spaces[1:] else function(space)
+
+    return _call_on(spaces[0], after_release)
 
 
 def _in_parts(work: Work, space: Workspace, start: int, stop: int, axis: int) -> Array:

@@ -89,12 +89,11 @@ def test_three_bytes_a_pixel_cross_the_bus(pretend):
     assert 3 <= sum(pretend.copied_to_host) / (1022 * 64) < 3.01
 
 
-@pytest.mark.slow
-def test_smaller_bands_when_memory_runs_out(cuda):
+@pytest.fixture
+def limit_memory(cuda):
+    """Frees the buffers of GPU 0, and then allows it so many bytes more."""
     import cupy
 
-    options = {"res": "640x800", "backend": "cuda", "devices": [0], "threads": 1}
-    usual = gpurt.render(**options).rgb
     backend, pool = gpurt.backends.get_backend("cuda", (0,)), cupy.get_default_memory_pool()
 
     def limit(spare):
@@ -105,14 +104,28 @@ def test_smaller_bands_when_memory_runs_out(cuda):
         pool.free_all_blocks()
         pool.set_limit(pool.total_bytes() + spare)
 
-    try:
-        limit(1_000_000)  # a whole band needs twice that
-        assert np.array_equal(gpurt.render(**options).rgb, usual)
-        limit(1000)
-        with pytest.raises(gpurt.BackendError, match="no memory"):
-            gpurt.render(**options)
-    finally:
-        pool.set_limit(0)
+    yield limit
+    pool.set_limit(0)
+
+
+@pytest.mark.slow
+def test_smaller_bands_when_memory_runs_out(limit_memory):
+    options = {"res": "640x800", "backend": "cuda", "devices": [0], "threads": 1}
+    usual = gpurt.render(**options).rgb
+    limit_memory(1_000_000)  # a whole band needs twice that
+    assert np.array_equal(gpurt.render(**options).rgb, usual)
+    limit_memory(1000)
+    with pytest.raises(gpurt.BackendError, match="no memory"):
+        gpurt.render(**options)
+
+
+def test_the_buffers_of_one_stream_do_not_starve_the_other(limit_memory):
+    options = {"res": 32, "backend": "cuda", "devices": [0]}
+    usual = gpurt.render(**options).rgb
+    limit_memory(1_000_000)
+    with gpurt.backends.get_backend("cuda", (0,)).workspace() as space:  # the other is next
+        cuda_backend._call_on(space, lambda space: space.buffer("unused", 999_000, np.uint8))
+    assert np.array_equal(gpurt.render(**options).rgb, usual)
 
 
 def test_the_probe_fails_where_real_work_would(afresh, monkeypatch):
