@@ -196,9 +196,9 @@ def _in_parts(work: Work, space: Workspace, start: int, stop: int, axis: int) ->
     try:
         return work(space, slice(start, stop))
     except MemoryError:
-        space.release()
         if stop - start <= 1:
             raise
+    space.release()  # only here, since the traceback held some of the buffers
     middle = (start + stop) // 2
     halves = [_in_parts(work, space, *ends, axis) for ends in ((start, middle), (middle, stop))]
     return np.concatenate(halves, axis=axis)
