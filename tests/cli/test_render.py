@@ -104,8 +104,17 @@ def test_completion_offers_values(typed, offered):
 
 def test_a_plain_render_imports_nothing_heavy():
     """Beyond what Typer does itself, which differs from release to release."""
-    code = "import sys, typer; before = set(sys.modules); from gpurt.cli import run\n"
-    code += "run(['render', '--res', '8']); print(*set(sys.modules) - before)"
+    code = """
+import sys, typer
+empty = typer.Typer()
+@empty.command()
+def command(res: int = 0): pass
+empty(["--res", "8"], standalone_mode=False)
+before = set(sys.modules)
+from gpurt.cli import run
+run(["render", "--res", "8"])
+print(*set(sys.modules) - before)
+"""
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "gpurt.formats.png" in loaded
     assert not {"matplotlib", "scipy", "astropy", "dask", "PIL", "rich", "pydantic"} & set(loaded)
