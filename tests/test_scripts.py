@@ -2,10 +2,12 @@
 
 import os
 import shutil
+import tomllib
 import types
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 import environment
 from support import ROOT, stub_compiler
@@ -59,3 +61,17 @@ def test_a_stub_is_no_compiler(driver, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", stub_compiler(tmp_path))
     assert [environment.hardware_extras() for _ in range(2)] == [["compiler"]] * 2
     assert Path("asked").read_text().count("\n") == 1
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs a shell")
+def test_typer_is_pinned_in_the_scripts_and_not_in_the_package(driver):
+    environment.prepare(".venv", [])
+    (install,) = (call for call in driver.calls if "pip" in call)
+    package = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+
+    def accepted(requirements):
+        (typer,) = (Requirement(each) for each in requirements if each.startswith("typer"))
+        return list(typer.specifier.filter(["0.15.4", "0.17.0", "0.20.0", "0.28.0", "0.29.5"]))
+
+    assert accepted(package) == ["0.15.4", "0.20.0", "0.28.0", "0.29.5"]
+    assert accepted(install) == ["0.28.0"]
