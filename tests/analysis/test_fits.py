@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 import gpurt
 
 EDGES = np.linspace(0, 1.6, 81)
-BOUNDS = ([-0.998, 1], [0.998, 89])
+BOUNDS, FREE = ([-0.998, 1], [0.998, 89]), (-np.inf, np.inf)
 FREQUENCIES = np.geomspace(2e13, 2e15, 12)
 
 
@@ -25,24 +25,35 @@ def test_the_slope_does_not_ripple_as_the_blue_edge_enters_a_bin():
     assert np.abs(rates / rates.mean() - 1).max() < 0.02
 
 
-@pytest.mark.parametrize("bounds", [BOUNDS, (-np.inf, np.inf)], ids=["bounded", "free"])
-@pytest.mark.parametrize("start", [(0.6, 48), (0.85, 51.5)])
+@pytest.mark.parametrize(
+    ("start", "bounds"),
+    [
+        *((start, BOUNDS) for start in [(0.6, 48), (0.85, 51.5), (0.5, 40), (0, 30)]),
+        *((start, FREE) for start in [(0.6, 48), (0.85, 51.5), (0.5, 40)]),
+    ],
+)
 def test_a_line_fit_with_default_steps(start, bounds):
-    """From within a bin of the blue edge's true place, where there is only one minimum."""
+    """From near the answer, or from a lower inclination. Far higher ones need the next test."""
     seen = line(0.7, 50)
     fit = least_squares(lambda p: line(*p) - seen, start, bounds=bounds)
     assert fit.x == pytest.approx([0.7, 50], rel=0.005)
 
 
 @pytest.mark.parametrize(
-    ("r_out", "start"),
-    [(7, (0.5, 40)), (15, (0.5, 40)), (50, (0, 30)), (50, (0.9, 60)), (50, (0.957, 58.5))],
+    ("r_out", "start", "bounds"),
+    [
+        (7, (0.5, 40), FREE),
+        (15, (0.5, 40), FREE),
+        (50, (0, 30), BOUNDS),
+        (50, (0.9, 60), BOUNDS),
+        (50, (0.957, 58.5), BOUNDS),
+    ],
 )
-def test_running_sums_lead_past_the_minima_of_a_sharp_edge(r_out, start):
+def test_running_sums_lead_past_the_minima_of_a_sharp_edge(r_out, start, bounds):
     """The plain sum of squares has a true shelf or shallow minimum for each bin that the blue edge
     has to cross, as at the last of these starts. Whether a fit steps over them is luck."""
     seen = line(0.7, 50, r_out)
-    fit = least_squares(lambda p: np.cumsum(line(*p, r_out) - seen), start, bounds=BOUNDS)
+    fit = least_squares(lambda p: np.cumsum(line(*p, r_out) - seen), start, bounds=bounds)
     assert fit.x == pytest.approx([0.7, 50], rel=0.005)
 
 
