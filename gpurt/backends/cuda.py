@@ -1,4 +1,4 @@
-"""The kernels as CuPy RawKernels, one thread to a pixel.
+"""The kernels as CuPy RawKernels, one thread to a pixel or to a ray.
 
 Each GPU has a few workspaces, each with its own stream and pinned memory. Worker threads borrow
 them in turn, so one band is copied out while another is computed, and a faster GPU takes more.

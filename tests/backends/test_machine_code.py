@@ -2,13 +2,13 @@
 
 import hashlib
 import json
-import os
 from pathlib import Path
 
 import pytest
 
 from gpurt.backends.cuda_device import OPTIONS
 from gpurt.backends.source import ENTRY_POINTS, Variant, all_variants
+from gpurt.formats.files import replacing
 
 from bench import machine_code
 from support import CACHE, cannot_check
@@ -16,7 +16,7 @@ from support import CACHE, cannot_check
 OLDEST, *BETWEEN, NEWEST = machine_code.ARCHITECTURES
 COMMON = [Variant("picture"), Variant("picture", kerr=True), Variant("develop")]
 NEVER_IN_A_STACK = ("probe", "crossings")
-# Of the registers that a variant may use. Between architectures their number differs by under 10%.
+# Of the registers that a variant may use. The architectures between take up to 15% more.
 NEAR_THE_LIMIT = 0.85
 
 
@@ -48,8 +48,8 @@ def report_on(variant, architecture):
             listings = machine_code.disassemble(built.cubin).values()
             report["fp64"] = any(any(map(machine_code.FP64.search, code)) for code in listings)
         path.parent.mkdir(parents=True, exist_ok=True)
-        (part := path.with_suffix(f".{os.getpid()}")).write_text(json.dumps(report))
-        part.replace(path)
+        with replacing(path) as file:
+            file.write(json.dumps(report).encode())
     return json.loads(path.read_text())
 
 
