@@ -1,6 +1,7 @@
 """A real scheduler and two worker processes, on loopback."""
 
 import contextlib
+import itertools
 import os
 import socket
 import subprocess
@@ -41,17 +42,18 @@ def cluster(tmp_path):
             return process
 
         scheduler = start("scheduler", "--port", "0")
-        workers = [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        for _ in range(2):
+            start("worker", "--nthreads", "1", "--no-nanny")
         client = stack.enter_context(
             distributed.Client(scheduler_file=str(home / "address.json"), timeout=HANG_SECONDS)
         )
         client.wait_for_workers(2, timeout=HANG_SECONDS)
-        yield client, workers, scheduler
+        yield client, scheduler
 
 
 @pytest.mark.slow
 def test_a_batch_and_a_picture_outlive_a_worker(cluster):
-    client, workers, _ = cluster
+    client, _ = cluster
     Image.fromarray(np.random.default_rng(0).integers(0, 255, (32, 64, 3), np.uint8)).save(
         "sky.png"
     )
@@ -61,13 +63,26 @@ def test_a_batch_and_a_picture_outlive_a_worker(cluster):
         "sweep": {"inclination": {"start": 0, "stop": 90, "count": 40}},
     }
 
-    def kill_one(done, total):
-        if done == 3:
-            workers[0].kill()
+    def die_in_the_third_frame():
+        """Runs on each worker. Only the first to get so far dies, since only one can make the
+        folder. A kill from the client could come after the last frame was done."""
+        from gpurt.pipeline import cluster
 
-    result = gpurt.run_batch(job, "far", scheduler=client.scheduler.address, progress=kill_one)
+        new_plan, frames = cluster._new_plan, itertools.count(1)
+
+        def plan_or_die(*arguments):
+            if next(frames) == 3:
+                with contextlib.suppress(FileExistsError):
+                    os.mkdir("died")
+                    os._exit(1)
+            return new_plan(*arguments)
+
+        cluster._new_plan = plan_or_die
+
+    client.run(die_in_the_third_frame)
+    result = gpurt.run_batch(job, "far", scheduler=client.scheduler.address)
     assert (len(result.rendered), result.failed) == (40, {})
-    assert workers[0].poll() is not None
+    assert (Path("elsewhere/died").exists(), len(client.nthreads())) == (True, 1)
     gpurt.run_batch(job, "near")
     assert all(
         (pixels_of(f"far/{name}") == pixels_of(f"near/{name}")).all() for name in result.rendered
@@ -110,7 +125,7 @@ def test_stacks_films_and_devices_reach_the_workers(cluster):
 
 @pytest.mark.slow
 def test_a_batch_ends_when_its_scheduler_is_killed_and_then_resumes(cluster):
-    client, _, scheduler = cluster
+    client, scheduler = cluster
     # It has more frames than a client keeps under way.
     Path("job.toml").write_text("res = 16\n[sweep]\nr_out = { start = 5, stop = 9, count = 160 }")
     address = client.scheduler.address
