@@ -17,7 +17,7 @@ import gpurt
 from gpurt.cli import run
 from gpurt.scene.settings import ALL_OPTIONS, HARDWARE
 
-from support import cannot_check, most_apart, pixels_of
+from support import HANG_SECONDS, cannot_check, most_apart, pixels_of
 
 WIDTH, HEIGHT = 500, 480  # of the picture, beside the panel
 
@@ -29,7 +29,7 @@ def browser():
     names = ("chromium", "chromium-browser", "google-chrome")
     if not (program := next(filter(None, map(shutil.which, names)), None)):
         cannot_check("there is no Chromium")
-    expect.set_options(timeout=60_000)
+    expect.set_options(timeout=1000 * HANG_SECONDS)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program)
 
@@ -42,7 +42,7 @@ def page(browser):
         browser.new_context(viewport=viewport, permissions=["clipboard-read"]) as context,
     ):
         page, errors, asked = context.new_page(), [], []
-        page.set_default_timeout(60_000)
+        page.set_default_timeout(1000 * HANG_SECONDS)
         page.on("pageerror", lambda error: errors.append(error))
         page.on("request", lambda request: asked.append(request.url))
         page.goto(viewer.url)
@@ -67,7 +67,7 @@ def shown(page):
 
 def options(page, until=bool):
     """Those in the address, which follows a gesture with a short delay."""
-    for _ in range(1200):
+    for _ in range(20 * HANG_SECONDS):
         if until(found := json.loads(unquote(urlsplit(page.url).fragment))):
             return found
         page.wait_for_timeout(50)
@@ -105,7 +105,7 @@ def test_drag_scroll_reload_and_back(page):
     options(page, lambda now: now.get("inclination") == 50)
     assert_shows(page, inclination=50, fov=16)
 
-    page.wait_for_timeout(1000)
+    page.wait_for_timeout(1000)  # so that the scroll gets an entry of its own in the history
     page.mouse.wheel(0, -200)
     closer = options(page, lambda now: now["fov"] < 16)
     page.reload()
@@ -167,7 +167,6 @@ def test_keys_and_play(page):
     def is_shown(view):
         return not most_apart(shown(page), gpurt.render(**view, res=(WIDTH, HEIGHT)).rgb)
 
-    page.wait_for_timeout(600)
     options(page, is_shown)  # once the address has caught up with the last frame
 
 

@@ -39,7 +39,7 @@ def ask(url, path, body=None, headers=(), **query):
     own = urlsplit(url)
     query = {"token": own.query.removeprefix("token=")} | query
     query = urlencode({name: value for name, value in query.items() if value is not None})
-    link = http.client.HTTPConnection(own.hostname, own.port, timeout=60)
+    link = http.client.HTTPConnection(own.hostname, own.port, timeout=HANG_SECONDS)
     data = json.dumps(body) if isinstance(body, dict) else body
     link.request("GET" if body is None else "POST", f"{path}?{query}", data, dict(headers))
     with link.getresponse() as response:
@@ -53,20 +53,21 @@ def talk(url, conversation):
     async def connected():
         address = url.replace("/?", "/live?")
         async with aiohttp.ClientSession() as session, session.ws_connect(address) as live:
-            return await asyncio.wait_for(conversation(live), 120)
+            return await asyncio.wait_for(conversation(live), HANG_SECONDS)
 
     return asyncio.run(connected())
 
 
-async def until_sharp(live):
-    """The numbers of the frames that came, and the last one's pixels."""
+async def until_sharp(live, number=0):
+    """The numbers of the frames that came until that one was sharp, and its pixels. An earlier
+    frame is sharpened too if the requests pause for a moment, as they may on a busy machine."""
     numbers = []
     while True:
         data = await live.receive_bytes()
         await live.send_json({"kind": "seen"})
         end = 4 + int.from_bytes(data[:4])
         numbers.append((about := json.loads(data[4:end]))["number"])
-        if about["sharp"]:
+        if about["sharp"] and about["number"] == number:
             return numbers, pixels_of(io.BytesIO(data[end:]))
 
 
@@ -175,11 +176,10 @@ def test_stale_work_is_dropped_and_the_last_view_is_the_true_one(backend):
         for number in range(101):
             options = {"inclination": number * 0.8, "spin": 0.5}
             await live.send_json({"kind": "frame", "number": number, "options": options} | SIZE)
-        return await until_sharp(live)
+        return await until_sharp(live, 100)
 
     with gpurt.view(backend=backend, browser=False) as viewer:
         numbers, pixels = talk(viewer.url, conversation)
-    assert numbers[-1] == 100
     assert len(numbers) < 30
     expected = gpurt.render(inclination=80, spin=0.5, res=(96, 64), backend=backend)
     assert most_apart(pixels, expected.rgb) == 0
@@ -270,7 +270,7 @@ def test_the_tutorial_runs():
     import nbformat
 
     notebook = nbformat.read(ROOT / "docs/examples/tutorial.ipynb", as_version=4)
-    nbclient.execute(notebook, cwd=".", timeout=300)
+    nbclient.execute(notebook, cwd=".", timeout=HANG_SECONDS)
     shown = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", ())]
     assert sum("image/png" in data for data in shown) >= 3
     assert any("<iframe" in data.get("text/html", "") for data in shown)
