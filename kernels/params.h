@@ -1,55 +1,54 @@
-// The kernels' arguments. gpurt/backends/layout.py reads this file to lay them out, and fills
-// each field from the attribute of the same name in gpurt/backends/params.py, which says what the
-// fields mean. Keep to one plain declaration a line.
+// The kernels' arguments. Each struct has a Python class of the same name, which documents its
+// fields: see gpurt/backends/params.py. gpurt/backends/kernel/layout.py parses this file to lay
+// them out, so keep to one plain declaration a line. A struct that is None in Python is all zeros.
 //
-// Inside the kernels, lengths are in M = GM/c^2 and u = 1/r. Picture coordinates and reported
-// radii are in R_S = 2M.
+// Inside the kernels, lengths are in M = GM/c^2 and u = 1/r. Picture coordinates, and the radii and
+// delays of hits, are in R_S = 2M.
 #pragma once
-#include "lanes/lanes.h"
+#include "simd/lanes.h"
 
 namespace gpurt {
 
 struct Table {
   const float* values;
   float low, high;
-  int shift, size;
+  int shift, row_stride;
 };
 
-struct Series {
+struct SeriesFit {
   const scalar* terms;
-  scalar stretch;
-  int count, roots, quotient;
+  scalar scale;
+  int term_count, roots, is_rational;
 };
 
-struct Formula {
-  Series quick, pull, depth, fall;
-  Table tortoise;
-  scalar photon_sphere, critical, last_orbit, least, care;
-  scalar top[3];
-  int dear;
+struct StaticMetric {
+  SeriesFit force_fit, force_term, one_minus_f, plunge_velocity;
+  scalar photon_sphere, safe_capture_b, isco_variable, min_step;
+  scalar force_bound[3];
+  int high_degree;
 };
 
 struct Spacetime {
-  Formula formula;
-  scalar spin, r_plus, r_minus, u_inner_orbit, u_outer_orbit, step, leap;
+  StaticMetric metric;
+  Table tortoise;
+  scalar spin, r_plus, r_minus, u_inner_orbit, u_outer_orbit, step, extrapolated_step, aux_step;
   int max_steps, halvings;
 };
 
 enum Projection { DISTANT, PINHOLE, EQUIRECTANGULAR, FISHEYE };
 
 struct Camera {
-  scalar sin_i, cos_i, sense;
-  scalar u, x_scale, y_scale, du_scale, lapse, drag, rim;
-  scalar turn[9];
-  scalar lead[2];
-  int projection;
+  scalar sin_i, cos_i, rotation_sign, u, max_angle;
+  scalar tetrad[16];
+  scalar time_offset[2];
+  int projection, first_order;
 };
 
 struct Disk {
-  const float* marks;
-  scalar u_in, u_out, delta_out, u_isco, isco_energy, isco_momentum;
+  const float* feature_u;
+  scalar u_in, u_out, delta_out, u_isco, isco_energy, isco_l_z;
   scalar field[3];
-  int mark_count, is_static, transparent, max_order;
+  int feature_count, is_static, transparent, max_order;
 };
 
 struct Geometry {
@@ -59,61 +58,69 @@ struct Geometry {
 };
 
 struct Grid {
-  scalar pixel, center_x, center_y, cos_turn, sin_turn, hole_column, hole_row;
+  scalar pixel, center_x, center_y, cos_roll, sin_roll, hole_column, hole_row;
   int width, height;
 };
 
 struct Spot {
   Table boost;
-  scalar radius, azimuth, rate, falloff, reach;
+  scalar radius, azimuth, angular_velocity, falloff, cutoff;
 };
 
-struct Gas {
-  Table flow;
+struct Turbulence {
   const int* noise;
   const float* octaves;
   const float* zones;
-  scalar power, heat, clumping, spiral, stagger, zone_scale, footprint, pace;
-  int octave_count, zone_count, thin, absorbs;
+  scalar temperature_sigma, depth_sigma, winding, age_gradient, zones_per_efold, rotation_sign;
+  int octave_count, zone_count;
 };
 
-struct Polarizer {
-  Table pitch, degree;
-  int stokes;
+struct Gas {
+  Table radial;
+  Turbulence turbulence;
+  scalar profile_exponent;
+  int has_opacity, absorbs;
 };
 
-struct Palette {
+struct PolarizedEmission {
+  Table pitch_factor, degree;
+};
+
+struct Emitter {
   Spot spot;
   Gas gas;
-  Polarizer polarizer;
-  Table profile, colour, limb;
-  const float* tints;
-  float curvature, floor;
+  PolarizedEmission polarization;
+  Table profile, response, limb;
+  const float* order_weights;
+  scalar r_in;
+  int is_stokes;
 };
 
 struct Frame {
   Geometry geometry;
   Grid grid;
-  Palette palette;
-  int backdrop, clear_outside;
+  Emitter emitter;
+  scalar footprint;
+  float max_curvature, dark_level;
+  int has_background, clear_outside;
 };
 
-struct Stars {
+struct StarCatalog {
   const float* stars;
   const int* cells;
   float mean[3];
-  float radius, reach;
-  int count, cell_rows;
+  float max_radius, max_search;
+  int star_count, cell_rows;
 };
 
 struct Sky {
-  Stars faint, bright;
+  StarCatalog faint, bright;
   const int* texels;
   const int* levels;
   const float* colours;
   float mean[3];
-  float gain, cos_turn, sin_turn, texel, star_radius, star_peak;
-  int level_count, deep;
+  float gain, cos_rotation, sin_rotation, texel_angle, star_radius, star_peak;
+  int level_count, is_hdr;
 };
 
 struct Display {
@@ -121,38 +128,52 @@ struct Display {
   int depth, alpha, sky;
 };
 
-// Rays picked by the caller. The arrays are padded to a whole number of packs.
-struct Rays {
-  const scalar* x;
-  const scalar* y;
-  const scalar* orders;
-  scalar* results;
-  int stride, min_order;
+// For each field of a hit record, the row of the results that it goes to; -1 if it is not wanted.
+struct FieldRows {
+  int order, radius, azimuth, redshift, emission_cosine, du, escaped;
+  int e_up, e_left, cos_pitch;
+  int regular_time, signed_u_turn, signed_u_end;
 };
 
-// The planes of a band's light: red, green and blue; then, with a backdrop, the share of the pixel
-// that is open to it; then the sky's red, green and blue.
-enum Plane { OPEN = 3, SKY = 4 };
+// Rays that the caller picks. `start` has rows of x and y in the picture or, with `has_states`,
+// those of a RayState. `min_order` may be null. Rows are `stride` apart, a whole number of packs.
+struct RayBatch {
+  const scalar* start;
+  const scalar* min_order;
+  scalar* results;
+  FieldRows rows;
+  int stride, has_states, result_rows;
+};
 
-// A band of rows in progress. `light` holds planes of (rows + 2) x pitch floats.
-// The band has a margin of one pixel all round, so its first pixel is at pitch + 1.
+// Light has CHANNELS channels, which the Emitter names: those of a colour, the Stokes parameters,
+// or the intensities of single orders.
+enum { CHANNELS = 3 };
+enum ColourChannel { RED, GREEN, BLUE };
+enum StokesChannel { STOKES_I, STOKES_Q, STOKES_U };
+
+// A band has a plane for each channel. With a background, a plane follows with the fraction of the
+// pixel in which that is visible; and then the sky's red, green and blue.
+enum Plane { BACKGROUND = CHANNELS, SKY };
+
+// The buffers of a band of rows, which gpurt/backends/kernel/band.py describes. A plane holds
+// (rows + 2) x pitch floats. There is a margin of one pixel, so the first pixel is at pitch + 1.
 struct Band {
   float* light;
-  float* signature;
-  float* tiers;
-  float* counts;
+  float* path_id;
+  float* refinement_level;
+  float* column_counts;
   float* corners;
-  float* steady;
-  float* tape;
+  float* steady_light;
+  float* cache;
   float* ray_light;
   const float* offsets;
-  int* list;
-  int* words;
-  int* bytes;
+  int* pixel_list;
+  int* rgba;
+  int* rgb;
   float weight;
   int top, rows, pitch, plane, count, first_sample, last_sample;
   int first_pixel, ray_stride, ray_plane;
-  int tape_stride, tape_slots, replays;
+  int cache_stride, cache_slots, cache_is_filled;
 };
 
 }  // namespace gpurt

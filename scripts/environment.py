@@ -55,7 +55,14 @@ def _compiles(compiler: list[str]) -> bool:
         with tempfile.TemporaryDirectory(prefix=".venv-probe-", dir=ROOT) as folder:
             flags = ["-std=c++17", "-shared", "-DDOUBLE=0", "-DSCALAR=0", "-DPARTS=1", "-w"]
             kernels, built = ROOT / "kernels", Path(folder, "probe.so")
-            line = [*compiler, *flags, f"-I{kernels}", str(kernels / "probe.cpp"), "-o", str(built)]
+            line = [
+                *compiler,
+                *flags,
+                f"-I{kernels}",
+                str(kernels / "entry/probe.cpp"),
+                "-o",
+                str(built),
+            ]
             pic = [] if os.name == "nt" else ["-fPIC"]
             subprocess.run([*line, *pic], stdin=subprocess.DEVNULL, capture_output=True)
             return built.exists()
@@ -67,7 +74,7 @@ def hardware_extras() -> list[str]:
 
     Finding out starts the driver and a compiler, so the answer is kept until either changes.
     """
-    nvidia, compilers = _borrowed("backends/nvidia.py"), _compilers()
+    nvidia, compilers = _borrowed("backends/gpu/nvidia.py"), _compilers()
     driver = nvidia["driver_version"]()
     # A cluster's nodes share the checkout, and a job sees only the GPUs that it was given.
     gpus = [platform.node(), os.environ.get("CUDA_VISIBLE_DEVICES")] if driver else []

@@ -39,7 +39,7 @@ from typing import Any
 
 from gpurt.formats.files import PathLike
 from gpurt.output.image import Image
-from gpurt.pipeline.parallel import Progress
+from gpurt.rendering.executors.threads import Progress
 from gpurt.scene import Scene
 from gpurt.scene.keywords import Quantity
 

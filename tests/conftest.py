@@ -8,8 +8,8 @@ import hypothesis
 import pytest
 
 import gpurt.backends
-from gpurt.backends import toolchain
-from gpurt.backends.nvidia import cuda_extra
+from gpurt.backends.cpu import toolchain
+from gpurt.backends.gpu.nvidia import cuda_extra
 from gpurt.cli import run
 
 from support import CACHE, cannot_check, pretend_gpu
@@ -69,8 +69,8 @@ def pretend(cuda):
 def afresh(pretend, monkeypatch):
     """A machine that has the pretend GPUs and their driver, and has opened no backend yet."""
     monkeypatch.setattr(gpurt.backends, "_opened", gpurt.backends._Opened())
-    monkeypatch.setattr("gpurt.backends.nvidia.cuda_extra", lambda: "cuda13")
-    monkeypatch.setattr("gpurt.backends.nvidia.driver_version", lambda: 13000)
+    monkeypatch.setattr("gpurt.backends.gpu.nvidia.cuda_extra", lambda: "cuda13")
+    monkeypatch.setattr("gpurt.backends.gpu.nvidia.driver_version", lambda: 13000)
     return pretend
 
 

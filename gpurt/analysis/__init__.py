@@ -1,1 +1,1 @@
-"""Numbers, and no drawing: single rays, spectra and lines, and the comparison with EHT data."""
+"""Numbers, and no drawing: rays, spectra, lines, light curves, and the fit to EHT data."""

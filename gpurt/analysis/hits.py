@@ -11,25 +11,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpurt.backends import get_backend
-from gpurt.backends.crossing import Crossing, Polarization, half_turns
-from gpurt.backends.numpy import shading
-from gpurt.backends.numpy.polarization import shares
-from gpurt.backends.numpy.spot import boost
-from gpurt.backends.params import Frame, Geometry, Grid, Palette
+from gpurt.backends.base import Backend
+from gpurt.backends.params import Frame, Geometry, Grid
+from gpurt.compile.colours import display_of
+from gpurt.compile.emitter import picture_emitter
+from gpurt.compile.geometry import geometry_of
 from gpurt.errors import InputError
 from gpurt.formats import npz
 from gpurt.formats.files import PathLike, ending_of, replacing
-from gpurt.formats.kinds import read_record
+from gpurt.formats.registry import read_record
 from gpurt.physics import Array
+from gpurt.physics.hit_record import BASIC_FIELDS, POLARIZATION_FIELDS, HitRecord
 from gpurt.physics.orbits import checked_array
-from gpurt.pipeline import palettes
-from gpurt.pipeline.delays import delays
-from gpurt.pipeline.geometry import geometry_of
-from gpurt.pipeline.parallel import threaded_map
-from gpurt.pipeline.plan import workers_for
-from gpurt.pipeline.polarizers import polarizations
+from gpurt.physics.polarization import Polarization, mod_pi
+from gpurt.physics.shader import shade
+from gpurt.rendering.executors.threads import threaded_map, workers_for
+from gpurt.rendering.layers import precise_fields
 from gpurt.scene import Scene, record
 from gpurt.scene.disks import MODEL_OPTIONS, model_of
+from gpurt.scene.groups.disk import is_translucent
 from gpurt.scene.groups.polarization import require_polarization
 from gpurt.scene.options import checked
 from gpurt.scene.settings import Settings, configure
@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 _FARTHEST = 1e12
-_STORED = ("x", "y", *Crossing._fields)
+_STORED = ("x", "y", *BASIC_FIELDS)
 _SHADING_OPTIONS = (
     "shading", "colormap", "exposure", "exposure_temperature", "saturation", "frequency", "disk",
     "mass", "mdot", "peak_temperature", "limb_darkening", "color_correction", *MODEL_OPTIONS,
@@ -92,52 +92,42 @@ def trace(
         x, y = np.broadcast_arrays(x, y)
     except ValueError:
         raise InputError(f"x and y have shapes {x.shape} and {y.shape}: must broadcast") from None
-    hits = first_hits(scene, settings, x, y, order or 0)
-    return Hits(scene, settings, x, y, hits._replace(order=hits.order.astype(np.int32)))
+    geometry = _geometry(scene, settings)
+
+    def work(backend: Backend, x: Array, y: Array) -> Sequence[Array]:
+        return backend.trace(geometry, (x, y), BASIC_FIELDS, order or 0)[: len(BASIC_FIELDS)]
+
+    orders, *rest = _in_chunks(work, len(BASIC_FIELDS), geometry.dtype, settings, x, y)
+    return Hits(scene, settings, x, y, HitRecord(orders.astype(np.int32), *rest))
 
 
 def _geometry(scene: Scene, settings: Settings) -> Geometry:
     return geometry_of(scene, settings.precision or "double", settings.step)
 
 
-def first_hits(
-    scene: Scene, settings: Settings, x: Array, y: Array, min_order: int = 0
-) -> Crossing:
-    """In the shape of x."""
-    geometry, backend = _geometry(scene, settings), get_backend(settings.backend, settings.devices)
-    work = functools.partial(backend.first_hits, geometry, min_order=min_order)
-    results = np.empty((len(Crossing._fields), x.size), geometry.dtype)
-    return Crossing(*_in_chunks(work, results, settings, x, y))
-
-
-def polarization_at(
-    scene: Scene, settings: Settings, x: Array, y: Array, orders: Array
-) -> Polarization:
-    backend = get_backend(settings.backend, settings.devices)
-    work = functools.partial(polarizations, backend, scene, settings.step)
-    results = np.empty((len(Polarization._fields), x.size))
-    return Polarization(*_in_chunks(work, results, settings, x, y, orders))
-
-
 def escape_angles(scene: Scene, settings: Settings, x: Array, y: Array) -> Array:
-    geometry, backend = _geometry(scene, settings), get_backend(settings.backend, settings.devices)
-    work = functools.partial(backend.escape_angles, geometry)
-    return _in_chunks(work, np.empty(x.size, geometry.dtype), settings, x, y)
+    geometry = _geometry(scene, settings)
+
+    def work(backend: Backend, x: Array, y: Array) -> Array:
+        return backend.escape_angles(geometry, (x, y))
+
+    return _in_chunks(work, 1, geometry.dtype, settings, x, y)[0, ...]
 
 
 def _in_chunks(
-    work: Callable[..., Any], results: Array, settings: Settings, x: Array, *others: Array
+    work: Callable[..., Any], rows: int, dtype: Any, settings: Settings, *arrays: Array
 ) -> Array:
-    size = get_backend(settings.backend, settings.devices).band_pixels // 4
-    flat = [array.ravel() for array in (x, *others)]
+    """The rows that work(backend, *arrays) gives, in the arrays' shape. Threads share the chunks."""
+    backend, flat = get_backend(settings.backend, settings.devices), [a.ravel() for a in arrays]
+    results, size = np.empty((rows, flat[0].size), dtype), backend.band_pixels // 4
 
     def run(start: int) -> None:
         part = slice(start, start + size)
-        results[..., part] = work(*(array[part] for array in flat))
+        results[:, part] = work(backend, *(array[part] for array in flat))
 
-    for _ in threaded_map(run, range(0, x.size, size), workers_for(settings)):
+    for _ in threaded_map(run, range(0, flat[0].size, size), workers_for(settings)):
         pass
-    return results.reshape(results.shape[:-1] + x.shape)
+    return results.reshape(rows, *arrays[0].shape)
 
 
 class Hits:
@@ -147,11 +137,10 @@ class Hits:
     `emission_cosine` are NaN.
     """
 
-    def __init__(self, scene: Scene, settings: Settings, x: Array, y: Array, at: Crossing) -> None:
+    def __init__(self, scene: Scene, settings: Settings, x: Array, y: Array, at: HitRecord) -> None:
         self.scene, self._settings, self.x, self.y = scene, settings, x, y
-        self.order, self.radius, self.azimuth, self.redshift, self.emission_cosine = at.each(
-            np.asarray
-        )
+        basic = map(np.asarray, at[: len(BASIC_FIELDS)])
+        self.order, self.radius, self.azimuth, self.redshift, self.emission_cosine = basic
 
     @functools.cached_property
     def escape_angle(self) -> Array:
@@ -159,7 +148,7 @@ class Hits:
 
         The paper's φ∞, which is π plus the deflection. It is traced when it is first asked for.
         """
-        free = (self.order < 0) | (self.scene.transparent or bool(self.scene.opacity))
+        free = (self.order < 0) | is_translucent(self.scene)
         angles = np.full(self.order.shape, np.nan, self.radius.dtype)
         angles[free] = escape_angles(self.scene, self._settings, self.x[free], self.y[free])
         return angles
@@ -170,17 +159,13 @@ class Hits:
 
         What arrives at a time t left the disk at t − delay. It is traced when first asked for.
         """
-        settings = self._settings
-        backend = get_backend(settings.backend, settings.devices)
-        work = functools.partial(delays, backend, self.scene, settings.step)
-        results = np.empty(self.order.size, self.radius.dtype)
-        return _in_chunks(work, results, settings, self.x, self.y, self.order)
+        return self._precise(self.scene, ["delay"])[0, ...].astype(self.radius.dtype)
 
     @property
     def evpa(self) -> Array:
         """The electric vector's angle in radians, from +y through −x, from 0 to π."""
         require_polarization(self.scene, "evpa")
-        return np.asarray(half_turns(self._polarization.evpa.astype(self.radius.dtype)))
+        return np.asarray(mod_pi(self._polarization.evpa.astype(self.radius.dtype)))
 
     @property
     def pitch_angle(self) -> Array:
@@ -191,7 +176,13 @@ class Hits:
 
     @functools.cached_property
     def _polarization(self) -> Polarization:
-        return polarization_at(self.scene, self._settings, self.x, self.y, self.order)
+        return Polarization(*self._precise(self.scene, POLARIZATION_FIELDS))
+
+    def _precise(self, scene: Scene, fields: Sequence[str]) -> Array:
+        def work(backend: Backend, *rays: Array) -> Array:
+            return precise_fields(backend, scene, self._settings.step, fields, *rays)
+
+        return _in_chunks(work, len(fields), float, self._settings, self.x, self.y, self.order)
 
     @functools.cached_property
     def fate(self) -> Array:
@@ -210,49 +201,32 @@ class Hits:
             raise InputError(f"{name} needs a new trace; shade takes {', '.join(_SHADING_OPTIONS)}")
         edges: dict[str, Any] = {"r_in": self.scene.r_in, "r_out": self.scene.r_out}
         scene = self.scene.replace(sky="black", transparent_background=False, **edges | options)
-        palette = palettes.picture_palette(scene, _geometry(scene, self._settings))
-        hit = (self.order >= 0) & model_of(scene).shines
-        if scene.turbulence or scene.opacity:
-            return self._developed(scene, self._gas_light(scene, palette) * hit.ravel())
-        light = np.zeros((3, 1, hit.size), np.float32)
-        light[:, 0, hit.ravel()] = self._light(scene, palette, hit)
-        behind = np.flatnonzero(hit) if scene.transparent else np.empty(0, int)
-        for order in range(1, scene.max_order + 1):
-            if (some := behind[self.order.ravel()[behind] < order]).size:
-                x, y = self.x.ravel()[some], self.y.ravel()[some]
-                hits = first_hits(scene, self._settings, x, y, order)
-                later = Hits(
-                    scene, self._settings, x, y, hits._replace(order=hits.order.astype(int))
-                )
-                met = hits.order == order
-                light[:, 0, some[met]] += later._light(scene, palette, met)
-        return self._developed(scene, light)
+        geometry = _geometry(scene, self._settings)
+        emitter, hit = picture_emitter(scene, geometry), (self.order >= 0) & model_of(scene).shines
+        light = np.zeros((len(emitter.channels), *hit.shape), np.float32)
+        if geometry.disk.transparent or emitter.turbulence:
+            x, y = self.x, self.y
+            gaps = np.hypot(np.diff(x), np.diff(y)) if x.ndim == 2 else np.empty(0)
+            spacing = float(np.median(gaps)) if gaps.size else 0
+            frame = Frame(geometry, Grid(1, 1, 1), emitter, np.zeros((1, 2)), footprint=spacing)
 
-    def _light(self, scene: Scene, palette: Palette, chosen: Array) -> Array:
-        hits = Crossing(*(getattr(self, name)[chosen] for name in Crossing._fields))
-        spot = palette.spot
-        hot = boost(spot, hits.radius, hits.azimuth, self.delay[chosen]) if spot.reach else 1
-        light = shading.shade(palette, hits, scene.r_in, hot)
-        if palette.polarizer.pitch.size:
-            x, y = self.x[chosen], self.y[chosen]
-            light *= shares(
-                palette.polarizer, polarization_at(scene, self._settings, x, y, hits.order)
-            )
-        return light
+            def work(backend: Backend, *rays: Array) -> Array:
+                return backend.shade_points(frame, *rays)[:-1]
 
-    def _gas_light(self, scene: Scene, palette: Palette) -> Array:
-        x, y, settings = self.x, self.y, self._settings
-        gaps = np.hypot(np.diff(x), np.diff(y)) if x.ndim == 2 else np.empty(0)
-        palette.gas.footprint = float(np.median(gaps)) if gaps.size else 0
-        unit_grid = Grid(1, 1, 1, 0, 0, 1, 0)
-        frame = Frame(_geometry(scene, settings), unit_grid, palette, np.zeros((1, 2)), ())
-        work = functools.partial(
-            get_backend(settings.backend, settings.devices).shade_points, frame
-        )
-        return _in_chunks(work, np.empty((4, x.size), "f4"), settings, x, y)[:3].reshape(3, 1, -1)
-
-    def _developed(self, scene: Scene, light: Array) -> Array:
-        return shading.develop(palettes.display_of(scene, 8), light).reshape(*self.x.shape, 3)
+            rays = x[hit], y[hit], self.order[hit]
+            light[:, hit] = _in_chunks(work, len(light), np.float32, self._settings, *rays)
+        else:
+            fields = {name: getattr(self, name) for name in BASIC_FIELDS}
+            if emitter.spot:
+                fields["delay"] = self.delay
+            if emitter.polarization and emitter.polarization.pitch_factor:
+                polarization = self._precise(scene, POLARIZATION_FIELDS)
+                fields |= zip(POLARIZATION_FIELDS, polarization, strict=True)
+            else:  # scattering changes no intensity
+                emitter = emitter._replace(polarization=None)
+            light[:, hit] = shade(emitter, HitRecord(**{k: v[hit] for k, v in fields.items()}))[0]
+        pixels = display_of(scene, 8).tonemap(light.reshape(len(light), -1))
+        return pixels.reshape(*hit.shape, 3)
 
     def save(self, path: PathLike) -> Path:
         """Write an .npz file that `Hits.load` reads."""
@@ -272,7 +246,7 @@ class Hits:
         try:
             with np.load(path) as archive:
                 x, y, *rest = (archive[name] for name in _STORED)
-                hits = cls(scene, settings, x, y, Crossing(*rest))
+                hits = cls(scene, settings, x, y, HitRecord(*rest))
                 hits.escape_angle = archive["escape_angle"]
         except Exception:  # zipfile, zlib and NumPy each have their own
             raise InputError(f"{path} is damaged, or was not written by Hits.save") from None

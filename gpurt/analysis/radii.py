@@ -16,7 +16,7 @@ class Radii(NamedTuple):
     photon_sphere: float
     critical_impact_parameter: float
     isco: float
-    efficiency: float  # the share of its rest energy that gas gives up down to the last orbit
+    efficiency: float  # the fraction of its rest energy that gas gives up down to the ISCO
     shadow_diameter_uas: float  # of a circle with the shadow's area, as a distant observer sees it
 
 
@@ -26,5 +26,5 @@ def radii(scene: Scene | None = None, **options: Any) -> Radii:
     hole = hole_of(scene)
     x, y = hole.critical_curve(scene.inclination)
     diameter = 2 * float(np.sqrt(np.mean((x * x + y * y)[1:]))) * uas_per_rs(scene)
-    efficiency = 1 - hole.circular_orbit(hole.isco)[0]
-    return Radii(hole.horizon, hole.photon_sphere, hole.critical, hole.isco, efficiency, diameter)
+    efficiency = 1 - hole.isco_orbit[0]
+    return Radii(hole.horizon, hole.photon_sphere, hole.critical_b, hole.isco, efficiency, diameter)

@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpurt.analysis.hits import escape_angles
-from gpurt.backends.numpy import paths
-from gpurt.backends.numpy.rays import Photons, Rays
+from gpurt.backends.reference import ReferenceBackend
+from gpurt.compile.geometry import geometry_of
 from gpurt.errors import InputError, warn
 from gpurt.physics import Array
 from gpurt.physics import deflection as formulas
 from gpurt.physics.orbits import checked_array
-from gpurt.pipeline.geometry import geometry_of
 from gpurt.scene import Scene
 from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.settings import Settings
@@ -65,8 +64,8 @@ def deflection(
             warn("beyond b = 1e10 rounding swamps the deflection that rk4 finds; use exact")
         return escape_angles(scene, settings, impact, np.zeros_like(impact)) - np.pi
     hole = hole_of(scene)
-    formula, escapes = _APPROXIMATIONS.get(method, hole.deflection), impact > hole.critical
-    found = formula(np.where(escapes, impact, 4 * hole.critical))
+    formula, escapes = _APPROXIMATIONS.get(method, hole.deflection), impact > hole.critical_b
+    found = formula(np.where(escapes, impact, 4 * hole.critical_b))
     angle: Array = np.where(escapes, found, np.nan)[()]
     return angle
 
@@ -122,34 +121,10 @@ def trajectory(
     geometry = geometry_of(bare_hole(metric, metric_parameter), "double", Settings(step=step).step)
     for start in range(0, flat.size, 256):
         some = flat[start : start + 256]
-        found[start : start + 256] = _trajectories(Photons(geometry, some, np.zeros_like(some)))
+        paths = ReferenceBackend().paths(geometry, (some, np.zeros_like(some)))
+        for index, (swept, u, _, escapes) in enumerate(paths, start):
+            angle, finite = float(swept[-1]) if escapes else np.nan, u > 0
+            found[index] = Trajectory(
+                float(flat[index]), swept[finite], 0.5 / u[finite], escapes, angle
+            )
     return found.reshape(impact.shape).tolist()
-
-
-def _trajectories(photons: Photons) -> list[Trajectory]:
-    seen = []
-
-    def watch(rays: Rays) -> None:
-        seen.append(np.array([rays.photons.number, rays.swept(), rays.u]))
-
-    with np.errstate(all="ignore"):
-        rays = paths.launch(photons)
-        escaped = paths.escape(rays, watch)
-        # A captured ray is left within a step of the horizon.
-        start, beyond = rays.u, rays.stepped(1.0)[0] / rays.state[0] * rays.u
-        rest = (1 / (horizon := photons.geometry.spacetime.r_plus) - start) / (beyond - start)
-        rays.state = np.where(escaped, rays.state, rays.stepped(rest))
-    number, phi, u = np.concatenate(seen, axis=1)
-
-    found = []
-    for index, (b, end) in enumerate(
-        zip((photons.x / 2).tolist(), rays.swept().tolist(), strict=True)
-    ):
-        own = (number == index) & (u > 0)
-        angles, r = phi[own], 0.5 / u[own]
-        if not escaped[index]:
-            angles, r = np.append(angles, end if np.isfinite(end) else 0), np.append(r, horizon / 2)
-        found.append(
-            Trajectory(b, angles, r, bool(escaped[index]), end if escaped[index] else np.nan)
-        )
-    return found

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpurt.analysis.line_bins import line_shares
-from gpurt.analysis.transfer import Patches, patches_of
+from gpurt.analysis.transfer.line_bins import line_fractions
+from gpurt.analysis.transfer.mesh import Mesh, meshes_of
+from gpurt.compile.emission import beaming_power, emission_of
 from gpurt.errors import InputError
 from gpurt.physics import Array, colour
 from gpurt.physics.constants import BOLTZMANN, HERTZ_A_KEV, JANSKY, PLANCK, STEFAN_BOLTZMANN
 from gpurt.physics.orbits import checked_array
-from gpurt.pipeline import cautions
-from gpurt.pipeline.emission import beaming_power, emission_of
-from gpurt.pipeline.polarizers import turned
+from gpurt.physics.polarization import rotated_stokes
+from gpurt.rendering import warnings
+from gpurt.rendering.flux import flux_scale
 from gpurt.scene import Scene
-from gpurt.scene.groups.camera import radians_per_rs
 from gpurt.scene.groups.polarization import is_polarized, require_polarization
 from gpurt.scene.options import checked
 from gpurt.scene.settings import Settings, configure
@@ -27,7 +27,7 @@ from gpurt.scene.units import Number
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-_NODES_A_FOLD = 400  # of observed temperature, in each factor of e
+_NODES_PER_EFOLD = 400  # of the observed temperature, in each factor of e
 _COLDEST = 1e-12  # over the hottest
 _CROWDED = 0.5  # the fall in log T, from the hottest, over which the nodes spread out to that
 _PAIRS = 1 << 21  # of a temperature and a frequency, at a time
@@ -56,17 +56,17 @@ def spectrum(
         require_polarization(scene, "stokes")
     kind = _thermal if emission_of(scene).thermal else _power_law
     janskys = kind(scene, settings, hertz.ravel())
-    cautions.about_model(scene)
+    warnings.about_model(scene)
     if stokes:
-        janskys[1:] = turned(scene, *janskys[1:])
+        janskys[1:] = rotated_stokes(janskys[1], janskys[2], scene.position_angle)
     found = in_unit(janskys.reshape(len(janskys), *hertz.shape), hertz, unit)
     return found if stokes else found[0]
 
 
 def checked_unit(unit: object) -> str:
     word = re.sub(r"[\W_]", "", str(unit).lower().replace("ν", "nu").replace("²", "2"))
-    for name, spellings in _UNITS.items():
-        if word in spellings.split():
+    for name, aliases in _UNITS.items():
+        if word in aliases.split():
             return name
     raise InputError(f"unit = {unit!r:.40}: must be one of {', '.join(_UNITS)}")
 
@@ -79,26 +79,26 @@ def in_unit(janskys: Array, hertz: Array, unit: str) -> Array:
 
 def _thermal(scene: Scene, settings: Settings, hertz: Array) -> Array:
     """Janskys: a row of I, and any of Q and U."""
-    seen, areas = _by_temperature(patches_of(scene, settings, 2, continuum=True))
-    kelvins, solid_angles = emission_of(scene).seen_peak * seen, areas * radians_per_rs(scene) ** 2
+    seen, areas = _by_temperature(meshes_of(scene, settings, 2, continuum=True))
+    kelvins, hardening = emission_of(scene).seen_peak * seen, scene.color_correction
 
-    def flux(frequencies: Array) -> Array:
-        hardening = scene.color_correction
+    def summed(frequencies: Array) -> Array:
+        """The specific intensity, summed over the picture's area in R_S²."""
         parts = np.array_split(frequencies, frequencies.size * seen.size // _PAIRS + 1)
         planck = (np.exp(colour.log_planck(some[:, None], hardening * kelvins)) for some in parts)
-        sums: Array = np.hstack([np.einsum("fn,kn->kf", light, solid_angles) for light in planck])
-        return sums / (hardening**4 * JANSKY)
+        sums = [np.einsum("fn,kn->kf", light, areas) / hardening**4 for light in planck]
+        return np.hstack(sums)
 
-    scale = 1.0
-    if scene.total_flux:
-        bolometric = (solid_angles[0] * kelvins**4).sum() * STEFAN_BOLTZMANN / math.pi
-        own = flux(np.array([scene.frequency]))[0, 0] if scene.frequency else bolometric
-        if not own > 0:
-            raise InputError(f"total_flux = {scene.total_flux:g}: the disk gives no light to scale")
-        scale = scene.total_flux / own
+    def at_scene_frequency() -> float:
+        if scene.frequency:
+            return float(summed(np.array([scene.frequency]))[0, 0])
+        return float((areas[0] * kelvins**4).sum() * STEFAN_BOLTZMANN / math.pi)
+
+    # Without a frequency the flux unit is erg/s/cm², which gives a spectrum in erg/s/cm²/Hz.
+    to_janskys = flux_scale(scene, 1, at_scene_frequency) / (1 if scene.frequency else JANSKY)
     if hertz.size:
-        cautions.about_edge(scene, "spectrum", float(hertz.min()))
-    return scale * flux(hertz)
+        warnings.about_edge(scene, "spectrum", float(hertz.min()))
+    return summed(hertz) * to_janskys
 
 
 def _power_law(scene: Scene, settings: Settings, hertz: Array) -> Array:
@@ -110,48 +110,48 @@ def _power_law(scene: Scene, settings: Settings, hertz: Array) -> Array:
         )
     power, sums = beaming_power(scene), np.ones(1)
     if is_polarized(scene):
-        images = patches_of(scene, settings, 2, continuum=True)
+        meshes = meshes_of(scene, settings, 2, continuum=True)
         parts = [
-            p.weights() @ (p.temperature**4 * abs(p.redshift) ** power).ravel() for p in images
+            m.weights() @ (m.temperature**4 * abs(m.redshift) ** power).ravel() for m in meshes
         ]
         sums = np.sum(parts, axis=0)
     shape = (hertz / scene.frequency) ** -scene.spectral_index
     return np.outer(scene.total_flux * sums / sums[0], shape)
 
 
-def _by_temperature(images: list[Patches]) -> tuple[Array, Array]:
+def _by_temperature(meshes: list[Mesh]) -> tuple[Array, Array]:
     """Observed temperatures over the peak, and the areas at each, so that a frequency costs little.
 
-    Each cell is shared between the two nearest, which keeps the result continuous. They crowd
-    towards the hottest, which alone shows far in the Wien tail.
+    Each cell's area is divided between the two nearest temperatures, which keeps the result
+    continuous. They crowd towards the hottest, which alone shows far in the Wien tail.
     """
-    seen = np.concatenate([(some.redshift * some.temperature).ravel() for some in images])
-    rows = np.hstack([some.weights() for some in images])
+    seen = np.concatenate([(some.redshift * some.temperature).ravel() for some in meshes])
+    rows = np.hstack([some.weights() for some in meshes])
     hottest = max(seen[rows[0] > 0].max(initial=0), _COLDEST)
     fall = -np.log(np.clip(seen / hottest, _COLDEST, 1))
-    place = np.sqrt(fall * (fall + _CROWDED)) * _NODES_A_FOLD
-    node = place.astype(np.intp)
-    share, size = place - node, node.max() + 2
+    position = np.sqrt(fall * (fall + _CROWDED)) * _NODES_PER_EFOLD
+    node = position.astype(np.intp)
+    fraction, size = position - node, node.max() + 2
     areas = np.array(
         [
             np.bincount(node, area - upper, size) + np.bincount(node + 1, upper, size)
-            for area, upper in zip(rows, rows * share, strict=True)
+            for area, upper in zip(rows, rows * fraction, strict=True)
         ]
     )
     used = np.flatnonzero(areas[0])
-    fall = np.hypot(used / _NODES_A_FOLD, _CROWDED / 2) - _CROWDED / 2
+    fall = np.hypot(used / _NODES_PER_EFOLD, _CROWDED / 2) - _CROWDED / 2
     return hottest * np.exp(-fall), areas[:, used]
 
 
 def line_profile(
     scene: Scene, edges: ArrayLike, *, rest_energy: Any = None, **options: Any
 ) -> Array:
-    """The share of a line's photons in each bin of g, between rising `edges`.
+    """The fraction of a line's photons in each bin of g, between rising `edges`.
 
     With a `rest_energy`, in keV unless it has a unit, the edges are energies as we receive them;
     a quantity may give frequencies or wavelengths instead.
-    The line's emissivity is the disk's: its flux, for a thermal one. The shares add up to 1 if the
-    bins take in the whole line. `options` choose the hardware.
+    The line's emissivity is the disk's: its flux, for a thermal one. The fractions add up to 1 if
+    the bins take in the whole line. `options` choose the hardware.
     """
     scene, settings = configure(scene, options, {"polarization": None, "spectral_index": None})
     if with_unit := getattr(edges, "unit", "") != "":
@@ -168,9 +168,9 @@ def line_profile(
     bounds = bounds[order].clip(-1, 1e3)
     # Near a horn, a cell's error in g goes as the square of its width.
     fineness = int(np.clip(0.35 / np.sqrt(np.diff(bounds).min() + 1e-9), 3, 16))
-    images = patches_of(scene, settings, fineness, continuum=False)
-    cautions.about_edge(scene, "line", None)
-    return line_shares(images, bounds)[order]
+    meshes = meshes_of(scene, settings, fineness, continuum=False)
+    warnings.about_edge(scene, "line", None)
+    return line_fractions(meshes, bounds)[order]
 
 
 def received_energy(scene: Scene, rest_energy: Any) -> float:

@@ -4,8 +4,8 @@ import importlib.util
 import os
 import threading
 
-from gpurt.backends import nvidia
 from gpurt.backends.base import Backend
+from gpurt.backends.gpu import nvidia
 from gpurt.errors import BackendError, InputError, install_hint, warn
 
 NAMES = ("cuda", "cpu", "numpy")
@@ -29,13 +29,13 @@ class _Opened:
 _opened = _Opened()
 
 
-def _start_afresh() -> None:
+def _reset_after_fork() -> None:
     global _opened
     _opened = _Opened(_opened)
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_start_afresh)
+    os.register_at_fork(after_in_child=_reset_after_fork)
 
 
 def requested_backend(name: str | None) -> str:
@@ -46,7 +46,7 @@ def requested_backend(name: str | None) -> str:
 
 
 def get_backend(name: str | None = None, devices: tuple[int, ...] | None = None) -> Backend:
-    """The backend of that name, which never gives way to another, or the first that works."""
+    """The backend of that name, with no fallback; or for auto, the first that works."""
     name = requested_backend(name)
     if devices and name not in ("auto", "cuda"):
         raise InputError(f"devices = {devices}: only the cuda backend has devices, not {name}")
@@ -58,7 +58,7 @@ def get_backend(name: str | None = None, devices: tuple[int, ...] | None = None)
 
 
 def backend_for_small_job(name: str | None, devices: tuple[int, ...] | None) -> str | None:
-    """cpu, if the choice is open and it works: it is done before CuPy would have been imported."""
+    """cpu, if it works and no backend was named. It finishes before CuPy would be imported."""
     if devices or requested_backend(name) != "auto":
         return name
     try:
@@ -71,19 +71,19 @@ def _open(name: str, devices: tuple[int, ...] | None) -> Backend:
     if name == "auto":
         return _first_that_works()
     if name == "cuda":
-        from gpurt.backends.cuda import CudaBackend
+        from gpurt.backends.gpu.backend import CudaBackend
 
         if _opened.cuda_lost:
             raise BackendError(_AFTER_FORK)
         _opened.cuda_started = True
         return CudaBackend(devices)
     if name == "cpu":
-        from gpurt.backends.cpu import CpuBackend
+        from gpurt.backends.cpu.backend import CpuBackend
 
         return CpuBackend()
-    from gpurt.backends.numpy.backend import NumpyBackend
+    from gpurt.backends.reference import ReferenceBackend
 
-    return NumpyBackend()
+    return ReferenceBackend()
 
 
 def _first_that_works() -> Backend:

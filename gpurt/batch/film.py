@@ -10,16 +10,17 @@ from typing import Any
 from gpurt.batch.jobs import MAX_FRAMES
 from gpurt.batch.keyframes import series
 from gpurt.batch.runner import run_batch
+from gpurt.compile.emission import emission_of
+from gpurt.compile.emitter import hottest_seen
+from gpurt.compile.geometry import geometry_of
 from gpurt.errors import GpurtError, InputError, warn
 from gpurt.formats import video
 from gpurt.formats.files import PathLike, ending_of, refuse_to_replace, replacing
 from gpurt.output.files import check_memory, record_of, tags_of
 from gpurt.output.stacks import Configured, stacked
 from gpurt.physics import Array
-from gpurt.pipeline.emission import emission_of, hottest_seen
-from gpurt.pipeline.geometry import geometry_of
-from gpurt.pipeline.parallel import Progress, threaded_map
-from gpurt.pipeline.plan import Plan, frame_runner, frames_at_once
+from gpurt.rendering.executors.threads import Progress, frames_at_once, threaded_map
+from gpurt.rendering.plan import Plan, frame_runner
 from gpurt.scene import Scene
 from gpurt.scene.files import files_of
 from gpurt.scene.groups.look import field_of_view
@@ -117,7 +118,7 @@ def _pictures(
             cluster = None
             at_once = frames_at_once(first, settings, count, 24 * math.prod(settings.size(first)))
         else:
-            from gpurt.pipeline.cluster import connect
+            from gpurt.rendering.executors.cluster import connect
 
             cluster = stack.enter_context(connect(scheduler))
             at_once = cluster.slots()

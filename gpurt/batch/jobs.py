@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpurt.batch.draws import Draws, ends_of
 from gpurt.batch.names import Pattern
+from gpurt.batch.random_options import Draws, ends_of
 from gpurt.errors import InputError
-from gpurt.formats.sheet import Sheet
+from gpurt.formats.delimited import Sheet
 from gpurt.formats.tables import by_row
 from gpurt.physics import Array
 from gpurt.scene import Scene, record

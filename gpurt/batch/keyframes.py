@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gpurt.batch.draws import ends_of
 from gpurt.batch.jobs import tidied
+from gpurt.batch.random_options import ends_of
 from gpurt.errors import InputError
 from gpurt.scene.settings import ALL_OPTIONS
 

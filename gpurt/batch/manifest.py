@@ -19,7 +19,7 @@ from gpurt.batch.jobs import Frame
 from gpurt.batch.shards import Shard, taking_turns
 from gpurt.errors import GpurtError, InputError, one_line, warn
 from gpurt.formats.files import replacing
-from gpurt.formats.kinds import NoRecordError, read_record
+from gpurt.formats.registry import NoRecordError, read_record
 from gpurt.scene import Scene, record
 from gpurt.scene.settings import Settings
 from gpurt.version import __version__

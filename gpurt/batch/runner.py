@@ -20,11 +20,11 @@ from gpurt.batch.shards import Shard, claimed
 from gpurt.batch.stacks import Stacks, write_stack
 from gpurt.errors import ClusterLostError, GpurtError, InputError, MissingExtraError, one_line
 from gpurt.formats.files import PathLike, clear_abandoned, make_folder, refuse_to_replace, replacing
-from gpurt.formats.kinds import read_record
+from gpurt.formats.registry import read_record
 from gpurt.output import files as output
 from gpurt.output.stacks import check_stack
-from gpurt.pipeline.parallel import Progress, threaded_map
-from gpurt.pipeline.plan import Plan, frame_runner, frames_at_once
+from gpurt.rendering.executors.threads import Progress, frames_at_once, threaded_map
+from gpurt.rendering.plan import Plan, frame_runner
 from gpurt.scene import Scene
 from gpurt.scene.files import files_of
 
@@ -142,7 +142,7 @@ class _Renderer:
 @contextlib.contextmanager
 def _renderer(scheduler: Any, at_once: int) -> Iterator[_Renderer]:
     if scheduler is not None:
-        from gpurt.pipeline.cluster import connect
+        from gpurt.rendering.executors.cluster import connect
 
         with connect(scheduler) as cluster:
 

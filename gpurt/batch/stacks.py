@@ -13,8 +13,8 @@ from gpurt.errors import InputError
 from gpurt.formats import npz
 from gpurt.output.stacks import ARRAYS, stacked
 from gpurt.physics import Array
-from gpurt.pipeline.calibration import flux_unit
-from gpurt.pipeline.parallel import Progress
+from gpurt.rendering.executors.threads import Progress
+from gpurt.rendering.flux import flux_unit
 from gpurt.scene import Scene, record
 from gpurt.scene.options import checked
 from gpurt.scene.units import Number, Several

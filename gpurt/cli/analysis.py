@@ -13,7 +13,6 @@ import typer
 
 import gpurt
 from gpurt.backends import backend_for_small_job
-from gpurt.backends.crossing import half_turns
 from gpurt.cli.console import print_json, say
 from gpurt.cli.flags import (
     AsJson,
@@ -29,6 +28,7 @@ from gpurt.formats.files import chosen_or, ending_of, refuse_to_replace, replaci
 from gpurt.formats.tables import as_csv
 from gpurt.physics import Array
 from gpurt.physics.constants import HERTZ_A_KEV, MICROARCSECOND
+from gpurt.physics.polarization import mod_pi
 from gpurt.scene import Scene
 from gpurt.scene.files import files_of
 from gpurt.scene.groups.camera import radians_per_rs
@@ -37,7 +37,7 @@ from gpurt.scene.groups.motion import in_crossing_times, spot_rate
 from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.options import checked
 from gpurt.scene.settings import HARDWARE, configure
-from gpurt.scene.spellings import from_hertz
+from gpurt.scene.unit_aliases import from_hertz
 from gpurt.scene.units import TIME, Number, split
 
 _NO_PICTURE = (
@@ -138,7 +138,7 @@ def spectrum(
     if stokes:
         q, u = stokes
         degree = np.hypot(q, u) / np.where(janskys > 0, janskys, 1)
-        more = [degree, np.degrees(half_turns(np.arctan2(u, q) / 2))]
+        more = [degree, np.degrees(mod_pi(np.arctan2(u, q) / 2))]
         columns |= {"q_jy": q, "u_jy": u, "degree": more[0], "evpa_deg": more[1]}
     _deliver(columns, output, as_json, "save_spectrum", along, (label, columns[name]), more)
 

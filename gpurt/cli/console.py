@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from gpurt.errors import announce, tell
-from gpurt.pipeline.parallel import Progress
+from gpurt.rendering.executors.threads import Progress
 
 _QUIET_SECONDS = 0.5
 

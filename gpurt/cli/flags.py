@@ -12,7 +12,7 @@ from typer.core import TyperCommand
 
 from gpurt.errors import announce
 from gpurt.formats.files import refuse_to_replace
-from gpurt.formats.kinds import KINDS
+from gpurt.formats.registry import KINDS
 from gpurt.scene.files import read_options
 from gpurt.scene.options import Option, merge
 from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS, Settings

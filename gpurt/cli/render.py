@@ -4,14 +4,14 @@ import time
 from pathlib import Path
 from typing import Annotated, Any
 
-from gpurt.backends import backend_for_small_job, get_backend, nvidia
+from gpurt.backends import backend_for_small_job, get_backend
+from gpurt.backends.gpu import nvidia
 from gpurt.cli.console import file_size, progress_bar, say
 from gpurt.cli.flags import SceneFile, Scheduler, command, gather, output_flag
 from gpurt.formats.files import chosen_or
-from gpurt.formats.kinds import KINDS
+from gpurt.formats.registry import KINDS
 from gpurt.output.files import check_output, render_to_file
-from gpurt.pipeline.cost import is_small_job
-from gpurt.pipeline.plan import Plan
+from gpurt.rendering.plan import Plan
 from gpurt.scene.settings import configure
 
 _USUAL = "blackhole.png"
@@ -38,7 +38,7 @@ def render(
         view, settings = configure(gather(scene, flags, output, again=True))
         check_output(view, settings, output)
         asked, holds_data = settings.backend, KINDS[output.suffix.lower()].holds_data
-        if not scheduler and is_small_job(Plan(view, settings), holds_data):
+        if not scheduler and Plan(view, settings).is_small_job(holds_data):
             settings = settings.replace(backend=backend_for_small_job(asked, settings.devices))
         with progress_bar("rows") as progress:
             render_to_file(view, output, scheduler=scheduler, progress=progress, **settings.given)

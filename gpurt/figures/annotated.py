@@ -14,13 +14,13 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from gpurt.analysis.polarimetry import ticks
-from gpurt.backends.numpy import shading
+from gpurt.compile import colours
+from gpurt.compile.emission import emission_of
+from gpurt.compile.emitter import picture_emitter, white_point
 from gpurt.figures.style import RS, label_picture
 from gpurt.physics import Array
-from gpurt.pipeline import palettes
-from gpurt.pipeline.calibration import flux_unit, measure
-from gpurt.pipeline.emission import emission_of
-from gpurt.pipeline.plan import Plan
+from gpurt.rendering.flux import flux_unit, measure
+from gpurt.rendering.plan import Plan
 from gpurt.scene.groups.hole import hole_of, uas_per_rs
 from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.units import SkyAngle
@@ -68,7 +68,7 @@ def annotated_figure(plan: Plan) -> Figure:
         flux, unit = layers["intensity"], flux_unit(scene)
         top = (flux.max() or 1) / 2**scene.exposure
         key: Any = axes.imshow(
-            flux, palettes.colormap_name(scene), vmin=0, vmax=top, extent=canvas.extent
+            flux, colours.colormap_name(scene), vmin=0, vmax=top, extent=canvas.extent
         )
         bar: dict[str, Any] = {"label": f"flux ({unit} a pixel)" if unit else "relative intensity"}
     else:
@@ -106,26 +106,26 @@ def annotated_figure(plan: Plan) -> Figure:
 
 def colour_key(plan: Plan) -> tuple[ScalarMappable, dict[str, Any]]:
     """What the colours stand for, and how to label its bar."""
-    scene, name = plan.scene, palettes.colormap_name(plan.scene)
+    scene, name = plan.scene, colours.colormap_name(plan.scene)
     if scene.shading == "redshift":
-        return ScalarMappable(Normalize(*palettes.REDSHIFT_RANGE), name), {"label": "redshift $g$"}
+        return ScalarMappable(Normalize(*colours.REDSHIFT_RANGE), name), {"label": "redshift $g$"}
     if scene.shading == "intensity":
         return ScalarMappable(Normalize(0, 1), name), {"label": "relative intensity"}
     if scene.shading == "order":
         count = scene.max_order + 1
-        colours = ListedColormap(palettes.order_colours(scene)[:count])
+        listed = ListedColormap(colours.order_colours(scene)[:count])
         norm = BoundaryNorm(np.arange(count + 1) - 0.5, count)
-        return ScalarMappable(norm, colours), {"label": "order", "ticks": range(count)}
+        return ScalarMappable(norm, listed), {"label": "order", "ticks": range(count)}
 
     # The picture's own tables give the colour of each observed temperature.
-    peak, palette = emission_of(scene).seen_peak, palettes.picture_palette(scene, plan.geometry)
-    relative = np.linspace(0.3, 1.1, 256) * palettes.white_point(scene, plan.geometry)
+    peak, emitter = emission_of(scene).seen_peak, picture_emitter(scene, plan.geometry)
+    relative = np.linspace(0.3, 1.1, 256) * white_point(scene, plan.geometry)
     argument = relative * (peak * scene.color_correction if scene.shading == "paper" else 1)
-    light = shading.look_up(palette.colour, argument, slice(None)) * palette.tints[0][:, None]
-    display = palettes.display_of(scene.replace(sky="black", transparent_background=False), 8)
-    colours = ListedColormap(shading.develop(display, light[:, None])[0] / 255)
+    light = emitter.response.lookup(argument, slice(None)) * emitter.order_weights[0][:, None]
+    display = colours.display_of(scene.replace(sky="black", transparent_background=False), 8)
+    listed = ListedColormap(display.tonemap(light) / 255)
     label = "observed temperature (K)" if emission_of(scene).thermal else "nominal temperature (K)"
-    return ScalarMappable(Normalize(*relative[[0, -1]] * peak), colours), {"label": label}
+    return ScalarMappable(Normalize(*relative[[0, -1]] * peak), listed), {"label": label}
 
 
 def _draw_ticks(axes: Axes, plan: Plan) -> None:
@@ -141,7 +141,7 @@ def _overlay(axes: Axes, canvas: _Canvas, plan: Plan, name: str, layers: dict[st
     scene, grid, colour = plan.scene, plan.grid, _LINES[name][0]
     if name == "critical":
         x, y = hole_of(scene).critical_curve(scene.inclination)
-        right, up = grid.place(x * plan.geometry.camera.sense, y)
+        right, up = grid.position(x * plan.geometry.camera.rotation_sign, y)
         line = canvas.at(right + (grid.width - 1) / 2, (grid.height - 1) / 2 - up)
         axes.plot(*line, "--", color=colour, linewidth=0.8, path_effects=_OUTLINED)
         return

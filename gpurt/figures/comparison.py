@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from gpurt.analysis.eht import Model
-from gpurt.analysis.observation import Observation
+from gpurt.analysis.eht.model import Model
+from gpurt.analysis.eht.observation import Observation
 from gpurt.figures.style import label_picture
 
 

@@ -12,7 +12,7 @@ from matplotlib.path import Path
 from gpurt.figures.annotated import colour_key
 from gpurt.figures.style import RS, label_picture
 from gpurt.physics import Array
-from gpurt.pipeline.plan import Plan
+from gpurt.rendering.plan import Plan
 from gpurt.scene import Scene
 from gpurt.scene.groups.hole import uas_per_rs
 

@@ -13,8 +13,8 @@ from gpurt.analysis.convergence import Convergence
 from gpurt.analysis.rays import Trajectory, deflection, trajectory
 from gpurt.figures.style import RS, drawing, label_picture, save
 from gpurt.physics import Array, orbits
+from gpurt.physics.hole import Hole
 from gpurt.physics.kerr import Kerr
-from gpurt.scene.metrics import Hole
 
 Drawn: TypeAlias = tuple[Figure, dict[str, Array]]  # a figure, and the columns of its points
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from gpurt.analysis import eht
+from gpurt.analysis.eht import model
 from gpurt.figures.comparison import comparison_figure
 from gpurt.figures.style import ENDINGS, drawing, save
 from gpurt.formats.files import PathLike, ending_of, refuse_to_replace
@@ -22,7 +22,7 @@ def compare(
     if plot is not None:
         ending_of(Path(plot), ENDINGS)
         refuse_to_replace(Path(plot), data, *files_of(scene))
-    found = eht.compare(Path(data), scene, fit, options)
+    found = model.compare(Path(data), scene, fit, options)
     if plot is not None:
         with drawing():
             save(comparison_figure(*found), Path(plot))

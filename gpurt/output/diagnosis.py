@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from gpurt.backends import NAMES, backend_for_small_job, get_backend, nvidia
-from gpurt.backends.cache import writable_folders
+from gpurt.backends import NAMES, backend_for_small_job, get_backend
+from gpurt.backends.gpu import nvidia
+from gpurt.backends.kernel.cache import writable_folders
 from gpurt.errors import BackendError, GpurtWarning, install_hint
 from gpurt.output.image import render
 from gpurt.physics import Array
-from gpurt.pipeline.cost import GPU_START_SECONDS, is_small_job
-from gpurt.pipeline.plan import Plan
+from gpurt.rendering.cost import GPU_START_SECONDS
+from gpurt.rendering.plan import Plan
 from gpurt.scene.settings import configure
 from gpurt.system.machine import usable_cores, usable_memory
 from gpurt.version import __version__
@@ -59,7 +60,7 @@ def _small_jobs() -> str:
         return ""
     sides = range(100, 65536, 100)
     small = bisect.bisect(
-        sides, False, key=lambda s: not is_small_job(Plan(*configure({"res": s})))
+        sides, False, key=lambda s: not Plan(*configure({"res": s})).is_small_job()
     )
     return (
         f"A GPU takes about {GPU_START_SECONDS} s to start, so `gpurt render` keeps shorter work "

@@ -9,12 +9,12 @@ from typing import Any, BinaryIO
 
 from gpurt.errors import InputError
 from gpurt.formats.files import PathLike, ending_of, refuse_to_replace, replacing
-from gpurt.formats.kinds import KINDS, Kind
+from gpurt.formats.registry import KINDS, Kind
 from gpurt.formats.tags import Panorama, Tags
 from gpurt.physics import Array
-from gpurt.pipeline import cautions
-from gpurt.pipeline.parallel import Progress
-from gpurt.pipeline.plan import Plan, Runner, on_threads
+from gpurt.rendering import warnings
+from gpurt.rendering.executors.threads import Progress
+from gpurt.rendering.plan import Plan, Runner, on_threads
 from gpurt.scene import Scene, record
 from gpurt.scene.files import files_of
 from gpurt.scene.groups.polarization import is_polarized
@@ -45,7 +45,7 @@ def render_to_file(
         plan = Plan(scene, settings, runner=runner, progress=progress)
         write(plan, Path(path).suffix, file)
         if not (KINDS[Path(path).suffix.lower()].holds_data or settings.depth == 32):
-            cautions.about_darkness(plan)
+            warnings.about_darkness(plan)
     return Path(path)
 
 
@@ -54,7 +54,7 @@ def runner_for(scheduler: Any) -> Iterator[Runner]:
     if scheduler is None:
         yield on_threads
         return
-    from gpurt.pipeline.cluster import connect
+    from gpurt.rendering.executors.cluster import connect
 
     with connect(scheduler) as cluster:
         yield cluster.run_bands
@@ -83,7 +83,7 @@ def check_output(scene: Scene, settings: Settings, path: Path) -> None:
         raise InputError("the critical curve and axes in uas need a distant camera")
     refuse_to_replace(path, *files_of(scene))
     if kind.holds_data:
-        from gpurt.pipeline.calibration import check_layers
+        from gpurt.rendering.flux import check_layers
 
         check_layers(scene, settings.layers)
     stokes = 64 * (kind.holds_data and is_polarized(scene))
@@ -150,7 +150,7 @@ def _compress(compress: Callable[[Array], Any], plan: Plan, rows: range) -> Any:
 
 def _write_data(plan: Plan, kind: Kind, file: BinaryIO, text: str) -> None:
     from gpurt.analysis.polarimetry import polarimetry
-    from gpurt.pipeline.calibration import flux_unit, measure
+    from gpurt.rendering.flux import flux_unit, measure
 
     planes = ["intensity", *STOKES * is_polarized(plan.scene)]
     names = list(dict.fromkeys([*planes, *plan.settings.layers]))

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from gpurt.analysis.polarimetry import Polarimetry
-from gpurt.pipeline.calibration import flux_unit
-from gpurt.pipeline.plan import Plan
+from gpurt.compile.camera import axes_of
+from gpurt.rendering.flux import flux_unit
+from gpurt.rendering.plan import Plan
 from gpurt.scene.groups.camera import radians_per_rs
 from gpurt.version import __version__
 
@@ -54,7 +55,7 @@ def _polarimetry(summary: Polarimetry) -> list[tuple[Any, ...]]:
 def _coordinates(plan: Plan) -> list[tuple[Any, ...]]:
     scene, grid = plan.scene, plan.grid
     degrees = math.degrees(grid.pixel * radians_per_rs(scene))
-    right, up = map(float, grid.place(0, 0))
+    right, up = map(float, grid.position(0, 0))
     projection = _PROJECTIONS[scene.projection]
     return [
         ("CTYPE1", f"RA---{projection}"),
@@ -84,9 +85,7 @@ def _pointing(plan: Plan) -> list[tuple[Any, ...]]:
 
     # Its columns are the picture's right, up and ahead. Facing the hole, up is north.
     axes = np.column_stack([west, np.cross(west, hole), hole]) @ turned(np.cos(roll), -np.sin(roll))
-    axes = (
-        axes @ np.reshape(plan.geometry.camera.turn, (3, 3)) @ turned(grid.cos_turn, grid.sin_turn)
-    )
+    axes = axes @ axes_of(scene) @ turned(grid.cos_roll, grid.sin_roll)
     (x, y, z), (right, up, ahead) = axes[:, 2], axes[2]
     if scene.projection == "equirectangular":
         pole = [

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from gpurt.analysis.polarimetry import Polarimetry, polarimetry
+from gpurt.compile.camera import grid_of
+from gpurt.compile.emitter import flux_channels
 from gpurt.errors import InputError
 from gpurt.formats.files import PathLike, replacing
-from gpurt.formats.kinds import KINDS
+from gpurt.formats.registry import KINDS
 from gpurt.output import files as output
 from gpurt.physics import Array
-from gpurt.pipeline import calibration, cautions
-from gpurt.pipeline.geometry import grid_of
-from gpurt.pipeline.parallel import Progress
-from gpurt.pipeline.plan import Plan
+from gpurt.rendering import flux, warnings
+from gpurt.rendering.executors.threads import Progress
+from gpurt.rendering.plan import Plan
 from gpurt.scene import Scene
 from gpurt.scene.groups.polarization import is_polarized, require_polarization
 from gpurt.scene.groups.sky import SKIES
@@ -42,7 +43,7 @@ def render(
     """
     scene, settings = configure(scene, options)
     output.check_memory(*settings.size(scene), 4)
-    calibration.check_layers(scene, settings.layers)
+    flux.check_layers(scene, settings.layers)
     with output.runner_for(scheduler) as runner:
         plan = Plan(scene, _in_bytes(settings), runner=runner, progress=progress)
         if scheduler:  # the layers are computed here, where the workers' hardware need not be
@@ -59,7 +60,7 @@ def _in_bytes(settings: Settings) -> Settings:
 
 def _drawn(plan: Plan) -> Array:
     pixels = plan.assemble(Plan.pixels)
-    cautions.about_darkness(plan, pixels)
+    warnings.about_darkness(plan, pixels)
     return pixels
 
 
@@ -111,7 +112,7 @@ class Image:
     @property
     def unit(self) -> str:
         """Of `intensity`: "Jy" or "erg/s/cm2" in each pixel, or "" if it is not calibrated."""
-        return calibration.flux_unit(self.scene)
+        return flux.flux_unit(self.scene)
 
     intensity = _layer("intensity", "The flux in each pixel, in `unit`.")
     radius = _layer("radius", "Of the first hit at each pixel's centre, in R_S; NaN for a miss.")
@@ -135,12 +136,13 @@ class Image:
         """`intensity`, or any array that `layers` can name, such as `n1` for the first order."""
         if name not in self._arrays:
             if name != "intensity":
-                calibration.check_layers(self.scene, Settings(layers=[name]).layers)
+                flux.check_layers(self.scene, Settings(layers=[name]).layers)
             output.check_memory(
                 *self._settings.size(self.scene), 56 + 48 * is_polarized(self.scene)
             )
-            plan = Plan(self.scene, self._settings, orders=() if name == "intensity" else None)
-            found = calibration.measure(plan, [name.lower()])
+            channels = flux_channels(self.scene) if name == "intensity" else None
+            plan = Plan(self.scene, self._settings, channels=channels)
+            found = flux.measure(plan, [name.lower()])
             self._arrays = found | self._arrays
         return self._arrays[name.lower()]
 

@@ -20,9 +20,9 @@ from gpurt.formats.tables import as_csv
 from gpurt.physics import Array
 from gpurt.physics.colour import linear_to_srgb
 from gpurt.physics.orbits import CRITICAL_IMPACT_PARAMETER
-from gpurt.pipeline.calibration import measure
-from gpurt.pipeline.parallel import Progress
-from gpurt.pipeline.plan import Plan
+from gpurt.rendering.executors.threads import Progress
+from gpurt.rendering.flux import measure
+from gpurt.rendering.plan import Plan
 from gpurt.scene.files import read_options
 from gpurt.scene.options import checked
 from gpurt.scene.settings import configure

@@ -13,9 +13,9 @@ from gpurt.errors import InputError
 from gpurt.formats.tables import by_row
 from gpurt.output.files import check_memory
 from gpurt.physics import Array
-from gpurt.pipeline import calibration
-from gpurt.pipeline.parallel import Progress, threaded_map
-from gpurt.pipeline.plan import Plan, frame_runner, frames_at_once, workers_for
+from gpurt.rendering import flux
+from gpurt.rendering.executors.threads import Progress, frames_at_once, threaded_map, workers_for
+from gpurt.rendering.plan import Plan, frame_runner
 from gpurt.scene import Scene
 from gpurt.scene.options import checked
 from gpurt.scene.settings import LAYERS, LAYERS_BY_ORDER, STOKES, Settings, configure
@@ -57,7 +57,7 @@ def render_stack(
     with contextlib.ExitStack() as stack:
         cluster = None
         if scheduler is not None:
-            from gpurt.pipeline.cluster import connect
+            from gpurt.rendering.executors.cluster import connect
 
             cluster = stack.enter_context(connect(scheduler))
         return stacked(frames, [layer], cluster, progress)[layer]
@@ -71,7 +71,7 @@ def check_stack(frames: Sequence[Configured], names: Sequence[str]) -> None:
         listed = " and ".join(f"{w}x{h} at depth {depth}" for (w, h), depth in sorted(kinds)[:2])
         raise InputError(f"the frames of a stack must be alike, and these have {listed}")
     for scene, _ in frames:
-        calibration.check_layers(scene, names)
+        flux.check_layers(scene, names)
     ((size, depth),) = kinds
     each = sum({"rgb": 3 * depth // 8, "alpha": depth // 8}.get(name, 8) for name in names)
     check_memory(*size, each * len(frames) + 56, f" for {len(frames):,} frames")
@@ -114,7 +114,7 @@ def stacked(
 
 def _groups_at_once(settings: Settings) -> int:
     """A GPU gives every frame of a group a thread, so it takes one group for each stream."""
-    streams = get_backend(settings.backend, settings.devices).spare_threads
+    streams = get_backend(settings.backend, settings.devices).streams
     return settings.threads or streams or workers_for(settings)
 
 
@@ -124,7 +124,7 @@ def _together(names: Sequence[str], plans: Sequence[Plan]) -> list[dict[str, Arr
 
 
 def _arrays(names: Sequence[str], plan: Plan) -> dict[str, Array]:
-    found = calibration.measure(plan, [name for name in names if name not in ("rgb", "alpha")])
+    found = flux.measure(plan, [name for name in names if name not in ("rgb", "alpha")])
     if "rgb" in names or "alpha" in names:
         pixels = plan.assemble(Plan.pixels)
         opaque = np.full_like(

@@ -90,8 +90,7 @@ def scattering_degree(cosine: Array) -> Array:
 
 
 def thinning(r: Array, r_in: float, r_out: float) -> Array:
-    """The share of its optical depth that a disk keeps towards its edges."""
+    """The factor by which a disk's optical depth falls towards its edges."""
     outer = np.clip((r_out - r) / (0.75 * (r_out - r_in)), 0, 1)
     inner = np.clip((r - r_in) / (0.25 * min(r_in, r_out - r_in)), 0, 1)
-    share: Array = outer**3 * inner**2
-    return share
+    return np.asarray(outer**3 * inner**2)

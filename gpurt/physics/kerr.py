@@ -1,50 +1,54 @@
-"""A spinning hole, with the members that every hole has. Lengths are in R_S."""
+"""Kerr's spinning hole, which is Schwarzschild's at a spin of 0. `Hole` documents the members."""
 
 import math
 
 import numpy as np
 
 from gpurt.physics import Array, deflection, disks, orbits
+from gpurt.physics.hole import Hole
 
 
-class Kerr:
-    """Its orbits, of light too, are those that go round with the disk."""
-
-    size = 1.0  # of its shadow, roughly, over Schwarzschild's
-    outermost_orbit = math.inf
-    plunges = True
-
+class Kerr(Hole):
     def __init__(self, spin: float) -> None:
         self.spin = spin
         self.horizon, self.isco = orbits.horizon_and_isco(spin)
-        self.photon_sphere = orbits.photon_orbit_radius(spin) if spin else 1.5
-        self.critical = (
-            3 * math.cos(math.acos(-spin) / 3) - spin / 2
-            if spin
-            else orbits.CRITICAL_IMPACT_PARAMETER
-        )
+        self.photon_sphere, self.critical_b = 1.5, orbits.CRITICAL_IMPACT_PARAMETER
+        if spin:
+            self.photon_sphere = orbits.photon_orbit_radius(spin)
+            self.critical_b = 3 * math.cos(math.acos(-spin) / 3) - spin / 2
 
     def delta(self, radius: Array | float) -> Array:
-        """Kerr's Δ, over r²."""
         return np.asarray(1 - 1 / radius + (self.spin / 2 / radius) ** 2)
 
-    def outline(self, r_out: float) -> tuple[float, float]:
-        """The radius whose light is the edge of a disk's image, and f there; without spin."""
-        radius = max(r_out, 1.5)
-        return radius, 1 - 1 / radius
+    def radial_force(self, u: Array) -> Array:
+        return u * (u * (3 - 2 * self.spin**2 * u) - 1)
 
-    def critical_curve(self, inclination: float) -> tuple[Array, Array]:
-        return orbits.critical_curve(self.spin, inclination)
+    def tortoise(self, u: Array) -> Array:
+        r, outer = 1 / u, 2 * self.horizon
+        inner = 2 - outer
+        logs = outer * np.log(r - outer) - inner * np.log(r - inner)
+        return np.asarray(r + 2 * logs / (outer - inner))
 
     def angular_velocity(self, radius: Array | float) -> Array:
-        return orbits.angular_velocity(radius, self.spin)
+        return np.asarray(2 / ((2 * radius) ** 1.5 + self.spin))
 
     def circular_orbit(self, radius: float) -> tuple[float, float]:
-        return orbits.circular_orbit(radius, self.spin)
+        r, a, root = 2 * radius, self.spin, math.sqrt(2 * radius)
+        norm = r**0.75 * math.sqrt(r * root - 3 * root + 2 * a)
+        return (r * root - 2 * root + a) / norm, (r * r - 2 * a * root + a**2) / norm
+
+    def orbit_factors(self, u: Array) -> tuple[Array, Array]:
+        kepler = u * np.sqrt(u)
+        return kepler, np.sqrt(1 - 3 * u + 2 * self.spin * kepler)
+
+    def plunge_velocity(self, u: Array) -> Array:
+        return np.asarray(np.maximum(2 * self.isco * u - 1, 0) ** 1.5 / math.sqrt(3 * self.isco))
 
     def page_thorne_flux(self, radius: Array) -> Array:
         return disks.page_thorne_flux(radius, self.spin)
 
-    # These two are for no spin.
+    def critical_curve(self, inclination: float) -> tuple[Array, Array]:
+        return orbits.critical_curve(self.spin, inclination)
+
     closest_approach = staticmethod(orbits.closest_approach)
     deflection = staticmethod(deflection.exact)

@@ -1,10 +1,11 @@
 """A static hole, ds² = −f dt² + dr²/f + r² dΩ², and all that follows from its f.
 
-What it shares with `Kerr` is in R_S. The rest is in M, with u = 1/r, and comes from three series:
+`Hole` documents the members that it shares with Kerr's. They come from three Chebyshev series:
 
-    depth = 1 − f        swing = r f′ / 2        pull = depth + swing
+    one_minus_f = 1 − f        half_r_df = r f′ / 2        force_term = one_minus_f + half_r_df
 
-Light obeys u″ = u (pull − 1). A circular orbit has Ω² = u² swing, and (1 / u^t)² = 1 − pull.
+With u = 1/r in M, light obeys u″ = u (force_term − 1). A circular orbit has Ω² = u² half_r_df, and
+(1 / u^t)² = 1 − force_term.
 """
 
 import functools
@@ -15,39 +16,37 @@ from numpy.polynomial import Chebyshev
 from numpy.polynomial.legendre import leggauss
 
 from gpurt.physics import Array
+from gpurt.physics.hole import Hole
 from gpurt.physics.orbits import CRITICAL_IMPACT_PARAMETER
-from gpurt.physics.series import Series, change_of
+from gpurt.physics.series import Series, find_boundary
 
 _FARTHEST = 4e6  # beyond the widest disk
-_NODES = 1000  # of a deflection. They crowd towards infinity, where f may not be smooth.
+_NODES = 1000  # of the quadrature for a deflection. They crowd towards infinity.
 _S = Chebyshev([0.5, 0.5], domain=[0, 1])  # the variable of the series
 
 
-class Metric:
-    """Raises ValueError with the reason, for one that cannot be traced."""
-
-    spin = 0.0
+class Metric(Hole):
+    """Raises ValueError with the reason, for a metric that cannot be traced."""
 
     def __init__(self, series: Series) -> None:
         self.series, self.horizon = series, series.horizon / 2
-        # Each is kept over its variable, so that it is exactly 0 at infinity.
-        self.depth: Chebyshev = Chebyshev(series.terms, domain=[0, 1]) // _S
-        self.swing: Chebyshev = self._slope(self.depth) / 2
-        self.pull: Chebyshev = self.depth + self.swing
-        ends, f = (
-            Chebyshev(series.terms)(np.array([-1, 1])),
-            self.delta(self.horizon * np.geomspace(1.01, 1e3)),
-        )
+        # Each series is stored divided by its variable, so that it is exactly 0 at infinity.
+        self.one_minus_f: Chebyshev = Chebyshev(series.terms, domain=[0, 1]) // _S
+        self.half_r_df: Chebyshev = self._slope(self.one_minus_f) / 2
+        self.force_term: Chebyshev = self.one_minus_f + self.half_r_df
+        ends = Chebyshev(series.terms)(np.array([-1, 1]))
+        f = self.delta(self.horizon * np.geomspace(1.01, 1e3))
         if not (np.allclose(ends, [0, 1], atol=1e-6) and (f > 0).all()):
             raise ValueError("has a series that does not rise from 0 at its horizon to 1 far away")
-        self._slopes = self._slope(self.swing), self._slope(self.pull)
+        self._slopes = self._slope(self.half_r_df), self._slope(self.force_term)
         with np.errstate(all="ignore"):
             self.photon_sphere = self._photon_sphere()
-            self.critical = float(self.impact(self.photon_sphere))
+            self.critical_b = float(self.impact(self.photon_sphere))
             self.isco, self.outermost_orbit = self._stable_orbits()
-        self.size = self.critical / CRITICAL_IMPACT_PARAMETER
+        self.relative_size = self.critical_b / CRITICAL_IMPACT_PARAMETER
 
     def variable(self, u: Array | float) -> Array:
+        """The series' variable, which runs from 0 at infinity to 1 at the horizon."""
         return np.asarray((u * self.series.horizon) ** 0.5**self.series.roots)
 
     def _at(self, over_variable: Chebyshev, radius: Array | float) -> Array:
@@ -55,46 +54,51 @@ class Metric:
         return np.asarray(s * over_variable(s))
 
     def _slope(self, over_variable: Chebyshev) -> Chebyshev:
-        """Against ln u."""
+        """The derivative against ln u, stored in the same way."""
         slope: Chebyshev = (_S * over_variable).deriv() / 2**self.series.roots
         return slope
 
     def _photon_sphere(self) -> float:
         radii = self.horizon * (1 + np.geomspace(1e4, 1e-4, 3000))
-        outside = self._at(self.pull, radii) < 1
+        outside = self._at(self.force_term, radii) < 1
         spheres = np.flatnonzero(outside[1:] != outside[:-1])
         if spheres.size != 1 or not outside[0]:
             places = ", ".join(f"{2 * r:.3g}" for r in radii[spheres[:5]])
             raise ValueError(
                 f"has {spheres.size} photon spheres (at {places} M), and only one can be traced"
             )
-        return change_of(lambda r: self._at(self.pull, r) < 1, *radii[spheres[0] :][:2])
+        return find_boundary(lambda r: self._at(self.force_term, r) < 1, *radii[spheres[0] :][:2])
 
     def _stability(self, radius: Array) -> Array:
-        """d ln L² / d ln r."""
-        swing, pull = (self._at(slope, radius) for slope in self._slopes)
+        """d ln L² / d ln r, which is positive where circular orbits are stable."""
+        half_r_df, force_term = (self._at(slope, radius) for slope in self._slopes)
         return np.asarray(
-            2 - swing / self._at(self.swing, radius) - pull / (1 - self._at(self.pull, radius))
+            2
+            - half_r_df / self._at(self.half_r_df, radius)
+            - force_term / (1 - self._at(self.force_term, radius))
         )
 
     def _stable_orbits(self) -> tuple[float, float]:
-        """The inner and outer end of the band of them that has the least angular momentum."""
+        """The inner and outer end of the range of stable orbits with the least angular momentum."""
         radii = np.geomspace(_FARTHEST / 2, self.photon_sphere * (1 + 1e-9), 3000)
-        swing = self._at(self.swing, radii)
-        stability = np.where(swing > 1e-11, self._stability(radii), np.nan)
+        half_r_df = self._at(self.half_r_df, radii)
+        stability = np.where(half_r_df > 1e-11, self._stability(radii), np.nan)
         ends = np.flatnonzero(np.diff(stability > 0, prepend=False, append=False)).reshape(-1, 2)
         bands = [(a, z) for a, z in ends if stability[a:z].max() > 1e-3 and stability[z] <= 0]
         if not bands:
             raise ValueError("has no stable orbits, so it can have no disk")
         first, last = min(bands, key=lambda band: self.circular_orbit(radii[band[1] - 1])[1])
-        return change_of(lambda r: self._stability(r) > 0, *radii[last - 1 :][:2]), radii[first]
+        return find_boundary(lambda r: self._stability(r) > 0, *radii[last - 1 :][:2]), radii[first]
 
     def delta(self, radius: Array | float) -> Array:
-        """f."""
-        return 1 - self._at(self.depth, radius)
+        return 1 - self._at(self.one_minus_f, radius)
+
+    def radial_force(self, u: Array) -> Array:
+        s = self.variable(np.clip(u, 0, 1 / self.series.horizon))
+        return np.asarray(u * (s * self.force_term(s) - 1))
 
     def impact(self, radius: Array | float) -> Array:
-        """Of the ray that turns there."""
+        """The impact parameter of the ray that turns at that radius."""
         return np.asarray(radius / np.sqrt(self.delta(radius)))
 
     def outline(self, r_out: float) -> tuple[float, float]:
@@ -103,38 +107,45 @@ class Metric:
 
     def critical_curve(self, inclination: float) -> tuple[Array, Array]:
         angle = np.linspace(0, 2 * np.pi, 720)
-        return self.critical * np.cos(angle), self.critical * np.sin(angle)
+        return self.critical_b * np.cos(angle), self.critical_b * np.sin(angle)
 
     def angular_velocity(self, radius: Array | float) -> Array:
-        return np.asarray(np.sqrt(np.maximum(self._at(self.swing, radius), 0)) / radius)
+        return np.asarray(np.sqrt(np.maximum(self._at(self.half_r_df, radius), 0)) / radius)
 
     def circular_orbit(self, radius: float) -> tuple[float, float]:
-        norm = math.sqrt(1 - self._at(self.pull, radius))
-        return float(self.delta(radius) / norm), float(
-            2 * radius**2 * self.angular_velocity(radius) / norm
-        )
+        norm = math.sqrt(1 - self._at(self.force_term, radius))
+        l_z = 2 * radius**2 * self.angular_velocity(radius) / norm
+        return float(self.delta(radius) / norm), float(l_z)
+
+    def orbit_factors(self, u: Array) -> tuple[Array, Array]:
+        return self.angular_velocity(0.5 / u) / 2, np.sqrt(1 - self._at(self.force_term, 0.5 / u))
+
+    def plunge_velocity(self, u: Array) -> Array:
+        s = self.variable(u)
+        past_isco = np.maximum(s - self.variable(0.5 / self.isco), 0)
+        return np.asarray(np.sqrt(np.maximum(past_isco**3 * self.plunge_series(s), 0)))
 
     @functools.cached_property
-    def fall(self) -> Chebyshev:
-        """(dr/dτ)² of plunging gas, over the cube of the variable's rise from the last orbit."""
-        energy, momentum = self.circular_orbit(self.isco)
+    def plunge_series(self) -> Chebyshev:
+        """(dr/dτ)² of plunging gas, divided by its triple root at the last stable orbit."""
+        energy, l_z = self.isco_orbit
         u = math.prod([_S] * 2**self.series.roots) / self.series.horizon
-        square = energy**2 - (1 - _S * self.depth) * (1 + momentum**2 * u * u)
-        fall: Chebyshev = square // (_S - float(self.variable(0.5 / self.isco))) ** 3
-        return fall
+        square = energy**2 - (1 - _S * self.one_minus_f) * (1 + l_z**2 * u * u)
+        quotient: Chebyshev = square // (_S - float(self.variable(0.5 / self.isco))) ** 3
+        return quotient
 
     @property
     def plunges(self) -> bool:
-        """Whether gas from the last stable orbit falls all the way."""
-        return bool((self.fall(np.linspace(self.variable(0.5 / self.isco), 1, 300)) > 0).all())
+        s = np.linspace(self.variable(0.5 / self.isco), 1, 300)
+        return bool((self.plunge_series(s) > 0).all())
 
     def page_thorne_flux(self, radius: Array) -> Array:
         radius = np.clip(radius, self.isco, self.outermost_orbit)
-        steepness = 1 + self._at(self._slopes[0], radius) / self._at(self.swing, radius) / 2
+        steepness = 1 + self._at(self._slopes[0], radius) / self._at(self.half_r_df, radius) / 2
         torque = np.maximum(self._torque(np.log(radius / self.isco)), 0) * (radius > self.isco)
         # Where a heavy halo makes Ω rise outwards, the formula would give less than nothing.
         flux: Array = np.maximum(steepness, 0) * self.angular_velocity(radius) / 2 * torque
-        return np.asarray(flux / (16 * np.pi * radius**2 * (1 - self._at(self.pull, radius))))
+        return np.asarray(flux / (16 * np.pi * radius**2 * (1 - self._at(self.force_term, radius))))
 
     @functools.cached_property
     def _torque(self) -> Chebyshev:
@@ -148,7 +159,7 @@ class Metric:
         return Chebyshev.interpolate(rate, 192, span).integ(lbnd=0)
 
     def tortoise(self, u: Array) -> Array:
-        """The integral of dr / f. If f falls off as Schwarzschild's, it tends to r + 2 ln r."""
+        """The integral of dr / f, from tabulated nodes and Gauss-Legendre quadrature."""
         logs, excess = self._tortoise_nodes
         r = 1 / u
         log = np.log(np.fmax(r - self.series.horizon, math.exp(logs[0])))
@@ -162,8 +173,8 @@ class Metric:
         for place, weight in zip(*leggauss(4), strict=True):
             height = np.exp(start + (end - start) * (place + 1) / 2)
             r = self.series.horizon + height
-            depth = self._at(self.depth, r / 2)
-            total += weight * height * (depth / np.maximum(1 - depth, 1e-15) - 2 / r)
+            one_minus_f = self._at(self.one_minus_f, r / 2)
+            total += weight * height * (one_minus_f / np.maximum(1 - one_minus_f, 1e-15) - 2 / r)
         return np.asarray(total * (end - start) / 2)
 
     @functools.cached_property
@@ -180,15 +191,17 @@ class Metric:
             middle = np.sqrt(inner * outer)
             within = self.impact(middle) < b
             inner, outer = np.where(within, middle, inner), np.where(within, outer, middle)
-        return np.where(b > self.critical, outer, np.nan)
+        return np.where(b > self.critical_b, outer, np.nan)
 
     def deflection(self, b: Array) -> Array:
-        """By quadrature of what flat space does not give, with r = closest / sin(angle)."""
+        """By quadrature of the excess over flat space, with r = closest approach / sin(angle)."""
         nodes = (np.arange(_NODES) + 0.5) * (np.pi / 2 / _NODES)
         angle, weights = np.pi / 2 * (1 - np.cos(nodes)), np.sin(nodes) * (np.pi**2 / 2 / _NODES)
         weights[0] += np.pi - weights.sum()  # which takes away the midpoint rule's leading error
         sin, cos2, found = np.sin(angle), np.cos(angle) ** 2, []
         for some in np.array_split(self.closest_approach(b).reshape(-1, 1), b.size // 100 + 1):
-            lost = (self._at(self.depth, some) - sin**2 * self._at(self.depth, some / sin)) / cos2
+            lost = (
+                self._at(self.one_minus_f, some) - sin**2 * self._at(self.one_minus_f, some / sin)
+            ) / cos2
             found.append(np.expm1(-0.5 * np.log1p(-lost)) @ weights)
         return np.concatenate(found).reshape(b.shape)

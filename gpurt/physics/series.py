@@ -25,11 +25,11 @@ _ROOT_COST = 4  # in terms
 
 class Series(NamedTuple):
     horizon: float
-    roots: int  # its variable is horizon / r, under so many square roots
+    roots: int  # the variable is horizon / r, after this many square roots
     terms: tuple[float, ...]
 
 
-def change_of(holds: Function, start: float, end: float) -> float:
+def find_boundary(holds: Function, start: float, end: float) -> float:
     """Where a condition that holds at `start` first fails, on the way to `end`."""
     for _ in range(10):
         places = np.linspace(start, end, 49)
@@ -62,6 +62,7 @@ def series_of(f: Function) -> Series:
 
 
 def _shortest(fit: Callable[[int], Series | None]) -> Series | None:
+    """The cheapest series that `fit` gives for any number of square roots."""
     if (plain := fit(0)) and len(plain.terms) <= 32:
         return plain
     fits = filter(None, [plain, *map(fit, range(1, MOST_ROOTS + 1))])
@@ -69,13 +70,13 @@ def _shortest(fit: Callable[[int], Series | None]) -> Series | None:
 
 
 def _noise(f: Function, r: Array) -> Array:
-    """The rounding in f, from a difference of so high an order that nothing else is left."""
+    """The rounding noise in f, estimated from its eighth finite difference."""
     near = r[:, None] * (1 + np.outer(np.clip(3e-6 * r, 1e-5, 1e-3), np.arange(12)))
     return np.asarray(np.abs(np.diff(f(near.ravel()).reshape(near.shape), 8)).max(axis=1) / 64)
 
 
 def _trusted_within(f: Function) -> float:
-    """Gauss-Bonnet's formula, a small difference times r², is lost to rounding far away."""
+    """The radius beyond which f is lost to rounding, as Gauss-Bonnet's formula is."""
     r = np.geomspace(30, 1e9, 60)
     lost = _noise(f, r) > np.maximum(1e-5 * np.abs(1 - f(r)), 1e-13)
     return float(r[lost.argmax()]) if lost.sum() > 1 else math.inf
@@ -100,7 +101,9 @@ def _horizon(f: Function, farthest: float) -> float:
     middle = values[1:-1]
     dips = 1 + np.flatnonzero((middle <= values[:-2]) & (middle < values[2:]) & (middle < 0.1))
     for dip in dips[dips <= end]:
-        bottom = change_of(lambda r: f(r * (1 + 5e-6)) > f(r * (1 - 5e-6)), r[dip - 1], r[dip + 1])
+        bottom = find_boundary(
+            lambda r: f(r * (1 + 5e-6)) > f(r * (1 - 5e-6)), r[dip - 1], r[dip + 1]
+        )
         if abs(least := f(np.array([bottom]))[0]) <= _ROUNDING:
             return bottom
         if least < 0:
@@ -108,23 +111,26 @@ def _horizon(f: Function, farthest: float) -> float:
             break
     if end == r.size:
         raise ValueError("has no horizon, as f is nowhere 0")
-    edge = change_of(lambda r: f(r) > 0, r[end - 1], r[end])
+    edge = find_boundary(lambda r: f(r) > 0, r[end - 1], r[end])
     if not f(np.array([edge * (1 + 1e-14)]))[0] < 1e-6:
         raise ValueError(f"has no horizon: f ends at r = {edge:.6g} M without coming to 0")
     return edge
 
 
 def _nodes(count: int) -> Array:
-    """From the horizon outwards."""
+    """Chebyshev nodes on [0, 1], from the horizon outwards."""
     return np.square(np.cos((np.arange(count) + 0.5) * (np.pi / 2 / count)))
 
 
 def _interpolated(f: Function, horizon: float, roots: int) -> Series | None:
+    """The series by a discrete cosine transform; None if it does not converge."""
     for count in (48, MOST_TERMS * 3 // 2):
         r = horizon / _nodes(count) ** 2**roots
-        depth = np.where(r < 1e15, 1 - f(r), np.nan_to_num(1 - f(r), nan=0, posinf=0, neginf=0))
-        waves = np.fft.rfft(np.concatenate([depth, depth[::-1]]))[:count]
-        terms = (waves * np.exp(-0.5j * np.pi / count * np.arange(count))).real / count
+        one_minus_f = np.where(
+            r < 1e15, 1 - f(r), np.nan_to_num(1 - f(r), nan=0, posinf=0, neginf=0)
+        )
+        harmonics = np.fft.rfft(np.concatenate([one_minus_f, one_minus_f[::-1]]))[:count]
+        terms = (harmonics * np.exp(-0.5j * np.pi / count * np.arange(count))).real / count
         terms[0] /= 2
         # A formula's own rounding may lie above ours, but not by much.
         noise = np.clip(4 * np.abs(terms[-count // 4 :]).max(), _ROUNDING / 8, 3 * _ROUNDING)
@@ -135,7 +141,7 @@ def _interpolated(f: Function, horizon: float, roots: int) -> Series | None:
 
 
 def _fitted(f: Function, horizon: float, trusted: float, roots: int) -> Series | None:
-    """By least squares, with each value held only as closely as its rounding allows."""
+    """The series by least squares, with each value weighted by its rounding noise."""
     s = _nodes(600)
     s = s[horizon / s**2**roots < min(trusted, 1e12)]
     r, chebyshev = horizon / s**2**roots, np.polynomial.chebyshev
@@ -146,11 +152,11 @@ def _fitted(f: Function, horizon: float, trusted: float, roots: int) -> Series |
     columns, triangle = np.linalg.qr(
         chebyshev.chebvander(2 * s - 1, min(s.size // 2, MOST_TERMS - 2)) * (s / noise)[:, None]
     )
-    shares = wanted @ columns
-    errors = np.abs((columns * shares).cumsum(axis=1) - wanted[:, None]).max(axis=0)
+    projections = wanted @ columns
+    errors = np.abs((columns * projections).cumsum(axis=1) - wanted[:, None]).max(axis=0)
     for count in 1 + np.flatnonzero(errors < 3)[:1]:
         if near > _NOISY:
             warn("this metric loses digits to rounding, so results may be good to only 1e-6")
-        over_s = np.linalg.solve(triangle[:count, :count], shares[:count])
+        over_s = np.linalg.solve(triangle[:count, :count], projections[:count])
         return Series(horizon, roots, tuple(chebyshev.chebmul(over_s, [0.5, 0.5]).tolist()))
     return None

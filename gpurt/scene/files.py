@@ -8,7 +8,7 @@ from typing import Any
 
 from gpurt.errors import InputError
 from gpurt.formats.files import PathLike
-from gpurt.formats.kinds import READABLE, read_record
+from gpurt.formats.registry import READABLE, read_record
 from gpurt.formats.text import normalise_key, read_text
 from gpurt.scene import record
 from gpurt.scene.groups.sky import SKIES

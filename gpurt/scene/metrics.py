@@ -1,26 +1,20 @@
 """The option `metric`: a name, a formula or a function, and the hole that it stands for."""
 
-from __future__ import annotations
-
 import functools
 import inspect
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from gpurt.errors import InputError, one_line, suggestion
 from gpurt.physics import Array
+from gpurt.physics.hole import Hole
 from gpurt.physics.kerr import Kerr
 from gpurt.physics.series import HORIZONS, MOST_ROOTS, MOST_TERMS, Series, series_of
 from gpurt.scene.units import Choice, Number
-
-if TYPE_CHECKING:
-    from gpurt.physics.metrics import Metric
-
-Hole: TypeAlias = "Kerr | Metric"
 
 NAMED = {
     "reissner-nordstrom": "1 - 2*M/r + q^2/r^2",
@@ -136,8 +130,3 @@ def _refusal(metric: str, parameter: float, error: ValueError) -> InputError:
     if parameter:
         return InputError(f"metric_parameter = {parameter:.15g}: the metric {metric:.80} {error}")
     return InputError(f"metric = {metric:.80}: {error}")
-
-
-def options_for(hole: Hole) -> dict[str, Any]:
-    """Of a scene with that hole."""
-    return {"spin": hole.spin} if isinstance(hole, Kerr) else {"metric": Sampled(hole.series, 0)}

@@ -11,7 +11,7 @@ import numpy as np
 from gpurt.errors import InputError, one_line
 from gpurt.formats.files import cached_by_file
 from gpurt.physics import Array
-from gpurt.scene.spellings import in_unit
+from gpurt.scene.unit_aliases import in_unit
 from gpurt.scene.units import Number, split
 
 _FUNCTION_SAMPLES = 4097
@@ -83,7 +83,7 @@ def from_columns(columns: Mapping[str, Any], source: str = "disk") -> Profile:
 
 @cached_by_file(64)
 def from_file(path: Path) -> Profile:
-    from gpurt.formats.sheet import Sheet
+    from gpurt.formats.delimited import Sheet
 
     sheet = Sheet(path, _COLUMNS, _COLUMNS, others_allowed=True)
     names = [name for name in sheet.columns if name in _COLUMNS]

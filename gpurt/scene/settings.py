@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from gpurt.errors import InputError, suggestion
-from gpurt.formats.kinds import MAX_SIDE
+from gpurt.formats.registry import MAX_SIDE
 from gpurt.scene.groups.disk import MAX_ORDER
 from gpurt.scene.options import Option, OptionSet, checked, merge
 from gpurt.scene.scene import SCENE_OPTIONS, Scene

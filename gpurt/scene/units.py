@@ -12,7 +12,7 @@ from typing import Any
 
 from gpurt.errors import suggestion
 from gpurt.formats.numerals import with_plain_exponent
-from gpurt.scene.spellings import UnitError, convert, in_unit
+from gpurt.scene.unit_aliases import UnitError, convert, in_unit
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.S)
 _TRUE = {"true", "yes", "y", "on", "1", "wahr", "vrai", "verdadero", "vero", "waar"}

@@ -6,6 +6,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 _MOVED = {
+    "gpurt.backends.crossing": "gpurt.physics.polarization",
     "gpurt.hits": "gpurt.analysis.hits",
     "gpurt.image": "gpurt.output.image",
     "gpurt.profiles": "gpurt.scene.profiles",

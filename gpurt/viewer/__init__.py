@@ -12,7 +12,7 @@ from gpurt.scene import Scene
 from gpurt.scene.options import checked
 from gpurt.scene.settings import HARDWARE, configure
 from gpurt.scene.units import Number
-from gpurt.viewer.desk import Desk
+from gpurt.viewer.session import Desk
 
 
 class Viewer:

@@ -15,10 +15,10 @@ from typing import Any, TypeVar, cast
 from aiohttp import WSMsgType, web
 
 from gpurt.errors import InputError, listening
-from gpurt.formats.kinds import KINDS
+from gpurt.formats.registry import KINDS
 from gpurt.output.files import render_to_file
-from gpurt.viewer.desk import Desk
 from gpurt.viewer.frames import CancelledError, Painter, Picture, Wish, refusal
+from gpurt.viewer.session import Desk
 
 R = TypeVar("R")
 

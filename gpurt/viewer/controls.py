@@ -9,7 +9,7 @@ from gpurt.scene.groups.look import field_of_view
 from gpurt.scene.options import RIVALS, Option
 from gpurt.scene.settings import ALL_OPTIONS, HARDWARE, Settings
 from gpurt.scene.units import Choice, Number, WordOrFile, switch
-from gpurt.viewer.desk import Desk
+from gpurt.viewer.session import Desk
 
 _IN_FRONT = ("preset", "spin", "inclination", "disk", "shading", "sky")
 _WIDEST_SLIDER = 360

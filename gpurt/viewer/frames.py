@@ -15,15 +15,15 @@ from gpurt.errors import GpurtError, listening
 from gpurt.formats import png
 from gpurt.formats.tags import Tags
 from gpurt.physics import Array
-from gpurt.pipeline import cautions
-from gpurt.pipeline.parallel import Progress
-from gpurt.pipeline.plan import Plan
+from gpurt.rendering import warnings
+from gpurt.rendering.executors.threads import Progress
+from gpurt.rendering.plan import Plan
 from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.options import checked
 from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS
 from gpurt.scene.units import Number
 from gpurt.viewer.controls import values_of
-from gpurt.viewer.desk import Desk
+from gpurt.viewer.session import Desk
 
 MAX_SIDE = 4096
 _FRAME_SECONDS = 1 / 30
@@ -96,7 +96,7 @@ class Painter:
                 ticks(plan, None if sharp else 3).round(4).tolist() if is_polarized(scene) else []
             )
             if sharp:
-                cautions.about_darkness(plan, pixels)
+                warnings.about_darkness(plan, pixels)
         about = {
             "number": wish.number,
             "sharp": sharp,

@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from gpurt.analysis.journeys import journey
-from gpurt.pipeline.geometry import grid_of
+from gpurt.analysis.ray_path import FIELDS, ray_path
+from gpurt.compile.camera import grid_of
+from gpurt.rendering.layers import temperature_at
 from gpurt.scene.disks import model_of
 from gpurt.scene.groups.hole import hole_of, seconds_per_rs
 from gpurt.scene.options import checked
 from gpurt.scene.units import Number
-from gpurt.viewer.desk import Desk
 from gpurt.viewer.frames import Wish
+from gpurt.viewer.session import Desk
 
 
 def ray_report(desk: Desk, message: dict[str, Any]) -> dict[str, Any]:
-    """`across` and `down` are shares of the picture, from its top left corner."""
+    """`across` and `down` are fractions of the picture, from its top left corner."""
     wish = Wish.of(message)
     across, down = (checked(name, message.get(name), Number(0, 1)) for name in ("across", "down"))
     scene, settings = desk.configure(wish.options)
@@ -29,9 +30,10 @@ def ray_report(desk: Desk, message: dict[str, Any]) -> dict[str, Any]:
         "disk": [scene.r_in, scene.r_out] if model_of(scene).shines else None,
         "seconds_per_rs": seconds_per_rs(scene),
     }
-    if not (found := journey(scene, settings, x, y)):
+    if not (found := ray_path(scene, settings, x, y)):
         return report | {"fate": "outside", "points": [], "hits": []}
-    columns = found.hits._asdict() | {"delay": found.delay, "temperature": found.temperature}
+    columns = {name: getattr(found.hits, name) for name in FIELDS}
+    columns["temperature"] = temperature_at(scene, found.hits)
     hits = [
         {
             name: value if math.isfinite(value) else None

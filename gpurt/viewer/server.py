@@ -15,12 +15,12 @@ from aiohttp import web
 
 from gpurt.backends import get_backend
 from gpurt.errors import InputError, listening, one_line
-from gpurt.formats.kinds import KINDS
+from gpurt.formats.registry import KINDS
 from gpurt.viewer.connection import Connection, Saver, ending_in, in_thread
 from gpurt.viewer.controls import controls, files_of
-from gpurt.viewer.desk import Desk
 from gpurt.viewer.frames import MAX_SIDE, refusal
 from gpurt.viewer.rays import ray_report
+from gpurt.viewer.session import Desk
 from gpurt.viewer.texts import texts_of
 
 MOST_PAGES = 8

@@ -11,7 +11,7 @@ import tomli_w
 from gpurt.backends import get_backend
 from gpurt.scene.settings import ALL_OPTIONS
 from gpurt.scene.units import switch
-from gpurt.viewer.desk import Desk
+from gpurt.viewer.session import Desk
 
 
 def texts_of(desk: Desk, options: dict[str, Any], ending: str) -> dict[str, str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import gpurt
 from gpurt.backends import get_backend
-from gpurt.backends.toolchain import processor
+from gpurt.backends.cpu.toolchain import processor
 from gpurt.system.machine import usable_cores
 
 from bench import commands, gpu, peers, physics, release, tracing, viewer

@@ -1,6 +1,6 @@
 """What can be told of the GPU kernels without a GPU."""
 
-from gpurt.backends.source import Variant
+from gpurt.backends.kernel.source import Variant
 
 from bench.machine_code import (
     ARCHITECTURES,

@@ -8,8 +8,8 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from gpurt.backends.cuda_device import OPTIONS
-from gpurt.backends.source import Variant
+from gpurt.backends.gpu.device import OPTIONS
+from gpurt.backends.kernel.source import Variant
 
 ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
 FP64 = re.compile(r"^D(ADD|MUL|FMA|SETP|MNMX)|\.F64|MUFU\.\w+64")

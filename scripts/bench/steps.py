@@ -4,13 +4,13 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
-
 from gpurt.backends.numpy import paths
 from gpurt.backends.numpy.kerr import KerrRays
 from gpurt.backends.numpy.rays import Photons
 from gpurt.backends.numpy.schwarzschild import SchwarzschildRays
+
 from gpurt.physics import Array
-from gpurt.pipeline.plan import Plan
+from gpurt.rendering.plan import Plan
 
 
 def step_counts(plan: Plan, rows: int = 40) -> Array:

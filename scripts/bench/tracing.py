@@ -10,10 +10,10 @@ import numpy as np
 
 import gpurt
 from gpurt.backends import NAMES, cpu, get_backend
-from gpurt.backends.band import Band
 from gpurt.backends.base import Backend
+from gpurt.backends.kernel.band import Band
 from gpurt.formats import png
-from gpurt.pipeline.plan import Plan
+from gpurt.rendering.plan import Plan
 from gpurt.scene.settings import configure
 
 from bench import peers

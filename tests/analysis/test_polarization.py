@@ -8,10 +8,10 @@ from astropy.io import fits
 
 import gpurt
 from gpurt import Scene
-from gpurt.analysis.observation import _hushed
+from gpurt.analysis.eht.observation import _silenced
 from gpurt.analysis.polarimetry import ticks
 from gpurt.physics.disks import scattering_degree
-from gpurt.pipeline.plan import Plan
+from gpurt.rendering.plan import Plan
 from gpurt.scene.settings import Settings
 
 from support import DATA, centres, geodesics, most_apart, pixels_of
@@ -146,7 +146,7 @@ def test_pictures_of_any_size_add_up_to_the_spectrum(scene, view):
 
 
 def test_ehtim_reads_the_file(cli):
-    with _hushed():
+    with _silenced():
         import ehtim
 
         image = gpurt.render(RING, res=64)

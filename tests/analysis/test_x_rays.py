@@ -9,7 +9,7 @@ from astropy.cosmology import Planck18
 
 import gpurt
 from gpurt import Scene
-from gpurt.pipeline.emission import emission_of
+from gpurt.compile.emission import emission_of
 
 from support import DATA, centres
 

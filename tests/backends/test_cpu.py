@@ -6,10 +6,11 @@ import types
 import pytest
 
 import gpurt
-from gpurt.backends import compiler, layout, toolchain
-from gpurt.backends.cpu import CpuBackend
-from gpurt.backends.source import Variant
-from gpurt.pipeline.plan import Plan
+from gpurt.backends.cpu import compiler, toolchain
+from gpurt.backends.cpu.backend import CpuBackend
+from gpurt.backends.kernel import layout
+from gpurt.backends.kernel.source import Variant
+from gpurt.rendering.plan import Plan
 from gpurt.scene.settings import configure
 
 from support import GPURT, command, most_apart, pixels_of
@@ -81,7 +82,7 @@ def test_with_no_compiler_numpy_serves_and_a_named_backend_does_not_give_way():
 
 def test_a_gpu_without_cupy_gets_a_hint(monkeypatch):
     find = importlib.util.find_spec
-    monkeypatch.setattr("gpurt.backends.nvidia.cuda_extra", lambda: "cuda12")
+    monkeypatch.setattr("gpurt.backends.gpu.nvidia.cuda_extra", lambda: "cuda12")
     monkeypatch.setattr(
         importlib.util, "find_spec", lambda name: None if name == "cupy" else find(name)
     )
@@ -91,6 +92,6 @@ def test_a_gpu_without_cupy_gets_a_hint(monkeypatch):
 
 def test_a_driver_that_does_not_start_is_named(monkeypatch):
     driver = types.SimpleNamespace(cuInit=lambda flags: 803)
-    monkeypatch.setattr("gpurt.backends.nvidia._driver", lambda: driver)
+    monkeypatch.setattr("gpurt.backends.gpu.nvidia._driver", lambda: driver)
     with pytest.warns(gpurt.GpurtWarning, match="does not start.*803"):
         assert gpurt.backends._first_that_works().name != "cuda"

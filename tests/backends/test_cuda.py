@@ -8,7 +8,7 @@ import pytest
 from packaging.requirements import Requirement
 
 import gpurt
-from gpurt.backends import cuda as cuda_backend
+from gpurt.backends.gpu import backend as cuda_backend
 
 from support import ROOT, most_apart, on_pretend_gpus
 

@@ -45,7 +45,7 @@ FEATURES = {
 @pytest.fixture
 def patient(monkeypatch):
     """No frame counts as late, so the launches do not depend on the machine's load."""
-    monkeypatch.setattr("gpurt.backends.launch_batching.MAX_WAIT_SECONDS", HANG_SECONDS)
+    monkeypatch.setattr("gpurt.backends.gpu.launch_batching.MAX_WAIT_SECONDS", HANG_SECONDS)
 
 
 def test_a_gpu_takes_many_frames_in_the_launches_of_a_few(pretend, patient):
@@ -68,7 +68,7 @@ def test_frames_go_one_by_one_if_they_cannot_go_together(pretend, monkeypatch):
         refused.append(arguments)
         raise MemoryError
 
-    monkeypatch.setattr("gpurt.backends.cuda.DeviceWorkspace.launch_many", refuse)
+    monkeypatch.setattr("gpurt.backends.gpu.backend.DeviceWorkspace.launch_batched", refuse)
     assert np.array_equal(gpurt.render_stack(SCENES, **options), usual)
     assert refused
 

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpurt
-from gpurt.backends import launch_limits
-from gpurt.backends.launch_limits import BLOCK, LAUNCH_STEPS, LaunchLimits
+from gpurt.backends.gpu import launch_limits
+from gpurt.backends.gpu.launch_limits import BLOCK, LAUNCH_STEPS, LaunchLimits
 
 A100 = {"multiprocessors": 108, "watchdog": False, "double_slowdown": 2}
 DISPLAY = {"multiprocessors": 108, "watchdog": True, "double_slowdown": 64}

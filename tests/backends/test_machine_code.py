@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from gpurt.backends.cuda_device import OPTIONS
-from gpurt.backends.source import ENTRY_POINTS, Variant, all_variants
+from gpurt.backends.gpu.device import OPTIONS
+from gpurt.backends.kernel.source import ENTRY_POINTS, Variant, all_variants
 from gpurt.formats.files import replacing
 
 from bench import machine_code

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-
 from gpurt.backends.numpy.steppers import FIRST_STRIDE, first_stride, rk4, stride
 
 START = np.array([0.5]), np.array([0.25])

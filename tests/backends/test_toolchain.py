@@ -11,10 +11,11 @@ import pytest
 
 import gpurt
 from gpurt import errors
-from gpurt.backends import cache, compiler, toolchain
-from gpurt.backends.cpu import CpuBackend
-from gpurt.backends.source import ENTRY_POINTS, Variant
-from gpurt.pipeline.plan import Plan
+from gpurt.backends.cpu import compiler, toolchain
+from gpurt.backends.cpu.backend import CpuBackend
+from gpurt.backends.kernel import cache
+from gpurt.backends.kernel.source import ENTRY_POINTS, Variant
+from gpurt.rendering.plan import Plan
 from gpurt.scene.settings import configure
 
 from support import cannot_check, command, most_apart, pixels_of, stub_compiler

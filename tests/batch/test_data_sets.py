@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import gpurt
-from gpurt.batch.draws import Draws
+from gpurt.batch.random_options import Draws
 
 JOB = """res = 12
 disk = "power-law"

@@ -9,7 +9,7 @@ from PIL import Image
 import gpurt
 from gpurt.figures import rays
 from gpurt.figures.annotated import annotated_figure
-from gpurt.pipeline.plan import Plan
+from gpurt.rendering.plan import Plan
 from gpurt.scene.settings import configure
 
 from support import B_CRITICAL, pixels_of

@@ -14,7 +14,7 @@ from PIL import Image
 import gpurt
 from gpurt import InputError, Scene
 from gpurt.formats import png
-from gpurt.formats.kinds import read_record
+from gpurt.formats.registry import read_record
 
 from support import DATA, linear, most_apart, pixels_of, psnr
 

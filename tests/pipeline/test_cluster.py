@@ -66,7 +66,7 @@ def test_a_batch_and_a_picture_outlive_a_worker(cluster):
     def die_in_the_third_frame():
         """Runs on each worker. Only the first to get so far dies, since only one can make the
         folder. A kill from the client could come after the last frame was done."""
-        from gpurt.pipeline import cluster
+        from gpurt.rendering.executors import cluster
 
         new_plan, frames = cluster._new_plan, itertools.count(1)
 
@@ -142,7 +142,7 @@ def test_a_batch_ends_when_its_scheduler_is_killed_and_then_resumes(cluster):
 
 
 def test_an_unreachable_scheduler(cli, monkeypatch):
-    monkeypatch.setattr("gpurt.pipeline.cluster._CONNECT_SECONDS", 1)
+    monkeypatch.setattr("gpurt.rendering.executors.cluster._CONNECT_SECONDS", 1)
     with socket.socket() as ours:  # bound, so nobody else has the port, but not listening
         ours.bind(("127.0.0.1", 0))
         status, _, errors = cli(f"render --scheduler tcp://127.0.0.1:{ours.getsockname()[1]}")

@@ -20,9 +20,9 @@ import gpurt
 from gpurt import Scene
 from gpurt.physics import colour
 from gpurt.physics.disks import thinning
-from gpurt.pipeline import subdivision
-from gpurt.pipeline.calibration import temperature_at
-from gpurt.pipeline.plan import Plan
+from gpurt.rendering.layers import temperature_at
+from gpurt.rendering.plan import Plan
+from gpurt.rendering.sampling import subdivision
 from gpurt.scene.groups.camera import radians_per_rs
 from gpurt.scene.settings import configure
 

@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 
 import pytest
-
 from gpurt.pipeline import cost
-from gpurt.pipeline.plan import Plan
+
+from gpurt.rendering.plan import Plan
 from gpurt.scene.settings import configure
 
 from support import on_pretend_gpus

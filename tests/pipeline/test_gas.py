@@ -2,16 +2,16 @@
 
 import numpy as np
 import pytest
+from gpurt.backends.numpy.escort import departures
+from gpurt.backends.numpy.exposure import stirred
+from gpurt.backends.numpy.rays import Photons
 
 import gpurt
 from gpurt import Scene
 from gpurt.backends import cpu as host
 from gpurt.backends import reels
-from gpurt.backends.numpy.escort import departures
-from gpurt.backends.numpy.exposure import stirred
-from gpurt.backends.numpy.rays import Photons
-from gpurt.pipeline.gas import gas_of
-from gpurt.pipeline.geometry import geometry_of
+from gpurt.compile.gas import gas_of
+from gpurt.compile.geometry import geometry_of
 
 from support import HANG_SECONDS, centres, most_apart, pixels_of, psnr, slow_on_numpy
 

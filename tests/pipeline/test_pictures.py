@@ -4,7 +4,7 @@ import pytest
 import gpurt
 from gpurt import Scene
 from gpurt.physics import colour, disks
-from gpurt.pipeline.plan import Plan
+from gpurt.rendering.plan import Plan
 from gpurt.scene.settings import configure
 
 from support import B_CRITICAL, centres, linear, most_apart, psnr, slow_on_numpy

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-
-import gpurt
 from gpurt.backends.numpy.formula import force_of
 from gpurt.pipeline.formulas import formula_for
+
+import gpurt
 from gpurt.scene.groups.hole import hole_of
 
 FAMILIES = {

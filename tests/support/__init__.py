@@ -42,8 +42,8 @@ import sys
 sys.path.insert(0, {str(ROOT / "tests")!r})
 from support import pretend_gpu
 pretend_gpu.install()
-import gpurt, gpurt.backends.nvidia
-gpurt.backends.nvidia.cuda_extra = lambda: "cuda13"
+import gpurt, gpurt.backends.gpu.nvidia
+gpurt.backends.gpu.nvidia.cuda_extra = lambda: "cuda13"
 """
 
 

@@ -15,7 +15,7 @@ import re
 import threading
 from typing import NamedTuple
 
-from gpurt.backends import compiler, toolchain
+from gpurt.backends.cpu import compiler, toolchain
 
 from support.ptx import translate
 

@@ -11,9 +11,9 @@ import subprocess
 
 import numpy as np
 
-from gpurt.backends import compiler, toolchain
-from gpurt.backends.compiled import CompiledBackend
-from gpurt.backends.cpu import HostWorkspace
+from gpurt.backends.cpu import compiler, toolchain
+from gpurt.backends.cpu.backend import HostWorkspace
+from gpurt.backends.kernel.backend import KernelBackend
 
 _BASE, _SIZE = 0x50000000, 1 << 22
 _CALL = struct.Struct("128s32sQQii")
@@ -73,7 +73,7 @@ class _Arena(HostWorkspace):
         assert self._host.stdout.readinto(self._memory.data) == _SIZE
 
 
-class _WineBackend(CompiledBackend):
+class _WineBackend(KernelBackend):
     def __init__(self, space):
         self.space = space
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from gpurt.errors import InputError
 from gpurt.physics import Array
+from gpurt.physics.hole import Hole
 from gpurt.scene.groups.hole import HoleOptions, hole_of
-from gpurt.scene.metrics import Hole
 from gpurt.scene.options import declared
 from gpurt.scene.units import LENGTH
 
 USUAL_R_OUT = 7.0
-MOST_LINES = 8  # as many as a ray's signature can tell apart
+MOST_LINES = 8  # as many as a ray's path id can tell apart
 
 # Traces the light of a source at some height on the axis. For the rays that land, it gives their
 # rising angles from straight down, 1/r where they land, and their blueshifts for the gas there.

@@ -107,7 +107,7 @@ def image_radius(scene: CameraOptions) -> float:
 
 
 def _shadow(scene: CameraOptions) -> float:
-    return 2.6 * hole_of(scene).size + abs(scene.spin)
+    return 2.6 * hole_of(scene).relative_size + abs(scene.spin)
 
 
 def _half_width(scene: CameraOptions, aspect: float) -> float:

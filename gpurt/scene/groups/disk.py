@@ -89,3 +89,8 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
 
 def limb_law_of(scene: DiskOptions) -> str | None:
     return scene.limb_law or ("chandrasekhar" if scene.limb_darkening else None)
+
+
+def is_translucent(scene: DiskOptions) -> bool:
+    """Whether rays go on through the disk, so that every crossing counts."""
+    return scene.transparent or bool(scene.opacity)

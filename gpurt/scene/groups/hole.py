@@ -5,7 +5,8 @@ import re
 
 from gpurt.errors import InputError, warn
 from gpurt.physics.constants import MICROARCSECOND, PARSEC, C, schwarzschild_radius
-from gpurt.scene.metrics import Hole, MetricParser, Sampled, formula_of, hole_for, sampled
+from gpurt.physics.hole import Hole
+from gpurt.scene.metrics import MetricParser, Sampled, formula_of, hole_for, sampled
 from gpurt.scene.options import Option, OptionSet
 from gpurt.scene.units import Number
 

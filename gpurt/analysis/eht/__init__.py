@@ -1,0 +1,1 @@
+"""The comparison of a model with interferometer data, such as the Event Horizon Telescope's."""

@@ -1,0 +1,36 @@
+"""The flux and centroid of a picture as a weighted sum over fixed nodes, shaded for each time.
+
+The steady disk's cells, the mesh on a spot's orbit and the nested grids are all such quadratures.
+"""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from gpurt.physics import Array
+
+# The moments are the integrals over the picture of I x, I y and I, and then of any Q and U.
+X, Y, FLUX = range(3)
+
+
+class Quadrature:
+    """Nodes at (x, y), each for an area of the picture.
+
+    `shade(time)` gives the indices of the nodes that shine then, and their light by channel.
+    """
+
+    def __init__(
+        self, x: Array, y: Array, area: Array, shade: Callable[[float], tuple[Array | slice, Array]]
+    ) -> None:
+        self._weights, self._shade = np.reshape([area * x, area * y, area], (3, -1)), shade
+
+    def moments(self, time: float) -> Array:
+        nodes, light = self._shade(time)
+        weights = self._weights[:, nodes]
+        # einsum, since a matrix product would start the threads of BLAS beside ours.
+        first = np.einsum("kn,n->k", weights[:FLUX], light[0])
+        return np.concatenate([first, np.einsum("n,kn->k", weights[FLUX], light)])
+
+
+def moments(quadratures: Iterable[Quadrature], time: float) -> Array:
+    return np.asarray(sum(quadrature.moments(time) for quadrature in quadratures))

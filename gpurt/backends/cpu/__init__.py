@@ -1,0 +1,1 @@
+"""The cpu backend: the kernels as SIMD code, built by the host's C++ compiler."""

@@ -1,0 +1,1 @@
+"""What the cpu and cuda backends share: the kernels' source, arguments and order of launches."""

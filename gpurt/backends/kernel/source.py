@@ -1,0 +1,103 @@
+"""The text of each kernel variant, whole: a compiler's cache then sees every edit to a header."""
+
+import functools
+from collections.abc import Collection
+from typing import NamedTuple
+
+from gpurt.backends.params import Geometry
+from gpurt.system.resources import KERNELS
+
+# Each file of kernels/entry/, and its kernels.
+ENTRY_POINTS = {
+    "probe": ("probe",),
+    "picture": ("sample", "sum_samples", "classify", "compact"),
+    "points": ("shade_points",),
+    "trace": ("trace",),
+    "escape": ("escape_angles", "sky_corners"),
+    "tonemap": ("tonemap", "drop_alpha"),
+    "sky": ("sky_picture", "sky_grid", "sky_stars"),
+}
+
+
+class Variant(NamedTuple):
+    """One translation unit: a file of entry points, and the switches that it is compiled with."""
+
+    file: str
+    double: bool = False
+    kerr: bool = False  # the equations with spin, which extrapolation uses at spin 0 too
+    static_metric: bool = False
+    extrapolate: bool = False  # Bulirsch-Stoer steps lead to the disk
+    gas_effects: bool = False  # the disk has a spot, turbulence or an opacity
+    polarized: bool = False
+    azimuth: bool = False  # `trace` fills that field
+    delay: bool = False
+    batched: bool = False  # on a GPU: one launch serves several frames
+
+    @classmethod
+    def of(cls, file: str, geometry: Geometry, fields: Collection[str] = ()) -> "Variant":
+        """For a file whose kernels trace rays. `fields` are those that `trace` is asked for."""
+        spacetime, shades = geometry.spacetime, file in ("picture", "points")
+        static, azimuth = bool(spacetime.metric), "azimuth" in fields
+        extrapolate = bool(spacetime.extrapolated_step) and file != "escape"
+        # In Schwarzschild's metric the paper's method gives the azimuth at no cost, which
+        # outweighs the longer steps.
+        extrapolate &= bool(spacetime.spin) or static or not azimuth
+        kerr = bool(spacetime.spin or extrapolate) and not static
+        gas = shades and geometry.gas_effects
+        polarized = geometry.polarized if shades else "e_up" in fields
+        switches = kerr, static, extrapolate, gas, polarized, azimuth, "delay" in fields
+        return cls(file, geometry.double, *switches)
+
+    @property
+    def shares_launches(self) -> bool:
+        """Whether it has a batched form. The larger kernels would spill registers in one."""
+        return not (self.gas_effects or self.static_metric or (self.polarized and not self.double))
+
+    @property
+    def registers(self) -> int:
+        """The most for a GPU's thread. A moving disk holds two rays at once, and a batched kernel
+        loads arguments that are otherwise constants."""
+        if self.double or (self.gas_effects and self.polarized):
+            return 256
+        return 64 if self.shares_launches and not self.batched else 128
+
+    def source(self) -> str:
+        values = {name: int(getattr(self, name)) for name in self._fields[1:]}
+        values["blocks"] = 512 // self.registers
+        switches = "".join(f"#define {name.upper()} {value}\n" for name, value in values.items())
+        return switches + _expand(f"entry/{self.file}.cpp", set(), values)
+
+    def host_source(self, scalar: bool = False) -> str:
+        """For a CPU. A pack holds enough vectors to hide latency, and few enough for registers."""
+        parts = 4
+        if self.file in ("probe", "tonemap", "sky"):  # which trace no rays
+            parts = 1
+        elif self.gas_effects or (self.kerr and (self.azimuth or self.file == "escape")):
+            parts = 2
+        return f"#define SCALAR {scalar:d}\n#define PARTS {parts}\n{self.source()}"
+
+
+@functools.cache
+def read_kernel_file(name: str) -> str:
+    return (KERNELS / name).read_text(encoding="ascii")
+
+
+def _expand(name: str, seen: set[str], switches: dict[str, int]) -> str:
+    """Pastes in each included header once, except in a branch that a switch has turned off."""
+    if name in seen:
+        return ""
+    seen.add(name)
+    lines, branches = [], list[list[int | None]]()  # each open #if's conditions; None if unknown
+    for line in read_kernel_file(name).replace("#pragma once\n", "").split("\n"):
+        word, _, rest = line.partition(" ")
+        if word.startswith("#if"):
+            branches.append([switches.get(rest.lower())])
+        elif word in ("#elif", "#else"):
+            branches[-1].append(switches.get(rest.lower()))
+        elif word == "#endif":
+            branches.pop()
+        elif word == "#include" and rest.startswith('"'):
+            off = any(last == 0 or any(earlier) for *earlier, last in branches)
+            line = "" if off else _expand(rest.strip('"'), seen, switches)
+        lines.append(line)
+    return "\n".join(lines)

@@ -1,1 +1,0 @@
-"""The kernels' algorithm on NumPy arrays. It needs no compiler, and is written to be read."""

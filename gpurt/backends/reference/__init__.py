@@ -1,0 +1,66 @@
+"""The numpy backend. It needs no compiler, and is the plain reference for the kernels.
+
+Each method is written once, as a textbook would, and in double precision. It has none of the
+kernels' shortcuts: no early exits, no fitted forces, no auxiliary ray and no cache of hits.
+Nothing outside this package may import its modules.
+
+Captured rays overflow on their way, and `np.where` evaluates both its branches, so NumPy's
+floating-point warnings are off here.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpurt.backends.base import Backend, RayStarts
+from gpurt.backends.params import Frame, Geometry
+from gpurt.backends.reference import escape, picture, thin_disk
+from gpurt.physics import Array
+from gpurt.physics.hit_record import HitRecord
+from gpurt.physics.tonemap import Display
+
+
+class ReferenceBackend(Backend):
+    name = "numpy"
+    band_pixels = 1 << 16
+
+    def describe(self) -> str:
+        return f"NumPy {np.__version__}"
+
+    def trace(
+        self, geometry: Geometry, rays: RayStarts, fields: Sequence[str], min_order: Array | int = 0
+    ) -> HitRecord:
+        found = {name: np.full(rays[0].size, np.nan, geometry.dtype) for name in ("order", *fields)}
+        found["order"][:] = -1
+        with np.errstate(all="ignore"):
+            traced = thin_disk.trace(geometry, rays, fields, min_order, stop_at_hit=True)
+        for index, hits in traced.hits:
+            for name, values in found.items():
+                values[index] = getattr(hits, name)
+        return HitRecord(**found | {"escaped": traced.escaped.astype(geometry.dtype)})
+
+    def escape_angles(self, geometry: Geometry, rays: RayStarts) -> Array:
+        with np.errstate(all="ignore"):
+            return escape.escape_angles(geometry, rays).astype(geometry.dtype)
+
+    def paths(self, geometry: Geometry, rays: RayStarts) -> list[escape.Path]:
+        """Each ray's points, step by step, to infinity or the horizon. No kernel keeps those."""
+        with np.errstate(all="ignore"):
+            return escape.paths(geometry, rays)
+
+    def shade_points(self, frame: Frame, x: Array, y: Array, min_order: Array | int = 0) -> Array:
+        with np.errstate(all="ignore"):
+            samples = picture.sample(frame, x, y, min_order)
+        return np.vstack([samples.light, samples.path_id], dtype=frame.geometry.dtype)
+
+    def classify(self, frame: Frame, rows: range) -> tuple[Array, Array]:
+        with np.errstate(all="ignore"):
+            planes, levels = picture.classify(frame, rows, by_steady_light=False)
+        return planes[: len(frame.emitter.channels)], levels
+
+    def light(self, frame: Frame, rows: range) -> Array:
+        with np.errstate(all="ignore"):
+            return picture.light(frame, rows)
+
+    def tonemap(self, display: Display, light: Array) -> Array:
+        return display.tonemap(light)

@@ -1,0 +1,187 @@
+"""Light rays in any of our spacetimes, run backwards in Mino time. Lengths are in M, and u = 1/r.
+
+With Carter's constant Q, K = Q + (L − aE)² and P = E − a u² (L − aE), the radial equation is
+
+    u′² = P² − K u² Δ/r²,    so    u″ = K radial_force(u) − 2 a u (L − aE) P.
+
+kernels/spacetime/mino.h has the equations for the direction (n_x, n_y, μ) and for frame dragging,
+and travel_time.h that for the time.
+"""
+
+import copy
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+
+from gpurt.backends.base import RayStarts
+from gpurt.backends.params import Geometry
+from gpurt.physics import Array, ode
+from gpurt.physics.camera import RayState
+
+# A ray has the coordinate U. A complete one has all five, and the sums.
+U, NEIGHBOUR, NX, NY, MU = range(5)
+TIME, DRAGGED, ARC, RADIAL_SIGN, SIGNED_U_TURN = range(-5, 0)
+
+NUDGE = 1e-8  # the neighbour starts with a du that is larger by this, for the ray differential
+_NEVER = 1e9
+
+
+class Geodesics:
+    """Every array has the rays along its last axis, so that indexing picks rays out.
+
+    `state` has rows of the coordinates, then their derivatives, and then any sums.
+    """
+
+    def __init__(self, geometry: Geometry, rays: RayStarts, complete: bool) -> None:
+        self.geometry, self.complete = geometry, complete
+        camera, a = geometry.camera, geometry.spacetime.spin
+        self.in_view = np.ones(rays[0].size, bool)
+        if not isinstance(rays, RayState):
+            rays, self.in_view = camera.rays(*np.array(rays, float))
+        self.index, self.alpha, self.energy = np.arange(rays.u.size), rays.alpha, rays.energy
+        # A ray with beta = 0 may lie in the disk's plane, so its neighbour just above stands in.
+        self.beta = beta = np.where(np.abs(rays.beta) < 1e-12, 1e-12, rays.beta)
+        self.l_minus_ae = -camera.sin_i * self.alpha - a * self.energy
+        self.carter = beta**2 + (self.alpha**2 - (a * self.energy) ** 2) * camera.cos_i**2
+        self.b = np.hypot(self.alpha, beta)
+        # 1 if crossing 0 goes downwards. A ray from the disk's plane has that crossing behind it.
+        self.side = np.sign(-beta if camera.first_order else np.full_like(beta, camera.cos_i))
+        self._start_speed = np.abs(rays.du)
+
+        q: list[Any] = [rays.u]
+        dq, sums = [rays.du], list[Any]()
+        if complete:
+            q += [rays.u, camera.sin_i, 0, camera.cos_i]
+            dq += [rays.du + NUDGE, -camera.cos_i * beta, self.alpha, camera.sin_i * beta]
+            outwards = rays.du < 0
+            sums = [np.take(camera.time_offset, outwards), 0, 0, np.where(outwards, -1, 1), 0]
+        self.state = np.array(np.broadcast_arrays(*q, *dq, *sums), float)
+        self._count = len(q)
+
+    def __getitem__(self, chosen: Array) -> Self:
+        picked, index = copy.copy(self), np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                setattr(picked, name, value.take(index, axis=-1))
+        return picked
+
+    @property
+    def u(self) -> Array:
+        return self.state[U, :]
+
+    @property
+    def du(self) -> Array:
+        return self.state[self._count + U, :]
+
+    @property
+    def l_z(self) -> Array:
+        return -self.geometry.camera.sin_i * self.alpha
+
+    def force(self, q: Array) -> Array:
+        """The second derivatives of the coordinates."""
+        spacetime, u = self.geometry.spacetime, q[:NX]
+        force: Array = (self.carter + self.l_minus_ae**2) * spacetime.hole.radial_force(u)
+        if spacetime.spin:
+            force -= 2 * spacetime.spin * self.l_minus_ae * u * self._p(u)
+        if len(q) == 1:
+            return force
+        ae2 = (spacetime.spin * self.energy) ** 2
+        stiffness = self.l_z**2 + self.carter + 2 * ae2 * q[MU] ** 2
+        return np.vstack([force, -stiffness * q[NX:MU], (ae2 - stiffness) * q[MU]])
+
+    def rates(self, q: Array, dq: Array) -> Array:
+        """The derivatives of TIME, DRAGGED and ARC, the length of the track on the unit sphere."""
+        spacetime, u, mu2 = self.geometry.spacetime, q[U], q[MU] ** 2
+        a, k, l_z = spacetime.spin, self.carter + self.l_minus_ae**2, self.l_z
+        time = (1 + (a * u) ** 2) * k / (self._p(u) + self.state[RADIAL_SIGN] * dq[U])
+        time += a * (self.l_minus_ae + a * self.energy * mu2)
+        drag = (
+            a * u * (a * u * l_z - 2 * self.energy) / spacetime.hole.delta(0.5 / u) if a else 0 * u
+        )
+        undragged = l_z**2 + self.carter + (a * self.energy) ** 2 * mu2
+        speed2 = undragged - 2 * l_z * drag + drag**2 * (1 - mu2)
+        return np.array([time, drag, np.sqrt(np.maximum(speed2, 0))])
+
+    def _p(self, u: Array) -> Array:
+        return self.energy - self.geometry.spacetime.spin * self.l_minus_ae * u * u
+
+    def step_size(self, extrapolated: bool = False) -> Array:
+        """In Mino time. Without spin, an RK4 step is the paper's: a constant angle."""
+        s, sphere = self.geometry.spacetime, 2 * self.geometry.spacetime.hole.photon_sphere
+        angle = s.extrapolated_step if extrapolated else s.step
+        if s.metric and extrapolated:
+            w, slope = sphere * self.u, sphere * self.du / self.b
+            h = ode.graded_step(w, slope, s.metric.min_step, angle) / self.b
+        elif s.spin or extrapolated:
+            # Frame dragging has a pole at the horizon, so the steps shorten there.
+            longest = angle / np.hypot(self.b, 6 * self.energy / s.r_plus)
+            gap, speed = 1 / s.r_plus - self.u, np.abs(self.du)
+            if extrapolated:
+                speed = 2 * np.sqrt(speed**2 + 2 * gap * np.abs(self.force(self.state[:1])[U]))
+            h = np.fmin(np.fmax(angle * gap / speed, longest / 1024), longest)
+        else:  # a steep ray takes shorter steps, and so does a force that is not quadratic
+            angle *= 0.6 if s.metric and s.metric.high_degree else 1
+            h = angle / np.maximum(self.b, sphere * self._start_speed)
+        if self.complete:  # no step may take du far past 0, towards the pole of the time's rate
+            to_pole = (self._p(self.u) + np.abs(self.du)) / np.abs(self.force(self.state[:1])[U])
+            h = np.fmin(h, 0.3 * to_pole)
+        return np.asarray(h)
+
+    def stepped(self, h: Array, extrapolated: bool = False) -> Array:
+        """The state after a step of size h."""
+        n, method = self._count, ode.bulirsch_stoer if extrapolated else ode.rk4
+        rates = self.rates if self.complete else ode.no_integrand
+        q, dq, integrals = method(self.state[:n], self.state[n : 2 * n], h, self.force, rates)
+        if not self.complete:
+            return np.vstack([q, dq])
+        sign, u_turn = self.state[RADIAL_SIGN:]
+        turned = sign * dq[U] < 0
+        u_turn = np.where(turned, np.where(u_turn, 0, -sign * q[U]), u_turn)
+        sums = self.state[TIME:RADIAL_SIGN] + integrals
+        return np.vstack([q, dq, sums, np.where(turned, -sign, sign), u_turn])
+
+    def integrate(self, step: Callable[[Self], Array], is_moving: Callable[[Self], Array]) -> None:
+        """Replace each ray's state by that from `step`, for as long as it is moving."""
+        active = np.flatnonzero(is_moving(self))
+        rays = self[active]
+        for _ in range(self.geometry.spacetime.max_steps):
+            if not active.size:
+                break
+            self.state[:, active] = rays.state = step(rays)
+            if not (moving := is_moving(rays)).all():
+                rays, active = rays[moving], active[moving]
+
+    def crossing_times(self) -> tuple[Array, Array]:
+        """The Mino time to crossing 0 of the disk's plane, and that between two crossings."""
+        camera, a = self.geometry.camera, self.geometry.spacetime.spin
+        dmu = self.beta * camera.sin_i
+        if not a:  # the ray stays in a plane, and sweeps b radians in a unit of Mino time
+            return np.arctan2(self.b * abs(camera.cos_i), -self.side * dmu) / self.b, np.pi / self.b
+        from scipy.special import elliprf
+
+        # μ′² = (μ_max² − μ²)(ω² + (aE)² μ²), so the times are elliptic integrals of the first kind.
+        ae2 = (a * self.energy) ** 2
+        linear = ae2 - self.l_z**2 - self.carter
+        omega2_max = np.sqrt(linear**2 + 4 * ae2 * self.carter)
+        larger_root = (omega2_max + np.abs(linear)) / 2
+        omega2 = np.where(linear < 0, larger_root, ae2 * self.carter / larger_root)
+        between, y = 2 * elliprf(0, omega2, omega2_max), 1 + ae2 / omega2 * camera.cos_i**2
+        nearest = abs(camera.cos_i) * elliprf(dmu**2 / y, self.carter * y, self.carter)
+        first = np.where(dmu * self.side < 0, nearest, between - nearest)
+        return np.where(self.carter > 0, first, _NEVER), np.where(self.carter > 0, between, _NEVER)
+
+    def direction(self, swept: Array) -> Array:
+        """The unit vector from the hole to each ray, in the scene and not in its mirror image.
+
+        Without spin it follows from the angle swept. With spin the rays must be complete.
+        """
+        camera = self.geometry.camera
+        if self.geometry.spacetime.spin:
+            z = self.state[MU]
+            xy = (self.state[NX] + 1j * self.state[NY]) * np.exp(1j * self.state[DRAGGED])
+        else:
+            cos, sin = np.cos(swept), np.sin(swept) / self.b
+            z = camera.cos_i * cos + camera.sin_i * self.beta * sin
+            xy = camera.sin_i * cos + (1j * self.alpha - camera.cos_i * self.beta) * sin
+        return np.array([xy.real, xy.imag * camera.rotation_sign, z])

@@ -1,0 +1,106 @@
+"""Fills a band with light, by adaptive supersampling (kernels/entry/picture.cpp)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurt.backends.params import Frame, PathId
+from gpurt.backends.reference import thin_disk
+from gpurt.backends.reference.sky import sky_light
+from gpurt.physics import Array
+from gpurt.physics.camera import Projection
+from gpurt.physics.shader import shade
+
+_CHUNK = 1 << 14  # rays at a time, which bounds the memory
+
+
+class Samples(NamedTuple):
+    light: Array  # by channel and ray
+    background: Array  # the fraction of the background's light that gets through
+    steady_light: Array  # the first channel of the same disk without its gas effects
+    path_id: Array
+
+
+def sample(frame: Frame, x: Array, y: Array, min_order: Array | int = 0) -> Samples:
+    """Traces the rays through those points, and composites their hits from front to back."""
+    geometry, emitter, camera = frame.geometry, frame.emitter, frame.geometry.camera
+    fields = ["azimuth", "delay"] * bool(emitter.spot or emitter.turbulence)
+    fields += ["e_up"] * bool(emitter.polarization)
+    opaque = not geometry.disk.transparent
+    traced = thin_disk.trace(geometry, (x, y), fields, min_order, opaque, frame.has_background)
+
+    light, steady = np.zeros((len(emitter.channels), x.size)), np.zeros(x.size)
+    transmittance = np.ones(x.size)
+    for index, hits in traced.hits:
+        if camera.projection == Projection.PINHOLE:  # its pixels subtend less towards the edges
+            scale = np.sqrt(camera.solid_angle(x[index], y[index]))
+            radial, azimuthal = hits.radial_footprint * scale, hits.azimuthal_footprint * scale
+            hits = hits._replace(radial_footprint=radial, azimuthal_footprint=azimuthal)
+        emitted, passed = shade(emitter, hits, frame.footprint * frame.grid.pixel)
+        light[:, index] += emitted * transmittance[index]
+        transmittance[index] = np.maximum(transmittance[index] * passed, 1e-9)
+        if geometry.gas_effects:
+            steady[index] += shade(emitter._replace(spot=None, gas=None), hits)[0][0]
+    background = np.where(traced.path_id < 0, frame.clear_outside, traced.escaped * transmittance)
+    return Samples(light, background, steady, traced.path_id)
+
+
+def light(frame: Frame, rows: range) -> Array:
+    right, up = _centres(frame, rows, margin=0)
+    if frame.refinements:
+        planes, levels = classify(frame, rows, by_steady_light=frame.geometry.gas_effects)
+        for level, offsets in enumerate(frame.refinements, start=1):
+            chosen = levels == level
+            planes[:, chosen] = _average(frame, right[chosen], up[chosen], offsets)[:-2]
+    else:
+        planes = _average(frame, right, up, frame.offsets)[:-2]
+    if frame.sky:
+        return np.vstack([planes, sky_light(frame, frame.sky, rows, planes[-1])], dtype=np.float32)
+    return planes[: frame.planes]
+
+
+def classify(frame: Frame, rows: range, by_steady_light: bool) -> tuple[Array, Array]:
+    """The channels and the background at the pixels' centres, and each pixel's refinement level.
+
+    That is 1 where the light is curved, 2 where an edge passes, and 3 where a thin ring may pass.
+    """
+    found, grid = _average(frame, *_centres(frame, rows, margin=1), frame.offsets), frame.grid
+    channels, steady, path_id = found[:-3], found[-2:-1], found[-1]
+    brightness = channels if frame.emitter.is_stokes else channels.max(axis=0, keepdims=True)
+    watched, inner = steady if by_steady_light else brightness, np.s_[1:-1, 1:-1]
+    neighbours = np.s_[1:-1, :-2], np.s_[1:-1, 2:], np.s_[:-2, 1:-1], np.s_[2:, 1:-1]
+
+    others = np.array([path_id[side] for side in neighbours])
+    differs = others != path_id[inner]
+    ring = (differs & (others + path_id[inner] >= 3 * PathId.PASSED)).any(axis=0)
+    near_row = np.abs(np.array(rows) - grid.hole_row) <= 1  # the hole may be smaller than a pixel
+    ring |= near_row[:, None] & (np.abs(np.arange(grid.width) - grid.hole_column) <= 1)
+
+    centre, (left, right, above, below) = watched[:, *inner], (watched[:, *n] for n in neighbours)
+    curvature = np.abs(left + right - 2 * centre) + np.abs(above + below - 2 * centre)
+    curved = curvature.max(axis=0) > frame.max_curvature * (centre[0] + frame.dark_level)
+    return found[:-2, *inner], np.select([ring, differs.any(axis=0), curved], [3, 2, 1])
+
+
+def _centres(frame: Frame, rows: range, margin: int) -> tuple[Array, Array]:
+    """Right and up, in pixels from the picture's middle."""
+    right = np.arange(-margin, frame.grid.width + margin) + (1 - frame.grid.width) / 2
+    up = (frame.grid.height - 1) / 2 - np.arange(rows.start - margin, rows.stop + margin)
+    return right + 0 * up[:, None], up[:, None] + 0 * right
+
+
+def _average(frame: Frame, right: Array, up: Array, offsets: Array) -> Array:
+    """The mean over each pixel of the `Samples`, stacked as rows."""
+    shape, right, up = right.shape, right.reshape(-1, 1), up.reshape(-1, 1)
+    # The pattern is mirrored from one quadrant to the next, so a symmetric scene stays symmetric.
+    sign = frame.geometry.camera.rotation_sign
+    flip_x, flip_y = np.where(right * sign < 0, -sign, sign), np.where(up < 0, -1, 1)
+    means = np.empty((len(frame.emitter.channels) + 3, right.size), np.float32)
+    for start in range(0, right.size, at_once := max(_CHUNK // len(offsets), 1)):
+        part = slice(start, start + at_once)
+        x, y = frame.grid.point(
+            right[part] + flip_x[part] * offsets[:, 0], up[part] + flip_y[part] * offsets[:, 1]
+        )
+        found = np.vstack(sample(frame, x.ravel(), y.ravel()))
+        means[:, part] = found.reshape(len(means), *x.shape).mean(axis=2)
+    return means.reshape(len(means), *shape)

@@ -1,0 +1,1 @@
+"""From a Scene to the immutable parameters and tables that the backends take."""

@@ -1,0 +1,109 @@
+"""The colours of a picture, as tables: the responses of its shadings, and its tone curve."""
+
+import functools
+import math
+
+import numpy as np
+
+from gpurt.physics import Array, colour
+from gpurt.physics.table import Table
+from gpurt.physics.tonemap import Display
+from gpurt.scene import Scene
+from gpurt.scene.groups.disk import MAX_ORDER
+
+REDSHIFT_RANGE = (0.4, 1.6)
+_DEFAULT_COLORMAPS = {"intensity": "afmhot", "redshift": "RdBu", "order": "tab10"}
+_HIGHLIGHT = 4.5  # the linear light that the hottest gas is given, before the tone curve
+_VISIBLE_NODES = (-16, 12, 7)
+
+
+def colormap_name(scene: Scene) -> str:
+    return scene.colormap or _DEFAULT_COLORMAPS.get(scene.shading, "afmhot")
+
+
+def display_of(scene: Scene, depth: int) -> Display:
+    tone = colormap_name(scene) if scene.shading == "intensity" else scene.shading == "blackbody"
+    return _display(tone, min(depth, 16), scene.transparent_background, scene.sky != "black")
+
+
+def order_colours(scene: Scene) -> Array:
+    """sRGB by order: a qualitative map's colours in turn, or a smooth one's from end to end."""
+    from matplotlib import colormaps
+
+    colours, order = colormaps[colormap_name(scene)], np.arange(MAX_ORDER + 1)
+    positions = order % colours.N if colours.N <= 20 else (order + 1) / (scene.max_order + 1)
+    return np.asarray(colours(positions))[:, :3]
+
+
+def blackbody(peak: float, saturation: float, white: float) -> Table:
+    """A black body's linear sRGB against its temperature over `peak`, exposed for `white`."""
+    rgb, log = _blackbody_at_nodes(peak, saturation)
+    luminance = _HIGHLIGHT * exp_from_zero(log - _log_luminance(np.log(peak * white)))
+    return Table.of(lambda _: rgb * luminance, *_VISIBLE_NODES)
+
+
+@functools.cache
+def helland() -> Table:
+    return Table.of(lambda kelvins: colour.srgb_to_linear(colour.helland(kelvins)), 9, 16, 10)
+
+
+@functools.cache
+def redshift_map(name: str) -> Table:
+    low, high = REDSHIFT_RANGE
+    return Table.of(lambda g: _colormap(name, (g - low) / (high - low)), -2, 1, 8)
+
+
+def exp_from_zero(log: Array) -> Array:
+    """The exponential at a table's nodes, with a true zero at the first: gas at 0 K is dark."""
+    values: Array = np.exp(np.clip(log, -60, 45))
+    values[0] = 0
+    return values
+
+
+@functools.cache
+def _blackbody_curves() -> tuple[Array, Array, Array]:
+    """ln T, and there the colour at a luminance of 1 and the logarithm of the luminance."""
+    log_kelvins = np.arange(math.log(10), math.log(1e9), 0.02)
+    return log_kelvins, *colour.blackbody(np.exp(log_kelvins))
+
+
+def _log_luminance(log_kelvins: Array) -> Array:
+    """Beyond the curve's ends, by the laws of Rayleigh-Jeans and of Wien."""
+    known, _, curve = _blackbody_curves()
+    hotter, colder = np.maximum(log_kelvins - known[-1], 0), np.maximum(known[0] - log_kelvins, 0)
+    return np.asarray(np.interp(log_kelvins, known, curve) + hotter + curve[0] * colder)
+
+
+@functools.lru_cache(maxsize=8)
+def _saturated(saturation: float) -> Array:
+    return colour.saturated(_blackbody_curves()[1], saturation)
+
+
+@functools.lru_cache(maxsize=8)
+def _blackbody_at_nodes(peak: float, saturation: float) -> tuple[Array, Array]:
+    known, channels = _blackbody_curves()[0], _saturated(saturation)
+    at = np.log(Table.nodes(*_VISIBLE_NODES) * peak)
+    return np.array([np.interp(at, known, channel) for channel in channels]), _log_luminance(at)
+
+
+def _colormap(name: str, position: Array) -> Array:
+    """A colour map in linear light, interpolated so that 16-bit pictures have no steps."""
+    from matplotlib import colormaps
+
+    nodes = np.linspace(0, 1, 256)
+    codes = [np.interp(position, nodes, channel) for channel in colormaps[name](nodes).T[:3]]
+    return colour.srgb_to_linear(np.array(codes))
+
+
+@functools.cache
+def _display(tone: str | bool, depth: int, alpha: bool, sky: bool) -> Display:
+    """`tone` is a colour map's name, or whether highlights are rolled off."""
+
+    def curve(light: Array) -> Array:
+        light = np.where(light > light[0], light, 0)
+        if isinstance(tone, str):
+            return _colormap(tone, light)
+        return np.tile(colour.filmic(light) if tone else np.minimum(light, 1), (3, 1))
+
+    encoding = Table.of(colour.linear_to_srgb, -26, 0, 7)
+    return Display(Table.of(curve, -26, 14, 7), encoding, depth, alpha, sky)

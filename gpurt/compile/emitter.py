@@ -1,0 +1,166 @@
+"""What a scene's disk emits, as tables: the five shadings of a picture, and calibrated intensity.
+
+The argument of a response table is g times the temperature over its peak, unless it says otherwise.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from gpurt.backends.params import Geometry
+from gpurt.compile import colours
+from gpurt.compile.emission import beaming_power, emission_of, wien_depth
+from gpurt.compile.gas import gas_of, spot_of, with_spot_peak
+from gpurt.physics import Array, colour, disks
+from gpurt.physics.constants import STEFAN_BOLTZMANN
+from gpurt.physics.polarization import PolarizedEmission
+from gpurt.physics.redshift import redshift
+from gpurt.physics.shader import COLOUR, MAX_CHANNELS, STOKES, Emitter
+from gpurt.physics.table import Table, read_only
+from gpurt.scene import Scene
+from gpurt.scene.groups.disk import MAX_ORDER, limb_law_of
+from gpurt.scene.groups.polarization import is_polarized
+
+_PRINT_SATURATION = 2.2
+_INTENSITY_NODES = (-20, 12, 9)
+_WIEN = 40  # the hν/kT beyond which only the hottest gas shows, and needs closer nodes
+
+
+def hottest_seen(scene: Scene, geometry: Geometry) -> float:
+    """About the highest g T in the picture, over the disk's peak temperature.
+
+    Exposure is set by this. It comes from the scene alone, so no band waits for another. A spot
+    counts wherever it is on its orbit, so that a film does not flicker.
+    """
+    radii, relative = with_spot_peak(scene, *emission_of(scene).outline)
+    u, a, hole, one = 0.5 / radii, scene.spin, geometry.spacetime.hole, np.ones_like(radii)
+    # The most blueshifted light leaves along the orbit, with the greatest angular momentum that
+    # light from there can take to infinity.
+    turning = np.minimum(u, 0.5 / hole.photon_sphere)
+    l_z = geometry.camera.sin_i * (
+        a + 1 / (turning * (hole.delta(0.5 / turning) ** 0.5 + a * turning))
+    )
+    g = redshift(hole, geometry.disk.is_static, one, l_z - a, u, one)
+    return max(float(np.fmax.reduce(g * relative)), 1e-3) / geometry.camera.lapse
+
+
+def white_point(scene: Scene, geometry: Geometry) -> float:
+    """The argument of the response that the exposure is set for."""
+    if scene.exposure_temperature:
+        return scene.exposure_temperature / emission_of(scene).seen_peak
+    return hottest_seen(scene, geometry)
+
+
+def picture_emitter(scene: Scene, geometry: Geometry, depth: int = 8, stops: float = 0) -> Emitter:
+    """Of linear red, green and blue. `stops` adds to the scene's exposure."""
+    emission, shading = emission_of(scene), scene.shading
+    weights = np.full((MAX_ORDER + 1, MAX_CHANNELS), 2.0 ** (scene.exposure + stops))
+    kelvins = emission.seen_peak * scene.color_correction
+    profile, exponent = emission.table, 1 / 4
+    if is_physical := shading in ("blackbody", "intensity"):
+        white = white_point(scene, geometry)
+        if scene.transparent:  # leave room for the images that add up
+            weights /= 2
+        if shading == "intensity":
+            (profile, response, _), exponent = _intensity(scene, white), 1 / beaming_power(scene)
+        else:
+            usual = 1 if depth == 32 else _PRINT_SATURATION
+            saturation = usual if scene.saturation is None else scene.saturation
+            response = colours.blackbody(kelvins, saturation, white)
+    elif shading == "paper":  # the argument is g T in kelvins
+        profile = profile.with_values(np.minimum(profile.values, 1e6) * np.float32(kelvins))
+        response = colours.helland()
+    elif shading == "redshift":  # the argument is g alone
+        profile, response, exponent = _one(), colours.redshift_map(colours.colormap_name(scene)), 0
+    else:
+        profile, response, exponent = _one(), _one(), 0
+        weights *= colour.srgb_to_linear(colours.order_colours(scene))
+    emitter = _emitter(scene, COLOUR, profile, response, weights, exponent)
+    return emitter if is_physical else emitter._replace(limb=None, polarization=None)
+
+
+def flux_channels(scene: Scene) -> tuple[str, ...]:
+    """The intensity, with Stokes Q and U if the light is polarised."""
+    return STOKES if is_polarized(scene) else STOKES[:1]
+
+
+def data_emitter(
+    scene: Scene, geometry: Geometry, channels: tuple[str, ...]
+) -> tuple[Emitter, float]:
+    """Emission tables for calibrated output, and their intensity unit.
+
+    `channels` are `flux_channels`, or "intensity" and up to two orders, such as "n1". Q and U are
+    those before any position angle. The unit is in erg / (s cm² sr), and per Hz with a frequency.
+    It is relative if the disk is not thermal. Where it is too small for any float, there is no light.
+    """
+    profile, response, unit = _intensity(scene, hottest_seen(scene, geometry))
+    weights = np.zeros((MAX_ORDER + 1, MAX_CHANNELS))
+    for column, name in enumerate(channels):
+        weights[slice(None) if name in STOKES else int(name[1:]), column] = unit > 0
+    return _emitter(scene, channels, profile, response, weights, 1 / beaming_power(scene)), unit
+
+
+def polarization_of(scene: Scene) -> PolarizedEmission | None:
+    if not is_polarized(scene):
+        return None
+    return _polarization(scene.polarization, scene.spectral_index, scene.polarization_degree)
+
+
+def _emitter(
+    scene: Scene,
+    channels: tuple[str, ...],
+    profile: Table,
+    response: Table,
+    weights: Array,
+    exponent: float,
+) -> Emitter:
+    """The profile goes as that power of the emissivity. At 0 it shows no spot."""
+    tables = profile, response, read_only(weights.astype(np.float32)), _limb(limb_law_of(scene))
+    spot, gas = spot_of(scene, exponent) if exponent else None, gas_of(scene, exponent)
+    return Emitter(channels, scene.r_in, *tables, spot, gas, polarization_of(scene))
+
+
+def _intensity(scene: Scene, white: float) -> tuple[Table, Table, float]:
+    """A profile and a response that give 1 at the argument `white`, and the intensity there."""
+    emission, frequency = emission_of(scene), scene.frequency
+    profile, kelvins = emission.table, emission.seen_peak * scene.color_correction
+    if frequency and emission.thermal:
+        reference = float(colour.log_planck(frequency, kelvins * white))
+        steep, octave = wien_depth(scene, white) > _WIEN, math.floor(math.log2(white))
+        planck = Table.of(
+            lambda x: colours.exp_from_zero(colour.log_planck(frequency, kelvins * x) - reference),
+            *((octave - 2, octave + 3, 12) if steep else _INTENSITY_NODES),
+        )
+        unit = math.exp(reference) / scene.color_correction**4
+        return emission.fine_table if steep else profile, planck, unit
+
+    # A power law needs no table for each scene: the profile is scaled instead.
+    values, power = profile.values, beaming_power(scene)
+    if power != 4:  # g³ F is (g F^(1/3))³
+        values = values ** np.float32(4 / power)
+    scale = STEFAN_BOLTZMANN * emission.seen_peak**4 / math.pi if emission.thermal else 1
+    return profile.with_values(values / np.float32(white)), _power(power), scale * white**power
+
+
+@functools.lru_cache(maxsize=16)
+def _power(exponent: float) -> Table:
+    return Table.of(lambda x: colours.exp_from_zero(exponent * np.log(x)), *_INTENSITY_NODES)
+
+
+@functools.cache
+def _one() -> Table:
+    return Table.of(np.ones_like, 0, 1, 0)
+
+
+@functools.cache
+def _limb(law: str | None) -> Table | None:
+    return Table.of(lambda x: disks.LIMB_LAWS[law](x - 1), 0, 1, 8) if law else None
+
+
+@functools.lru_cache(maxsize=16)
+def _polarization(kind: str, spectral_index: float, degree: float) -> PolarizedEmission:
+    if kind == "scattering":
+        return PolarizedEmission(None, Table.of(lambda x: disks.scattering_degree(x - 1), 0, 1, 10))
+    pitch_factor = Table.of(lambda sin2: sin2 ** ((1 + spectral_index) / 2), -40, 0, 7)
+    return PolarizedEmission(pitch_factor, _one().with_values(_one().values * degree))

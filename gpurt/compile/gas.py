@@ -1,0 +1,133 @@
+"""The gas effects: a hot spot, turbulence and an opacity. Only this file reads their options.
+
+`exponent` is the power of the emissivity as which the emitter's profile goes: 1/4 for a temperature.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from gpurt.compile import noise
+from gpurt.compile.emission import emission_of
+from gpurt.physics import Array, disks
+from gpurt.physics.shader import Gas
+from gpurt.physics.spot import Spot
+from gpurt.physics.table import Table, read_only
+from gpurt.physics.turbulence import Turbulence
+from gpurt.scene import Scene
+from gpurt.scene.groups.hole import hole_of
+from gpurt.scene.groups.motion import spot_rate
+
+_FAINTEST = 1e-4  # the rise in emissivity at which a spot ends
+
+_TEMPERATURE_SIGMA, _DEPTH_SIGMA = 0.09, 1.2  # at a turbulence of 1
+_WINDING, _AGE_GRADIENT = 2.5, 0.4
+_ZONES_PER_EFOLD = 1.5 / math.log(3)  # from one zone to the next, an orbit is three times as long
+_LIFETIME = 6.0  # of a pattern, in radians of the orbit at the inner edge of its zone
+_MAX_CYCLES = 4096  # after which a zone's patterns repeat
+
+_AUX_STEP, _AUX_STEP_WITH_SPOT = 0.4, 0.1
+_COARSE_PIXEL = 0.004  # R_S
+
+
+def aux_step(scene: Scene, pixel: float | None) -> float:
+    """The step of the ray that finds delays and footprints; 0 if there is no gas effect.
+
+    Its error goes as its fourth power, and must stay within a pixel of turbulent gas.
+    """
+    step = (
+        _AUX_STEP_WITH_SPOT if scene.spot else _AUX_STEP * bool(scene.turbulence or scene.opacity)
+    )
+    if scene.turbulence and pixel:
+        return float(min(step, _AUX_STEP * max(pixel / _COARSE_PIXEL, 1e-3) ** 0.25))
+    return step
+
+
+def spot_of(scene: Scene, exponent: float = 1 / 4) -> Spot | None:
+    if not scene.spot:
+        return None
+    return Spot(
+        boost=Table.of(lambda z: (1 + scene.spot * np.exp(-z)) ** exponent, -16, 5, 8),
+        radius=scene.spot_radius,
+        azimuth=(math.radians(scene.spot_azimuth) + spot_rate(scene) * scene.time) % math.tau,
+        angular_velocity=spot_rate(scene),
+        width=scene.spot_width,
+        cutoff=scene.spot_width * math.sqrt(2 * math.log(max(scene.spot, 1) / _FAINTEST)),
+    )
+
+
+def with_spot_peak(scene: Scene, radii: Array, relative: Array) -> tuple[Array, Array]:
+    """Some radii and their temperatures over the disk's peak, and those of any spot's centre."""
+    if not scene.spot:
+        return radii, relative
+    peak = emission_of(scene).relative(np.array([scene.spot_radius])) * (1 + scene.spot) ** 0.25
+    return np.append(radii, scene.spot_radius), np.append(relative, peak)
+
+
+def spot_features(scene: Scene) -> list[float]:
+    """Radii that sampling treats as edges, so that it misses no pixel on the spot's orbit."""
+    radii = (scene.spot_radius + step * scene.spot_width for step in range(-3, 4))
+    return [r for r in radii if scene.r_in < r < scene.r_out] if scene.spot else []
+
+
+def needs_double(scene: Scene) -> bool:
+    """In single precision a radius may be off by 2e-6 r², which would show in a very small spot."""
+    return bool(scene.spot) and scene.spot_width < 1e-3 * scene.spot_radius**2
+
+
+def gas_of(scene: Scene, exponent: float = 1 / 4) -> Gas | None:
+    if not (scene.turbulence or scene.opacity):
+        return None
+
+    def radial(from_edge: Array) -> Array:
+        r = scene.r_in + from_edge
+        return np.array([_orbital_rate(scene, r) * (scene.rotation != "static"), _depth(scene, r)])
+
+    last, has_opacity = math.ceil(math.log2(scene.r_out - scene.r_in)), bool(scene.opacity)
+    # If the gas is hottest where it thins out, its light is sensitive to the depth there.
+    hot_rim = has_opacity and emission_of(scene).outline[0][-1] > 0.9 * scene.r_out
+    table = Table.of(radial, min(last, 0) - 12, last, 12 if hot_rim else 7)
+    turbulence = _turbulence(scene) if scene.turbulence else None
+    return Gas(table, turbulence, 4 * exponent, has_opacity, has_opacity and not scene.transparent)
+
+
+def transmittance_of(scene: Scene) -> Callable[[Array, Array], Array] | None:
+    """For a disk with an opacity: exp(−depth), as a function of radius and emission cosine."""
+    if not scene.opacity:
+        return None
+    return lambda radius, cosine: np.exp(-_depth(scene, radius) / np.fmax(cosine, 1e-6))
+
+
+def _depth(scene: Scene, r: Array) -> Array:
+    return (scene.opacity or 0) * disks.thinning(r, scene.r_in, scene.r_out)
+
+
+def _orbital_rate(scene: Scene, r: Array) -> Array:
+    """Inside the last stable orbit, the pattern turns at that orbit's rate."""
+    hole = hole_of(scene)
+    return hole.angular_velocity(np.clip(r, hole.isco, hole.outermost_orbit))
+
+
+def _turbulence(scene: Scene) -> Turbulence:
+    """The scene's time enters only through the table of zones, which is made in double precision."""
+    count = int(math.log(scene.r_out / scene.r_in) * _ZONES_PER_EFOLD) + 1
+    inner_edges = scene.r_in * np.exp(np.arange(count) / _ZONES_PER_EFOLD)
+    lifetime, time = _LIFETIME / _orbital_rate(scene, inner_edges), scene.time
+    cycles = np.full(count, _MAX_CYCLES)
+    if period := scene.turbulence_period:  # a whole number of patterns must fit in it
+        patterns = np.maximum(np.round(period / lifetime), 1)
+        cycles = np.minimum(patterns, _MAX_CYCLES)
+        lifetime, time = period / (np.round(patterns / cycles) * cycles), time % period
+    passed, phase = np.divmod(time / lifetime + 0.3 * np.arange(count), 1)
+    return Turbulence(
+        noise=noise.tiles(scene.turbulence_seed),
+        octaves=noise.octaves(),
+        zones=read_only(np.column_stack([lifetime, phase, passed % cycles, cycles]).astype("f4")),
+        temperature_sigma=_TEMPERATURE_SIGMA * scene.turbulence,
+        depth_sigma=_DEPTH_SIGMA * min(scene.turbulence, 1.5),
+        winding=_WINDING,
+        age_gradient=_AGE_GRADIENT,
+        zones_per_efold=_ZONES_PER_EFOLD,
+        rotation_sign=-1 if scene.rotation == "cw" else 1,
+    )

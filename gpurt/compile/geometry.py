@@ -1,0 +1,62 @@
+"""A scene's geometry: its spacetime, its camera and the extent of its disk."""
+
+import functools
+import math
+
+import numpy as np
+
+from gpurt.backends.params import Geometry
+from gpurt.compile import gas
+from gpurt.compile.camera import camera_of
+from gpurt.compile.spacetime import spacetime_of, whole_plane
+from gpurt.physics import Array
+from gpurt.physics.table import read_only
+from gpurt.scene import Scene
+from gpurt.scene.disks import model_of
+from gpurt.scene.disks.model import DiskModel
+from gpurt.scene.groups.disk import is_translucent
+from gpurt.scene.groups.hole import hole_of
+from gpurt.scene.groups.polarization import is_polarized
+
+
+def geometry_of(
+    scene: Scene,
+    precision: str,
+    step: float | None,
+    *,
+    extrapolate: bool = False,
+    pixel: float | None = None,
+    unbounded: bool = False,
+) -> Geometry:
+    """`pixel` is the size of a picture's pixels, which sets how accurate some steps need be.
+
+    With `unbounded`, the disk fills its whole plane. `spacetime_of` explains `extrapolate`.
+    """
+    hole, model, aux_step = hole_of(scene), model_of(scene), gas.aux_step(scene, pixel)
+    spacetime = spacetime_of(hole, precision, step, extrapolate, bool(pixel), aux_step)
+    field = (0, 0, 1) if scene.polarization == "scattering" else scene.field
+    disk = whole_plane(hole, scene.rotation == "static", scene.max_order)._replace(
+        transparent=is_translucent(scene), field=tuple(part / math.hypot(*field) for part in field)
+    )
+    if not model.shines:
+        disk = disk._replace(max_order=-1)
+    if not unbounded:
+        r_in, r_out = (
+            (scene.r_in, scene.r_out) if model.shines else [0.5 / spacetime.u_inner_orbit] * 2
+        )
+        disk = disk._replace(
+            u_in=0.5 / r_in,
+            u_out=0.5 / r_out,
+            delta_out=float(hole.delta(r_out)),
+            feature_u=_feature_u(model, *gas.spot_features(scene)),
+        )
+    r, f = hole.outline(scene.r_out)
+    max_bending = max(2, 2 * hole.relative_size, r / math.sqrt(f) - r + 0.9)
+    flags = precision == "double", bool(aux_step), is_polarized(scene)
+    return Geometry(spacetime, camera_of(scene), disk, *flags, max_bending)
+
+
+@functools.lru_cache(maxsize=32)
+def _feature_u(model: DiskModel, *others: float) -> Array | None:
+    radii = [*model.bright_lines(), *others]
+    return read_only(np.float32(0.5) / np.array(radii, np.float32)) if radii else None

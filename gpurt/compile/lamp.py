@@ -1,0 +1,40 @@
+"""Where the light of a lamp post, a source at rest on the axis, lands on the disk."""
+
+import functools
+
+import numpy as np
+
+from gpurt.backends import get_backend
+from gpurt.backends.params import Geometry
+from gpurt.compile.camera import at_rest
+from gpurt.compile.spacetime import spacetime_of, whole_plane
+from gpurt.physics import Array
+from gpurt.physics.camera import Camera
+from gpurt.physics.hole import Hole
+from gpurt.physics.redshift import redshift
+
+_SEARCH, _RAYS = 64, 1200
+
+
+@functools.lru_cache(maxsize=32)
+def landings(hole: Hole, is_static: bool, height: float) -> tuple[Array, Array, Array]:
+    """A `Lamp`, once the first two arguments are given. Only the direct light counts.
+
+    These few rays are traced on the numpy backend, so the profile is the same for every backend.
+    """
+    source = at_rest(Camera(sin_i=0, cos_i=1), hole, 2 * height, np.eye(3))
+    spacetime, plane = spacetime_of(hole, "double", None), whole_plane(hole, is_static, max_order=0)
+    geometry = Geometry(spacetime, source, plane, double=True)
+    # Two searches narrow down the range that lands, in ln tan(angle / 2), which suits any height.
+    low, high = -12.0, 8.0
+    for count in (_SEARCH, _SEARCH, _RAYS):
+        logs = np.linspace(low, high, count)
+        angle = 2 * np.arctan(np.exp(logs))
+        rays = source.rays_along(np.array([np.sin(angle), 0 * angle, np.cos(angle)]))
+        hits = get_backend("numpy").trace(geometry, rays, ("radius", "du"))
+        # This light travels the way that its rays are traced, so du has the other sign.
+        u, l_minus_ae = 0.5 / hits.radius, -hole.spin * rays.energy
+        g = redshift(hole, is_static, rays.energy, l_minus_ae, u, -hits.du)
+        first, last = np.flatnonzero(lands := g > 0)[[0, -1]]
+        low, high = logs[max(first - 1, 0)], logs[min(last + 1, count - 1)]
+    return angle[lands], 2 * u[lands], 1 / g[lands]

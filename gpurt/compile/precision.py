@@ -1,0 +1,55 @@
+"""Chooses the precision and the step of a render, where its settings leave them open."""
+
+import math
+
+from gpurt.backends.params import Grid
+from gpurt.compile import gas
+from gpurt.compile.camera import cos_sin
+from gpurt.compile.spacetime import DEFAULT_STEP
+from gpurt.errors import warn
+from gpurt.scene import Scene
+from gpurt.scene.settings import Settings
+
+# Pixel sizes, as a fraction of the distance from the hole, below which the default step's error,
+# and then the rounding of single and double precision, come to about a tenth of a pixel.
+_SHORTER_STEPS_BELOW = 1.2e-4
+_RESOLVED_ABOVE = {"single": 1e-5, "double": 2e-14}
+
+
+def for_picture(scene: Scene, settings: Settings, grid: Grid) -> tuple[str, float]:
+    farthest = max(math.hypot(*scene.center) + grid.pixel * grid.width / 2, 3)
+    if scene.camera_distance and (scene.camera_yaw or scene.camera_pitch):
+        farthest = max(farthest, scene.camera_distance)
+    relative = grid.pixel / farthest
+    precision = settings.precision or (
+        "double" if relative < _RESOLVED_ABOVE["single"] else "single"
+    )
+    if relative < _RESOLVED_ABOVE[precision]:
+        advice = "; this zoom needs double precision" if precision == "single" else ""
+        warn(
+            f"pixels of {grid.pixel:.2g} R_S are finer than {precision} precision resolves{advice}"
+        )
+    if gas.needs_double(scene) and not settings.precision and precision == "single":
+        return "double", settings.step or DEFAULT_STEP["double"]
+    for_zoom = DEFAULT_STEP["single"] * (relative / _SHORTER_STEPS_BELOW) ** 0.25
+    if precision == "double":
+        for_zoom /= 2
+    return precision, settings.step or min(DEFAULT_STEP[settings.precision or "single"], for_zoom)
+
+
+def for_data(scene: Scene, settings: Settings, grid: Grid, last_order: int) -> tuple[str, float]:
+    """For fluxes that are to converge up to that order."""
+    (precision, step), angle = for_picture(scene, settings, grid), _grazing_angle(scene)
+    if (last_order > 3 or angle < 3e-4) and not settings.precision:
+        precision = "double"
+    return precision, settings.step or min(step, DEFAULT_STEP["single"] * (angle / 0.02) ** 0.25)
+
+
+def _grazing_angle(scene: Scene) -> float:
+    """About the least angle at which rays meet a part of the disk that matters for its flux.
+
+    A wide disk seen nearly edge-on magnifies a ray's error by the inverse of this.
+    """
+    tilt, deflection = abs(cos_sin(scene.inclination)[0]), 2 / scene.r_out
+    direct_image_matters = tilt > 0.01 * deflection
+    return max(tilt, deflection) if direct_image_matters else math.sqrt(deflection)

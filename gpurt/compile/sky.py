@@ -1,0 +1,111 @@
+"""The sky of a scene: the grid, a field of stars, or the user's picture."""
+
+import functools
+import math
+import threading
+from pathlib import Path
+
+import numpy as np
+
+from gpurt.backends.params import Grid, Sky, StarCatalog
+from gpurt.formats.files import cached_by_file
+from gpurt.physics import Array, colour
+from gpurt.physics.table import read_only
+from gpurt.scene import Scene
+
+# South-west, south-east, north-west, north-east, and the lines.
+_GRID_COLOURS = ((28, 84, 100), (112, 52, 72), (40, 60, 128), (128, 96, 40), (190, 196, 208))
+
+_STAR_COUNT = 160_000
+# The linear light at a star's centre, in a default picture.
+_FAINTEST, _BRIGHT, _BRIGHTEST = 0.006, 0.2, 60
+_STAR_RADIUS = 1.6  # pixels
+_STAR_GAIN = math.pi / 4 * (_STAR_RADIUS * 16 / 15 / 1000) ** 2  # from that light to a flux
+_WIDEST_STAR = 1 / 250  # of the picture's width: as in a preview of 400 pixels
+
+_building = threading.Lock()
+
+
+def sky_of(scene: Scene, grid: Grid) -> Sky | None:
+    if scene.sky == "black":
+        return None
+    with _building:
+        if scene.sky == "grid":
+            sky = _grid()
+        elif scene.sky == "stars":
+            sky = _sized(_stars(scene.sky_seed), scene, grid)
+        else:
+            sky = _picture(scene.sky)
+    rotation = math.radians(scene.sky_rotation)
+    gain = sky.gain * 2.0 ** (scene.exposure + scene.sky_exposure)
+    return sky._replace(gain=gain, cos_rotation=math.cos(rotation), sin_rotation=math.sin(rotation))
+
+
+@cached_by_file(2)
+def _picture(path: Path) -> Sky:
+    from gpurt.compile.sky_map import picture_sky
+
+    return picture_sky(path)
+
+
+@functools.cache
+def _grid() -> Sky:
+    colours = colour.srgb_to_linear(np.array(_GRID_COLOURS) / 255).astype(np.float32)
+    clear = 0.95**2
+    mean = clear * colours[:4].mean(axis=0) + (1 - clear) * colours[4]
+    return Sky("grid", tuple(mean.tolist()), colours=read_only(colours))
+
+
+@functools.lru_cache(maxsize=2)
+def _stars(seed: int) -> Sky:
+    # The raw bits of PCG64 are the one part of NumPy's generators that is promised not to change.
+    bits = np.random.PCG64(seed).random_raw((4, _STAR_COUNT)) >> np.uint64(41)
+    height, longitude, rank, warmth = (bits.astype(np.float32) + 0.5) / np.float32(1 << 23)
+
+    # Two fifths of the stars crowd into a band, which is tilted against the disk.
+    z = 2 * height - 1
+    z[: _STAR_COUNT * 2 // 5] = np.tanh(0.11 * np.arctanh(z[: _STAR_COUNT * 2 // 5]))
+    level = np.sqrt(1 - z * z)
+    x, y = level * np.cos(2 * np.pi * longitude), level * np.sin(2 * np.pi * longitude)
+    tilt = math.radians(35)
+    y, z = y * math.cos(tilt) - z * math.sin(tilt), y * math.sin(tilt) + z * math.cos(tilt)
+
+    hues, _ = colour.blackbody(np.geomspace(3600, 13000, 64))
+    hue = hues.astype(np.float32)[:, (warmth * 64).astype(int)]
+    flux = np.minimum(_FAINTEST / rank, _BRIGHTEST) * hue
+
+    stars, bright = np.vstack([x, y, z, flux]), _FAINTEST / rank > _BRIGHT
+    catalogs = _catalog(stars[:, ~bright], 256), _catalog(stars[:, bright], 64)
+    return Sky("stars", (0, 0, 0), _STAR_GAIN, faint=catalogs[0], bright=catalogs[1])
+
+
+def _catalog(stars: Array, rows: int) -> StarCatalog:
+    """Sorts stars into the cells of a grid of latitude and longitude."""
+    (x, y, z), count, per_radian = stars[:3], stars.shape[1], rows / np.pi
+    row = np.minimum((np.arctan2(z, np.hypot(x, y)) + np.pi / 2) * per_radian, rows - 1)
+    column = np.minimum((np.arctan2(y, -x) + np.pi) * per_radian, 2 * rows - 1)
+    cell = row.astype(np.int64) * 2 * rows + column.astype(np.int64)
+    order = np.sort(cell * count + np.arange(count)) % count
+    firsts = np.append(0, np.bincount(cell, minlength=2 * rows**2).cumsum()).astype(np.int32)
+    mean = tuple((stars[3:].sum(axis=1) / (4 * np.pi)).tolist())
+    return StarCatalog(read_only(stars.take(order, axis=1)), read_only(firsts), mean, count, rows)
+
+
+def _sized(sky: Sky, scene: Scene, grid: Grid) -> Sky:
+    """A star has one flux in every picture. It is a few pixels wide, and more on a poster, where
+    the bright ones grow so that their light is not clipped away."""
+    min_radius = max(_STAR_RADIUS, grid.width / 1600)
+    # The angle of sky in a pixel, roughly. For a distant camera it is all due to lensing.
+    bent = 17 / max(grid.pixel * grid.width, 16) / grid.width
+    angle = max(grid.pixel / (scene.camera_distance or math.inf), bent)
+    gain = sky.gain * 2.0 ** (scene.exposure + scene.sky_exposure)
+
+    def sized(stars: StarCatalog | None, brightest: float, search: float) -> StarCatalog:
+        assert stars
+        needed = math.sqrt(4 / math.pi * gain * brightest / sky.star_peak) / angle
+        radius = max(min_radius, min(needed, _WIDEST_STAR * grid.width))
+        search = min(max(4 * radius * angle, search), 0.2)
+        return stars._replace(max_radius=radius, max_search=search)
+
+    faint, bright = sized(sky.faint, _BRIGHT, 0.08), sized(sky.bright, _BRIGHTEST, 0.2)
+    return sky._replace(faint=faint, bright=bright, star_radius=min_radius)

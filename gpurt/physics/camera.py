@@ -1,0 +1,116 @@
+"""The camera, and the states in which its rays start (kernels/camera/camera.h).
+
+Lengths are in M and u = 1/r, but x and y in the picture are in R_S. Rays run backwards from the
+camera, in Mino time.
+"""
+
+import enum
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurt.physics import Array
+
+
+class Projection(enum.IntEnum):
+    DISTANT = 0  # parallel rays, from infinity
+    PINHOLE = 1
+    EQUIRECTANGULAR = 2
+    FISHEYE = 3
+
+
+class RayState(NamedTuple):
+    """All that decides some rays, besides the polar angle i from which they start."""
+
+    alpha: Array  # −L / sin i. Far away, alpha and beta are Bardeen's impact parameters.
+    beta: Array  # p_θ
+    energy: Array
+    u: Array
+    du: Array
+
+
+def tetrad(r: float, spin: float, delta: float, sin_i: float, cos_i: float, axes: Array) -> Array:
+    """The frame of a camera that is at rest beside the locally non-rotating observer (ZAMO).
+
+    This matrix takes a photon (1, right, up, ahead) in the camera's frame to its energy, alpha,
+    beta and du. `delta` is Δ at r. The columns of `axes` are the camera's right, up and ahead, in
+    terms of those of a camera that faces the hole.
+    """
+    sigma = r * r + (spin * cos_i) ** 2
+    big_a = (r * r + spin * spin) ** 2 - delta * (spin * sin_i) ** 2
+    lapse, frame_dragging = math.sqrt(sigma * delta / big_a), 2 * spin * r / big_a
+    alpha_scale, du_scale = math.sqrt(big_a / sigma), math.sqrt(sigma * delta) / (r * r)
+    legs = np.diag([lapse, alpha_scale, math.sqrt(sigma), du_scale])
+    legs[0, 1] = -frame_dragging * sin_i * alpha_scale  # E = lapse + frame_dragging × L
+    legs[:, 1:] = legs[:, 1:] @ axes
+    return legs
+
+
+class Camera(NamedTuple):
+    sin_i: float
+    cos_i: float  # exactly 0 in the disk's plane
+    rotation_sign: float = 1.0  # -1 for a clockwise disk, which is traced as its mirror image
+    projection: int = Projection.DISTANT
+    u: float = 0.0
+    max_angle: float = 0.0  # at which a fisheye's circle, or a panorama's latitude, ends
+    tetrad: tuple[float, ...] = (1.0, *[0.0] * 15)  # that function's matrix, row by row
+    time_offset: tuple[float, ...] = (0, 0)  # the camera's term in a delay: looking in, and out
+
+    @property
+    def first_order(self) -> int:
+        """The order of the first image. A camera in the disk's plane is itself crossing 0."""
+        return int(self.cos_i == 0)
+
+    @property
+    def lapse(self) -> float:
+        """The rate of the camera's clock. Light from far away is blueshifted by its inverse."""
+        return self.tetrad[0]
+
+    @property
+    def towards_hole(self) -> tuple[float, ...]:
+        """That direction's right, up and ahead, not normalised."""
+        return self.tetrad[13:]
+
+    def directions(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """A near camera's unit vectors (right, up, ahead), and which of them are in view."""
+        right, up = x * (2 * self.u), y * (2 * self.u)
+        off_axis = np.hypot(right, up)
+        if self.projection == Projection.PINHOLE:
+            return np.array([right, up, np.ones_like(up)]) / np.hypot(off_axis, 1), off_axis >= 0
+        if self.projection == Projection.FISHEYE:
+            scale = np.sinc(off_axis / np.pi)
+            unit = np.array([right * scale, up * scale, np.cos(off_axis)])
+            return unit, off_axis <= self.max_angle
+        unit = np.array([np.cos(up) * np.sin(right), np.sin(up), np.cos(up) * np.cos(right)])
+        return unit, np.abs(up) <= self.max_angle
+
+    def rays_along(self, directions: Array) -> RayState:
+        """The rays along a near camera's unit vectors, with an energy of 1 in its frame."""
+        legs = np.reshape(self.tetrad, (4, 4))
+        energy, alpha, beta, du = legs[:, :1] + np.einsum("ij,jn->in", legs[:, 1:], directions)
+        return RayState(alpha, beta, energy, np.full_like(du, self.u), du)
+
+    def rays(self, x: Array, y: Array) -> tuple[RayState, Array]:
+        """The rays through those points of the picture, and which of them are in view."""
+        if self.projection == Projection.DISTANT:
+            one = np.ones_like(x)
+            return RayState(2 * self.rotation_sign * x, 2 * y, one, 0 * one, one), one > 0
+        directions, in_view = self.directions(x, y)
+        return self.rays_along(directions), in_view
+
+    def solid_angle(self, x: Array, y: Array) -> Array | float:
+        """The solid angle of a pixel at (x, y), over that of one on the camera's axis."""
+        if self.projection == Projection.DISTANT:
+            return 1.0
+        if self.projection == Projection.EQUIRECTANGULAR:
+            return np.asarray(np.cos(np.minimum(abs(y) * 2 * self.u, np.pi))).clip(0)
+        off_axis = np.hypot(x, y) * 2 * self.u
+        if self.projection == Projection.FISHEYE:
+            return np.asarray(np.sinc(off_axis / np.pi)).clip(0)
+        return np.asarray((1 + off_axis**2) ** -1.5)
+
+
+def longitude_latitude(right: float, up: float, ahead: float) -> tuple[float, float]:
+    """Where a direction lies in a panorama."""
+    return math.atan2(right, ahead), math.atan2(up, math.hypot(right, ahead))

@@ -1,0 +1,30 @@
+"""The ratio g of received to emitted frequency, for the disk's gas (kernels/emission/redshift.h).
+
+The gas is on circular orbits down to the last stable one. Inside it, the gas plunges with that
+orbit's energy and angular momentum. Lengths are in M, and u = 1/r.
+"""
+
+import numpy as np
+
+from gpurt.physics import Array
+from gpurt.physics.hole import Hole
+
+
+def redshift(
+    hole: Hole, is_static: bool, energy: Array, l_minus_ae: Array, u: Array, du: Array
+) -> Array:
+    """g for photons whose rays meet the gas at u, with the derivative du in Mino time."""
+    with np.errstate(all="ignore"):
+        if is_static:
+            return np.asarray(np.sqrt(np.maximum(hole.delta(0.5 / u), 0)) / energy)
+        kepler, norm = hole.orbit_factors(u)
+        circular: Array = norm / (energy - l_minus_ae * kepler)
+        if not (plunging := u > 0.5 / hole.isco).any():
+            return circular
+
+        # g = −1 / (p·u). The sign of du tells whether the photon left against the inflow.
+        a, delta, (gas_energy, gas_l_z) = hole.spin, hole.delta(0.5 / u), hole.isco_orbit
+        gas_l = gas_l_z - a * gas_energy
+        time_part = (energy - a * l_minus_ae * u * u) * (gas_energy - a * gas_l * u * u)
+        product = (time_part + du * hole.plunge_velocity(u)) / delta - u * u * l_minus_ae * gas_l
+        return np.where(plunging, np.fmax(1 / product, 0), circular)

@@ -1,0 +1,99 @@
+"""The one shader, from hit records to light (kernels/emission/shader.h)."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpurt.physics import Array
+from gpurt.physics.hit_record import HitRecord
+from gpurt.physics.polarization import PolarizedEmission
+from gpurt.physics.spot import Spot
+from gpurt.physics.table import Table
+from gpurt.physics.turbulence import Turbulence
+
+# The channels of light. Data may also have "intensity" with up to two orders, such as "n1".
+COLOUR, STOKES = ("red", "green", "blue"), ("intensity", "q", "u")
+MAX_CHANNELS = 3
+
+
+class Gas(NamedTuple):
+    """Turbulence, an opacity, or both."""
+
+    radial: Table  # against r − r_in: the angular velocity, and the face-on optical depth
+    turbulence: Turbulence | None
+    profile_exponent: float  # the emitter's profile goes as this power of the temperature
+    has_opacity: bool  # so the gas emits only 1 − exp(−depth) of a black body's light
+    absorbs: bool  # so it also dims what lies behind it
+
+
+class Emitter(NamedTuple):
+    """In channel c, a hit emits
+
+        response_c(g × profile(r − r_in)) × order_weights[order, c] × limb(1 + emission cosine)
+
+    A spot and turbulence multiply the profile. The pitch angle of polarised light, and an opacity,
+    multiply the result.
+    """
+
+    channels: tuple[str, ...]
+    r_in: float  # in R_S
+    profile: Table
+    response: Table  # a row for each channel, or one for all
+    order_weights: Array  # with MAX_CHANNELS columns
+    limb: Table | None = None
+    spot: Spot | None = None
+    gas: Gas | None = None
+    polarization: PolarizedEmission | None = None
+
+    @property
+    def is_stokes(self) -> bool:
+        return self.channels == STOKES
+
+    @property
+    def turbulence(self) -> Turbulence | None:
+        return self.gas.turbulence if self.gas else None
+
+
+def modulation(
+    spot: Spot | None, gas: Gas | None, r_in: float, hits: HitRecord, footprint: float = 0
+) -> list[tuple[Any, Any]]:
+    """Samples of the factors on the profile and on the optical depth, at each hit.
+
+    Noise that a footprint of that width does not resolve gives two samples, at ±1σ. It is
+    lognormal, and normalised so that T⁴ and the optical depth keep their means.
+    """
+    boost = spot.boost_at(hits) if spot else 1
+    if not (gas and (turbulence := gas.turbulence)):
+        return [(boost, 1)]
+    omega, sigma = gas.radial.lookup(hits.radius - r_in), turbulence.temperature_sigma
+    value, variance = turbulence.resolved_noise(hits, r_in, omega, footprint)
+    unresolved = np.sqrt(np.maximum(1 - variance, 0))
+    noise = value + np.array([unresolved, -unresolved])
+    log_t = sigma * (noise - 2 * sigma * variance) - np.log(np.cosh(4 * sigma * unresolved)) / 4
+    log_depth = turbulence.depth_sigma * (noise - turbulence.depth_sigma / 2)
+    return list(zip(boost * np.exp(gas.profile_exponent * log_t), np.exp(log_depth), strict=True))
+
+
+def shade(emitter: Emitter, hits: HitRecord, footprint: float = 0) -> tuple[Array, Array | float]:
+    """The light of some hits, by channel and hit; and the transmittance of the gas there."""
+    gas, from_edge = emitter.gas, hits.radius - emitter.r_in
+    argument = hits.redshift * emitter.profile.lookup(from_edge)
+    samples = modulation(emitter.spot, gas, emitter.r_in, hits, footprint)
+    light: Any = 0
+    transmittance: Any = 0
+    for hotter, denser in samples:
+        passed: Any = 0
+        if gas and gas.has_opacity:
+            depth = gas.radial.lookup(from_edge, 1) / np.fmax(hits.emission_cosine, 1e-6)
+            passed = np.exp(-np.minimum(depth * denser, 14))
+        emitted = emitter.response.lookup(argument * hotter, slice(None))
+        light = light + emitted * ((1 - passed) / len(samples))
+        transmittance = transmittance + passed / len(samples)
+
+    light = light * emitter.order_weights.T[: len(emitter.channels)].take(hits.order, axis=1)
+    if emitter.limb:
+        light *= emitter.limb.lookup(1 + hits.emission_cosine)
+    if emitter.polarization:
+        factors = emitter.polarization.stokes_factors(hits.polarization)
+        light *= factors if emitter.is_stokes else factors[0]
+    return light, transmittance if gas and gas.absorbs else 1.0

@@ -1,0 +1,28 @@
+"""The travel time of light, from its regular part (kernels/spacetime/travel_time.h has the method).
+
+A delay is the coordinate time from a hit to the camera, less r + 2 ln r of the camera, with r in M.
+So it stays finite for a camera at infinity.
+"""
+
+import math
+
+import numpy as np
+
+from gpurt.physics import Array
+from gpurt.physics.hole import Hole
+
+DELAY_PARTS = ("regular_time", "signed_u_turn", "signed_u_end")
+
+
+def camera_offsets(hole: Hole, r: float) -> tuple[float, ...]:
+    """The value in M from which regular_time starts at a camera: for du > 0, and for du < 0."""
+    tortoise = float(hole.tortoise(np.array([1 / r]))[0])
+    return tuple(sign * tortoise - r - 2 * math.log(r) for sign in (1, -1))
+
+
+def delay(hole: Hole, regular_time: Array, signed_u_turn: Array, signed_u_end: Array) -> Array:
+    """In R_S/c. Each u has the sign of du after it. signed_u_turn is 0 if the ray has not turned."""
+    signed_u = np.array([signed_u_turn, signed_u_end], float)
+    with np.errstate(all="ignore"):
+        turn, end = np.where(signed_u, np.sign(signed_u) * hole.tortoise(np.abs(signed_u)), 0)
+    return np.asarray((regular_time - end) / 2 + turn)

@@ -1,1 +1,0 @@
-"""From a scene to bands of light and pixels, on any backend."""

@@ -1,0 +1,39 @@
+"""The cost model: how long a render's kernels take on one core.
+
+It decides whether a GPU is worth starting, and how tall the bands are. The constants were fitted on
+one AVX2 core. They are fixed, so that no choice depends on the load or the processor.
+"""
+
+import math
+
+from gpurt.backends.kernel.cost import ray_cost
+from gpurt.backends.kernel.source import Variant
+from gpurt.backends.params import Geometry
+
+GPU_START_SECONDS = 0.6  # 0.35 to import CuPy, and an allowance for the driver and its context
+
+_PIXEL_SECONDS = 5e-9  # to find edges, and for the tone curve
+_RAY_SECONDS = 14e-9  # to set up and shade a ray
+_STEP_SECONDS = 0.03e-9  # for each step of `ray_cost`, of which most rays take few
+_SKY_SECONDS = 40e-9  # to filter the sky in a pixel
+_SKY_STEP_SECONDS = 0.45e-9  # a ray to the sky takes all its steps
+
+# Automatic sampling adds rays along edges, so in proportion to the picture's side. Gas adds more.
+_EDGE_RAYS, _EDGE_RAYS_WITH_GAS = 3500, 10500
+BLOOM_RAYS = 1.5e6  # its coarse pictures have about the same size whatever the picture's is
+
+
+def ray_seconds(geometry: Geometry) -> float:
+    steps = ray_cost(Variant.of("picture", geometry), geometry.spacetime)
+    return (_RAY_SECONDS + steps * _STEP_SECONDS) * (2 if geometry.double else 1)
+
+
+def pixel_seconds(geometry: Geometry, pixels: int, samples: int | None, has_sky: bool) -> float:
+    """The mean time for one of a picture's pixels."""
+    edge_rays = _EDGE_RAYS_WITH_GAS if geometry.gas_effects else _EDGE_RAYS
+    rays = samples**2 if samples else 1 + edge_rays / math.sqrt(pixels)
+    seconds = _PIXEL_SECONDS + rays * ray_seconds(geometry)
+    if has_sky:
+        steps = ray_cost(Variant.of("escape", geometry), geometry.spacetime)
+        seconds += _SKY_SECONDS + steps * _SKY_STEP_SECONDS * (2 if geometry.double else 1)
+    return seconds

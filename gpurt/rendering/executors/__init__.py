@@ -1,0 +1,1 @@
+"""What runs the bands and frames: threads, or a Dask cluster."""

@@ -1,0 +1,207 @@
+"""Rendering on Dask distributed. Only the client touches the output folder.
+
+A task carries its settings as plain data, and its sky's file if there is one, so workers need
+nothing but gpurt. Each chooses its own backend and devices unless they are named.
+"""
+
+import asyncio
+import concurrent.futures
+import contextlib
+import functools
+import hashlib
+import json
+import tempfile
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from gpurt.errors import (
+    BackendError,
+    ClusterLostError,
+    GpurtError,
+    InputError,
+    one_line,
+    require,
+    warn,
+)
+from gpurt.rendering.executors.threads import in_order
+from gpurt.rendering.plan import Plan, in_this_thread
+from gpurt.scene import Scene
+from gpurt.scene.groups.sky import SKIES
+from gpurt.scene.settings import Settings, configure
+
+_CONNECT_SECONDS = 8
+_POLL_SECONDS = 0.25
+_MAX_TASKS = 800  # each frame under way holds a file open, and 1024 is the usual limit
+_BAND_PIXELS = 1 << 22  # enough work to outweigh a task's cost
+
+
+@contextlib.contextmanager
+def connect(scheduler: Any) -> Iterator["Cluster"]:
+    """`scheduler` is an address, or the caller's own Client, which is left open."""
+    distributed = require("distributed", "cluster", "a scheduler")
+    if isinstance(scheduler, distributed.Client):
+        yield Cluster(scheduler)
+        return
+    if not isinstance(scheduler, str) or not scheduler.strip():
+        raise InputError(f"scheduler = {scheduler!r}: must be an address or a Dask Client")
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (ValueError, TypeError) as error:
+        raise InputError(
+            f"scheduler = {scheduler!r}: must be like tcp://host:8786 ({error})"
+        ) from None
+    except (OSError, RuntimeError) as error:
+        raise BackendError(
+            f"cannot reach the Dask scheduler at {scheduler} ({one_line(error)}); is it running?"
+        ) from None
+    with client:
+        yield Cluster(client)
+
+
+class Cluster:
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._skies: dict[str, Any] = {}
+        self._lock = threading.Lock()
+        with _translated_errors(client):
+            self._threads = int(sum(client.nthreads().values()))
+        if not self._threads:
+            warn("the scheduler has no workers yet; waiting for some")
+
+    def slots(self) -> int:
+        """How many tasks to keep under way, with room for workers that join later."""
+        return min(max(2 * self._threads, 64), _MAX_TASKS)
+
+    def run_bands(self, plan: Plan, task: Callable[[Plan, range], Any]) -> Iterator[Any]:
+        frame = self._serialize(plan.scene, plan.settings)
+        # Finished bands wait on the workers, not here, so the client's memory stays small.
+        return in_order(
+            lambda rows: self._submit(_run_band, *frame, plan.channels, task, rows),
+            plan.bands(_BAND_PIXELS),
+            self.slots(),
+        )
+
+    def run_together(
+        self, frames: Sequence[tuple[Scene, Settings]], task: Callable[[list[Plan]], Any]
+    ) -> Any:
+        """What a module-level `task` makes of these frames' plans, on one worker."""
+        serialized = [list(self._serialize(*frame)) for frame in frames]
+        return self._submit(_run_together, serialized, task).result()
+
+    def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        with _translated_errors(self._client):
+            return _Task(self._client, self._client.submit(function, *arguments, pure=False))
+
+    def _serialize(self, scene: Scene, settings: Settings) -> tuple[str, Any]:
+        """A frame's options as JSON, and the future of its sky's file if it has one."""
+        if settings.threads:
+            warn("threads has no effect with a scheduler; give the workers --nthreads")
+        hardware = {"backend": settings.backend, "devices": settings.devices}
+        options = json.dumps(scene.to_dict() | settings.to_dict() | hardware)
+        if scene.sky in SKIES:
+            return options, None
+        with self._lock, _translated_errors(self._client), warnings.catch_warnings(action="ignore"):
+            if scene.sky not in self._skies:
+                # A task, not scattered data: the scheduler can make it again when a worker dies.
+                data = Path(scene.sky).read_bytes()
+                self._skies[scene.sky] = self._client.submit(_with_digest, data, pure=False)
+        return options, self._skies[scene.sky]
+
+
+@contextlib.contextmanager
+def _translated_errors(client: Any) -> Iterator[None]:
+    try:
+        _check_alive(client)
+        yield
+    except GpurtError:
+        raise
+    except (Exception, asyncio.CancelledError) as error:  # from a worker, or of the cluster itself
+        if isinstance(error, OSError | asyncio.CancelledError | concurrent.futures.CancelledError):
+            time.sleep(_POLL_SECONDS)  # a task can notice a lost scheduler before its client does
+        _check_alive(client)
+        cause = f"{type(error).__name__}: {one_line(error)}"
+        raise BackendError(f"the cluster failed: {cause}") from error
+
+
+def _check_alive(client: Any) -> None:
+    """A scheduler that comes back has forgotten its tasks, so there is no use in waiting for it."""
+    if client.status != "running":
+        raise ClusterLostError("lost the Dask scheduler; once it is back, run the same again")
+
+
+class _Task:
+    """A Dask future that raises gpurt's errors. Dask's own waits hang if its client closes."""
+
+    def __init__(self, client: Any, future: Any) -> None:
+        self._client, self._future = client, future
+
+    def result(self) -> Any:
+        with _translated_errors(self._client):
+            outcome = self._on_loop(self._client.gather)
+            while not concurrent.futures.wait([outcome], _POLL_SECONDS).done:
+                _check_alive(self._client)
+            return outcome.result()
+
+    def cancel(self) -> None:
+        with contextlib.suppress(Exception):
+            _check_alive(self._client)
+            self._on_loop(self._client.cancel)
+
+    def _on_loop(self, method: Callable[..., Any]) -> "concurrent.futures.Future[Any]":
+        async def call() -> Any:
+            return await method(self._future, asynchronous=True)
+
+        return asyncio.run_coroutine_threadsafe(call(), self._client.loop.asyncio_loop)
+
+
+# What follows runs on the workers.
+
+_planning = threading.Lock()
+
+
+def _with_digest(data: bytes) -> tuple[str, bytes]:
+    return hashlib.sha256(data).hexdigest(), data
+
+
+@functools.cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="gpurt-")
+
+
+def _new_plan(options: str, sky: Path | None, channels: tuple[str, ...] | None = None) -> Plan:
+    scene, settings = configure(json.loads(options), {"sky": sky} if sky else None)
+    return Plan(scene, settings, channels=channels, runner=in_this_thread)
+
+
+_shared_plan = functools.lru_cache(maxsize=4)(_new_plan)  # the bands of one picture share it
+
+
+def _sky_file(sky: tuple[str, bytes] | None) -> Path | None:
+    if sky is None:
+        return None
+    with _planning:
+        if not (path := Path(_scratch().name, sky[0])).exists():
+            path.write_bytes(sky[1])
+    return path
+
+
+def _run_band(
+    options: str,
+    sky: Any,
+    channels: tuple[str, ...] | None,
+    task: Callable[[Plan, range], Any],
+    rows: range,
+) -> Any:
+    path = _sky_file(sky)
+    with _planning:
+        plan = _shared_plan(options, path, channels)
+    return task(plan, rows)
+
+
+def _run_together(serialized: list[list[Any]], task: Callable[[list[Plan]], Any]) -> Any:
+    """A scene that comes twice gets two plans, so that neither frame waits on the other's locks."""
+    return task([_new_plan(options, _sky_file(sky)) for options, sky in serialized])

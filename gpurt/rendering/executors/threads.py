@@ -1,0 +1,56 @@
+"""Runs work on threads, in order and in bounded memory."""
+
+import collections
+import math
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeAlias, TypeVar
+
+from gpurt.backends import get_backend
+from gpurt.scene import Scene
+from gpurt.scene.settings import Settings
+from gpurt.system.machine import usable_cores, usable_memory
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+Progress: TypeAlias = Callable[[int, int], None]  # called with the work done, and its total
+
+_SMALL_FRAME = 1 << 22  # pixels
+_THREAD_BYTES = 100e6  # for the bands of the widest picture, with room to spare
+
+
+def workers_for(settings: Settings) -> int:
+    wanted = max(usable_cores(), get_backend(settings.backend, settings.devices).streams)
+    return settings.threads or max(int(min(wanted, usable_memory() / _THREAD_BYTES)), 1)
+
+
+def frames_at_once(scene: Scene, settings: Settings, count: int, bytes_each: float) -> int:
+    """Many small frames go one to a thread. Few or large ones take turns, and share their bands."""
+    workers, small = workers_for(settings), math.prod(settings.size(scene)) <= _SMALL_FRAME
+    fit = bytes_each * workers < usable_memory() / 2
+    return workers if small and count >= workers and fit else 1
+
+
+def in_order(submit: Callable[[T], "Future[R]"], items: Iterable[T], ahead: int) -> Iterator[R]:
+    """The results of the futures that `submit` makes, with at most `ahead` of them waiting."""
+    waiting: collections.deque[Future[R]] = collections.deque()
+    try:
+        for item in items:
+            waiting.append(submit(item))
+            if len(waiting) > ahead:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        for future in waiting:
+            future.cancel()
+
+
+def threaded_map(function: Callable[[T], R], items: Iterable[T], threads: int) -> Iterator[R]:
+    """An ordered map. It always uses a pool, so that the caller's thread can notice Ctrl-C."""
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="gpurt")
+    try:
+        yield from in_order(lambda item: pool.submit(function, item), items, 2 * threads + 4)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,1 @@
+"""Filters on linear light: the blur of a beam, and bloom."""

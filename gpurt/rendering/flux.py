@@ -1,0 +1,171 @@
+"""A render as calibrated numbers: the flux in each pixel, its unit, and its convergence."""
+
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from gpurt.compile.emission import emission_of
+from gpurt.compile.emitter import flux_channels
+from gpurt.errors import InputError, warn
+from gpurt.physics import Array
+from gpurt.physics.constants import FWHM, JANSKY
+from gpurt.physics.polarization import rotated_stokes
+from gpurt.rendering import warnings
+from gpurt.rendering.layers import hit_layers
+from gpurt.rendering.plan import Plan
+from gpurt.scene import Scene
+from gpurt.scene.groups.camera import image_radius, radians_per_rs
+from gpurt.scene.groups.motion import STEADY, changes
+from gpurt.scene.groups.polarization import is_polarized, require_polarization
+from gpurt.scene.settings import LAYERS, STOKES
+
+TOLERANCE = 0.005  # the fraction of a flux that may be missing or uncertain with no warning
+# The options that frame a picture. Without them it shows the whole disk.
+UNFRAMED = dict.fromkeys(("fov", "view_angle", "center", "blur", "camera_yaw", "camera_pitch"))
+# Spacings in R_S of the rays of `samples`. Below the first a plain disk's flux is converged, and
+# above the second none is.
+_FINE_RAYS, _COARSE_RAYS = 0.02, 0.2
+
+
+def flux_unit(scene: Scene) -> str:
+    """Empty if the disk has no temperature and no total flux is given."""
+    if not (emission_of(scene).thermal or scene.total_flux):
+        return ""
+    return "Jy" if scene.frequency else "erg/s/cm2"
+
+
+def flux_scale(scene: Scene, unit: float, steady_sum: Callable[[], float]) -> float:
+    """The factor to `flux_unit` from light in that intensity unit, summed over an area in R_S².
+
+    `steady_sum` gives that sum for the disk without its spot and turbulence. It is scaled to
+    total_flux, so that a flare adds to that; or to 1, if there is no unit.
+    """
+    if flux_unit(scene) and not scene.total_flux:
+        return unit * radians_per_rs(scene) ** 2 / (JANSKY if scene.frequency else 1)
+    if not (total := steady_sum()) > 0:
+        raise InputError(f"cannot scale to total_flux = {scene.total_flux:g}: no light is in view")
+    return (scene.total_flux or 1) / total
+
+
+def measure(plan: Plan, names: Iterable[str]) -> dict[str, Array]:
+    """Arrays by name: `intensity`, `q`, `u`, `nK`, and the layers of hits. Row 0 is the top.
+
+    Those that the same rays give come too, so that a caller can keep them.
+    """
+    names = list(names)
+    found: dict[str, Array] = {}
+    if any(name not in LAYERS for name in names):
+        found |= _fluxes(plan, [name for name in names if name[1:].isdigit()])
+    return found | hit_layers(plan, names) if set(names) & set(LAYERS) else found
+
+
+def check_layers(scene: Scene, names: Iterable[str]) -> None:
+    for name in names:
+        if name in (*STOKES, "evpa"):
+            require_polarization(scene, f"layers = {name}")
+        if name[1:].isdigit() and int(name[1:]) > scene.max_order:
+            raise InputError(f"layers = {name}: needs max_order {name[1:]}, not {scene.max_order}")
+
+
+def unscaled_planes(plan: Plan, channels: tuple[str, ...]) -> dict[str, Array]:
+    """Those channels and their `error` in the emitter's own unit, with no check of the flux."""
+    light = np.moveaxis(plan.for_data(channels).assemble(_band_light), -1, 0)
+    planes = dict(zip((*channels, "error"), np.ascontiguousarray(light, float), strict=True))
+    if "q" in planes and (angle := plan.scene.position_angle):
+        planes["q"], planes["u"] = rotated_stokes(planes["q"], planes["u"], angle)
+    return planes
+
+
+def unscaled_sum(plan: Plan) -> float:
+    """The intensity of a plan for data, in the emitter's unit, summed over its area in R_S²."""
+    return float(plan.assemble(_band_light)[..., 0].sum(dtype=float)) * plan.grid.pixel**2
+
+
+def _band_light(plan: Plan, rows: range) -> Array:
+    return plan.light(rows).transpose(1, 2, 0)
+
+
+def _fluxes(plan: Plan, orders: list[str]) -> dict[str, Array]:
+    scene, area, found = plan.scene, plan.grid.pixel**2, dict[str, Array]()
+    passes = [("intensity", *orders[first : first + 2]) for first in range(0, len(orders), 2)]
+    for channels in (
+        [*passes, flux_channels(scene)] if is_polarized(scene) or not passes else passes
+    ):
+        found |= unscaled_planes(data := plan.for_data(channels), channels)
+    total, unit = float(found["intensity"].sum()) * area, data.data_emitter[1]
+    _check_flux(data, total, float(found.pop("error").sum()) * area)
+    for name in orders:
+        _check_order(plan, int(name[1:]))
+    if unit:
+        warnings.about_wien_tail(scene, plan.geometry, total, found["intensity"].size * area)
+    else:
+        warnings.about_cold(scene)
+
+    def steady_sum() -> float:
+        if not (total and changes(scene)):
+            return total
+        return unscaled_sum(steady := data.varied(**STEADY)) * steady.data_emitter[1] / unit
+
+    if flux_unit(scene):
+        scale = flux_scale(scene, unit, steady_sum) * area
+        warnings.about_flux(scene)
+    else:
+        warn("this disk has no temperature, so its intensity has no unit; give total_flux")
+        scale = unit / data.varied(**STEADY).data_emitter[1] if changes(scene) else 1.0
+    for array in found.values():
+        array *= scale
+    return found
+
+
+def _check_flux(plan: Plan, total: float, error: float) -> None:
+    """Warns if the flux has not converged, or if the frame cuts some of it off.
+
+    Unless the frame and the sampling are surely enough, it renders the whole disk to compare.
+    """
+    scene, grid, samples = plan.scene, plan.grid, plan.settings.samples
+    if not emission_of(scene).model.shines:
+        return
+    if error > TOLERANCE * total:
+        advice = "; try precision = double" if plan.precision == "single" else ""
+        off = f"off by {error / total:.1%}" if error < total else "far off"
+        warn(f"the flux did not converge, and may be {off}{advice}")
+    margin = min(edge * side for edge, side in zip(grid.extent, (-1, 1) * 2, strict=True))
+    fitted = "fov" not in scene.given and not any(scene.center)
+    is_whole = fitted or margin > image_radius(scene) + 3 * scene.blur / FWHM
+    is_whole &= not scene.camera_distance
+    thin = scene.r_out - scene.r_in < 1 or changes(scene) or emission_of(scene).model.bright_lines()
+    sparse = samples and (
+        grid.pixel / samples > _FINE_RAYS or thin or abs(plan.geometry.camera.cos_i) < 0.05
+    )
+    if sparse and grid.pixel > _COARSE_RAYS * (samples or 1):
+        warn(f"with samples = {samples} the flux is not converged; leave samples at auto")
+        total, sparse = total if is_whole else unscaled_sum(plan.varied(samples=None)), False
+    if is_whole and not sparse:
+        return
+
+    around = {"projection": "equirectangular"} if scene.camera_distance else {}
+    entire = unscaled_sum(plan.varied(**UNFRAMED, **around, res=16, samples=None, layers=None))
+    if sparse:
+        sampled, total = total, entire if is_whole else unscaled_sum(plan.varied(samples=None))
+        if abs(sampled - total) > TOLERANCE * total:
+            ratio = f"{sampled / (total or math.inf):.4g} times what samples = auto gives"
+            warn(f"with samples = {samples} the flux is not converged: it is {ratio}")
+    if total < (1 - TOLERANCE) * entire:
+        what = "the disk or its beam" if scene.blur else "the disk"
+        scaled = ", and total_flux is shared among the rest" if scene.total_flux else ""
+        widen = "widen view_angle, or turn the camera" if scene.camera_distance else "widen fov"
+        warn(
+            f"the field of view ({grid.pixel * grid.width:.4g} R_S wide) cuts off {what}, so "
+            f"{1 - total / entire:.1%} of the flux is missing{scaled}; {widen}"
+        )
+
+
+def _check_order(plan: Plan, order: int) -> None:
+    """Each order's ring is e^π times as thin as the last. Order 2 needs rays 0.003 R_S apart."""
+    samples = plan.settings.samples
+    too_sparse = plan.grid.pixel / (samples or 7) > 0.01 * math.exp(np.pi * (2 - order) / 2)
+    if too_sparse and order > (0 if samples else plan.last_order):
+        listed = f"ask for it in layers, as in layers = n{order}" if order < 6 else "zoom in"
+        advice = "use samples = auto" if samples else listed
+        warn(f"the flux of n{order} is not converged, as its ring is too thin; {advice}")

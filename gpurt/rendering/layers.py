@@ -1,0 +1,75 @@
+"""The layers of a render that describe the first hit at each pixel's centre."""
+
+import functools
+import math
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from gpurt.backends.base import Backend
+from gpurt.compile.emission import emission_of
+from gpurt.compile.emitter import flux_channels
+from gpurt.compile.gas import gas_of, spot_of
+from gpurt.compile.geometry import geometry_of
+from gpurt.physics import Array
+from gpurt.physics.hit_record import BASIC_FIELDS, POLARIZATION_FIELDS, HitRecord
+from gpurt.physics.polarization import mod_pi
+from gpurt.physics.shader import modulation
+from gpurt.rendering.plan import Plan
+from gpurt.scene import Scene
+from gpurt.scene.groups.motion import changes
+from gpurt.scene.settings import LAYERS
+
+
+def hit_layers(plan: Plan, names: Collection[str]) -> dict[str, Array]:
+    """Those layers, and any others that the same rays give."""
+    scene = plan.scene
+    precise = ["delay"] * ("delay" in names or changes(scene))
+    precise += POLARIZATION_FIELDS * ("evpa" in names)
+    table = plan.for_data(flux_channels(scene)).assemble(functools.partial(_band_hits, precise))
+    layers = dict(zip([*BASIC_FIELDS, *precise], np.moveaxis(table, -1, 0), strict=True))
+    hits = HitRecord(**layers)
+    layers |= {"order": hits.order.astype(np.int16), "temperature": temperature_at(scene, hits)}
+    if "evpa" in names:
+        layers["evpa"] = mod_pi(hits.polarization.evpa + math.radians(scene.position_angle % 180))
+    return {name: np.ascontiguousarray(layers[name]) for name in LAYERS if name in layers}
+
+
+def precise_fields(
+    backend: Backend,
+    scene: Scene,
+    step: float | None,
+    fields: Sequence[str],
+    x: Array,
+    y: Array,
+    orders: Array,
+) -> Array:
+    """A row for each field of the rays' hits of those orders, in double precision; NaN for -1.
+
+    A delay is a small difference of large times. So is the electric vector of light that leaves
+    nearly along the magnetic field.
+    """
+    found, hit = np.full((len(fields), x.size), np.nan), orders >= 0
+    if fields and hit.any():
+        geometry = geometry_of(scene, "double", step, extrapolate=True, unbounded=True)
+        record = backend.trace(geometry, (x[hit], y[hit]), fields, orders[hit])
+        found[:, hit] = [getattr(record, name) for name in fields]
+    return found
+
+
+def temperature_at(scene: Scene, hits: HitRecord) -> Array:
+    """In K; NaN for a miss, or if the disk has none. A disk that changes needs the hits' delays."""
+    emission, temperature = emission_of(scene), np.full_like(hits.radius, np.nan)
+    if emission.thermal:
+        met = hits.where(hit := hits.order >= 0)
+        factor, _ = modulation(spot_of(scene), gas_of(scene), scene.r_in, met)[0]
+        temperature[hit] = emission.peak * emission.relative(met.radius.astype(float)) * factor
+    return temperature
+
+
+def _band_hits(precise: Sequence[str], plan: Plan, rows: range) -> Array:
+    x, y = (values.ravel() for values in plan.grid.band(rows))
+    hits = plan.backend.trace(plan.geometry, (x, y), BASIC_FIELDS)
+    more = precise_fields(plan.backend, plan.scene, plan.settings.step, precise, x, y, hits.order)
+    table = np.stack([*hits[: len(BASIC_FIELDS)], *more], axis=-1, dtype=plan.geometry.dtype)
+    return table.reshape(len(rows), plan.width, -1)

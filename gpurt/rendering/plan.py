@@ -1,0 +1,263 @@
+"""A render, planned: its parameters, its bands of rows, and each band's light and pixels."""
+
+import functools
+import math
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+
+from gpurt.backends import get_backend
+from gpurt.backends.base import Backend
+from gpurt.backends.hit_cache import view_cache
+from gpurt.backends.params import Frame, Geometry
+from gpurt.compile import precision
+from gpurt.compile.camera import grid_of
+from gpurt.compile.colours import display_of
+from gpurt.compile.emission import emission_of
+from gpurt.compile.emitter import data_emitter, picture_emitter, white_point
+from gpurt.compile.geometry import geometry_of
+from gpurt.compile.sky import sky_of
+from gpurt.errors import warn
+from gpurt.physics import Array
+from gpurt.physics.constants import FWHM
+from gpurt.physics.shader import Emitter
+from gpurt.physics.tonemap import BACKGROUND, RGB, SKY, Display
+from gpurt.rendering import cost
+from gpurt.rendering.executors.threads import Progress, threaded_map, workers_for
+from gpurt.rendering.sampling import patterns, pixel_samplers
+from gpurt.rendering.sampling.pixel_samplers import BandLight
+from gpurt.scene import Scene
+from gpurt.scene.disks import model_of
+from gpurt.scene.groups.sky import SKIES
+from gpurt.scene.record import fingerprint
+from gpurt.scene.settings import Settings, configure
+from gpurt.system.machine import usable_cores
+
+R = TypeVar("R")
+
+_LAST_ORDER = 5  # whose flux can be converged; the sixth's ring is 1e-8 R_S wide
+_TALLEST_BAND = 4096
+_SLOW_PIXEL_SECONDS = 0.7e-6  # a band of slower pixels has fewer of them
+# A band has an overhead, and more so one that is subdivided. So none is to take less than this.
+_MIN_BAND_SECONDS, _MIN_DATA_BAND_SECONDS = 2e-3, 6e-3
+
+# Runs task(plan, rows) for each band of a plan, wherever it likes, and yields the results in order.
+Runner: TypeAlias = Callable[["Plan", Callable[["Plan", range], Any]], Iterator[Any]]
+
+
+def on_threads(plan: "Plan", task: Callable[["Plan", range], R]) -> Iterator[R]:
+    plan.prepare()
+    # Bands are to fill a GPU, as long as each of its streams gets one.
+    backend = plan.backend
+    filling = min(backend.min_band_pixels, plan.width * plan.height / max(backend.streams, 1))
+    if len(bands := plan.bands(min_pixels=filling)) == 1:
+        return (task(plan, rows) for rows in bands)
+    return threaded_map(functools.partial(task, plan), bands, workers_for(plan.settings))
+
+
+def in_this_thread(plan: "Plan", task: Callable[["Plan", range], R]) -> Iterator[R]:
+    backend = plan.backend
+    bands = plan.bands(2 * backend.band_pixels, at_least=1, min_pixels=backend.min_band_pixels)
+    return (task(plan, rows) for rows in bands)
+
+
+def frame_runner(frames_at_once: int) -> Runner:
+    return on_threads if frames_at_once == 1 else in_this_thread
+
+
+class Prepared(NamedTuple):
+    frame: Frame
+    light: BandLight
+    direct: bool  # whether the kernels go from rays to pixels with no pass on the host
+
+
+class Plan:
+    """Of a picture or, with `channels`, of calibrated data. `data_emitter` explains those."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        settings: Settings,
+        *,
+        channels: tuple[str, ...] | None = None,
+        runner: Runner = on_threads,
+        progress: Progress | None = None,
+    ) -> None:
+        self.scene, self.settings, self.channels = scene, settings, channels
+        self.runner, self.progress = runner, progress
+        if scene.sky not in SKIES and not channels:
+            from gpurt.formats.pictures import check_picture
+
+            check_picture(scene.sky)
+        self.width, self.height = settings.size(scene)
+        self.grid = grid = grid_of(scene, self.width, self.height)
+        asked = [int(name[1:]) for name in settings.layers if name[1:].isdigit()]
+        self.last_order = min(max([2, *asked]), _LAST_ORDER)  # whose own flux is to converge
+        if channels:
+            self.precision, self.step = precision.for_data(scene, settings, grid, self.last_order)
+        else:
+            self.precision, self.step = precision.for_picture(scene, settings, grid)
+        self.finished: Array | None = None  # the pixels, if they are at hand already
+        self._prepared: Prepared | None = None
+        self._preparing = threading.Lock()
+
+    def for_data(self, channels: tuple[str, ...]) -> "Plan":
+        if channels == self.channels:
+            return self
+        return Plan(
+            self.scene, self.settings, channels=channels, runner=self.runner, progress=self.progress
+        )
+
+    def varied(self, **options: Any) -> "Plan":
+        """A plan with other options, the same channels and hardware, and no report of progress."""
+        scene, settings = configure(self.scene, self.settings.given, options)
+        return Plan(scene, settings, channels=self.channels, runner=self.runner)
+
+    @property
+    def backend(self) -> Backend:
+        return get_backend(self.settings.backend, self.settings.devices)
+
+    @property
+    def display(self) -> Display:
+        return display_of(self.scene, self.settings.depth)
+
+    @functools.cached_property
+    def geometry(self) -> Geometry:
+        extrapolate, pixel = not self.settings.step, self.grid.pixel
+        return geometry_of(
+            self.scene, self.precision, self.step, extrapolate=extrapolate, pixel=pixel
+        )
+
+    @functools.cached_property
+    def data_emitter(self) -> tuple[Emitter, float]:
+        """With its intensity unit."""
+        return data_emitter(self.scene, self.geometry, self.channels or ())
+
+    def cpu_seconds(self, holds_data: bool = False) -> float:
+        """An estimate of the kernels' time on the usable cores, for a picture or a data file."""
+        seconds = self._pixel_seconds(holds_data) * self.width * self.height
+        if holds_data:
+            seconds *= 1 + len(self.settings.layers) / 2  # a pass gives about two layers
+        elif self.scene.bloom:
+            seconds += cost.BLOOM_RAYS * cost.ray_seconds(self.geometry)
+        return seconds / min(self.settings.threads or math.inf, usable_cores())
+
+    def is_small_job(self, holds_data: bool = False) -> bool:
+        """Whether the CPU would be done before a GPU had started."""
+        return self.cpu_seconds(holds_data) <= cost.GPU_START_SECONDS
+
+    def _pixel_seconds(self, holds_data: bool) -> float:
+        pixels, has_sky = self.width * self.height, self.scene.sky != "black" and not holds_data
+        return cost.pixel_seconds(self.geometry, pixels, self.settings.samples, has_sky)
+
+    def bands(
+        self, pixels: int | None = None, at_least: int = 8, min_pixels: float = 0
+    ) -> list[range]:
+        """Bands of about that many pixels. They have fewer, down to `min_pixels`, where the pixels
+        are slow or there would not be `at_least` so many bands."""
+        seconds = self._pixel_seconds(bool(self.channels))
+        # Automatic sampling traces a row above and below each band, and a blur many more. That
+        # favours tall bands, as far as the memory of all the threads allows.
+        tall = min(max(128 // (self.settings.threads or usable_cores()), 8), 32)
+        min_rows = 4 * tall if self.scene.blur else 1 if self.settings.samples else tall
+        rows = max((pixels or self.backend.band_pixels) / self.width, min_rows)
+        rows /= max(seconds / _SLOW_PIXEL_SECONDS, 1)
+        shortest = _MIN_DATA_BAND_SECONDS if self.channels else _MIN_BAND_SECONDS
+        balanced = math.ceil(max(self.height / at_least, shortest / seconds / self.width))
+        height = max(min(int(rows), balanced), math.ceil(min_pixels / self.width), 1)
+        height = min(height, _TALLEST_BAND)
+        return [range(top, min(top + height, self.height)) for top in range(0, self.height, height)]
+
+    def map(self, task: Callable[["Plan", range], R]) -> Iterator[tuple[range, R]]:
+        """Each band's rows, and what a module-level `task` makes of them, from the top down."""
+        for rows, result in self.runner(self, functools.partial(_with_rows, task)):
+            yield rows, result
+            if self.progress:
+                self.progress(rows.stop, self.height)
+
+    def assemble(self, task: Callable[["Plan", range], Array]) -> Array:
+        """The bands joined along their first axis."""
+        whole = np.empty(0)
+        for rows, band in self.map(task):
+            if rows.start == 0:
+                whole = np.empty((self.height, *band.shape[1:]), band.dtype)
+            whole[rows.start : rows.stop] = band
+        return whole
+
+    def light(self, rows: range) -> Array:
+        """Linear light by plane, row and column. Data has its channels, and then their error."""
+        return self.prepare().light(rows)
+
+    def pixels(self, rows: range) -> Array:
+        """By row, column and channel, at the depth of the settings."""
+        if self.finished is not None:
+            return self.finished[rows.start : rows.stop]
+        if self.settings.depth == 32:
+            light = self.light(rows)
+            planes = light[RGB] + light[SKY] if len(light) > SKY.start else light
+            planes[BACKGROUND:] = np.clip(1 - planes[BACKGROUND:], 0, 1)  # which is the alpha
+            return np.moveaxis(planes, 0, -1)
+        if (prepared := self.prepare()).direct:
+            return self.backend.pixels(prepared.frame, self.display, rows)
+        return self.backend.tonemap(self.display, self.light(rows))
+
+    def prepare(self) -> Prepared:
+        """Build the tables and kernels. A plan that runs on a cluster never does so itself."""
+        with self._preparing:
+            self._prepared = self._prepared or self._prepare()
+            return self._prepared
+
+    def _prepare(self) -> Prepared:
+        scene, settings, backend = self.scene, self.settings, self.backend
+        if self.channels:
+            frame = patterns.frame_of(
+                self.geometry, self.grid, self.data_emitter[0], settings.samples
+            )
+            sampler = functools.partial(pixel_samplers.for_data, backend, self.last_order)
+        else:
+            backend.prepare(frame := self._picture_frame())
+            sampler = functools.partial(pixel_samplers.for_picture, backend, settings.depth)
+        sigma, bloom = scene.blur / FWHM / self.grid.pixel, 0 if self.channels else scene.bloom
+        if not (sigma or bloom):
+            return Prepared(frame, sampler(frame), not pixel_samplers.has_large_pixels(frame))
+        from gpurt.rendering.filters import lens  # which imports SciPy
+
+        weighted = bool(self.channels)
+        light = lens.with_beam(sampler, frame, sigma, settings.samples, weighted)
+        if bloom:
+            light = lens.with_bloom(light, sampler, frame, sigma, bloom, settings.samples == 1)
+        return Prepared(frame, light, direct=False)
+
+    def _picture_frame(self) -> Frame:
+        scene, geometry, sky = self.scene, self.geometry, sky_of(self.scene, self.grid)
+        has_background, cache = bool(sky or scene.transparent_background), None
+        if not model_of(scene).shines and not has_background:
+            warn("with no disk and a black sky the picture is black; try sky = grid or stars")
+        emitter = picture_emitter(scene, geometry, self.settings.depth, self.beam_stops())
+        if geometry.gas_effects:
+            cache = view_cache(fingerprint(scene.replace(time=None), self.settings), scene.time)
+        frame = patterns.frame_of(geometry, self.grid, emitter, self.settings.samples)
+        frame = patterns.for_turbulence(frame) if emitter.turbulence else frame
+        return frame._replace(has_background=has_background, sky=sky, cache=cache)
+
+    def beam_stops(self) -> float:
+        """The exposure that brings a blurred intensity back to the top of its colour map."""
+        scene = self.scene
+        if not (scene.blur and scene.shading == "intensity") or scene.exposure_temperature:
+            return 0.0
+        # It comes from a small view of the brightest gas, whatever the picture's size and framing.
+        brightest = float(emission_of(scene).outline[0][-1])
+        view = {"fov": max(20 * scene.blur, 3 * (brightest + 3)), "res": (96, 96), "samples": None}
+        reset = dict.fromkeys(
+            ("center", "camera_yaw", "camera_pitch", "projection", "bloom", "sky")
+        )
+        kelvins = white_point(scene, self.geometry) * emission_of(scene).seen_peak
+        look = {"exposure": 0, "exposure_temperature": max(kelvins, 1), "depth": 32}
+        peak = float(self.varied(**view, **reset, **look).light(range(96))[RGB].max())
+        return max(-math.log2(peak), 0) if peak else 0.0
+
+
+def _with_rows(task: Callable[[Plan, range], R], plan: Plan, rows: range) -> tuple[range, R]:
+    return rows, task(plan, rows)

@@ -1,0 +1,80 @@
+"""Where in a pixel its rays go, as offsets from its centre."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from gpurt.backends.params import Frame, Geometry, Grid
+from gpurt.physics import Array
+from gpurt.physics.shader import COLOUR, Emitter
+from gpurt.physics.table import read_only
+
+_SHIFTS = 256
+
+# The samples at each refinement level, by the pixel's size in R_S. The ring of order 2 is some
+# 0.005 R_S wide, and that of order 1 some 0.05.
+_COUNTS = ((0.006, (13, 34, 89)), (0.03, (21, 55, 144)), (math.inf, (21, 144, 377)))
+_GAS_COUNTS = ((3e5, 13), (1.2e6, 5))  # samples in turbulent gas, by the number of pixels
+_MAX_FOR_GAS = 89  # turbulence hides the noise that more samples would remove
+
+
+@functools.cache
+def square(side: int) -> Array:
+    along = (np.arange(side) + 0.5) / side - 0.5
+    return read_only(np.stack(np.meshgrid(along, along), axis=-1).reshape(-1, 2).astype("f4"))
+
+
+@functools.cache
+def fibonacci(count: int) -> Array:
+    """A Fibonacci lattice. Unlike a square grid, it has no rows for a thin ring to slip between."""
+    index, previous = np.arange(count, dtype=np.int64), round(count * (math.sqrt(5) - 1) / 2)
+    points = np.stack([index, index * previous % count], axis=-1)
+    return read_only(((points + 0.5) / count - 0.5).astype(np.float32))
+
+
+def shifted_lattices(count: int, column: Array, row: Array) -> Array:
+    """Offsets by axis, cell and sample. A hash of a cell's position shifts its lattice."""
+    first, second = ((2 * along).astype(np.int64).view(np.uint64) for along in (column, row))
+    key = first * np.uint64(0x9E3779B97F4A7C15) + second * np.uint64(0xD1B54A32D192ED03)
+    key = (key ^ key >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
+    chosen = (key >> np.uint64(40)).astype(np.intp) % _SHIFTS
+    return np.asarray(_shifts_of(count).take(chosen, axis=1))
+
+
+@functools.cache
+def _shifts_of(count: int) -> Array:
+    # Roberts's sequence, from the plastic number, covers the square evenly.
+    shifts = np.outer([0.7548776662466927, 0.5698402909980532], np.arange(_SHIFTS))
+    shifted: Array = (fibonacci(count).T[:, None, :] + shifts[:, :, None]) % 1 - 0.5
+    return np.ascontiguousarray(shifted, np.float32)
+
+
+def for_pixels(samples: int | None, pixel: float) -> dict[str, Any]:
+    """A frame's `offsets` and `refinements`, for pixels of that size in R_S."""
+    if samples:
+        return {"offsets": square(samples), "refinements": ()}
+    counts = next(counts for largest, counts in _COUNTS if pixel <= largest)
+    return {"offsets": square(1), "refinements": tuple(map(fibonacci, counts))}
+
+
+def frame_of(geometry: Geometry, grid: Grid, emitter: Emitter, samples: int | None) -> Frame:
+    """With that many samples a side in each pixel, or with automatic sampling."""
+    pattern = for_pixels(samples, grid.pixel)
+    frame = Frame(geometry, grid, emitter, footprint=1 / (samples or 1), **pattern)
+    # Data is refined sooner than a picture, since no tone curve or rounding hides its errors.
+    return (
+        frame if emitter.channels == COLOUR else frame._replace(max_curvature=0.03, dark_level=1e-4)
+    )
+
+
+def for_turbulence(frame: Frame) -> Frame:
+    """Edges get fewer rays. In a small picture every lit pixel gets more, and finer eddies."""
+    pixels = frame.grid.width * frame.grid.height
+    count = next((count for most, count in _GAS_COUNTS if pixels <= most), 0)
+    lattices = tuple(min(some, fibonacci(_MAX_FOR_GAS), key=len) for some in frame.refinements)
+    if not (lattices and count):
+        return frame._replace(refinements=lattices)
+    lattices = fibonacci(count), *lattices[1:]
+    return frame._replace(refinements=lattices, max_curvature=0, footprint=count**-0.5)

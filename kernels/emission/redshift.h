@@ -1,0 +1,64 @@
+// Step 4 of the paper: the ratio g of received to emitted frequency, for gas in the disk's plane.
+#pragma once
+#include "spacetime/photon.h"
+
+namespace gpurt {
+
+// Gas on a circular orbit, for which g = norm / (E - kepler (L - aE)). Without spin, `kepler` is
+// the angular velocity and `norm` is 1 / u^t.
+struct CircularOrbit {
+  Real kepler, norm;
+#if STATIC_METRIC
+  INLINE CircularOrbit(const Spacetime& s, const Real& u) {
+    const StaticMetric& m = s.metric;
+    const Real w = u * m.photon_sphere, force_term = times_variable(m.force_term, w);
+    kepler = u * sqrt(max(force_term - times_variable(m.one_minus_f, w), 0));
+    norm = sqrt(1 - force_term);
+  }
+#else
+  INLINE CircularOrbit(const Spacetime& s, const Real& u)
+      : kepler(u * sqrt(u)), norm(sqrt(fma(kepler, 2 * s.spin, 1 - 3 * u))) {}
+#endif
+};
+
+// -dr/dtau of gas that plunges with the energy and angular momentum of the last stable orbit.
+INLINE Real plunge_velocity(const Geometry& g, const Real& u) {
+#if STATIC_METRIC
+  const StaticMetric& m = g.spacetime.metric;
+  const Real s = variable(m.plunge_velocity, u * m.photon_sphere);
+  const Real past_isco = max(s - m.isco_variable, 0);
+  return past_isco * sqrt(max(past_isco * chebyshev_sum(m.plunge_velocity, s), 0));
+#else
+  const Real past_isco = max(fma(u, 1 / g.disk.u_isco, -1), 0);
+  return past_isco * sqrt(past_isco * (2 * g.disk.u_isco / 3));
+#endif
+}
+
+// u and du are the ray's, where it meets the gas.
+INLINE Real redshift(const Geometry& g, const Photon& p, const Real& u, const Real& du,
+                     const Mask& hit) {
+  const Disk& disk = g.disk;
+  if (disk.is_static) return sqrt(max(delta(g.spacetime, u), 0)) / p.energy;
+
+  const scalar a = g.spacetime.spin;
+  const Real l = p.l_minus_ae(g);
+  const CircularOrbit orbit(g.spacetime, u);
+  const Real circular = orbit.norm / fma(l, -orbit.kepler, p.energy);
+  const Mask plunging = hit & (u > disk.u_isco);
+  if (!any(plunging)) return circular;
+
+  // g = -1 / (p . u). The sign of du tells whether the photon left against the inflow or with it.
+  const scalar gas_l = disk.isco_l_z - a * disk.isco_energy;
+  const Real u2 = u * u, d = delta(g.spacetime, u);
+  const Real time_part = (p.energy - l * u2 * a) * (disk.isco_energy - u2 * (a * gas_l));
+  const Real shift = d / (fma(du, plunge_velocity(g, u), time_part) - d * u2 * l * gas_l);
+  return select(plunging, max(shift, 0), circular);
+}
+
+// The cosine of the angle between the photon and the disk's normal, in the gas's frame.
+INLINE Real emission_cosine(const Geometry& g, const Photon& p, const Real& u,
+                            const Real& redshift) {
+  return min(redshift * u * sqrt(max(p.carter(g), 0)), 1);
+}
+
+}  // namespace gpurt

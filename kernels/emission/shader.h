@@ -1,0 +1,109 @@
+// The one shader: from a ray's hit records to its light, composited front to back. In channel c,
+// a hit emits
+//
+//   response_c(g * profile(r - r_in)) * order_weights[order][c] * limb(1 + emission cosine)
+//
+// A spot and turbulence multiply the profile. gpurt/physics/shader.py is the same in NumPy.
+#pragma once
+#include "emission/hit_record.h"
+#include "simd/table.h"
+#if GAS_EFFECTS
+#include "emission/spot.h"
+#include "emission/turbulence.h"
+#endif
+
+#define FOR_CHANNELS \
+  UNROLL             \
+  for (int c = 0; c < CHANNELS; ++c)
+
+namespace gpurt {
+
+struct Radiance {
+  Real light[CHANNELS] = {0, 0, 0};
+  Real transmittance = 1;  // of the gas in front of the next hit
+  Real steady_light = 0;   // channel 0 of the same disk without its GAS_EFFECTS
+
+  INLINE void add(const Frame& f, const HitRecord& hit) {
+    const Emitter& e = f.emitter;
+    const Real argument = hit.redshift * lookup(e.profile, hit.radius - e.r_in);
+    Real weight = select(hit.hit, 1, 0), weights[CHANNELS], emitted[CHANNELS] = {0, 0, 0};
+    if (e.limb.values) weight = weight * lookup(e.limb, 1 + hit.emission_cosine);
+    FOR_CHANNELS weights[c] = weight;
+    if (POLARIZED) apply_polarization(e, hit, weights);
+    const float* const order_weights = e.order_weights + CHANNELS * hit.order;
+#if GAS_EFFECTS
+    steady_light = fma(lookup(e.response, argument), weights[0] * order_weights[0], steady_light);
+    emit_from_gas(f, hit, argument, emitted);
+#else
+    const TablePosition at(e.response, argument);
+    FOR_CHANNELS emitted[c] = at.read(e.response, c);
+#endif
+    FOR_CHANNELS light[c] = light[c] + emitted[c] * order_weights[c] * weights[c];
+  }
+
+ private:
+  // The pitch angle dims every channel. Stokes Q and U are that light times the degree of
+  // polarisation, and times the cosine and the sine of twice the EVPA.
+  static INLINE void apply_polarization(const Emitter& e, const HitRecord& hit, Real* weights) {
+    const PolarizedEmission& model = e.polarization;
+    const Real up2 = hit.e_up * hit.e_up, left2 = hit.e_left * hit.e_left, sin2_pitch = up2 + left2;
+    if (model.pitch_factor.values) {
+      const Real factor = lookup(model.pitch_factor, sin2_pitch);
+      FOR_CHANNELS weights[c] = weights[c] * factor;
+    }
+    if (!e.is_stokes) return;
+    const Real degree = lookup(model.degree, 1 + hit.emission_cosine);
+    const Real polarized = weights[STOKES_I] * degree / (sin2_pitch + TINY);
+    const Mask valid = hit.hit & (sin2_pitch < 2);  // rounding spoils it at the horizon
+    weights[STOKES_Q] = select(valid, polarized * (up2 - left2), 0);
+    weights[STOKES_U] = select(valid, 2 * polarized * hit.e_up * hit.e_left, 0);
+  }
+
+#if GAS_EFFECTS
+  // Noise that the pixel does not resolve counts as the mean of two samples at +-1 sigma. So the
+  // gas is as bright and as clear at any size of picture.
+  INLINE void emit_from_gas(const Frame& f, const HitRecord& hit, Real argument, Real* emitted) {
+    const Emitter& e = f.emitter;
+    const Gas& gas = e.gas;
+    const Turbulence& t = gas.turbulence;
+    if (e.spot.cutoff) argument = argument * spot_boost(e.spot, hit);
+    Real depth = 0, hotter = 1, denser = 1;  // the last two are the factors at +1 sigma
+    if (gas.radial.values) {
+      const TablePosition at(gas.radial, hit.radius - e.r_in);
+      if (gas.has_opacity) depth = at.read(gas.radial, 1) / max(hit.emission_cosine, scalar(1e-6));
+      if (t.octave_count) {
+        const Noise n = turbulence_noise(t, hit, hit.radius * (1 / e.r_in), at.read(gas.radial, 0),
+                                         f.footprint * f.grid.pixel);
+        const Real unresolved = sqrt(max(1 - n.variance, 0));
+        // The temperature is lognormal, and normalised so that its fourth power keeps its mean.
+        const Real fourth = exp(unresolved * (4 * t.temperature_sigma));
+        const Real resolved = fma(n.variance, -2 * t.temperature_sigma, n.value);
+        const Real log_t =
+            resolved * t.temperature_sigma - log((fourth + 1 / fourth) * 0.5f) * 0.25f;
+        argument = argument * exp(log_t * gas.profile_exponent);
+        hotter = exp(unresolved * (t.temperature_sigma * gas.profile_exponent));
+        if (gas.has_opacity) {
+          denser = exp(unresolved * t.depth_sigma);
+          depth = depth * exp((n.value - 0.5f * t.depth_sigma) * t.depth_sigma);
+        }
+      }
+    }
+    const int samples = t.octave_count ? 2 : 1;
+    const Real weight = transmittance * (scalar(1) / samples);
+    Real passed_sum = 0;
+    ROLLED for (int n = 0; n < samples; ++n) {
+      const Real passed = gas.has_opacity ? exp(-min(depth * denser, 14)) : 0;
+      const TablePosition at(e.response, argument * hotter);
+      FOR_CHANNELS emitted[c] = fma(at.read(e.response, c), weight * (1 - passed), emitted[c]);
+      passed_sum = passed_sum + passed;
+      hotter = 1 / hotter;
+      denser = 1 / denser;
+    }
+    // The transmittance never reaches 0, so which pixels see the sky does not change with time.
+    if (gas.absorbs)
+      transmittance = select(hit.hit, max(weight * passed_sum, scalar(1e-9)), transmittance);
+  }
+#endif
+};
+
+}  // namespace gpurt

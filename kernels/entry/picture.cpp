@@ -1,0 +1,195 @@
+// Entry points that fill a band with the disk's light, by adaptive supersampling: `sample` the
+// pixels' centres, `classify` the pixels, `compact` those that need more rays, and `sample` those.
+#include "camera/camera.h"
+#include "integrators/radiance.h"
+
+// The planes that sampling fills: the channels, and BACKGROUND.
+#define FOR_PLANES \
+  UNROLL           \
+  for (int c = 0; c <= BACKGROUND; ++c)
+
+namespace gpurt {
+
+constexpr int COLUMN_BITS = 17;  // an entry of pixel_list is row << COLUMN_BITS | column
+
+// The pixels of these lanes: those in band.pixel_list or, with no list, the next in the band.
+struct Pixel {
+  Int row, column;
+
+  INLINE Pixel(const Band& band, int i)
+      : row(i / band.pitch), column(lane_numbers() + i % band.pitch) {
+    if (!band.pixel_list) return;
+    const Int at = to_int(min(to_real(lane_numbers() + i), band.count - 1));
+    const Int entry = gather(band.pixel_list, at);
+    row = entry >> COLUMN_BITS;
+    column = entry & ((1 << COLUMN_BITS) - 1);
+  }
+  INLINE Int index(const Band& band) const { return row * band.pitch + column; }
+};
+
+// A pixel's centre, in pixels from the picture's. The pattern of samples is mirrored from one
+// quadrant to the next, so that a symmetric scene gives a symmetric picture.
+struct PixelCentre {
+  Real right, up, flip_x, flip_y;
+
+  INLINE PixelCentre(const Frame& f, const Band& band, const Pixel& pixel)
+      : right(to_real(pixel.column) - 0.5f * (f.grid.width + 1)),
+        up(0.5f * (f.grid.height + 1) - to_real(pixel.row + band.top)),
+        flip_x(select(right * f.geometry.camera.rotation_sign < 0, -1, 1) *
+               f.geometry.camera.rotation_sign),
+        flip_y(select(up < 0, -1, 1)) {}
+};
+
+// The weighted sum of a pixel's samples so far. Its index is recomputed, which saves a register.
+struct PixelSum {
+  Real planes[BACKGROUND + 1] = {0, 0, 0, 0};
+
+  INLINE void read(const Frame& f, const Band& band, int i) {
+    const Int at = Pixel(band, i).index(band);
+    FOR_PLANES {
+      if (c < CHANNELS || f.has_background) planes[c] = gather(band.light + c * band.plane, at);
+    }
+  }
+  INLINE void write(const Frame& f, const Band& band, int i) const {
+    const Int at = Pixel(band, i).index(band);
+    FOR_PLANES {
+      if (c == BACKGROUND && !f.has_background) break;
+      float* const plane = band.light + c * band.plane;
+      band.pixel_list ? scatter(plane, at, planes[c]) : store(plane + i, planes[c]);
+    }
+  }
+};
+
+// Averages the samples at band.offsets over each pixel. A long series of samples may be spread
+// over several launches.
+//
+// Few pixels would leave most of a GPU idle. It is then given a band.ray_stride, and a thread for
+// each ray: thread pixel + k * ray_stride takes the launch's sample k. That thread leaves its light
+// in the planes of band.ray_light, for sum_samples.
+//
+// A GPU is short of registers, so it finds the pixel again for each sample, and keeps the sum in
+// memory.
+KERNEL(sample, Frame, f, Band, band) {
+  constexpr bool ON_GPU = LANES == 1;
+  const int ray_stride = ON_GPU ? band.ray_stride : 0;
+  const PixelCentre centre(f, band, Pixel(band, i));
+  PixelSum sum;
+  if (!ON_GPU && band.first_sample > 0) sum.read(f, band, i);
+  const int first = band.first_sample + (ray_stride ? (i - band.first_pixel) / ray_stride : 0);
+  for (int n = first; n < band.last_sample; ++n) {
+    const int pixel = i - (n - band.first_sample) * ray_stride;
+    const float* offset = band.offsets + 2 * n;
+    const auto [right, up, flip_x, flip_y] =
+        ON_GPU ? PixelCentre(f, band, Pixel(band, pixel)) : centre;
+    const Photon p = camera_ray(f, fma(flip_x, offset[0], right), fma(flip_y, offset[1], up));
+    HitBuffer buffer;
+    if (GAS_EFFECTS && !DOUBLE && band.cache) {  // the buffer holds single precision
+      const int floats = HEADER_FLOATS + band.cache_slots * RECORD_FLOATS;
+      buffer = {band.cache + n * floats * band.cache_stride + pixel, band.cache_stride,
+                band.cache_slots, band.cache_is_filled != 0};
+    }
+    const auto [radiance, result] = trace_and_shade(f, p, 0, buffer);
+    const Mask clear = result.path_id < (f.clear_outside ? 0 : -1);  // out of view is -1
+    Real planes[BACKGROUND + 1];
+    FOR_CHANNELS planes[c] = radiance.light[c];
+    planes[BACKGROUND] = select(result.escaped | clear, radiance.transmittance, 0);
+    if (ray_stride) {
+      FOR_PLANES store(band.ray_light + c * band.ray_plane + i, planes[c]);
+      return;
+    }
+    if (ON_GPU) sum = PixelSum();
+    if (ON_GPU && n > 0) sum.read(f, band, i);
+    FOR_PLANES sum.planes[c] = add_weighted(sum.planes[c], planes[c], band.weight);
+    if (ON_GPU) sum.write(f, band, i);
+    if (band.path_id) store(band.path_id + i, result.path_id);
+    if (GAS_EFFECTS && band.path_id && band.steady_light)
+      store(band.steady_light + i, radiance.steady_light);
+  }
+  if (!ON_GPU) sum.write(f, band, i);
+}
+
+// Adds the rays in band.ray_light to their pixels, in the order of the loop in `sample`.
+KERNEL(sum_samples, Frame, f, Band, band) {
+  PixelSum sum;
+  if (band.first_sample > 0) sum.read(f, band, i);
+  for (int k = 0; k < band.last_sample - band.first_sample; ++k) {
+    const float* const ray = band.ray_light + k * band.ray_stride + i;
+    FOR_PLANES {
+      sum.planes[c] = add_weighted(sum.planes[c], load(ray + c * band.ray_plane), band.weight);
+    }
+  }
+  sum.write(f, band, i);
+}
+
+// Gives each pixel a refinement level: 0 if its centre's ray is enough, 1 where the light is curved
+// across it, 2 where an edge passes, and 3 where a ring thinner than a pixel may pass.
+KERNEL(classify, Frame, f, Band, band) {
+  const int neighbours[] = {-1, 1, -band.pitch, band.pitch};
+  // The steady disk decides, if its light is given, so that a film's frames all have the same rays.
+  const auto brightness = [&](int at) LAMBDA {
+    if (GAS_EFFECTS && band.steady_light) return load(band.steady_light + at);
+    Real brightest = 0;
+    FOR_CHANNELS brightest = max(load(band.light + c * band.plane + at), brightest);
+    return brightest;
+  };
+  const Real id = load(band.path_id + i), centre = brightness(i);
+  const int row = i / band.pitch;
+  const Real column = to_real(lane_numbers() + i % band.pitch);
+
+  // The hole itself may be smaller than a pixel.
+  Mask ring =
+      max(abs(column - 1 - f.grid.hole_column), abs(band.top + row - 1 - f.grid.hole_row)) <= 1;
+  Mask edge = ring;
+  UNROLL
+  for (int k = 0; k < 4; ++k) edge = edge | (load(band.path_id + i + neighbours[k]) != id);
+  if (!any(edge | (centre > 0))) return store(band.refinement_level + i, Real(0));
+
+  Real around[4];
+  UNROLL
+  for (int k = 0; k < 4; ++k) {
+    const Real other = load(band.path_id + i + neighbours[k]);
+    ring = ring | ((other != id) & (other + id >= 3 * PASSED));
+    around[k] = brightness(i + neighbours[k]);
+  }
+  const auto second_differences = [&](const Real& middle) LAMBDA {
+    return abs(around[0] + around[1] - 2 * middle) + abs(around[2] + around[3] - 2 * middle);
+  };
+  Real curvature = second_differences(centre);
+  if (POLARIZED && f.emitter.is_stokes && !band.steady_light) {  // Q and U can vary where I is flat
+    for (int c = STOKES_Q; c <= STOKES_U; ++c) {
+      const float* const light = band.light + c * band.plane + i;
+      UNROLL
+      for (int k = 0; k < 4; ++k) around[k] = load(light + neighbours[k]);
+      curvature = max(curvature, second_differences(load(light)));
+    }
+  }
+  const Mask curved = curvature > f.max_curvature * (centre + f.dark_level);
+  const Real level = select(ring, 3, select(edge, 2, select(curved, 1, 0)));
+  store(band.refinement_level + i, select((column >= 1) & (column <= f.grid.width), level, 0));
+}
+
+// Stream compaction: lists the pixels of each refinement level, with one lane to a column. With no
+// band.pixel_list it only counts them. The host takes the prefix sum of the counts, and launches it
+// again. Unlike a list made with atomics, this one keeps neighbours together, so rays stay
+// coherent.
+KERNEL(compact, Frame, f, Band, band) {
+  (void)f;
+  Vec3 next = {0, 0, 0};  // the next free entry, for levels 1, 2 and 3
+  if (band.pixel_list) next = load3(band.column_counts + i, band.pitch);
+  for (int row = 1; row <= band.rows; ++row) {
+    const Real level = load(band.refinement_level + row * band.pitch + i);
+    if (!any(level > 0)) continue;
+    const Mask first = level > 0, second = level > 1, third = level > 2;
+    if (band.pixel_list) {
+      const Real entry = select(third, next.z, select(second, next.y, next.x));
+      // The lanes with nothing to list write to a spare entry at the end.
+      scatter(band.pixel_list, to_int(select(first, entry, band.plane)),
+              (lane_numbers() + i) | (row << COLUMN_BITS));
+    }
+    next = next +
+           Vec3{select(first & !second, 1, 0), select(second & !third, 1, 0), select(third, 1, 0)};
+  }
+  if (!band.pixel_list) store3(band.column_counts + i, band.pitch, next);
+}
+
+}  // namespace gpurt

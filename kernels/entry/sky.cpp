@@ -1,0 +1,37 @@
+// Entry points that add the sky to a band, from the directions at its pixels' corners.
+#include "sky/map.h"
+#include "sky/stars.h"
+
+namespace gpurt {
+
+enum SkyKind { PICTURE, GRID, STARS };
+
+template <SkyKind KIND>
+INLINE void shade_sky(const Sky& sky, const Band& band, int i) {
+  float* const pixel = band.light + band.pitch + 1 + i;
+  const Real visible = load(pixel + BACKGROUND * band.plane);
+  Vec3 colour = {0, 0, 0};
+  if (band.cache_is_filled) {
+    colour = load3(band.cache + i, band.cache_stride);
+  } else if (any(visible > 0)) {
+    const Footprint f = footprint(sky, band, i);
+    if (KIND == STARS) {
+      colour = star_light(sky, sky.faint, f, visible > 0);
+      colour = colour + star_light(sky, sky.bright, f, visible > 0);
+    } else {
+      const Mask wanted = (visible > 0) & (f.mean_weight < 1);
+      const Vec3 mean = {sky.mean[0], sky.mean[1], sky.mean[2]};
+      colour = select(
+          wanted, lerp(filter_surface<KIND == GRID>(sky, f, wanted), mean, f.mean_weight), mean);
+    }
+  }
+  if (band.cache && !band.cache_is_filled) store3(band.cache + i, band.cache_stride, colour);
+  colour = colour * (visible * sky.gain);
+  store3(pixel + SKY * band.plane, band.plane, colour);
+}
+
+KERNEL(sky_picture, Sky, sky, Band, band) { shade_sky<PICTURE>(sky, band, i); }
+KERNEL(sky_grid, Sky, sky, Band, band) { shade_sky<GRID>(sky, band, i); }
+KERNEL(sky_stars, Sky, sky, Band, band) { shade_sky<STARS>(sky, band, i); }
+
+}  // namespace gpurt

@@ -1,0 +1,61 @@
+// The light that one ray brings to the camera: traces it, completes the record of each hit with the
+// fields that the emitter needs, and shades it.
+#pragma once
+#include "emission/hit_buffer.h"
+#include "emission/shader.h"
+#if GAS_EFFECTS
+#include "spacetime/ray_differentials.h"
+#endif
+#if POLARIZED
+#include "emission/polarization.h"
+#endif
+
+namespace gpurt {
+
+struct Sample {
+  Radiance radiance;
+  TraceResult result;
+};
+
+INLINE Sample trace_and_shade(const Frame& f, const Photon& p, const Real& min_order,
+                              [[maybe_unused]] const HitBuffer& buffer = {}) {
+  const Geometry& g = f.geometry;
+  const Emitter& e = f.emitter;
+  Radiance radiance;
+#if GAS_EFFECTS
+  if (buffer.is_filled && buffer.count() <= buffer.slots) {
+    ROLLED for (int slot = 0; slot < buffer.count(); ++slot) radiance.add(f, buffer.read(slot));
+    return {radiance, buffer.result()};
+  }
+  const bool fills_buffer = buffer.start && !buffer.is_filled;
+  AuxiliaryRay auxiliary;
+  int hits = 0;
+#endif
+  const auto shade = [&](const DiskRay& ray, HitRecord& hit) LAMBDA {
+    if (GAS_EFFECTS || POLARIZED || e.limb.values)
+      hit.emission_cosine = emission_cosine(g, p, ray.u(), hit.redshift);
+#if POLARIZED
+    if (e.is_stokes || e.polarization.pitch_factor.values)
+      add_polarization(g, p, ray.u(), ray.du(), hit);
+#endif
+#if GAS_EFFECTS
+    if (!hits) auxiliary = AuxiliaryRay(g, p);
+    const Mask moves = e.gas.turbulence.octave_count ? hit.hit : near_orbit(e.spot, hit);
+    if (any(moves)) {
+      auxiliary.advance_to(g.spacetime, moves, ray.mino_time());
+      auxiliary.complete(g, p, hit);
+    }
+    if (fills_buffer) buffer.write(hits, hit);
+    ++hits;
+#endif
+    radiance.add(f, hit);
+    return Mask(hit.hit & Mask(!g.disk.transparent));
+  };
+  const TraceResult result = for_each_hit(g, p, min_order, f.has_background, shade);
+#if GAS_EFFECTS
+  if (fills_buffer) buffer.write_header(hits, result);
+#endif
+  return {radiance, result};
+}
+
+}  // namespace gpurt

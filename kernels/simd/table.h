@@ -1,0 +1,30 @@
+// Linear interpolation in the tables that Python makes (gpurt/physics/table.py). The nodes are the
+// floats whose last `shift` bits are zero, so their spacing is nearly logarithmic, and finding an
+// index costs one shift.
+#pragma once
+#include "params.h"
+#include "simd/math.h"
+
+namespace gpurt {
+
+// The position of x between two nodes. It serves every row of the table.
+struct TablePosition {
+  Int node;
+  Real fraction;
+
+  INLINE TablePosition(const Table& t, const Real& x) {
+    const Int bits = float_bits(clamp(x, t.low, t.high)) - float_bits(t.low);
+    node = bits >> t.shift;
+    fraction = to_real(bits & ((1 << t.shift) - 1)) * (scalar(1) / (1 << t.shift));
+  }
+  INLINE Real read(const Table& t, int row) const {
+    const float* values = t.values + row * t.row_stride;
+    return lerp(gather(values, node), gather(values + 1, node), fraction);
+  }
+};
+
+INLINE Real lookup(const Table& t, const Real& x, int row = 0) {
+  return TablePosition(t, x).read(t, row);
+}
+
+}  // namespace gpurt

@@ -1,0 +1,61 @@
+// The state from which a ray starts, and the constants of motion that follow from it.
+//
+// Rays are traced backwards, in Mino time lambda: d lambda = d(affine parameter) / Sigma. Every
+// derivative written du or u' is in that time. A clockwise disk is traced as its mirror image.
+#pragma once
+#include "params.h"
+#include "simd/math.h"
+#if STATIC_METRIC
+#include "spacetime/metric_series.h"
+#endif
+
+namespace gpurt {
+
+// RayState in gpurt/physics/camera.py, with what the camera knows besides. All the rays of one
+// launch start at the polar angle of g.camera.
+struct Photon {
+  Real alpha, beta;  // -L / sin(i), and p_theta. Far away they are Bardeen's impact parameters.
+  Real energy, u, du;
+  Mask in_view;
+  Real pixel_scale;  // the angle that a pixel subtends here, over that in the picture's middle
+
+  // A ray with beta = 0 may lie in the disk's plane, so its neighbour just above is traced instead.
+  INLINE Photon(const Real& alpha, const Real& beta, const Real& energy, const Real& u,
+                const Real& du, const Mask& in_view = true, const Real& pixel_scale = 1)
+      : alpha(alpha),
+        beta(select(abs(beta) < scalar(1e-12), scalar(1e-12), beta)),
+        energy(energy),
+        u(u),
+        du(du),
+        in_view(in_view),
+        pixel_scale(pixel_scale) {}
+
+  INLINE Real l_z(const Geometry& g) const { return alpha * -g.camera.sin_i; }
+  INLINE Real l_minus_ae(const Geometry& g) const { return l_z(g) - energy * g.spacetime.spin; }
+  INLINE Real carter(const Geometry& g) const {
+    const Real ae = energy * g.spacetime.spin;
+    return beta * beta + (alpha * alpha - ae * ae) * (g.camera.cos_i * g.camera.cos_i);
+  }
+
+  // 1 if crossing 0 goes from above the disk's plane to below it, and else -1. A ray that starts in
+  // the plane has its crossing 0 at the start.
+  INLINE Real side(const Camera& c) const {
+    return select((c.first_order ? -beta : Real(c.cos_i)) > 0, 1, -1);
+  }
+};
+
+// Kerr's Delta / r^2, or a static metric's f.
+INLINE Real delta(const Spacetime& s, const Real& u) {
+#if STATIC_METRIC
+  return 1 - times_variable(s.metric.one_minus_f, u * s.metric.photon_sphere);
+#else
+  return fma(u, -s.r_plus, 1) * fma(u, -s.r_minus, 1);
+#endif
+}
+
+// How a ray's way to the next crossing of the disk's plane has ended. In neither mask, it fell in.
+struct StepStatus {
+  Mask crossed, escaped;
+};
+
+}  // namespace gpurt
