@@ -1,37 +1,37 @@
-"""Counts the steps that rays take, by watching the numpy backend, which takes the same ones."""
+"""Counts the steps that rays take to the disk, with a counter in a scalar build of the kernels."""
 
-from typing import Any
-from unittest import mock
+import ctypes
+import re
 
 import numpy as np
-from gpurt.backends.numpy import paths
-from gpurt.backends.numpy.kerr import KerrRays
-from gpurt.backends.numpy.rays import Photons
-from gpurt.backends.numpy.schwarzschild import SchwarzschildRays
 
+from gpurt.backends.cpu import compiler
+from gpurt.backends.kernel import layout
+from gpurt.backends.kernel.source import Variant
 from gpurt.physics import Array
 from gpurt.rendering.plan import Plan
+
+_STEP_FUNCTIONS = re.compile(r"INLINE \S+ (rk4|bulirsch_stoer)\([^)]*\) \{")
+_ENTRY_POINT = """
+EXPORT void count(const gpurt::Geometry* g, const double* x, const double* y, int* counts, int size) {
+  using namespace gpurt;
+  for (int i = 0; i < size; ++i) {
+    steps_taken = 0;
+    const auto stop = [](const DiskRay&, HitRecord& hit) { return hit.hit; };
+    for_each_hit(*g, camera_ray(g->camera, x[i], y[i]), 0, false, stop);
+    counts[i] = steps_taken;
+  }
+}"""
 
 
 def step_counts(plan: Plan, rows: int = 40) -> Array:
     """For each pixel of some evenly spaced rows."""
     chosen = (np.arange(rows) + 0.5) * plan.height // rows
     x, y = plan.grid.centres(chosen[:, None], np.arange(plan.width))
-    counts = np.zeros(x.size)
-    flat, spinning = SchwarzschildRays.steps_over, KerrRays._advanced
-
-    def count_flat(rays: SchwarzschildRays, span: Array, gone: Array) -> Any:
-        counts[rays.photons.number] += (steps := flat(rays, span, gone))
-        return steps
-
-    def count_spinning(rays: KerrRays, h: Array) -> Any:
-        counts[rays.photons.number] += h != 0
-        return spinning(rays, h)
-
-    with (
-        mock.patch.object(SchwarzschildRays, "steps_over", count_flat),
-        mock.patch.object(KerrRays, "_advanced", count_spinning),
-        np.errstate(all="ignore"),
-    ):
-        paths.follow(Photons(plan.geometry, x.ravel(), y.ravel()), lambda numbers, hits: True)
-    return counts.reshape(x.shape)
+    source = Variant.of("points", plan.geometry).host_source(scalar=True)
+    source = _STEP_FUNCTIONS.sub(r"\g<0> ++steps_taken;", source)
+    library, _ = compiler.load(f"static int steps_taken;\n{source}{_ENTRY_POINT}", "steps")
+    geometry = layout.pack(plan.geometry, plan.geometry.double, lambda array: array.ctypes.data)
+    counts = np.zeros(x.shape, np.int32)
+    library.count(*(ctypes.c_void_p(a.ctypes.data) for a in (geometry, x, y, counts)), x.size)
+    return counts

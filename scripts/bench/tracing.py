@@ -9,10 +9,12 @@ from unittest import mock
 import numpy as np
 
 import gpurt
-from gpurt.backends import NAMES, cpu, get_backend
+from gpurt.backends import NAMES, get_backend
 from gpurt.backends.base import Backend
+from gpurt.backends.cpu import backend as cpu
 from gpurt.backends.kernel.band import Band
 from gpurt.formats import png
+from gpurt.physics.hit_record import BASIC_FIELDS
 from gpurt.rendering.plan import Plan
 from gpurt.scene.settings import configure
 
@@ -45,7 +47,7 @@ def _trace_band(backend: Backend, plan: Plan, rows: range) -> None:
     frame = plan.prepare().frame
     if isinstance(backend, cpu.CpuBackend):
         with backend.workspace() as space:
-            Band(space, rows, plan.width, frame.planes).illuminate(frame)
+            Band(space, rows, plan.width, frame.planes).render(frame)
     elif backend.name == "cuda":
         backend.pixels(frame, plan.display, rows)
     else:
@@ -71,7 +73,7 @@ def _error(backend: Backend, plan: Plan) -> float:
     """The largest error in 1/radius of the direct image, against a far finer step."""
     x, y = (a.ravel() for a in plan.grid.centres(*np.mgrid[20:4000:40, 20:4000:40]))
     fine = gpurt.trace(plan.scene, x, y, step=1e-3)
-    order, radius, *_ = backend.first_hits(plan.geometry, x, y)
+    order, radius, *_ = backend.trace(plan.geometry, (x, y), BASIC_FIELDS)
     return float(np.abs(1 / radius - 1 / fine.radius)[(order == 0) & (fine.order == 0)].max())
 
 
@@ -148,12 +150,14 @@ def stages(report: Report) -> None:
     plan = plan_of(samples=None, backend="cpu")
     spent: collections.Counter[str] = collections.Counter()
     launch = cpu.HostWorkspace.launch
-    names = {"classify": "finding edges and rings", "enlist": "finding edges and rings"}
+    names = {"classify": "finding edges and rings", "compact": "finding edges and rings"}
 
     def timed(space: Any, variant: Any, kernel: str, first: Any, band: Any, *rest: Any) -> None:
         start = time.perf_counter_ns()
         launch(space, variant, kernel, first, band, *rest)
-        tracing = "more rays at edges and rings" if band["list"] else "tracing and shading centres"
+        tracing = (
+            "more rays at edges and rings" if band["pixel_list"] else "tracing and shading centres"
+        )
         stage = tracing if kernel == "sample" else names.get(kernel, "tone curve and sRGB")
         spent[stage] += time.perf_counter_ns() - start
 

@@ -26,7 +26,7 @@ def test_python_lays_out_the_structs_as_the_compiler_does(cpu, double):
             f"__builtin_offsetof(gpurt::{struct}, {n}) == {f[1]}" for n, f in dtype.fields.items()
         ]
     assert len(checks) > 90
-    source = "#define SCALAR 1\n" + Variant("develop", double).source()
+    source = "#define SCALAR 1\n" + Variant("tonemap", double).source()
     compiler.load(
         source + "".join(f"static_assert({c});" for c in checks),
         "layout",
@@ -48,7 +48,7 @@ def test_first_runs_at_once_share_a_cache_that_mends_itself(cpu, tmp_path):
     runs = [subprocess.Popen([*line, f"{i}.png"], env=environment) for i in range(3)]
     assert [run.wait() for run in runs] == [0, 0, 0]
     libraries = list((tmp_path / "cache").iterdir())
-    assert sorted(path.name.split("-")[0] for path in libraries) == ["develop", "picture", "probe"]
+    assert sorted(path.name.split("-")[0] for path in libraries) == ["picture", "probe", "tonemap"]
     for path in libraries:
         path.write_bytes(path.read_bytes()[:5000])
     subprocess.run([*line, "3.png"], env=environment, check=True)

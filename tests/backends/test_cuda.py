@@ -97,7 +97,7 @@ def limit_memory(cuda):
     backend, pool = gpurt.backends.get_backend("cuda", (0,)), cupy.get_default_memory_pool()
 
     def limit(spare):
-        for _ in range(backend.spare_threads):
+        for _ in range(backend.streams):
             with backend.workspace() as space:
                 space.release()
         gc.collect()

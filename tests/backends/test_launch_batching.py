@@ -113,15 +113,15 @@ def render():
 def locked():
     with lock:
         return render()
-all_begun = threading.Barrier(2 * backend.spare_threads)
+all_begun = threading.Barrier(2 * backend.streams)
 def on_another_thread():
     all_begun.wait()
     with ThreadPoolExecutor() as pool:
         return pool.submit(render).result()
 assert backend.run_batched([locked, render, locked, locked]) == [render()] * 4
-with ThreadPoolExecutor(backend.spare_threads) as pool:
-    batches = pool.map(backend.run_batched, [[on_another_thread] * 2] * backend.spare_threads)
-    assert list(batches) == [[render()] * 2] * backend.spare_threads
+with ThreadPoolExecutor(backend.streams) as pool:
+    batches = pool.map(backend.run_batched, [[on_another_thread] * 2] * backend.streams)
+    assert list(batches) == [[render()] * 2] * backend.streams
 """)
     assert done.returncode == 0, done.stderr
 

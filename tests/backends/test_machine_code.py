@@ -1,30 +1,46 @@
 """What NVRTC makes of the kernels for real GPUs: no warning, no spill, and no stray FP64."""
 
 import hashlib
+import itertools
 import json
 from pathlib import Path
 
 import pytest
 
+from gpurt import Scene
 from gpurt.backends.gpu.device import OPTIONS
-from gpurt.backends.kernel.source import ENTRY_POINTS, Variant, all_variants
+from gpurt.backends.kernel.source import ENTRY_POINTS, Variant
+from gpurt.compile.geometry import geometry_of
 from gpurt.formats.files import replacing
 
 from bench import machine_code
 from support import CACHE, cannot_check
 
 OLDEST, *BETWEEN, NEWEST = machine_code.ARCHITECTURES
-COMMON = [Variant("picture"), Variant("picture", kerr=True), Variant("develop")]
-NEVER_IN_A_STACK = ("probe", "crossings")
+COMMON = [Variant("picture"), Variant("picture", kerr=True), Variant("tonemap")]
 # Of the registers that a variant may use. The architectures between take up to 15% more.
 NEAR_THE_LIMIT = 0.85
 
 
 def variants():
-    for variant in all_variants():
-        yield variant
-        if variant.shares_launches and variant.file not in NEVER_IN_A_STACK:
-            yield variant._replace(many=True)
+    """Every variant that gpurt launches."""
+    yield from map(Variant, ("probe", "tonemap", "sky"))
+    holes = [{}, {"spin": 0.5}, {"metric": "bardeen", "metric_parameter": 0.5}]
+    arithmetic = [("single", None), ("double", 0.01), ("double", None)]
+    found = set()
+    for hole, (precision, step) in itertools.product(holes, arithmetic):
+        geometry = geometry_of(Scene(**hole), precision, step)
+        found.add(Variant.of("escape", geometry))
+        for gas, polarized in itertools.product((False, True), repeat=2):
+            shaded = geometry._replace(gas_effects=gas, polarized=polarized)
+            found |= {Variant.of(file, shaded) for file in ("picture", "points")}
+        asked = [["azimuth"], *([[], ["e_up"]] if geometry.double else [])]
+        if geometry.spacetime.extrapolated_step:
+            asked += [["delay", *a, *e] for a in ([], ["azimuth"]) for e in ([], ["e_up"])]
+        found |= {Variant.of("trace", geometry, fields) for fields in asked}
+    yield from sorted(found)
+    batched = {*found, Variant("tonemap"), Variant("sky")}
+    yield from sorted(v._replace(batched=True) for v in batched if v.shares_launches)
 
 
 def name_of(variant):

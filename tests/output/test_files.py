@@ -95,6 +95,32 @@ def test_pickles_of_the_first_release_still_load():
     assert (stored["image"].intensity.sum(), stored["path"].b) == pytest.approx((0.6, 5))
 
 
+def test_pickles_of_the_second_release_still_load():
+    stored = pickle.loads((DATA / "format-1" / "objects-1.1.pickle").read_bytes())
+    scene, hits, image = stored["scene"], stored["hits"], stored["image"]
+    assert scene == Scene(preset="sgra", polarization="synchrotron", spot=5)
+    again = gpurt.trace(scene, hits.x, hits.y)
+    for name in ("radius", "evpa", "pitch_angle", "delay", "fate"):
+        assert getattr(hits, name) == pytest.approx(getattr(again, name), nan_ok=True)
+    assert np.array_equal(hits.shade(), again.shade())
+    assert image.polarimetry == stored["polarimetry"]
+    assert image.layer("n1").sum() < image.intensity.sum()
+    assert gpurt.radii(stored["metric"]) == pytest.approx(stored["radii"])
+    assert gpurt.light_curve(scene, [0, 10]).q == pytest.approx(stored["curve"].q)
+    assert gpurt.trajectory(5, step=0.5).r == pytest.approx(stored["trajectory"].r)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::gpurt.GpurtWarning")
+def test_scenes_of_the_second_release_keep_their_pixels(backend):
+    """To one level, but where rounding changes how an edge is sampled."""
+    with np.load(DATA / "format-1" / "pictures-1.1.npz") as stored:
+        for name, options in json.loads(str(stored["scenes"])).items():
+            picture = gpurt.render(**options, res=(48, 32), backend=backend).rgb
+            differs = np.abs(picture.astype(int) - stored[name]).max(axis=2) > 1
+            assert differs.mean() < 0.005, name
+
+
 def test_an_image_suits_numpy_and_imshow():
     image = gpurt.render(res="60x40", fov=12, center=(1, 0.5))
     assert image.extent == pytest.approx((-5, 7, -3.5, 4.5))

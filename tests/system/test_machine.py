@@ -5,7 +5,7 @@ import types
 import pytest
 
 import gpurt
-from gpurt.rendering.plan import frames_at_once, workers_for
+from gpurt.rendering.executors.threads import frames_at_once, workers_for
 from gpurt.scene.settings import configure
 from gpurt.system import machine
 

@@ -120,8 +120,7 @@ class Geodesics:
             if extrapolated:
                 speed = 2 * np.sqrt(speed**2 + 2 * gap * np.abs(self.force(self.state[:1])[U]))
             h = np.fmin(np.fmax(angle * gap / speed, longest / 1024), longest)
-        else:  # a steep ray takes shorter steps, and so does a force that is not quadratic
-            angle *= 0.6 if s.metric and s.metric.high_degree else 1
+        else:  # a steep ray takes shorter steps
             h = angle / np.maximum(self.b, sphere * self._start_speed)
         if self.complete:  # no step may take du far past 0, towards the pole of the time's rate
             to_pole = (self._p(self.u) + np.abs(self.du)) / np.abs(self.force(self.state[:1])[U])

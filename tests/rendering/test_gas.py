@@ -2,16 +2,16 @@
 
 import numpy as np
 import pytest
-from gpurt.backends.numpy.escort import departures
-from gpurt.backends.numpy.exposure import stirred
-from gpurt.backends.numpy.rays import Photons
 
 import gpurt
 from gpurt import Scene
-from gpurt.backends import cpu as host
-from gpurt.backends import reels
+from gpurt.backends import hit_cache
+from gpurt.backends.cpu import backend as host
+from gpurt.backends.reference import thin_disk
 from gpurt.compile.gas import gas_of
 from gpurt.compile.geometry import geometry_of
+from gpurt.physics.hit_record import HitRecord
+from gpurt.physics.shader import modulation
 
 from support import HANG_SECONDS, centres, most_apart, pixels_of, psnr, slow_on_numpy
 
@@ -22,16 +22,21 @@ RADII, ANGLES = np.geomspace(3.2, 11, 300), np.linspace(0, 2 * np.pi, 1024, endp
 
 @pytest.fixture(autouse=True)
 def _rays_are_kept_however_slow_the_machine(monkeypatch):
-    monkeypatch.setattr(reels, "_IDLE_SECONDS", HANG_SECONDS)
+    monkeypatch.setattr(hit_cache, "_IDLE_SECONDS", HANG_SECONDS)
 
 
 def pattern(scene, blur=0.004):
     """The factor on the emissivity, by radius and azimuth, at emission time `scene.time`."""
     azimuth, radius = (values.ravel() for values in np.meshgrid(ANGLES, RADII))
-    gas, one = gas_of(scene), np.ones(radius.size)
-    gas.footprint = 1
-    hotter = stirred(gas, scene.r_in, radius, np.array([azimuth, 0 * one, one, one]), blur)[0]
+    one = np.ones(radius.size)
+    hits = HitRecord(0 * one, radius, azimuth, delay=0 * one)
+    hits = hits._replace(radial_footprint=one, azimuthal_footprint=one)
+    hotter, _ = np.swapaxes(modulation(None, gas_of(scene), scene.r_in, hits, blur), 0, 1)
     return (hotter**4).mean(axis=0).reshape(RADII.size, -1)
+
+
+def cached_bytes():
+    return sum(view.size for view in hit_cache._pool.views.values())
 
 
 @pytest.mark.parametrize(
@@ -51,9 +56,9 @@ def test_backends_agree_and_kept_rays_change_nothing(backend, view):
     scene = Scene(**GAS, **view, time=1e5)
     fresh = gpurt.render(scene, res=(24, 16), backend=backend).rgb
     assert most_apart(fresh, gpurt.render(scene, res=(24, 16), backend="numpy").rgb) <= 2
-    reels._shelf.reels.clear()
+    hit_cache._pool.views.clear()
     frames = [gpurt.render(scene, time=t, res=(24, 16), backend=backend).rgb for t in (0, 9, 1e5)]
-    assert sum(reel.size for reel in reels._shelf.reels.values()) > 0
+    assert (cached_bytes() > 0) == (backend != "numpy")  # the reference keeps nothing
     assert (frames[-1] == fresh).all()
     assert most_apart(frames[0], fresh) > 20
 
@@ -66,10 +71,10 @@ def test_a_film_traces_its_sky_no_more_than_twice_and_keeps_to_its_budget(cpu, m
     film = {"vary": {"time": (0, 50)}, "frames": 6, "res": 32, "threads": 1, "backend": cpu}
     gpurt.animate(Scene(**GAS, sky="grid"), "kept", **film)
     assert launched.count("sky_corners") == 2
-    reels._shelf.reels.clear()
-    monkeypatch.setattr(reels, "MOST_BYTES", 100_000)
+    hit_cache._pool.views.clear()
+    monkeypatch.setattr(hit_cache, "MAX_BYTES", 100_000)
     gpurt.animate(Scene(**GAS, sky="grid"), "cramped", **film)
-    assert 0 < sum(reel.size for reel in reels._shelf.reels.values()) <= 100_000
+    assert 0 < cached_bytes() <= 100_000
     assert (pixels_of("kept/frame-0005.png") == pixels_of("cramped/frame-0005.png")).all()
 
 
@@ -82,9 +87,10 @@ def test_footprints_against_neighbouring_rays(view):
         )
         hit = here.order == order
         across = np.hypot(*(np.log(h.radius / here.radius)[hit] for h in moved)) / 1e-6
-        photons = Photons(geometry_of(scene, "double", None), x[hit], y[hit])
+        geometry, fields = geometry_of(scene, "single", None), ["azimuth", "delay"]
         with np.errstate(all="ignore"):
-            azimuth, delay, found, _ = departures(photons, order, 0.2)
+            record = thin_disk.trace(geometry, (x[hit], y[hit]), fields, order, True).hits[order][1]
+        azimuth, delay, found = record.azimuth, record.delay, record.radial_footprint
         assert np.percentile(found / across, [2, 98]) == pytest.approx([1, 1], abs=0.5)
         assert delay == pytest.approx(here.delay[hit], abs=2e-3, rel=3e-4)
         assert np.exp(1j * azimuth) == pytest.approx(np.exp(1j * here.azimuth[hit]), abs=2e-3)
@@ -201,6 +207,20 @@ def test_hits_are_shaded_as_the_picture_is():
     scene = Scene(**GAS, fov=24, time=5)
     shaded = gpurt.trace(scene.replace(time=0), *centres(32, 32, 24)).shade(time=5)
     assert most_apart(shaded, gpurt.render(scene, res=32, samples=1).rgb) <= 2
+
+
+@pytest.mark.parametrize("gas", [{"turbulence": 1}, {"opacity": 1.2}, {"transparent": True}, {}])
+def test_hits_of_one_order_are_shaded_as_that_order(backend, gas):
+    """Also where the direct image lies in front of them."""
+    scene = Scene(r_out=12, inclination=75, shading="order", **gas)
+    x, y = centres(32, 32, 16)
+    hits, direct = (gpurt.trace(scene, x, y, order=n, backend=backend) for n in (1, 0))
+    hidden = (hits.order == 1) & (direct.order == 0)
+    assert hidden.sum() > 20
+    red, _, blue = hits.shade()[hidden].T.astype(int)  # order 0 is blue, and order 1 orange
+    assert (red >= blue).all()
+    assert (red > blue + 50).mean() > 0.5
+    assert not hits.shade()[hits.order < 0].any()
 
 
 @pytest.mark.slow

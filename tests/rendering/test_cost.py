@@ -4,7 +4,6 @@ import json
 from pathlib import Path
 
 import pytest
-from gpurt.pipeline import cost
 
 from gpurt.rendering.plan import Plan
 from gpurt.scene.settings import configure
@@ -16,7 +15,7 @@ GAS_AND_BLOOM = {"res": 2000, "turbulence": 1, "bloom": 0.2}
 
 @pytest.fixture
 def cores(monkeypatch):
-    return lambda count: monkeypatch.setattr(cost, "usable_cores", lambda: count)
+    return lambda count: monkeypatch.setattr("gpurt.rendering.plan.usable_cores", lambda: count)
 
 
 @pytest.mark.parametrize(
@@ -40,15 +39,15 @@ def cores(monkeypatch):
 )
 def test_the_choice_follows_the_scene_and_the_cores(cores, options, count, is_small):
     cores(count)
-    assert cost.is_small_job(Plan(*configure(options))) == is_small
+    assert Plan(*configure(options)).is_small_job() == is_small
 
 
 def test_data_has_no_sky_but_more_layers(cores):
     cores(2)
     sky, layers = ({"res": 4000} | more for more in ({"sky": "stars"}, {"layers": "n0,n1,n2,n3"}))
-    assert not cost.is_small_job(Plan(*configure(sky)))
-    assert cost.is_small_job(Plan(*configure(sky)), holds_data=True)
-    assert not cost.is_small_job(Plan(*configure(layers)), holds_data=True)
+    assert not Plan(*configure(sky)).is_small_job()
+    assert Plan(*configure(sky)).is_small_job(holds_data=True)
+    assert not Plan(*configure(layers)).is_small_job(holds_data=True)
 
 
 def test_small_commands_do_not_import_cupy(pretend):
@@ -84,6 +83,6 @@ def test_the_summary_and_the_doctor_say_why_the_cpu_was_chosen(afresh, cli, core
 
     side = int(json.loads(cli("doctor --json")[1])["small_jobs"].split()[-4])
     plans = (Plan(*configure({"res": res})) for res in (side, side + 100))
-    assert list(map(cost.is_small_job, plans)) == [True, False]
+    assert list(map(Plan.is_small_job, plans)) == [True, False]
     monkeypatch.setenv("GPURT_BACKEND", "cuda")
     assert "shorter work" not in cli("doctor")[1]

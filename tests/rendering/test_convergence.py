@@ -20,6 +20,7 @@ import gpurt
 from gpurt import Scene
 from gpurt.physics import colour
 from gpurt.physics.disks import thinning
+from gpurt.physics.hit_record import HitRecord
 from gpurt.rendering.layers import temperature_at
 from gpurt.rendering.plan import Plan
 from gpurt.rendering.sampling import subdivision
@@ -115,7 +116,7 @@ def test_steep_profiles_against_a_sum_along_one_radius(disk):
     expected, behind = [], 1
     for order in (0, 1):
         hits = gpurt.trace(scene, b, 0, order=order)
-        kelvins = hits.redshift * temperature_at(scene, hits, 0)
+        kelvins = hits.redshift * temperature_at(scene, HitRecord(hits.order, hits.radius))
         light = np.exp(colour.log_planck(scene.frequency, np.fmax(kelvins, 1)))
         depth = (scene.opacity or 1e300) * thinning(hits.radius, 3, 15) / hits.emission_cosine
         share = np.where(hits.order == order, -np.expm1(-depth), 0)
@@ -199,7 +200,10 @@ def test_each_pixel_is_the_sum_of_its_parts(backend):
 
 
 def test_subdividing_does_not_depend_on_bands(backend):
-    plan = Plan(*configure(RADIO, {"res": 24, "fov": 100, "backend": backend}), orders=(1, 2))
+    plan = Plan(
+        *configure(RADIO, {"res": 24, "fov": 100, "backend": backend}),
+        channels=("intensity", "n1", "n2"),
+    )
     bands = [plan.light(rows) for rows in (range(12), range(12, 13), range(13, 24))]
     assert np.array_equal(np.concatenate(bands, axis=1), plan.light(range(24)))
 
@@ -272,14 +276,14 @@ def test_a_doubtful_flux_comes_with_a_warning(options, message):
     ],
 )
 def test_a_dark_picture_is_not_searched_without_end(cpu, monkeypatch, view, layer):
-    shade, rays = subdivision.Subdivided._shade, []
+    shade, rays = subdivision.Subdivision._shade, []
 
     def counted(*arguments, **keywords):
         rays.append((found := shade(*arguments, **keywords))[0].size)
         assert sum(rays) < 1e7
         return found
 
-    monkeypatch.setattr(subdivision.Subdivided, "_shade", counted)
+    monkeypatch.setattr(subdivision.Subdivision, "_shade", counted)
     with warnings.catch_warnings(action="ignore"):
         (frame,) = gpurt.render_stack([view], layer, disk="page-thorne", res=36, backend=cpu)
     assert frame.any() == (view.get("spot") == 100)  # the others show no light, or next to none
@@ -293,7 +297,7 @@ def test_a_spot_that_outshines_its_disk(cpu):
 
 
 def test_a_limit_on_subdividing_is_reported(monkeypatch):
-    monkeypatch.setattr(subdivision, "_MOST_CELLS", 0)
+    monkeypatch.setattr(subdivision, "_MAX_CELLS", 0)
     with pytest.warns(gpurt.GpurtWarning, match="did not converge"):
         gpurt.render_to_file(Scene(**RADIO), "a.npz", res=8, fov=1e3)
 
