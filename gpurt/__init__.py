@@ -66,7 +66,7 @@ _HOMES = {
     "viewer": "view",
 }
 
-moved.answer_to_old_names()
+moved.install_aliases()
 
 
 def __getattr__(name: str) -> Any:

@@ -10,9 +10,8 @@ from contextvars import ContextVar
 from types import FrameType
 from typing import Any
 
-RUN_SCRIPT = (
-    "GPURT_RUN_SCRIPT"  # set by scripts/run to itself, so that it can be asked for an extra
-)
+# scripts/run sets this variable to its own path, so that it can be asked to install an extra.
+RUN_SCRIPT = "GPURT_RUN_SCRIPT"
 
 
 class GpurtError(Exception):
@@ -39,7 +38,7 @@ class MissingExtraError(GpurtError):
     @classmethod
     @contextlib.contextmanager
     def or_warn(cls, fallback: str) -> Iterator[None]:
-        """Where there is a worse way without the extra. scripts/run would rather install it."""
+        """Makes this error a warning where there is a fallback. scripts/run installs instead."""
         try:
             yield
         except cls as error:
@@ -52,23 +51,23 @@ class GpurtWarning(UserWarning):
     """The work goes ahead, but there is something to know."""
 
 
-_listener: ContextVar[list[str] | None] = ContextVar("listener", default=None)
+_collector: ContextVar[list[str] | None] = ContextVar("listener", default=None)
 
 
 def warn(message: str) -> None:
-    if (heard := _listener.get()) is None:
+    if (collected := _collector.get()) is None:
         # It is shown at the user's line, and again for each such line. Filters know it as ours.
         ours = sys._getframe(1)
         frame = _users_frame() or ours
         place = frame.f_code.co_filename, frame.f_lineno
         shown = frame.f_globals.setdefault("__warningregistry__", {})
         warnings.warn_explicit(message, GpurtWarning, *place, ours.f_globals["__name__"], shown)
-    elif message not in heard:
-        heard.append(message)
+    elif message not in collected:
+        collected.append(message)
 
 
 def _users_frame() -> FrameType | None:
-    """The call that led here. One of our own threads has none."""
+    """The user's stack frame that called gpurt; None on one of gpurt's own threads."""
     frame: FrameType | None = sys._getframe()
     while frame:
         package = str(frame.f_globals.get("__name__")).partition(".")[0]
@@ -79,18 +78,18 @@ def _users_frame() -> FrameType | None:
 
 
 @contextlib.contextmanager
-def listening() -> Iterator[list[str]]:
+def collecting_warnings() -> Iterator[list[str]]:
     """Gather this thread's warnings in a list. `catch_warnings` would take every thread's."""
-    heard: list[str] = []
-    token = _listener.set(heard)
+    collected: list[str] = []
+    token = _collector.set(collected)
     try:
-        yield heard
+        yield collected
     finally:
-        _listener.reset(token)
+        _collector.reset(token)
 
 
 def tell(line: str) -> None:
-    """On standard error. If nobody can read that, the work goes on all the same."""
+    """Print on standard error. If that is closed, the work goes on all the same."""
     try:
         print(line, file=sys.stderr, flush=True)
     except OSError:
@@ -123,14 +122,14 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def one_line(error: BaseException) -> str:
-    """The gist of somebody else's exception."""
+    """The message of another library's exception, on one line."""
     if isinstance(error, OSError) and error.strerror:
         return error.strerror
     return " ".join(str(error).split())[:300] or type(error).__name__
 
 
 def install_hint(extra: str) -> str:
-    """With double quotes, the only kind that cmd.exe, PowerShell and Unix shells all know."""
+    """The pip command for an extra. Only double quotes work in cmd.exe, PowerShell and Unix."""
     return f'pip install "gpurt[{extra}]" (in a checkout: pip install ".[{extra}]")'
 
 

@@ -117,7 +117,7 @@ def escape_angles(scene: Scene, settings: Settings, x: Array, y: Array) -> Array
 def _in_chunks(
     work: Callable[..., Any], rows: int, dtype: Any, settings: Settings, *arrays: Array
 ) -> Array:
-    """The rows that work(backend, *arrays) gives, in the arrays' shape. Threads share the chunks."""
+    """The rows that work(backend, *arrays) gives, in the arrays' shape, computed on threads."""
     backend, flat = get_backend(settings.backend, settings.devices), [a.ravel() for a in arrays]
     results, size = np.empty((rows, flat[0].size), dtype), backend.band_pixels // 4
 
@@ -169,7 +169,7 @@ class Hits:
 
     @property
     def pitch_angle(self) -> Array:
-        """Between the light and the magnetic field, as the gas sees it, from 0 to π."""
+        """The angle between the light and the magnetic field, in the gas's frame, from 0 to π."""
         if self.scene.camera_distance:
             raise InputError("pitch_angle: needs a distant camera; leave out camera_distance")
         return np.asarray(self._polarization.pitch_angle, self.radius.dtype)

@@ -32,7 +32,7 @@ _UNCHECKED = 2  # about the worst error at the other times, over the worst at th
 
 
 def nested_moments(scene: Scene, settings: Settings, times: Array) -> Array:
-    """By time, in the unit of the scene's data emitter. A near camera sees all round, as a fisheye."""
+    """The moments by time, in the data emitter's unit. A near camera is a fisheye of 360°."""
     around = {"projection": "fisheye", "view_angle": 360} if scene.camera_distance else {}
     hardware = {name: getattr(settings, name) for name in (*HARDWARE, "step")}
     whole = UNFRAMED | {"position_angle": None, "time": float(times[0]), "res": 16}

@@ -21,7 +21,7 @@ class Radii(NamedTuple):
 
 
 def radii(scene: Scene | None = None, **options: Any) -> Radii:
-    """Of the scene's hole. `options` override the scene."""
+    """The radii of the scene's hole. `options` override the scene."""
     scene, _ = configure(scene, options)
     hole = hole_of(scene)
     x, y = hole.critical_curve(scene.inclination)

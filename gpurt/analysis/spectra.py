@@ -174,7 +174,7 @@ def line_profile(
 
 
 def received_energy(scene: Scene, rest_energy: Any) -> float:
-    """In keV, of a line's photons that have a g of 1."""
+    """The energy in keV at which we receive a line's photons that have a g of 1."""
     return float(checked("rest_energy", rest_energy, ENERGY) / (1 + scene.source_redshift))
 
 

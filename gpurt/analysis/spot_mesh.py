@@ -65,7 +65,7 @@ class SpotMesh:
         return shade(self._emitter._replace(spot=spot), hits)[0][0, :]
 
     def _trace(self, grid: PolarGrid, order: int, radii: Array) -> tuple[Array, Array, HitRecord]:
-        """The nodes at those radii: their distances by radius and angle, their x and y, and hits."""
+        """The nodes at those radii: their distances by radius and angle, x and y, and hits."""
         distance = grid.find([order], [radii])[0].distance
         x, y = points = (distance * grid.directions(1)[:, None]).reshape(2, -1)
         polarization = POLARIZATION_FIELDS[:3] if self._polarization else ()
@@ -73,7 +73,7 @@ class SpotMesh:
         return distance, points, hits._replace(order=hits.order.astype(int))
 
     def _polar_grid(self, order: int, inner: float, outer: float, negligible: float) -> PolarGrid:
-        """Has angles enough that the spot falls on several, or that none holds much of its light."""
+        """A grid so fine that the spot falls on several angles, or no angle holds much light."""
         spot, grid = self._spot, PolarGrid(self._backend, self._geometry, 2)
         distance, _, hits = self._trace(grid, order, np.array([inner, spot.radius, outer]))
         phase = np.exp(1j * spot.phase(hits)).reshape(3, -1)[1]

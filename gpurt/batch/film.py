@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gpurt.batch.jobs import MAX_FRAMES
-from gpurt.batch.keyframes import series
+from gpurt.batch.keyframes import interpolated
 from gpurt.batch.runner import run_batch
 from gpurt.compile.emission import emission_of
 from gpurt.compile.emitter import hottest_seen
@@ -29,7 +29,7 @@ from gpurt.scene.options import checked, merge
 from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS, Settings, configure
 from gpurt.scene.units import STOPS, Number
 
-_SURVEYED = 200  # frames, to find an exposure and a field that suit them all
+_SAMPLED = 200  # frames, to find an exposure and a field that suit them all
 
 
 def animate(
@@ -59,12 +59,12 @@ def animate(
     ending = None if to_folder else ending_of(path, video.ENDINGS)
     if not vary:
         raise InputError("vary: needs at least one option, as in inclination=10:85")
-    varied = {name: series(name, keys, count, ease, loop) for name, keys in vary.items()}
-    held: dict[str, Any] = {}
+    varied = {name: interpolated(name, keys, count, ease, loop) for name, keys in vary.items()}
+    fixed: dict[str, Any] = {}
 
     def frame(index: int) -> Configured:
         try:
-            return configure(scene, merge(options, held, {k: v[index] for k, v in varied.items()}))
+            return configure(scene, merge(options, fixed, {k: v[index] for k, v in varied.items()}))
         except InputError as error:
             raise InputError(f"frame {index}: {error}") from None
 
@@ -72,14 +72,16 @@ def animate(
     width, height = settings.size(first)
     if ending:
         _check_video(first, settings, path, ending, fps)
-    surveyed = [frame(i) for i in sorted({*range(0, count, -(-count // _SURVEYED)), count - 1})]
-    held |= _held_still([each for each, _ in surveyed], width / height)
+    sampled = [frame(i) for i in sorted({*range(0, count, -(-count // _SAMPLED)), count - 1})]
+    fixed |= _fixed_options([each for each, _ in sampled], width / height)
     if loop and "time" in vary:
         ends = (configure(first, {"time": vary["time"][at]})[0].time for at in (0, -1))
-        held |= _closed(first, abs(operator.sub(*ends)), any(s.turbulence for s, _ in surveyed))
-    if "exposure" not in varied:  # a held exposure_temperature turns off the allowance for a beam
-        few = (Plan(*each) for each in surveyed[:: len(surveyed) // 8 + 1])
-        held["exposure"] = min(first.exposure + min(plan.beam_stops() for plan in few), STOPS.high)
+        fixed |= _loop_options(
+            first, abs(operator.sub(*ends)), any(s.turbulence for s, _ in sampled)
+        )
+    if "exposure" not in varied:  # a fixed exposure_temperature turns off the allowance for a beam
+        few = (Plan(*each) for each in sampled[:: len(sampled) // 8 + 1])
+        fixed["exposure"] = min(first.exposure + min(plan.beam_stops() for plan in few), STOPS.high)
 
     if not ending:
         job = ({**own.given, **its.given} for own, its in map(frame, range(count)))
@@ -134,10 +136,11 @@ def _pictures(
                 progress(done, count)
 
 
-def _held_still(scenes: list[Scene], aspect: float) -> dict[str, Any]:
-    first, held = scenes[0], {}
+def _fixed_options(scenes: list[Scene], aspect: float) -> dict[str, Any]:
+    """An exposure and a field of view that suit all these frames, unless they are given."""
+    first, fixed = scenes[0], {}
     if first.exposure_temperature is None:
-        held["exposure_temperature"] = max(
+        fixed["exposure_temperature"] = max(
             1,
             *(
                 hottest_seen(s, geometry_of(s, "single", None)) * emission_of(s).seen_peak
@@ -145,18 +148,18 @@ def _held_still(scenes: list[Scene], aspect: float) -> dict[str, Any]:
             ),
         )
     if "fov" in first.given or first.view_angle:
-        return held
+        return fixed
     if first.camera_distance is None:
-        held["fov"] = max(field_of_view(scene, aspect) for scene in scenes)
+        fixed["fov"] = max(field_of_view(scene, aspect) for scene in scenes)
     elif first.projection == "pinhole":  # one lens for the whole flight: that of its far end
         farthest = max(scene.camera_distance or 0 for scene in scenes)
         widest = max(field_of_view(s, aspect) for s in scenes if s.camera_distance == farthest)
-        held["view_angle"] = 2 * math.degrees(math.atan(widest / (2 * farthest)))
-    return held
+        fixed["view_angle"] = 2 * math.degrees(math.atan(widest / (2 * farthest)))
+    return fixed
 
 
-def _closed(scene: Scene, span: float, turbulent: bool) -> dict[str, Any]:
-    """What makes the turbulence repeat after that time. Periods that the user set are kept."""
+def _loop_options(scene: Scene, span: float, turbulent: bool) -> dict[str, Any]:
+    """The options that make the turbulence repeat after that time. A given period is kept."""
     rate = abs(spot_rate(scene)) if scene.spot else 0
     periods = {"the spot's orbit": math.tau / rate if rate else None}
     periods["turbulence_period"] = scene.turbulence_period if turbulent else None

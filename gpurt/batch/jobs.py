@@ -1,4 +1,4 @@
-"""A job: a TOML sweep or a CSV table, as a series of frames that are made on demand."""
+"""A job: a TOML sweep or a CSV table, as a sequence of frames that are made on demand."""
 
 import functools
 import hashlib
@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpurt.batch.names import Pattern
-from gpurt.batch.random_options import Draws, ends_of
+from gpurt.batch.random_options import RandomOptions, ends_of
 from gpurt.errors import InputError
-from gpurt.formats.delimited import Sheet
+from gpurt.formats.delimited import DelimitedTable
 from gpurt.formats.tables import by_row
 from gpurt.physics import Array
 from gpurt.scene import Scene, record
@@ -26,7 +26,7 @@ from gpurt.scene.units import Number
 MAX_FRAMES = 1_000_000
 
 
-class Frame(NamedTuple):
+class JobFrame(NamedTuple):
     name: str
     where: str  # how the user finds it in the job
     scene: Scene
@@ -44,7 +44,7 @@ class Frame(NamedTuple):
 
 
 class Job:
-    """`entries` yields each frame's place in the job, its options and its name's pattern."""
+    """`entries` yields each frame's position in the job, its options and its name's pattern."""
 
     stack: object = None  # what the job's own `stack` asks for
 
@@ -59,19 +59,19 @@ class Job:
             raise InputError(f"{source} has {counted} frames: must have from 1 to a million")
         self.source, self.count, self._entries = source, count, entries
 
-    def makers(self) -> Iterator[Callable[[], Frame]]:
-        """A way to make each frame. One can fail late, if a file that it needs has gone."""
+    def factories(self) -> Iterator[Callable[[], JobFrame]]:
+        """A function for each frame that makes it. It can fail late, if a file has gone."""
         return (
             functools.partial(self._frame, i, *entry) for i, entry in enumerate(self._entries())
         )
 
-    def __iter__(self) -> Iterator[Frame]:
-        return (make() for make in self.makers())
+    def __iter__(self) -> Iterator[JobFrame]:
+        return (make() for make in self.factories())
 
-    def _frame(self, index: int, where: str, options: dict[str, Any], pattern: Pattern) -> Frame:
+    def _frame(self, index: int, where: str, options: dict[str, Any], pattern: Pattern) -> JobFrame:
         try:
             scene, settings = configure(options)
-            return Frame(pattern.name(index, options, scene, settings), where, scene, settings)
+            return JobFrame(pattern.name(index, options, scene, settings), where, scene, settings)
         except InputError as error:
             raise InputError(f"{self.source}, {where}: {error}") from None
 
@@ -92,10 +92,10 @@ def read_job(job: Any, overrides: Mapping[str, Any], encoding: str | None) -> Jo
 def _spaced(name: str, start: object, stop: object, count: int) -> list[Any]:
     """Values of an option, evenly from `start` to `stop`, which may carry units."""
     first, last = ends_of(name, start, stop)
-    return tidied(np.linspace(first, last, count), first)
+    return rounded_values(np.linspace(first, last, count), first)
 
 
-def tidied(array: Array, like: object) -> list[Any]:
+def rounded_values(array: Array, like: object) -> list[Any]:
     values = array.tolist()
     if isinstance(like, float):  # 0.3, not 0.30000000000000004, for names and manifests
         values = [type(like)(f"{value:.15g}") for value in values]
@@ -118,7 +118,7 @@ def _axis(name: str, values: Any, path: Path) -> tuple[int, Callable[[], Sequenc
 
 def _sweep(table: dict[str, Any], path: Path, overrides: Mapping[str, Any]) -> Job:
     sweep, output = table.pop("sweep", {}), table.pop("output", None)
-    stack, draws = table.pop("stack", None), Draws(table.pop("random", {"count": 1}), path)
+    stack, random = table.pop("stack", None), RandomOptions(table.pop("random", {"count": 1}), path)
     if stack is not None and output is not None:
         raise InputError(f"{path}: stacks are named by their numbers, so leave output out")
     if not isinstance(sweep, Mapping):
@@ -133,15 +133,15 @@ def _sweep(table: dict[str, Any], path: Path, overrides: Mapping[str, Any]) -> J
             axes[name] = _axis(name, values, path)
         except InputError as error:
             raise InputError(f"{path}, sweep.{name}: {error}") from None
-    for name in draws.makers:
+    for name in random.samplers:
         if name in axes or name in overrides or name not in merge({name: 0}, overrides):
             raise InputError(f"{path}, random.{name}: is drawn, so it cannot be swept or set too")
-    count = math.prod(size for size, _ in axes.values()) * draws.count
+    count = math.prod(size for size, _ in axes.values()) * random.count
     pattern = Pattern(_numbered(count) if output is None else output)
 
     def entries() -> Iterator[tuple[str, dict[str, Any], Pattern]]:
         swept = [make() for _, make in axes.values()]
-        points = ((drawn, values) for drawn in draws for values in itertools.product(*swept))
+        points = ((drawn, values) for drawn in random for values in itertools.product(*swept))
         for index, (drawn, values) in enumerate(points):
             own = drawn | dict(zip(axes, values, strict=True))
             where = ", ".join(f"{name} = {value}" for name, value in own.items())
@@ -155,12 +155,12 @@ def _sweep(table: dict[str, Any], path: Path, overrides: Mapping[str, Any]) -> J
 def _table(path: Path, overrides: Mapping[str, Any], encoding: str | None) -> Job:
     numeric = [name for name, option in ALL_OPTIONS.items() if option.is_number]
     known = dict.fromkeys(["inclination", "spin", "output", *ALL_OPTIONS])
-    sheet = Sheet(path, known, [*numeric, "res", "samples", "depth"], encoding=encoding)
-    count = sheet.count(MAX_FRAMES)
+    table = DelimitedTable(path, known, [*numeric, "res", "samples", "depth"], encoding=encoding)
+    count = table.count(MAX_FRAMES)
     numbered = _numbered(count)
 
     def entries() -> Iterator[tuple[str, dict[str, Any], Pattern]]:
-        for number, row in sheet:
+        for number, row in table:
             try:
                 pattern = Pattern(row.pop("output", numbered))
             except InputError as error:

@@ -6,33 +6,35 @@ from typing import Any
 
 import numpy as np
 
-from gpurt.batch.jobs import tidied
+from gpurt.batch.jobs import rounded_values
 from gpurt.batch.random_options import ends_of
 from gpurt.errors import InputError
 from gpurt.scene.settings import ALL_OPTIONS
 
 
-def series(name: str, keys: Sequence[Any], count: int, ease: bool, loop: bool) -> list[Any]:
-    """Through evenly spaced keyframes. A loop stops one frame short of the last."""
+def interpolated(name: str, keys: Sequence[Any], count: int, ease: bool, loop: bool) -> list[Any]:
+    """An option's value in each frame, from evenly spaced keyframes. A loop omits the last."""
     if isinstance(keys, str) or not hasattr(keys, "__len__") or len(keys) < 2:
         raise InputError(f"vary {name} = {keys!r}: must be a pair, from and to, or more keyframes")
     pairs = [ends_of(name, *pair) for pair in itertools.pairwise(keys)]
-    places = np.array([pairs[0][0], *(last for _, last in pairs)], float)
-    steps = np.diff(places, axis=0)
+    key_values = np.array([pairs[0][0], *(last for _, last in pairs)], float)
+    steps = np.diff(key_values, axis=0)
     times = np.linspace(0, len(steps), count, endpoint=not loop)
     index = np.minimum(times.astype(int), len(steps) - 1)
     if ease:
         from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
 
         # These slopes pass through a keyframe without stopping, and never overshoot one.
-        knots = np.arange(len(places))
-        slopes = PchipInterpolator(knots, places)(knots, 1)
+        knots = np.arange(len(key_values))
+        slopes = PchipInterpolator(knots, key_values)(knots, 1)
         slopes[[0, -1]] = 0
-        values = CubicHermiteSpline(knots, places, slopes)(times)
+        values = CubicHermiteSpline(knots, key_values, slopes)(times)
     else:
-        values = places[index] + (steps[index].T * (times - index)).T
-    low, high = (pick(places[index], places[index + 1]) for pick in (np.minimum, np.maximum))
+        values = key_values[index] + (steps[index].T * (times - index)).T
+    low, high = (
+        pick(key_values[index], key_values[index + 1]) for pick in (np.minimum, np.maximum)
+    )
     values = np.clip(values, low, high)  # or rounding might pass an option's limit
-    values[times == len(steps)] = places[-1]
-    found = tidied(values, pairs[0][0])
+    values[times == len(steps)] = key_values[-1]
+    found = rounded_values(values, pairs[0][0])
     return list(map(round, found)) if getattr(ALL_OPTIONS[name].parse, "whole", False) else found

@@ -15,8 +15,8 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from gpurt.batch.jobs import Frame
-from gpurt.batch.shards import Shard, taking_turns
+from gpurt.batch.jobs import JobFrame
+from gpurt.batch.shards import Shard, manifest_lock
 from gpurt.errors import GpurtError, InputError, one_line, warn
 from gpurt.formats.files import replacing
 from gpurt.formats.registry import NoRecordError, read_record
@@ -45,7 +45,7 @@ class Manifest:
         self._settings: list[tuple[str, str]] = []  # as JSON: the rest, and a disk's table
         self._due = 0.0
 
-    def add(self, frame: Frame) -> None:
+    def add(self, frame: JobFrame) -> None:
         self.names.append(frame.name)
         self.states.append("pending")
         options, table = record.changed_options(frame.scene, frame.settings), ""
@@ -88,7 +88,7 @@ class Manifest:
         return [self.names[index] for index in self.own if self.states[index] == state]
 
     def write_if_due(self) -> None:
-        """A write that fails, as when a viewer on Windows holds the file, is made up for later."""
+        """A write that fails, as when a program on Windows holds the file, is retried later."""
         if (start := time.monotonic()) > self._due:
             with contextlib.suppress(GpurtError, OSError):
                 self._write()
@@ -105,12 +105,12 @@ class Manifest:
                 warn(f"the manifest is behind, until the batch is run again: {one_line(error)}")
 
     def _write(self) -> None:
-        with taking_turns(self._path.parent), replacing(self._path) as file:
+        with manifest_lock(self._path.parent), replacing(self._path) as file:
             file.writelines(self._text())
 
     def _write_in_place(self) -> None:
         """On a full disk there is no room for a second copy, but the first can be written over."""
-        with taking_turns(self._path.parent), self._path.open("r+b", buffering=0) as file:
+        with manifest_lock(self._path.parent), self._path.open("r+b", buffering=0) as file:
             for reasons in (True, False):
                 text = b"".join(self._text(reasons))
                 with contextlib.suppress(OSError):
@@ -131,7 +131,7 @@ class Manifest:
         yield b"\n]}\n"
 
     def _lines(self, reasons: bool) -> Iterator[str]:
-        """A line for each frame. What other shards have written of theirs is kept."""
+        """A line for each frame. The lines that other shards have written are kept."""
         own = self.own
         with contextlib.ExitStack() as stack:
             earlier: Iterator[str] = iter(())

@@ -38,37 +38,37 @@ def ends_of(name: str, start: object, stop: object) -> tuple[Any, Any]:
     return first, last
 
 
-class Draws:
-    """Each option has a stream of its own, so a larger count or another option changes no draw."""
+class RandomOptions:
+    """Each option has its own random stream, so a larger count or a new option changes no draw."""
 
     def __init__(self, table: object, path: Path) -> None:
         if not isinstance(table, Mapping) or "count" not in (ranges := normalised(table, path)):
             raise InputError(f"{path}: random must be a table with a count, headed [random]")
         self.count: int = checked("count", ranges.pop("count"), Number(1, 1e15, whole=True))
         self._seed = checked("seed", ranges.pop("seed", 0), Number(0, 1e15, whole=True))
-        self.makers = {}
+        self.samplers = {}
         for name, values in ranges.items():
             try:
-                self.makers[name] = _maker(check_name(name), values, path)
+                self.samplers[name] = _sampler(check_name(name), values, path)
             except InputError as error:
                 raise InputError(f"{path}, random.{name}: {error}") from None
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         # The raw bits of PCG64 are the one part of NumPy's generators that will not change.
-        streams = {k: np.random.PCG64([self._seed, zlib.crc32(k.encode())]) for k in self.makers}
+        streams = {k: np.random.PCG64([self._seed, zlib.crc32(k.encode())]) for k in self.samplers}
         for start in range(0, self.count, _AT_ONCE):
-            shares = {
+            uniforms = {
                 name: ((stream.random_raw((_AT_ONCE, 2)) >> np.uint64(11)) / 2**53).tolist()
                 for name, stream in streams.items()
             }
             for index in range(min(_AT_ONCE, self.count - start)):
-                yield {name: make(shares[name][index]) for name, make in self.makers.items()}
+                yield {name: make(uniforms[name][index]) for name, make in self.samplers.items()}
 
 
-def _maker(name: str, values: Any, path: Path) -> Callable[[list[float]], Any]:
-    """From two numbers between 0 and 1 to a value."""
+def _sampler(name: str, values: Any, path: Path) -> Callable[[list[float]], Any]:
+    """A function from two uniform random numbers to a value of that option."""
     if isinstance(values, list | tuple) and values:
-        return lambda shares: located(name, values[int(shares[0] * len(values))], path)
+        return lambda uniforms: located(name, values[int(uniforms[0] * len(values))], path)
     span = normalised(values, path) if isinstance(values, Mapping) else {}
     if span.keys() - {"scale"} != {"start", "stop"}:
         raise InputError("must be a list to choose from, or { start = 0, stop = 90 }")
@@ -77,16 +77,18 @@ def _maker(name: str, values: Any, path: Path) -> Callable[[list[float]], Any]:
     least, most = np.min([first, last]), np.max([first, last])
     if (scale == "log" and least <= 0) or (scale == "cosine" and not 0 <= least <= most <= 180):
         raise InputError("a log scale needs ends above 0, and a cosine one from 0 to 180")
-    there, back = _SCALES[scale]
+    forward, inverse = _SCALES[scale]
 
-    def between(a: Any, b: Any, share: float) -> Any:
+    def between(a: Any, b: Any, uniform: float) -> Any:
         if isinstance(a, int):  # both ends included
             low, high = min(a, b), max(a, b)
-            return min(int(back(there(low) + share * (there(high + 1) - there(low)))), high)
+            return min(
+                int(inverse(forward(low) + uniform * (forward(high + 1) - forward(low)))), high
+            )
         # Twelve digits, so that every machine's logarithms give the same value.
-        value = float(f"{back(there(a) + share * (there(b) - there(a))):.12g}")
+        value = float(f"{inverse(forward(a) + uniform * (forward(b) - forward(a))):.12g}")
         return plain(type(a)(min(max(value, min(a, b)), max(a, b))))
 
     if isinstance(first, tuple):
-        return lambda shares: list(map(between, first, last, shares))
-    return lambda shares: between(first, last, shares[0])
+        return lambda uniforms: list(map(between, first, last, uniforms))
+    return lambda uniforms: between(first, last, uniforms[0])

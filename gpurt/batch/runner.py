@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any, BinaryIO
 
-from gpurt.batch.jobs import Frame, Job, read_job
+from gpurt.batch.jobs import Job, JobFrame, read_job
 from gpurt.batch.manifest import NAME, Manifest
 from gpurt.batch.shards import Shard, claimed
 from gpurt.batch.stacks import Stacks, write_stack
@@ -28,7 +28,7 @@ from gpurt.rendering.plan import Plan, frame_runner
 from gpurt.scene import Scene
 from gpurt.scene.files import files_of
 
-_WHOLE_FRAME_PIXELS = 1 << 26  # on a cluster, larger frames are shared out by band
+_WHOLE_FRAME_PIXELS = 1 << 26  # on a cluster, larger frames are divided into bands
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def run_batch(
 
 
 def _key(name: str) -> str:
-    """Many file systems ignore letter case, and how an accent is spelt."""
+    """A name as many file systems compare it: without letter case, and Unicode-normalised."""
     return unicodedata.normalize("NFC", name).casefold()
 
 
@@ -136,7 +136,7 @@ def _check(frames: Job, folder: Path, manifest: Manifest, local: bool) -> int:
 @dataclass(frozen=True)
 class _Renderer:
     at_once: int
-    write: Callable[[Frame, BinaryIO], None]
+    write: Callable[[JobFrame, BinaryIO], None]
 
 
 @contextlib.contextmanager
@@ -146,7 +146,7 @@ def _renderer(scheduler: Any, at_once: int) -> Iterator[_Renderer]:
 
         with connect(scheduler) as cluster:
 
-            def write_remotely(frame: Frame, file: BinaryIO) -> None:
+            def write_remotely(frame: JobFrame, file: BinaryIO) -> None:
                 if frame.members:
                     write_stack(frame, file, cluster, None)
                     return
@@ -163,15 +163,17 @@ def _renderer(scheduler: Any, at_once: int) -> Iterator[_Renderer]:
 
     stopped = threading.Event()
 
-    def carry_on(done: int, total: int) -> None:
+    def check_cancelled(done: int, total: int) -> None:
         if stopped.is_set():
             raise GpurtError("the batch was interrupted")
 
-    def write(frame: Frame, file: BinaryIO) -> None:
+    def write(frame: JobFrame, file: BinaryIO) -> None:
         if frame.members:
-            write_stack(frame, file, None, carry_on)
+            write_stack(frame, file, None, check_cancelled)
             return
-        plan = Plan(frame.scene, frame.settings, runner=frame_runner(at_once), progress=carry_on)
+        plan = Plan(
+            frame.scene, frame.settings, runner=frame_runner(at_once), progress=check_cancelled
+        )
         output.write(plan, Path(frame.name).suffix, file)
 
     try:
@@ -181,12 +183,12 @@ def _renderer(scheduler: Any, at_once: int) -> Iterator[_Renderer]:
 
 
 def _encoded(ending: str, text: str, plans: list[Plan]) -> bytes:
-    """On a worker, whose path to a sky is not the one that the file should record."""
+    """A frame's file, made on a worker. `text` is its record, with the client's path to the sky."""
     output.write(plans[0], ending, file := io.BytesIO(), text)
     return file.getvalue()
 
 
-def _is_done(frame: Frame, folder: Path) -> bool:
+def _is_done(frame: JobFrame, folder: Path) -> bool:
     try:
         if not (folder / frame.name).is_file():
             return False
@@ -204,7 +206,7 @@ def _render_all(
     force: bool,
     progress: Progress | None,
 ) -> None:
-    def attempt(make: Callable[[], Frame]) -> tuple[str, str | None]:
+    def attempt(make: Callable[[], JobFrame]) -> tuple[str, str | None]:
         try:
             frame = make()
             if not force and _is_done(frame, folder):
@@ -220,8 +222,8 @@ def _render_all(
         return "rendered", None
 
     own = manifest.own
-    makers = itertools.islice(frames.makers(), own.start, None, own.step)
-    for done, outcome in enumerate(threaded_map(attempt, makers, renderer.at_once)):
+    factories = itertools.islice(frames.factories(), own.start, None, own.step)
+    for done, outcome in enumerate(threaded_map(attempt, factories, renderer.at_once)):
         manifest.mark(own[done], *outcome)
         manifest.write_if_due()
         if progress:

@@ -1,4 +1,4 @@
-"""A job's frames, dealt out among runs that fill one folder at the same time."""
+"""A job's frames, divided among runs that fill one folder at the same time."""
 
 import contextlib
 import re
@@ -33,8 +33,8 @@ class Shard(NamedTuple):
         return range(self.number - 1, count, self.total)
 
 
-def taking_turns(folder: Path) -> contextlib.AbstractContextManager[None]:
-    """For what the shards share: the list of claims, and the manifest."""
+def manifest_lock(folder: Path) -> contextlib.AbstractContextManager[None]:
+    """The lock on what the shards share: the list of claims, and the manifest."""
     return locks.holding(folder / ".gpurt-manifest.lock")
 
 
@@ -44,7 +44,7 @@ def claimed(folder: Path, shard: Shard) -> Iterator[None]:
     make_folder(folder)
     with contextlib.ExitStack() as stack:
         try:
-            with taking_turns(folder):
+            with manifest_lock(folder):
                 for claim in folder.glob(_CLAIM.format("*", "*")):
                     if not locks.is_held(claim):
                         claim.unlink(missing_ok=True)

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from gpurt.batch.jobs import Frame, Job
+from gpurt.batch.jobs import Job, JobFrame
 from gpurt.errors import InputError
 from gpurt.formats import npz
 from gpurt.output.stacks import ARRAYS, stacked
@@ -21,10 +21,10 @@ from gpurt.scene.units import Number, Several
 
 
 class Stacks(Job):
-    """Each of its frames is a file of `size` of the job's."""
+    """A job in which each frame is one file, which holds `size` of the original job's frames."""
 
     def __init__(self, job: Job, wanted: object) -> None:
-        """What is `wanted` overrides the job's own. Each is a size, or a table with one."""
+        """`wanted` overrides the job's own `stack`. Each is a size, or a table with one."""
         table: dict[str, Any] = {}
         for given in (job.stack, wanted):
             if given is not None:
@@ -35,13 +35,13 @@ class Stacks(Job):
             raise InputError(f"{job.source}: a stack has a size, and a list of arrays")
         self.source, self.count, self._job = job.source, -(-job.count // self._size), job
 
-    def makers(self) -> Iterator[Callable[[], Frame]]:
-        each = self._job.makers()
+    def factories(self) -> Iterator[Callable[[], JobFrame]]:
+        each = self._job.factories()
         for index in range(self.count):
             yield functools.partial(self._stack, index, list(itertools.islice(each, self._size)))
 
-    def _stack(self, index: int, makers: list[Callable[[], Frame]]) -> Frame:
-        frames = [make() for make in makers]
+    def _stack(self, index: int, factories: list[Callable[[], JobFrame]]) -> JobFrame:
+        frames = [make() for make in factories]
         arrays = tuple(dict.fromkeys(self._arrays + frames[0].settings.layers))
         return frames[0]._replace(
             name=f"stack-{index:0{max(len(str(self.count - 1)), 4)}d}.npz",
@@ -51,7 +51,7 @@ class Stacks(Job):
         )
 
 
-def write_stack(stack: Frame, file: BinaryIO, cluster: Any, progress: Progress | None) -> None:
+def write_stack(stack: JobFrame, file: BinaryIO, cluster: Any, progress: Progress | None) -> None:
     scenes = [scene for scene, _ in stack.members]
     labels = {
         f"{name}_option" if name in stack.arrays else name: _label(scenes, name)
@@ -68,7 +68,7 @@ def write_stack(stack: Frame, file: BinaryIO, cluster: Any, progress: Progress |
 
 
 def _label(scenes: list[Scene], name: str) -> Array:
-    """What an option came to: NaN for a number that has no value, and `table` for a profile."""
+    """An option's value in each scene: NaN for a missing number, and `table` for a profile."""
     values = [getattr(scene, name) for scene in scenes]
     if Scene.OPTIONS[name].is_number:
         return np.array([np.nan if value is None else value for value in values])

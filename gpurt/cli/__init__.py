@@ -53,9 +53,9 @@ _UsageError: Any = next(
 def main() -> NoReturn:
     # BLAS goes unused, and starting its threads is a tenth of a small render's time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(200_000)  # nor is there garbage among the imports
+    gc.set_threshold(200_000)  # imports make no garbage worth collecting
     logging.disable()  # libraries' logs would bury our one line
-    _mend_streams()
+    _repair_streams()
     signals = _stop_on_signals()
     status = run(sys.argv[1:])
     # Workers may be in the middle of a long kernel, and a stream may be broken. Wait for neither.
@@ -70,7 +70,7 @@ def main() -> NoReturn:
     sys.exit(status)
 
 
-def _mend_streams() -> None:
+def _repair_streams() -> None:
     for number, name in enumerate(("stdin", "stdout", "stderr")):
         if getattr(sys, name) is None:  # closed, so the next file to be opened would take its place
             setattr(sys, name, open(os.devnull, "w" if number else "r"))  # noqa: SIM115
@@ -79,7 +79,7 @@ def _mend_streams() -> None:
 
 
 def _stop_on_signals() -> list[int]:
-    """They act as Ctrl-C does, unless ignored, as under nohup. The list gets their numbers."""
+    """Makes SIGTERM and SIGHUP act as Ctrl-C, unless ignored. The list gets their numbers."""
     received: list[int] = []
 
     def stop(number: int, frame: object) -> None:

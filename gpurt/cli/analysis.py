@@ -24,7 +24,7 @@ from gpurt.cli.flags import (
     without_settings,
 )
 from gpurt.errors import InputError, warn
-from gpurt.formats.files import chosen_or, ending_of, refuse_to_replace, replacing
+from gpurt.formats.files import ending_of, output_or_default, refuse_to_replace, replacing
 from gpurt.formats.tables import as_csv
 from gpurt.physics import Array
 from gpurt.physics.constants import HERTZ_A_KEV, MICROARCSECOND
@@ -161,7 +161,7 @@ def line(
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
-    """The profile of an emission line. It is the share of its photons in each bin of redshift g."""
+    """The profile of an emission line: the fraction of its photons in each bin of redshift g."""
     from gpurt.analysis.spectra import received_energy
 
     if output:
@@ -267,8 +267,8 @@ def compare(
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
-    """Hold a model against the visibilities in a uvfits file. Try --preset m87."""
-    with chosen_or(output, _COMPARISON) as output:
+    """Compare a model with the visibilities in a uvfits file. Try --preset m87."""
+    with output_or_default(output, _COMPARISON) as output:
         view, hardware = _scene(scene, flags, output)
         results = gpurt.compare(data, view, fit=fit, plot=output, **hardware)
     if as_json:

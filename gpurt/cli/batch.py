@@ -10,7 +10,7 @@ import gpurt
 from gpurt.cli.console import file_size, print_json, progress_bar, say
 from gpurt.cli.flags import AsJson, SceneFile, Scheduler, command, gather, offering, output_flag
 from gpurt.errors import InputError, tell
-from gpurt.formats.files import chosen_or
+from gpurt.formats.files import output_or_default
 from gpurt.formats.text import normalise_key
 from gpurt.scene.settings import ALL_OPTIONS
 
@@ -112,7 +112,7 @@ def animate(
         if ":" not in ends or normalise_key(name) in ranges:
             raise InputError(f"vary = {text!r}: must be NAME=FROM:TO, once for each name")
         ranges[normalise_key(name)] = tuple(ends.split(":"))
-    with chosen_or(output, _FILM) as output, progress_bar("frames") as progress:
+    with output_or_default(output, _FILM) as output, progress_bar("frames") as progress:
         options = gather(scene, flags, output)
         gpurt.animate(
             None,

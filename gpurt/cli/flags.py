@@ -12,7 +12,7 @@ from typer.core import TyperCommand
 
 from gpurt.errors import announce
 from gpurt.formats.files import refuse_to_replace
-from gpurt.formats.registry import KINDS
+from gpurt.formats.registry import FORMATS
 from gpurt.scene.files import read_options
 from gpurt.scene.options import Option, merge
 from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS, Settings
@@ -42,7 +42,7 @@ def output_flag(text: str, metavar: str = "FILE") -> Any:
 
 
 def offering(words: Callable[[], Iterable[str]], listed: bool = False) -> Callable[..., list[str]]:
-    """A completion. With `listed`, it is of the word after the last comma."""
+    """A shell completion of those words; with `listed`, of the one after the last comma."""
 
     def complete(incomplete: str) -> list[str]:
         start = incomplete[: incomplete.rfind(",") + 1] if listed else ""
@@ -155,11 +155,11 @@ def gather(
     if file is None:
         return flags
     stored = read_options(file)
-    if output and not (again and file.suffix.lower() in KINDS):
+    if output and not (again and file.suffix.lower() in FORMATS):
         refuse_to_replace(output, file)
-    kind = KINDS.get(file.suffix.lower())
-    if kind and not (again and output and KINDS.get(output.suffix.lower()) == kind):
-        # What went into one kind of file need not suit another.
+    kind = FORMATS.get(file.suffix.lower())
+    if kind and not (again and output and FORMATS.get(output.suffix.lower()) == kind):
+        # The file options of one format need not suit another.
         dropped = set(FILE_OPTIONS) - ({"dpi"} if again else set())
         stored = {name: value for name, value in stored.items() if name not in dropped}
     return merge(stored, flags)

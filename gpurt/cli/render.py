@@ -8,8 +8,8 @@ from gpurt.backends import backend_for_small_job, get_backend
 from gpurt.backends.gpu import nvidia
 from gpurt.cli.console import file_size, progress_bar, say
 from gpurt.cli.flags import SceneFile, Scheduler, command, gather, output_flag
-from gpurt.formats.files import chosen_or
-from gpurt.formats.registry import KINDS
+from gpurt.formats.files import output_or_default
+from gpurt.formats.registry import FORMATS
 from gpurt.output.files import check_output, render_to_file
 from gpurt.rendering.plan import Plan
 from gpurt.scene.settings import configure
@@ -34,10 +34,10 @@ def render(
     Schwarzschild radii (R_S), and 14M means 14 GM/c^2. Other numbers may carry a unit: "16.8 Mpc".
     """
     start = time.perf_counter()
-    with chosen_or(output, _USUAL) as output:
+    with output_or_default(output, _USUAL) as output:
         view, settings = configure(gather(scene, flags, output, again=True))
         check_output(view, settings, output)
-        asked, holds_data = settings.backend, KINDS[output.suffix.lower()].holds_data
+        asked, holds_data = settings.backend, FORMATS[output.suffix.lower()].holds_data
         if not scheduler and Plan(view, settings).is_small_job(holds_data):
             settings = settings.replace(backend=backend_for_small_job(asked, settings.devices))
         with progress_bar("rows") as progress:

@@ -53,7 +53,7 @@ def white_point(scene: Scene, geometry: Geometry) -> float:
 
 
 def picture_emitter(scene: Scene, geometry: Geometry, depth: int = 8, stops: float = 0) -> Emitter:
-    """Of linear red, green and blue. `stops` adds to the scene's exposure."""
+    """An emitter of linear red, green and blue. `stops` adds to the scene's exposure."""
     emission, shading = emission_of(scene), scene.shading
     weights = np.full((MAX_ORDER + 1, MAX_CHANNELS), 2.0 ** (scene.exposure + stops))
     kelvins = emission.seen_peak * scene.color_correction
@@ -92,7 +92,7 @@ def data_emitter(
 
     `channels` are `flux_channels`, or "intensity" and up to two orders, such as "n1". Q and U are
     those before any position angle. The unit is in erg / (s cm² sr), and per Hz with a frequency.
-    It is relative if the disk is not thermal. Where it is too small for any float, there is no light.
+    It is relative if the disk is not thermal, and 0 if it is too small for any float.
     """
     profile, response, unit = _intensity(scene, hottest_seen(scene, geometry))
     weights = np.zeros((MAX_ORDER + 1, MAX_CHANNELS))

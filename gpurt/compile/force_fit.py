@@ -45,7 +45,7 @@ def _rounded(terms: Array, size: float, double: bool) -> Array | None:
 
 
 def _polynomial(metric: Metric, roots: int, double: bool, max_terms: int) -> SeriesFit | None:
-    """The shortest weighted lowest_cost-squares polynomial that is accurate enough, if any is."""
+    """The shortest weighted least-squares polynomial that is accurate enough, if any is."""
     t = np.cos((np.arange(160) + 0.5) * (np.pi / 160))
     stretch = 2 * (metric.horizon / metric.photon_sphere) ** 0.5**roots
     w = (s := (t + 1) / stretch) ** 2**roots
@@ -62,7 +62,7 @@ def _polynomial(metric: Metric, roots: int, double: bool, max_terms: int) -> Ser
 
 
 def _rational(metric: Metric, roots: int, double: bool, max_terms: int) -> SeriesFit | None:
-    """A rational fit. Its poles crowd towards infinity, which suits an f that is not analytic there.
+    """A rational fit, which suits an f that is not analytic at infinity: its poles crowd there.
 
     It uses Sanathanan-Koerner iteration: each fit is weighted by the last one's denominator.
     """

@@ -1,6 +1,6 @@
 """The gas effects: a hot spot, turbulence and an opacity. Only this file reads their options.
 
-`exponent` is the power of the emissivity as which the emitter's profile goes: 1/4 for a temperature.
+The emitter's profile goes as the emissivity to the power `exponent`: 1/4 for a temperature.
 """
 
 import math
@@ -100,7 +100,7 @@ def transmittance_of(scene: Scene) -> Callable[[Array, Array], Array] | None:
 
 
 def _depth(scene: Scene, r: Array) -> Array:
-    return (scene.opacity or 0) * disks.thinning(r, scene.r_in, scene.r_out)
+    return (scene.opacity or 0) * disks.depth_taper(r, scene.r_in, scene.r_out)
 
 
 def _orbital_rate(scene: Scene, r: Array) -> Array:
@@ -110,7 +110,7 @@ def _orbital_rate(scene: Scene, r: Array) -> Array:
 
 
 def _turbulence(scene: Scene) -> Turbulence:
-    """The scene's time enters only through the table of zones, which is made in double precision."""
+    """The scene's time enters only through the table of zones, made in double precision."""
     count = int(math.log(scene.r_out / scene.r_in) * _ZONES_PER_EFOLD) + 1
     inner_edges = scene.r_in * np.exp(np.arange(count) / _ZONES_PER_EFOLD)
     lifetime, time = _LIFETIME / _orbital_rate(scene, inner_edges), scene.time

@@ -59,7 +59,7 @@ def _trial_states(hole: Hole) -> tuple[Array, Array]:
 
 
 def _errors(hole: Hole, method: Method, w: Array, slope: Array, h: Array) -> Array:
-    """Of one step from each state; 0 for a step that ends where no ray is followed."""
+    """The error of one step from each state; 0 for a step that ends where no ray is followed."""
     force, (w, slope, _) = functools.partial(_force, hole), np.broadcast_arrays(w, slope, h)
     one, half = method(w, slope, h, force)[:2], method(w, slope, h / 2, force)
     two = method(half[0], half[1], h / 2, force)[:2]
@@ -68,7 +68,7 @@ def _errors(hole: Hole, method: Method, w: Array, slope: Array, h: Array) -> Arr
 
 
 def _error_per_radian(hole: Hole, method: Method, steps: Array) -> Array:
-    """For each of a column of steps: that along the way, and that of the first step."""
+    """For each of a column of step sizes: the error along the way, plus the first step's."""
     w, slope = _trial_states(hole)
     along = _errors(hole, method, w, slope, steps / np.maximum(np.abs(slope), 1)).mean(axis=1)
     first = _errors(hole, method, np.zeros(3), _SLOPES[:3], steps).mean(axis=1)

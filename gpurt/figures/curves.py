@@ -18,7 +18,7 @@ _CLOCKS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("s", 1), ("ms", 1
 def save_spectrum(
     path: Path, along: tuple[str, Array], flux: tuple[str, Array], polarized: Sequence[Array]
 ) -> None:
-    """Two labels with their values, and any degree and angle of polarisation."""
+    """Plots a spectrum. Each axis is a label and its values. Polarised light adds two panels."""
     with drawing():
         figure = Figure((6, 6.5 if polarized else 4), layout="constrained")
         heights = [2, *[1] * len(polarized)]
@@ -41,13 +41,13 @@ def save_spectrum(
         save(figure, path)
 
 
-def save_line(path: Path, along: tuple[str, Array], shares: Array, unshifted: float) -> None:
-    """`along` is a label, or none for g, and the bins' edges. At `unshifted`, g is 1."""
+def save_line(path: Path, along: tuple[str, Array], fractions: Array, unshifted: float) -> None:
+    """Plots a line. `along` is a label (none for g) and the bins' edges. g is 1 at `unshifted`."""
     label, edges = along
     with drawing():
         figure = Figure((6, 4))
         axes = figure.subplots()
-        axes.stairs(shares, edges, linewidth=1.5)
+        axes.stairs(fractions, edges, linewidth=1.5)
         axes.axvline(unshifted, color="grey", linestyle=":")
         axes.set(xlabel=label or r"$g = \nu_\mathrm{received} / \nu_\mathrm{emitted}$")
         axes.set(ylabel="share of photons in each bin", xlim=(edges.min(), edges.max()))

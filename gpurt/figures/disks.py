@@ -35,7 +35,7 @@ def _show(figure: Figure, axes: Axes, panel: Panel, on_sky: bool = False) -> Non
 
 
 def _show_rotation(axes: Axes, scene: Scene) -> None:
-    """In a corner: an orbit as it would look with no lensing, and its sense."""
+    """Draws in a corner an orbit as it would look with no lensing, and its sense."""
     words = {"static": "at rest", "cw": "clockwise", "ccw": "counter-clockwise"}[scene.rotation]
     moving = scene.rotation != "static"
     place = 0.17 if moving else 0.03

@@ -44,7 +44,7 @@ def _draw_paths(axes: Axes, paths: Sequence[Trajectory], hole: Hole = _SCHWARZSC
 
 
 def _add_arrows(axes: Axes, points: Array, reach: float, colour: Any) -> None:
-    """Near both ends of the part of a path that is in view, and half way."""
+    """Draws arrows near both ends of the visible part of a path, and half way along it."""
     along = np.append(0, np.abs(np.diff(points)).cumsum())
     even = along[np.abs(points).argmin()] + reach * np.linspace(-9, 9, 4000)
     even = even.clip(0, along[-1])

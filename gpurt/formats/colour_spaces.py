@@ -57,7 +57,7 @@ def srgb_profile(linear: bool) -> bytes:
 
 
 def as_srgb(picture: Any, profile: bytes | None) -> Any:
-    """Of a Pillow picture of 8 bits. With no profile, it is Lab."""
+    """Converts a Pillow picture of 8 bits to sRGB. With no profile, the picture is in Lab."""
     from PIL import ImageCms
 
     source = ImageCms.ImageCmsProfile(
@@ -69,7 +69,7 @@ def as_srgb(picture: Any, profile: bytes | None) -> Any:
 
 
 def from_profile(pixels: Array, profile: bytes | None) -> Array:
-    """Codes stay codes unless they must be converted at more than 8 bits."""
+    """Applies an ICC profile. Gives sRGB codes, or linear light after a conversion of 16 bits."""
     from PIL import Image, ImageCms
 
     if not profile:
@@ -109,7 +109,7 @@ def from_profile(pixels: Array, profile: bytes | None) -> Array:
 
 
 def from_png_tags(codes: Array, gamma: float | None, points: Sequence[float] | None) -> Array:
-    """A gamma of about 1 / 2.2 is how programs have always said sRGB."""
+    """Applies PNG's gAMA and cHRM. A gamma of about 1 / 2.2 conventionally means sRGB."""
     primaries = points and (*points[2:], *points[:2])  # PNG has white first
     power = 1 / gamma if gamma and abs(gamma - 0.4545) > 0.01 else None
     if codes.dtype.kind == "f" or not (power or _differ(primaries)):

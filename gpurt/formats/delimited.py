@@ -17,14 +17,14 @@ from gpurt.formats.text import normalise_key
 
 _DELIMITERS = ",;\t| "  # the last stands for any run of blanks
 _HEADER_WITHIN = 200
-_FOR_PEOPLE = re.compile(r"(note|comment|remark|description)s?|unnamed:_0")
+_NOTE_COLUMNS = re.compile(r"(note|comment|remark|description)s?|unnamed:_0")
 _HEADING = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]]|/\s*(.+))?", re.S)
 _WORD = re.compile(r""""([^"]*)"|'([^']*)'|(\S+(?: +[(\[][^)\]]*[)\]])?)""")
 _NUMBER = re.compile(r"([-+]?)(\d[\d.,'’\s]*|[.,]\d+)(?<!\s)([eE][-+]?\d+)?(\s*[^\d\s.,].*)?")
 _MAY_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _RULE = re.compile(r"[-=+:| ]*[-=]{2}[-=+:| ]*|```\w*")
 _TOTAL = re.compile(r"((grand |sub)?totale?s?|sum(me|a)?|gesamt|somme|average|mean):?", re.I)
-_FAULT = re.compile(r"#([^\W\d][\w/ ]*[!?]|N/[AD]|NV|###+)")  # a spreadsheet's, as #DIV/0!
+_ERROR_CELL = re.compile(r"#([^\W\d][\w/ ]*[!?]|N/[AD]|NV|###+)")  # a spreadsheet's, as #DIV/0!
 _NO_VALUE = ("nan", "NaN", "NA", "N/A", "--", "null", "<NA>")
 
 
@@ -35,7 +35,7 @@ class _Header(NamedTuple):
     cells: list[str]
 
 
-class Sheet:
+class DelimitedTable:
     """The rows of a table under its header, which is found by the names in `known`.
 
     The cells of the `numeric` columns come with a decimal point, and with their heading's unit.
@@ -60,14 +60,14 @@ class Sheet:
         self.columns, self._units = zip(*map(_split_heading, headings), strict=True)
         self._numeric = [name in numeric for name in self.columns]
         for name, heading in zip(self.columns, headings, strict=True):
-            if name and not (name in known or others_allowed or _FOR_PEOPLE.fullmatch(name)):
+            if name and not (name in known or others_allowed or _NOTE_COLUMNS.fullmatch(name)):
                 raise InputError(f"{path}: unknown column {heading!r}{suggestion(name, known)}")
             if name in known and self.columns.count(name) > 1:
                 raise InputError(f"{path}: there are two columns named {name}")
         self._take_row_of_units()
 
     def count(self, most: int) -> int:
-        """Of the rows, without reading their values, and no further than one past `most`."""
+        """The number of rows, counted without reading their values, and up to `most` + 1."""
         return sum(1 for _ in itertools.islice(self._body(self._text), most + 1))
 
     def __iter__(self) -> Iterator[tuple[int, dict[str, str]]]:
@@ -102,18 +102,18 @@ class Sheet:
         for number, cells in itertools.islice(self._rows(text, delimiter), row, None):
             first = next(filter(None, cells), "#")
             comment = first[0] == "#" and (not cells or cells[0] == first or first == "#")
-            comment = comment and not (_FAULT.fullmatch(first) and any(cells[1:]))
+            comment = comment and not (_ERROR_CELL.fullmatch(first) and any(cells[1:]))
             if not (comment or (first[0] in "-=+:|`" and _RULE.fullmatch(" ".join(cells)))):
                 yield number, cells
 
     def _body(self, text: str) -> Iterator[tuple[int, list[str]]]:
-        held = []  # rows of totals, unless more values follow
+        totals = []  # rows of totals, unless more values follow
         for number, cells in self._below(text, self._delimiter, self._header_row):
             if _TOTAL.fullmatch(next(filter(None, cells))):
-                held.append((number, cells))
+                totals.append((number, cells))
             elif cells != self._header:
-                yield from held
-                held.clear()
+                yield from totals
+                totals.clear()
                 yield number, cells
 
     def _find_header(self) -> _Header:
@@ -127,7 +127,7 @@ class Sheet:
                     cells = cells[1:]
                 names = sum(_split_heading(cell)[0] in self._known for cell in cells)
                 found = _Header(names, delimiter, number, cells)
-                # Of two like rows, the first is a title unless values lie between them.
+                # Of two similar rows, the first is a title unless values lie between them.
                 own = (names, len(cells), number if seen is None else 0)
                 if names and own > score and (delimiter != " " or self._heads_columns(found, best)):
                     best, score = found, own
@@ -149,7 +149,7 @@ class Sheet:
         )
 
     def _heads_columns(self, found: _Header, best: _Header) -> bool:
-        """A title has blanks too, but not as many words as the rows under it have values."""
+        """Tells a header from a title, if split at blanks: a header has a word for each value."""
         if found.names <= best.names and best.delimiter != " " and len(best.cells) > 1:
             return False
         width = len(found.cells)
@@ -179,7 +179,7 @@ class Sheet:
         return header.delimiter
 
     def _with_index_column(self, headings: list[str]) -> list[str]:
-        """pandas and R leave the heading of their rows' numbers out, if blanks part the columns."""
+        """pandas and R leave the heading of their rows' numbers out, if blanks separate columns."""
         rows = [cells for _, cells in self._body(self._head)]
         longer = all(len(cells) == len(headings) + 1 and cells[0].isdigit() for cells in rows)
         return (
@@ -201,8 +201,8 @@ class Sheet:
             self._header_row = number
 
     @functools.cached_property
-    def _marks(self) -> set[str]:
-        """The marks that some cell shows, beyond doubt, to be decimal in this file."""
+    def _decimal_marks(self) -> set[str]:
+        """The characters that some cell shows, unambiguously, to be decimal marks in this file."""
         marks = set()
         for _, cells in self._body(self._text):
             for cell in itertools.compress(cells, self._numeric):
@@ -214,6 +214,7 @@ class Sheet:
         return marks
 
     def _plain(self, cell: str, index: int, row: int) -> str:
+        """A numeric cell with a decimal point, no thousands separators, and its unit."""
         if len(cell) > 3 and cell.startswith('="') and cell.endswith('"'):
             cell = cell[2:-1]
         found = _NUMBER.fullmatch(with_plain_exponent(cell.lstrip("'")))
@@ -223,7 +224,7 @@ class Sheet:
         if _MAY_BE_THOUSANDS.fullmatch(digits) and not exponent:
             mark = digits[-4]
             usual = "," if self._delimiter == ";" else "."
-            if mark not in (self._marks or {usual}) or len(self._marks) > 1:
+            if mark not in (self._decimal_marks or {usual}) or len(self._decimal_marks) > 1:
                 raise InputError(
                     f"{self.path}, row {row}: {self.columns[index]} = {cell} is ambiguous, as "
                     f"{mark!r} may mark decimals or thousands; write {digits.replace(mark, '')} "

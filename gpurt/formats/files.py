@@ -23,12 +23,12 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 _PART = ".gpurt-{}.part"
 _HOST = f"@{zlib.crc32(platform.node().encode(errors='replace')):08x}"
-_FOREIGN_SECONDS = 86400  # a lock need not show on other machines, so their parts go by age
+_FOREIGN_SECONDS = 86400  # a lock need not show on other machines, so age decides there
 _RENAME_WAITS = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)
 
 _unfinished: set[Path] = set()
-_unchosen: set[Path] = set()
-_next_tidying: dict[Path, float] = {}  # listing a huge folder for each of its files would be slow
+_default_outputs: set[Path] = set()
+_next_cleanup: dict[Path, float] = {}  # listing a huge folder for each of its files would be slow
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_unfinished.clear)
 
@@ -42,7 +42,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     if len(os.fsencode(target.name)) > 255:
         raise InputError(f"output = {path}: a file's name may have up to 255 bytes")
     mode = _mode_of(target)
-    if time.monotonic() >= _next_tidying.get(target.parent, 0):
+    if time.monotonic() >= _next_cleanup.get(target.parent, 0):
         clear_abandoned(target.parent)
     part = target.with_name(_PART.format(os.urandom(6).hex() + _HOST))
     _unfinished.add(part)
@@ -60,8 +60,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
                     with contextlib.suppress(OSError):  # some file systems have no modes
                         part.chmod(mode)
                 yield file
-            if path in _unchosen:
-                _keep_anothers(target)
+            if path in _default_outputs:
+                _move_foreign_aside(target)
             _rename(part, target)
     except BaseException as error:
         with contextlib.suppress(OSError):
@@ -88,7 +88,7 @@ def _mode_of(target: Path) -> int | None:
 
 
 def refuse_to_replace(output: Path, *inputs: PathLike | None) -> None:
-    """By any name: a link, or another letter case."""
+    """Refuses an output that is one of the inputs, also through a link or another letter case."""
     for source in filter(None, inputs):
         try:
             same = os.path.samefile(source, output)
@@ -101,17 +101,17 @@ def refuse_to_replace(output: Path, *inputs: PathLike | None) -> None:
 
 
 @contextlib.contextmanager
-def chosen_or(output: Path | None, usual: str) -> Iterator[Path]:
-    """A user who names no output has not agreed to lose the file that has the usual name."""
+def output_or_default(output: Path | None, usual: str) -> Iterator[Path]:
+    """The output's path. Under the default name, a file that is not gpurt's is moved aside."""
     if output is None:
-        _unchosen.add(Path(usual))
+        _default_outputs.add(Path(usual))
     try:
         yield output or Path(usual)
     finally:
-        _unchosen.discard(Path(usual))
+        _default_outputs.discard(Path(usual))
 
 
-def _keep_anothers(path: Path) -> None:
+def _move_foreign_aside(path: Path) -> None:
     """Move a file aside unless it bears gpurt's name, as all that gpurt draws does."""
     if not (path.is_file() and path.stat().st_size):
         return
@@ -124,7 +124,7 @@ def _keep_anothers(path: Path) -> None:
 
 
 def _open_part(part: Path, stack: contextlib.ExitStack) -> BinaryIO:
-    """Its lock, which shows that the writer lives, outlasts the file object until `stack` ends."""
+    """Opens a temporary file. It stays locked until `stack` ends, to show that its writer lives."""
     while True:
         file = part.open("w+b")
         if sys.platform == "win32":  # where an open file cannot be deleted
@@ -136,7 +136,7 @@ def _open_part(part: Path, stack: contextlib.ExitStack) -> BinaryIO:
 
 
 def _rename(part: Path, target: Path) -> None:
-    """Windows refuses while a virus scanner, an indexer or a viewer has either file open."""
+    """Renames, with retries: Windows refuses while a virus scanner or a viewer has either open."""
     for wait in _RENAME_WAITS:
         with contextlib.suppress(PermissionError):
             return os.replace(part, target)
@@ -150,7 +150,7 @@ def clear_abandoned(folder: Path) -> None:
     with contextlib.suppress(OSError):
         parts = [folder / name for name in fnmatch.filter(os.listdir(folder), _PART.format("*"))]
     if (seconds := time.monotonic() - start) > 1e-4:
-        _next_tidying[folder] = start + 200 * seconds
+        _next_cleanup[folder] = start + 200 * seconds
     for part in parts:
         with contextlib.suppress(OSError):
             age = time.time() - part.stat().st_mtime
@@ -188,7 +188,7 @@ def ending_of(path: Path, known: Collection[str]) -> str:
 
 
 def cached_by_file(size: int) -> Callable[[Callable[[Path], T]], Callable[[PathLike], T]]:
-    """Keep what a function makes of so many files, each until it changes."""
+    """An LRU cache for a function of a file, whose entries expire when the file changes."""
 
     def decorate(read: Callable[[Path], T]) -> Callable[[PathLike], T]:
         cached = functools.lru_cache(size)(lambda path, *version: read(Path(path)))

@@ -82,7 +82,7 @@ def _marked_up_rows(text: str) -> Iterable[Sequence[Any]] | None:
 
 
 def _from_latex(text: str) -> list[list[str]]:
-    """astropy's reader takes a row of units for values, and knows none of pandas's rules."""
+    """A LaTeX table's rows. astropy's reader misreads a row of units, and pandas's rules."""
     text = re.sub(r"\\startdata|\\enddata", r"\\\\", text.replace("} \\colhead", "} & \\colhead"))
     text = re.sub(r"(?<!\\)%.*|\\(begin|end)\{.*", "", text)
     rows = (re.sub(r"\\[A-Za-z]+|[{}$\\]", "", row) for row in text.split("\\\\"))
@@ -110,7 +110,7 @@ def _with_astropy(source: Any, kind: str) -> Iterable[Sequence[Any]]:
 
 
 def _from_json(data: Any) -> Iterable[Sequence[Any]]:
-    """As pandas writes it: by column, by record, split, or with a schema."""
+    """The rows of JSON as pandas writes it: by column, by record, split, or with a schema."""
     if isinstance(data, dict) and "data" in data:
         if "columns" in data:
             return [data["columns"], *data["data"]]
@@ -132,7 +132,7 @@ def _from_columns(columns: dict[str, Any]) -> Iterable[Sequence[Any]]:
 
 def _as_csv(rows: Iterable[Sequence[Any]]) -> str:
     def text(cell: object) -> str:
-        if isinstance(cell, float):  # a spreadsheet has no whole numbers, and no doubtful marks
+        if isinstance(cell, float):  # a spreadsheet has no whole numbers, and no ambiguous marks
             return (
                 ""
                 if np.isnan(cell)

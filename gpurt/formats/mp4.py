@@ -12,12 +12,12 @@ _BEFORE_CHILDREN = {b"stsd": 8}  # bytes
 
 
 def room_for_index(frames: int, record: str) -> int:
-    """With that much kept free at the start, a player need not seek to the end first."""
+    """The bytes to reserve for the index at the start, so that a player need not seek."""
     return 8192 + len(record) + 40 * frames
 
 
 def mark_as_panorama(file: BinaryIO, room: int, panorama: Panorama) -> None:
-    """In both versions of Google's Spherical Video. The index grows into the free box after it."""
+    """Adds both versions of Google's Spherical Video. The index grows into the next, free box."""
     file.seek(0)
     head = file.read(room + 256)
     (start, _), (_, end) = (

@@ -1,4 +1,4 @@
-"""Users' pictures, taken as they come: any depth, palette, alpha, rotation and colour profile."""
+"""Users' pictures, in any depth, palette, alpha, rotation and colour profile."""
 
 import contextlib
 import re
@@ -44,7 +44,7 @@ def read_picture(path: Path) -> Array:
 
 @cached_by_file(64)
 def check_picture(path: Path) -> None:
-    """Refuse from its header what is no picture, or too large."""
+    """Refuses, from its header alone, a file that is no picture or is too large."""
     with _reading(path) as magic:
         width, height, orientation, deep = _header(path, magic)
     if orientation > 4:
@@ -154,7 +154,7 @@ def _openexr() -> Any:
 
 
 def _read_exr(path: Path) -> Array:
-    """Its colours are multiplied by alpha already."""
+    """OpenEXR's linear light, which is premultiplied by alpha already."""
     with _openexr().File(str(path), separate_channels=True) as file:
         channels = file.channels()
         layers = sorted((name[:-1] for name in channels if name[-1] in "Rr"), key=len)

@@ -24,7 +24,7 @@ _SUB = 1  # the filter that looks left, and so needs no row of another band
 _LEVEL = 2  # the fastest that keeps files within 1.5 times the size of Pillow's
 
 
-class Band(NamedTuple):
+class CompressedRows(NamedTuple):
     chunk: bytes
     adler: int
     length: int  # before compression
@@ -35,7 +35,7 @@ def _chunk(kind: bytes, data: bytes) -> bytes:
     return b"".join((struct.pack(">I", len(data)), kind, data, struct.pack(">I", crc)))
 
 
-def compress(pixels: Array) -> Band:
+def compress(pixels: Array) -> CompressedRows:
     size = pixels.shape[2] * pixels.itemsize
     rows = pixels.astype(pixels.dtype.newbyteorder(">"), copy=False)
     rows = rows.reshape(len(pixels), -1).view(np.uint8)
@@ -44,11 +44,11 @@ def compress(pixels: Array) -> Band:
     np.subtract(rows[:, size:], rows[:, :-size], out=lines[:, 1 + size :])
     deflate = zlib_ng.compressobj(_LEVEL, wbits=-15)
     data = deflate.compress(lines.data) + deflate.flush(zlib_ng.Z_SYNC_FLUSH)
-    return Band(_chunk(b"IDAT", data), zlib_ng.adler32(lines.data), lines.size)
+    return CompressedRows(_chunk(b"IDAT", data), zlib_ng.adler32(lines.data), lines.size)
 
 
 def write(
-    file: BinaryIO, shape: tuple[int, ...], depth: int, tags: Tags, bands: Iterable[Band]
+    file: BinaryIO, shape: tuple[int, ...], depth: int, tags: Tags, bands: Iterable[CompressedRows]
 ) -> None:
     height, width, channels = shape
     header = struct.pack(">IIBBBBB", width, height, depth, 6 if channels == 4 else 2, 0, 0, 0)

@@ -1,4 +1,4 @@
-"""The kinds of file that a render can go to, and what each can hold."""
+"""The registry of file formats that a render can go to, and what each can hold."""
 
 import importlib
 from pathlib import Path
@@ -13,7 +13,7 @@ class NoRecordError(InputError):
     """The file is sound, but holds no settings."""
 
 
-class Kind(NamedTuple):
+class Format(NamedTuple):
     name: str
     module: str  # in this package; imported only when it is needed
     depths: tuple[int, ...] = (8,)
@@ -32,22 +32,22 @@ class Kind(NamedTuple):
         return self.module in ("png", "tiff")
 
 
-_JPEG, _TIFF = Kind("JPEG", "photo", max_side=65500), Kind("TIFF", "tiff", (8, 16, 32))
-_FITS = Kind("FITS", "fits")
-KINDS = {
-    ".png": Kind("PNG", "png", (8, 16)),
+_JPEG, _TIFF = Format("JPEG", "photo", max_side=65500), Format("TIFF", "tiff", (8, 16, 32))
+_FITS = Format("FITS", "fits")
+FORMATS = {
+    ".png": Format("PNG", "png", (8, 16)),
     ".jpg": _JPEG,
     ".jpeg": _JPEG,
-    ".webp": Kind("WebP", "photo", max_side=16383),
+    ".webp": Format("WebP", "photo", max_side=16383),
     ".tif": _TIFF,
     ".tiff": _TIFF,
     ".fits": _FITS,
     ".fit": _FITS,
-    ".npz": Kind("npz", "npz"),
-    ".pdf": Kind("PDF", "vector"),
-    ".svg": Kind("SVG", "vector"),
+    ".npz": Format("npz", "npz"),
+    ".pdf": Format("PDF", "vector"),
+    ".svg": Format("SVG", "vector"),
 }
-READABLE = KINDS | {ending: Kind("a film", "video") for ending in (".mp4", ".webm", ".gif")}
+READABLE = FORMATS | {ending: Format("a film", "video") for ending in (".mp4", ".webm", ".gif")}
 
 
 def read_record(path: Path, *, whole: bool = False) -> str:

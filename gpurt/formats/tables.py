@@ -36,7 +36,7 @@ def by_row(table: Any) -> Any:
 
 
 def _cells(column: Any) -> Iterator[Any]:
-    """With their unit, and None for an empty one."""
+    """A column's cells with their unit, and None for an empty one."""
     unit = getattr(column, "unit", None)
     for cell in column:
         if np.all(getattr(cell, "mask", False)):

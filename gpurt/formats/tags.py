@@ -1,4 +1,4 @@
-"""What a picture or a film says of itself to other programs."""
+"""The metadata of a picture or a film: its settings, its resolution and its panorama tags."""
 
 import json
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ class Panorama(NamedTuple):
     top: int
 
     def fields(self, space: str, **more: str) -> str:
-        """As Google's Photo Sphere and Spherical Video both name them."""
+        """XML elements, as Google's Photo Sphere and Spherical Video both name them."""
         values = more | {
             "ProjectionType": "equirectangular",
             "FullPanoWidthPixels": self.whole,
@@ -46,7 +46,7 @@ class Tags(NamedTuple):
     panorama: Panorama | None = None
 
     def xmp(self, with_record: bool = False) -> bytes:
-        """Empty if there is nothing to say."""
+        """The XMP packet; empty if there is nothing to put in it."""
         body = self.panorama.fields("GPano", UsePanoramaViewer="True") if self.panorama else ""
         body += f"<gpurt:settings>{self.record}</gpurt:settings>" * with_record
         spaces = 'xmlns:GPano="http://ns.google.com/photos/1.0/panorama/" xmlns:gpurt="urn:gpurt:"'

@@ -19,19 +19,19 @@ from gpurt.version import __version__
 _XMP, _ICC = 700, 34675
 
 
-class Band(NamedTuple):
+class CompressedRows(NamedTuple):
     data: bytes
     rows: int
 
 
-def compress(pixels: Array) -> Band:
+def compress(pixels: Array) -> CompressedRows:
     if pixels.dtype.kind == "u":  # the horizontal predictor
         pixels = np.diff(pixels, axis=1, prepend=np.zeros_like(pixels[:, :1]))
-    return Band(zlib_ng.compress(np.ascontiguousarray(pixels).data, 2), len(pixels))
+    return CompressedRows(zlib_ng.compress(np.ascontiguousarray(pixels).data, 2), len(pixels))
 
 
 def write(
-    file: BinaryIO, shape: tuple[int, ...], depth: int, tags: Tags, bands: Iterable[Band]
+    file: BinaryIO, shape: tuple[int, ...], depth: int, tags: Tags, bands: Iterable[CompressedRows]
 ) -> None:
     bands = iter(bands)
     first = next(bands)

@@ -1,4 +1,4 @@
-"""TIFFs of grey or RGB samples of any type. Pillow reads few of those rightly."""
+"""TIFFs of grey or RGB samples of any type. Pillow reads few of those correctly."""
 
 import contextlib
 from pathlib import Path
@@ -81,7 +81,7 @@ def _can_decode(page: Any, path: Path) -> bool:
 
 
 def require_codec(path: Path) -> None:
-    """Where Pillow has failed, the cause may be that it lacks this file's."""
+    """Where Pillow has failed, the cause may be that it lacks this file's codec."""
     with _open(path) as tiff:
         if tiff.pages.first.compression not in _IN_EVERY_PILLOW:
             _codecs(path)

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 from gpurt.errors import InputError
 from gpurt.formats.files import PathLike, ending_of, refuse_to_replace, replacing
-from gpurt.formats.registry import KINDS, Kind
+from gpurt.formats.registry import FORMATS, Format
 from gpurt.formats.tags import Panorama, Tags
 from gpurt.physics import Array
 from gpurt.rendering import warnings
@@ -44,7 +44,7 @@ def render_to_file(
     with replacing(Path(path)) as file, runner_for(scheduler) as runner:
         plan = Plan(scene, settings, runner=runner, progress=progress)
         write(plan, Path(path).suffix, file)
-        if not (KINDS[Path(path).suffix.lower()].holds_data or settings.depth == 32):
+        if not (FORMATS[Path(path).suffix.lower()].holds_data or settings.depth == 32):
             warnings.about_darkness(plan)
     return Path(path)
 
@@ -62,7 +62,7 @@ def runner_for(scheduler: Any) -> Iterator[Runner]:
 
 def check_output(scene: Scene, settings: Settings, path: Path) -> None:
     """Refuse, before any work, what this kind of file or this machine cannot hold."""
-    kind = KINDS[ending_of(path, KINDS)]
+    kind = FORMATS[ending_of(path, FORMATS)]
     width, height = settings.size(scene)
     side, what = (MAX_FIGURE_SIDE, "a figure") if settings.annotate else (kind.max_side, kind.name)
     if max(width, height) > side:
@@ -91,7 +91,7 @@ def check_output(scene: Scene, settings: Settings, path: Path) -> None:
 
 
 def bytes_a_pixel(settings: Settings, path: Path) -> int:
-    kind = KINDS[ending_of(path, KINDS)]
+    kind = FORMATS[ending_of(path, FORMATS)]
     if kind.holds_data:
         return 40 + 16 * len(settings.layers)
     return 150 if settings.annotate else 0 if kind.streams else 12
@@ -131,7 +131,7 @@ def tags_of(plan: Plan, text: str) -> Tags:
 def write(plan: Plan, ending: str, file: BinaryIO, text: str | None = None) -> None:
     """`text` is the record to put in the file, where it is not that of the plan."""
     ending, text = ending.lower(), text or record_of(plan)
-    kind = KINDS[ending]
+    kind = FORMATS[ending]
     if kind.holds_data:
         _write_data(plan, kind, file, text)
     elif plan.settings.annotate:
@@ -148,7 +148,7 @@ def _compress(compress: Callable[[Array], Any], plan: Plan, rows: range) -> Any:
     return compress(plan.pixels(rows))
 
 
-def _write_data(plan: Plan, kind: Kind, file: BinaryIO, text: str) -> None:
+def _write_data(plan: Plan, kind: Format, file: BinaryIO, text: str) -> None:
     from gpurt.analysis.polarimetry import polarimetry
     from gpurt.rendering.flux import flux_unit, measure
 
@@ -170,7 +170,7 @@ def _write_figure(plan: Plan, ending: str, file: BinaryIO, text: str) -> None:
     from gpurt.figures.annotated import annotated_figure
     from gpurt.figures.style import drawing, rasterise
 
-    kind = KINDS[ending]
+    kind = FORMATS[ending]
     with drawing():
         figure = annotated_figure(plan)
         if kind.module == "vector":

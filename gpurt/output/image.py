@@ -12,7 +12,7 @@ from gpurt.compile.camera import grid_of
 from gpurt.compile.emitter import flux_channels
 from gpurt.errors import InputError
 from gpurt.formats.files import PathLike, replacing
-from gpurt.formats.registry import KINDS
+from gpurt.formats.registry import FORMATS
 from gpurt.output import files as output
 from gpurt.physics import Array
 from gpurt.rendering import flux, warnings
@@ -45,20 +45,22 @@ def render(
     output.check_memory(*settings.size(scene), 4)
     flux.check_layers(scene, settings.layers)
     with output.runner_for(scheduler) as runner:
-        plan = Plan(scene, _in_bytes(settings), runner=runner, progress=progress)
+        plan = Plan(scene, _at_8_bits(settings), runner=runner, progress=progress)
         if scheduler:  # the layers are computed here, where the workers' hardware need not be
-            return Image(scene, settings.replace(backend=None, devices=None), _drawn(plan), "dask")
+            return Image(
+                scene, settings.replace(backend=None, devices=None), _rendered(plan), "dask"
+            )
         # Small renders serve fits and data sets, which often want only the numbers.
         backend, small = plan.backend.name, plan.width * plan.height <= _SMALL
-        waits = small and backend != "cuda" and not progress and scene.sky in SKIES
-        return Image(scene, settings, None if waits else _drawn(plan), backend)
+        deferred = small and backend != "cuda" and not progress and scene.sky in SKIES
+        return Image(scene, settings, None if deferred else _rendered(plan), backend)
 
 
-def _in_bytes(settings: Settings) -> Settings:
+def _at_8_bits(settings: Settings) -> Settings:
     return settings if settings.depth == 8 else settings.replace(depth=8)
 
 
-def _drawn(plan: Plan) -> Array:
+def _rendered(plan: Plan) -> Array:
     pixels = plan.assemble(Plan.pixels)
     warnings.about_darkness(plan, pixels)
     return pixels
@@ -83,7 +85,7 @@ class Image:
 
     @functools.cached_property
     def _pixels(self) -> Array:
-        return _drawn(Plan(self.scene, _in_bytes(self._settings)))
+        return _rendered(Plan(self.scene, _at_8_bits(self._settings)))
 
     @property
     def rgb(self) -> Array:
@@ -111,17 +113,19 @@ class Image:
 
     @property
     def unit(self) -> str:
-        """Of `intensity`: "Jy" or "erg/s/cm2" in each pixel, or "" if it is not calibrated."""
+        """The unit of `intensity`: "Jy" or "erg/s/cm2" in each pixel, or "" if uncalibrated."""
         return flux.flux_unit(self.scene)
 
     intensity = _layer("intensity", "The flux in each pixel, in `unit`.")
-    radius = _layer("radius", "Of the first hit at each pixel's centre, in R_S; NaN for a miss.")
-    azimuth = _layer("azimuth", "Of that hit, in radians.")
+    radius = _layer(
+        "radius", "The radius of the first hit at each pixel's centre, in R_S; NaN for a miss."
+    )
+    azimuth = _layer("azimuth", "The azimuth of that hit, in radians.")
     redshift = _layer("redshift", "Received over emitted frequency at that hit.")
-    order = _layer("order", "Of that hit; -1 for a miss.")
-    temperature = _layer("temperature", "Of the disk at that hit, in K.")
+    order = _layer("order", "The order of that hit; -1 for a miss.")
+    temperature = _layer("temperature", "The disk's temperature at that hit, in K.")
     delay = _layer("delay", "The travel time from that hit, in R_S/c, as `Hits.delay` has it.")
-    evpa = _layer("evpa", "Of the light from that hit, in radians from up through left.")
+    evpa = _layer("evpa", "The EVPA at that hit, in radians from up through left.")
     q = _layer("q", "Stokes Q in each pixel, in `unit`. It is positive for an upright EVPA.")
     u = _layer("u", "Stokes U in each pixel, in `unit`. It is positive for an EVPA of 45°.")
 
@@ -152,7 +156,7 @@ class Image:
         for name in options.keys() - FILE_OPTIONS:
             raise InputError(f"save takes {', '.join(FILE_OPTIONS)}, not {name}")
         # Layers that were asked for at the render go only to the files that can hold them.
-        kind = KINDS.get(path.suffix.lower())
+        kind = FORMATS.get(path.suffix.lower())
         settings = self._settings.replace(
             **({} if kind and kind.holds_data else {"layers": ()}) | options
         )
@@ -171,7 +175,7 @@ class Image:
 
     def _repr_png_(self) -> bytes:
         file = io.BytesIO()
-        output.write(self._plan(_in_bytes(self._settings)), ".png", file)
+        output.write(self._plan(_at_8_bits(self._settings)), ".png", file)
         return file.getvalue()
 
     def __repr__(self) -> str:

@@ -26,7 +26,7 @@ ARRAYS = Choice(("rgb", "alpha", "intensity", *LAYERS, *STOKES, *LAYERS_BY_ORDER
 Configured = tuple[Scene, Settings]
 
 _GROUP_PIXELS = 1 << 18  # of the frames that go to a GPU, or to a worker, together
-_MOST_IN_A_GROUP = 64
+_MAX_GROUP = 64
 
 
 def render_stack(
@@ -80,22 +80,22 @@ def check_stack(frames: Sequence[Configured], names: Sequence[str]) -> None:
 def stacked(
     frames: Sequence[Configured], names: Sequence[str], cluster: Any, progress: Progress | None
 ) -> dict[str, Array]:
-    """Those arrays of all the frames, from threads or from a `Cluster`."""
+    """The named arrays of all the frames, rendered on threads or on a `Cluster`."""
     scene, settings = frames[0]
     pixels = math.prod(settings.size(scene))
     orders = tuple(name for name in names if name in LAYERS_BY_ORDER)
     frames = [(s, r.replace(layers=r.layers + orders) if orders else r) for s, r in frames]
     workers = cluster.slots() if cluster else _groups_at_once(settings)
-    size = max(min(_GROUP_PIXELS // pixels, _MOST_IN_A_GROUP, -(-len(frames) // workers)), 1)
+    size = max(min(_GROUP_PIXELS // pixels, _MAX_GROUP, -(-len(frames) // workers)), 1)
     groups = [frames[start : start + size] for start in range(0, len(frames), size)]
     if not cluster and size == 1:
         workers = frames_at_once(scene, settings, len(frames), 56 * pixels)
 
     def render(group: Sequence[Configured]) -> list[dict[str, Array]]:
         if cluster:
-            return list(cluster.run_together(group, functools.partial(_together, names)))
+            return list(cluster.run_together(group, functools.partial(_render_group, names)))
         runner = frame_runner(workers if size == 1 else size)
-        return _together(names, [Plan(*frame, runner=runner) for frame in group])
+        return _render_group(names, [Plan(*frame, runner=runner) for frame in group])
 
     arrays: dict[str, Array] = {}
     done = 0
@@ -118,7 +118,7 @@ def _groups_at_once(settings: Settings) -> int:
     return settings.threads or streams or workers_for(settings)
 
 
-def _together(names: Sequence[str], plans: Sequence[Plan]) -> list[dict[str, Array]]:
+def _render_group(names: Sequence[str], plans: Sequence[Plan]) -> list[dict[str, Array]]:
     tasks = [functools.partial(_arrays, names, plan) for plan in plans]
     return plans[0].backend.run_batched(tasks)
 

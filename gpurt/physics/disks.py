@@ -64,7 +64,7 @@ def page_thorne_flux(r: Array, spin: float) -> Array:
 
 
 def effective_temperature(flux: Array, mass: float, mdot: float) -> Array:
-    """In K, for a flux in the units of `page_thorne_flux`."""
+    """The temperature in K for a flux in the units of `page_thorne_flux`."""
     unit = mdot * SOLAR_MASS / YEAR * C**2 / (schwarzschild_radius(mass) / 2) ** 2
     temperature: Array = np.sqrt(np.sqrt(flux * (unit / STEFAN_BOLTZMANN)))
     return temperature
@@ -89,7 +89,7 @@ def scattering_degree(cosine: Array) -> Array:
     return degree
 
 
-def thinning(r: Array, r_in: float, r_out: float) -> Array:
+def depth_taper(r: Array, r_in: float, r_out: float) -> Array:
     """The factor by which a disk's optical depth falls towards its edges."""
     outer = np.clip((r_out - r) / (0.75 * (r_out - r_in)), 0, 1)
     inner = np.clip((r - r_in) / (0.25 * min(r_in, r_out - r_in)), 0, 1)

@@ -49,7 +49,7 @@ class Hole(abc.ABC):
 
     @abc.abstractmethod
     def angular_velocity(self, radius: Array | float) -> Array:
-        """Of a circular orbit, in radians for each R_S/c."""
+        """The angular velocity of a circular orbit, in radians for each R_S/c."""
 
     @abc.abstractmethod
     def circular_orbit(self, radius: float) -> tuple[float, float]:

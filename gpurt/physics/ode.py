@@ -45,7 +45,7 @@ def nystrom(q: Array, dq: Array, h: Array, force: Force) -> tuple[Array, Array]:
 def bulirsch_stoer(
     q: Array, dq: Array, h: Array, force: Force, integrand: Integrand = no_integrand
 ) -> tuple[Array, Array, Array]:
-    """Of twelfth order: Störmer-Verlet in 1 to 6 substeps, then Richardson extrapolation."""
+    """Twelfth order: Störmer-Verlet in 1 to 6 substeps, then Richardson extrapolation."""
     start_force, start_value = force(q), integrand(q, dq)
     end_q, end_dq, integral = q, dq, 0 * h
     for count, weight in _RICHARDSON_WEIGHTS.items():

@@ -17,7 +17,7 @@ from gpurt.physics import Array
 Function = Callable[[Array], Array]
 
 HORIZONS = (0.1, 100)
-MOST_TERMS, MOST_ROOTS = 256, 3
+MAX_TERMS, MAX_ROOTS = 256, 3
 _ROUNDING = 4e-15
 _NOISY, _NOISIEST = 1e-11, 1e-8  # near the horizon: what is warned of, and what is refused
 _ROOT_COST = 4  # in terms
@@ -65,7 +65,7 @@ def _shortest(fit: Callable[[int], Series | None]) -> Series | None:
     """The cheapest series that `fit` gives for any number of square roots."""
     if (plain := fit(0)) and len(plain.terms) <= 32:
         return plain
-    fits = filter(None, [plain, *map(fit, range(1, MOST_ROOTS + 1))])
+    fits = filter(None, [plain, *map(fit, range(1, MAX_ROOTS + 1))])
     return min(fits, key=lambda one: len(one.terms) + _ROOT_COST * one.roots, default=None)
 
 
@@ -124,7 +124,7 @@ def _nodes(count: int) -> Array:
 
 def _interpolated(f: Function, horizon: float, roots: int) -> Series | None:
     """The series by a discrete cosine transform; None if it does not converge."""
-    for count in (48, MOST_TERMS * 3 // 2):
+    for count in (48, MAX_TERMS * 3 // 2):
         r = horizon / _nodes(count) ** 2**roots
         one_minus_f = np.where(
             r < 1e15, 1 - f(r), np.nan_to_num(1 - f(r), nan=0, posinf=0, neginf=0)
@@ -150,7 +150,7 @@ def _fitted(f: Function, horizon: float, trusted: float, roots: int) -> Series |
     if not (np.isfinite(wanted).all() and (near := noise[r < 3 * horizon].max()) < _NOISIEST):
         return None
     columns, triangle = np.linalg.qr(
-        chebyshev.chebvander(2 * s - 1, min(s.size // 2, MOST_TERMS - 2)) * (s / noise)[:, None]
+        chebyshev.chebvander(2 * s - 1, min(s.size // 2, MAX_TERMS - 2)) * (s / noise)[:, None]
     )
     projections = wanted @ columns
     errors = np.abs((columns * projections).cumsum(axis=1) - wanted[:, None]).max(axis=0)

@@ -21,7 +21,7 @@ def camera_offsets(hole: Hole, r: float) -> tuple[float, ...]:
 
 
 def delay(hole: Hole, regular_time: Array, signed_u_turn: Array, signed_u_end: Array) -> Array:
-    """In R_S/c. Each u has the sign of du after it. signed_u_turn is 0 if the ray has not turned."""
+    """The delay in R_S/c. Each u has the sign of du after it; that of no turning point is 0."""
     signed_u = np.array([signed_u_turn, signed_u_end], float)
     with np.errstate(all="ignore"):
         turn, end = np.where(signed_u, np.sign(signed_u) * hole.tortoise(np.abs(signed_u)), 0)

@@ -20,6 +20,7 @@ _SKY_STEP_SECONDS = 0.45e-9  # a ray to the sky takes all its steps
 
 # Automatic sampling adds rays along edges, so in proportion to the picture's side. Gas adds more.
 _EDGE_RAYS, _EDGE_RAYS_WITH_GAS = 3500, 10500
+_MAX_RAYS = 64  # a pixel, in a picture so small that it is all edges
 BLOOM_RAYS = 1.5e6  # its coarse pictures have about the same size whatever the picture's is
 
 
@@ -31,7 +32,7 @@ def ray_seconds(geometry: Geometry) -> float:
 def pixel_seconds(geometry: Geometry, pixels: int, samples: int | None, has_sky: bool) -> float:
     """The mean time for one of a picture's pixels."""
     edge_rays = _EDGE_RAYS_WITH_GAS if geometry.gas_effects else _EDGE_RAYS
-    rays = samples**2 if samples else 1 + edge_rays / math.sqrt(pixels)
+    rays = samples**2 if samples else min(1 + edge_rays / math.sqrt(pixels), _MAX_RAYS)
     seconds = _PIXEL_SECONDS + rays * ray_seconds(geometry)
     if has_sky:
         steps = ray_cost(Variant.of("escape", geometry), geometry.spacetime)

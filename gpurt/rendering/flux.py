@@ -29,7 +29,7 @@ _FINE_RAYS, _COARSE_RAYS = 0.02, 0.2
 
 
 def flux_unit(scene: Scene) -> str:
-    """Empty if the disk has no temperature and no total flux is given."""
+    """The unit of a flux; empty if the disk has no temperature and no total_flux."""
     if not (emission_of(scene).thermal or scene.total_flux):
         return ""
     return "Jy" if scene.frequency else "erg/s/cm2"

@@ -74,7 +74,7 @@ class Prepared(NamedTuple):
 
 
 class Plan:
-    """Of a picture or, with `channels`, of calibrated data. `data_emitter` explains those."""
+    """The plan of a picture or, with `channels`, of calibrated data: see `data_emitter`."""
 
     def __init__(
         self,
@@ -132,7 +132,7 @@ class Plan:
 
     @functools.cached_property
     def data_emitter(self) -> tuple[Emitter, float]:
-        """With its intensity unit."""
+        """The emitter of this plan's channels, and its intensity unit."""
         return data_emitter(self.scene, self.geometry, self.channels or ())
 
     def cpu_seconds(self, holds_data: bool = False) -> float:
@@ -191,7 +191,7 @@ class Plan:
         return self.prepare().light(rows)
 
     def pixels(self, rows: range) -> Array:
-        """By row, column and channel, at the depth of the settings."""
+        """Pixels by row, column and channel, at the depth of the settings."""
         if self.finished is not None:
             return self.finished[rows.start : rows.stop]
         if self.settings.depth == 32:

@@ -23,7 +23,7 @@ def load_scene(path: PathLike, **overrides: Any) -> Scene:
 
 
 def files_of(scene: Scene) -> list[str]:
-    """Those that it was made from."""
+    """The files that a scene was made from."""
     sky = "" if scene.sky in SKIES else scene.sky
     return [file for file in (getattr(scene.disk, "file", ""), sky) if file]
 

@@ -1,4 +1,4 @@
-"""A formula for f(r). It is data: it is read against a short list of what it may hold, and is
+"""A formula for f(r). It is data: it is parsed, checked against an allow-list, and is
 never run as code. What is wrong raises ValueError with a text that follows "must be"."""
 
 import ast
@@ -33,7 +33,7 @@ _PASTED = str.maketrans(
 
 
 def tidied(text: str) -> str:
-    """Checked, in ASCII and on one line."""
+    """The formula after its check, in ASCII and on one line."""
     if len(text) > LONGEST:
         raise ValueError(f"a formula of at most {LONGEST} characters")
     text = re.sub(r"⁻?[⁰¹²³⁴-⁹]+", r"^\g<0>", text).translate(_PASTED)

@@ -13,7 +13,7 @@ from gpurt.errors import InputError, one_line, suggestion
 from gpurt.physics import Array
 from gpurt.physics.hole import Hole
 from gpurt.physics.kerr import Kerr
-from gpurt.physics.series import HORIZONS, MOST_ROOTS, MOST_TERMS, Series, series_of
+from gpurt.physics.series import HORIZONS, MAX_ROOTS, MAX_TERMS, Series, series_of
 from gpurt.scene.units import Choice, Number
 
 NAMED = {
@@ -61,10 +61,10 @@ class MetricParser:
 
 def _stored(table: Mapping[str, Any]) -> Sampled:
     try:
-        if not 2 <= len(table["terms"]) <= MOST_TERMS:
+        if not 2 <= len(table["terms"]) <= MAX_TERMS:
             raise ValueError
         terms = tuple(map(Number(-1e6, 1e6), table["terms"]))
-        roots = Number(0, MOST_ROOTS, whole=True)(table["roots"])
+        roots = Number(0, MAX_ROOTS, whole=True)(table["roots"])
         return Sampled(Series(Number(*HORIZONS)(table["horizon"]), roots, terms), float(table["q"]))
     except (KeyError, TypeError, ValueError):
         raise ValueError("a name, a formula or a function; this stored one is damaged") from None
@@ -75,7 +75,7 @@ def formula_of(metric: str) -> str:
 
 
 def sampled(function: Callable[..., Any], q: float) -> Sampled:
-    """Of f(r), f(r, q) or f(r, M, q), with r in units of M."""
+    """The series of a function f(r), f(r, q) or f(r, M, q), with r in units of M."""
     try:
         parameters = list(inspect.signature(function).parameters.values())[1:]
     except (TypeError, ValueError):

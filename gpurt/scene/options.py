@@ -15,8 +15,13 @@ from gpurt.scene.units import Choice, Number, flux, is_relative, with_unit
 T = TypeVar("T")
 F = TypeVar("F")
 
-# Two ways to say one thing. A later layer of options that gives one drops the other.
-RIVALS = {"inclination": "tilt", "tilt": "inclination", "fov": "view_angle", "view_angle": "fov"}
+# Pairs of options that set the same thing. A later layer that gives one drops the other.
+ALTERNATIVES = {
+    "inclination": "tilt",
+    "tilt": "inclination",
+    "fov": "view_angle",
+    "view_angle": "fov",
+}
 
 
 @dataclass(eq=False)
@@ -53,7 +58,7 @@ class Option(Generic[T]):
         return checked(self.name, value, self.parse)
 
     def describe(self) -> tuple[str, str]:
-        """Its help, and its default in words."""
+        """The option's help, and its default in words."""
         parse, default = self.parse, self.automatic or self.default
         choices = f" One of: {', '.join(parse.words)}." if isinstance(parse, Choice) else ""
         if isinstance(default, float):
@@ -174,8 +179,8 @@ def merge(*layers: Mapping[str, Any]) -> dict[str, Any]:
     """Options from several sources, each overriding those before it."""
     merged: dict[str, Any] = {}
     for layer in layers:
-        for name in layer.keys() & RIVALS.keys():
+        for name in layer.keys() & ALTERNATIVES.keys():
             if layer[name] is not None:
-                merged.pop(RIVALS[name], None)
+                merged.pop(ALTERNATIVES[name], None)
         merged.update(layer)
     return merged

@@ -83,9 +83,9 @@ def from_columns(columns: Mapping[str, Any], source: str = "disk") -> Profile:
 
 @cached_by_file(64)
 def from_file(path: Path) -> Profile:
-    from gpurt.formats.delimited import Sheet
+    from gpurt.formats.delimited import DelimitedTable
 
-    sheet = Sheet(path, _COLUMNS, _COLUMNS, others_allowed=True)
+    sheet = DelimitedTable(path, _COLUMNS, _COLUMNS, others_allowed=True)
     names = [name for name in sheet.columns if name in _COLUMNS]
     columns: dict[str, list[float]] = {_COLUMNS[name][0]: [] for name in names}
     if len(columns) != len(names):

@@ -20,13 +20,13 @@ _DEFAULTS = Scene.DEFAULTS | Settings.DEFAULTS
 
 
 def changed_options(scene: Scene, settings: Settings) -> dict[str, Any]:
-    """Those that are not at their default. Options that a later release adds leave it the same."""
+    """The options that are not at their default. A later release's new options change nothing."""
     options = scene.to_dict() | settings.to_dict()
     return {name: value for name, value in options.items() if value != _DEFAULTS[name]}
 
 
 def fingerprint(scene: Scene, settings: Settings) -> str:
-    """Equal for renders that are the same, wherever their sky's file is kept."""
+    """A hash that is equal for equal renders, wherever their sky's file is kept."""
     options = changed_options(scene, settings)
     if scene.sky not in SKIES:
         options["sky"] = _digest(scene.sky)
@@ -69,7 +69,7 @@ def check_format(version: object, path: Path) -> None:
 
 
 def stored_options(text: str, path: Path) -> dict[str, Any]:
-    """Of scene and render together, just as they are written."""
+    """The options of scene and render together, just as they are written."""
     try:
         record = json.loads(text)
         check_format(record["format"], path)
@@ -81,7 +81,7 @@ def stored_options(text: str, path: Path) -> dict[str, Any]:
 
 
 def decode(text: str, path: Path) -> dict[str, Any]:
-    """The same, with a sky that has moved looked for beside the file."""
+    """The stored options. A sky's file that has moved is looked for beside this file."""
     options = stored_options(text, path)
     if options.get("distance") == _DEFAULTS["distance"] and not options.get("source_redshift"):
         del options["distance"]  # so that it follows a source_redshift that is given later

@@ -32,7 +32,7 @@ _PRINT_DPI = 300.0
 
 
 def _resolution(value: Any) -> int | str | tuple[int, int]:
-    """A name is kept, since what it comes to may depend on `dpi` and the projection."""
+    """A named size stays a name, since its pixels may depend on `dpi` and the projection."""
     name = re.sub(r"[\s_]+", "-", str(value).strip().lower()).removesuffix("-portrait")
     if name in _SCREENS or name.removesuffix("-landscape") in _PAPERS:
         return name
@@ -106,7 +106,7 @@ class FileOptions(OptionSet, title="File"):
 
 
 class Settings(FileOptions, RenderOptions):
-    """The options of a render, as against those of its scene."""
+    """The options of a render, as distinct from those of its scene."""
 
     def _complete(self) -> None:
         if isinstance(self.res, str) and self.res not in _SCREENS:

@@ -38,11 +38,11 @@ _SENSELESS = re.compile(r"[MG](as|m|g|s|rad)|m(pc|Hz|lyr|K)|[YZEPyzafp].+")
 
 
 class UnitError(ValueError):
-    """Its text follows "must be"."""
+    """Its message completes the sentence "the value must be ..."."""
 
 
 def convert(number: float, given: str, unit: str) -> float:
-    """From the unit as it was written to `unit`."""
+    """Converts a number from the unit as it was written to `unit`."""
     if not given:
         return number
     common = _COMMON.get(unit, {})
@@ -56,7 +56,7 @@ def convert(number: float, given: str, unit: str) -> float:
 
 
 def in_unit(quantity: Any, unit: str) -> float:
-    """Of an astropy quantity, whose unit is beyond doubt."""
+    """The value of an astropy quantity in `unit`."""
     from astropy import units
 
     of_light = unit in ("Hz", "keV")
@@ -66,7 +66,7 @@ def in_unit(quantity: Any, unit: str) -> float:
 
 
 def from_hertz(hertz: Any, given: str) -> tuple[str, str, Any]:
-    """In the unit as it was written: what that measures, its proper spelling, and the values."""
+    """Frequencies in the unit as it was written: its dimension, its proper spelling, the values."""
     from astropy import units
 
     unit = _meaning(given, "Hz")

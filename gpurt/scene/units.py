@@ -26,7 +26,7 @@ class SkyAngle(float):
 
 
 class Eddingtons(float):
-    """An accretion rate as a share of Eddington's. It becomes a rate once the mass is known."""
+    """An accretion rate as a fraction of Eddington's. It becomes a rate once the mass is known."""
 
 
 class Seconds(float):
@@ -47,7 +47,7 @@ _UNIT_OF: dict[type, str] = {
 
 
 def is_relative(value: object) -> bool:
-    """Whether it stands for something that depends on other options, and so keeps its unit."""
+    """Whether a value's meaning depends on other options, so that it keeps its unit."""
     return isinstance(value, SkyAngle | Eddingtons | Seconds)
 
 

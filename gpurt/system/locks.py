@@ -43,7 +43,7 @@ def is_held(path: Path) -> bool:
 
 
 def still_names(path: Path, handle: int) -> bool:
-    """A file can be deleted between being opened and being locked."""
+    """Whether the path is still that open file. It can be deleted before the lock is taken."""
     try:
         return os.path.samestat(os.fstat(handle), os.stat(path))
     except OSError:

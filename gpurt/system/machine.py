@@ -16,14 +16,14 @@ ROOT = Path("/")
 
 
 def usable_cores() -> int:
-    """Within the affinity and the control group's quota."""
+    """The number of cores, within the affinity mask and the control group's quota."""
     affinity = getattr(os, "sched_getaffinity", None)
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
     return math.ceil(min(cores, _quota(ROOT)))
 
 
 def usable_memory() -> float:
-    """In bytes."""
+    """The bytes of memory, within the control group's limit."""
     return _memory(ROOT)
 
 
@@ -59,7 +59,7 @@ def _groups(root: Path, controller: str) -> Iterator[Path]:
 
 
 def _numbers(path: Path) -> list[int]:
-    """Nothing if the file is missing, or says `max` or -1 for no limit."""
+    """A file's integers; none if it is missing, or says `max` or -1 for no limit."""
     words = _text(path).split()
     return list(map(int, words)) if all(map(str.isdigit, words)) else []
 

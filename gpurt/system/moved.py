@@ -1,4 +1,4 @@
-"""Pickles name the module of each class, so modules that have moved answer to their old names."""
+"""Pickles name the module of each class, so modules that have moved keep their old names too."""
 
 import importlib
 import sys
@@ -27,5 +27,5 @@ class _OldNames:
         sys.modules[module.__name__] = importlib.import_module(_MOVED[module.__name__])
 
 
-def answer_to_old_names() -> None:
+def install_aliases() -> None:
     sys.meta_path.append(_OldNames())

@@ -12,16 +12,16 @@ from gpurt.scene import Scene
 from gpurt.scene.options import checked
 from gpurt.scene.settings import HARDWARE, configure
 from gpurt.scene.units import Number
-from gpurt.viewer.session import Desk
+from gpurt.viewer.session import Session
 
 
 class Viewer:
     """What `view` returns. It serves at `url` until it is closed, or Python ends."""
 
-    def __init__(self, desk: Desk, port: int) -> None:
+    def __init__(self, session: Session, port: int) -> None:
         from gpurt.viewer.server import Server
 
-        self._server = Server(desk, port)
+        self._server = Server(session, port)
         self.url = self._server.url
 
     def wait(self) -> None:
@@ -61,13 +61,13 @@ def view(
     for module in ("aiohttp", "tomli_w"):
         require(module, "view", "the viewer")
     get_backend(settings.backend, settings.devices)
-    desk = Desk({name: value for name, value in settings.given.items() if name in HARDWARE})
-    desk.opening = desk.for_page(scene, settings, options.get("preset"))
-    viewer, in_notebook = Viewer(desk, port), "ipykernel" in sys.modules
+    session = Session({name: value for name, value in settings.given.items() if name in HARDWARE})
+    session.initial_options = session.for_page(scene, settings, options.get("preset"))
+    viewer, in_notebook = Viewer(session, port), "ipykernel" in sys.modules
     if browser is None and not in_notebook:
         tell(f"gpurt: the viewer is at {viewer.url}")
     if (not in_notebook if browser is None else browser) and _has_screen():
-        webbrowser.open(viewer._server.address_for_once())
+        webbrowser.open(viewer._server.single_use_url())
     return viewer
 
 

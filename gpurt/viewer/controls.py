@@ -6,10 +6,10 @@ from typing import Any
 from gpurt.scene import Scene
 from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.groups.look import field_of_view
-from gpurt.scene.options import RIVALS, Option
+from gpurt.scene.options import ALTERNATIVES, Option
 from gpurt.scene.settings import ALL_OPTIONS, HARDWARE, Settings
 from gpurt.scene.units import Choice, Number, WordOrFile, switch
-from gpurt.viewer.session import Desk
+from gpurt.viewer.session import Session
 
 _IN_FRONT = ("preset", "spin", "inclination", "disk", "shading", "sky")
 _WIDEST_SLIDER = 360
@@ -41,12 +41,12 @@ def _control(option: Option[Any]) -> dict[str, Any]:
         "whole": getattr(parse, "whole", False),
         "words": list(getattr(parse, "words", ())),
         "slider": slider,
-        "rival": RIVALS.get(name),
+        "alternative": ALTERNATIVES.get(name),
     }
 
 
 def values_of(scene: Scene, aspect: float) -> dict[str, Any]:
-    """What each option has come to, in a picture of that shape."""
+    """Each option's value, automatic ones included, in a picture of that aspect ratio."""
     values = {name: getattr(scene, name) for name in Scene.OPTIONS}
     for name, option in Scene.OPTIONS.items():
         if isinstance(option.parse, WordOrFile) and values[name] not in option.parse.words:
@@ -62,5 +62,7 @@ def values_of(scene: Scene, aspect: float) -> dict[str, Any]:
     return values
 
 
-def files_of(desk: Desk) -> list[dict[str, str]]:
-    return [{"handle": k, "option": v.option, "name": v.name} for k, v in list(desk.held.items())]
+def files_of(session: Session) -> list[dict[str, str]]:
+    return [
+        {"handle": k, "option": v.option, "name": v.name} for k, v in list(session.uploads.items())
+    ]

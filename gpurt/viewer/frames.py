@@ -1,4 +1,4 @@
-"""Draws a page's frames, as finely as the time allows."""
+"""Renders a page's frames, at a resolution that adapts to the time that they take."""
 
 import io
 import json
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from PIL import Image
 
 from gpurt.analysis.polarimetry import ticks
-from gpurt.errors import GpurtError, listening
+from gpurt.errors import GpurtError, collecting_warnings
 from gpurt.formats import png
 from gpurt.formats.tags import Tags
 from gpurt.physics import Array
@@ -23,11 +23,11 @@ from gpurt.scene.options import checked
 from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS
 from gpurt.scene.units import Number
 from gpurt.viewer.controls import values_of
-from gpurt.viewer.session import Desk
+from gpurt.viewer.session import Session
 
 MAX_SIDE = 4096
 _FRAME_SECONDS = 1 / 30
-_LEVELS_AN_OCTAVE = 4  # of the width
+_LEVELS_AN_OCTAVE = 4  # quality levels to a halving of the width
 _NARROWEST = 96
 
 
@@ -35,15 +35,15 @@ class CancelledError(Exception):
     """Nobody wants the result any more."""
 
 
-def stopping_if(unwanted: Callable[[], object]) -> Progress:
+def cancelling_if(is_stale: Callable[[], object]) -> Progress:
     def check(done: int, total: int) -> None:
-        if unwanted():
+        if is_stale():
             raise CancelledError
 
     return check
 
 
-class Wish(NamedTuple):
+class FrameRequest(NamedTuple):
     """What a page asks to see. With `fine`, it is not made coarse even while it moves."""
 
     number: int
@@ -53,14 +53,14 @@ class Wish(NamedTuple):
     fine: bool
 
     @classmethod
-    def of(cls, message: dict[str, Any]) -> "Wish":
+    def of(cls, message: dict[str, Any]) -> "FrameRequest":
         side = Number(1, MAX_SIDE, whole=True)
         width, height = (checked(name, message.get(name), side) for name in ("width", "height"))
         number = checked("number", message.get("number", 0), Number(0, 1e15, whole=True))
         return cls(number, message.get("options"), width, height, message.get("fine") is True)
 
 
-class Picture(NamedTuple):
+class RenderedFrame(NamedTuple):
     pixels: Array
     about: dict[str, Any]
 
@@ -75,22 +75,24 @@ class Picture(NamedTuple):
         return file.getvalue()
 
 
-class Painter:
+class FrameRenderer:
     """Level 0 is the full picture, level 1 has one ray a pixel, and later ones are smaller."""
 
-    def __init__(self, desk: Desk) -> None:
-        self._desk, self._level = desk, 3
+    def __init__(self, session: Session) -> None:
+        self._session, self._level = session, 3
         self._seconds = _FRAME_SECONDS
 
-    def paint(self, wish: Wish, sharp: bool, unwanted: Callable[[], object]) -> Picture:
-        start, level = time.perf_counter(), 0 if sharp or wish.fine else self._level
+    def render(
+        self, request: FrameRequest, sharp: bool, is_stale: Callable[[], object]
+    ) -> RenderedFrame:
+        start, level = time.perf_counter(), 0 if sharp or request.fine else self._level
         scale = 2 ** (-max(level - 1, 0) / _LEVELS_AN_OCTAVE)
-        size = [max(round(side * scale), 1) for side in (wish.width, wish.height)]
+        size = [max(round(side * scale), 1) for side in (request.width, request.height)]
         overrides: dict[str, Any] = dict.fromkeys(FILE_OPTIONS) | {"res": size}
         overrides |= {"samples": 1, "precision": None, "step": None} if level else {}
-        with listening() as notices:
-            scene, settings = self._desk.configure(wish.options, **overrides)
-            plan = Plan(scene, settings, progress=stopping_if(unwanted))
+        with collecting_warnings() as notices:
+            scene, settings = self._session.configure(request.options, **overrides)
+            plan = Plan(scene, settings, progress=cancelling_if(is_stale))
             pixels = plan.assemble(Plan.pixels)
             lines = (
                 ticks(plan, None if sharp else 3).round(4).tolist() if is_polarized(scene) else []
@@ -98,18 +100,18 @@ class Painter:
             if sharp:
                 warnings.about_darkness(plan, pixels)
         about = {
-            "number": wish.number,
+            "number": request.number,
             "sharp": sharp,
             "size": size,
             "seconds": time.perf_counter() - start,
             "notices": notices,
             "ticks": lines,
-            "values": values_of(scene, wish.width / wish.height),
+            "values": values_of(scene, request.width / request.height),
         }
-        return Picture(pixels, about)
+        return RenderedFrame(pixels, about)
 
-    def took(self, wish: Wish, seconds: float) -> None:
-        """Learn from a coarse frame. Levels change seldom, so a turning disk keeps its rays."""
+    def adapt(self, request: FrameRequest, seconds: float) -> None:
+        """Adapt the level to a coarse frame's time, but seldom, so the hit cache stays valid."""
         self._seconds += (min(seconds, 4 * self._seconds) - self._seconds) / 2
         load = self._seconds / _FRAME_SECONDS
         change = 0
@@ -117,14 +119,14 @@ class Painter:
             change = min(math.ceil(_LEVELS_AN_OCTAVE * math.log2(load) / 2), _LEVELS_AN_OCTAVE)
         elif load < (0.6 if self._level > 1 else 0.3):
             change = -1
-        coarsest = 1 + max(int(_LEVELS_AN_OCTAVE * math.log2(wish.width / _NARROWEST)), 0)
+        coarsest = 1 + max(int(_LEVELS_AN_OCTAVE * math.log2(request.width / _NARROWEST)), 0)
         if (level := min(max(self._level + change, 0), coarsest)) != self._level:
             self._level, self._seconds = level, _FRAME_SECONDS
 
 
-def refusal(error: BaseException, desk: Desk) -> dict[str, Any]:
-    """What a page is told of an error, and by which control to show it."""
-    message = re.sub(re.escape(str(desk.folder)) + r"[/\\]\w+[/\\]", "", str(error))
+def error_reply(error: BaseException, session: Session) -> dict[str, Any]:
+    """The message that a page gets for an error, and the option whose control shows it."""
+    message = re.sub(re.escape(str(session.folder)) + r"[/\\]\w+[/\\]", "", str(error))
     if isinstance(error, MemoryError):
         message = "out of memory; try a smaller size"
     elif not isinstance(error, GpurtError):

@@ -12,17 +12,17 @@ from gpurt.scene.disks import model_of
 from gpurt.scene.groups.hole import hole_of, seconds_per_rs
 from gpurt.scene.options import checked
 from gpurt.scene.units import Number
-from gpurt.viewer.frames import Wish
-from gpurt.viewer.session import Desk
+from gpurt.viewer.frames import FrameRequest
+from gpurt.viewer.session import Session
 
 
-def ray_report(desk: Desk, message: dict[str, Any]) -> dict[str, Any]:
+def ray_report(session: Session, message: dict[str, Any]) -> dict[str, Any]:
     """`across` and `down` are fractions of the picture, from its top left corner."""
-    wish = Wish.of(message)
+    request = FrameRequest.of(message)
     across, down = (checked(name, message.get(name), Number(0, 1)) for name in ("across", "down"))
-    scene, settings = desk.configure(wish.options)
-    right, up = np.array([(across - 0.5) * wish.width, (0.5 - down) * wish.height])
-    x, y = map(float, grid_of(scene, wish.width, wish.height).point(right, up))
+    scene, settings = session.configure(request.options)
+    right, up = np.array([(across - 0.5) * request.width, (0.5 - down) * request.height])
+    x, y = map(float, grid_of(scene, request.width, request.height).point(right, up))
     report: dict[str, Any] = {
         "x": x,
         "y": y,

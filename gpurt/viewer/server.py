@@ -1,4 +1,4 @@
-"""The viewer's server, which answers its owner alone."""
+"""The viewer's server, which answers only requests that carry its token."""
 
 import asyncio
 import contextlib
@@ -14,17 +14,17 @@ from typing import Any
 from aiohttp import web
 
 from gpurt.backends import get_backend
-from gpurt.errors import InputError, listening, one_line
-from gpurt.formats.registry import KINDS
+from gpurt.errors import InputError, collecting_warnings, one_line
+from gpurt.formats.registry import FORMATS
 from gpurt.viewer.connection import Connection, Saver, ending_in, in_thread
 from gpurt.viewer.controls import controls, files_of
-from gpurt.viewer.frames import MAX_SIDE, refusal
+from gpurt.viewer.frames import MAX_SIDE, error_reply
 from gpurt.viewer.rays import ray_report
-from gpurt.viewer.session import Desk
-from gpurt.viewer.texts import texts_of
+from gpurt.viewer.session import Session
+from gpurt.viewer.snippets import snippets_of
 
-MOST_PAGES = 8
-MOST_REQUESTS = 32  # at once, besides the pages' sockets
+MAX_PAGES = 8
+MAX_REQUESTS = 32  # at once, besides the pages' sockets
 MESSAGE_BYTES = 1 << 18
 UPLOAD_BYTES, ALL_UPLOADS_BYTES = 2 << 30, 8 << 30
 
@@ -37,17 +37,17 @@ Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
 
 class Server:
-    """It runs on a thread of its own, so a notebook's kernel stays free."""
+    """The server runs on a thread of its own, so a notebook's kernel stays free."""
 
-    def __init__(self, desk: Desk, port: int) -> None:
+    def __init__(self, session: Session, port: int) -> None:
         try:
             listener = socket.create_server(("127.0.0.1", port))
         except OSError as error:
-            desk.clear()
+            session.clear()
             cause = one_line(error).partition(" (")[0]
             raise InputError(f"port = {port}: cannot listen there: {cause}") from None
-        self._desk, self._saver = desk, Saver(desk)
-        self._token, self._once = secrets.token_urlsafe(24), ""
+        self._session, self._saver = session, Saver(session)
+        self._token, self._single_use_token = secrets.token_urlsafe(24), ""
         self._address = f"http://127.0.0.1:{listener.getsockname()[1]}/?token="
         self.url = self._address + self._token
         self._pages = self._requests = self._uploaded = 0
@@ -55,16 +55,16 @@ class Server:
         self._stopping, self.stopped = asyncio.Event(), threading.Event()
         threading.Thread(target=self._run, args=[listener], daemon=True).start()
 
-    def address_for_once(self) -> str:
-        """For a browser's command line, which other users of the machine can read."""
-        self._once = secrets.token_urlsafe(24)
-        return self._address + self._once
+    def single_use_url(self) -> str:
+        """A URL for a browser's command line, which other users of the machine can read."""
+        self._single_use_token = secrets.token_urlsafe(24)
+        return self._address + self._single_use_token
 
     def stop(self) -> None:
         with contextlib.suppress(RuntimeError):  # it has stopped already
             self._loop.call_soon_threadsafe(self._stopping.set)
         self.stopped.wait(0.5)
-        self._desk.clear()
+        self._session.clear()
 
     def _run(self, listener: socket.socket) -> None:
         try:
@@ -104,17 +104,17 @@ class Server:
             raise web.HTTPForbidden(text="This viewer answers only its own page, on 127.0.0.1.")
         token = request.query.get("token", "").encode(errors="replace")
         if (
-            self._once
+            self._single_use_token
             and request.path == "/"
-            and secrets.compare_digest(token, self._once.encode())
+            and secrets.compare_digest(token, self._single_use_token.encode())
         ):
-            self._once = ""
+            self._single_use_token = ""
             raise web.HTTPFound(f"/?token={self._token}")
         if not secrets.compare_digest(token, self._token.encode()):
             raise web.HTTPForbidden(
                 text="Open the whole address that gpurt printed, with its token."
             )
-        if self._requests - self._pages >= MOST_REQUESTS:
+        if self._requests - self._pages >= MAX_REQUESTS:
             return web.json_response({"error": "the viewer is busy; try again"}, status=429)
         self._requests += 1
         try:
@@ -122,7 +122,7 @@ class Server:
         except web.HTTPException:
             raise
         except Exception as error:
-            return web.json_response(refusal(error, self._desk), status=400)
+            return web.json_response(error_reply(error, self._session), status=400)
         finally:
             self._requests -= 1
 
@@ -134,14 +134,14 @@ class Server:
         return web.Response(text=text, content_type=_TYPES[path.suffix])
 
     async def _start(self, request: web.Request) -> web.StreamResponse:
-        desk, endings = self._desk, {kind: end for end, kind in reversed(KINDS.items())}
-        backend = get_backend(desk.hardware.get("backend"), desk.hardware.get("devices"))
+        session, endings = self._session, {kind: end for end, kind in reversed(FORMATS.items())}
+        backend = get_backend(session.hardware.get("backend"), session.hardware.get("devices"))
         return web.json_response(
             {
                 "controls": await in_thread(controls),
-                "options": desk.opening,
-                "files": files_of(desk),
-                "endings": [end for end in KINDS if end in endings.values()],
+                "options": session.initial_options,
+                "files": files_of(session),
+                "endings": [end for end in FORMATS if end in endings.values()],
                 "backend": backend.name,
                 "side": MAX_SIDE,
                 "upload": UPLOAD_BYTES,
@@ -149,28 +149,28 @@ class Server:
         )
 
     async def _live(self, request: web.Request) -> web.StreamResponse:
-        if self._pages >= MOST_PAGES:
-            raise web.HTTPTooManyRequests(text=f"A viewer serves up to {MOST_PAGES} pages.")
+        if self._pages >= MAX_PAGES:
+            raise web.HTTPTooManyRequests(text=f"A viewer serves up to {MAX_PAGES} pages.")
         live = web.WebSocketResponse(max_msg_size=MESSAGE_BYTES, compress=False, heartbeat=60)
         self._pages += 1
         try:
             await live.prepare(request)
-            await Connection(live, self._desk, self._saver).serve()
+            await Connection(live, self._session, self._saver).serve()
         finally:
             self._pages -= 1
         return live
 
     async def _answer(self, request: web.Request) -> web.StreamResponse:
-        message, desk = await request.json(), self._desk
+        message, session = await request.json(), self._session
 
         def answer() -> dict[str, Any]:
-            with listening():  # the frames bring the notices
+            with collecting_warnings():  # the frames bring the notices
                 match request.match_info["question"]:
                     case "ray":
-                        return ray_report(desk, message)
+                        return ray_report(session, message)
                     case "texts":
-                        return texts_of(desk, message["options"], ending_in(message))
-                desk.configure(message["options"])
+                        return snippets_of(session, message["options"], ending_in(message))
+                session.configure(message["options"])
                 return {}
 
         return web.json_response(await in_thread(answer))
@@ -184,13 +184,16 @@ class Server:
         if "Content-Encoding" in request.headers:
             raise InputError("an upload must not be compressed on its way")
         name = re.split(r"[/\\]", request.query.get("name", ""))[-1][-255:]
-        path, kept = self._desk.new_place(name), False
+        path, kept = self._session.new_path(name), False
 
         def use() -> dict[str, Any]:
-            with listening() as notices:
+            with collecting_warnings() as notices:
                 if option:
-                    return {"handle": self._desk.take(option, path, name), "notices": notices}
-                return {"options": self._desk.open(path), "notices": notices}
+                    return {
+                        "handle": self._session.add_upload(option, path, name),
+                        "notices": notices,
+                    }
+                return {"options": self._session.open(path), "notices": notices}
 
         self._uploaded += size
         try:
@@ -202,7 +205,7 @@ class Server:
             if not kept:
                 self._uploaded -= size
                 shutil.rmtree(path.parent, ignore_errors=True)
-        return web.json_response(outcome | {"files": files_of(self._desk)})
+        return web.json_response(outcome | {"files": files_of(self._session)})
 
     async def _download(self, request: web.Request) -> web.StreamResponse:
         if not (path := self._saver.ready) or path.parent.name != request.match_info["key"]:

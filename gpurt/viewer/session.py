@@ -1,7 +1,7 @@
-"""What stands between a page and a scene: the files that it may use, and the check of its options.
+"""The viewer's session: it checks a page's options, and keeps the files that the page may use.
 
-A page knows a file only by a handle. No text from it, or from a file that it uploads, is ever
-taken for a path.
+A page knows a file only by a handle. No text from the page, or from a file that it uploads, is
+ever used as a path.
 """
 
 import itertools
@@ -22,35 +22,37 @@ from gpurt.scene.options import checked, plain
 from gpurt.scene.settings import ALL_OPTIONS, HARDWARE, Settings, check_name, configure
 from gpurt.scene.units import Choice, WordOrFile
 
-MOST_FILES = 256
+MAX_FILES = 256
 _HANDLE = "file:"
 _LONGEST_VALUE = 1000
 
 
-class Held(NamedTuple):
+class Upload(NamedTuple):
+    """A file from the page, or a file, table or function that the viewer was started with."""
+
     option: str
     value: Any  # a path on this machine, a table's columns, or a metric's function
     name: str  # for people
     path: str  # as a command should give it; empty for a table that has no file
 
 
-class Desk:
+class Session:
     def __init__(self, hardware: Mapping[str, Any]) -> None:
         self.hardware = hardware
-        self.opening: dict[str, Any] = {}
-        self.held: dict[str, Held] = {}
+        self.initial_options: dict[str, Any] = {}
+        self.uploads: dict[str, Upload] = {}
         self._numbers = itertools.count(1)
         self.folder = Path(tempfile.mkdtemp(prefix="gpurt-view-"))
         self.clear = weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
 
     def configure(self, options: object, **overrides: Any) -> tuple[Scene, Settings]:
-        """From a page's options."""
+        """The scene and the settings for a page's options."""
         if not isinstance(options, dict):
             raise InputError("options: must be a table of names and values")
-        given = {name: self._admitted(name, value) for name, value in options.items()}
+        given = {name: self._validated(name, value) for name, value in options.items()}
         return configure(given, self.hardware, overrides)
 
-    def _admitted(self, name: str, value: object) -> Any:
+    def _validated(self, name: str, value: object) -> Any:
         parse = ALL_OPTIONS[check_name(name)].parse
         if name in HARDWARE:
             raise InputError(f"{name}: is chosen when the viewer starts")
@@ -59,63 +61,64 @@ class Desk:
             raise InputError(f"{name}: must be a number, a word or a list of them")
         if len(str(value)) > _LONGEST_VALUE:
             raise InputError(f"{name}: must be at most {_LONGEST_VALUE} characters")
-        if held := self.behind(name, value):
-            return held.value
+        if upload := self.upload_for(name, value):
+            return upload.value
         if not isinstance(parse, WordOrFile):
             return value
         if str(value).startswith(_HANDLE):
             raise InputError(f"{name}: that file is no longer here; upload it again")
         return checked(name, value, Choice(parse.words))
 
-    def behind(self, name: str, value: object) -> Held | None:
-        held = self.held.get(str(value))
-        return held if held and held.option == name else None
+    def upload_for(self, name: str, value: object) -> Upload | None:
+        upload = self.uploads.get(str(value))
+        return upload if upload and upload.option == name else None
 
-    def _hold(self, held: Held) -> str:
-        for handle, known in list(self.held.items()):
-            if known[:2] == held[:2]:
+    def _register(self, upload: Upload) -> str:
+        """Returns the upload's handle."""
+        for handle, known in list(self.uploads.items()):
+            if known[:2] == upload[:2]:
                 return handle
-        if len(self.held) >= MOST_FILES:
-            raise InputError(f"the viewer holds up to {MOST_FILES} files; start it again")
-        kind = "function:" if held.option == "metric" else _HANDLE
-        self.held[handle := f"{kind}{next(self._numbers)}"] = held
+        if len(self.uploads) >= MAX_FILES:
+            raise InputError(f"the viewer holds up to {MAX_FILES} files; start it again")
+        kind = "function:" if upload.option == "metric" else _HANDLE
+        self.uploads[handle := f"{kind}{next(self._numbers)}"] = upload
         return handle
 
     def for_page(self, scene: Scene, settings: Settings, preset: object = None) -> dict[str, Any]:
-        """The fewest options that give the same, with handles for its files."""
-        start, options = Scene(preset=preset), {}  # type: ignore[arg-type]
+        """The fewest options that give this scene and these settings, with handles for files."""
+        base, options = Scene(preset=preset), {}  # type: ignore[arg-type]
         if preset:
             options["preset"] = ALL_OPTIONS["preset"].read(preset)
-        usual = start.to_dict() | Settings.DEFAULTS
+        usual = base.to_dict() | Settings.DEFAULTS
         for name, value in (scene.to_dict() | settings.to_dict()).items():
             if value == usual[name]:
                 continue
             parse, own = ALL_OPTIONS[name].parse, scene.given.get(name)
             if isinstance(parse, WordOrFile) and value not in parse.words:
                 path = own if isinstance(own, str) else getattr(own, "file", "")
-                value = self._hold(
-                    Held(name, path or plain(own), Path(path).name or "a table", path)
+                value = self._register(
+                    Upload(name, path or plain(own), Path(path).name or "a table", path)
                 )
             elif isinstance(value, dict):  # a metric that was a function
-                value = self._hold(Held(name, own, "a function", ""))
+                value = self._register(Upload(name, own, "a function", ""))
             options[name] = (
                 "auto" if value is None else list(value) if type(value) is tuple else value
             )
         return options
 
-    def new_place(self, name: str) -> Path:
-        """For an upload or a saved picture. It keeps the name, as far as that is safe."""
-        tame = re.sub(r'[\x00-\x1f/\\:*?"<>|\ud800-\udfff]', "_", name).strip(". ")[-60:]
-        if re.match(r"(?i)(con|prn|aux|nul|com\d|lpt\d)?(\.|$)", tame):  # Windows's devices
-            tame = f"_{tame}"
-        return Path(tempfile.mkdtemp(dir=self.folder), tame)
+    def new_path(self, name: str) -> Path:
+        """A path for an upload or a saved picture. It keeps the name, as far as that is safe."""
+        safe = re.sub(r'[\x00-\x1f/\\:*?"<>|\ud800-\udfff]', "_", name).strip(". ")[-60:]
+        if re.match(r"(?i)(con|prn|aux|nul|com\d|lpt\d)?(\.|$)", safe):  # Windows's devices
+            safe = f"_{safe}"
+        return Path(tempfile.mkdtemp(dir=self.folder), safe)
 
-    def take(self, option: str, path: Path, name: str) -> str:
+    def add_upload(self, option: str, path: Path, name: str) -> str:
         """Check an upload for that option, and give its handle."""
         if not isinstance(ALL_OPTIONS[check_name(option)].parse, WordOrFile):
             raise InputError(f"{option}: takes no file")
         (check_picture if option == "sky" else profiles.from_file)(path)
-        return self._hold(Held(option, str(path), name, f"./{name}"))
+        return self._register(Upload(option, str(path), name, f"./{name}"))
 
     def open(self, path: Path) -> dict[str, Any]:
         """The page's options for an uploaded picture or scene file."""
@@ -128,16 +131,21 @@ class Desk:
         options = {check_name(k): v for k, v in stored.items() if k not in HARDWARE}
         for name, value in options.items():
             if isinstance(parse := ALL_OPTIONS[name].parse, WordOrFile) and isinstance(value, str):
-                options[name] = self._namesake(name, value, Choice(parse.words))
+                options[name] = self._by_name(name, value, Choice(parse.words))
         return self.for_page(*configure(options), options.get("preset"))
 
-    def _namesake(self, option: str, value: str, words: Choice) -> Any:
+    def _by_name(self, option: str, value: str, words: Choice) -> Any:
+        """The word that a stored option names, or the latest upload with its file's name."""
         try:
             return words(value)
         except ValueError:
             name = re.split(r"[/\\]", value)[-1]
-        for held in reversed(list(self.held.values())):
-            if held.option == option and held.path and name in (held.name, Path(held.value).name):
-                return held.value
+        for upload in reversed(list(self.uploads.values())):
+            if (
+                upload.option == option
+                and upload.path
+                and name in (upload.name, Path(upload.value).name)
+            ):
+                return upload.value
         warn(f"its {option} is the file {name:.200}, which is not here; upload it under {option}")
         return None

@@ -68,7 +68,8 @@ struct DiskRay : Geodesic<AZIMUTH ? 4 : 1> {
     elapsed = elapsed + times.to_next;
     times.to_next = times.between;
     const Mask crossed = live & (remaining <= 0) & (u() > 0) & (u() < 1 / s.r_plus);
-    return {crossed, !crossed & (du() < 0) & (u() < u_leave)};
+    const Mask escaped = !crossed & (du() < 0) & (u() < u_leave);
+    return {crossed, escaped};
   }
 };
 

@@ -68,7 +68,8 @@ struct DiskRay : PlanarOrbit {
     // Past its escape w is negative, but the equation can bring it back up within half a turn.
     const Mask came_back = (start_slope < 0) & (slope() > 0) & (w() < 1);
     const Mask escaped = gone | (((w() <= 0) | came_back) & !radial_in);
-    return {live & !escaped & (w() < force.w_horizon()), escaped};
+    const Mask crossed = live & !escaped & (w() < force.w_horizon());
+    return {crossed, escaped};
   }
 
  private:

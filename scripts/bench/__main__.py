@@ -11,12 +11,12 @@ from gpurt.backends import get_backend
 from gpurt.backends.cpu.toolchain import processor
 from gpurt.system.machine import usable_cores
 
-from bench import commands, gpu, peers, physics, release, tracing, viewer
+from bench import commands, fits, gpu, peers, physics, tracing, viewer
 from bench.report import Report
 
 SECTIONS = {
     "tracing": tracing.rays_a_second,
-    "fits": release.against_the_release,
+    "fits": fits.fits_and_data_sets,
     "line": peers.line_profiles,
     "stages": tracing.stages,
     "command": commands.whole_command,
@@ -35,6 +35,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"some of {', '.join(SECTIONS)}; all if none")
     parser.add_argument("--repeats", type=int, default=7, help="each time is the best of so many")
+    parser.add_argument("--against", metavar="COMMIT", help="time the fits in that commit too")
+    parser.add_argument("--targets", action="store_true", help="show the goal beside each ratio")
     parser.add_argument("--install-kerrz", action="store_true", help="add that peer first")
     parser.add_argument("--install-cuda-tools", action="store_true", help="add NVRTC and nvdisasm")
     arguments = parser.parse_args()
@@ -49,10 +51,10 @@ def main() -> None:
         f"{backend.name} backend: {backend.describe()}"
     )
     with tempfile.TemporaryDirectory() as folder:
-        report = Report(Path(folder), arguments.repeats)
+        report = Report(Path(folder), arguments.repeats, arguments.against)
         for name in arguments.sections or SECTIONS:
             SECTIONS[name](report)
-        report.print_targets()
+        report.print_ratios(arguments.targets)
 
 
 if __name__ == "__main__":

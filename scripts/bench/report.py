@@ -26,8 +26,8 @@ class Run(NamedTuple):
 
 
 class Report:
-    def __init__(self, folder: Path, repeats: int) -> None:
-        self.folder, self.repeats = folder, repeats
+    def __init__(self, folder: Path, repeats: int, against: str | None) -> None:
+        self.folder, self.repeats, self.against = folder, repeats, against
         self._targets: list[list[str]] = []
 
     def table(self, title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -42,9 +42,10 @@ class Report:
             [what, shown + unit, f"{sense} {goal:,g}{unit}", "yes" if met else "NO"]
         )
 
-    def print_targets(self) -> None:
+    def print_ratios(self, with_targets: bool) -> None:
+        header = ["measure", "measured", "target", "met"][: 4 if with_targets else 2]
         if self._targets:
-            self.table("Targets", ["measure", "measured", "target", "met"], self._targets)
+            self.table("Ratios", header, (row[: len(header)] for row in self._targets))
 
     def run(self, *command: object, **environment: str) -> Run:
         launcher = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]

@@ -13,7 +13,7 @@ from gpurt.rendering.plan import Plan
 
 _STEP_FUNCTIONS = re.compile(r"INLINE \S+ (rk4|bulirsch_stoer)\([^)]*\) \{")
 _ENTRY_POINT = """
-EXPORT void count(const gpurt::Geometry* g, const double* x, const double* y, int* counts, int size) {
+EXPORT void count(const gpurt::Geometry* g, double* x, double* y, int* counts, int size) {
   using namespace gpurt;
   for (int i = 0; i < size; ++i) {
     steps_taken = 0;

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import gpurt
-from gpurt.batch.random_options import Draws
+from gpurt.batch.random_options import RandomOptions
 
 JOB = """res = 12
 disk = "power-law"
@@ -24,7 +24,7 @@ NAMES = [f"stack-{index:04d}.npz" for index in range(3)]
 
 
 def drawn(**table):
-    return list(Draws(table, Path("job.toml")))
+    return list(RandomOptions(table, Path("job.toml")))
 
 
 @pytest.mark.parametrize(

@@ -156,7 +156,7 @@ def test_a_job_from_a_spreadsheet():
 @pytest.mark.slow
 def test_too_long_a_job_is_refused_before_its_values_are_read(monkeypatch):
     Path("job.csv").write_text("spin\n" + "0.5\n" * 1_000_001)
-    monkeypatch.setattr("gpurt.formats.delimited.Sheet._plain", None)
+    monkeypatch.setattr("gpurt.formats.delimited.DelimitedTable._plain", None)
     with pytest.raises(InputError, match="over a million"):
         gpurt.run_batch("job.csv", "out")
 

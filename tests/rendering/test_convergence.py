@@ -19,7 +19,7 @@ from scipy import ndimage
 import gpurt
 from gpurt import Scene
 from gpurt.physics import colour
-from gpurt.physics.disks import thinning
+from gpurt.physics.disks import depth_taper
 from gpurt.physics.hit_record import HitRecord
 from gpurt.rendering.layers import temperature_at
 from gpurt.rendering.plan import Plan
@@ -118,7 +118,7 @@ def test_steep_profiles_against_a_sum_along_one_radius(disk):
         hits = gpurt.trace(scene, b, 0, order=order)
         kelvins = hits.redshift * temperature_at(scene, HitRecord(hits.order, hits.radius))
         light = np.exp(colour.log_planck(scene.frequency, np.fmax(kelvins, 1)))
-        depth = (scene.opacity or 1e300) * thinning(hits.radius, 3, 15) / hits.emission_cosine
+        depth = (scene.opacity or 1e300) * depth_taper(hits.radius, 3, 15) / hits.emission_cosine
         share = np.where(hits.order == order, -np.expm1(-depth), 0)
         expected.append((light * share * behind * b * np.gradient(b)).sum())
         behind = 1 - share

@@ -20,7 +20,7 @@ import gpurt
 from gpurt.cli import run
 from gpurt.scene.presets import PRESETS
 from gpurt.viewer import server
-from gpurt.viewer.texts import _quoted
+from gpurt.viewer.snippets import _quoted
 
 from bench.viewer import fly, serving, turning
 from support import HANG_SECONDS, ROOT, most_apart, pixels_of
@@ -158,7 +158,7 @@ def test_limits(url, monkeypatch):
     assert "4096" in ask(url, "/ray", {"width": 4097, "height": 1})[1]["error"]
     monkeypatch.setattr(server, "UPLOAD_BYTES", 100)
     assert ask(url, "/upload", b"x" * 101, name="a.png")[0] == 413
-    monkeypatch.setattr(server, "MOST_PAGES", 1)
+    monkeypatch.setattr(server, "MAX_PAGES", 1)
 
     async def conversation(live):
         for nonsense in ("{", "[]", '{"kind": "frame"}', '{"kind": "save", "ending": "/x"}'):
@@ -167,7 +167,7 @@ def test_limits(url, monkeypatch):
         return ask(url, "/live")[0]
 
     assert talk(url, conversation) == 429
-    monkeypatch.setattr(server, "MOST_REQUESTS", 0)
+    monkeypatch.setattr(server, "MAX_REQUESTS", 0)
     assert ask(url, "/start")[0] == 429
 
 

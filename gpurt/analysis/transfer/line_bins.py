@@ -20,7 +20,7 @@ class _Cells(NamedTuple):
     """Flat arrays. Within a cell, g is taken to be linear in the radius and the polar angle."""
 
     photons: Array
-    mean: Array  # the mean of g
+    mean: Array  # of g
     radial: Array  # the change of g with the radius
     angular: Array  # and with the angle
 
@@ -73,7 +73,7 @@ def _split_at_blue_edge(mesh: Mesh, cells: _Cells, edges: Array) -> list[_Cells]
 
 
 def _binned(edges: Array, photons: Array, mean: Array, radial: Array, angular: Array) -> Array:
-    """Each cell goes to the bin of its highest g, and each edge that cuts it moves a fraction down."""
+    """Each cell goes to the bin of its highest g. Each edge that cuts it moves a part down."""
     half = (radial + angular) / 2
     first, last = np.searchsorted(edges, mean - half), np.searchsorted(edges, mean + half)
     bins = np.bincount(last, photons, edges.size + 1)

@@ -172,7 +172,7 @@ class DeviceWorkspace(Workspace):
             for part in limits.split_span(launch.span, cost, variant.double)
         ]
         blocks = max((math.ceil(len(span) / BLOCK) for *_, span in pieces), default=1)
-        at_once = limits.most_threads(cost, variant.double) // (blocks * BLOCK)
+        at_once = limits.max_threads(cost, variant.double) // (blocks * BLOCK)
         for start in range(0, len(pieces), at_once):
             firsts, seconds, spans = zip(*pieces[start : start + at_once], strict=True)
             ends = np.array([(span.start, span.stop) for span in spans], np.int32).tobytes()

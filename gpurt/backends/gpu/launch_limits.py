@@ -33,8 +33,8 @@ class LaunchLimits(NamedTuple):
         """The fewest pixels in a band that keeps the GPU full."""
         return self._threads(_BAND_BLOCKS)
 
-    def most_threads(self, cost: float, double: bool) -> int:
-        """In one launch, if each takes `cost` steps. Without a watchdog, a full GPU comes first."""
+    def max_threads(self, cost: float, double: bool) -> int:
+        """The threads in a launch, at `cost` steps each. With no watchdog, they fill the GPU."""
         fewest = 1 if self.watchdog else _FULL_BLOCKS
         return self._threads(max(self._blocks_in_time(cost, double), fewest))
 
@@ -42,7 +42,7 @@ class LaunchLimits(NamedTuple):
         """Every launch takes all the pixels, and as many of their `count` samples as fit in it."""
         thread_per_ray = count > 1 and pixels < self._threads(_FULL_BLOCKS)
         if thread_per_ray:
-            most = min(self.most_threads(cost, double), self._threads(_RAY_BLOCKS)) // pixels
+            most = min(self.max_threads(cost, double), self._threads(_RAY_BLOCKS)) // pixels
         else:
             most = self._blocks_in_time(cost, double) // math.ceil(pixels / self._threads(1))
         return SampleSplit(_even_size(count, max(most, 1)), thread_per_ray)
@@ -50,7 +50,7 @@ class LaunchLimits(NamedTuple):
     def split_span(self, span: range, cost: float, double: bool) -> list[range]:
         """The thread indices of each launch."""
         blocks = math.ceil(len(span) / BLOCK)
-        size = BLOCK * _even_size(blocks, self.most_threads(cost, double) // BLOCK)
+        size = BLOCK * _even_size(blocks, self.max_threads(cost, double) // BLOCK)
         return [span[start : start + size] for start in range(0, len(span), size)]
 
     def _blocks_in_time(self, cost: float, double: bool) -> int:

@@ -17,7 +17,7 @@ def _driver() -> ctypes.CDLL | None:
 
 
 def driver_version() -> int:
-    """As 13000 for CUDA 13.0, or 0 if there is none. Asking does not start the driver."""
+    """The version, as 13000 for CUDA 13.0; 0 with no driver. This does not initialise CUDA."""
     version = ctypes.c_int()
     if driver := _driver():
         driver.cuDriverGetVersion(ctypes.byref(version))

@@ -33,7 +33,7 @@ def _launch_on_rays(
     space: Workspace,
     part: slice,
 ) -> Array:
-    """Launch a kernel that takes a RayBatch on a part of the rays. Returns a row for each output."""
+    """Launch a kernel that takes a RayBatch on some of the rays. Returns a row for each output."""
     has_orders = not isinstance(min_order, int) or min_order > 0
     inputs = [*rays, np.broadcast_to(min_order, rays[0].shape)] if has_orders else rays
     count, dtype = rays[0][part].size, np.float64 if variant.double else np.float32

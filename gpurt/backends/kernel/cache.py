@@ -35,7 +35,7 @@ def cache_folder() -> Path:
 
 
 def can_write(folder: Path) -> bool:
-    """By trying, since permissions say nothing of a quota or a full disk."""
+    """Tries a write, since permissions say nothing of a quota or a full disk."""
     trial = folder / f"{os.urandom(6).hex()}.part"
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -49,7 +49,7 @@ def can_write(folder: Path) -> bool:
 
 
 def _private_folder(shared: Path) -> Path | None:
-    """Code is loaded from it, so nobody else may own it or be able to write there."""
+    """Our folder in a shared one. Code is loaded from it, so no one else may write there."""
     if not hasattr(os, "getuid"):  # on Windows the temporary folder is the user's own
         return shared / "gpurt-cache"
     folder = shared / f"gpurt-cache-{os.getuid()}"

@@ -37,7 +37,7 @@ class Workspace(abc.ABC):
         """An array of that many zero bytes."""
 
     def allocate_cache(self, size: int) -> Any:
-        """The same for the hit cache, whose memory should go back to the system when it is freed."""
+        """The same for the hit cache, whose memory should go back to the system when freed."""
         return self.allocate(size)
 
     @abc.abstractmethod

@@ -106,13 +106,17 @@ class Geodesics:
     def _p(self, u: Array) -> Array:
         return self.energy - self.geometry.spacetime.spin * self.l_minus_ae * u * u
 
-    def step_size(self, extrapolated: bool = False) -> Array:
-        """In Mino time. Without spin, an RK4 step is the paper's: a constant angle."""
+    def step_size(self, to_disk: bool = False) -> Array:
+        """In Mino time. On the way to infinity without spin it is the paper's: a constant angle."""
         s, sphere = self.geometry.spacetime, 2 * self.geometry.spacetime.hole.photon_sphere
+        extrapolated = to_disk and s.extrapolated_step > 0
         angle = s.extrapolated_step if extrapolated else s.step
-        if s.metric and extrapolated:
-            w, slope = sphere * self.u, sphere * self.du / self.b
-            h = ode.graded_step(w, slope, s.metric.min_step, angle) / self.b
+        if s.metric and (extrapolated or (to_disk and s.metric.high_degree)):
+            shortest = s.metric.min_step if extrapolated else angle / 4
+            h = (
+                ode.graded_step(sphere * self.u, sphere * self.du / self.b, shortest, angle)
+                / self.b
+            )
         elif s.spin or extrapolated:
             # Frame dragging has a pole at the horizon, so the steps shorten there.
             longest = angle / np.hypot(self.b, 6 * self.energy / s.r_plus)

@@ -77,7 +77,7 @@ def _advance(rays: Geodesics, remaining: Array) -> Array:
 
     def step(some: Geodesics) -> Array:
         time = remaining[some.index]
-        h = time / np.ceil(time / some.step_size(extrapolated))  # equal steps land on the plane
+        h = time / np.ceil(time / some.step_size(to_disk=True))  # equal steps land on the plane
         remaining[some.index] -= h
         return some.stepped(h, extrapolated)
 
@@ -86,7 +86,7 @@ def _advance(rays: Geodesics, remaining: Array) -> Array:
 
 
 def _record(rays: Geodesics, order: int, mino_time: Array, fields: Collection[str]) -> HitRecord:
-    """Of rays that are at their crossing of that order."""
+    """The record of rays that have reached their crossing of that order."""
     geometry, u, state = rays.geometry, rays.u, rays.state
     hole, carter = geometry.spacetime.hole, np.maximum(rays.carter, 0)
     g = redshift(hole, geometry.disk.is_static, rays.energy, rays.l_minus_ae, u, rays.du)

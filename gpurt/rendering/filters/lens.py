@@ -1,4 +1,4 @@
-"""Applies a beam and bloom to a frame's light, on the plane or on the sphere as its camera needs."""
+"""Applies a beam and bloom to a frame's light: on the plane, or for wide cameras on the sphere."""
 
 import math
 from typing import Any

@@ -28,7 +28,7 @@ def _pixel_angle(frame: Frame) -> float:
 
 
 def suits(frame: Frame, sigma: float) -> bool:
-    """Whether the picture is curved enough to need it, and the blur wide enough to allow it."""
+    """Whether the picture is curved enough to need a `SphereBlur`, and sigma wide enough for it."""
     curved = frame.geometry.camera.projection in (Projection.EQUIRECTANGULAR, Projection.FISHEYE)
     angle = _pixel_angle(frame)
     wide = angle * max(frame.grid.width, frame.grid.height) > 0.5

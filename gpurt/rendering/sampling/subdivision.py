@@ -2,7 +2,7 @@
 
 A pixel for which one central ray is not enough becomes a cell, and is probed at 3 x 3 points. Where
 the light is smooth, Simpson's rule gives the cell's mean and its error. A cell is rough if its
-probes differ in path id, or if it is larger than the disk's features can be bounds. It then gets a
+probes differ in path id, or if it is larger than the disk's features can be there. It then gets a
 lattice of as many rays as its tolerance needs. A cell that would need too many is split in four.
 
 A rough cell's rays follow from a bound on the light that could hide in it, and its lattice is
@@ -44,7 +44,7 @@ _AROUND = 1.1 * np.delete(_PROBES, 4, axis=1)
 _SIMPSON = np.outer([1, 4, 1], [1, 4, 1]).reshape(9, 1).astype("f4") / 36
 _TRAPEZOID = np.outer([1, 2, 1], [1, 2, 1]).reshape(9, 1).astype("f4") / 16
 _QUARTERS = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)]).T / 4
-# A cell's quarters fraction their probes with it and with each other, so only 16 of the 36 are new.
+# A cell's quarters share their probes with it and with each other, so only 16 of the 36 are new.
 _WANTED = (_PROBES[:, :, None] / 2 + _QUARTERS[:, None]).reshape(2, -1).T.tolist()
 _POINTS = list(dict.fromkeys(map(tuple, _PROBES.T.tolist() + _WANTED)))
 _NEW_PROBES = np.array(_POINTS[9:]).T
@@ -279,7 +279,7 @@ class Subdivision:
         return means
 
     def _shade(self, cells: _Cells, offsets: Array, by_cell: bool = False) -> Array:
-        """`shade_points` at offsets in each cell: by row, offset and cell, or row, cell and offset."""
+        """`shade_points` at offsets in each cell: by row, offset and cell, or with cell first."""
         grid, dtype = self._grid, self._geometry.dtype
         centres = (*grid.point(cells.right, cells.up), cells.size * grid.pixel)
         x, y, size = (

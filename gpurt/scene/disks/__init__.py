@@ -21,7 +21,7 @@ MODEL_OPTIONS = {
 
 
 def kind_of(disk: object) -> type[DiskModel]:
-    """For a value of the option `disk`: a name, or a table or a function."""
+    """The model's class for a value of the option `disk`: a name, a table or a function."""
     return MODELS[disk] if isinstance(disk, str) else Tabulated
 
 

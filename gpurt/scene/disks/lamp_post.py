@@ -18,7 +18,7 @@ class LampPost(DiskModel):
     photon_index = Option[float](2.0, Number(0, 5), "Of the spectrum of lamp-post's corona.")
 
     def profile(self, lamp: Lamp) -> Callable[[Array], Array]:
-        """The photons that fall on each bit of the disk, times the blueshift of their spectrum."""
+        """The emissivity goes as g^(Γ−1) sin δ / (r |dr/dδ|), with δ the angle at the source."""
         angle, u, blueshift = lamp(self.source_height)
         over_cube = blueshift ** (self.photon_index - 1) * np.sin(angle)
         over_cube /= -np.gradient(u, angle, edge_order=2)

@@ -14,7 +14,7 @@ from gpurt.scene.options import declared
 from gpurt.scene.units import LENGTH
 
 USUAL_R_OUT = 7.0
-MOST_LINES = 8  # as many as a ray's path id can tell apart
+MAX_LINES = 8  # as many as a ray's path id can tell apart
 
 # Traces the light of a source at some height on the axis. For the rays that land, it gives their
 # rising angles from straight down, 1/r where they land, and their blueshifts for the gas there.
@@ -62,7 +62,7 @@ class DiskModel:
 
     @classmethod
     def usual_edges(cls, disk: Any, start: float) -> tuple[float, float]:
-        """Unless the user says. `start` is the last stable orbit, or the r_in that was given."""
+        """The default r_in and r_out. `start` is the last stable orbit, or a given r_in."""
         return start, USUAL_R_OUT
 
     def check(self, isco: float) -> None:
@@ -74,7 +74,7 @@ class DiskModel:
             )
 
     def bright_lines(self) -> Sequence[float]:
-        """The radii of up to MOST_LINES narrow features, which sampling must not step over."""
+        """The radii of up to MAX_LINES narrow features, which sampling must not step over."""
         return ()
 
     def knots(self) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpurt.errors import InputError
 from gpurt.physics import Array
-from gpurt.scene.disks.model import MOST_LINES, USUAL_R_OUT, DiskModel
+from gpurt.scene.disks.model import MAX_LINES, USUAL_R_OUT, DiskModel
 from gpurt.scene.profiles import Profile
 
 
@@ -51,7 +51,7 @@ class Tabulated(DiskModel):
         middles = (radius[first] + radius[last]) / 2
         light = self.temperature(middles) ** 4 * middles * (radius[last + 1] - radius[first - 1])
         light *= (middles > self.r_in) & (middles < self.r_out)
-        return [middles[k] for k in np.argsort(-light)[:MOST_LINES] if light[k] > 0]
+        return [middles[k] for k in np.argsort(-light)[:MAX_LINES] if light[k] > 0]
 
     def knots(self) -> Array:
         """The rows beside a bend, with a few more between them."""
@@ -66,7 +66,7 @@ class Tabulated(DiskModel):
         return float(self.disk.radius[-1])
 
     def table_nodes(self) -> tuple[int, int, int]:
-        """Fine enough for the closest pair of knots."""
+        """The nodes are close enough for the closest pair of knots."""
         knots = self.knots()
         closest = (np.diff(knots) / np.maximum(knots[1:] - self.r_in, 1e-9)).min(initial=1)
         return *super().table_nodes()[:2], min(max(math.ceil(-math.log2(closest)) + 1, 10), 14)

@@ -65,14 +65,14 @@ class CameraOptions(ViewOptions, DiskOptions, title="Camera"):
 
 
 def radians_per_rs(scene: CameraOptions) -> float:
-    """At the middle of the picture."""
+    """The angle that one R_S of the picture subtends, at the picture's middle."""
     if scene.camera_distance:
         return 1 / scene.camera_distance
     return uas_per_rs(scene) * MICROARCSECOND
 
 
 def _width(scene: CameraOptions, degrees: float) -> float:
-    """At the hole's distance: on a plane for a pinhole, and along an arc for the others."""
+    """An angle as a length at the hole's distance: on a plane for a pinhole, else along an arc."""
     angle = math.radians(degrees)
     flat = scene.projection == "pinhole"
     return (scene.camera_distance or 0) * (2 * math.tan(angle / 2) if flat else angle)
@@ -101,7 +101,7 @@ def fitted_field(scene: CameraOptions, aspect: float, blur: float) -> float:
 
 
 def image_radius(scene: CameraOptions) -> float:
-    """Of the circle that holds all of the disk's light, for a distant observer."""
+    """The radius of the circle that holds all of the disk's light, for a distant observer."""
     r, f = hole_of(scene).outline(scene.r_out)
     return max(r / math.sqrt(f), _shadow(scene))
 

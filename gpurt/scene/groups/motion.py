@@ -50,7 +50,7 @@ class MotionOptions(DiskOptions, title="Motion"):
 
 
 def in_crossing_times(scene: DiskOptions, time: float) -> float:
-    """A checked time in R_S/c."""
+    """A time in R_S/c. One that was given in seconds is converted, and checked again."""
     if isinstance(time, Seconds):
         time = checked("time", time / seconds_per_rs(scene), TIME)
     return time

@@ -1,4 +1,4 @@
-"""What lies behind."""
+"""The sky behind the hole."""
 
 from gpurt.scene.options import Option, OptionSet
 from gpurt.scene.units import ANGLE, STOPS, Number, WordOrFile

@@ -1,14 +1,14 @@
 // A control for each option that the server lists.
 import { byId, element, notify, rounded } from "./dom.js?token=TOKEN";
-import { ask } from "./link.js?token=TOKEN";
+import { ask } from "./connection.js?token=TOKEN";
 import { show, view, withChanges } from "./view.js?token=TOKEN";
 
 const UPLOAD = "upload a file…";
 const controls = new Map();
-const refused = new Map(); // values that wait, since another option's change may make them right
+const refused = new Map(); // refused values, which a change of another option may yet make valid
 let edits = [], checking = false, mostBytes;
 
-export function complain(name, message) {
+export function showError(name, message) {
   const control = controls.get(name);
   if (!control) return notify("error", [message], 8);
   control.message.textContent = message;
@@ -17,14 +17,14 @@ export function complain(name, message) {
   if (message && !control.root.offsetParent) notify("error", [message], 8);
 }
 
-export function forgetRefusals() {
+export function clearErrors() {
   refused.clear();
-  for (const name of controls.keys()) complain(name, "");
+  for (const name of controls.keys()) showError(name, "");
 }
 
 async function tryEdit(name, value, gesture) {
   if (name === "preset") {
-    forgetRefusals();
+    clearErrors();
     return show(value ? { preset: value } : {});
   }
   refused.delete(name);
@@ -35,15 +35,15 @@ async function tryEdit(name, value, gesture) {
     if (answer.error) continue;
     for (const settled of Object.keys(changes)) {
       refused.delete(settled);
-      complain(settled, "");
+      showError(settled, "");
     }
     return show(withChanges(view.options, changes), { gesture });
   }
   refused.set(name, value);
-  complain(name, answer.error);
+  showError(name, answer.error);
 }
 
-// One check at a time, and of a slider's many values only the newest.
+// The server checks one change at a time. Of a slider's many values, only the newest is sent.
 async function edit(name, value, gesture = false) {
   edits = [...edits.filter((waiting) => waiting[0] !== name), [name, value, gesture]];
   if (checking) return;
@@ -81,7 +81,7 @@ function menu(spec) {
     input.value = input.dataset.shown;
     chooseFile(async (file) => {
       const answer = await upload(file, spec.name);
-      if (answer.error) complain(spec.name, answer.error);
+      if (answer.error) showError(spec.name, answer.error);
       else edit(spec.name, answer.handle);
     });
   };
@@ -183,7 +183,7 @@ export function buildControls(start) {
   mostBytes = start.upload;
   const folds = new Map();
   for (const spec of start.controls) {
-    if (spec.rival) view.rivals[spec.name] = spec.rival;
+    if (spec.alternative) view.alternatives[spec.name] = spec.alternative;
     if (spec.place === "front" || spec.name === "res") {
       byId(spec.name === "res" ? "export-size" : "front").append(build(spec));
       continue;

@@ -1,4 +1,4 @@
-// Makes elements. Text always goes in as text.
+// Makes elements. Text always goes in as text nodes, never as HTML.
 
 export const byId = (id) => document.getElementById(id);
 
@@ -11,7 +11,7 @@ function filled(node, attributes, children) {
 export const element = (tag, attributes = {}, ...children) =>
   filled(document.createElement(tag), attributes, children);
 
-export const shape = (tag, attributes) =>
+export const svgElement = (tag, attributes) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, []);
 
 export function rounded(value, digits = 4) {
@@ -23,7 +23,7 @@ export function rounded(value, digits = 4) {
 
 const notices = new Map();
 
-// Each source has its own lines, which replace its last. With `seconds`, they go by themselves.
+// Shows notices, which replace the last ones from that source. With `seconds`, they expire.
 export function notify(source, lines, seconds = 0) {
   clearTimeout(notices.get(source)?.timer);
   const timer = seconds ? setTimeout(() => notify(source, []), 1000 * seconds) : 0;

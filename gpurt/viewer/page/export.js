@@ -2,7 +2,7 @@
 import { settled } from "./controls.js?token=TOKEN";
 import { byId, element } from "./dom.js?token=TOKEN";
 import { play } from "./gestures.js?token=TOKEN";
-import { address, ask, live, send } from "./link.js?token=TOKEN";
+import { address, ask, live, send } from "./connection.js?token=TOKEN";
 import { pictureSize } from "./picture.js?token=TOKEN";
 import { view } from "./view.js?token=TOKEN";
 

@@ -11,13 +11,13 @@ const precise = (value, digits = 5) => Number(value.toPrecision(digits));
 const wrapped = (angle) => fixed(angle - 360 * Math.round(angle / 360));
 
 // From the screen's right and down to the picture's own right and up.
-function unrolled(right, down) {
+function toPictureAxes(right, down) {
   const roll = ((numberOf("position_angle") ?? 0) * Math.PI) / 180;
   return [right * Math.cos(roll) - down * Math.sin(roll), -right * Math.sin(roll) - down * Math.cos(roll)];
 }
 
 function fly(right, down) {
-  const [round, up] = unrolled(right, down).map((pixels) => pixels * DEGREES_A_PIXEL);
+  const [round, up] = toPictureAxes(right, down).map((pixels) => pixels * DEGREES_A_PIXEL);
   const changes = { inclination: fixed(clamp(numberOf("inclination") + up, 0, 180)) };
   if (view.values.sky !== "black") changes.sky_rotation = wrapped(numberOf("sky_rotation") + round);
   if (view.values.spot) changes.spot_azimuth = wrapped(numberOf("spot_azimuth") + round);
@@ -31,7 +31,7 @@ function pan(right, down) {
   const size = view.values.fov / canvas.clientWidth;
   const from = Array.isArray(view.options.center) ? view.options.center : view.values.center;
   const grain = clamp(Math.ceil(-Math.log10(size)) + 1, 0, 15);
-  steer({ center: unrolled(right, down).map((moved, axis) => Number((from[axis] - moved * size).toFixed(grain))) });
+  steer({ center: toPictureAxes(right, down).map((moved, axis) => Number((from[axis] - moved * size).toFixed(grain))) });
 }
 
 function approach(factor) {
@@ -111,7 +111,7 @@ function followPointers() {
   canvas.addEventListener("wheel", scroll, { passive: false });
 }
 
-function heedKey(event) {
+function onKey(event) {
   if (event.key === "Escape") closeRay();
   if (event.ctrlKey || event.metaKey || ![canvas, document.body].includes(event.target)) return;
   const arrow = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
@@ -138,7 +138,7 @@ function heedKey(event) {
 
 export function startGestures() {
   followPointers();
-  addEventListener("keydown", heedKey);
+  addEventListener("keydown", onKey);
   byId("play").onclick = () => play();
   byId("fit").onclick = fit;
   byId("fold").onclick = fold;

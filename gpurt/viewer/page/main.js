@@ -1,15 +1,15 @@
 // Starts the page, and opens the files that are dropped on it.
-import { buildControls, chooseFile, forgetRefusals, upload } from "./controls.js?token=TOKEN";
+import { buildControls, chooseFile, clearErrors, upload } from "./controls.js?token=TOKEN";
 import { byId, notify } from "./dom.js?token=TOKEN";
 import { startExport } from "./export.js?token=TOKEN";
 import { play, startGestures } from "./gestures.js?token=TOKEN";
-import { ask, connect } from "./link.js?token=TOKEN";
+import { ask, connect } from "./connection.js?token=TOKEN";
 import { startPicture } from "./picture.js?token=TOKEN";
 import { optionsInAddress, show, view } from "./view.js?token=TOKEN";
 
 function goTo(options, how) {
   play(false);
-  forgetRefusals();
+  clearErrors();
   show(options, how);
 }
 

@@ -1,7 +1,7 @@
 // Asks for frames as the view and the window change, and shows them.
-import { complain } from "./controls.js?token=TOKEN";
-import { byId, notify, shape } from "./dom.js?token=TOKEN";
-import { live, send } from "./link.js?token=TOKEN";
+import { showError } from "./controls.js?token=TOKEN";
+import { byId, notify, svgElement } from "./dom.js?token=TOKEN";
+import { live, send } from "./connection.js?token=TOKEN";
 import { show, view } from "./view.js?token=TOKEN";
 
 const canvas = byId("picture");
@@ -16,7 +16,7 @@ export function pictureSize() {
   return { width: side(width), height: side(height) };
 }
 
-function wish() {
+function requestFrame() {
   canvas.dataset.state = "waiting";
   if (planned) return;
   planned = true;
@@ -45,24 +45,24 @@ function draw({ detail: frame }) {
   byId("status").textContent = `${frame.size.join(" × ")} · ${Math.round(frame.seconds * 1000)} ms · ${backend}`;
   notify("frame", frame.notices);
   byId("ticks").setAttribute("viewBox", "0 0 1 1");
-  byId("ticks").replaceChildren(...(frame.ticks ?? []).map(([x1, y1, x2, y2]) => shape("line", { x1, y1, x2, y2 })));
+  byId("ticks").replaceChildren(...(frame.ticks ?? []).map(([x1, y1, x2, y2]) => svgElement("line", { x1, y1, x2, y2 })));
   view.values = frame.values;
   view.dispatchEvent(new Event("values"));
 }
 
 export function startPicture(start) {
   ({ side: longestSide, backend } = start);
-  view.addEventListener("change", wish);
-  new ResizeObserver(wish).observe(byId("stage"));
+  view.addEventListener("change", requestFrame);
+  new ResizeObserver(requestFrame).observe(byId("stage"));
   live.addEventListener("frame", draw);
   live.addEventListener("open", () => {
     notify("link", []);
-    wish();
+    requestFrame();
   });
   live.addEventListener("lost", ({ detail }) => notify("link", [detail]));
   live.addEventListener("refused", ({ detail }) => {
     const failed = answered(detail.number), fallback = lastGood ?? start.options;
-    complain(detail.option, detail.error);
+    showError(detail.option, detail.error);
     if (failed === view.options && failed !== fallback) show(fallback, { recorded: true });
   });
 }

@@ -1,6 +1,6 @@
 // Shows the ray through one pixel: its path round the hole, and what it met.
-import { byId, element, notify, rounded, shape } from "./dom.js?token=TOKEN";
-import { ask } from "./link.js?token=TOKEN";
+import { byId, element, notify, rounded, svgElement } from "./dom.js?token=TOKEN";
+import { ask } from "./connection.js?token=TOKEN";
 import { pictureSize } from "./picture.js?token=TOKEN";
 import { view } from "./view.js?token=TOKEN";
 
@@ -13,7 +13,7 @@ const ROWS = [
 ];
 let place = null, asking = false, outdated = false;
 
-function story({ fate, hits }) {
+function describeRay({ fate, hits }) {
   if (fate === "outside") return "This lies beyond the lens's circle.";
   const ending = { escaped: "the sky", captured: "the hole" }[fate];
   if (!hits.length) return `Traced back from the camera, this ray misses the disk and ends in ${ending}.`;
@@ -25,28 +25,28 @@ function story({ fate, hits }) {
   return `This light left the disk's ${side}${way}.${ending ? ` Behind the gas lies ${ending}.` : ""}`;
 }
 
-// The camera is to the right in both. `axis` is the coordinate that points up the page.
+// Draws the side view or the top view, with the camera to the right. `axis` points up the page.
 function diagram(svg, ray, axis, reach) {
   const at = (point) => [point[0] / reach, -point[axis] / reach];
   const circle = (r) => `M${-r},0a${r},${r} 0 1 0 ${2 * r},0a${r},${r} 0 1 0 ${-2 * r},0`;
-  const parts = [shape("circle", { class: "hole", r: ray.horizon / reach })];
+  const parts = [svgElement("circle", { class: "hole", r: ray.horizon / reach })];
   if (ray.disk) {
     const [inner, outer] = ray.disk.map((r) => Math.min(r / reach, 2));
     const [kind, d] = axis === 1
       ? ["disk", circle(inner) + circle(outer)]
       : ["edge", `M${-outer},0H${-inner}M${inner},0H${outer}`];
-    parts.push(shape("path", { class: kind, d }));
+    parts.push(svgElement("path", { class: kind, d }));
   }
-  // Far points are drawn in along their own segments, since SVG loses precision out there.
+  // Far points are pulled in along their segments, since SVG loses precision at large coordinates.
   const points = ray.points.map(at).map((point, n, all) => {
     const near = all[n ? n - 1 : 1] ?? point, length = Math.hypot(point[0] - near[0], point[1] - near[1]);
     const far = length > 1e3 && Math.hypot(...point) > Math.hypot(...near);
     return far ? point.map((value, k) => near[k] + ((value - near[k]) * 1e3) / length) : point;
   });
-  parts.push(shape("polyline", { class: "path", points: points.join(" ") }));
+  parts.push(svgElement("polyline", { class: "path", points: points.join(" ") }));
   for (const { radius, azimuth } of ray.hits) {
     const [cx, cy] = at([radius * Math.cos(azimuth), radius * Math.sin(azimuth), 0]);
-    parts.push(shape("circle", { class: "hit", cx, cy, r: 0.035 }));
+    parts.push(svgElement("circle", { class: "hit", cx, cy, r: 0.035 }));
   }
   svg.setAttribute("viewBox", "-1 -1 2 2");
   svg.replaceChildren(...parts);
@@ -58,7 +58,7 @@ function draw(ray) {
   diagram(byId("ray-side"), ray, 2, reach);
   diagram(byId("ray-top"), ray, 1, reach);
   byId("ray-title").textContent = `The ray at x = ${rounded(ray.x, 3)}, y = ${rounded(ray.y, 3)} R_S`;
-  byId("ray-story").textContent = `${story(ray)} The camera is to the right.`;
+  byId("ray-story").textContent = `${describeRay(ray)} The camera is to the right.`;
   const cell = (value) => element("td", {}, value == null ? "–" : rounded(value));
   const rows = ROWS.map(([name, of]) => element("tr", {}, element("th", { scope: "row" }, name), ...ray.hits.map(of).map(cell)));
   byId("ray-hits").replaceChildren(...(ray.hits.length ? rows : []));
@@ -88,7 +88,7 @@ export function showRay(across, down) {
   update();
 }
 
-// Tells whether there is a ray to move.
+// Moves the shown ray by some pixels. Returns whether there is one.
 export function nudgeRay(right, down) {
   const { clientWidth, clientHeight } = byId("picture");
   if (place) showRay(place.across + right / clientWidth, place.down + down / clientHeight);

@@ -1,7 +1,7 @@
 // The view: the options that have been set, kept in the address so that Back and reloading work.
 
-// Its events are change, when the options do, and values, when a frame tells what they came to.
-export const view = Object.assign(new EventTarget(), { options: {}, values: {}, rivals: {}, files: [] });
+// The view fires "change" when the options change, and "values" when a frame reports their values.
+export const view = Object.assign(new EventTarget(), { options: {}, values: {}, alternatives: {}, files: [] });
 
 const NEVER = -Infinity;
 let settling, lastEntry = NEVER;
@@ -9,14 +9,14 @@ let settling, lastEntry = NEVER;
 export function withChanges(options, changes) {
   const next = { ...options };
   for (const [name, value] of Object.entries(changes)) {
-    delete next[value === undefined ? name : view.rivals[name]];
+    delete next[value === undefined ? name : view.alternatives[name]];
     if (value !== undefined) next[name] = value;
   }
   return next;
 }
 
 // A gesture makes one entry in the history, however many frames it takes.
-function remember() {
+function pushHistory() {
   const hash = `#${encodeURIComponent(JSON.stringify(view.options))}`;
   const goesOn = performance.now() - lastEntry < 900;
   if (hash !== location.hash) history[goesOn || !location.hash ? "replaceState" : "pushState"](null, "", hash);
@@ -27,12 +27,12 @@ function remember() {
 export function show(options, { gesture = false, recorded = false } = {}) {
   view.options = options;
   if (gesture) {
-    settling ||= setTimeout(remember, 400); // browsers limit how often the address may change
+    settling ||= setTimeout(pushHistory, 400); // browsers limit how often the address may change
   } else {
     clearTimeout(settling);
     settling = 0;
     lastEntry = recorded ? performance.now() : NEVER;
-    remember();
+    pushHistory();
   }
   view.dispatchEvent(new Event("change"));
 }
@@ -52,4 +52,4 @@ export function optionsInAddress() {
   }
 }
 
-addEventListener("pagehide", () => settling && remember());
+addEventListener("pagehide", () => settling && pushHistory());

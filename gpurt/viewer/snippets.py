@@ -11,12 +11,12 @@ import tomli_w
 from gpurt.backends import get_backend
 from gpurt.scene.settings import ALL_OPTIONS
 from gpurt.scene.units import switch
-from gpurt.viewer.session import Desk
+from gpurt.viewer.session import Session
 
 
-def texts_of(desk: Desk, options: dict[str, Any], ending: str) -> dict[str, str]:
-    scene, settings = desk.configure(options)
-    values = {name: _value(desk, name, options[name]) for name in ALL_OPTIONS if name in options}
+def snippets_of(session: Session, options: dict[str, Any], ending: str) -> dict[str, str]:
+    scene, settings = session.configure(options)
+    values = {name: _value(session, name, options[name]) for name in ALL_OPTIONS if name in options}
     if "metric" in values:  # a function is written as its series
         values["metric"] = scene.to_dict()["metric"]
     toml = tomli_w.dumps(values)
@@ -36,9 +36,9 @@ def texts_of(desk: Desk, options: dict[str, Any], ending: str) -> dict[str, str]
     return {"command": command, "python": python, "toml": toml}
 
 
-def _value(desk: Desk, name: str, value: Any) -> Any:
-    if held := desk.behind(name, value):
-        return held.path or held.value
+def _value(session: Session, name: str, value: Any) -> Any:
+    if upload := session.upload_for(name, value):
+        return upload.path or upload.value
     option = ALL_OPTIONS[name]
     if option.parse is switch:
         return switch(value)

@@ -1,4 +1,4 @@
-// Talks to the server.
+// HTTP requests to the server, and the WebSocket on which frames arrive.
 
 const token = new URLSearchParams(location.search).get("token");
 const LOST = "The viewer does not answer. If it was started again, open its new address.";
@@ -6,7 +6,7 @@ const LOST = "The viewer does not answer. If it was started again, open its new 
 export const address = (path, query = {}) =>
   new URL(`${path}?${new URLSearchParams({ ...query, token })}`, location.href).href;
 
-// Gives the answer, or an object with an `error`.
+// Returns the server's answer, or an object with an `error`.
 export async function ask(path, body, query) {
   const request = body && { method: "POST", body: body instanceof Blob ? body : JSON.stringify(body) };
   try {
@@ -19,7 +19,7 @@ export async function ask(path, body, query) {
   }
 }
 
-// Its events are open, lost, frame, refused and save.
+// The WebSocket's events: open, lost, frame, refused and save.
 export const live = new EventTarget();
 const announce = (name, detail) => live.dispatchEvent(new CustomEvent(name, { detail }));
 let socket;
