@@ -4,7 +4,6 @@ The classes that the shader reads are beside their formulas, in gpurt/physics/. 
 Lengths are in M = R_S / 2 and u = 1/r, except those of the picture, which are in R_S.
 """
 
-import enum
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from gpurt.physics.table import Table
 from gpurt.physics.tonemap import BACKGROUND, SKY
 
 
-class PathId(enum.IntEnum):
+class PathId:
     """A ray's path id is a sum of these. It is -1 for a ray that is out of view.
 
     If two rays have different ids, an edge or an image of the disk lies between them, however thin.

@@ -13,7 +13,7 @@ from gpurt.physics.camera import Camera
 from gpurt.physics.hole import Hole
 from gpurt.physics.redshift import redshift
 
-_SEARCH, _RAYS = 64, 1200
+_SEARCH, _FINAL = (64, 0.4), (1200, None)  # the number of rays, and their step
 
 
 @functools.lru_cache(maxsize=32)
@@ -23,11 +23,11 @@ def landings(hole: Hole, is_static: bool, height: float) -> tuple[Array, Array, 
     These few rays are traced on the numpy backend, so the profile is the same for every backend.
     """
     source = at_rest(Camera(sin_i=0, cos_i=1), hole, 2 * height, np.eye(3))
-    spacetime, plane = spacetime_of(hole, "double", None), whole_plane(hole, is_static, max_order=0)
-    geometry = Geometry(spacetime, source, plane, double=True)
+    plane = whole_plane(hole, is_static, max_order=0)
     # Two searches narrow down the range that lands, in ln tan(angle / 2), which suits any height.
     low, high = -12.0, 8.0
-    for count in (_SEARCH, _SEARCH, _RAYS):
+    for count, step in (_SEARCH, _SEARCH, _FINAL):
+        geometry = Geometry(spacetime_of(hole, "double", step), source, plane, double=True)
         logs = np.linspace(low, high, count)
         angle = 2 * np.arctan(np.exp(logs))
         rays = source.rays_along(np.array([np.sin(angle), 0 * angle, np.cos(angle)]))

@@ -22,6 +22,12 @@ from gpurt.physics.tonemap import Display
 Work: TypeAlias = Callable[[Workspace, slice], Array]
 
 
+@functools.cache
+def _field_rows(outputs: tuple[str, ...]) -> tuple[int, ...]:
+    names = (field.name for field in layout.structs()["FieldRows"])
+    return tuple(outputs.index(name) if name in outputs else -1 for name in names)
+
+
 def _launch_on_rays(
     variant: Variant,
     kernel: str,
@@ -34,20 +40,22 @@ def _launch_on_rays(
     part: slice,
 ) -> Array:
     """Launch a kernel that takes a RayBatch on some of the rays. Returns a row for each output."""
-    has_orders = not isinstance(min_order, int) or min_order > 0
-    inputs = [*rays, np.broadcast_to(min_order, rays[0].shape)] if has_orders else rays
-    count, dtype = rays[0][part].size, np.float64 if variant.double else np.float32
+    inputs = [values[part] for values in rays]
+    count, dtype = inputs[0].size, np.float64 if variant.double else np.float32
+    if has_orders := isinstance(min_order, np.ndarray) or min_order > 0:
+        inputs.append(
+            min_order[part] if isinstance(min_order, np.ndarray) else np.array([min_order])
+        )
     staged = np.empty((len(inputs), stride := padded(count)), dtype)
     for row, values in zip(staged, inputs, strict=True):
-        row[:count], row[count:] = values[part], values[part][:1]
+        row[:count], row[count:] = values, values[:1]
     start = space.buffer("rays", staged.size, dtype)
     results = space.buffer("results", len(outputs) * stride, dtype)
     space.upload(start, staged.ravel())
-    orders = space.address(start) + len(rays) * staged.strides[0] if has_orders else 0
-    names = [field.name for field in layout.structs()["FieldRows"]]
-    rows = tuple(outputs.index(name) if name in outputs else -1 for name in names)
+    address = space.address(start)
+    orders = address + len(rays) * staged.strides[0] if has_orders else 0
     sizes = stride, len(rays) > 2, len(outputs)
-    fields = space.address(start), orders, space.address(results), rows, *sizes
+    fields = address, orders, space.address(results), _field_rows(tuple(outputs)), *sizes
     batch = np.array(fields, layout.dtype_of("RayBatch", False))
     space.launch(variant, kernel, space.packed(params, variant.double), batch, range(count), cost)
     return space.download(results).reshape(len(outputs), stride)[:, :count].copy()

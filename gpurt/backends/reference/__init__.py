@@ -14,7 +14,8 @@ import numpy as np
 
 from gpurt.backends.base import Backend, RayStarts
 from gpurt.backends.params import Frame, Geometry
-from gpurt.backends.reference import escape, picture, thin_disk
+from gpurt.backends.reference import picture, thin_disk
+from gpurt.backends.reference.escape import Escape, Path
 from gpurt.physics import Array
 from gpurt.physics.hit_record import HitRecord
 from gpurt.physics.tonemap import Display
@@ -41,12 +42,15 @@ class ReferenceBackend(Backend):
 
     def escape_angles(self, geometry: Geometry, rays: RayStarts) -> Array:
         with np.errstate(all="ignore"):
-            return escape.escape_angles(geometry, rays).astype(geometry.dtype)
+            end = Escape(geometry, rays)
+        return np.where(end.escaped & end.rays.in_view, end.swept, np.nan).astype(geometry.dtype)
 
-    def paths(self, geometry: Geometry, rays: RayStarts) -> list[escape.Path]:
+    def paths(self, geometry: Geometry, rays: RayStarts) -> list[Path]:
         """Each ray's points, step by step, to infinity or the horizon. No kernel keeps those."""
+        # With spin, the azimuth has no limit at the horizon, so a path ends just outside it.
+        u_stop = (0.997 if geometry.spacetime.spin else 1) / geometry.spacetime.r_plus
         with np.errstate(all="ignore"):
-            return escape.paths(geometry, rays)
+            return Escape(geometry, rays, u_stop, keep_steps=True).paths()
 
     def shade_points(self, frame: Frame, x: Array, y: Array, min_order: Array | int = 0) -> Array:
         with np.errstate(all="ignore"):

@@ -44,6 +44,7 @@ class Geodesics:
         self.beta = beta = np.where(np.abs(rays.beta) < 1e-12, 1e-12, rays.beta)
         self.l_minus_ae = -camera.sin_i * self.alpha - a * self.energy
         self.carter = beta**2 + (self.alpha**2 - (a * self.energy) ** 2) * camera.cos_i**2
+        self._k, self._a_l = self.carter + self.l_minus_ae**2, a * self.l_minus_ae
         self.b = np.hypot(self.alpha, beta)
         # 1 if crossing 0 goes downwards. A ray from the disk's plane has that crossing behind it.
         self.side = np.sign(-beta if camera.first_order else np.full_like(beta, camera.cos_i))
@@ -81,9 +82,9 @@ class Geodesics:
     def force(self, q: Array) -> Array:
         """The second derivatives of the coordinates."""
         spacetime, u = self.geometry.spacetime, q[:NX]
-        force: Array = (self.carter + self.l_minus_ae**2) * spacetime.hole.radial_force(u)
+        force: Array = self._k * spacetime.hole.radial_force(u)
         if spacetime.spin:
-            force -= 2 * spacetime.spin * self.l_minus_ae * u * self._p(u)
+            force -= 2 * self._a_l * u * self._p(u)
         if len(q) == 1:
             return force
         ae2 = (spacetime.spin * self.energy) ** 2
@@ -93,8 +94,8 @@ class Geodesics:
     def rates(self, q: Array, dq: Array) -> Array:
         """The derivatives of TIME, DRAGGED and ARC, the length of the track on the unit sphere."""
         spacetime, u, mu2 = self.geometry.spacetime, q[U], q[MU] ** 2
-        a, k, l_z = spacetime.spin, self.carter + self.l_minus_ae**2, self.l_z
-        time = (1 + (a * u) ** 2) * k / (self._p(u) + self.state[RADIAL_SIGN] * dq[U])
+        a, l_z = spacetime.spin, self.l_z
+        time = (1 + (a * u) ** 2) * self._k / (self._p(u) + self.state[RADIAL_SIGN] * dq[U])
         time += a * (self.l_minus_ae + a * self.energy * mu2)
         drag = (
             a * u * (a * u * l_z - 2 * self.energy) / spacetime.hole.delta(0.5 / u) if a else 0 * u
@@ -104,7 +105,7 @@ class Geodesics:
         return np.array([time, drag, np.sqrt(np.maximum(speed2, 0))])
 
     def _p(self, u: Array) -> Array:
-        return self.energy - self.geometry.spacetime.spin * self.l_minus_ae * u * u
+        return self.energy - self._a_l * u * u
 
     def step_size(self, to_disk: bool = False) -> Array:
         """In Mino time. On the way to infinity without spin it is the paper's: a constant angle."""
@@ -118,17 +119,21 @@ class Geodesics:
                 / self.b
             )
         elif s.spin or extrapolated:
-            # Frame dragging has a pole at the horizon, so the steps shorten there.
-            longest = angle / np.hypot(self.b, 6 * self.energy / s.r_plus)
-            gap, speed = 1 / s.r_plus - self.u, np.abs(self.du)
-            if extrapolated:
-                speed = 2 * np.sqrt(speed**2 + 2 * gap * np.abs(self.force(self.state[:1])[U]))
-            h = np.fmin(np.fmax(angle * gap / speed, longest / 1024), longest)
+            h = angle / np.hypot(self.b, 6 * self.energy / s.r_plus)
         else:  # a steep ray takes shorter steps
             h = angle / np.maximum(self.b, sphere * self._start_speed)
-        if self.complete:  # no step may take du far past 0, towards the pole of the time's rate
-            to_pole = (self._p(self.u) + np.abs(self.du)) / np.abs(self.force(self.state[:1])[U])
-            h = np.fmin(h, 0.3 * to_pole)
+        if self.complete:
+            # The steps shorten towards the poles of the rates: that of frame dragging at the
+            # horizon, and that of the time where du has gone past 0.
+            gap, speed, force = (
+                1 / s.r_plus - self.u,
+                abs(self.du),
+                abs(self.force(self.state[:1])[U]),
+            )
+            fastest = 2 * np.sqrt(speed**2 + 2 * gap * force) if extrapolated else speed
+            if s.spin:
+                h = np.fmin(np.fmax(angle * gap / fastest, h / 1024), h)
+            h = np.fmin(h, 0.3 * (self._p(self.u) + speed) / force)
         return np.asarray(h)
 
     def stepped(self, h: Array, extrapolated: bool = False) -> Array:

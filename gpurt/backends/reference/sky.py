@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurt.backends.params import Frame, Sky, StarCatalog
-from gpurt.backends.reference.escape import escape
+from gpurt.backends.reference.escape import Escape
 from gpurt.physics import Array
 from gpurt.physics.texels import unpack_texels
 
@@ -45,10 +45,10 @@ def _footprints(frame: Frame, sky: Sky, rows: range) -> tuple[Footprints, Array]
     grid = frame.grid
     right, up = np.meshgrid(np.arange(grid.width + 1), np.arange(rows.start, rows.stop + 1))
     points = grid.point(right.ravel() - grid.width / 2, grid.height / 2 - up.ravel())
-    rays, swept, escaped = escape(frame.geometry, points)
-    x, y, z = rays.direction(swept)
+    end = Escape(frame.geometry, points)
+    x, y, z = end.rays.direction(end.swept)
     turned = (x + 1j * y) * (sky.cos_rotation - 1j * sky.sin_rotation)
-    table = np.where(escaped, [turned.real, turned.imag, z, swept], [[1], [0], [0], [-1]])
+    table = np.where(end.escaped, [turned.real, turned.imag, z, end.swept], [[1], [0], [0], [-1]])
     table = table.reshape(4, *right.shape)
     four = [table[:, :-1, :-1], table[:, :-1, 1:], table[:, 1:, :-1], table[:, 1:, 1:]]
     corners, sweeps = np.split(np.reshape(four, (4, 4, -1)), [3], axis=1)

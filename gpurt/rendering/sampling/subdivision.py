@@ -248,7 +248,7 @@ class Subdivision:
         """The last order that may show in each cell: one that a probe got beyond, or any at all if
         the shadow's edge lies among them."""
         codes = path_id.astype(np.int32)
-        passed, sides = codes // int(PathId.PASSED), codes & int(PathId.PASSED - 1)
+        passed, sides = codes // PathId.PASSED, codes & (PathId.PASSED - 1)
         free, captured = (sides < PathId.CAPTURED), (sides >= PathId.CAPTURED) & (codes >= 0)
         passed += self._geometry.camera.first_order
         if not self._geometry.disk.transparent:
