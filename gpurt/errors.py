@@ -51,7 +51,16 @@ class GpurtWarning(UserWarning):
     """The work goes ahead, but there is something to know."""
 
 
-_collector: ContextVar[list[str] | None] = ContextVar("listener", default=None)
+@contextlib.contextmanager
+def errors_at(place: object) -> Iterator[None]:
+    """Puts a place, such as a file's row, before the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+_collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
 
 
 def warn(message: str) -> None:

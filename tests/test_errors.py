@@ -14,7 +14,7 @@ def test_a_warning_is_shown_at_each_line_that_causes_it():
     assert heard[1].lineno == heard[0].lineno + 1
 
 
-def test_a_warning_from_a_thread_is_heard_and_a_filter_knows_it_as_ours():
+def test_a_warning_from_a_thread_is_collected_and_a_filter_knows_it_as_ours():
     with warnings.catch_warnings(record=True, action="always") as heard:
         gpurt.render_stack([UNITLESS], "intensity")
         assert "has no unit" in str(heard.pop().message)

@@ -73,7 +73,7 @@ def test_it_installs_gpurt(route, tmp_path, monkeypatch):
     for name, value in pip.items():
         monkeypatch.setenv(f"PIP_{name}", value)
     exec(INSTALL, {"SOURCE": source})
-    assert "picture.cpp" in os.listdir("site/gpurt/kernels")
+    assert "picture.cpp" in os.listdir("site/gpurt/kernels/entry")
 
 
 def test_a_source_that_is_not_there_is_named():

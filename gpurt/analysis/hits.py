@@ -78,16 +78,10 @@ def trace(
     if order is not None:
         order = checked("order", order, Scene.OPTIONS["max_order"].parse)
         scene = scene.replace(max_order=order)
-    settings = Settings(
-        precision=precision or "double",
-        step=step,
-        backend=backend,
-        threads=threads,
-        devices=devices,
-    )
-    x, y = (
-        checked_array(name, v, -_FARTHEST, _FARTHEST).copy() for name, v in (("x", x), ("y", y))
-    )
+    hardware = {"backend": backend, "threads": threads, "devices": devices}
+    settings = Settings(precision=precision or "double", step=step, **hardware)
+    x = checked_array("x", x, -_FARTHEST, _FARTHEST).copy()
+    y = checked_array("y", y, -_FARTHEST, _FARTHEST).copy()
     try:
         x, y = np.broadcast_arrays(x, y)
     except ValueError:

@@ -66,8 +66,7 @@ def deflection(
     hole = hole_of(scene)
     formula, escapes = _APPROXIMATIONS.get(method, hole.deflection), impact > hole.critical_b
     found = formula(np.where(escapes, impact, 4 * hole.critical_b))
-    angle: Array = np.where(escapes, found, np.nan)[()]
-    return angle
+    return np.where(escapes, found, np.nan)[()]
 
 
 def critical_impact_parameter(step: float = 1e-3, *, backend: str | None = None) -> float:

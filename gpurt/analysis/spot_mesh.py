@@ -51,9 +51,8 @@ class SpotMesh:
         images = [first, *(self._quadrature(order, negligible) for order in self._orders[1:])]
 
         phases = times * self._spot.angular_velocity % math.tau
-        count = max(
-            math.ceil(math.tau * self._spot.radius / self._spot.width * _PHASES_A_WIDTH), 256
-        )
+        widths_an_orbit = math.tau * self._spot.radius / self._spot.width
+        count = max(math.ceil(widths_an_orbit * _PHASES_A_WIDTH), 256)
         if phases.size <= count + 1:
             return np.array([moments(images, phase) for phase in phases])
         from scipy.interpolate import CubicSpline
@@ -77,9 +76,8 @@ class SpotMesh:
         spot, grid = self._spot, PolarGrid(self._backend, self._geometry, 2)
         distance, _, hits = self._trace(grid, order, np.array([inner, spot.radius, outer]))
         phase = np.exp(1j * spot.phase(hits)).reshape(3, -1)[1]
-        finer = (
-            abs(np.angle(phase / np.roll(phase, 1))) * spot.radius / spot.width * _ANGLES_A_WIDTH
-        )
+        gaps = abs(np.angle(phase / np.roll(phase, 1)))
+        finer = gaps * spot.radius / spot.width * _ANGLES_A_WIDTH
         if negligible > 0:
             # The most that the spot can add is that of a spot which is at its peak everywhere.
             peak = spot.boost.with_values(np.full_like(spot.boost.values, spot.boost.values.max()))
@@ -116,10 +114,8 @@ class SpotMesh:
         phases = spot.phase(hits) % math.tau
         kept = np.flatnonzero((hits.order == order) & (area > 0) & np.isfinite(phases))
         kept = kept[np.argsort(phases[kept])]
-        hits, thrice = (
-            hits.where(kept),
-            np.add.outer([-math.tau, 0, math.tau], phases[kept]).ravel(),
-        )
+        hits = hits.where(kept)
+        thrice = np.add.outer([-math.tau, 0, math.tau], phases[kept]).ravel()
         steady, factors = self._light(hits), np.ones((1, kept.size))
         if self._polarization:
             factors = self._polarization.stokes_factors(hits.polarization)

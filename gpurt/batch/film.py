@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import operator
 from collections.abc import Callable, Generator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,14 +12,14 @@ from gpurt.batch.runner import run_batch
 from gpurt.compile.emission import emission_of
 from gpurt.compile.emitter import hottest_seen
 from gpurt.compile.geometry import geometry_of
-from gpurt.errors import GpurtError, InputError, warn
+from gpurt.errors import GpurtError, InputError, errors_at, warn
 from gpurt.formats import video
 from gpurt.formats.files import PathLike, ending_of, refuse_to_replace, replacing
-from gpurt.output.files import check_memory, record_of, tags_of
+from gpurt.output.files import check_memory, cluster_at, record_of, tags_of
 from gpurt.output.stacks import Configured, stacked
 from gpurt.physics import Array
 from gpurt.rendering.executors.threads import Progress, frames_at_once, threaded_map
-from gpurt.rendering.plan import Plan, frame_runner
+from gpurt.rendering.plan import Plan, runner_for
 from gpurt.scene import Scene
 from gpurt.scene.files import files_of
 from gpurt.scene.groups.look import field_of_view
@@ -48,7 +47,7 @@ def animate(
     """Write an MP4, WebM or GIF in which options run evenly: `vary={"inclination": (10, 85)}`.
 
     More than two values are keyframes. `ease` starts and ends gently, and `loop` leaves out the
-    last frame, which would repeat the first, and closes the turbulence on itself. A `path`
+    last frame, which would repeat the first, and makes the turbulence repeat. A `path`
     with no ending is a folder of PNG frames, which resumes. Unless they are given or varied,
     exposure is held at that of the brightest frame and the field of view at that of the widest.
     `options` and `scheduler` are as for `render`.
@@ -63,10 +62,8 @@ def animate(
     fixed: dict[str, Any] = {}
 
     def frame(index: int) -> Configured:
-        try:
+        with errors_at(f"frame {index}"):
             return configure(scene, merge(options, fixed, {k: v[index] for k, v in varied.items()}))
-        except InputError as error:
-            raise InputError(f"frame {index}: {error}") from None
 
     first, settings = frame(0)
     width, height = settings.size(first)
@@ -75,10 +72,8 @@ def animate(
     sampled = [frame(i) for i in sorted({*range(0, count, -(-count // _SAMPLED)), count - 1})]
     fixed |= _fixed_options([each for each, _ in sampled], width / height)
     if loop and "time" in vary:
-        ends = (configure(first, {"time": vary["time"][at]})[0].time for at in (0, -1))
-        fixed |= _loop_options(
-            first, abs(operator.sub(*ends)), any(s.turbulence for s, _ in sampled)
-        )
+        start, end = (configure(first, {"time": vary["time"][at]})[0].time for at in (0, -1))
+        fixed |= _loop_options(first, abs(end - start), any(s.turbulence for s, _ in sampled))
     if "exposure" not in varied:  # a fixed exposure_temperature turns off the allowance for a beam
         few = (Plan(*each) for each in sampled[:: len(sampled) // 8 + 1])
         fixed["exposure"] = min(first.exposure + min(plan.beam_stops() for plan in few), STOPS.high)
@@ -114,21 +109,15 @@ def _check_video(first: Scene, settings: Settings, path: Path, ending: str, fps:
 def _pictures(
     frame: Callable[[int], Configured], count: int, scheduler: Any, progress: Progress | None
 ) -> Generator[Array, None, None]:
-    with contextlib.ExitStack() as stack:
+    with cluster_at(scheduler) as cluster:
         first, settings = frame(0)
-        if scheduler is None:
-            cluster = None
-            at_once = frames_at_once(first, settings, count, 24 * math.prod(settings.size(first)))
-        else:
-            from gpurt.rendering.executors.cluster import connect
-
-            cluster = stack.enter_context(connect(scheduler))
-            at_once = cluster.slots()
+        bytes_each = 24 * math.prod(settings.size(first))
+        at_once = cluster.slots() if cluster else frames_at_once(first, settings, count, bytes_each)
 
         def render(index: int) -> Array:
             if cluster:
                 return stacked([frame(index)], ["rgb"], cluster, None)["rgb"][0, :]
-            return Plan(*frame(index), runner=frame_runner(at_once)).assemble(Plan.pixels)
+            return Plan(*frame(index), runner=runner_for(None, at_once)).assemble(Plan.pixels)
 
         for done, pixels in enumerate(threaded_map(render, range(count), at_once), start=1):
             yield pixels
@@ -136,17 +125,15 @@ def _pictures(
                 progress(done, count)
 
 
+def _hottest_kelvins(scene: Scene) -> float:
+    return hottest_seen(scene, geometry_of(scene, "single", None)) * emission_of(scene).seen_peak
+
+
 def _fixed_options(scenes: list[Scene], aspect: float) -> dict[str, Any]:
     """An exposure and a field of view that suit all these frames, unless they are given."""
     first, fixed = scenes[0], {}
     if first.exposure_temperature is None:
-        fixed["exposure_temperature"] = max(
-            1,
-            *(
-                hottest_seen(s, geometry_of(s, "single", None)) * emission_of(s).seen_peak
-                for s in scenes
-            ),
-        )
+        fixed["exposure_temperature"] = max(1, *map(_hottest_kelvins, scenes))
     if "fov" in first.given or first.view_angle:
         return fixed
     if first.camera_distance is None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from gpurt.batch.names import Pattern
 from gpurt.batch.random_options import RandomOptions, ends_of
-from gpurt.errors import InputError
+from gpurt.errors import InputError, errors_at
 from gpurt.formats.delimited import DelimitedTable
 from gpurt.formats.tables import by_row
 from gpurt.physics import Array
@@ -31,7 +31,7 @@ class JobFrame(NamedTuple):
     where: str  # how the user finds it in the job
     scene: Scene
     settings: Settings
-    # Of a stack: its frames, the arrays that it holds, and the number of its first frame.
+    # A stack has its frames, the arrays that it holds, and the number of its first frame.
     members: tuple[tuple[Scene, Settings], ...] = ()
     arrays: tuple[str, ...] = ()
     first: int = 0
@@ -69,11 +69,9 @@ class Job:
         return (make() for make in self.factories())
 
     def _frame(self, index: int, where: str, options: dict[str, Any], pattern: Pattern) -> JobFrame:
-        try:
+        with errors_at(f"{self.source}, {where}"):
             scene, settings = configure(options)
             return JobFrame(pattern.name(index, options, scene, settings), where, scene, settings)
-        except InputError as error:
-            raise InputError(f"{self.source}, {where}: {error}") from None
 
 
 def read_job(job: Any, overrides: Mapping[str, Any], encoding: str | None) -> Job:
@@ -125,14 +123,12 @@ def _sweep(table: dict[str, Any], path: Path, overrides: Mapping[str, Any]) -> J
         raise InputError(f"{path}: sweep must be a table, headed [sweep]")
     base, axes = checked_options(table, path), {}
     for name, values in normalised(sweep, path).items():
-        try:
+        with errors_at(f"{path}, sweep.{name}"):
             if name == "output":
                 raise InputError("output goes above the [sweep] line")
             if check_name(name) not in merge({name: 0}, overrides) or name in overrides:
                 raise InputError("is swept, so a flag cannot set it too")
             axes[name] = _axis(name, values, path)
-        except InputError as error:
-            raise InputError(f"{path}, sweep.{name}: {error}") from None
     for name in random.samplers:
         if name in axes or name in overrides or name not in merge({name: 0}, overrides):
             raise InputError(f"{path}, random.{name}: is drawn, so it cannot be swept or set too")
@@ -161,10 +157,8 @@ def _table(path: Path, overrides: Mapping[str, Any], encoding: str | None) -> Jo
 
     def entries() -> Iterator[tuple[str, dict[str, Any], Pattern]]:
         for number, row in table:
-            try:
+            with errors_at(f"{path}, row {number}"):
                 pattern = Pattern(row.pop("output", numbered))
-            except InputError as error:
-                raise InputError(f"{path}, row {number}: {error}") from None
             own = {name: located(name, cell, path) for name, cell in row.items()}
             yield f"row {number}", merge(own, overrides), pattern
 

@@ -31,9 +31,7 @@ def interpolated(name: str, keys: Sequence[Any], count: int, ease: bool, loop: b
         values = CubicHermiteSpline(knots, key_values, slopes)(times)
     else:
         values = key_values[index] + (steps[index].T * (times - index)).T
-    low, high = (
-        pick(key_values[index], key_values[index + 1]) for pick in (np.minimum, np.maximum)
-    )
+    low, high = np.sort([key_values[index], key_values[index + 1]], axis=0)
     values = np.clip(values, low, high)  # or rounding might pass an option's limit
     values[times == len(steps)] = key_values[-1]
     found = rounded_values(values, pairs[0][0])

@@ -148,9 +148,6 @@ class Manifest:
 
     def _state(self, index: int, reasons: bool) -> str:
         state = "done" if self.states[index] in ("rendered", "skipped") else self.states[index]
-        error = (
-            f', "error": {json.dumps(self.errors[index])}'
-            if reasons and index in self.errors
-            else ""
-        )
-        return f'"{state}"{error}'
+        if reasons and index in self.errors:
+            return f'"{state}", "error": {json.dumps(self.errors[index])}'
+        return f'"{state}"'

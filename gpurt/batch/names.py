@@ -29,13 +29,8 @@ class Pattern:
                 f"output = {text!r}: {error}; write a brace twice to keep it"
             ) from None
         for _, field, specification, conversion in self._parts:
-            if field is None:
-                continue
-            if (
-                field not in _FIELDS
-                or conversion
-                or not _SPECIFICATION.fullmatch(specification or "")
-            ):
+            is_plain = not conversion and _SPECIFICATION.fullmatch(specification or "")
+            if field is not None and not (field in _FIELDS and is_plain):
                 raise InputError(
                     f"output = {text!r}: a field must be an option's name or frame, with a plain "
                     "format, as in {inclination:02.0f}" + suggestion(field, set(_FIELDS) - {field})

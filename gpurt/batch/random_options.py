@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpurt.errors import InputError
+from gpurt.errors import InputError, errors_at
 from gpurt.scene.files import located, normalised
 from gpurt.scene.options import checked, plain
 from gpurt.scene.settings import ALL_OPTIONS, check_name
@@ -48,10 +48,8 @@ class RandomOptions:
         self._seed = checked("seed", ranges.pop("seed", 0), Number(0, 1e15, whole=True))
         self.samplers = {}
         for name, values in ranges.items():
-            try:
+            with errors_at(f"{path}, random.{name}"):
                 self.samplers[name] = _sampler(check_name(name), values, path)
-            except InputError as error:
-                raise InputError(f"{path}, random.{name}: {error}") from None
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         # The raw bits of PCG64 are the one part of NumPy's generators that will not change.
@@ -79,14 +77,15 @@ def _sampler(name: str, values: Any, path: Path) -> Callable[[list[float]], Any]
         raise InputError("a log scale needs ends above 0, and a cosine one from 0 to 180")
     forward, inverse = _SCALES[scale]
 
+    def drawn(a: float, b: float, uniform: float) -> float:
+        return inverse(forward(a) + uniform * (forward(b) - forward(a)))
+
     def between(a: Any, b: Any, uniform: float) -> Any:
         if isinstance(a, int):  # both ends included
             low, high = min(a, b), max(a, b)
-            return min(
-                int(inverse(forward(low) + uniform * (forward(high + 1) - forward(low)))), high
-            )
+            return min(int(drawn(low, high + 1, uniform)), high)
         # Twelve digits, so that every machine's logarithms give the same value.
-        value = float(f"{inverse(forward(a) + uniform * (forward(b) - forward(a))):.12g}")
+        value = float(f"{drawn(a, b, uniform):.12g}")
         return plain(type(a)(min(max(value, min(a, b)), max(a, b))))
 
     if isinstance(first, tuple):

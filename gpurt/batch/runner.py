@@ -18,16 +18,24 @@ from gpurt.batch.jobs import Job, JobFrame, read_job
 from gpurt.batch.manifest import NAME, Manifest
 from gpurt.batch.shards import Shard, claimed
 from gpurt.batch.stacks import Stacks, write_stack
-from gpurt.errors import ClusterLostError, GpurtError, InputError, MissingExtraError, one_line
+from gpurt.errors import (
+    ClusterLostError,
+    GpurtError,
+    InputError,
+    MissingExtraError,
+    errors_at,
+    one_line,
+)
 from gpurt.formats.files import PathLike, clear_abandoned, make_folder, refuse_to_replace, replacing
 from gpurt.formats.registry import read_record
 from gpurt.output import files as output
 from gpurt.output.stacks import check_stack
 from gpurt.rendering.executors.threads import Progress, frames_at_once, threaded_map
-from gpurt.rendering.plan import Plan, frame_runner
+from gpurt.rendering.plan import Plan, runner_for
 from gpurt.scene import Scene
 from gpurt.scene.files import files_of
 
+FrameWriter = Callable[[JobFrame, BinaryIO], None]
 _WHOLE_FRAME_PIXELS = 1 << 26  # on a cluster, larger frames are divided into bands
 
 
@@ -76,13 +84,15 @@ def run_batch(
                 if index in manifest.own and not force and _is_done(frame, folder):
                     manifest.mark(index, "skipped")
         else:
-            render = exits.enter_context(_renderer(scheduler, at_once))
+            if cluster := exits.enter_context(output.cluster_at(scheduler)):
+                at_once = min(cluster.slots(), at_once)
+            write = exits.enter_context(_frame_writer(cluster, at_once))
             exits.enter_context(claimed(folder, part))
             for parent in {"", *map(os.path.dirname, manifest.names)}:
                 clear_abandoned(folder / parent)
             manifest.write_if_due()
             exits.callback(manifest.finish)
-            _render_all(frames, folder, manifest, render, force, progress)
+            _render_all(frames, folder, manifest, write, at_once, force, progress)
     failed = {manifest.names[index]: reason for index, reason in manifest.errors.items()}
     rendered, skipped, pending = map(manifest.named, ("rendered", "skipped", "pending"))
     return BatchResult(rendered, skipped, failed, pending)
@@ -99,7 +109,7 @@ def _check(frames: Job, folder: Path, manifest: Manifest, local: bool) -> int:
     folders: set[PurePosixPath] = set()
     most, inputs = frames.count, {frames.source}
     for index, frame in enumerate(frames):
-        try:
+        with errors_at(f"{frames.source}, {frame.where}"):
             output.check_output(frame.scene, frame.settings, folder / frame.name)
             if frame.members:
                 check_stack(frame.members, frame.arrays)
@@ -115,8 +125,6 @@ def _check(frames: Job, folder: Path, manifest: Manifest, local: bool) -> int:
                 folders.update([parent, *parent.parents])
                 if not (folder / frame.name).resolve().is_relative_to(folder.resolve()):
                     raise InputError(f"output = {frame.name!r}: a link leads out of the folder")
-        except InputError as error:
-            raise InputError(f"{frames.source}, {frame.where}: {error}") from None
         if local:
             pixels = math.prod(frame.settings.size(frame.scene))
             needed = pixels * output.bytes_a_pixel(frame.settings, Path(frame.name))
@@ -133,34 +141,9 @@ def _check(frames: Job, folder: Path, manifest: Manifest, local: bool) -> int:
     return most
 
 
-@dataclass(frozen=True)
-class _Renderer:
-    at_once: int
-    write: Callable[[JobFrame, BinaryIO], None]
-
-
 @contextlib.contextmanager
-def _renderer(scheduler: Any, at_once: int) -> Iterator[_Renderer]:
-    if scheduler is not None:
-        from gpurt.rendering.executors.cluster import connect
-
-        with connect(scheduler) as cluster:
-
-            def write_remotely(frame: JobFrame, file: BinaryIO) -> None:
-                if frame.members:
-                    write_stack(frame, file, cluster, None)
-                    return
-                plan = Plan(frame.scene, frame.settings, runner=cluster.run_bands)
-                ending = Path(frame.name).suffix
-                if plan.width * plan.height > _WHOLE_FRAME_PIXELS:
-                    output.write(plan, ending, file)
-                else:
-                    task = functools.partial(_encoded, ending, output.record_of(plan))
-                    file.write(cluster.run_together([(plan.scene, plan.settings)], task))
-
-            yield _Renderer(min(cluster.slots(), at_once), write_remotely)
-        return
-
+def _frame_writer(cluster: Any, at_once: int) -> Iterator[FrameWriter]:
+    """Frames that are still under way when this context ends stop at their next band."""
     stopped = threading.Event()
 
     def check_cancelled(done: int, total: int) -> None:
@@ -169,15 +152,18 @@ def _renderer(scheduler: Any, at_once: int) -> Iterator[_Renderer]:
 
     def write(frame: JobFrame, file: BinaryIO) -> None:
         if frame.members:
-            write_stack(frame, file, None, check_cancelled)
+            write_stack(frame, file, cluster, check_cancelled)
             return
-        plan = Plan(
-            frame.scene, frame.settings, runner=frame_runner(at_once), progress=check_cancelled
-        )
-        output.write(plan, Path(frame.name).suffix, file)
+        runner, ending = runner_for(cluster, at_once), Path(frame.name).suffix
+        plan = Plan(frame.scene, frame.settings, runner=runner, progress=check_cancelled)
+        if cluster and plan.width * plan.height <= _WHOLE_FRAME_PIXELS:
+            task = functools.partial(_encoded, ending, output.record_of(plan))
+            file.write(cluster.run_together([(plan.scene, plan.settings)], task))
+        else:
+            output.write(plan, ending, file)
 
     try:
-        yield _Renderer(at_once, write)
+        yield write
     finally:
         stopped.set()
 
@@ -202,7 +188,8 @@ def _render_all(
     frames: Job,
     folder: Path,
     manifest: Manifest,
-    renderer: _Renderer,
+    write: FrameWriter,
+    at_once: int,
     force: bool,
     progress: Progress | None,
 ) -> None:
@@ -214,7 +201,7 @@ def _render_all(
             if "/" in frame.name:
                 make_folder((folder / frame.name).parent)
             with replacing(folder / frame.name) as file:
-                renderer.write(frame, file)
+                write(frame, file)
         except (ClusterLostError, MissingExtraError):
             raise
         except Exception as error:  # whatever it was, the other frames go on
@@ -223,7 +210,7 @@ def _render_all(
 
     own = manifest.own
     factories = itertools.islice(frames.factories(), own.start, None, own.step)
-    for done, outcome in enumerate(threaded_map(attempt, factories, renderer.at_once)):
+    for done, outcome in enumerate(threaded_map(attempt, factories, at_once)):
         manifest.mark(own[done], *outcome)
         manifest.write_if_due()
         if progress:

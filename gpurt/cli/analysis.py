@@ -21,6 +21,8 @@ from gpurt.cli.flags import (
     gather,
     offering,
     output_flag,
+    switch_flag,
+    value_flag,
     without_settings,
 )
 from gpurt.errors import InputError, warn
@@ -50,15 +52,14 @@ _FLUXES = {
 }
 _TABLE_ENDINGS = (".csv", ".json", ".png", ".pdf", ".svg")
 
-TableFile = Annotated[
-    Path | None,
-    output_flag("A .csv or .json table, or a .png, .pdf or .svg plot. [default: print]"),
-]
+_TABLE_HELP = "A .csv or .json table, or a .png, .pdf or .svg plot. [default: print]"
 
 
 def _scene(
-    file: Path | None, flags: dict[str, Any], output: Path | None
+    file: Path | None, flags: dict[str, Any], output: Path | None, is_table: bool = True
 ) -> tuple[Scene, dict[str, Any]]:
+    if output and is_table:
+        ending_of(output, _TABLE_ENDINGS)
     scene, settings = configure(without_settings(gather(file, flags, output), keep=HARDWARE))
     if output:
         refuse_to_replace(output, *files_of(scene))
@@ -91,25 +92,16 @@ def _deliver(
 @command(*_NO_PICTURE, "Motion")
 def spectrum(
     scene: SceneFile = None,
-    output: TableFile = None,
-    start: Annotated[
-        str | None,
-        typer.Option("--from", metavar="Hz", help='Or as "0.1 keV". [default: below the peak]'),
-    ] = None,
-    stop: Annotated[
-        str | None, typer.Option("--to", metavar="Hz", help="[default: above the peak]")
-    ] = None,
-    points: Annotated[
-        int, typer.Option(min=2, max=100_000, metavar="N", help="Even in logarithm.")
-    ] = 200,
-    unit: Annotated[
-        str,
-        typer.Option(
-            metavar="|".join(_FLUXES),
-            help="Adds photons/cm²/s/keV, or erg/s/cm².",
-            autocompletion=offering(lambda: _FLUXES),
-        ),
-    ] = "Jy",
+    output: Path | None = output_flag(_TABLE_HELP),
+    start: str | None = value_flag(None, "Hz", 'Or "0.1 keV". [default: below the peak]', "--from"),
+    stop: str | None = value_flag(None, "Hz", "[default: above the peak]", "--to"),
+    points: int = value_flag(200, "N", "Frequencies, even in logarithm.", min=2, max=100_000),
+    unit: str = value_flag(
+        "Jy",
+        "|".join(_FLUXES),
+        "Adds photons/cm²/s/keV, or erg/s/cm².",
+        autocompletion=offering(lambda: _FLUXES),
+    ),
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
@@ -117,15 +109,10 @@ def spectrum(
     from gpurt.analysis.spectra import checked_unit, in_unit, natural_range
 
     unit = checked_unit(unit)
-    if output:
-        ending_of(output, _TABLE_ENDINGS)
     view, hardware = _scene(scene, flags, output)
-    low, high = (
-        natural if given is None else checked(name, given, Scene.frequency.parse)
-        for name, given, natural in zip(
-            ("from", "to"), (start, stop), natural_range(view), strict=True
-        )
-    )
+    low, high = natural_range(view)
+    low = low if start is None else checked("from", start, Scene.frequency.parse)
+    high = high if stop is None else checked("to", stop, Scene.frequency.parse)
     hertz, polarized = np.geomspace(min(low, high), max(low, high), points), is_polarized(view)
     janskys, *stokes = np.atleast_2d(gpurt.spectrum(view, hertz, stokes=polarized, **hardware))
     columns = {"frequency_hz": hertz, "flux_jy": janskys}
@@ -146,26 +133,19 @@ def spectrum(
 @command(*_NO_PICTURE, "Calibration", "Motion", "Polarization")
 def line(
     scene: SceneFile = None,
-    output: TableFile = None,
-    start: Annotated[
-        str, typer.Option("--from", metavar="G", help='The lowest g; or as "2 keV" or 640nm.')
-    ] = "0",
-    stop: Annotated[str, typer.Option("--to", metavar="G", help="The highest.")] = "1.8",
-    bins: Annotated[
-        int, typer.Option(min=1, max=100_000, metavar="N", help="Of equal width.")
-    ] = 180,
-    rest_energy: Annotated[
-        str | None,
-        typer.Option(metavar="keV", help="Adds the energies as we receive them. Iron's is 6.4."),
-    ] = None,
+    output: Path | None = output_flag(_TABLE_HELP),
+    start: str = value_flag("0", "G", 'The lowest g; or as "2 keV" or 640nm.', "--from"),
+    stop: str = value_flag("1.8", "G", "The highest g.", "--to"),
+    bins: int = value_flag(180, "N", "The number of bins, all of one width.", min=1, max=100_000),
+    rest_energy: str | None = value_flag(
+        None, "keV", "Adds the energies as we receive them. Iron's is 6.4."
+    ),
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
     """The profile of an emission line: the fraction of its photons in each bin of redshift g."""
     from gpurt.analysis.spectra import received_energy
 
-    if output:
-        ending_of(output, _TABLE_ENDINGS)
     view, hardware = _scene(scene, flags, output)
     energy = None if rest_energy is None else received_energy(view, rest_energy)
     low, high = _redshift("from", start, energy), _redshift("to", stop, energy)
@@ -180,10 +160,10 @@ def line(
         edges = 1 / np.linspace(1 / low, 1 / high, bins + 1)
     else:
         edges = np.linspace(low, high, bins + 1).round(12)
-    shares = gpurt.line_profile(view, edges, **hardware)
-    if energy and shares.sum() < 1e-3:
+    fractions = gpurt.line_profile(view, edges, **hardware)
+    if energy and fractions.sum() < 1e-3:
         warn("these bins miss the line; a plain number in --from and --to is g, so write keV")
-    columns = {"g_low": edges[:-1], "g_high": edges[1:], "share": shares}
+    columns = {"g_low": edges[:-1], "g_high": edges[1:], "share": fractions}
     label, along = "", np.append(edges, 1)
     axes = [("energy", "keV", along * energy)] if energy else []
     if energy and written:
@@ -192,7 +172,7 @@ def line(
         label, ends = f"{kind} ({spelt})", [float(f"{end:.11g}") for end in along[:-1]]
         for side, values in zip(("low", "high"), np.sort([ends[:-1], ends[1:]], 0), strict=True):
             columns[_heading(kind, side, spelt)] = values
-    _deliver(columns, output, as_json, "save_line", (label, along[:-1]), shares, along[-1])
+    _deliver(columns, output, as_json, "save_line", (label, along[:-1]), fractions, along[-1])
 
 
 def _written_unit(*ends: str | None) -> str:
@@ -215,22 +195,14 @@ def _redshift(name: str, text: str, energy: float | None) -> float:
 @command(*_NO_PICTURE[1:], "time", "view_angle", "projection", "camera_yaw", "camera_pitch")
 def curve(
     scene: SceneFile = None,
-    output: TableFile = None,
-    start: Annotated[
-        str, typer.Option("--from", metavar="TIME", help='In R_S/c; or as 100M, or "30 min".')
-    ] = "0",
-    stop: Annotated[
-        str | None, typer.Option("--to", metavar="TIME", help="[default: one orbit later]")
-    ] = None,
-    points: Annotated[
-        int, typer.Option(min=2, max=1_000_000, metavar="N", help="Evenly spaced.")
-    ] = 200,
+    output: Path | None = output_flag(_TABLE_HELP),
+    start: str = value_flag("0", "TIME", 'In R_S/c; or as 100M, or "30 min".', "--from"),
+    stop: str | None = value_flag(None, "TIME", "[default: one orbit later]", "--to"),
+    points: int = value_flag(200, "N", "Times, evenly spaced.", min=2, max=1_000_000),
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
     """The flux and centroid against time. Try --spot 30."""
-    if output:
-        ending_of(output, _TABLE_ENDINGS)
     view, hardware = _scene(scene, flags, output)
     first = in_crossing_times(view, checked("from", start, TIME))
     last = first + math.tau / (abs(spot_rate(view)) or 1)
@@ -260,16 +232,14 @@ _COMPARISON = "comparison.png"
 def compare(
     data: Annotated[Path, typer.Argument(metavar="DATA", readable=False)],
     scene: SceneFile = None,
-    output: Annotated[
-        Path | None, output_flag(f"The figure: .png, .pdf or .svg. [default: {_COMPARISON}]")
-    ] = None,
-    fit: Annotated[bool, typer.Option("--fit", help="Adjust the mass and position angle.")] = False,
+    output: Path | None = output_flag(f"The figure: .png, .pdf or .svg. [default: {_COMPARISON}]"),
+    fit: bool = switch_flag("--fit", "Adjust the mass and position angle."),
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
     """Compare a model with the visibilities in a uvfits file. Try --preset m87."""
     with output_or_default(output, _COMPARISON) as output:
-        view, hardware = _scene(scene, flags, output)
+        view, hardware = _scene(scene, flags, output, is_table=False)
         results = gpurt.compare(data, view, fit=fit, plot=output, **hardware)
     if as_json:
         print_json(results)

@@ -8,7 +8,17 @@ import typer
 
 import gpurt
 from gpurt.cli.console import file_size, print_json, progress_bar, say
-from gpurt.cli.flags import AsJson, SceneFile, Scheduler, command, gather, offering, output_flag
+from gpurt.cli.flags import (
+    AsJson,
+    SceneFile,
+    Scheduler,
+    command,
+    gather,
+    offering,
+    output_flag,
+    switch_flag,
+    value_flag,
+)
 from gpurt.errors import InputError, tell
 from gpurt.formats.files import output_or_default
 from gpurt.formats.text import normalise_key
@@ -18,25 +28,14 @@ from gpurt.scene.settings import ALL_OPTIONS
 @command()
 def batch(
     job: Annotated[Path, typer.Argument(metavar="JOB", readable=False)],
-    output: Annotated[Path, output_flag("The folder for the pictures.", "DIR")],
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Check the job, and list what would be made.")
-    ] = False,
-    force: Annotated[
-        bool, typer.Option("--force", help="Render all, and replace files that are not ours.")
-    ] = False,
-    encoding: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="The job's code page, if not Unicode: cp1251."),
-    ] = None,
-    shard: Annotated[
-        str | None,
-        typer.Option(metavar="K/N", help="Make the Kth of every N frames, beside other runs."),
-    ] = None,
-    stack: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Gather N frames in each .npz file, with labels."),
-    ] = None,
+    output: Path = output_flag("The folder for the pictures.", "DIR", default=...),
+    dry_run: bool = switch_flag("--dry-run", "Check the job, and list what would be made."),
+    force: bool = switch_flag("--force", "Render all, and replace files that are not ours."),
+    encoding: str | None = value_flag(None, "NAME", "The job's code page, if not Unicode: cp1251."),
+    shard: str | None = value_flag(
+        None, "K/N", "Make the Kth of every N frames, beside other runs."
+    ),
+    stack: int | None = value_flag(None, "N", "Gather N frames in each .npz file, with labels."),
     scheduler: Scheduler = None,
     as_json: AsJson = False,
     **flags: Any,
@@ -85,17 +84,13 @@ _vary_flag = typer.Option(
 @command()
 def animate(
     scene: SceneFile = None,
-    output: Annotated[
-        Path | None, output_flag(f"A .mp4, .webm or .gif file, or a folder. [default: {_FILM}]")
-    ] = None,
+    output: Path | None = output_flag(f"A .mp4, .webm or .gif, or a folder. [default: {_FILM}]"),
     *,
     vary: Annotated[list[str], _vary_flag],
-    frames: Annotated[int, typer.Option(metavar="N", help="How many, both ends included.")] = 120,
-    fps: Annotated[float, typer.Option(metavar="N", help="Frames a second.")] = 30,
-    ease: Annotated[bool, typer.Option("--ease", help="Start, turn and stop gently.")] = False,
-    loop: Annotated[
-        bool, typer.Option("--loop", help="End a frame short, and close the turbulence on itself.")
-    ] = False,
+    frames: int = value_flag(120, "N", "The number of frames, both ends included."),
+    fps: float = value_flag(30, "N", "Frames a second."),
+    ease: bool = switch_flag("--ease", "Start, turn and stop gently."),
+    loop: bool = switch_flag("--loop", "End a frame short, and repeat the turbulence."),
     scheduler: Scheduler = None,
     **flags: Any,
 ) -> None:

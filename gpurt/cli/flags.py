@@ -37,8 +37,17 @@ _FEW = 14  # parameters, which even the short help shows in full
 _WHOLE_HELP = "whole help"  # a key of the context's `meta`
 
 
-def output_flag(text: str, metavar: str = "FILE") -> Any:
-    return typer.Option("-o", "--output", help=text, metavar=metavar, readable=False)
+def value_flag(default: object, metavar: str, text: str, *names: str, **more: Any) -> Any:
+    """Declares a flag of one command, as the default of that command's parameter."""
+    return typer.Option(default, *names, metavar=metavar, help=text, **more)
+
+
+def switch_flag(name: str, text: str) -> Any:
+    return typer.Option(False, name, help=text)
+
+
+def output_flag(text: str, metavar: str = "FILE", default: object = None) -> Any:
+    return value_flag(default, metavar, text, "-o", "--output", readable=False)
 
 
 def offering(words: Callable[[], Iterable[str]], listed: bool = False) -> Callable[..., list[str]]:

@@ -12,7 +12,7 @@ import typer
 import gpurt
 from gpurt.backends import backend_for_small_job
 from gpurt.cli.console import print_json, progress_bar, say
-from gpurt.cli.flags import AsJson, command, offering, output_flag
+from gpurt.cli.flags import AsJson, command, offering, output_flag, switch_flag, value_flag
 from gpurt.errors import InputError
 from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.options import checked
@@ -27,13 +27,8 @@ from gpurt.scene.units import Number
 )
 def ray(
     b: Annotated[list[str], typer.Argument(metavar="B...")],
-    rk4_step: Annotated[
-        float, typer.Option("--step", metavar="N", help="The RK4 step, in radians.")
-    ] = 1e-3,
-    plot: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Draw the paths into a .png, .pdf or .svg file."),
-    ] = None,
+    rk4_step: float = value_flag(1e-3, "N", "The RK4 step, in radians.", "--step"),
+    plot: Path | None = value_flag(None, "FILE", "Draw the paths into a .png, .pdf or .svg file."),
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
@@ -74,21 +69,18 @@ def ray(
 
 
 _format_flag = typer.Option(
-    metavar="png|pdf", help="Of the figures.", autocompletion=offering(lambda: ("png", "pdf"))
+    metavar="png|pdf", help="The figures' format.", autocompletion=offering(lambda: ("png", "pdf"))
 )
 
 
 @command(only=["backend"])
 def paper(
-    output: Annotated[Path, output_flag("The folder for the figures.", "DIR")] = Path("paper"),
+    output: Path = output_flag("The folder for the figures.", "DIR", default=Path("paper")),
     format: Annotated[str, _format_flag] = "png",
-    eht_image: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Your copy of the EHT's picture, to show beside ours."),
-    ] = None,
-    force: Annotated[
-        bool, typer.Option("--force", help="Replace files that are not ours.")
-    ] = False,
+    eht_image: Path | None = value_flag(
+        None, "FILE", "Your copy of the EHT's picture, to show beside ours."
+    ),
+    force: bool = switch_flag("--force", "Replace files that are not ours."),
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:

@@ -2,7 +2,7 @@
 
 import time
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 from gpurt.backends import backend_for_small_job, get_backend
 from gpurt.backends.gpu import nvidia
@@ -15,16 +15,14 @@ from gpurt.rendering.plan import Plan
 from gpurt.scene.settings import configure
 
 _USUAL = "blackhole.png"
+_OUTPUT_HELP = f"A .png, .jpg, .webp, .tif, .fits or .npz file. [default: {_USUAL}]"
 _WHY_CPU = " (too little work to be worth starting the GPU; --backend cuda uses it anyway)"
 
 
 @command()
 def render(
     scene: SceneFile = None,
-    output: Annotated[
-        Path | None,
-        output_flag(f"A .png, .jpg, .webp, .tif, .fits or .npz file. [default: {_USUAL}]"),
-    ] = None,
+    output: Path | None = output_flag(_OUTPUT_HELP),
     scheduler: Scheduler = None,
     **flags: Any,
 ) -> None:

@@ -1,25 +1,19 @@
 """gpurt view"""
 
 import gc
-from typing import Annotated, Any
+from typing import Any
 from urllib.parse import urlsplit
-
-import typer
 
 import gpurt
 from gpurt.cli.console import say
-from gpurt.cli.flags import SceneFile, command, gather
+from gpurt.cli.flags import SceneFile, command, gather, switch_flag, value_flag
 
 
 @command()
 def view(
     scene: SceneFile = None,
-    port: Annotated[
-        int, typer.Option(metavar="N", help="To listen on; 0 is any that is free.")
-    ] = 0,
-    no_browser: Annotated[
-        bool, typer.Option("--no-browser", help="Only print the address.")
-    ] = False,
+    port: int = value_flag(0, "N", "To listen on; 0 is any that is free."),
+    no_browser: bool = switch_flag("--no-browser", "Only print the address."),
     **flags: Any,
 ) -> None:
     """Turn the black hole in a browser. Try --preset cinema. Ctrl-C ends it."""

@@ -69,10 +69,8 @@ def _rational(metric: Metric, roots: int, double: bool, max_terms: int) -> Serie
     horizon, farthest = metric.photon_sphere / metric.horizon, _FARTHEST[double]
     far = np.geomspace(1e-3 * farthest, 0.02, round(-7 * math.log(1e-3 * farthest)))
     w = horizon * np.append(far, 0.51 - 0.49 * np.cos(np.linspace(0, np.pi, 91)[1:]))
-    exact, weight = (
-        _force_term(metric, w),
-        np.clip(w * (_FAR / farthest), None, np.maximum(w, _FAR)),
-    )
+    exact = _force_term(metric, w)
+    weight = np.minimum(w * (_FAR / farthest), np.maximum(w, _FAR))
     x = (w / horizon) ** 0.5**roots
     powers, below = np.vander(x, max_terms // 2 + 1, increasing=True), np.ones_like(x)
     for count in range(2, max_terms // 2 + 1):

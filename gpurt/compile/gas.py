@@ -36,9 +36,8 @@ def aux_step(scene: Scene, pixel: float | None) -> float:
 
     Its error goes as its fourth power, and must stay within a pixel of turbulent gas.
     """
-    step = (
-        _AUX_STEP_WITH_SPOT if scene.spot else _AUX_STEP * bool(scene.turbulence or scene.opacity)
-    )
+    has_gas = bool(scene.turbulence or scene.opacity)
+    step = _AUX_STEP_WITH_SPOT if scene.spot else _AUX_STEP * has_gas
     if scene.turbulence and pixel:
         return float(min(step, _AUX_STEP * max(pixel / _COARSE_PIXEL, 1e-3) ** 0.25))
     return step

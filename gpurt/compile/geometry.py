@@ -38,12 +38,11 @@ def geometry_of(
     disk = whole_plane(hole, scene.rotation == "static", scene.max_order)._replace(
         transparent=is_translucent(scene), field=tuple(part / math.hypot(*field) for part in field)
     )
-    if not model.shines:
+    r_in, r_out = scene.r_in, scene.r_out
+    if not model.shines:  # no order is followed, and rays end at the photon orbit
         disk = disk._replace(max_order=-1)
+        r_in = r_out = 0.5 / spacetime.u_inner_orbit
     if not unbounded:
-        r_in, r_out = (
-            (scene.r_in, scene.r_out) if model.shines else [0.5 / spacetime.u_inner_orbit] * 2
-        )
         disk = disk._replace(
             u_in=0.5 / r_in,
             u_out=0.5 / r_out,

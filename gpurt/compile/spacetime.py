@@ -45,10 +45,8 @@ def spacetime_of(
         metric = static_metric_of(hole, double)
         u_inner = u_outer = 0.5 / hole.photon_sphere
         scale = step_control.rk4_scale(hole, DEFAULT_STEP["single"], metric.high_degree)
-        step, aux_step = (
-            step * min(scale, 2 if step == DEFAULT_STEP["single"] else 1),
-            aux_step * scale,
-        )
+        step *= min(scale, 2 if step == DEFAULT_STEP["single"] else 1)
+        aux_step *= scale
         if extrapolate:
             scale, shortest = step_control.extrapolated_scales(hole, _EXTRAPOLATED_STEP)
             metric, long_step = metric._replace(min_step=shortest * long_step), scale * long_step

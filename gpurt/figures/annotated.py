@@ -32,6 +32,7 @@ _LINES = {
     "critical": ("#c0c0c0", "critical curve"),
 }
 
+_LEGEND: Any = {"fontsize": 8, "frameon": True, "facecolor": "black", "labelcolor": "white"}
 _OUTLINED = [withStroke(linewidth=1.3, foreground="black", alpha=0.7)]  # shows on any colour
 
 
@@ -40,10 +41,8 @@ class _Canvas:
 
     def __init__(self, plan: Plan) -> None:
         scene, grid = plan.scene, plan.grid
-        wanted = plan.settings.axes or (
-            "uas" if isinstance(scene.given.get("fov"), SkyAngle) else "rs"
-        )
-        self.on_sky = wanted == "uas" and not scene.camera_distance
+        usual = "uas" if isinstance(scene.given.get("fov"), SkyAngle) else "rs"
+        self.on_sky = (plan.settings.axes or usual) == "uas" and not scene.camera_distance
         self.unit = grid.pixel * (uas_per_rs(scene) if self.on_sky else 1)
         self._grid = grid
         self.x, self.y = self.at(np.arange(grid.width), np.arange(grid.height))
@@ -88,19 +87,11 @@ def annotated_figure(plan: Plan) -> Figure:
     if is_polarized(scene):
         _draw_ticks(axes, plan)
     if overlays := plan.settings.contours:
+        handles = []
         for name in overlays:
             _overlay(axes, canvas, plan, name, layers)
-        handles = [
-            Line2D([], [], color=_LINES[name][0], label=_LINES[name][1]) for name in overlays
-        ]
-        axes.legend(
-            handles=handles,
-            loc="lower left",
-            fontsize=8,
-            frameon=True,
-            facecolor="black",
-            labelcolor="white",
-        )
+            handles.append(Line2D([], [], color=_LINES[name][0], label=_LINES[name][1]))
+        axes.legend(handles=handles, loc="lower left", **_LEGEND)
     return figure
 
 
@@ -147,17 +138,16 @@ def _overlay(axes: Axes, canvas: _Canvas, plan: Plan, name: str, layers: dict[st
         return
     if name == "flux":
         flux = layers["intensity"]
-        sheets, levels = [flux / (flux.max() or 1)], np.array([0.03, 0.1, 0.3, 0.7])
+        fields, levels = [flux / (flux.max() or 1)], np.array([0.03, 0.1, 0.3, 0.7])
     else:
         # Each order apart, or the jump from one image to the next would draw every level at once.
-        sheets = [np.where(layers["order"] == order, layers[name], np.nan) for order in (0, 1)]
+        fields = [np.where(layers["order"] == order, layers[name], np.nan) for order in (0, 1)]
         span = (scene.r_in, scene.r_out) if name == "radius" else (0.2, 1.6)
-        levels = np.asarray(
-            MaxNLocator(7 if name == "radius" else 14, steps=[1, 2, 5]).tick_values(*span)
-        )
-    for index, sheet in enumerate(sheets):
-        if min(sheet.shape) > 1 and np.isfinite(sheet).any():
-            lines = axes.contour(canvas.x, canvas.y, sheet, levels, colors=colour, linewidths=0.6)
+        locator = MaxNLocator(7 if name == "radius" else 14, steps=[1, 2, 5])
+        levels = np.asarray(locator.tick_values(*span))
+    for index, field in enumerate(fields):
+        if min(field.shape) > 1 and np.isfinite(field).any():
+            lines = axes.contour(canvas.x, canvas.y, field, levels, colors=colour, linewidths=0.6)
             labels = axes.clabel(lines, fontsize=7, fmt="%g") if index == 0 else []
             for artist in (lines, *labels):
                 artist.set_path_effects(list(_OUTLINED))

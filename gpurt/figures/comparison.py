@@ -15,9 +15,8 @@ def comparison_figure(model: Model, data: Observation, results: dict[str, Any]) 
     sharp, blurred, curve = figure.subplots(1, 3, width_ratios=(1, 1, 1.25))
     shown = max(len(model.flux) * model.pixel / 2, 60)
     titles = ("model", f"after a 20 µas beam: ring of {results['ring_diameter_uas']:.1f} µas")
-    for axes, picture, title in zip(
-        (sharp, blurred), (model.flux, model.blurred()), titles, strict=True
-    ):
+    pictures = model.flux, model.blurred()
+    for axes, picture, title in zip((sharp, blurred), pictures, titles, strict=True):
         half = len(picture) * model.pixel / 2
         image = axes.imshow(
             picture / model.pixel**2 * 1e3, "afmhot", vmin=0, extent=(half, -half, -half, half)
@@ -27,25 +26,12 @@ def comparison_figure(model: Model, data: Observation, results: dict[str, Any]) 
         figure.colorbar(image, ax=axes, label="mJy / µas²", shrink=0.8)
 
     baselines = np.linspace(0, 1.05 * data.baselines.max(), 400)
-    amplitudes = model.amplitudes(baselines)
-    curve.fill_between(
-        baselines / 1e9,
-        amplitudes.min(axis=1),
-        amplitudes.max(axis=1),
-        color="C1",
-        alpha=0.3,
-        label="model, all directions",
-    )
-    curve.plot(baselines / 1e9, amplitudes.mean(axis=1), "C1", label="model, mean")
-    curve.errorbar(
-        data.baselines / 1e9,
-        data.amplitudes,
-        data.errors,
-        fmt=".",
-        ms=3,
-        lw=0.5,
-        label="data, scan averages",
-    )
+    lengths, amplitudes = baselines / 1e9, model.amplitudes(baselines)
+    extremes = amplitudes.min(axis=1), amplitudes.max(axis=1)
+    curve.fill_between(lengths, *extremes, color="C1", alpha=0.3, label="model, all directions")
+    curve.plot(lengths, amplitudes.mean(axis=1), "C1", label="model, mean")
+    observed = data.baselines / 1e9, data.amplitudes, data.errors
+    curve.errorbar(*observed, fmt=".", ms=3, lw=0.5, label="data, scan averages")
     curve.set(yscale="log", xlabel="baseline length (Gλ)", ylabel="amplitude (Jy)")
     curve.set_ylim(bottom=min(data.amplitudes.min(), amplitudes.max() / 30) / 2)
     curve.set_title(

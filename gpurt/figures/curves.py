@@ -22,9 +22,7 @@ def save_spectrum(
     with drawing():
         figure = Figure((6, 6.5 if polarized else 4), layout="constrained")
         heights = [2, *[1] * len(polarized)]
-        axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[
-            :, 0
-        ]
+        axes = np.atleast_1d(figure.subplots(len(heights), sharex=True, height_ratios=heights))
         axes[0].loglog(along[1], flux[1])
         if (peak := flux[1].max()) > 0:
             axes[0].set_ylim(max(flux[1].min(), peak * 1e-7), peak * 2)
@@ -50,7 +48,7 @@ def save_line(path: Path, along: tuple[str, Array], fractions: Array, unshifted:
         axes.stairs(fractions, edges, linewidth=1.5)
         axes.axvline(unshifted, color="grey", linestyle=":")
         axes.set(xlabel=label or r"$g = \nu_\mathrm{received} / \nu_\mathrm{emitted}$")
-        axes.set(ylabel="share of photons in each bin", xlim=(edges.min(), edges.max()))
+        axes.set(ylabel="fraction of photons in each bin", xlim=(edges.min(), edges.max()))
         save(figure, path)
 
 
@@ -85,7 +83,5 @@ def save_curve(path: Path, curve: LightCurve, seconds_per_rs: float, uas_per_rs:
 
 
 def _second_scale(axes: Axes, ratio: float, label: str) -> None:
-    top = axes.secondary_xaxis(
-        "top", functions=(partial(np.multiply, ratio), partial(np.multiply, 1 / ratio))
-    )
-    top.set_xlabel(label)
+    there_and_back = partial(np.multiply, ratio), partial(np.multiply, 1 / ratio)
+    axes.secondary_xaxis("top", functions=there_and_back).set_xlabel(label)

@@ -50,8 +50,8 @@ def _add_arrows(axes: Axes, points: Array, reach: float, colour: Any) -> None:
     even = even.clip(0, along[-1])
     places = np.interp(even, along, points)
     seen = even[np.maximum(abs(places.real), abs(places.imag)) < reach]
-    for share in (0.12, 0.5, 0.88) if seen.size else ():
-        at = seen[0] + share * (seen[-1] - seen[0])
+    for fraction in (0.12, 0.5, 0.88) if seen.size else ():
+        at = seen[0] + fraction * (seen[-1] - seen[0])
         tail, head = np.interp([at - reach / 500, at], along, points)
         style = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
         axes.annotate("", (head.real, head.imag), (tail.real, tail.imag), arrowprops=style)

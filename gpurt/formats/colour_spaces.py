@@ -124,8 +124,7 @@ def from_primaries(light: Array, primaries: Sequence[float] | None) -> Array:
     if not (primaries and _differ(primaries)) or light.shape[2] < 3:
         return light
     matrix = np.linalg.solve(_to_d50(_SRGB), _to_d50(primaries))
-    converted: Array = light @ matrix.T.astype(np.float32)
-    return converted
+    return light @ matrix.T.astype(np.float32)
 
 
 def _differ(primaries: Sequence[float] | None) -> bool:
@@ -134,5 +133,4 @@ def _differ(primaries: Sequence[float] | None) -> bool:
 
 def _fractions(samples: Array) -> Array:
     white = np.iinfo(samples.dtype).max if samples.dtype.kind == "u" else 1
-    fractions: Array = samples.astype(np.float32) / np.float32(white)
-    return fractions
+    return samples.astype(np.float32) / np.float32(white)

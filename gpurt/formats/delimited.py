@@ -119,10 +119,8 @@ class DelimitedTable:
     def _find_header(self) -> _Header:
         best, score = _Header(0, ",", 0, []), (0, 0, 0)
         for delimiter in _DELIMITERS:
-            seen = None
-            for number, cells in itertools.islice(
-                self._rows(self._head, delimiter), _HEADER_WITHIN
-            ):
+            seen, rows = None, self._rows(self._head, delimiter)
+            for number, cells in itertools.islice(rows, _HEADER_WITHIN):
                 if delimiter == " " and cells[:1] in (["#"], ["%"], ["!"]):
                     cells = cells[1:]
                 names = sum(_split_heading(cell)[0] in self._known for cell in cells)
@@ -169,12 +167,8 @@ class DelimitedTable:
         own = firsts[header.delimiter]
         if len(own) == 1 or (header.delimiter == " " and own and own[0][-1:] in ",;"):
             for delimiter, cells in firsts.items():
-                numbers = all(map(_is_number, cells))
-                if (
-                    len(cells) == len(header.cells)
-                    and numbers
-                    and (header.delimiter, delimiter) != (";", ",")
-                ):
+                fits = len(cells) == len(header.cells) and all(map(_is_number, cells))
+                if fits and (header.delimiter, delimiter) != (";", ","):
                     return delimiter
         return header.delimiter
 
@@ -182,11 +176,8 @@ class DelimitedTable:
         """pandas and R leave the heading of their rows' numbers out, if blanks separate columns."""
         rows = [cells for _, cells in self._body(self._head)]
         longer = all(len(cells) == len(headings) + 1 and cells[0].isdigit() for cells in rows)
-        return (
-            ["", *headings]
-            if rows and longer and self._delimiter in " \t" and len(headings) > 1
-            else headings
-        )
+        has_index = rows and longer and self._delimiter in " \t" and len(headings) > 1
+        return ["", *headings] if has_index else headings
 
     def _take_row_of_units(self) -> None:
         number, cells = next(self._body(self._head), (0, []))
@@ -233,9 +224,8 @@ class DelimitedTable:
         grouped = re.fullmatch(r"(\d{1,3}([.,'’\s])\d{3}(?:\2\d{3})*)((?!\2)[.,]\d*)?", digits)
         if grouped and (grouped[3] or grouped[2] not in ".," or digits.count(grouped[2]) > 1):
             digits = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
-        return (
-            f"{sign}{digits.replace(',', '.')}{exponent}{unit or ' ' + self._units[index]}".strip()
-        )
+        number = sign + digits.replace(",", ".") + exponent
+        return (number + (unit or f" {self._units[index]}")).strip()
 
 
 def _split_heading(heading: str) -> tuple[str, str]:

@@ -73,11 +73,9 @@ def _marked_up_rows(text: str) -> Iterable[Sequence[Any]] | None:
                 return _with_astropy(io.BytesIO(text.encode()), kind)
             if kind == "html":
                 return _from_html(text)
-            return (
-                _from_latex(text)
-                if kind == "latex"
-                else _with_astropy(text.lstrip("\n").splitlines(), kind)
-            )
+            if kind == "latex":
+                return _from_latex(text)
+            return _with_astropy(text.lstrip("\n").splitlines(), kind)
     return None
 
 
@@ -100,13 +98,8 @@ def _from_html(text: str) -> list[list[str]]:
 def _with_astropy(source: Any, kind: str) -> Iterable[Sequence[Any]]:
     from astropy.table import Table
 
-    table = Table.read(source, format=kind)
-    return _from_columns(
-        {
-            f"{name} [{c.unit}]" if str(c.unit or "") else name: c
-            for name, c in table.columns.items()
-        }
-    )
+    columns = Table.read(source, format=kind).columns.items()
+    return _from_columns({f"{k} [{c.unit}]" if str(c.unit or "") else k: c for k, c in columns})
 
 
 def _from_json(data: Any) -> Iterable[Sequence[Any]]:
@@ -133,13 +126,9 @@ def _from_columns(columns: dict[str, Any]) -> Iterable[Sequence[Any]]:
 def _as_csv(rows: Iterable[Sequence[Any]]) -> str:
     def text(cell: object) -> str:
         if isinstance(cell, float):  # a spreadsheet has no whole numbers, and no ambiguous marks
-            return (
-                ""
-                if np.isnan(cell)
-                else f"{cell:.0f}"
-                if cell.is_integer()
-                else repr(cell) + "0" * bool(re.search(r"\.\d{3}$", repr(cell)))
-            )
+            if cell.is_integer():
+                return f"{cell:.0f}"
+            return "" if np.isnan(cell) else re.sub(r"\.\d{3}$", r"\g<0>0", repr(cell))
         return "" if cell is None else cell.decode() if isinstance(cell, bytes) else str(cell)
 
     csv.writer(out := io.StringIO(), lineterminator="\n").writerows(map(text, row) for row in rows)

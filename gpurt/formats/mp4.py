@@ -20,9 +20,8 @@ def mark_as_panorama(file: BinaryIO, room: int, panorama: Panorama) -> None:
     """Adds both versions of Google's Spherical Video. The index grows into the next, free box."""
     file.seek(0)
     head = file.read(room + 256)
-    (start, _), (_, end) = (
-        next(p for k, *p in _boxes(head) if k == kind) for kind in (b"moov", b"free")
-    )
+    start = next(start for kind, start, _ in _boxes(head) if kind == b"moov")
+    end = next(end for kind, _, end in _boxes(head) if kind == b"free")
     whole, width, height, left, top = panorama
     margins = 2 * top, 2 * (whole // 2 - top - height), left, whole - left - width
     crops = (int(margin / whole * 2**32) for margin in margins)

@@ -119,12 +119,8 @@ def _read_with_pillow(path: Path) -> Array:
                 pixels = _upright(decode(path.read_bytes()), _orientation(picture))
         if pixels is None:
             ImageOps.exif_transpose(picture, in_place=True)
-            pixels = _pixels_of(
-                picture,
-                tags.pop("icc_profile")
-                if picture.mode == "CMYK" and "icc_profile" in tags
-                else None,
-            )
+            inks = tags.pop("icc_profile", None) if picture.mode == "CMYK" else None
+            pixels = _pixels_of(picture, inks)
     if tags.get("icc_profile") or "srgb" in tags:
         return colour_spaces.from_profile(pixels, tags.get("icc_profile"))
     return colour_spaces.from_png_tags(pixels, tags.get("gamma"), tags.get("chromaticity"))

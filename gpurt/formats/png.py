@@ -30,9 +30,12 @@ class CompressedRows(NamedTuple):
     length: int  # before compression
 
 
+def _checksum(kind: bytes, data: bytes) -> bytes:
+    return zlib_ng.crc32(data, zlib_ng.crc32(kind)).to_bytes(4)
+
+
 def _chunk(kind: bytes, data: bytes) -> bytes:
-    crc = zlib_ng.crc32(data, zlib_ng.crc32(kind))
-    return b"".join((struct.pack(">I", len(data)), kind, data, struct.pack(">I", crc)))
+    return b"".join((len(data).to_bytes(4), kind, data, _checksum(kind, data)))
 
 
 def compress(pixels: Array) -> CompressedRows:
@@ -77,9 +80,7 @@ def _chunks(path: Path) -> Iterator[tuple[bytes, bytes]]:
             head = file.read(8)
             length, kind = int.from_bytes(head[:4]), head[4:] if kind is not None else b""
             data = file.read(min(length, size))
-            if len(kind) < 4 or file.read(4) != zlib_ng.crc32(data, zlib_ng.crc32(kind)).to_bytes(
-                4
-            ):
+            if len(kind) < 4 or file.read(4) != _checksum(kind, data):
                 raise InputError(f"{path} is not a whole PNG file")
             yield kind, data
 
@@ -94,9 +95,8 @@ def read_record(path: Path, whole: bool) -> str | None:
                 text, packed = text[2:].split(b"\0", 2)[-1], text[:1] == b"\1"
             elif packed:
                 text = text[1:]
-            record = (
-                zlib_ng.decompressobj().decompress(text, 1 << 28) if packed else text
-            ).decode()
+            text = zlib_ng.decompressobj().decompress(text, 1 << 28) if packed else text
+            record = text.decode()
             if not whole:
                 break
     return record

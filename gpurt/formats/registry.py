@@ -18,24 +18,19 @@ class Format(NamedTuple):
     module: str  # in this package; imported only when it is needed
     depths: tuple[int, ...] = (8,)
     max_side: int = MAX_SIDE
+    streams: bool = False  # whether it is written band by band
+    holds_data: bool = False  # whether it takes named arrays, and not pixels
 
     @property
     def code(self) -> Any:
         return importlib.import_module(f"gpurt.formats.{self.module}")
 
-    @property
-    def holds_data(self) -> bool:
-        return self.module in ("fits", "npz")
 
-    @property
-    def streams(self) -> bool:
-        return self.module in ("png", "tiff")
-
-
-_JPEG, _TIFF = Format("JPEG", "photo", max_side=65500), Format("TIFF", "tiff", (8, 16, 32))
-_FITS = Format("FITS", "fits")
+_JPEG = Format("JPEG", "photo", max_side=65500)
+_TIFF = Format("TIFF", "tiff", (8, 16, 32), streams=True)
+_FITS = Format("FITS", "fits", holds_data=True)
 FORMATS = {
-    ".png": Format("PNG", "png", (8, 16)),
+    ".png": Format("PNG", "png", (8, 16), streams=True),
     ".jpg": _JPEG,
     ".jpeg": _JPEG,
     ".webp": Format("WebP", "photo", max_side=16383),
@@ -43,7 +38,7 @@ FORMATS = {
     ".tiff": _TIFF,
     ".fits": _FITS,
     ".fit": _FITS,
-    ".npz": Format("npz", "npz"),
+    ".npz": Format("npz", "npz", holds_data=True),
     ".pdf": Format("PDF", "vector"),
     ".svg": Format("SVG", "vector"),
 }

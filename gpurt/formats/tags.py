@@ -6,6 +6,10 @@ from typing import Any, NamedTuple
 _RDF = 'xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#"'
 
 
+def _element(tag: str, content: object, *attributes: str) -> str:
+    return f"<{' '.join([tag, *attributes])}>{content}</{tag}>"
+
+
 class Panorama(NamedTuple):
     """In pixels: the whole sphere's width, and the part of it that the picture shows."""
 
@@ -26,18 +30,13 @@ class Panorama(NamedTuple):
             "CroppedAreaLeftPixels": self.left,
             "CroppedAreaTopPixels": self.top,
         }
-        return "".join(
-            f"<{space}:{name}>{value}</{space}:{name}>" for name, value in values.items()
-        )
+        return "".join(_element(f"{space}:{name}", value) for name, value in values.items())
 
     def video_xml(self) -> str:
-        fields = self.fields(
-            "GSpherical", Spherical="true", Stitched="true", StitchingSoftware="gpurt"
-        )
+        stitched = {"Spherical": "true", "Stitched": "true", "StitchingSoftware": "gpurt"}
         space = 'xmlns:GSpherical="http://ns.google.com/videos/1.0/spherical/"'
-        return (
-            f'<?xml version="1.0"?><rdf:SphericalVideo {_RDF} {space}>{fields}</rdf:SphericalVideo>'
-        )
+        root = _element("rdf:SphericalVideo", self.fields("GSpherical", **stitched), _RDF, space)
+        return f'<?xml version="1.0"?>{root}'
 
 
 class Tags(NamedTuple):
@@ -48,13 +47,10 @@ class Tags(NamedTuple):
     def xmp(self, with_record: bool = False) -> bytes:
         """The XMP packet; empty if there is nothing to put in it."""
         body = self.panorama.fields("GPano", UsePanoramaViewer="True") if self.panorama else ""
-        body += f"<gpurt:settings>{self.record}</gpurt:settings>" * with_record
+        body += _element("gpurt:settings", self.record) * with_record
         spaces = 'xmlns:GPano="http://ns.google.com/photos/1.0/panorama/" xmlns:gpurt="urn:gpurt:"'
-        described = f'<rdf:Description rdf:about="" {spaces}>{body}</rdf:Description>'
-        packet = (
-            f'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF {_RDF}>{described}</rdf:RDF></x:xmpmeta>'
-        )
-        return packet.encode() if body else b""
+        rdf = _element("rdf:RDF", _element("rdf:Description", body, 'rdf:about=""', spaces), _RDF)
+        return _element("x:xmpmeta", rdf, 'xmlns:x="adobe:ns:meta/"').encode() if body else b""
 
 
 def find_record(data: Any) -> str | None:

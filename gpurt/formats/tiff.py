@@ -37,6 +37,7 @@ def write(
     first = next(bands)
     # Linear light is multiplied by its alpha, as compositing expects. Display pixels are not.
     alpha = "assocalpha" if depth == 32 else "unassalpha"
+    extras = (_XMP, 1, tags.xmp()), (_ICC, 7, srgb_profile(depth == 32))
     with tifffile.TiffWriter(file, bigtiff=math.prod(shape) * depth // 8 > 3.5e9) as tiff:
         tiff.write(
             (band.data for band in itertools.chain([first], bands)),
@@ -50,14 +51,7 @@ def write(
             rowsperstrip=first.rows,
             description=tags.record,
             resolution=(tags.dpi, tags.dpi) if tags.dpi else None,
-            extratags=[
-                (code, kind, len(data), data, True)
-                for code, kind, data in (
-                    (_XMP, 1, tags.xmp()),
-                    (_ICC, 7, srgb_profile(depth == 32)),
-                )
-                if data
-            ],
+            extratags=[(code, kind, len(data), data, True) for code, kind, data in extras if data],
             software=f"gpurt {__version__}",
             metadata=None,
         )

@@ -34,9 +34,8 @@ def read(path: Path) -> tuple[Array, bytes | None, int] | None:
     """Pixels with any alpha straight, colour profile and orientation; or None, for Pillow."""
     with _open(path) as tiff:
         page = tiff.pages.first
-        if page.photometric not in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB) or not _can_decode(
-            page, path
-        ):
+        is_grey_or_rgb = page.photometric in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB)
+        if not (is_grey_or_rgb and _can_decode(page, path)):
             return None
         if page.dtype is None or page.dtype.kind not in "buif":
             raise InputError(f"{path} holds samples that are not real numbers")

@@ -77,17 +77,14 @@ def _check(name: str, reference: Array) -> dict[str, str]:
         difference = np.abs(render(res=96, backend=name).rgb - reference.astype(int)).mean()
         description = get_backend(name).describe()
     except BackendError as error:
-        no_gpu = name == "cuda" and not nvidia.cuda_extra()
-        detail = (
-            nvidia.driver_fault()
-            or f"found no NVIDIA GPU with a driver; with one, {install_hint('cuda13')}"
-        )
-        return {"state": "unavailable", "detail": detail if no_gpu else str(error)}
+        detail = str(error)
+        if name == "cuda" and not nvidia.cuda_extra():
+            absent = f"found no NVIDIA GPU with a driver; with one, {install_hint('cuda13')}"
+            detail = nvidia.driver_fault() or absent
+        return {"state": "unavailable", "detail": detail}
     if difference > _AGREEMENT:
         advice = f"delete {_cache()} or set CXX" if name == "cpu" else "reinstall CuPy"
         detail = f"its picture differs from numpy's by {difference:.2f} of 255; {advice}"
         return {"state": "wrong", "detail": detail}
-    agreement = (
-        "the reference" if name == "numpy" else f"agrees with numpy to {difference:.3f} of 255"
-    )
-    return {"state": "ok", "detail": f"{description}; {agreement}"}
+    result = "the reference" if name == "numpy" else f"agrees with numpy to {difference:.3f} of 255"
+    return {"state": "ok", "detail": f"{description}; {result}"}

@@ -3,10 +3,11 @@
 import contextlib
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from gpurt.compile.emitter import flux_channels
 from gpurt.errors import InputError
 from gpurt.formats.files import PathLike, ending_of, refuse_to_replace, replacing
 from gpurt.formats.registry import FORMATS, Format
@@ -14,12 +15,12 @@ from gpurt.formats.tags import Panorama, Tags
 from gpurt.physics import Array
 from gpurt.rendering import warnings
 from gpurt.rendering.executors.threads import Progress
-from gpurt.rendering.plan import Plan, Runner, on_threads
+from gpurt.rendering.plan import Plan, runner_for
 from gpurt.scene import Scene, record
 from gpurt.scene.files import files_of
 from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.options import documented
-from gpurt.scene.settings import ALL_OPTIONS, STOKES, Settings, configure
+from gpurt.scene.settings import ALL_OPTIONS, Settings, configure
 from gpurt.system.machine import usable_memory
 
 MAX_FIGURE_SIDE = 8192
@@ -41,23 +42,21 @@ def render_to_file(
     """
     scene, settings = configure(scene, options)
     check_output(scene, settings, Path(path))
-    with replacing(Path(path)) as file, runner_for(scheduler) as runner:
-        plan = Plan(scene, settings, runner=runner, progress=progress)
+    with replacing(Path(path)) as file, cluster_at(scheduler) as cluster:
+        plan = Plan(scene, settings, runner=runner_for(cluster), progress=progress)
         write(plan, Path(path).suffix, file)
         if not (FORMATS[Path(path).suffix.lower()].holds_data or settings.depth == 32):
             warnings.about_darkness(plan)
     return Path(path)
 
 
-@contextlib.contextmanager
-def runner_for(scheduler: Any) -> Iterator[Runner]:
+def cluster_at(scheduler: Any) -> contextlib.AbstractContextManager[Any]:
+    """A context that gives the `Cluster` of a Dask scheduler, or None if there is no scheduler."""
     if scheduler is None:
-        yield on_threads
-        return
+        return contextlib.nullcontext()
     from gpurt.rendering.executors.cluster import connect
 
-    with connect(scheduler) as cluster:
-        yield cluster.run_bands
+    return connect(scheduler)
 
 
 def check_output(scene: Scene, settings: Settings, path: Path) -> None:
@@ -152,7 +151,7 @@ def _write_data(plan: Plan, kind: Format, file: BinaryIO, text: str) -> None:
     from gpurt.analysis.polarimetry import polarimetry
     from gpurt.rendering.flux import flux_unit, measure
 
-    planes = ["intensity", *STOKES * is_polarized(plan.scene)]
+    planes = flux_channels(plan.scene)
     names = list(dict.fromkeys([*planes, *plan.settings.layers]))
     found = measure(plan, names)
     arrays = {name: found[name] for name in names}

@@ -9,6 +9,7 @@ import numpy as np
 
 from gpurt.analysis.polarimetry import Polarimetry
 from gpurt.compile.camera import axes_of
+from gpurt.physics.camera import longitude_latitude
 from gpurt.rendering.flux import flux_unit
 from gpurt.rendering.plan import Plan
 from gpurt.scene.groups.camera import radians_per_rs
@@ -87,19 +88,12 @@ def _pointing(plan: Plan) -> list[tuple[Any, ...]]:
     axes = np.column_stack([west, np.cross(west, hole), hole]) @ turned(np.cos(roll), -np.sin(roll))
     axes = axes @ axes_of(scene) @ turned(grid.cos_roll, grid.sin_roll)
     (x, y, z), (right, up, ahead) = axes[:, 2], axes[2]
+    pole: tuple[float, ...] = (math.atan2(-right, -up),)
     if scene.projection == "equirectangular":
-        pole = [
-            ("LONPOLE", math.atan2(-right, ahead)),
-            ("LATPOLE", math.atan2(up, math.hypot(right, ahead))),
-        ]
-    else:
-        pole = [("LONPOLE", math.atan2(-right, -up))]
-    angles = [
-        ("CRVAL1", math.atan2(y, x) % math.tau),
-        ("CRVAL2", math.atan2(z, math.hypot(x, y))),
-        *pole,
-    ]
-    return [(name, math.degrees(angle)) for name, angle in angles]
+        pole = longitude_latitude(-right, up, ahead)
+    longitude, latitude = longitude_latitude(y, z, x)
+    angles = map(math.degrees, (longitude % math.tau, latitude, *pole))
+    return list(zip(("CRVAL1", "CRVAL2", "LONPOLE", "LATPOLE"), angles, strict=False))
 
 
 def _source(plan: Plan) -> list[tuple[Any, ...]]:

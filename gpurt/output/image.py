@@ -17,7 +17,7 @@ from gpurt.output import files as output
 from gpurt.physics import Array
 from gpurt.rendering import flux, warnings
 from gpurt.rendering.executors.threads import Progress
-from gpurt.rendering.plan import Plan
+from gpurt.rendering.plan import Plan, runner_for
 from gpurt.scene import Scene
 from gpurt.scene.groups.polarization import is_polarized, require_polarization
 from gpurt.scene.groups.sky import SKIES
@@ -44,12 +44,11 @@ def render(
     scene, settings = configure(scene, options)
     output.check_memory(*settings.size(scene), 4)
     flux.check_layers(scene, settings.layers)
-    with output.runner_for(scheduler) as runner:
-        plan = Plan(scene, _at_8_bits(settings), runner=runner, progress=progress)
+    with output.cluster_at(scheduler) as cluster:
+        plan = Plan(scene, _at_8_bits(settings), runner=runner_for(cluster), progress=progress)
         if scheduler:  # the layers are computed here, where the workers' hardware need not be
-            return Image(
-                scene, settings.replace(backend=None, devices=None), _rendered(plan), "dask"
-            )
+            local = settings.replace(backend=None, devices=None)
+            return Image(scene, local, _rendered(plan), "dask")
         # Small renders serve fits and data sets, which often want only the numbers.
         backend, small = plan.backend.name, plan.width * plan.height <= _SMALL
         deferred = small and backend != "cuda" and not progress and scene.sky in SKIES
@@ -88,6 +87,10 @@ class Image:
         return _rendered(Plan(self.scene, _at_8_bits(self._settings)))
 
     @property
+    def _size(self) -> tuple[int, int]:
+        return self._settings.size(self.scene)
+
+    @property
     def rgb(self) -> Array:
         """uint8, by row, column and channel."""
         return self._pixels[..., :3]
@@ -102,7 +105,7 @@ class Image:
     @property
     def extent(self) -> tuple[float, float, float, float]:
         """Left, right, bottom and top in R_S, with the hole at the origin: for `imshow`."""
-        return grid_of(self.scene, *self._settings.size(self.scene)).extent
+        return grid_of(self.scene, *self._size).extent
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         """The pixels: RGB, or RGBA with `transparent_background`."""
@@ -117,9 +120,7 @@ class Image:
         return flux.flux_unit(self.scene)
 
     intensity = _layer("intensity", "The flux in each pixel, in `unit`.")
-    radius = _layer(
-        "radius", "The radius of the first hit at each pixel's centre, in R_S; NaN for a miss."
-    )
+    radius = _layer("radius", "The radius of each pixel's first hit, in R_S; NaN for a miss.")
     azimuth = _layer("azimuth", "The azimuth of that hit, in radians.")
     redshift = _layer("redshift", "Received over emitted frequency at that hit.")
     order = _layer("order", "The order of that hit; -1 for a miss.")
@@ -133,17 +134,14 @@ class Image:
     def polarimetry(self) -> Polarimetry:
         """The picture's `.net` polarisation with its `.evpa`, its `.mean` one, and `.beta2`."""
         require_polarization(self.scene, "polarimetry")
-        grid = grid_of(self.scene, *self._settings.size(self.scene))
-        return polarimetry(grid, self.intensity, self.q, self.u)
+        return polarimetry(grid_of(self.scene, *self._size), self.intensity, self.q, self.u)
 
     def layer(self, name: str) -> Array:
         """`intensity`, or any array that `layers` can name, such as `n1` for the first order."""
         if name not in self._arrays:
             if name != "intensity":
                 flux.check_layers(self.scene, Settings(layers=[name]).layers)
-            output.check_memory(
-                *self._settings.size(self.scene), 56 + 48 * is_polarized(self.scene)
-            )
+            output.check_memory(*self._size, 56 + 48 * is_polarized(self.scene))
             channels = flux_channels(self.scene) if name == "intensity" else None
             plan = Plan(self.scene, self._settings, channels=channels)
             found = flux.measure(plan, [name.lower()])
@@ -157,11 +155,10 @@ class Image:
             raise InputError(f"save takes {', '.join(FILE_OPTIONS)}, not {name}")
         # Layers that were asked for at the render go only to the files that can hold them.
         kind = FORMATS.get(path.suffix.lower())
-        settings = self._settings.replace(
-            **({} if kind and kind.holds_data else {"layers": ()}) | options
-        )
-        if settings.size(self.scene) != (size := self._settings.size(self.scene)):
-            settings = settings.replace(res=size)  # a size of paper, at another dpi
+        layers = self._settings.layers if kind and kind.holds_data else ()
+        settings = self._settings.replace(**{"layers": layers} | options)
+        if settings.size(self.scene) != self._size:
+            settings = settings.replace(res=self._size)  # a size of paper, at another dpi
         output.check_output(self.scene, settings, path)
         with replacing(path) as file:
             output.write(self._plan(settings), path.suffix, file)
@@ -179,5 +176,4 @@ class Image:
         return file.getvalue()
 
     def __repr__(self) -> str:
-        width, height = self._settings.size(self.scene)
-        return f"<Image {width}x{height} of {self.scene!r}>"
+        return f"<Image {self._size[0]}x{self._size[1]} of {self.scene!r}>"

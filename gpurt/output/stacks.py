@@ -1,6 +1,5 @@
 """Many small renders as one array, for training sets and fits."""
 
-import contextlib
 import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,19 +8,19 @@ from typing import Any
 import numpy as np
 
 from gpurt.backends import get_backend
-from gpurt.errors import InputError
+from gpurt.errors import InputError, errors_at
 from gpurt.formats.tables import by_row
-from gpurt.output.files import check_memory
+from gpurt.output.files import check_memory, cluster_at
 from gpurt.physics import Array
 from gpurt.rendering import flux
 from gpurt.rendering.executors.threads import Progress, frames_at_once, threaded_map, workers_for
-from gpurt.rendering.plan import Plan, frame_runner
+from gpurt.rendering.plan import Plan, runner_for
 from gpurt.scene import Scene
 from gpurt.scene.options import checked
-from gpurt.scene.settings import LAYERS, LAYERS_BY_ORDER, STOKES, Settings, configure
+from gpurt.scene.settings import ALL_LAYERS, LAYERS_BY_ORDER, Settings, configure
 from gpurt.scene.units import Choice
 
-ARRAYS = Choice(("rgb", "alpha", "intensity", *LAYERS, *STOKES, *LAYERS_BY_ORDER))
+ARRAYS = Choice(("rgb", "alpha", "intensity", *ALL_LAYERS))
 
 Configured = tuple[Scene, Settings]
 
@@ -49,17 +48,10 @@ def render_stack(
         raise InputError(f"scenes = {scenes!r:.60}: must be a list of them")
     frames = []
     for index, scene in enumerate(scenes):
-        try:
+        with errors_at(f"scene {index}"):
             frames.append(configure(scene, options))
-        except InputError as error:
-            raise InputError(f"scene {index}: {error}") from None
     check_stack(frames, [layer])
-    with contextlib.ExitStack() as stack:
-        cluster = None
-        if scheduler is not None:
-            from gpurt.rendering.executors.cluster import connect
-
-            cluster = stack.enter_context(connect(scheduler))
+    with cluster_at(scheduler) as cluster:
         return stacked(frames, [layer], cluster, progress)[layer]
 
 
@@ -94,7 +86,7 @@ def stacked(
     def render(group: Sequence[Configured]) -> list[dict[str, Array]]:
         if cluster:
             return list(cluster.run_together(group, functools.partial(_render_group, names)))
-        runner = frame_runner(workers if size == 1 else size)
+        runner = runner_for(frames_at_once=workers if size == 1 else size)
         return _render_group(names, [Plan(*frame, runner=runner) for frame in group])
 
     arrays: dict[str, Array] = {}
@@ -127,11 +119,7 @@ def _arrays(names: Sequence[str], plan: Plan) -> dict[str, Array]:
     found = flux.measure(plan, [name for name in names if name not in ("rgb", "alpha")])
     if "rgb" in names or "alpha" in names:
         pixels = plan.assemble(Plan.pixels)
-        opaque = np.full_like(
-            pixels[..., 0], 1 if pixels.dtype.kind == "f" else np.iinfo(pixels.dtype).max
-        )
-        found |= {
-            "rgb": pixels[..., :3],
-            "alpha": pixels[..., 3] if pixels.shape[2] > 3 else opaque,
-        }
+        white = 1 if pixels.dtype.kind == "f" else np.iinfo(pixels.dtype).max
+        alpha = pixels[..., 3] if pixels.shape[2] > 3 else np.full_like(pixels[..., 0], white)
+        found |= {"rgb": pixels[..., :3], "alpha": alpha}
     return {name: found[name] for name in names}

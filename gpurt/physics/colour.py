@@ -73,5 +73,4 @@ def linear_to_srgb(light: Array) -> Array:
 
 def filmic(light: Array) -> Array:
     """A tone curve that is straight in the shadows and rolls off towards white."""
-    shown: Array = -np.expm1(-light)
-    return shown
+    return -np.expm1(-light)

@@ -66,13 +66,11 @@ def page_thorne_flux(r: Array, spin: float) -> Array:
 def effective_temperature(flux: Array, mass: float, mdot: float) -> Array:
     """The temperature in K for a flux in the units of `page_thorne_flux`."""
     unit = mdot * SOLAR_MASS / YEAR * C**2 / (schwarzschild_radius(mass) / 2) ** 2
-    temperature: Array = np.sqrt(np.sqrt(flux * (unit / STEFAN_BOLTZMANN)))
-    return temperature
+    return np.sqrt(np.sqrt(flux * (unit / STEFAN_BOLTZMANN)))
 
 
 def limb_darkening(cosine: Array) -> Array:
-    factor: Array = np.interp(cosine, np.linspace(0, 1, len(_LIMB_DARKENING)), _LIMB_DARKENING)
-    return factor
+    return np.interp(cosine, np.linspace(0, 1, len(_LIMB_DARKENING)), _LIMB_DARKENING)
 
 
 def laor_darkening(cosine: Array) -> Array:
@@ -85,8 +83,7 @@ LIMB_LAWS = {"chandrasekhar": limb_darkening, "laor": laor_darkening}
 
 def scattering_degree(cosine: Array) -> Array:
     cosines = np.linspace(0, 1, len(_SCATTERING_DEGREE))
-    degree: Array = np.interp(cosine, cosines, _SCATTERING_DEGREE)
-    return degree
+    return np.interp(cosine, cosines, _SCATTERING_DEGREE)
 
 
 def depth_taper(r: Array, r_in: float, r_out: float) -> Array:

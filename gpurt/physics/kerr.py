@@ -33,7 +33,9 @@ class Kerr(Hole):
         return np.asarray(2 / ((2 * radius) ** 1.5 + self.spin))
 
     def circular_orbit(self, radius: float) -> tuple[float, float]:
-        return orbits.circular_orbit(radius, self.spin)
+        a, r, root = self.spin, 2 * radius, math.sqrt(2 * radius)
+        norm = r**0.75 * math.sqrt(r * root - 3 * root + 2 * a)
+        return (r * root - 2 * root + a) / norm, (r * r - 2 * a * root + a**2) / norm
 
     def orbit_factors(self, u: Array) -> tuple[Array, Array]:
         kepler = u * np.sqrt(u)

@@ -63,13 +63,6 @@ def photon_orbit_radius(spin: float) -> float:
     return 1 + math.cos(2 / 3 * math.acos(-spin))
 
 
-def circular_orbit(radius: float, spin: float) -> tuple[float, float]:
-    """The energy and the angular momentum (in M) of a unit mass on a circular orbit."""
-    r, root = 2 * radius, math.sqrt(2 * radius)
-    norm = r**0.75 * math.sqrt(r * root - 3 * root + 2 * spin)
-    return (r * root - 2 * root + spin) / norm, (r * r - 2 * spin * root + spin**2) / norm
-
-
 def effective_potential(r: ArrayLike) -> Array:
     """The paper's (1 - 1/r) / r^2, for light and no spin. A ray turns where it equals 1 / b^2."""
     radius = checked_array("r", r, 1e-100, math.inf)
@@ -82,8 +75,7 @@ def closest_approach(b: ArrayLike) -> Array:
     impact = checked_array("b", b, 0, math.inf)
     escaping = np.where(impact > CRITICAL_IMPACT_PARAMETER, impact, np.nan)
     angle = np.arccos(-CRITICAL_IMPACT_PARAMETER / escaping) / 3
-    radius: Array = 2 / math.sqrt(3) * escaping * np.cos(angle)
-    return radius
+    return 2 / math.sqrt(3) * escaping * np.cos(angle)
 
 
 def critical_curve(

@@ -47,9 +47,7 @@ def series_of(f: Function) -> Series:
         if not HORIZONS[0] <= horizon <= HORIZONS[1]:
             low, high = HORIZONS
             raise ValueError(f"has its horizon at {horizon:.4g} M, and not from {low} to {high} M")
-        best = (
-            _shortest(functools.partial(_interpolated, f, horizon)) if trusted == math.inf else None
-        )
+        best = trusted == math.inf and _shortest(functools.partial(_interpolated, f, horizon))
         best = best or _shortest(functools.partial(_fitted, f, horizon, trusted))
     if not best:
         raise ValueError(

@@ -10,9 +10,7 @@ from gpurt.physics.table import Table
 
 
 class Spot(NamedTuple):
-    boost: (
-        Table  # the factor on the profile, against falloff × the squared distance from its centre
-    )
+    boost: Table  # the factor on the profile, against falloff × the squared distance to the spot
     radius: float
     azimuth: float  # at a delay of 0
     angular_velocity: float

@@ -18,7 +18,7 @@ from gpurt.scene import Scene
 from gpurt.scene.groups.camera import image_radius, radians_per_rs
 from gpurt.scene.groups.motion import STEADY, changes
 from gpurt.scene.groups.polarization import is_polarized, require_polarization
-from gpurt.scene.settings import LAYERS, STOKES
+from gpurt.scene.settings import LAYERS, STOKES_LAYERS
 
 TOLERANCE = 0.005  # the fraction of a flux that may be missing or uncertain with no warning
 # The options that frame a picture. Without them it shows the whole disk.
@@ -62,7 +62,7 @@ def measure(plan: Plan, names: Iterable[str]) -> dict[str, Array]:
 
 def check_layers(scene: Scene, names: Iterable[str]) -> None:
     for name in names:
-        if name in (*STOKES, "evpa"):
+        if name in (*STOKES_LAYERS, "evpa"):
             require_polarization(scene, f"layers = {name}")
         if name[1:].isdigit() and int(name[1:]) > scene.max_order:
             raise InputError(f"layers = {name}: needs max_order {name[1:]}, not {scene.max_order}")
@@ -89,9 +89,9 @@ def _band_light(plan: Plan, rows: range) -> Array:
 def _fluxes(plan: Plan, orders: list[str]) -> dict[str, Array]:
     scene, area, found = plan.scene, plan.grid.pixel**2, dict[str, Array]()
     passes = [("intensity", *orders[first : first + 2]) for first in range(0, len(orders), 2)]
-    for channels in (
-        [*passes, flux_channels(scene)] if is_polarized(scene) or not passes else passes
-    ):
+    if is_polarized(scene) or not passes:
+        passes.append(flux_channels(scene))
+    for channels in passes:
         found |= unscaled_planes(data := plan.for_data(channels), channels)
     total, unit = float(found["intensity"].sum()) * area, data.data_emitter[1]
     _check_flux(data, total, float(found.pop("error").sum()) * area)
@@ -153,7 +153,7 @@ def _check_flux(plan: Plan, total: float, error: float) -> None:
             warn(f"with samples = {samples} the flux is not converged: it is {ratio}")
     if total < (1 - TOLERANCE) * entire:
         what = "the disk or its beam" if scene.blur else "the disk"
-        scaled = ", and total_flux is shared among the rest" if scene.total_flux else ""
+        scaled = ", and total_flux is divided among the rest" if scene.total_flux else ""
         widen = "widen view_angle, or turn the camera" if scene.camera_distance else "widen fov"
         warn(
             f"the field of view ({grid.pixel * grid.width:.4g} R_S wide) cuts off {what}, so "

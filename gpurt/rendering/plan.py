@@ -63,8 +63,9 @@ def in_this_thread(plan: "Plan", task: Callable[["Plan", range], R]) -> Iterator
     return (task(plan, rows) for rows in bands)
 
 
-def frame_runner(frames_at_once: int) -> Runner:
-    return on_threads if frames_at_once == 1 else in_this_thread
+def runner_for(cluster: Any = None, frames_at_once: int = 1) -> Runner:
+    """Bands go to a `Cluster`, or to threads unless those are busy with a frame each."""
+    return cluster.run_bands if cluster else on_threads if frames_at_once == 1 else in_this_thread
 
 
 class Prepared(NamedTuple):
@@ -212,9 +213,8 @@ class Plan:
     def _prepare(self) -> Prepared:
         scene, settings, backend = self.scene, self.settings, self.backend
         if self.channels:
-            frame = patterns.frame_of(
-                self.geometry, self.grid, self.data_emitter[0], settings.samples
-            )
+            emitter, _ = self.data_emitter
+            frame = patterns.frame_of(self.geometry, self.grid, emitter, settings.samples)
             sampler = functools.partial(pixel_samplers.for_data, backend, self.last_order)
         else:
             backend.prepare(frame := self._picture_frame())
@@ -250,12 +250,11 @@ class Plan:
         # It comes from a small view of the brightest gas, whatever the picture's size and framing.
         brightest = float(emission_of(scene).outline[0][-1])
         view = {"fov": max(20 * scene.blur, 3 * (brightest + 3)), "res": (96, 96), "samples": None}
-        reset = dict.fromkeys(
-            ("center", "camera_yaw", "camera_pitch", "projection", "bloom", "sky")
-        )
+        reset = ("center", "camera_yaw", "camera_pitch", "projection", "bloom", "sky")
         kelvins = white_point(scene, self.geometry) * emission_of(scene).seen_peak
         look = {"exposure": 0, "exposure_temperature": max(kelvins, 1), "depth": 32}
-        peak = float(self.varied(**view, **reset, **look).light(range(96))[RGB].max())
+        preview = self.varied(**view, **dict.fromkeys(reset), **look)
+        peak = float(preview.light(range(96))[RGB].max())
         return max(-math.log2(peak), 0) if peak else 0.0
 
 

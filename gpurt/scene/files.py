@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gpurt.errors import InputError
+from gpurt.errors import InputError, errors_at
 from gpurt.formats.files import PathLike
 from gpurt.formats.registry import READABLE, read_record
 from gpurt.formats.text import normalise_key, read_text
@@ -73,10 +73,8 @@ def normalised(table: Mapping[str, Any], path: Path) -> dict[str, Any]:
 
 
 def checked_options(table: Mapping[str, Any], path: Path) -> dict[str, Any]:
-    try:
+    with errors_at(path):
         return {check_name(name): located(name, value, path) for name, value in table.items()}
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def located(name: str, value: Any, path: Path) -> Any:

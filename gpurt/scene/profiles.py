@@ -85,18 +85,17 @@ def from_columns(columns: Mapping[str, Any], source: str = "disk") -> Profile:
 def from_file(path: Path) -> Profile:
     from gpurt.formats.delimited import DelimitedTable
 
-    sheet = DelimitedTable(path, _COLUMNS, _COLUMNS, others_allowed=True)
-    names = [name for name in sheet.columns if name in _COLUMNS]
+    table = DelimitedTable(path, _COLUMNS, _COLUMNS, others_allowed=True)
+    names = [name for name in table.columns if name in _COLUMNS]
     columns: dict[str, list[float]] = {_COLUMNS[name][0]: [] for name in names}
     if len(columns) != len(names):
         raise InputError(f"{path}: two of the columns {', '.join(names)} mean the same")
-    for number, row in sheet:
+    for number, row in table:
         for name in names:
             (meaning, unit), cell = _COLUMNS[name], row.get(name, "")
             try:
-                columns[meaning].append(
-                    _VALUES.get(meaning, _RADIUS)(_with_unit(cell, meaning, unit))
-                )
+                value = _VALUES.get(meaning, _RADIUS)(_with_unit(cell, meaning, unit))
+                columns[meaning].append(value)
             except ValueError as error:
                 raise InputError(
                     f"{path}, row {number}: {name} = {cell!r}: must be {error}"

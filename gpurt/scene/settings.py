@@ -12,8 +12,9 @@ from gpurt.scene.scene import SCENE_OPTIONS, Scene
 from gpurt.scene.units import Choice, Number, Several, switch
 
 LAYERS = ("radius", "azimuth", "redshift", "order", "temperature", "delay", "evpa")
-STOKES = ("q", "u")
+STOKES_LAYERS = ("q", "u")
 LAYERS_BY_ORDER = tuple(f"n{order}" for order in range(MAX_ORDER + 1))
+ALL_LAYERS = LAYERS + STOKES_LAYERS + LAYERS_BY_ORDER
 
 # These choose the machine, not the picture, so a file does not record them.
 HARDWARE = ("backend", "threads", "devices")
@@ -72,7 +73,7 @@ class RenderOptions(OptionSet, title="Render"):
     samples = Option[int | None](None, _samples,
         "N for N x N rays a pixel; auto adds rays at edges and thin rings.", "auto")
     precision = Option[str | None](None, Choice(("single", "double")),
-        "Of the arithmetic.", "single; double for a deep zoom")
+        "The precision of the arithmetic.", "single; double for a deep zoom")
     step = Option[float | None](None, Number(1e-5, 1e3),
         "The largest RK4 step, in radians.", "by precision and zoom")
     backend = Option[str | None](None, Choice(("cuda", "cpu", "numpy")),
@@ -90,8 +91,8 @@ class FileOptions(OptionSet, title="File"):
         "Bits a channel: 8, 16 (PNG, TIFF), or 32 for linear floats (TIFF).")
     dpi = Option[float | None](None, Number(1, 10000), "Pixels to an inch in print.",
         "300 for a size of paper")
-    layers = Option[tuple[str, ...]]((), Several(Choice(LAYERS + STOKES + LAYERS_BY_ORDER)),
-        f"More arrays for FITS and npz: {', '.join(LAYERS + STOKES)}, n0, n1, ...")
+    layers = Option[tuple[str, ...]]((), Several(Choice(ALL_LAYERS)),
+        f"More arrays for FITS and npz: {', '.join(LAYERS + STOKES_LAYERS)}, n0, n1, ...")
     annotate = Option[bool](False, switch, "Draw a figure with axes and a colour bar.")
     axes = Option[str | None](None, Choice(("rs", "uas")),
         "The unit of the figure's axes.", "as fov is given")

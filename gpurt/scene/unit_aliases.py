@@ -119,10 +119,6 @@ def _by_case() -> dict[str, list[str]]:
 
     spellings: dict[str, list[str]] = {}
     for name in units.get_current_unit_registry().registry:
-        if (
-            name in ("pc", "parsec", "yr", "year", "erg")
-            or not _SENSELESS.fullmatch(name)
-            or len(name) > 4
-        ):
+        if len(name) > 4 or name in ("pc", "yr", "year", "erg") or not _SENSELESS.fullmatch(name):
             spellings.setdefault(name.lower(), []).append(name)
     return spellings

@@ -96,11 +96,8 @@ class Number:
         return int(number) if self.whole else number + 0.0
 
     def _read(self, value: Any) -> float:
-        if (
-            self.unit == "deg"
-            and isinstance(value, str)
-            and (angle := self._angle(value)) is not None
-        ):
+        angle = self._angle(value) if self.unit == "deg" and isinstance(value, str) else None
+        if angle is not None:
             return angle
         number, unit = split(value)
         if unit and not re.match(r"[^\W\d]|[°º%]", unit):
@@ -184,9 +181,7 @@ class Several:
     parse: Callable[[object], Any]
 
     def __call__(self, value: Any) -> tuple[Any, ...]:
-        listed = isinstance(value, list | tuple | set | range) or bool(
-            getattr(value, "ndim", False)
-        )
+        listed = isinstance(value, list | tuple | set | range) or getattr(value, "ndim", False)
         items = value if listed else re.findall(r"[^,;\s]+", str(value))
         try:
             return tuple(dict.fromkeys(map(self.parse, items)))

@@ -143,9 +143,8 @@ class Connection:
                 picture = await in_thread(self._renderer.render, request, sharp, is_stale)
             except Exception as error:
                 if not isinstance(error, CancelledError):
-                    await self._send_message(
-                        error_reply(error, self._session) | {"number": request.number}
-                    )
+                    reply = error_reply(error, self._session)
+                    await self._send_message(reply | {"number": request.number})
                 picture = None
             if sending:
                 await sending
@@ -171,21 +170,20 @@ class Connection:
         await self._send_message(await in_thread(picture.packed))
 
     async def _save(self, message: dict[str, Any]) -> None:
-        share = 0.0
+        fraction = 0.0
 
         def progress(done: int, total: int) -> None:
-            nonlocal share
-            share = done / total
+            nonlocal fraction
+            fraction = done / total
             if self._save_cancelled.is_set():
                 raise CancelledError
 
         work = asyncio.ensure_future(in_thread(self._saver.save, message, progress))
         while not (await asyncio.wait([work], timeout=0.1))[0]:
-            await self._send_message({"kind": "save", "share": share})
+            await self._send_message({"kind": "save", "fraction": fraction})
         try:
             outcome = work.result()
         except Exception as error:
             outcome = error_reply(error, self._session)
-        await self._send_message(
-            {"kind": "save"} | ({"cancelled": True} if self._save_cancelled.is_set() else outcome)
-        )
+        outcome = {"cancelled": True} if self._save_cancelled.is_set() else outcome
+        await self._send_message({"kind": "save"} | outcome)

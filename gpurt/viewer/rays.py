@@ -1,6 +1,5 @@
 """What a page shows of the ray through one of its pixels."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -34,12 +33,7 @@ def ray_report(session: Session, message: dict[str, Any]) -> dict[str, Any]:
         return report | {"fate": "outside", "points": [], "hits": []}
     columns = {name: getattr(found.hits, name) for name in FIELDS}
     columns["temperature"] = temperature_at(scene, found.hits)
-    hits = [
-        {
-            name: value if math.isfinite(value) else None
-            for name, value in zip(columns, row, strict=True)
-        }
-        for row in np.transpose(list(columns.values())).tolist()
-    ]
+    rows = np.ma.masked_invalid(np.transpose(list(columns.values()))).tolist()  # None for NaN
+    hits = [dict(zip(columns, row, strict=True)) for row in rows]
     points = found.points[np.isfinite(found.points).all(axis=1)].round(4).tolist()
     return report | {"fate": found.fate.name.lower(), "points": points, "hits": hits}

@@ -103,11 +103,8 @@ class Server:
         if not _OWN_HOST.fullmatch(host) or request.headers.get("Origin", own).lower() != own:
             raise web.HTTPForbidden(text="This viewer answers only its own page, on 127.0.0.1.")
         token = request.query.get("token", "").encode(errors="replace")
-        if (
-            self._single_use_token
-            and request.path == "/"
-            and secrets.compare_digest(token, self._single_use_token.encode())
-        ):
+        single_use = self._single_use_token.encode()
+        if single_use and request.path == "/" and secrets.compare_digest(token, single_use):
             self._single_use_token = ""
             raise web.HTTPFound(f"/?token={self._token}")
         if not secrets.compare_digest(token, self._token.encode()):
@@ -189,10 +186,8 @@ class Server:
         def use() -> dict[str, Any]:
             with collecting_warnings() as notices:
                 if option:
-                    return {
-                        "handle": self._session.add_upload(option, path, name),
-                        "notices": notices,
-                    }
+                    handle = self._session.add_upload(option, path, name)
+                    return {"handle": handle, "notices": notices}
                 return {"options": self._session.open(path), "notices": notices}
 
         self._uploaded += size

@@ -141,11 +141,8 @@ class Session:
         except ValueError:
             name = re.split(r"[/\\]", value)[-1]
         for upload in reversed(list(self.uploads.values())):
-            if (
-                upload.option == option
-                and upload.path
-                and name in (upload.name, Path(upload.value).name)
-            ):
+            is_file = upload.option == option and upload.path
+            if is_file and name in (upload.name, Path(upload.value).name):
                 return upload.value
         warn(f"its {option} is the file {name:.200}, which is not here; upload it under {option}")
         return None

@@ -4,7 +4,7 @@
 // are cross-faded, with weights whose squares add up to 1. Since an orbit takes longer farther out,
 // each zone of radii has its own pair, and neighbouring zones are cross-faded in the same way.
 // A pattern is a sum of octaves, of which those finer than the pixel's footprint are faded out.
-// gpurt/compile/turbulence.py makes the tables.
+// gas.py and noise.py in gpurt/compile/ make the tables.
 #pragma once
 #include "emission/hit_record.h"
 #include "params.h"

@@ -3,11 +3,12 @@
 // t diverges far away and at the horizon. The Eddington-Finkelstein times t + r* and t - r* do not,
 // where r* is the tortoise coordinate. With K = Q + (L - aE)^2 and P = E - a u^2 (L - aE):
 //
-//   (t - s r*)' = (1 + a^2 u^2) K / (P + s u') + a (L - aE) + E a^2 mu^2
+//   (t + s r*)' = (1 + a^2 u^2) K / (P + s u') + a (L - aE) + E a^2 mu^2
 //
 // Here t counts backwards, and s is the sign of u': a ray that goes inwards uses t + r*, and
 // changes to t - r* where it turns. So r* is needed only at the ray's ends and at its turning
-// point. gpurt/physics/travel_time.py has the same sum, for results in double precision.
+// point. docs/development.md derives this, and gpurt/physics/travel_time.py has the same sum for
+// results in double precision.
 #pragma once
 #include "simd/table.h"
 #if STATIC_METRIC

@@ -1,4 +1,4 @@
-"""The benchmark's scene in Gyoto, at its defaults. Prints rays a second, and the share lit."""
+"""The benchmark's scene in Gyoto, at its defaults. Prints rays a second, and the fraction lit."""
 
 import json
 import math

@@ -69,7 +69,7 @@ def disassemble(cubin: bytes) -> dict[str, list[str]]:
 
 
 def stepping_loop(code: list[str]) -> list[str]:
-    """Of the loops with no loop inside, the first that holds a whole RK4 step."""
+    """The first innermost loop that holds a whole RK4 step."""
     loops = []
     for end, instruction in enumerate(code):
         target = re.match(r"BRA.*`\((\S+)\)", instruction)

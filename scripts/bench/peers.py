@@ -18,7 +18,7 @@ _SYSTEM_PYTHON = "/usr/bin/python3"  # Debian's python3-gyoto is built for it
 
 class Peer(NamedTuple):
     rays_a_second: float
-    lit: float  # the share of rays that hit the disk, to show that the scene is the same
+    lit: float  # the fraction of rays that hit the disk, to show that the scene is the same
     error: float | None = None  # in 1/radius
 
 
@@ -39,7 +39,7 @@ def _kerrz(line: str) -> list[object] | None:
 
 
 def kerrz(report: Report, spin: float, r_in: float) -> Peer | None:
-    """Its lengths are in M. At spin 0 it draws nothing, so it gets 0.001."""
+    """kerrz has lengths in M. At spin 0 it draws nothing, so it gets 0.001."""
     spin = spin or 0.001
     command = _kerrz(
         f"image --spin {spin} --incl 80 --alpha 16 --beta 16 --resolution 16 "
@@ -59,7 +59,7 @@ def kerrz(report: Report, spin: float, r_in: float) -> Peer | None:
 
 
 def line_profiles(report: Report) -> None:
-    """Both in kerrz's 1000 bins, which it labels by their upper edges."""
+    """Times both in kerrz's 1000 bins, which it labels by their upper edges."""
     scene = gpurt.Scene(disk="power-law", spin=0.9, inclination=40, r_out=500)
     command = _kerrz(f"lineprof --spin 0.9 --incl 40 --rin {2 * scene.r_in} --rout 1000 -o line")
     if command is None:

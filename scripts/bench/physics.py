@@ -30,7 +30,7 @@ def _race(report: Report, works: Mapping[str, Callable[[], object]]) -> dict[str
 
 
 def _flux(**options: Any) -> object:
-    """Of a polarised scene, this brings Q and U with it."""
+    """For a polarised scene, the intensity brings Q and U with it."""
     return gpurt.render_stack([options], "intensity", threads=1)
 
 

@@ -22,7 +22,7 @@ from bench import peers
 from bench.report import SCENE, Report, seconds_of
 from bench.steps import step_counts
 
-_VECTOR_SHARE = {"AVX-512": 1, "AVX2": 1 / 2}  # of AVX-512's width; any other has a quarter
+_RELATIVE_WIDTH = {"AVX-512": 1, "AVX2": 1 / 2}  # of AVX-512's width; any other has a quarter
 
 
 def plan_of(spin: float = 0, **options: Any) -> Plan:
@@ -54,15 +54,17 @@ def _trace_band(backend: Backend, plan: Plan, rows: range) -> None:
         backend.light(frame, rows)
 
 
-def _rates(backends: dict[str, Backend], plan: Plan, share: int, repeats: int) -> dict[str, float]:
-    """Rays a second from one thread, over one in `share` of the grid's bands (all, on a GPU).
+def _rates(
+    backends: dict[str, Backend], plan: Plan, sparsity: int, repeats: int
+) -> dict[str, float]:
+    """Rays a second from one thread, over one in `sparsity` of the grid's bands (all, on a GPU).
 
     Each band counts with its best time, so that a busy spell of the machine does not.
     """
     best: dict[str, dict[range, float]] = {name: {} for name in backends}
     for _ in range(repeats):
         for name, backend in backends.items():
-            every = 1 if name == "cuda" else share
+            every = 1 if name == "cuda" else sparsity
             for rows in plan.bands(backend.band_pixels)[every // 2 :: every]:
                 seconds = seconds_of(functools.partial(_trace_band, backend, plan, rows))
                 best[name][rows] = min(seconds, best[name].get(rows, seconds))
@@ -85,9 +87,9 @@ def rays_a_second(report: Report) -> None:
             plan = plan_of(spin, precision=precision)
             steps, backends = step_counts(plan, 20).mean(), _backends()
             headline = precision == "single" and not spin
-            share = 4 if headline else 8 if precision == "single" else 24
+            sparsity = 4 if headline else 8 if precision == "single" else 24
             for name, rate in _rates(
-                backends, plan, share, 2 * report.repeats if headline else 2
+                backends, plan, sparsity, 2 * report.repeats if headline else 2
             ).items():
                 rates[name, spin, precision], backend = rate, backends[name]
                 figures = (
@@ -127,7 +129,7 @@ def rays_a_second(report: Report) -> None:
             "numpy against Gyoto", rates["numpy", 0, "single"] / gyoto.rays_a_second, "≥", 700
         )
     if simd := rates.get(("cpu", 0, "single")):
-        width = _VECTOR_SHARE.get(get_backend("cpu").describe().partition(",")[0], 1 / 4)
+        width = _RELATIVE_WIDTH.get(get_backend("cpu").describe().partition(",")[0], 1 / 4)
         report.target(
             "cpu against its scalar build",
             simd / rates["cpu, scalar build", 0, "single"],
@@ -146,7 +148,7 @@ def rays_a_second(report: Report) -> None:
 
 
 def stages(report: Report) -> None:
-    """Of the cpu backend, whose kernels can be timed one by one."""
+    """Times the cpu backend's kernels one by one."""
     plan = plan_of(samples=None, backend="cpu")
     spent: collections.Counter[str] = collections.Counter()
     launch = cpu.HostWorkspace.launch
@@ -174,4 +176,4 @@ def stages(report: Report) -> None:
             rounds.append(spent.copy())
     best = min(rounds, key=lambda counts: counts.total())
     table = [[stage, f"{ns / 1e6:.0f}", f"{ns / best.total():.0%}"] for stage, ns in best.items()]
-    report.table("The stages of a 4000² render, on one core", ["stage", "ms", "share"], table)
+    report.table("The stages of a 4000² render, on one core", ["stage", "ms", "fraction"], table)

@@ -40,12 +40,12 @@ def serving(flags: str = "") -> Iterator[tuple["subprocess.Popen[str]", str]]:
             server.terminate()
 
 
-async def fly(url: str, views: Iterator[dict[str, Any]], frames: int, **wish: Any) -> Flight:
+async def fly(url: str, views: Iterator[dict[str, Any]], frames: int, **request: Any) -> Flight:
     """As a page does in a drag: a new view every few milliseconds, whatever has come back."""
 
     async def drag() -> None:
         for number, options in enumerate(views):
-            await live.send_json({"kind": "frame", "number": number, "options": options} | wish)
+            await live.send_json({"kind": "frame", "number": number, "options": options} | request)
             await asyncio.sleep(1 / 120)
 
     async with aiohttp.ClientSession() as session:
@@ -79,7 +79,7 @@ def frame_rates(report: Report) -> None:
         "`cinema`, dragged": ({"preset": "cinema"}, "inclination"),
         "`cinema`, playing": ({"preset": "cinema"}, "time"),
     }
-    rows, shares = [], []
+    rows, ratios = [], []
     with serving() as (_, url):
         for name, flight in flights.items():
             bare = full = 0.0
@@ -91,7 +91,7 @@ def frame_rates(report: Report) -> None:
                 )
             rate, (width, height) = asyncio.run(fly(url, turning(*flight), 150, **size))
             rows.append([name, f"{bare:.1f}", f"{full:.1f}", f"{rate:.0f}, at {width}×{height}"])
-            shares.append(full / bare)
+            ratios.append(full / bare)
     header = ["view", "bare loop", "at a client, in full", "at a client, as coarse as need be"]
     report.table("The viewer's frames a second, at 960×540", header, rows)
-    report.target("the viewer's frames against a bare loop", min(shares), "≥", 0.6)
+    report.target("the viewer's frames against a bare loop", min(ratios), "≥", 0.6)

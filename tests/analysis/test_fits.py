@@ -18,10 +18,10 @@ def line(spin, inclination, r_out=50):
 
 def test_the_slope_does_not_ripple_as_the_blue_edge_enters_a_bin():
     """Near its maximum g is quadratic in both coordinates of the disk, so the area above a level
-    grows linearly with the maximum, and a bin's share grows at a steady rate."""
+    grows linearly with the maximum, and a bin's fraction grows at a steady rate."""
     inclinations = np.linspace(55.85, 56.1, 16)
-    shares = [line(0.957, inclination)[EDGES[:-1] > 1.17].sum() for inclination in inclinations]
-    rates = np.diff(shares)
+    fractions = [line(0.957, inclination)[EDGES[:-1] > 1.17].sum() for inclination in inclinations]
+    rates = np.diff(fractions)
     assert np.abs(rates / rates.mean() - 1).max() < 0.02
 
 
@@ -50,7 +50,7 @@ def test_a_line_fit_with_default_steps(start, bounds):
     ],
 )
 def test_running_sums_lead_past_the_minima_of_a_sharp_edge(r_out, start, bounds):
-    """The plain sum of squares has a true shelf or shallow minimum for each bin that the blue edge
+    """The plain sum of squares has a plateau or a shallow minimum for each bin that the blue edge
     has to cross, as at the last of these starts. Whether a fit steps over them is luck."""
     seen = line(0.7, 50, r_out)
     fit = least_squares(lambda p: np.cumsum(line(*p, r_out) - seen), start, bounds=bounds)

@@ -189,7 +189,7 @@ def test_a_spots_loop_is_that_of_its_frames(more):
 def test_moving_gas_is_polarised_alike_on_every_backend(backend):
     scene = RING.replace(turbulence=1, opacity=2)
     frames = [gpurt.render(scene, time=t, res=16, samples=2, backend=backend) for t in (0, 3, 6)]
-    last = [frame.rgb for frame in frames][-1]  # from kept rays
+    last = [frame.rgb for frame in frames][-1]  # from the hit cache
     other = gpurt.render(scene, time=6, res=16, samples=2, backend="numpy", step=0.13)
     assert most_apart(last, other.rgb) <= 2
 

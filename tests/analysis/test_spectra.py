@@ -14,7 +14,7 @@ CASES = json.loads((DATA / "flux.json").read_text())
 
 
 def bolometric(scene):
-    """Of the spectrum, in units of Ṁc² / D²."""
+    """The spectrum's integral, in units of Ṁc² / D²."""
     hertz = np.geomspace(1e9, 1e17, 400)
     flux = (
         integrate.trapezoid(gpurt.spectrum(scene, hertz) * hertz, np.log(hertz))
@@ -95,7 +95,7 @@ def test_commands(cli, tmp_path):
 
 @pytest.mark.parametrize("inclination", [30, 75])
 def test_the_line_of_a_thin_annulus(backend, inclination):
-    """Against a ring's rays one by one: each spoke's edges by bisection, and the area between."""
+    """The reference traces a ring: its edges at each angle by bisection, and the area between."""
     scene = Scene(disk="power-law", r_in=5, r_out=5.01, inclination=inclination, max_order=0)
     angle, wide = (np.arange(20_000) + 0.5) * np.pi / 10_000, scene.replace(r_in=3, r_out=99)
     sides = []
@@ -118,8 +118,8 @@ def test_a_face_on_line_has_its_closed_form():
     """Every ring has one g, so far out the photons below a g are those inside a radius."""
     scene = Scene(disk="power-law", r_in=1e3, r_out=1e4, inclination=0)
     radii = np.geomspace(1e3, 1e4, 30)
-    shares = gpurt.line_profile(scene, np.sqrt(1 - 1.5 / radii))
-    assert shares == pytest.approx(-np.diff(1 / radii) / 9e-4, rel=0.01)
+    fractions = gpurt.line_profile(scene, np.sqrt(1 - 1.5 / radii))
+    assert fractions == pytest.approx(-np.diff(1 / radii) / 9e-4, rel=0.01)
 
 
 def test_an_edge_that_was_not_given_is_named_when_it_decides(cli):
@@ -133,7 +133,7 @@ def test_an_edge_that_was_not_given_is_named_when_it_decides(cli):
 
 @pytest.mark.parametrize("inclination", [20, 50])
 def test_the_horns_stand_where_the_rays_put_them(inclination):
-    """By the share of photons below each edge, against a Fibonacci lattice of rays."""
+    """By the fraction of photons below each edge, against a Fibonacci lattice of rays."""
     scene = Scene(
         disk="power-law", index=0, r_in=5, r_out=6.1, inclination=inclination, max_order=0
     )

@@ -78,7 +78,7 @@ def test_a_spot_smaller_than_a_pixel_keeps_its_flux(res, width):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("error::gpurt.GpurtWarning")
-def test_faint_images_of_a_fast_hole_raise_no_doubt():
+def test_faint_images_of_a_fast_hole_raise_no_warning():
     scene = Scene(**SPOT | {"spot_width": 0.2}, spin=0.998, inclination=89, total_flux=1)
     times = np.array([0, 0.3, 0.5, 0.7]) * period(scene)
     frames = gpurt.render_stack([scene.replace(time=t) for t in times], "intensity", res=40)

@@ -116,10 +116,10 @@ def test_fate_on_both_sides_of_the_critical_ray(backend, inclination):
 def test_shadow_lies_on_the_critical_curve(backend, spin, inclination):
     """To a tenth of a pixel of a picture 1000 wide."""
     x, y = gpurt.critical_curve(spin, inclination, 73)
-    share = np.array([[-0.1], [0.1]]) * 16 / 1000 / np.hypot(x, y)
+    fraction = np.array([[-0.1], [0.1]]) * 16 / 1000 / np.hypot(x, y)
     scene = Scene(spin=spin, inclination=inclination, disk="none")
     inside, outside = gpurt.trace(
-        scene, x * (1 + share), y * (1 + share), backend=backend, precision="single"
+        scene, x * (1 + fraction), y * (1 + fraction), backend=backend, precision="single"
     ).fate
     assert (inside == Fate.CAPTURED).all()
     assert (outside == Fate.ESCAPED).all()
@@ -146,7 +146,7 @@ def test_a_disk_out_to_1000_is_nearly_flat_space(backend):
 
 @given(st.floats(0, 180), st.floats(3.01, 300), st.integers(0, 99))
 def test_the_two_metrics_agree_without_spin(inclination, r_out, seed):
-    """They share no stepping code, and only the one without spin gives up on rays early."""
+    """The two kernels have no stepping code in common, and only the one without spin drops rays."""
     x, y = np.random.default_rng(seed).normal(0, [[3] * 500 + [r_out] * 500], (2, 1000))
     flat, spinning = (
         gpurt.trace(Scene(inclination=inclination, r_out=r_out, spin=spin), x, y, step=0.02)

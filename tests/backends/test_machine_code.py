@@ -18,7 +18,7 @@ from support import CACHE, cannot_check
 
 OLDEST, *BETWEEN, NEWEST = machine_code.ARCHITECTURES
 COMMON = [Variant("picture"), Variant("picture", kerr=True), Variant("tonemap")]
-# Of the registers that a variant may use. The architectures between take up to 15% more.
+# A fraction of the registers that a variant may use. Other architectures take up to 15% more.
 NEAR_THE_LIMIT = 0.85
 
 

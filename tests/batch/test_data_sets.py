@@ -34,8 +34,10 @@ def drawn(**table):
 def test_draws_are_even_on_their_scale(scale, even):
     span = {"start": 5, "stop": 85, "scale": scale}
     values = np.array([d["inclination"] for d in drawn(count=5000, inclination=span)])
-    shares = np.sort((even(values) - even(5)) / (even(85) - even(5)))
-    assert np.abs(shares - np.linspace(0, 1, 5000)).max() < 1.63 / 5000**0.5  # Kolmogorov's, at 1%
+    fractions = np.sort((even(values) - even(5)) / (even(85) - even(5)))
+    assert (
+        np.abs(fractions - np.linspace(0, 1, 5000)).max() < 1.63 / 5000**0.5
+    )  # Kolmogorov's, at 1%
 
 
 def test_only_the_seed_changes_an_options_draws():
@@ -65,7 +67,7 @@ def test_stacks_hold_the_frames_that_their_labels_name(cli):
 
 
 @pytest.mark.filterwarnings("ignore:this disk has no temperature")
-def test_stacks_resume_and_are_shared_out():
+def test_stacks_resume_and_are_sharded():
     Path("job.toml").write_text(JOB)
     assert gpurt.run_batch("job.toml", "out", shard="2/3").rendered == NAMES[1:2]
     assert gpurt.run_batch("job.toml", "out").skipped == NAMES[1:2]

@@ -63,14 +63,14 @@ def test_tiffs_of_every_kind(dtype, compression, layout):
     "kinds", [["unspecified"], ["unassalpha"], ["assocalpha"], ["unspecified", "unassalpha"]]
 )
 def test_extra_channels(dtype, kinds):
-    pixels, share = samples(dtype), 0.6
+    pixels, fraction = samples(dtype), 0.6
     extra = np.full(
-        (32, 48, len(kinds)), share * (np.iinfo(dtype).max if dtype != "f4" else 1), dtype
+        (32, 48, len(kinds)), fraction * (np.iinfo(dtype).max if dtype != "f4" else 1), dtype
     )
     if "assocalpha" in kinds:
-        pixels = (pixels * share + 0.5 * (dtype != "f4")).astype(dtype)
+        pixels = (pixels * fraction + 0.5 * (dtype != "f4")).astype(dtype)
     tifffile.imwrite("a.tif", np.dstack([pixels, extra]), photometric="rgb", extrasamples=kinds)
-    expected = CODES if kinds == ["unspecified"] else 255 * linear_to_srgb(LIGHT * share)
+    expected = CODES if kinds == ["unspecified"] else 255 * linear_to_srgb(LIGHT * fraction)
     assert most_apart(shown("a.tif"), expected) < 1
 
 

@@ -3,7 +3,8 @@ import pytest
 from scipy import integrate
 
 import gpurt
-from gpurt.physics import colour, constants, disks, orbits
+from gpurt.physics import colour, constants, disks
+from gpurt.physics.kerr import Kerr
 
 
 def test_known_radii():
@@ -43,7 +44,7 @@ def test_page_thorne_radiates_the_binding_energy(spin):
             * np.pi
             * (2 * r) ** 2
             * disks.page_thorne_flux(r, spin)
-            * orbits.circular_orbit(r, spin)[0]
+            * Kerr(spin).circular_orbit(r)[0]
         )
 
     total = integrate.quad(power, np.log(isco), 30, limit=300)[0]

@@ -7,7 +7,7 @@ from gpurt.physics import ode
 
 
 def errors(method, count, *integrand):
-    """Of q, of q', and of any integral, at t = 1."""
+    """The errors of q, of q', and of any integral, at t = 1."""
     q, dq, total = np.array([0.5]), np.array([0.25]), np.zeros(1)
     for _ in range(count):
         q, dq, *integral = method(q, dq, np.array([1 / count]), lambda q: 2 * q**3, *integrand)

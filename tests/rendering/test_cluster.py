@@ -143,7 +143,7 @@ def test_a_batch_ends_when_its_scheduler_is_killed_and_then_resumes(cluster):
 
 def test_an_unreachable_scheduler(cli, monkeypatch):
     monkeypatch.setattr("gpurt.rendering.executors.cluster._CONNECT_SECONDS", 1)
-    with socket.socket() as ours:  # bound, so nobody else has the port, but not collecting_warnings
+    with socket.socket() as ours:  # bound, so nobody else has the port, but not listening
         ours.bind(("127.0.0.1", 0))
         status, _, errors = cli(f"render --scheduler tcp://127.0.0.1:{ours.getsockname()[1]}")
     assert (status, errors.count("\n"), os.listdir()) == (1, 1, [])

@@ -34,7 +34,7 @@ RADIO = {"disk": "page-thorne", "frequency": "230 GHz", "r_out": 7}
 
 
 def flux(scene, **options):
-    """With no warning."""
+    """The sum of the pixels, which must come with no warning."""
     with warnings.catch_warnings(action="error"):
         return np.load(gpurt.render_to_file(scene, "a.npz", **options))["intensity"]
 
@@ -119,9 +119,9 @@ def test_steep_profiles_against_a_sum_along_one_radius(disk):
         kelvins = hits.redshift * temperature_at(scene, HitRecord(hits.order, hits.radius))
         light = np.exp(colour.log_planck(scene.frequency, np.fmax(kelvins, 1)))
         depth = (scene.opacity or 1e300) * depth_taper(hits.radius, 3, 15) / hits.emission_cosine
-        share = np.where(hits.order == order, -np.expm1(-depth), 0)
-        expected.append((light * share * behind * b * np.gradient(b)).sum())
-        behind = 1 - share
+        absorbed = np.where(hits.order == order, -np.expm1(-depth), 0)
+        expected.append((light * absorbed * behind * b * np.gradient(b)).sum())
+        behind = 1 - absorbed
     expected = np.array(expected) * 2 * np.pi * radians_per_rs(scene) ** 2 / 1e-23
     assert gpurt.spectrum(scene, scene.frequency) == pytest.approx(sum(expected), 0.002, abs=0)
     image = gpurt.render(scene, res=15)

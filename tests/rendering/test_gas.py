@@ -1,4 +1,4 @@
-"""Turbulence and opacity, and the rays that are kept while only the time changes."""
+"""Turbulence and opacity, and the hit cache that serves while only the time changes."""
 
 import numpy as np
 import pytest
@@ -21,7 +21,7 @@ RADII, ANGLES = np.geomspace(3.2, 11, 300), np.linspace(0, 2 * np.pi, 1024, endp
 
 
 @pytest.fixture(autouse=True)
-def _rays_are_kept_however_slow_the_machine(monkeypatch):
+def _the_cache_lasts_however_slow_the_machine(monkeypatch):
     monkeypatch.setattr(hit_cache, "_IDLE_SECONDS", HANG_SECONDS)
 
 
@@ -42,7 +42,7 @@ def cached_bytes():
 @pytest.mark.parametrize(
     "view",
     [
-        {"inclination": 60, "fov": 20},  # pixels over 1 R_S are subdivided, and not kept
+        {"inclination": 60, "fov": 20},  # pixels over 1 R_S are subdivided, and not cached
         pytest.param(
             {"spin": 0.9, "camera_distance": 9, "rotation": "cw", "sky": "grid"},
             marks=pytest.mark.slow,
@@ -52,13 +52,13 @@ def cached_bytes():
         ),
     ],
 )
-def test_backends_agree_and_kept_rays_change_nothing(backend, view):
+def test_backends_agree_and_the_hit_cache_changes_nothing(backend, view):
     scene = Scene(**GAS, **view, time=1e5)
     fresh = gpurt.render(scene, res=(24, 16), backend=backend).rgb
     assert most_apart(fresh, gpurt.render(scene, res=(24, 16), backend="numpy").rgb) <= 2
     hit_cache._pool.views.clear()
     frames = [gpurt.render(scene, time=t, res=(24, 16), backend=backend).rgb for t in (0, 9, 1e5)]
-    assert (cached_bytes() > 0) == (backend != "numpy")  # the reference keeps nothing
+    assert (cached_bytes() > 0) == (backend != "numpy")  # the reference has no cache
     assert (frames[-1] == fresh).all()
     assert most_apart(frames[0], fresh) > 20
 
@@ -188,7 +188,7 @@ def test_opacity_against_a_sum_over_crossings(backend):
 
 
 @pytest.mark.parametrize("more", [{}, {"transparent": True, "inclination": 30}])
-def test_a_spectrum_heeds_the_opacity(more):
+def test_a_spectrum_includes_the_opacity(more):
     scene = Scene(disk="page-thorne", r_out=15, opacity=0.3, spin=0.7, frequency=3e14, **more)
     total = gpurt.render(scene, res=32).intensity.sum()
     assert gpurt.spectrum(scene, 3e14) == pytest.approx(total, rel=0.005)
@@ -247,7 +247,7 @@ def test_a_stack_of_moving_frames(backend):
 
 
 @pytest.mark.slow
-def test_a_ragged_curve_owns_up_to_its_error(cpu):
+def test_a_ragged_curve_warns_of_its_error(cpu):
     scene = Scene(
         disk="page-thorne",
         r_out=8,

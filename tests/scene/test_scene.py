@@ -167,7 +167,7 @@ def test_values_as_people_write_them(name, written, meant):
     assert getattr(Scene(**{name: written}), name) == pytest.approx(meant, rel=2e-4)
 
 
-def test_a_share_of_eddington_follows_the_mass():
+def test_a_fraction_of_eddington_follows_the_mass():
     stored = Scene(mdot="0.01 Edd").to_dict() | {"mass": 10}
     assert Scene(**stored).mdot == pytest.approx(Scene(mdot="1.39907e17 g/s").mdot, rel=1e-3)
 

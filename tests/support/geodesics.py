@@ -13,7 +13,7 @@ from scipy.integrate import solve_ivp
 
 
 def _components(r, theta, a):
-    """Of the inverse metric: tt, rr, θθ, φφ and tφ. Scalar arithmetic is faster than NumPy's."""
+    """The inverse metric's tt, rr, θθ, φφ and tφ. Scalar arithmetic is faster than NumPy's."""
     sin2 = (cmath if isinstance(theta, complex) else math).sin(theta) ** 2
     sigma, delta = r * r + a * a * (1 - sin2), r * r - 2 * r + a * a
     tt, phi_phi = a * a * sin2 - (r * r + a * a) ** 2 / delta, 1 / sin2 - a * a / delta

@@ -170,7 +170,7 @@ def test_keys_and_play(page):
     options(page, is_shown)  # once the address has caught up with the last frame
 
 
-def test_a_dropped_picture_is_gone_on_from(page):
+def test_a_dropped_picture_gives_its_scene(page):
     scene = {"spin": -0.5, "inclination": 30, "sky": "grid", "center": (1, -1), "fov": 25}
     gpurt.render_to_file(None, "made.png", res=24, **scene)
     drop(page, "made.png")

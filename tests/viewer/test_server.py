@@ -237,7 +237,7 @@ def test_ctrl_c_ends_it_in_the_middle_of_a_save(end, tmp_path, monkeypatch):
     async def conversation(live):
         hours_of_work = {"res": 60000, "samples": 30}
         await live.send_json({"kind": "save", "options": hours_of_work, "ending": ".png"})
-        while not (await live.receive_json())["share"]:
+        while not (await live.receive_json())["fraction"]:
             pass
         process.send_signal(end)
         return process.wait(HANG_SECONDS)
@@ -254,10 +254,10 @@ def test_ctrl_c_ends_it_in_the_middle_of_a_save(end, tmp_path, monkeypatch):
 def test_memory_is_flat_over_2000_frames(cpu):
     def after(frames):
         scene = {"turbulence": 1, "sky": "grid"}
-        # Coarse frames follow the machine's load, and the memory of their kept rays with them.
-        wish = {"width": 128, "height": 72, "fine": True}
+        # Coarse frames follow the machine's load, and the memory of their hit cache with them.
+        request = {"width": 128, "height": 72, "fine": True}
         for option in ("inclination", "time"):
-            asyncio.run(fly(url, turning(scene, option), frames // 2, **wish))
+            asyncio.run(fly(url, turning(scene, option), frames // 2, **request))
         return int(Path(f"/proc/{process.pid}/statm").read_text().split()[1])
 
     with serving() as (process, url):

@@ -39,14 +39,13 @@ class Model:
         transform = np.fft.fftshift(np.fft.fft2(self.flux, (size, size)) * shift * shift[:, None])
         self._spline = ndimage.spline_filter(transform, output=complex)
 
-    def visibility(self, u: Array, v: Array, scale: float = 1, turn: float = 0) -> Array:
-        """The visibility of the picture enlarged by `scale`, and turned `turn`° east of north."""
-        cos, sin = math.cos(math.radians(turn)), math.sin(math.radians(turn))
+    def visibility(self, u: Array, v: Array, scale: float = 1, rotation: float = 0) -> Array:
+        """The visibility of the picture enlarged by `scale`, and rotated east of north."""
+        cos, sin = math.cos(math.radians(rotation)), math.sin(math.radians(rotation))
         size = len(self._spline)
         # Rows run south and columns west, so NumPy's sign is that of V = ∫ I exp(+2πi (ux + vy)).
-        cells = (
-            np.array([v * cos + u * sin, u * cos - v * sin]) * scale * self.pixel * MICROARCSECOND
-        )
+        pixel = scale * self.pixel * MICROARCSECOND
+        cells = np.array([v * cos + u * sin, u * cos - v * sin]) * pixel
         found: Array = ndimage.map_coordinates(self._spline, (cells + 0.5) * size, prefilter=False)
         return found
 
@@ -99,9 +98,9 @@ def compare(data: Path, scene: Scene, fit: bool, options: dict[str, Any]) -> Com
     options = {name: value for name, value in options.items() if name not in Scene.OPTIONS}
     model = Model(scene, options)
     if fit:
-        scale, turn = _best_fit(model, observation)
+        scale, rotation = _best_fit(model, observation)
         scene = scene.replace(
-            mass=scene.mass * scale, position_angle=(scene.position_angle + turn) % 360
+            mass=scene.mass * scale, position_angle=(scene.position_angle + rotation) % 360
         )
         model = Model(scene, options)
 
@@ -123,7 +122,7 @@ def compare(data: Path, scene: Scene, fit: bool, options: dict[str, Any]) -> Com
 
 
 def _best_fit(model: Model, observation: Observation) -> tuple[float, float]:
-    """The factor on the mass, and the turn. A picture only scales with mass, and only turns."""
+    """The factor on the mass, and the rotation in degrees. Neither needs a new render."""
 
     def chi2_sum(point: Any) -> float:
         return sum(observation.chi2(lambda u, v: model.visibility(u, v, *point)))
@@ -143,5 +142,5 @@ def _best_fit(model: Model, observation: Observation) -> tuple[float, float]:
         )
         for start in starts
     ]
-    scale, turn = min(fits, key=lambda found: found.fun).x
-    return float(scale), float(turn)
+    scale, rotation = min(fits, key=lambda found: found.fun).x
+    return float(scale), float(rotation)

@@ -53,9 +53,8 @@ def _split_at_blue_edge(mesh: Mesh, cells: _Cells, edges: Array) -> list[_Cells]
     """
     angles = mesh.area.shape[1]
     # How far a sinusoid of the same range as g falls, that many cells from its maximum.
-    fall = (
-        np.ptp(mesh.corner_redshift, axis=1).max() * (np.pi * _BLUE_EDGE_CELLS / angles) ** 2 + 1e-9
-    )
+    range_of_g = np.ptp(mesh.corner_redshift, axis=1).max()
+    fall = range_of_g * (np.pi * _BLUE_EDGE_CELLS / angles) ** 2 + 1e-9
     near = np.flatnonzero(cells.mean > (highest := cells.mean.max()) - 2 * fall)
     # A cell that lies well within one bin gives the same fraction either way.
     mean, reach = cells.mean[near], cells.radial[near] + cells.angular[near] + fall / 8

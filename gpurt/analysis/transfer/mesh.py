@@ -113,10 +113,8 @@ def meshes_of(scene: Scene, settings: Settings, fineness: int, continuum: bool) 
             break
     else:
         warn(f"the disk's image is not fully resolved: this may be off by {detail:.1%} or more")
-    if (
-        len(found) == len(early) < len(intervals)
-        and fluxes[-1].sum() ** 2 > _FAINT * fluxes[-2].sum() * fluxes.sum()
-    ):
+    has_later_images = len(found) == len(early) < len(intervals)
+    if has_later_images and fluxes[-1].sum() ** 2 > _FAINT * fluxes[-2].sum() * fluxes.sum():
         found |= traced(grid, intervals[len(early) :])
     if scene.r_out < 1.2 * scene.r_in or model_of(scene).bright_lines():
         fineness *= 4  # the horns of a narrow ring's line are sharp
@@ -147,11 +145,8 @@ def _mesh(
     curves, factor = found[interval], (fineness, -(-fineness // 2), 1)[interval.rank]
     edges = cell_edges(scene, interval, curves, continuum)
     weights, centres = interpolation_matrix(edges, len(curves.radius)), (edges[1:] + edges[:-1]) / 2
-    radius, law, transmittance = (
-        interval.radii(centres),
-        limb_law_of(scene),
-        transmittance_of(scene),
-    )
+    radius = interval.radii(centres)
+    law, transmittance = limb_law_of(scene), transmittance_of(scene)
     distance = np.exp(weights @ _upsampled(np.log(curves.distance), factor))
     strips = np.maximum(np.diff(distance**2, axis=0), 0) * (grid.widths(factor, True) / 2)
     if law or transmittance:

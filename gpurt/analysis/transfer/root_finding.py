@@ -135,10 +135,8 @@ class PolarGrid:
         found, index = np.full((3, state.shape[1]), np.nan), np.arange(state.shape[1])
         with np.errstate(all="ignore"):
             for _ in range(_MAX_ITERATIONS):
-                (orders, wanted, sin, cos, below, above, b0, r0, b1, r1), best = (
-                    state[:10],
-                    state[10:],
-                )
+                orders, wanted, sin, cos, below, above, b0, r0, b1, r1 = state[:10]
+                best = state[10:]
                 # The direct image's distance is linear in the radius, the others' in its inverse.
                 b = b1 + (b0 - b1) * (wanted - r1) / (r0 - r1) * np.where(orders, r0 / wanted, 1)
                 bracketed = (b > below) & (b < above) & (r0 > 0) & (r1 > 0)

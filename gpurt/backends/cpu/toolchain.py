@@ -47,9 +47,8 @@ def flags_for(compiler: Compiler, system: str) -> list[str]:
     # links to libraries that Python will not find. kernels/simd/freestanding.h has the rest.
     no_runtime = ["-nostdlib", "-ffreestanding", "-fbuiltin", "-fno-stack-protector", "-g0"]
     if system != "win32":
-        lean = (
-            ["-nostdlib++", "-g0"] if system == "darwin" else no_runtime
-        )  # macOS insists on its own
+        # macOS insists on its own C library.
+        lean = ["-nostdlib++", "-g0"] if system == "darwin" else no_runtime
         return [*_FLAGS, "-fPIC", *(lean if is_zig(compiler) else [])]
     freestanding = [*no_runtime, "-DFREESTANDING"]
     if is_zig(compiler) or "clang" in Path(compiler[0]).name:

@@ -39,10 +39,8 @@ class Device:
 
     def __init__(self, cupy: Any, number: int) -> None:
         self.cupy, self.number = cupy, number
-        count, slowdown, watchdog = (
-            cupy.cuda.runtime.deviceGetAttribute(attribute, number)
-            for attribute in _LIMIT_ATTRIBUTES
-        )
+        ask = cupy.cuda.runtime.deviceGetAttribute
+        count, slowdown, watchdog = (ask(attribute, number) for attribute in _LIMIT_ATTRIBUTES)
         self.limits = LaunchLimits(max(count, 1), max(slowdown, 1), bool(watchdog))
         self._lock = threading.RLock()
         self._kernels: dict[tuple[Variant, str], Any] = {}

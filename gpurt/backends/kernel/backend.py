@@ -43,9 +43,7 @@ def _launch_on_rays(
     inputs = [values[part] for values in rays]
     count, dtype = inputs[0].size, np.float64 if variant.double else np.float32
     if has_orders := isinstance(min_order, np.ndarray) or min_order > 0:
-        inputs.append(
-            min_order[part] if isinstance(min_order, np.ndarray) else np.array([min_order])
-        )
+        inputs.append(np.broadcast_to(min_order, rays[0].shape)[part])
     staged = np.empty((len(inputs), stride := padded(count)), dtype)
     for row, values in zip(staged, inputs, strict=True):
         row[:count], row[count:] = values, values[:1]

@@ -15,7 +15,7 @@ import numpy as np
 from gpurt.backends.base import Backend, RayStarts
 from gpurt.backends.params import Frame, Geometry
 from gpurt.backends.reference import picture, thin_disk
-from gpurt.backends.reference.escape import Escape, Path
+from gpurt.backends.reference.escape import Escape, Polyline
 from gpurt.physics import Array
 from gpurt.physics.hit_record import HitRecord
 from gpurt.physics.tonemap import Display
@@ -45,7 +45,7 @@ class ReferenceBackend(Backend):
             end = Escape(geometry, rays)
         return np.where(end.escaped & end.rays.in_view, end.swept, np.nan).astype(geometry.dtype)
 
-    def paths(self, geometry: Geometry, rays: RayStarts) -> list[Path]:
+    def paths(self, geometry: Geometry, rays: RayStarts) -> list[Polyline]:
         """Each ray's points, step by step, to infinity or the horizon. No kernel keeps those."""
         # With spin, the azimuth has no limit at the horizon, so a path ends just outside it.
         u_stop = (0.997 if geometry.spacetime.spin else 1) / geometry.spacetime.r_plus

@@ -10,7 +10,7 @@ from gpurt.backends.reference.geodesics import ARC, Geodesics, U
 from gpurt.physics import Array
 
 
-class Path(NamedTuple):
+class Polyline(NamedTuple):
     """The points of one ray, from the camera on. The last is at infinity or the horizon."""
 
     swept: Array  # the angle since the camera
@@ -33,9 +33,8 @@ class Escape:
         self._u_stop, self._keep_steps = u_stop or spacetime.u_inner_orbit, keep_steps
         self._steps, self._fraction = np.zeros(rays.index.size), np.ones(rays.index.size)
         self._kept: list[Array] = []
-        rays.integrate(
-            self._step, lambda some: self._fraction[some.index] >= 0.5**spacetime.halvings
-        )
+        shortest = 0.5**spacetime.halvings
+        rays.integrate(self._step, lambda some: self._fraction[some.index] >= shortest)
         self.escaped = escaped = (self._fraction > 0) & (self._fraction < 1)
 
         # The rest of the way is less than a step, and is found by linear interpolation.
@@ -49,16 +48,15 @@ class Escape:
         """A step that would make u negative is rejected, and the next is half as long."""
         fraction = self._fraction[rays.index]
         if self._keep_steps:
-            self._kept.append(
-                np.vstack([rays.index, self._steps[rays.index], rays.state])[:, fraction == 1]
-            )
+            points = np.vstack([rays.index, self._steps[rays.index], rays.state])
+            self._kept.append(points[:, fraction == 1])
         trial = rays.stepped(rays.step_size() * fraction)
         overshoots, falls = trial[U] < 0, ~(trial[U] < np.maximum(self._u_stop, rays.u))
         self._steps[rays.index] += fraction * (accepted := ~overshoots & ~falls)
         self._fraction[rays.index] = np.where(overshoots, fraction / 2, fraction * accepted)
         return np.where(accepted, trial, rays.state)
 
-    def paths(self) -> list[Path]:
+    def paths(self) -> list[Polyline]:
         ends = np.vstack([self.rays.index, self._steps, self.rays.state])
         ends[2 + U] = np.where(self.escaped, 0, self._u_stop)
         table = np.hstack([*self._kept, ends])
@@ -66,7 +64,7 @@ class Escape:
         points.state = table[2:]
         direction = points.direction(swept := _swept(points, table[1]))
         each = ((points.index == index, bool(out)) for index, out in enumerate(self.escaped))
-        return [Path(swept[own], points.u[own], direction[:, own], out) for own, out in each]
+        return [Polyline(swept[own], points.u[own], direction[:, own], out) for own, out in each]
 
 
 def _swept(rays: Geodesics, steps: Array) -> Array:

@@ -97,9 +97,8 @@ class Geodesics:
         a, l_z = spacetime.spin, self.l_z
         time = (1 + (a * u) ** 2) * self._k / (self._p(u) + self.state[RADIAL_SIGN] * dq[U])
         time += a * (self.l_minus_ae + a * self.energy * mu2)
-        drag = (
-            a * u * (a * u * l_z - 2 * self.energy) / spacetime.hole.delta(0.5 / u) if a else 0 * u
-        )
+        delta = spacetime.hole.delta(0.5 / u) if a else 1
+        drag = a * u * (a * u * l_z - 2 * self.energy) / delta
         undragged = l_z**2 + self.carter + (a * self.energy) ** 2 * mu2
         speed2 = undragged - 2 * l_z * drag + drag**2 * (1 - mu2)
         return np.array([time, drag, np.sqrt(np.maximum(speed2, 0))])
@@ -114,10 +113,8 @@ class Geodesics:
         angle = s.extrapolated_step if extrapolated else s.step
         if s.metric and (extrapolated or (to_disk and s.metric.high_degree)):
             shortest = s.metric.min_step if extrapolated else angle / 4
-            h = (
-                ode.graded_step(sphere * self.u, sphere * self.du / self.b, shortest, angle)
-                / self.b
-            )
+            w, slope = sphere * self.u, sphere * self.du / self.b
+            h = ode.graded_step(w, slope, shortest, angle) / self.b
         elif s.spin or extrapolated:
             h = angle / np.hypot(self.b, 6 * self.energy / s.r_plus)
         else:  # a steep ray takes shorter steps
@@ -125,11 +122,8 @@ class Geodesics:
         if self.complete:
             # The steps shorten towards the poles of the rates: that of frame dragging at the
             # horizon, and that of the time where du has gone past 0.
-            gap, speed, force = (
-                1 / s.r_plus - self.u,
-                abs(self.du),
-                abs(self.force(self.state[:1])[U]),
-            )
+            gap, speed = 1 / s.r_plus - self.u, abs(self.du)
+            force = abs(self.force(self.state[:1])[U])
             fastest = 2 * np.sqrt(speed**2 + 2 * gap * force) if extrapolated else speed
             if s.spin:
                 h = np.fmin(np.fmax(angle * gap / fastest, h / 1024), h)

@@ -65,10 +65,7 @@ def trace(
 def _advance(rays: Geodesics, remaining: Array) -> Array:
     """Take the rays on by a Mino time, which is given by `index`. Returns those that get there."""
     spacetime, disk = rays.geometry.spacetime, rays.geometry.disk
-    extrapolated, u_fall = (
-        bool(spacetime.extrapolated_step),
-        max(disk.u_in, spacetime.u_inner_orbit),
-    )
+    u_fall = max(disk.u_in, spacetime.u_inner_orbit)
 
     def is_free(some: Geodesics) -> Array:
         """Not yet at infinity, nor falling inside both the disk and the photon orbits."""
@@ -79,7 +76,7 @@ def _advance(rays: Geodesics, remaining: Array) -> Array:
         time = remaining[some.index]
         h = time / np.ceil(time / some.step_size(to_disk=True))  # equal steps land on the plane
         remaining[some.index] -= h
-        return some.stepped(h, extrapolated)
+        return some.stepped(h, extrapolated=bool(spacetime.extrapolated_step))
 
     rays.integrate(step, lambda some: (remaining[some.index] > 0) & is_free(some))
     return np.asarray((remaining[rays.index] <= 0) & is_free(rays))

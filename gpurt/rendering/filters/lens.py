@@ -50,9 +50,8 @@ def with_bloom(
         planes, scattered = sharp(rows), glow(rows)
         fraction: Any = np.float32(bloom / (1 + bloom))
         if camera.projection == Projection.FISHEYE:  # a dome master stays black outside its circle
-            fraction = fraction * (
-                np.hypot(*frame.grid.band(rows)) * 2 * camera.u <= camera.max_angle
-            )
+            off_axis = np.hypot(*frame.grid.band(rows)) * 2 * camera.u
+            fraction = fraction * (off_axis <= camera.max_angle)
         for colours in (RGB, SKY):
             planes[colours] += fraction * (scattered[colours] - planes[colours])
         return planes

@@ -18,9 +18,7 @@ from gpurt.rendering.sampling import patterns
 
 _PILOT_RAYS = (987, 10946, 121393)  # in each of two lattices; the next is tried if too few are lit
 _MIN_EFFECTIVE_SAMPLES = 12
-_BRIGHT_SPOT = (
-    100  # a spot's radiance over the flux, in 1/R_S², above which it gets a longer search
-)
+_BRIGHT_SPOT = 100  # radiance over flux, in 1/R_S², above which a spot gets a longer search
 _CORE = 2.0  # the polar lattice is even in the distance inside this, and in its logarithm outside
 
 
@@ -106,10 +104,8 @@ class Pilot:
             impact, height = np.sqrt(x * x + y * y) - margin, abs(y) - margin  # hypot is slow
         else:
             rays, margin = camera.rays(x, y)[0], 1.2 * margin
-            impact = (
-                np.where(rays.du > 0, np.hypot(rays.alpha, rays.beta), 1 / camera.u) / 2 - margin
-            )
-            height = abs(rays.beta) / 2 - margin
+            b = np.where(rays.du > 0, np.hypot(rays.alpha, rays.beta), 1 / camera.u)
+            impact, height = b / 2 - margin, abs(rays.beta) / 2 - margin
         # An inclined disk is foreshortened towards the line y = 0.
         feature_size = np.maximum(height, abs(camera.cos_i) * impact)
         radius = np.maximum(impact - bending, self._r_in)

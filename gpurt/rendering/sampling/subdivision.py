@@ -119,17 +119,15 @@ class Subdivision:
         first = rows.start - rows.start % _BLOCK
         top, left = np.mgrid[first : rows.stop : _BLOCK, : grid.width : _BLOCK].reshape(2, -1)
         middle = grid.centres(top + (_BLOCK - 1) / 2, left + (_BLOCK - 1) / 2)
-        near = (
-            self.pilot.bounds(*middle, _BLOCK * grid.pixel).feature_size < _SAFE_SCALE * grid.pixel
-        )
+        blocks = self.pilot.bounds(*middle, _BLOCK * grid.pixel)
+        near = blocks.feature_size < _SAFE_SCALE * grid.pixel
         down, across = np.divmod(np.arange(_BLOCK**2), _BLOCK)
         row, column = (top[near, None] + down).ravel(), (left[near, None] + across).ravel()
         inside = (row >= rows.start) & (row < rows.stop) & (column < grid.width)
         row, column = row[inside], column[inside]
         bounds = self.pilot.bounds(*grid.centres(row, column), grid.pixel)
-        coarse[row - rows.start, column] |= self._may_hide(
-            bounds.feature_size / _SAFE_SCALE, bounds.max_radiance, 1.0
-        )
+        hides = self._may_hide(bounds.feature_size / _SAFE_SCALE, bounds.max_radiance, 1.0)
+        coarse[row - rows.start, column] |= hides
         return coarse
 
     def _is_wide(self, size: float) -> bool:
@@ -182,33 +180,28 @@ class Subdivision:
         """For cells of one size: Simpson's mean; the rays needed, or 0 if that mean is good enough;
         and how much the light may vary."""
         size = float(cells.size[0])
+        width = size * self._grid.pixel  # in R_S
         light, path_id = probes[:-1], probes[-1]
         brightness = light.max(axis=0)
-        bounds = self.pilot.bounds(
-            *self._grid.point(cells.right, cells.up), size * self._grid.pixel
-        )
+        bounds = self.pilot.bounds(*self._grid.point(cells.right, cells.up), width)
         rough = suspect | (path_id != path_id[0]).any(axis=0)
         hides = self._may_hide(bounds.feature_size, bounds.max_radiance, size)
         rough |= hides
 
-        last_order = self._last_order_in(path_id) * (
-            bounds.impact < _RINGS_WITHIN * self._geometry.max_bending
-        )
+        near_rings = bounds.impact < _RINGS_WITHIN * self._geometry.max_bending
+        last_order = self._last_order_in(path_id) * near_rings
         # Probes that all fall on one ring may yet miss its bright part.
-        rough |= self._may_hide(
-            2.5 * self._ring_widths.take(last_order, mode="clip"), bounds.max_radiance, size
-        )
+        ring_width = self._ring_widths.take(last_order, mode="clip")
+        rough |= self._may_hide(2.5 * ring_width, bounds.max_radiance, size)
         seen, fraction = brightness.max(axis=0), np.where(hides, 0.5, 0.25)
         amplitude = np.maximum(seen, fraction * bounds.max_radiance)
         length = np.maximum(bounds.impact, 0) + 3
         if spot := self._frame.emitter.spot:
             # A spot lights only a short piece of an edge, and small cells resolve its first image.
-            across = 2 * size * self._grid.pixel * length / spot.width
+            across = 2 * width * length / spot.width
             unresolved = np.where(last_order, 1, across / np.maximum(bounds.feature_size, across))
             own = np.maximum(seen, fraction * bounds.max_radiance * unresolved)
-            steady = np.clip(
-                seen, fraction * bounds.max_steady_radiance, bounds.max_steady_radiance
-            )
+            steady = seen.clip(fraction * bounds.max_steady_radiance, bounds.max_steady_radiance)
             for_spot = self._rays_for(own, np.minimum(length, 8 * spot.width), size)
             need = np.maximum(for_spot, self._rays_for(steady, length, size))
         else:
@@ -218,15 +211,13 @@ class Subdivision:
         watched = light if self._frame.emitter.is_stokes else brightness[None]
         error = np.abs((watched * (_SIMPSON - _TRAPEZOID)).sum(axis=1)).max(axis=0)
         # Along a steep flank, Simpson's rule errs the same way in every cell.
-        slight = self._tolerance * np.minimum(3 * size * self._grid.pixel / length, 0.1)
+        slight = self._tolerance * np.minimum(3 * width / length, 0.1)
         good = error <= np.maximum(_SMOOTH * brightness[4], slight / size**2)
         # Eddies would pass that test more often where they are dim, so they get a lattice instead.
         eddies = self._gas_rays * seen * size**2
         good |= eddies > 0
         # A curved edge can bulge into the cell between two probes, by about this fraction of it.
-        bulge = (
-            size * self._grid.pixel / np.maximum(bounds.feature_size, size * self._grid.pixel) / 48
-        )
+        bulge = width / np.maximum(bounds.feature_size, width) / 48
         exposed = good & (bulge * bounds.max_radiance * size**2 > self._tolerance)
         # A faint picture would be split without end, so a small cell probes round itself instead.
         if (small := np.flatnonzero(exposed & ~rough & (bulge < _SLIGHT_BULGE))).size:

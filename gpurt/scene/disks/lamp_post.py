@@ -14,8 +14,8 @@ from gpurt.scene.units import Number
 class LampPost(DiskModel):
     name = "lamp-post"
 
-    source_height = Option[float](5.0, Number(0.5, 1e4, "R_S"), "Of lamp-post's corona.")
-    photon_index = Option[float](2.0, Number(0, 5), "Of the spectrum of lamp-post's corona.")
+    source_height = Option[float](5.0, Number(0.5, 1e4, "R_S"), "The height of lamp-post's corona.")
+    photon_index = Option[float](2.0, Number(0, 5), "The photon index of lamp-post's corona.")
 
     def profile(self, lamp: Lamp) -> Callable[[Array], Array]:
         """The emissivity goes as g^(Γ−1) sin δ / (r |dr/dδ|), with δ the angle at the source."""

@@ -13,7 +13,7 @@ class PowerLaw(DiskModel):
 
     index = Option[float](3.0, Number(-20, 20), "power-law emits as r^-index.")
     break_radius = Option[float | None](None, LENGTH, "Where power-law changes its index.")
-    outer_index = Option[float](3.0, Number(-20, 20), "Of power-law, beyond break_radius.")
+    outer_index = Option[float](3.0, Number(-20, 20), "power-law's index beyond break_radius.")
 
     def temperature(self, r: Array) -> Array:
         inner: Array = (r**-self.index) ** 0.25

@@ -35,7 +35,7 @@ class Ring(DiskModel):
         return self.ring_radius + self.ring_width * np.linspace(-10, 10, 121)
 
     def table_nodes(self) -> tuple[int, int, int]:
-        """The nodes are close enough to put 16 nodes in a standard deviation."""
+        """There are at least 16 nodes in a standard deviation."""
         _, last, fewest = super().table_nodes()
         bits = math.ceil(math.log2(16 * max(self.ring_radius - self.r_in, 1) / self.ring_width))
         first = min(math.floor(math.log2(self.ring_width)), last) - 12

@@ -56,8 +56,8 @@ class Tabulated(DiskModel):
     def knots(self) -> Array:
         """The rows beside a bend, with a few more between them."""
         radius, values = self.disk.radius, self.disk.values
-        share = (radius[1:-1] - radius[:-2]) / (radius[2:] - radius[:-2])
-        straight = values[:-2] + share * (values[2:] - values[:-2])
+        fraction = (radius[1:-1] - radius[:-2]) / (radius[2:] - radius[:-2])
+        straight = values[:-2] + fraction * (values[2:] - values[:-2])
         bends = 1 + np.flatnonzero(abs(values[1:-1] - straight) > 2e-3 * straight)
         between = np.linspace(-1, 1, 17 if bends.size < 100 else 3)
         return np.interp(np.unique(bends[:, None] + between), np.arange(radius.size), radius)

@@ -39,7 +39,8 @@ class LookOptions(SkyOptions, CameraOptions, title="Look"):
     exposure_temperature = Option[float | None](None, KELVINS,
         "The observed temperature that exposure is set for.", "the hottest in the scene")
     saturation = Option[float | None](None, Number(0, 4),
-        "Of blackbody's colours; 1 is true to the eye.", "2.2, as in a print; 1 in a float TIFF")
+        "Deepens blackbody's colours; 1 is true to the eye.",
+        "2.2, as in a print; 1 in a float TIFF")
     blur = Option[float](0.0, Number(0, 1e9, "R_S", on_sky=True), "FWHM of a Gaussian beam.")
     bloom = Option[float](0.0, Number(0, 10, usual=(0, 1)), "A glow round bright parts; try 0.2.")
     transparent_background = Option[bool](False, switch,

@@ -14,7 +14,7 @@ _NARROWEST = 1e-3  # of a spot, over its radius
 
 class MotionOptions(DiskOptions, title="Motion"):
     # fmt: off
-    time = Option[float](0.0, TIME, 'At the camera; or as 100M, or "30 min".')
+    time = Option[float](0.0, TIME, 'The time at the camera; or as 100M, or "30 min".')
     turbulence = Option[float](0.0, Number(0, 3),
         "A pattern in the gas, which the flow carries round; try 1.")
     turbulence_seed = Option[int](0, Number(0, 1e15, whole=True), "Picks that pattern.")
@@ -22,7 +22,7 @@ class MotionOptions(DiskOptions, title="Motion"):
         "The pattern repeats after this time.", "never")
     spot = Option[float](0.0, Number(0, 1e6),
         "A hot spot, at whose middle the emissivity is 1 + this times the disk's.")
-    spot_radius = Option[float](None, LENGTH, "Of the spot's circular orbit.",
+    spot_radius = Option[float](None, LENGTH, "The radius of the spot's circular orbit.",
         "1.5 r_in, or the disk's middle if that is nearer")
     spot_width = Option[float](None, LENGTH, "The spot's Gaussian σ.", "a tenth of spot_radius")
     spot_azimuth = Option[float](0.0, ANGLE,

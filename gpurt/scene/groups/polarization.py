@@ -32,7 +32,7 @@ class PolarizationOptions(CalibrationOptions, CameraOptions, title="Polarization
         "What polarises the light.", common=True)
     field = Option[tuple[float, float, float]]((0.0, 0.0, 1.0), _Field(),
         "The magnetic field's direction: outwards, along the flow, along the axis.")
-    polarization_degree = Option[float](0.7, Number(0, 1), "Of synchrotron light.")
+    polarization_degree = Option[float](0.7, Number(0, 1), "Synchrotron's polarised fraction.")
     spectral_index = Option[float](0.0, Number(-1, 10),
         "α in I ∝ ν^−α, for a disk with no temperature.")
     # fmt: on

@@ -34,7 +34,7 @@ async function save() {
 }
 
 function follow({ detail: news }) {
-  if ("share" in news) return void (byId("progress").value = news.share);
+  if ("fraction" in news) return void (byId("progress").value = news.fraction);
   if (news.saved) element("a", { href: address(`saved/${news.saved}`), download: news.name }).click();
   busy(false, news.saved ? `Saved ${news.name}.` : (news.error ?? "Cancelled."), ...(news.notices ?? []));
   byId("save").focus();

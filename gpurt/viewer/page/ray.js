@@ -80,7 +80,7 @@ async function update() {
 }
 
 export function showRay(across, down) {
-  const within = (share) => Math.min(Math.max(share, 0), 1);
+  const within = (fraction) => Math.min(Math.max(fraction, 0), 1);
   place = { across: within(across), down: within(down) };
   Object.assign(byId("marker").style, { left: `${100 * place.across}%`, top: `${100 * place.down}%` });
   byId("marker").hidden = false;
