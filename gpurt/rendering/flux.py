@@ -7,7 +7,7 @@ import numpy as np
 
 from gpurt.compile.emission import emission_of
 from gpurt.compile.emitter import flux_channels
-from gpurt.errors import InputError, warn
+from gpurt.errors import GpurtError, InputError, warn
 from gpurt.physics import Array
 from gpurt.physics.constants import FWHM, JANSKY
 from gpurt.physics.polarization import rotated_stokes
@@ -44,7 +44,7 @@ def flux_scale(scene: Scene, unit: float, steady_sum: Callable[[], float]) -> fl
     if flux_unit(scene) and not scene.total_flux:
         return unit * radians_per_rs(scene) ** 2 / (JANSKY if scene.frequency else 1)
     if not (total := steady_sum()) > 0:
-        raise InputError(f"cannot scale to total_flux = {scene.total_flux:g}: no light is in view")
+        raise GpurtError(f"cannot scale to total_flux = {scene.total_flux:g}: no light is in view")
     return (scene.total_flux or 1) / total
 
 

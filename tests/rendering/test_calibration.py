@@ -58,6 +58,14 @@ def test_a_profile_with_no_temperature(backend, frequency, power):
     assert np.isnan(image.temperature).all()
 
 
+def test_no_light_cannot_be_scaled_to_a_total_flux(cli):
+    status, _, error = cli("render --total-flux 1 --center 500,0 --fov 1 --res 4 -o dark.npz")
+    assert status == 1 and "cannot scale to total_flux = 1: no light is in view" in error
+    cold = Scene(total_flux=1, frequency=1e22)
+    with pytest.raises(gpurt.GpurtError, match="cannot scale to total_flux"):
+        gpurt.spectrum(cold, [1e14])
+
+
 @slow_on_numpy
 @pytest.mark.filterwarnings("ignore:the flux of n. is not converged")
 def test_transparent_adds_up_the_orders(backend):
