@@ -14,7 +14,7 @@ from gpurt.physics.disks import scattering_degree
 from gpurt.rendering.plan import Plan
 from gpurt.scene.settings import Settings
 
-from support import DATA, centres, geodesics, most_apart, pixels_of
+from support import DATA, centres, geodesics, most_apart, pixels_of, slow_on_numpy
 
 FIELDS = {"radial": "radial", "toroidal": (0, 3, 0), "vertical": None, "mixed": "2,-1,2"}
 RING = Scene(preset="m87", polarization="synchrotron", field=(2, -1, 2), spin=0.5, inclination=140)
@@ -113,6 +113,7 @@ def test_a_picture_is_the_sum_of_its_crossings(backend):
 
 
 @pytest.mark.parametrize("polarization", ["scattering", "synchrotron"])
+@slow_on_numpy
 def test_symmetries(backend, polarization):
     scene = RING.replace(polarization=polarization, position_angle=0)
     run = {"res": 20, "backend": backend}

@@ -101,11 +101,13 @@ def limit_memory(cuda):
             with backend.workspace() as space:
                 space.release()
         gc.collect()
+        gc.freeze()  # CuPy collects again at each failure, which is slow with so many objects
         pool.free_all_blocks()
         pool.set_limit(pool.total_bytes() + spare)
 
     yield limit
     pool.set_limit(0)
+    gc.unfreeze()
 
 
 @pytest.mark.slow

@@ -104,10 +104,15 @@ def test_pickles_of_the_second_release_still_load():
         assert getattr(hits, name) == pytest.approx(getattr(again, name), nan_ok=True)
     assert np.array_equal(hits.shade(), again.shade())
     assert image.polarimetry == stored["polarimetry"]
-    assert image.layer("n1").sum() < image.intensity.sum()
     assert gpurt.radii(stored["metric"]) == pytest.approx(stored["radii"])
     assert gpurt.light_curve(scene, [0, 10]).q == pytest.approx(stored["curve"].q)
     assert gpurt.trajectory(5, step=0.5).r == pytest.approx(stored["trajectory"].r)
+
+
+@pytest.mark.slow
+def test_a_pickled_image_of_the_second_release_computes_new_layers():
+    image = pickle.loads((DATA / "format-1" / "objects-1.1.pickle").read_bytes())["image"]
+    assert 0 < image.layer("n1").sum() < image.intensity.sum()
 
 
 @pytest.mark.slow

@@ -7,6 +7,8 @@ from PIL import Image
 
 import gpurt
 
+from support import slow_on_numpy
+
 SCENES = [
     {"spin": 0.9, "inclination": 60},
     {"spin": 0, "inclination": 20, "disk": "page-thorne"},
@@ -15,6 +17,7 @@ SCENES = [
 
 
 @pytest.mark.parametrize("layer", ["rgb", "intensity", "radius"])
+@slow_on_numpy
 def test_a_stack_is_its_renders(backend, layer):
     told = []
     stack = gpurt.render_stack(

@@ -97,6 +97,7 @@ def test_transparent_adds_up_the_orders(backend):
 
 
 @pytest.mark.parametrize("sigma", [1.5, 19])
+@slow_on_numpy
 def test_blur_is_a_gaussian_in_linear_light(backend, sigma):
     view = {"res": "200x180", "fov": 40, "backend": backend}
     sharp, blurred = (gpurt.render(blur=s * 0.2 * 2.35482, **view).intensity for s in (0, sigma))

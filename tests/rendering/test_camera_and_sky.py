@@ -261,6 +261,7 @@ def test_bad_skies(tmp_path):
 
 
 @pytest.mark.parametrize("look", [{}, {"transparent": True, "bloom": 0.3}])
+@slow_on_numpy
 def test_a_transparent_background_over_black_is_the_picture(backend, look):
     view = {"res": 64, "backend": backend, **look}
     with Image.open(gpurt.render_to_file(None, "a.png", transparent_background=True, **view)) as a:

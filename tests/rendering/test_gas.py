@@ -1,5 +1,7 @@
 """Turbulence and opacity, and the hit cache that serves while only the time changes."""
 
+import functools
+
 import numpy as np
 import pytest
 
@@ -39,6 +41,11 @@ def cached_bytes():
     return sum(view.size for view in hit_cache._pool.views.values())
 
 
+@functools.cache
+def reference_picture(scene):
+    return gpurt.render(scene, res=(24, 16), backend="numpy").rgb
+
+
 @pytest.mark.parametrize(
     "view",
     [
@@ -55,7 +62,7 @@ def cached_bytes():
 def test_backends_agree_and_the_hit_cache_changes_nothing(backend, view):
     scene = Scene(**GAS, **view, time=1e5)
     fresh = gpurt.render(scene, res=(24, 16), backend=backend).rgb
-    assert most_apart(fresh, gpurt.render(scene, res=(24, 16), backend="numpy").rgb) <= 2
+    assert most_apart(fresh, reference_picture(scene)) <= 2
     hit_cache._pool.views.clear()
     frames = [gpurt.render(scene, time=t, res=(24, 16), backend=backend).rgb for t in (0, 9, 1e5)]
     assert (cached_bytes() > 0) == (backend != "numpy")  # the reference has no cache

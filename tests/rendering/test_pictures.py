@@ -106,6 +106,7 @@ def test_seen_from_below_is_upside_down_and_position_angle_turns_left(backend):
     "scene",
     [{}, {"spin": 0.9, "sky": "stars", "camera_distance": 12}, {"bloom": 0.3, "blur": 0.05}],
 )
+@slow_on_numpy
 def test_pixels_depend_on_neither_threads_nor_bands(backend, scene):
     options = {"res": "90x70", "backend": backend, **scene}
     one = gpurt.render(threads=1, **options).rgb
