@@ -102,7 +102,7 @@ class SpotMesh:
         grid = self._polar_grid(order, inner, outer, negligible)
         distance, points, hits = self._trace(grid, order, radii)
 
-        strips = np.diff(closed(distance) ** 2, axis=0) * grid.widths(1, True) / 2
+        strips = np.diff(closed(distance) ** 2, axis=0) * closed(grid.widths(1)) / 2
         area = (strips[:, 1:] + strips[:, :-1]) / 2
         for earlier in () if scene.transparent else range(self._orders[0], order):
             area *= unoccluded(closed(distance), *closed(grid.find([earlier], [edges])[0].distance))

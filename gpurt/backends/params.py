@@ -144,8 +144,12 @@ class Grid(NamedTuple):
         dx, dy = (np.asarray(x) - self.center_x) / self.pixel, (y - self.center_y) / self.pixel
         return dx * self.cos_roll - dy * self.sin_roll, dx * self.sin_roll + dy * self.cos_roll
 
+    def from_middle(self, rows: Array, columns: Array) -> tuple[Array, Array]:
+        """Right and up of those pixels' centres, in pixels from the picture's middle."""
+        return columns + (1 - self.width) / 2, (self.height - 1) / 2 - rows
+
     def centres(self, rows: Array, columns: Array) -> tuple[Array, Array]:
-        return self.point(columns + (1 - self.width) / 2, (self.height - 1) / 2 - rows)
+        return self.point(*self.from_middle(rows, columns))
 
     def band(self, rows: range) -> tuple[Array, Array]:
         """x and y of every pixel in some rows."""

@@ -9,13 +9,14 @@ from gpurt.physics import Array, travel_time
 from gpurt.physics.camera import Camera, Projection, longitude_latitude, tetrad
 from gpurt.physics.hole import Hole
 from gpurt.scene import Scene
+from gpurt.scene.groups.disk import rotation_sign
 from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.groups.look import field_of_view
 
 
 def camera_of(scene: Scene) -> Camera:
     cos_i, sin_i = cos_sin(scene.inclination)
-    camera = Camera(sin_i, cos_i, -1.0 if scene.rotation == "cw" else 1.0)
+    camera = Camera(sin_i, cos_i, rotation_sign(scene))
     if scene.camera_distance is None:
         return camera
     r, is_fisheye = 2 * scene.camera_distance, scene.projection == "fisheye"

@@ -16,6 +16,7 @@ from gpurt.physics.spot import Spot
 from gpurt.physics.table import Table, read_only
 from gpurt.physics.turbulence import Turbulence
 from gpurt.scene import Scene
+from gpurt.scene.groups.disk import rotation_sign
 from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.groups.motion import spot_rate
 
@@ -128,5 +129,5 @@ def _turbulence(scene: Scene) -> Turbulence:
         winding=_WINDING,
         age_gradient=_AGE_GRADIENT,
         zones_per_efold=_ZONES_PER_EFOLD,
-        rotation_sign=-1 if scene.rotation == "cw" else 1,
+        rotation_sign=rotation_sign(scene),
     )

@@ -33,12 +33,13 @@ def sky_of(scene: Scene, grid: Grid) -> Sky | None:
         if scene.sky == "grid":
             sky = _grid()
         elif scene.sky == "stars":
-            sky = _sized(_stars(scene.sky_seed), scene, grid)
+            sky = _stars(scene.sky_seed)
         else:
             sky = _picture(scene.sky)
     rotation = math.radians(scene.sky_rotation)
     gain = sky.gain * 2.0 ** (scene.exposure + scene.sky_exposure)
-    return sky._replace(gain=gain, cos_rotation=math.cos(rotation), sin_rotation=math.sin(rotation))
+    sky = sky._replace(gain=gain, cos_rotation=math.cos(rotation), sin_rotation=math.sin(rotation))
+    return _sized(sky, scene, grid) if scene.sky == "stars" else sky
 
 
 @cached_by_file(2)
@@ -98,11 +99,10 @@ def _sized(sky: Sky, scene: Scene, grid: Grid) -> Sky:
     # The angle of sky in a pixel, roughly. For a distant camera it is all due to lensing.
     bent = 17 / max(grid.pixel * grid.width, 16) / grid.width
     angle = max(grid.pixel / (scene.camera_distance or math.inf), bent)
-    gain = sky.gain * 2.0 ** (scene.exposure + scene.sky_exposure)
 
     def sized(stars: StarCatalog | None, brightest: float, search: float) -> StarCatalog:
         assert stars
-        needed = math.sqrt(4 / math.pi * gain * brightest / sky.star_peak) / angle
+        needed = math.sqrt(4 / math.pi * sky.gain * brightest / sky.star_peak) / angle
         radius = max(min_radius, min(needed, _WIDEST_STAR * grid.width))
         search = min(max(4 * radius * angle, search), 0.2)
         return stars._replace(max_radius=radius, max_search=search)

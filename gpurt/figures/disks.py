@@ -14,6 +14,7 @@ from gpurt.figures.style import RS, label_picture
 from gpurt.physics import Array
 from gpurt.rendering.plan import Plan
 from gpurt.scene import Scene
+from gpurt.scene.groups.disk import rotation_sign
 from gpurt.scene.groups.hole import uas_per_rs
 
 
@@ -41,7 +42,7 @@ def _show_rotation(axes: Axes, scene: Scene) -> None:
     place = 0.17 if moving else 0.03
     axes.text(place, 0.92, words, color="white", fontsize=8, va="center", transform=axes.transAxes)
     if moving:
-        sense = -1 if scene.rotation == "cw" else 1
+        sense = rotation_sign(scene)
         azimuth = sense * np.linspace(1.0, 2 * np.pi + 0.5, 60)  # it ends on the near side
         squash = np.cos(np.radians(scene.inclination))
         squash = np.copysign(max(abs(squash), 0.35), squash)

@@ -18,7 +18,7 @@ from gpurt.scene import Scene
 from gpurt.scene.groups.camera import image_radius, radians_per_rs
 from gpurt.scene.groups.motion import STEADY, changes
 from gpurt.scene.groups.polarization import is_polarized, require_polarization
-from gpurt.scene.settings import LAYERS, STOKES_LAYERS
+from gpurt.scene.settings import LAYERS, LAYERS_BY_ORDER, STOKES_LAYERS
 
 TOLERANCE = 0.005  # the fraction of a flux that may be missing or uncertain with no warning
 # The options that frame a picture. Without them it shows the whole disk.
@@ -56,7 +56,7 @@ def measure(plan: Plan, names: Iterable[str]) -> dict[str, Array]:
     names = list(names)
     found: dict[str, Array] = {}
     if any(name not in LAYERS for name in names):
-        found |= _fluxes(plan, [name for name in names if name[1:].isdigit()])
+        found |= _fluxes(plan, [name for name in names if name in LAYERS_BY_ORDER])
     return found | hit_layers(plan, names) if set(names) & set(LAYERS) else found
 
 
@@ -64,7 +64,7 @@ def check_layers(scene: Scene, names: Iterable[str]) -> None:
     for name in names:
         if name in (*STOKES_LAYERS, "evpa"):
             require_polarization(scene, f"layers = {name}")
-        if name[1:].isdigit() and int(name[1:]) > scene.max_order:
+        if name in LAYERS_BY_ORDER and int(name[1:]) > scene.max_order:
             raise InputError(f"layers = {name}: needs max_order {name[1:]}, not {scene.max_order}")
 
 

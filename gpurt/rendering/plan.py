@@ -32,7 +32,7 @@ from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.groups.sky import SKIES
 from gpurt.scene.record import fingerprint
-from gpurt.scene.settings import Settings, configure
+from gpurt.scene.settings import LAYERS_BY_ORDER, Settings, configure
 from gpurt.system.machine import usable_cores
 
 R = TypeVar("R")
@@ -68,7 +68,7 @@ def runner_for(cluster: Any = None, frames_at_once: int = 1) -> Runner:
     return cluster.run_bands if cluster else on_threads if frames_at_once == 1 else in_this_thread
 
 
-class Prepared(NamedTuple):
+class PreparedFrame(NamedTuple):
     frame: Frame
     light: BandLight
     direct: bool  # whether the kernels go from rays to pixels with no pass on the host
@@ -94,14 +94,14 @@ class Plan:
             check_picture(scene.sky)
         self.width, self.height = settings.size(scene)
         self.grid = grid = grid_of(scene, self.width, self.height)
-        asked = [int(name[1:]) for name in settings.layers if name[1:].isdigit()]
+        asked = [int(name[1:]) for name in settings.layers if name in LAYERS_BY_ORDER]
         self.last_order = min(max([2, *asked]), _LAST_ORDER)  # whose own flux is to converge
         if channels:
             self.precision, self.step = precision.for_data(scene, settings, grid, self.last_order)
         else:
             self.precision, self.step = precision.for_picture(scene, settings, grid)
         self.finished: Array | None = None  # the pixels, if they are at hand already
-        self._prepared: Prepared | None = None
+        self._prepared: PreparedFrame | None = None
         self._preparing = threading.Lock()
 
     def for_data(self, channels: tuple[str, ...]) -> "Plan":
@@ -204,13 +204,13 @@ class Plan:
             return self.backend.pixels(prepared.frame, self.display, rows)
         return self.backend.tonemap(self.display, self.light(rows))
 
-    def prepare(self) -> Prepared:
+    def prepare(self) -> PreparedFrame:
         """Build the tables and kernels. A plan that runs on a cluster never does so itself."""
         with self._preparing:
             self._prepared = self._prepared or self._prepare()
             return self._prepared
 
-    def _prepare(self) -> Prepared:
+    def _prepare(self) -> PreparedFrame:
         scene, settings, backend = self.scene, self.settings, self.backend
         if self.channels:
             emitter, _ = self.data_emitter
@@ -221,14 +221,15 @@ class Plan:
             sampler = functools.partial(pixel_samplers.for_picture, backend, settings.depth)
         sigma, bloom = scene.blur / FWHM / self.grid.pixel, 0 if self.channels else scene.bloom
         if not (sigma or bloom):
-            return Prepared(frame, sampler(frame), not pixel_samplers.has_large_pixels(frame))
+            direct = not pixel_samplers.has_large_pixels(frame)
+            return PreparedFrame(frame, sampler(frame), direct)
         from gpurt.rendering.filters import lens  # which imports SciPy
 
         weighted = bool(self.channels)
         light = lens.with_beam(sampler, frame, sigma, settings.samples, weighted)
         if bloom:
             light = lens.with_bloom(light, sampler, frame, sigma, bloom, settings.samples == 1)
-        return Prepared(frame, light, direct=False)
+        return PreparedFrame(frame, light, direct=False)
 
     def _picture_frame(self) -> Frame:
         scene, geometry, sky = self.scene, self.geometry, sky_of(self.scene, self.grid)

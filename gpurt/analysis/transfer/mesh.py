@@ -148,7 +148,7 @@ def _mesh(
     radius = interval.radii(centres)
     law, transmittance = limb_law_of(scene), transmittance_of(scene)
     distance = np.exp(weights @ _upsampled(np.log(curves.distance), factor))
-    strips = np.maximum(np.diff(distance**2, axis=0), 0) * (grid.widths(factor, True) / 2)
+    strips = np.maximum(np.diff(distance**2, axis=0), 0) * (closed(grid.widths(factor)) / 2)
     if law or transmittance:
         cosine = weights @ _upsampled(curves.emission_cosine, factor)
         cosine = (cosine[1:] + cosine[:-1]) / 2

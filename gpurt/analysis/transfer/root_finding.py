@@ -67,10 +67,9 @@ class PolarGrid:
         angles = self._angles(factor)[0]
         return np.array([np.sin(angles), np.cos(angles)])
 
-    def widths(self, factor: int, closed: bool = False) -> Array:
-        """The quadrature weight of each angle. If `closed`, the first comes again at the end."""
-        widths = self._angles(factor)[1]
-        return np.append(widths, widths[0]) if closed else widths
+    def widths(self, factor: int) -> Array:
+        """The quadrature weight of each angle."""
+        return self._angles(factor)[1]
 
     def trace(
         self, order: Array | int, x: Array, y: Array, fields: Sequence[str] = _FIELDS

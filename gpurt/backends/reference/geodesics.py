@@ -42,7 +42,7 @@ class Geodesics:
         self.index, self.alpha, self.energy = np.arange(rays.u.size), rays.alpha, rays.energy
         # A ray with beta = 0 may lie in the disk's plane, so its neighbour just above stands in.
         self.beta = beta = np.where(np.abs(rays.beta) < 1e-12, 1e-12, rays.beta)
-        self.l_minus_ae = -camera.sin_i * self.alpha - a * self.energy
+        self.l_minus_ae = self.l_z - a * self.energy
         self.carter = beta**2 + (self.alpha**2 - (a * self.energy) ** 2) * camera.cos_i**2
         self._k, self._a_l = self.carter + self.l_minus_ae**2, a * self.l_minus_ae
         self.b = np.hypot(self.alpha, beta)

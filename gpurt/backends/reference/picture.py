@@ -84,9 +84,9 @@ def classify(frame: Frame, rows: range, by_steady_light: bool) -> tuple[Array, A
 
 def _centres(frame: Frame, rows: range, margin: int) -> tuple[Array, Array]:
     """Right and up, in pixels from the picture's middle."""
-    right = np.arange(-margin, frame.grid.width + margin) + (1 - frame.grid.width) / 2
-    up = (frame.grid.height - 1) / 2 - np.arange(rows.start - margin, rows.stop + margin)
-    return right + 0 * up[:, None], up[:, None] + 0 * right
+    top, bottom = rows.start - margin, rows.stop + margin
+    row, column = np.mgrid[top:bottom, -margin : frame.grid.width + margin]
+    return frame.grid.from_middle(row, column)
 
 
 def _average(frame: Frame, right: Array, up: Array, offsets: Array) -> Array:

@@ -107,7 +107,7 @@ class Subdivision:
             chosen[row, column] = self._gas_rays * bounds.max_steady_radiance / 4 > 1
         row, column = np.nonzero(chosen)
         if row.size:
-            right, up = column + (1 - grid.width) / 2, (grid.height - 1) / 2 - (row + rows.start)
+            right, up = grid.from_middle(row + rows.start, column)
             cells = _Cells(np.arange(row.size), right, up, np.ones(row.size))
             light[:, row, column] = self._means(cells, levels[row, column] > 2)
         return light

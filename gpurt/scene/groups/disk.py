@@ -94,3 +94,8 @@ def limb_law_of(scene: DiskOptions) -> str | None:
 def is_translucent(scene: DiskOptions) -> bool:
     """Whether rays go on through the disk, so that every crossing counts."""
     return scene.transparent or bool(scene.opacity)
+
+
+def rotation_sign(scene: DiskOptions) -> float:
+    """-1 for a clockwise disk, and 1 for any other."""
+    return -1.0 if scene.rotation == "cw" else 1.0
