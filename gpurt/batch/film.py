@@ -119,7 +119,8 @@ def _pictures(
                 return stacked([frame(index)], ["rgb"], cluster, None)["rgb"][0, :]
             return Plan(*frame(index), runner=runner_for(None, at_once)).assemble(Plan.pixels)
 
-        for done, pixels in enumerate(threaded_map(render, range(count), at_once), start=1):
+        pictures = threaded_map(render, range(count), at_once, remote=bool(cluster))
+        for done, pixels in enumerate(pictures, start=1):
             yield pixels
             if progress:
                 progress(done, count)

@@ -91,7 +91,7 @@ def stacked(
 
     arrays: dict[str, Array] = {}
     done = 0
-    for results in threaded_map(render, groups, workers):
+    for results in threaded_map(render, groups, workers, remote=bool(cluster)):
         for done, found in enumerate(results, start=done + 1):  # noqa: B020
             for name, array in found.items():
                 if name not in arrays:

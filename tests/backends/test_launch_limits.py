@@ -19,11 +19,14 @@ def plug_in(afresh, monkeypatch):
     """Opens the backend anew, on a GPU with these attributes."""
 
     def open_backend(runs_kernels=True, **attributes):
-        for name, value in (attributes | {"runs_kernels": True}).items():  # for the probe
+        for name, value in attributes.items():
             monkeypatch.setattr(afresh.hardware, name, value)
         gpurt.backends._opened.backends.clear()
-        gpurt.backends.get_backend("cuda", (0,))
-        monkeypatch.setattr(afresh.hardware, "runs_kernels", runs_kernels)
+        backend = gpurt.backends.get_backend("cuda", (0,))
+        if not runs_kernels:
+            for _ in range(backend.streams):
+                with backend.workspace() as space:
+                    afresh.recorded_only.add(space.stream.ptr)
         afresh.launches.clear()
         return afresh.launches
 

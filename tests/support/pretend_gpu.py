@@ -35,7 +35,6 @@ class Hardware:
     multiprocessors: int = 1
     watchdog: bool = True
     double_slowdown: int = 32
-    runs_kernels: bool = True  # otherwise launches are only recorded
 
     def attribute(self, number, device):
         known = {16: self.multiprocessors, 17: self.watchdog, 87: self.double_slowdown}
@@ -53,6 +52,9 @@ hardware = Hardware()
 launches = []
 contexts = set()  # the devices on which a real driver would have created one
 copied_to_host = []  # in bytes
+# Streams whose launches are recorded and not run. A stream stays so for good: a kernel that ran
+# after a skipped one would read indices that nobody wrote.
+recorded_only = set()
 _current = threading.local()
 _memory, _modules, _functions, _kept = {}, {}, {}, []
 _handles = itertools.count(8)
@@ -89,7 +91,7 @@ def _function(module, name):
 def _launch(function, blocks, y, z, threads, ty, tz, shared, stream, arguments, extra):
     name, library = _functions[function]
     launches.append(Launch(_device(), stream, name, blocks))
-    if hardware.runs_kernels:
+    if stream not in recorded_only:
         library.launch(blocks, threads, ctypes.c_void_p(arguments))
 
 

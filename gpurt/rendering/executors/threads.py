@@ -3,7 +3,7 @@
 import collections
 import math
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import TypeAlias, TypeVar
 
 from gpurt.backends import get_backend
@@ -47,10 +47,31 @@ def in_order(submit: Callable[[T], "Future[R]"], items: Iterable[T], ahead: int)
             future.cancel()
 
 
-def threaded_map(function: Callable[[T], R], items: Iterable[T], threads: int) -> Iterator[R]:
-    """An ordered map. It always uses a pool, so that the caller's thread can notice Ctrl-C."""
+def threaded_map(
+    function: Callable[[T], R], items: Iterable[T], threads: int, *, remote: bool = False
+) -> Iterator[R]:
+    """An ordered map. It always uses a pool, so that the caller's thread can notice Ctrl-C.
+
+    When an item fails, no later one begins, and those under way end before the error is raised.
+    So a caller that tries again has the memory and the GPU to itself. Ctrl-C does not wait. Nor
+    does `remote` work, whose items may be far back in a cluster's queue.
+    """
     pool = ThreadPoolExecutor(threads, thread_name_prefix="gpurt")
+    failed: list[int] = []
+
+    def run(index: int, item: T) -> R:
+        if failed and min(failed) < index:
+            raise CancelledError  # which the caller never sees: the earlier error comes first
+        try:
+            return function(item)
+        except Exception:
+            failed.append(index)
+            raise
+
     try:
-        yield from in_order(lambda item: pool.submit(function, item), items, 2 * threads + 4)
+        yield from in_order(lambda pair: pool.submit(run, *pair), enumerate(items), 2 * threads + 4)
+    except Exception:
+        pool.shutdown(wait=not remote, cancel_futures=True)
+        raise
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
