@@ -120,10 +120,11 @@ def _pictures(
             return Plan(*frame(index), runner=runner_for(None, at_once)).assemble(Plan.pixels)
 
         pictures = threaded_map(render, range(count), at_once, remote=bool(cluster))
-        for done, pixels in enumerate(pictures, start=1):
-            yield pixels
-            if progress:
-                progress(done, count)
+        with contextlib.closing(pictures):  # which cancels the queued frames
+            for done, pixels in enumerate(pictures, start=1):
+                yield pixels
+                if progress:
+                    progress(done, count)
 
 
 def _hottest_kelvins(scene: Scene) -> float:

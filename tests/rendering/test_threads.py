@@ -111,3 +111,24 @@ def test_an_error_on_a_cluster_does_not_wait_for_its_queue(monkeypatch, film):
             gpurt.render_stack([{"inclination": 10}, {"inclination": 20}], **options)
     assert not ended.is_set()
     released.set()
+
+
+def test_a_film_that_is_stopped_renders_none_of_its_queued_frames(monkeypatch):
+    released, threads, assemble = threading.Event(), [], Plan.assemble
+
+    def paused_after_the_first(plan, task):
+        threads.append(threading.current_thread())
+        if len(threads) > 1:
+            released.wait(HANG_SECONDS)
+        return assemble(plan, task)
+
+    def stop(done, total):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Plan, "assemble", paused_after_the_first)
+    film = {"vary": {"inclination": (10, 20)}, "frames": 6, "res": 16, "threads": 1}
+    with pytest.raises(KeyboardInterrupt) as kept:  # noqa: F841, as a notebook keeps the traceback
+        gpurt.animate(None, "a.gif", progress=stop, **film)
+    released.set()
+    threads[0].join(HANG_SECONDS)
+    assert len(threads) <= 2  # the second may have been under way

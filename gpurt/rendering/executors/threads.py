@@ -2,7 +2,7 @@
 
 import collections
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import TypeAlias, TypeVar
 
@@ -49,7 +49,7 @@ def in_order(submit: Callable[[T], "Future[R]"], items: Iterable[T], ahead: int)
 
 def threaded_map(
     function: Callable[[T], R], items: Iterable[T], threads: int, *, remote: bool = False
-) -> Iterator[R]:
+) -> Generator[R, None, None]:
     """An ordered map. It always uses a pool, so that the caller's thread can notice Ctrl-C.
 
     When an item fails, no later one begins, and those under way end before the error is raised.
