@@ -12,6 +12,13 @@ from gpurt.system import moved
 from gpurt.version import __version__
 
 if TYPE_CHECKING:
+    from gpurt.analysis.closed_forms import (
+        closest_approach,
+        critical_curve,
+        effective_potential,
+        horizon_radius,
+        isco_radius,
+    )
     from gpurt.analysis.hits import Fate, Hits, trace
     from gpurt.analysis.light_curves import light_curve
     from gpurt.analysis.radii import radii
@@ -25,13 +32,6 @@ if TYPE_CHECKING:
     from gpurt.output.keywords import render, render_to_file
     from gpurt.output.paper import reproduce_paper
     from gpurt.output.stacks import render_stack
-    from gpurt.physics.orbits import (
-        closest_approach,
-        critical_curve,
-        effective_potential,
-        horizon_radius,
-        isco_radius,
-    )
     from gpurt.scene import Scene
     from gpurt.scene.files import load_scene
     from gpurt.viewer import view
@@ -45,6 +45,9 @@ __all__ = [
 ]  # fmt: skip
 
 _HOMES = {
+    "analysis.closed_forms": (
+        "closest_approach critical_curve effective_potential horizon_radius isco_radius"
+    ),
     "analysis.hits": "Fate Hits trace",
     "analysis.light_curves": "light_curve",
     "analysis.radii": "radii",
@@ -58,9 +61,6 @@ _HOMES = {
     "output.image": "Image render",
     "output.paper": "reproduce_paper",
     "output.stacks": "render_stack",
-    "physics.orbits": (
-        "closest_approach critical_curve effective_potential horizon_radius isco_radius"
-    ),
     "scene": "Scene",
     "scene.files": "load_scene",
     "viewer": "view",

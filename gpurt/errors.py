@@ -130,6 +130,13 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"; did you mean {nearest[0]}?" if nearest else ""
 
 
+def quoted(value: object, longest: int = 80) -> str:
+    """A value for a message, on one line. A text is in quotes, with its backslashes as written."""
+    if not isinstance(value, str):
+        return " ".join(str(value).split())[:longest]
+    return repr(str(value)).replace("\\\\", "\\")[:longest]
+
+
 def one_line(error: BaseException) -> str:
     """The message of another library's exception, on one line."""
     if isinstance(error, OSError) and error.strerror:

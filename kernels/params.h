@@ -38,7 +38,7 @@ struct Spacetime {
 enum Projection { DISTANT, PINHOLE, EQUIRECTANGULAR, FISHEYE };
 
 struct Camera {
-  scalar sin_i, cos_i, rotation_sign, u, max_angle;
+  scalar sin_i, cos_i, rotation_sign, azimuth, u, max_angle;
   scalar tetrad[16];
   scalar time_offset[2];
   int projection, first_order;

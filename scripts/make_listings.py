@@ -87,9 +87,12 @@ def _manual() -> str:
     lines, group = [introduction.rstrip()], ""
     for name, option in ALL_OPTIONS.items():
         if group != (group := option.group):
-            lines.append(f"\n## {group}\n\n| option | default | meaning |\n|---|---|---|")
+            lines.append(
+                f"\n## {group}\n\n| option | default | meaning | needs |\n|---|---|---|---|"
+            )
         text, default = option.describe()
-        lines.append(f"| `{name}` | {default} | {text} |")
+        needs = "; ".join(when.needs for when in option.conditions)
+        lines.append(f"| `{name}` | {default} | {text} | {needs} |")
     return "\n".join(lines) + "\n"
 
 

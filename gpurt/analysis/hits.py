@@ -22,22 +22,27 @@ from gpurt.formats.files import PathLike, ending_of, replacing
 from gpurt.formats.registry import read_record
 from gpurt.physics import Array
 from gpurt.physics.hit_record import BASIC_FIELDS, POLARIZATION_FIELDS, HitRecord
-from gpurt.physics.orbits import checked_array
 from gpurt.physics.polarization import Polarization, mod_pi
 from gpurt.physics.shader import shade
 from gpurt.rendering.executors.threads import threaded_map, workers_for
 from gpurt.rendering.layers import precise_fields
 from gpurt.scene import Scene, record
+from gpurt.scene.arrays import checked_array
+from gpurt.scene.conditions import Output
 from gpurt.scene.disks import MODEL_OPTIONS, model_of
+from gpurt.scene.groups.camera import in_picture
 from gpurt.scene.groups.disk import is_translucent
 from gpurt.scene.groups.polarization import require_polarization
+from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.options import checked
+from gpurt.scene.scene import with_lengths_in_rs
 from gpurt.scene.settings import Settings, configure
+from gpurt.scene.units import Number
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-_FARTHEST = 1e12
+_POSITION = Number(-1e12, 1e12, "R_S")
 _STORED = ("x", "y", *BASIC_FIELDS)
 _SHADING_OPTIONS = (
     "shading", "colormap", "exposure", "exposure_temperature", "saturation", "frequency", "disk",
@@ -68,20 +73,21 @@ def trace(
     threads: int | None = None,
     devices: Sequence[int] | None = None,
 ) -> Hits:
-    """Follow the rays through the points (x, y), in R_S, to their first hit on the disk.
+    """Follow the rays through the points (x, y) to their first hit on the disk.
 
-    x and y broadcast. The hole is at the origin and the disk's axis along +y, whatever the scene's
-    `center` and `position_angle`. With an `order`, only that crossing of the disk's plane can be a
-    hit, whatever the ray met before it.
+    x and y broadcast, and are in R_S unless they have a unit. The hole is at the origin and the
+    disk's axis along +y, whatever the scene's `center` and `position_angle`. With an `order`, only
+    that crossing of the disk's plane can be a hit, whatever the ray met before it.
     """
-    scene, _ = configure(scene)
+    scene, settings = configure(scene)
+    warn_of_idle_options(scene, settings, Output.HITS)
     if order is not None:
         order = checked("order", order, Scene.OPTIONS["max_order"].parse)
         scene = scene.replace(max_order=order)
     hardware = {"backend": backend, "threads": threads, "devices": devices}
     settings = Settings(precision=precision or "double", step=step, **hardware)
-    x = checked_array("x", x, -_FARTHEST, _FARTHEST).copy()
-    y = checked_array("y", y, -_FARTHEST, _FARTHEST).copy()
+    x = checked_array("x", x, _POSITION, functools.partial(in_picture, scene)).copy()
+    y = checked_array("y", y, _POSITION, functools.partial(in_picture, scene)).copy()
     try:
         x, y = np.broadcast_arrays(x, y)
     except ValueError:
@@ -194,7 +200,10 @@ class Hits:
         for name in options.keys() - _SHADING_OPTIONS:
             raise InputError(f"{name} needs a new trace; shade takes {', '.join(_SHADING_OPTIONS)}")
         edges: dict[str, Any] = {"r_in": self.scene.r_in, "r_out": self.scene.r_out}
-        scene = self.scene.replace(sky="black", transparent_background=False, **edges | options)
+        scene = with_lengths_in_rs(self.scene)
+        scene = scene.replace(sky="black", transparent_background=False, **edges | options)
+        if options:
+            warn_of_idle_options(scene, self._settings, Output.PICTURE, options)
         geometry = _geometry(scene, self._settings)
         emitter, hit = picture_emitter(scene, geometry), (self.order >= 0) & model_of(scene).shines
         light = np.zeros((len(emitter.channels), *hit.shape), np.float32)

@@ -6,6 +6,7 @@ an opacity or a near camera need the nested grids instead.
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -20,15 +21,17 @@ from gpurt.compile.geometry import geometry_of
 from gpurt.errors import InputError, warn
 from gpurt.physics import Array
 from gpurt.physics.hit_record import HitRecord
-from gpurt.physics.orbits import checked_array
 from gpurt.physics.polarization import rotated_stokes
 from gpurt.physics.shader import Emitter, shade
 from gpurt.rendering import warnings
 from gpurt.rendering.flux import flux_scale, flux_unit
 from gpurt.scene import Scene
-from gpurt.scene.disks import model_of
-from gpurt.scene.groups.hole import seconds_per_rs
+from gpurt.scene.arrays import checked_array
+from gpurt.scene.conditions import Output
+from gpurt.scene.groups.disk import require_disk
+from gpurt.scene.groups.hole import in_own_units
 from gpurt.scene.groups.motion import STEADY, changes
+from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.settings import configure
 from gpurt.scene.units import TIME
 
@@ -49,21 +52,16 @@ class LightCurve(NamedTuple):
 
 
 def light_curve(scene: Scene, times: ArrayLike, **options: Any) -> LightCurve:
-    """The flux of the whole disk and its centroid, at times in R_S/c or as an astropy quantity.
+    """The flux of the whole disk and its centroid, at times in R_S/c or with a unit.
 
     `options` choose the hardware.
     """
     scene, settings = configure(scene, options)
-    if hasattr(times, "to_value"):
-        try:
-            times = times.to_value("s") / seconds_per_rs(scene)
-        except ValueError:
-            raise InputError("times: must be numbers in R_S/c, or a quantity of time") from None
-    time = checked_array("times", times, TIME.low, TIME.high)
+    time = checked_array("times", times, TIME, functools.partial(in_own_units, scene))
+    warn_of_idle_options(scene, settings, Output.CURVE, options)
     if not changes(scene):
         warn("nothing on this disk changes, so its curve is flat; give spot, as in spot = 10")
-    if not model_of(scene).shines:
-        raise InputError("disk = none: a curve needs a disk")
+    require_disk(scene, "a curve")
     geometry, channels = geometry_of(scene, "double", None), flux_channels(scene)
     emitter, unit = data_emitter(scene.replace(time=0), geometry, channels)
     still = scene.replace(**STEADY)

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpurt.scene import Scene
+from gpurt.scene.conditions import Output
 from gpurt.scene.groups.hole import hole_of, uas_per_rs
+from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.settings import configure
 
 
@@ -22,7 +24,8 @@ class Radii(NamedTuple):
 
 def radii(scene: Scene | None = None, **options: Any) -> Radii:
     """The radii of the scene's hole. `options` override the scene."""
-    scene, _ = configure(scene, options)
+    scene, settings = configure(scene, options)
+    warn_of_idle_options(scene, settings, Output.RADII, options)
     hole = hole_of(scene)
     x, y = hole.critical_curve(scene.inclination)
     diameter = 2 * float(np.sqrt(np.mean((x * x + y * y)[1:]))) * uas_per_rs(scene)

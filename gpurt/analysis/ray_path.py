@@ -40,5 +40,6 @@ def ray_path(scene: Scene, settings: Settings, x: float, y: float) -> RayPath | 
         return RayPath(points, Fate.ESCAPED if path.escapes else Fate.CAPTURED, hits)
     crossings = np.flatnonzero(np.diff(np.sign(points[:, 2]), append=np.nan))
     last = crossings[min(int(hits.order[0]), crossings.size - 1)]
-    end = hits.radius[0] * np.array([np.cos(hits.azimuth[0]), np.sin(hits.azimuth[0]), 0])
+    azimuth = hits.azimuth[0] - geometry.camera.azimuth
+    end = hits.radius[0] * np.array([np.cos(azimuth), np.sin(azimuth), 0])
     return RayPath(np.vstack([points[: last + 1], end]), Fate.DISK, hits)

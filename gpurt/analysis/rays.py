@@ -7,16 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gpurt.analysis.closed_forms import IMPACT_PARAMETER
 from gpurt.analysis.hits import escape_angles
 from gpurt.backends.reference import ReferenceBackend
 from gpurt.compile.geometry import geometry_of
 from gpurt.errors import InputError, warn
 from gpurt.physics import Array
 from gpurt.physics import deflection as formulas
-from gpurt.physics.orbits import checked_array
 from gpurt.scene import Scene
+from gpurt.scene.arrays import checked_array
+from gpurt.scene.conditions import Output
 from gpurt.scene.groups.hole import hole_of
-from gpurt.scene.settings import Settings
+from gpurt.scene.idle_options import warn_of_idle_options
+from gpurt.scene.settings import Settings, configure
+from gpurt.scene.sources import Options, Source
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -28,11 +32,14 @@ _STRAIGHT = 1e30  # beyond it, no deflection shows in double precision
 
 
 def _impact(b: ArrayLike) -> Array:
-    return np.minimum(checked_array("b", b, 0, np.inf), _STRAIGHT)
+    return np.minimum(checked_array("b", b, IMPACT_PARAMETER), _STRAIGHT)
 
 
-def bare_hole(metric: Any, metric_parameter: float) -> Scene:
-    return Scene(disk="none", rotation="static", metric=metric, metric_parameter=metric_parameter)
+def bare_hole(metric: Any, metric_parameter: float | None) -> Scene:
+    own = {"metric": metric, "metric_parameter": metric_parameter}
+    scene, settings = configure(Options({"disk": "none", "rotation": "static"}, Source.PRESET), own)
+    warn_of_idle_options(scene, settings, Output.HITS)
+    return scene
 
 
 def methods_for(scene: Scene) -> tuple[str, ...]:
@@ -46,7 +53,7 @@ def deflection(
     *,
     backend: str | None = None,
     metric: Any = "kerr",
-    metric_parameter: float = 0.0,
+    metric_parameter: float | None = None,
 ) -> Array:
     """The angle in radians by which a ray of impact parameter b is bent; NaN if it is captured.
 
@@ -112,7 +119,7 @@ class Trajectory:
 
 
 def trajectory(
-    b: ArrayLike, step: float = 2e-3, *, metric: Any = "kerr", metric_parameter: float = 0.0
+    b: ArrayLike, step: float = 2e-3, *, metric: Any = "kerr", metric_parameter: float | None = None
 ) -> Any:
     """The `Trajectory` of a ray, or a list of them (nested as the array is) for an array of b."""
     impact = _impact(b)

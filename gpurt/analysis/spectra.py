@@ -11,15 +11,17 @@ import numpy as np
 from gpurt.analysis.transfer.line_bins import line_fractions
 from gpurt.analysis.transfer.mesh import Mesh, meshes_of
 from gpurt.compile.emission import beaming_power, emission_of
-from gpurt.errors import InputError
+from gpurt.errors import InputError, warn
 from gpurt.physics import Array, colour
 from gpurt.physics.constants import BOLTZMANN, HERTZ_A_KEV, JANSKY, PLANCK, STEFAN_BOLTZMANN
-from gpurt.physics.orbits import checked_array
 from gpurt.physics.polarization import rotated_stokes
 from gpurt.rendering import warnings
 from gpurt.rendering.flux import flux_scale
 from gpurt.scene import Scene
+from gpurt.scene.arrays import checked_array, has_unit
+from gpurt.scene.conditions import Output
 from gpurt.scene.groups.polarization import is_polarized, require_polarization
+from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.options import checked
 from gpurt.scene.settings import Settings, configure
 from gpurt.scene.units import Number
@@ -37,6 +39,9 @@ _UNITS = {
     "nuFnu": "nufnu efe ergscm2 ergcm2s",
 }
 ENERGY = Number(1e-12, 1e6, "keV")
+_EDGE = Number(-math.inf, math.inf, "keV")
+_FREQUENCY = Number(1e-3, 1e30, "Hz")
+LIKELY_KEV = (2.5, 100)  # a last edge in this range lies beyond any g, but is not meant as infinity
 
 
 def spectrum(
@@ -44,14 +49,15 @@ def spectrum(
 ) -> Array:
     """The flux density of the whole disk, at frequencies in hertz.
 
-    An astropy quantity may give wavelengths or energies instead. `unit` is `Jy`, `photons` (a cm²,
+    With a unit, they may be wavelengths or energies instead. `unit` is `Jy`, `photons` (a cm²,
     second and keV) or `nuFnu` (erg/s/cm²). With `stokes`, a new first axis has I, Q and U.
     `options` choose the hardware.
     """
-    if hasattr(frequencies, "unit"):
-        frequencies = _converted("frequencies", frequencies, "Hz")
-    hertz, unit = checked_array("frequencies", frequencies, 1e-3, 1e30), checked_unit(unit)
+    hertz, unit = checked_array("frequencies", frequencies, _FREQUENCY), checked_unit(unit)
     scene, settings = configure(scene, options)
+    warn_of_idle_options(scene, settings, Output.SPECTRUM, options)
+    if hertz.size and hertz.max() < warnings.FEW_HERTZ and not has_unit(frequencies):
+        warnings.about_hertz(hertz.max())
     if stokes:
         require_polarization(scene, "stokes")
     kind = _thermal if emission_of(scene).thermal else _power_law
@@ -149,18 +155,19 @@ def line_profile(
     """The fraction of a line's photons in each bin of g, between rising `edges`.
 
     With a `rest_energy`, in keV unless it has a unit, the edges are energies as we receive them;
-    a quantity may give frequencies or wavelengths instead.
+    with a unit, they may be frequencies or wavelengths instead.
     The line's emissivity is the disk's: its flux, for a thermal one. The fractions add up to 1 if
     the bins take in the whole line. `options` choose the hardware.
     """
-    scene, settings = configure(scene, options, {"polarization": None, "spectral_index": None})
-    if with_unit := getattr(edges, "unit", "") != "":
-        if rest_energy is None:
-            raise InputError("edges with a unit need a rest_energy")
-        edges = _converted("edges", edges, "keV")
-    bounds = checked_array("edges", edges, -math.inf, math.inf)
+    scene, settings = configure(scene, options)
+    output = Output.LINE if rest_energy is None else Output.LINE | Output.ENERGIES
+    warn_of_idle_options(scene, settings, output, options)
+    scene = scene.replace(polarization=None, spectral_index=None) if is_polarized(scene) else scene
+    bounds, with_unit = checked_array("edges", edges, _EDGE), has_unit(edges)
     if rest_energy is not None:
         bounds = bounds / received_energy(scene, rest_energy)
+    elif with_unit:
+        raise InputError("edges with a unit need a rest_energy")
     falling = with_unit and bounds.size and bounds.flat[0] > bounds.flat[-1]  # as wavelengths give
     order = slice(None, None, -1 if falling else 1)
     if bounds.ndim != 1 or bounds.size < 2 or not (np.diff(bounds[order]) > 0).all():
@@ -170,7 +177,23 @@ def line_profile(
     fineness = int(np.clip(0.35 / np.sqrt(np.diff(bounds).min() + 1e-9), 3, 16))
     meshes = meshes_of(scene, settings, fineness, continuum=False)
     warnings.about_edge(scene, "line", None)
-    return line_fractions(meshes, bounds)[order]
+    fractions = line_fractions(meshes, bounds)
+    if (
+        rest_energy is None
+        and fractions.sum() < 0.99
+        and LIKELY_KEV[0] < bounds[-1] < LIKELY_KEV[1]
+    ):
+        warn_of_g(bounds[-1])
+    elif rest_energy is not None and not with_unit and fractions.sum() < 1e-3:
+        warn("these bins miss the line; with a rest_energy, plain edges are in keV, not in g")
+    return fractions[order]
+
+
+def warn_of_g(last_edge: float) -> None:
+    warn(
+        f"these bins are of the redshift g, up to {last_edge:g}; if keV is meant, write the edges "
+        "with that unit, and give the line's rest energy"
+    )
 
 
 def received_energy(scene: Scene, rest_energy: Any) -> float:
@@ -184,15 +207,3 @@ def natural_range(scene: Scene) -> tuple[float, float]:
         return scene.frequency / 10, scene.frequency * 10
     peak = emission_of(scene).seen_peak * scene.color_correction * BOLTZMANN / PLANCK
     return 3e-3 * peak, 30 * peak
-
-
-def _converted(name: str, quantity: Any, unit: str) -> Any:
-    from astropy import units
-
-    try:
-        with np.errstate(divide="ignore"):
-            return quantity.to_value(unit, equivalencies=units.spectral())
-    except ValueError:
-        raise InputError(
-            f"{name} in {quantity.unit}: must be a frequency, length or energy"
-        ) from None

@@ -9,24 +9,29 @@ from typing import Any
 from gpurt.batch.jobs import MAX_FRAMES
 from gpurt.batch.keyframes import interpolated
 from gpurt.batch.runner import run_batch
+from gpurt.compile.camera import camera_of
 from gpurt.compile.emission import emission_of
 from gpurt.compile.emitter import hottest_seen
 from gpurt.compile.geometry import geometry_of
 from gpurt.errors import GpurtError, InputError, errors_at, warn
 from gpurt.formats import video
 from gpurt.formats.files import PathLike, ending_of, refuse_to_replace, replacing
-from gpurt.output.files import check_memory, cluster_at, record_of, tags_of
+from gpurt.formats.tables import elements_of
+from gpurt.output.files import check_memory, cluster_at, output_of, record_of, tags_of
 from gpurt.output.stacks import Configured, stacked
 from gpurt.physics import Array
 from gpurt.rendering.executors.threads import Progress, frames_at_once, threaded_map
 from gpurt.rendering.plan import Plan, runner_for
 from gpurt.scene import Scene
+from gpurt.scene.conditions import Output
 from gpurt.scene.files import files_of
 from gpurt.scene.groups.look import field_of_view
 from gpurt.scene.groups.motion import PERIOD, spot_rate
-from gpurt.scene.options import checked, merge
+from gpurt.scene.idle_options import IdleOptions
+from gpurt.scene.options import checked
 from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS, Settings, configure
-from gpurt.scene.units import STOPS, Number
+from gpurt.scene.sources import Options, Source
+from gpurt.scene.units import KELVINS, STOPS, Number
 
 _SAMPLED = 200  # frames, to find an exposure and a field that suit them all
 
@@ -49,8 +54,8 @@ def animate(
     More than two values are keyframes. `ease` starts and ends gently, and `loop` leaves out the
     last frame, which would repeat the first, and makes the turbulence repeat. A `path`
     with no ending is a folder of PNG frames, which resumes. Unless they are given or varied,
-    exposure is held at that of the brightest frame and the field of view at that of the widest.
-    `options` and `scheduler` are as for `render`.
+    the field of view is held at that of the widest frame, and exposure at that of the brightest,
+    but for a near camera's own blueshift. `options` and `scheduler` are as for `render`.
     """
     path, fps = Path(path), checked("fps", fps, Number(0.01, 240))
     count = checked("frames", frames, Number(1, MAX_FRAMES, whole=True))
@@ -59,27 +64,44 @@ def animate(
     if not vary:
         raise InputError("vary: needs at least one option, as in inclination=10:85")
     varied = {name: interpolated(name, keys, count, ease, loop) for name, keys in vary.items()}
-    fixed: dict[str, Any] = {}
+    fixed = Options({})
+    white = 0.0  # the temperature that exposure is set for, before the camera's own blueshift
 
     def frame(index: int) -> Configured:
         with errors_at(f"frame {index}"):
-            return configure(scene, merge(options, fixed, {k: v[index] for k, v in varied.items()}))
+            own = configure(scene, options, fixed, {k: v[index] for k, v in varied.items()})
+        if not white:
+            return own
+        kelvins = min(max(white / camera_of(own[0]).lapse, KELVINS.low), KELVINS.high)
+        exposure = Options({"exposure_temperature": kelvins}, Source.RECORD)
+        return configure(own[0], own[1].given, exposure)
 
     first, settings = frame(0)
     width, height = settings.size(first)
     if ending:
         _check_video(first, settings, path, ending, fps)
     sampled = [frame(i) for i in sorted({*range(0, count, -(-count // _SAMPLED)), count - 1})]
-    fixed |= _fixed_options([each for each, _ in sampled], width / height)
+    idle = IdleOptions()
+    for each in sampled:
+        output = Output.PICTURE if ending else output_of(settings, Path("frame.png"))
+        idle.add(*each, output, {*options, *varied})
+    idle.warn()
+
+    held = _fixed_field([each for each, _ in sampled], width / height)
     if loop and "time" in vary:
-        start, end = (configure(first, {"time": vary["time"][at]})[0].time for at in (0, -1))
-        fixed |= _loop_options(first, abs(end - start), any(s.turbulence for s, _ in sampled))
+        times = list(elements_of(vary["time"]))
+        start, end = (configure(first, {"time": times[at]})[0].time for at in (0, -1))
+        held |= _loop_options(first, abs(end - start), any(s.turbulence for s, _ in sampled))
     if "exposure" not in varied:  # a fixed exposure_temperature turns off the allowance for a beam
         few = (Plan(*each) for each in sampled[:: len(sampled) // 8 + 1])
-        fixed["exposure"] = min(first.exposure + min(plan.beam_stops() for plan in few), STOPS.high)
+        if stops := min(plan.beam_stops() for plan in few):
+            held["exposure"] = min(first.exposure + stops, STOPS.high)
+    fixed = Options(held, Source.RECORD)
+    if first.exposure_temperature is None:
+        white = max(_hottest_kelvins(each) for each, _ in sampled)
 
     if not ending:
-        job = ({**own.given, **its.given} for own, its in map(frame, range(count)))
+        job = (Options({**a.given, **b.given}, Source.RECORD) for a, b in map(frame, range(count)))
         failed = run_batch(job, path, scheduler=scheduler, progress=progress).failed
         for name, reason in failed.items():
             raise GpurtError(f"{len(failed)} of {count} frames failed; {name}: {reason}")
@@ -128,14 +150,14 @@ def _pictures(
 
 
 def _hottest_kelvins(scene: Scene) -> float:
-    return hottest_seen(scene, geometry_of(scene, "single", None)) * emission_of(scene).seen_peak
+    """As seen from infinity. A near camera's blueshift grows without bound at the horizon."""
+    geometry = geometry_of(scene, "single", None)
+    return hottest_seen(scene, geometry) * geometry.camera.lapse * emission_of(scene).seen_peak
 
 
-def _fixed_options(scenes: list[Scene], aspect: float) -> dict[str, Any]:
-    """An exposure and a field of view that suit all these frames, unless they are given."""
-    first, fixed = scenes[0], {}
-    if first.exposure_temperature is None:
-        fixed["exposure_temperature"] = max(1, *map(_hottest_kelvins, scenes))
+def _fixed_field(scenes: list[Scene], aspect: float) -> dict[str, Any]:
+    """A field of view that suits all these frames, unless one is given."""
+    first, fixed = scenes[0], dict[str, Any]()
     if "fov" in first.given or first.view_angle:
         return fixed
     if first.camera_distance is None:

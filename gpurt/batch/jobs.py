@@ -5,7 +5,7 @@ import hashlib
 import itertools
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,13 +15,14 @@ from gpurt.batch.names import Pattern
 from gpurt.batch.random_options import RandomOptions, ends_of
 from gpurt.errors import InputError, errors_at
 from gpurt.formats.delimited import DelimitedTable
-from gpurt.formats.tables import by_row
+from gpurt.formats.tables import by_row, elements_of
 from gpurt.physics import Array
 from gpurt.scene import Scene, record
 from gpurt.scene.files import checked_options, located, normalised, read_toml
-from gpurt.scene.options import checked, merge, plain
+from gpurt.scene.options import checked, plain
 from gpurt.scene.settings import ALL_OPTIONS, Settings, check_name, configure
-from gpurt.scene.units import Number
+from gpurt.scene.sources import merge
+from gpurt.scene.units import Number, is_relative
 
 MAX_FRAMES = 1_000_000
 
@@ -47,6 +48,7 @@ class Job:
     """`entries` yields each frame's position in the job, its options and its name's pattern."""
 
     stack: object = None  # what the job's own `stack` asks for
+    requested: Collection[str] = ALL_OPTIONS  # as `IdleOptions.add` takes them
 
     def __init__(
         self,
@@ -71,7 +73,8 @@ class Job:
     def _frame(self, index: int, where: str, options: dict[str, Any], pattern: Pattern) -> JobFrame:
         with errors_at(f"{self.source}, {where}"):
             scene, settings = configure(options)
-            return JobFrame(pattern.name(index, options, scene, settings), where, scene, settings)
+            name = pattern.name(index, options, scene, settings)
+        return JobFrame(name, where, scene, settings)
 
 
 def read_job(job: Any, overrides: Mapping[str, Any], encoding: str | None) -> Job:
@@ -97,6 +100,8 @@ def rounded_values(array: Array, like: object) -> list[Any]:
     values = array.tolist()
     if isinstance(like, float):  # 0.3, not 0.30000000000000004, for names and manifests
         values = [type(like)(f"{value:.15g}") for value in values]
+    elif isinstance(like, tuple) and is_relative(like[0]):
+        values = [tuple(map(type(like[0]), point)) for point in values]
     return list(map(plain, values))
 
 
@@ -109,9 +114,9 @@ def _axis(name: str, values: Any, path: Path) -> tuple[int, Callable[[], Sequenc
         count = checked("count", span["count"], Number(1, 1e15, whole=True))
         _spaced(name, span["start"], span["stop"], 2)
         return count, lambda: _spaced(name, span["start"], span["stop"], count)
-    if not isinstance(values, list | tuple | range | np.ndarray) or len(values) == 0:
+    if not (isinstance(values, list | tuple | range) or np.ndim(values)) or len(values) == 0:
         raise InputError("must be a list of values, or { start = 0, stop = 90, count = 10 }")
-    return len(values), lambda: [located(name, value, path) for value in values]
+    return len(values), lambda: [located(name, value, path) for value in elements_of(values)]
 
 
 def _sweep(table: dict[str, Any], path: Path, overrides: Mapping[str, Any]) -> Job:
@@ -151,7 +156,9 @@ def _sweep(table: dict[str, Any], path: Path, overrides: Mapping[str, Any]) -> J
 def _table(path: Path, overrides: Mapping[str, Any], encoding: str | None) -> Job:
     numeric = [name for name, option in ALL_OPTIONS.items() if option.is_number]
     known = dict.fromkeys(["inclination", "spin", "output", *ALL_OPTIONS])
-    table = DelimitedTable(path, known, [*numeric, "res", "samples", "depth"], encoding=encoding)
+    numeric += ["res", "samples", "depth"]
+    table = DelimitedTable(path, known, numeric, encoding=encoding, is_word=_is_value)
+    center_unit = dict(zip(table.columns, table.units, strict=True)).get("center")
     count = table.count(MAX_FRAMES)
     numbered = _numbered(count)
 
@@ -160,9 +167,22 @@ def _table(path: Path, overrides: Mapping[str, Any], encoding: str | None) -> Jo
             with errors_at(f"{path}, row {number}"):
                 pattern = Pattern(row.pop("output", numbered))
             own = {name: located(name, cell, path) for name, cell in row.items()}
+            if center_unit and "center" in own:
+                own["center"] = f"({own['center'].strip('()[]')}) {center_unit}"
             yield f"row {number}", merge(own, overrides), pattern
 
     return Job(str(path), count, entries)
+
+
+def _is_value(name: str, cell: str) -> bool:
+    """Whether a cell below the header is a value. A dash stands for a column that has no unit."""
+    if name == "output" or not (ALL_OPTIONS[name].is_number or name in ("center", "res")):
+        return cell != "-"
+    try:
+        ALL_OPTIONS[name].read(cell)
+    except InputError:
+        return False
+    return True
 
 
 def _listed(job: object, overrides: Mapping[str, Any]) -> Job:
@@ -176,11 +196,14 @@ def _listed(job: object, overrides: Mapping[str, Any]) -> Job:
 
     def entries() -> Iterator[tuple[str, dict[str, Any], Pattern]]:
         for index, frame in enumerate(frames):
-            own = dict(frame.given if isinstance(frame, Scene) else frame)
+            own = merge(frame.given if isinstance(frame, Scene) else frame)
             pattern = Pattern(own.pop("output", numbered))
             yield f"frame {index}", merge(own, overrides), pattern
 
-    return Job("job", len(frames), entries)
+    listed = Job("job", len(frames), entries)
+    if any(isinstance(frame, Scene) for frame in frames):
+        listed.requested = overrides.keys()
+    return listed
 
 
 def _numbered(count: int) -> str:

@@ -1,6 +1,5 @@
 """The value of an option in each frame of a film."""
 
-import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from gpurt.batch.jobs import rounded_values
 from gpurt.batch.random_options import ends_of
 from gpurt.errors import InputError
+from gpurt.formats.tables import elements_of
 from gpurt.scene.settings import ALL_OPTIONS
 
 
@@ -16,8 +16,8 @@ def interpolated(name: str, keys: Sequence[Any], count: int, ease: bool, loop: b
     """An option's value in each frame, from evenly spaced keyframes. A loop omits the last."""
     if isinstance(keys, str) or not hasattr(keys, "__len__") or len(keys) < 2:
         raise InputError(f"vary {name} = {keys!r}: must be a pair, from and to, or more keyframes")
-    pairs = [ends_of(name, *pair) for pair in itertools.pairwise(keys)]
-    key_values = np.array([pairs[0][0], *(last for _, last in pairs)], float)
+    ends = ends_of(name, *elements_of(keys))
+    key_values = np.array(ends, float)
     steps = np.diff(key_values, axis=0)
     times = np.linspace(0, len(steps), count, endpoint=not loop)
     index = np.minimum(times.astype(int), len(steps) - 1)
@@ -34,5 +34,5 @@ def interpolated(name: str, keys: Sequence[Any], count: int, ease: bool, loop: b
     low, high = np.sort([key_values[index], key_values[index + 1]], axis=0)
     values = np.clip(values, low, high)  # or rounding might pass an option's limit
     values[times == len(steps)] = key_values[-1]
-    found = rounded_values(values, pairs[0][0])
+    found = rounded_values(values, ends[0])
     return list(map(round, found)) if getattr(ALL_OPTIONS[name].parse, "whole", False) else found

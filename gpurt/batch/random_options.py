@@ -25,17 +25,21 @@ _SCALES: dict[str, tuple[Callable[[float], float], Callable[[float], float]]] = 
 _AT_ONCE = 4096
 
 
-def ends_of(name: str, start: object, stop: object) -> tuple[Any, Any]:
-    """The checked ends of a range of an option."""
+def ends_of(name: str, *ends: object) -> list[Any]:
+    """The checked ends of a range of an option, or its keyframes. All come in one unit."""
     option = ALL_OPTIONS[check_name(name)]
     if not (option.is_number or name == "center"):
         raise InputError(f"{name} is not a number, so it cannot run from one value to another")
-    first, last = option.read(start), option.read(stop)
-    if isinstance(first, float) and isinstance(last, float):  # 0 is 0 in any unit
-        first, last = first or type(last)(0), last or type(first)(0)
-    if first is None or last is None or is_relative(first) != is_relative(last):
-        raise InputError(f"{name} from {start} to {stop}: must be two numbers of one kind")
-    return first, last
+    values = [option.read(end) for end in ends]
+    parts = [part for value in values for part in (value if type(value) is tuple else [value])]
+    # 0 is 0 in any unit.
+    kinds = {type(part) if is_relative(part) else float for part in parts if part}
+    if len(kinds) > 1 or any(isinstance(part, str | None) for part in parts):
+        span = " to ".join(map(str, ends))
+        raise InputError(f"{name} from {span}: must be numbers of one kind")
+    if (kind := next(iter(kinds), float)) is float:
+        return values
+    return [tuple(map(kind, value)) if type(value) is tuple else kind(value) for value in values]
 
 
 class RandomOptions:

@@ -29,11 +29,12 @@ from gpurt.errors import (
 from gpurt.formats.files import PathLike, clear_abandoned, make_folder, refuse_to_replace, replacing
 from gpurt.formats.registry import read_record
 from gpurt.output import files as output
-from gpurt.output.stacks import check_stack
+from gpurt.output.stacks import check_stack, output_of_arrays
 from gpurt.rendering.executors.threads import Progress, frames_at_once, threaded_map
 from gpurt.rendering.plan import Plan, runner_for
 from gpurt.scene import Scene
 from gpurt.scene.files import files_of
+from gpurt.scene.idle_options import IdleOptions
 
 FrameWriter = Callable[[JobFrame, BinaryIO], None]
 _WHOLE_FRAME_PIXELS = 1 << 26  # on a cluster, larger frames are divided into bands
@@ -79,6 +80,8 @@ def run_batch(
         at_once = _check(frames, folder, manifest, local=scheduler is None and not dry_run)
         if not force:
             manifest.refuse_foreign_files()
+        if isinstance(frames, Stacks):
+            frames.warn_of_stale_files(folder, manifest.names)
         if dry_run:
             for index, frame in enumerate(frames):
                 if index in manifest.own and not force and _is_done(frame, folder):
@@ -107,15 +110,19 @@ def _check(frames: Job, folder: Path, manifest: Manifest, local: bool) -> int:
     """Raise for whatever is wrong with the job. Returns how many frames to render side by side."""
     taken: dict[str, int] = {NAME: -1}
     folders: set[PurePosixPath] = set()
-    most, inputs = frames.count, {frames.source}
+    most, inputs, idle = frames.count, {frames.source}, IdleOptions()
     for index, frame in enumerate(frames):
         with errors_at(f"{frames.source}, {frame.where}"):
             output.check_output(frame.scene, frame.settings, folder / frame.name)
             if frame.members:
                 check_stack(frame.members, frame.arrays)
                 most = 1 if local else 2  # its own frames keep the threads or the workers busy
-            for scene, _ in frame.members or [(frame.scene, frame.settings)]:
+                made = output_of_arrays(frame.arrays)
+            else:
+                made = output.output_of(frame.settings, Path(frame.name))
+            for scene, settings in frame.members or [(frame.scene, frame.settings)]:
                 inputs.update(files_of(scene))
+                idle.add(scene, settings, made, frames.requested)
             key = _key(frame.name)
             if taken.setdefault(key, index) != index:
                 other = next(f.where for i, f in enumerate(frames) if i == taken[key])
@@ -138,6 +145,7 @@ def _check(frames: Job, folder: Path, manifest: Manifest, local: bool) -> int:
     for parent in folders:
         if str(parent).casefold() in taken:
             raise InputError(f"{frames.source}: {parent} is the name of a file and of a folder")
+    idle.warn()
     return most
 
 

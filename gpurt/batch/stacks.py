@@ -3,13 +3,14 @@
 import functools
 import itertools
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from gpurt.batch.jobs import Job, JobFrame
-from gpurt.errors import InputError
+from gpurt.errors import InputError, warn
 from gpurt.formats import npz
 from gpurt.output.stacks import ARRAYS, stacked
 from gpurt.physics import Array
@@ -34,11 +35,22 @@ class Stacks(Job):
         if table or not self._arrays:
             raise InputError(f"{job.source}: a stack has a size, and a list of arrays")
         self.source, self.count, self._job = job.source, -(-job.count // self._size), job
+        self.requested = job.requested
 
     def factories(self) -> Iterator[Callable[[], JobFrame]]:
         each = self._job.factories()
         for index in range(self.count):
             yield functools.partial(self._stack, index, list(itertools.islice(each, self._size)))
+
+    def warn_of_stale_files(self, folder: Path, names: Collection[str]) -> None:
+        """Whoever loads stack-*.npz would take an earlier job's stacks for this one's."""
+        found = (path.name for path in folder.glob("stack-[0-9]*.npz"))
+        if stale := sorted(set(found).difference(names)):
+            span = " to ".join(dict.fromkeys([stale[0], stale[-1]]))
+            warn(
+                f"{folder} also holds {len(stale)} stale stacks of an earlier job ({span}); "
+                "delete them before you load the folder"
+            )
 
     def _stack(self, index: int, factories: list[Callable[[], JobFrame]]) -> JobFrame:
         frames = [make() for make in factories]

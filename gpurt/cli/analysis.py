@@ -1,6 +1,7 @@
 """gpurt spectrum, gpurt line, gpurt curve and gpurt compare"""
 
 import contextlib
+import functools
 import json
 import math
 import re
@@ -18,9 +19,9 @@ from gpurt.cli.flags import (
     AsJson,
     SceneFile,
     command,
-    gather,
     offering,
     output_flag,
+    stored_in,
     switch_flag,
     value_flag,
     without_settings,
@@ -32,11 +33,14 @@ from gpurt.physics import Array
 from gpurt.physics.constants import HERTZ_A_KEV, MICROARCSECOND
 from gpurt.physics.polarization import mod_pi
 from gpurt.scene import Scene
+from gpurt.scene.arrays import checked_array
+from gpurt.scene.conditions import Output
 from gpurt.scene.files import files_of
 from gpurt.scene.groups.camera import radians_per_rs
-from gpurt.scene.groups.hole import seconds_per_rs
-from gpurt.scene.groups.motion import in_crossing_times, spot_rate
+from gpurt.scene.groups.hole import in_own_units, seconds_per_rs
+from gpurt.scene.groups.motion import spot_rate
 from gpurt.scene.groups.polarization import is_polarized
+from gpurt.scene.idle_options import checked_already, warn_of_idle_options
 from gpurt.scene.options import checked
 from gpurt.scene.settings import HARDWARE, configure
 from gpurt.scene.unit_aliases import from_hertz
@@ -50,19 +54,22 @@ _FLUXES = {
     "photons": ("photons_cm2_s_kev", "photons / cm² / s / keV"),
     "nuFnu": ("nu_f_nu_erg_s_cm2", r"$\nu F_\nu$ (erg / s / cm²)"),
 }
+_START = Number(TIME.low / 2, TIME.high / 2, TIME.unit)  # of a curve, which must have room to go on
 _TABLE_ENDINGS = (".csv", ".json", ".png", ".pdf", ".svg")
 
 _TABLE_HELP = "A .csv or .json table, or a .png, .pdf or .svg plot. [default: print]"
 
 
 def _scene(
-    file: Path | None, flags: dict[str, Any], output: Path | None, is_table: bool = True
+    file: Path | None, flags: dict[str, Any], output: Path | None, made: Output
 ) -> tuple[Scene, dict[str, Any]]:
-    if output and is_table:
+    if output and made != Output.VISIBILITIES:
         ending_of(output, _TABLE_ENDINGS)
-    scene, settings = configure(without_settings(gather(file, flags, output), keep=HARDWARE))
+    scene, settings = configure(without_settings(stored_in(file, output), keep=HARDWARE), flags)
     if output:
         refuse_to_replace(output, *files_of(scene))
+    warn_of_idle_options(scene, settings, made, flags)
+    scene = checked_already(scene)
     backend = backend_for_small_job(settings.backend, settings.devices)
     return scene, {**settings.given, "backend": backend}
 
@@ -89,7 +96,7 @@ def _deliver(
     say(f"{output}: {len(text.splitlines()) - 1} points")
 
 
-@command(*_NO_PICTURE, "Motion")
+@command(*_NO_PICTURE, "Motion", "camera_azimuth")
 def spectrum(
     scene: SceneFile = None,
     output: Path | None = output_flag(_TABLE_HELP),
@@ -109,7 +116,7 @@ def spectrum(
     from gpurt.analysis.spectra import checked_unit, in_unit, natural_range
 
     unit = checked_unit(unit)
-    view, hardware = _scene(scene, flags, output)
+    view, hardware = _scene(scene, flags, output, Output.SPECTRUM)
     low, high = natural_range(view)
     low = low if start is None else checked("from", start, Scene.frequency.parse)
     high = high if stop is None else checked("to", stop, Scene.frequency.parse)
@@ -130,7 +137,7 @@ def spectrum(
     _deliver(columns, output, as_json, "save_spectrum", along, (label, columns[name]), more)
 
 
-@command(*_NO_PICTURE, "Calibration", "Motion", "Polarization")
+@command(*_NO_PICTURE, "Calibration", "Motion", "Polarization", "camera_azimuth")
 def line(
     scene: SceneFile = None,
     output: Path | None = output_flag(_TABLE_HELP),
@@ -144,9 +151,10 @@ def line(
     **flags: Any,
 ) -> None:
     """The profile of an emission line: the fraction of its photons in each bin of redshift g."""
-    from gpurt.analysis.spectra import received_energy
+    from gpurt.analysis.spectra import LIKELY_KEV, received_energy, warn_of_g
 
-    view, hardware = _scene(scene, flags, output)
+    made = Output.LINE if rest_energy is None else Output.LINE | Output.ENERGIES
+    view, hardware = _scene(scene, flags, output, made)
     energy = None if rest_energy is None else received_energy(view, rest_energy)
     low, high = _redshift("from", start, energy), _redshift("to", stop, energy)
     written = _written_unit(start, stop) if energy else ""
@@ -161,7 +169,9 @@ def line(
     else:
         edges = np.linspace(low, high, bins + 1).round(12)
     fractions = gpurt.line_profile(view, edges, **hardware)
-    if energy and fractions.sum() < 1e-3:
+    if not written and LIKELY_KEV[0] < high < LIKELY_KEV[1]:
+        warn_of_g(high)
+    elif energy and not written and fractions.sum() < 1e-3:
         warn("these bins miss the line; a plain number in --from and --to is g, so write keV")
     columns = {"g_low": edges[:-1], "g_high": edges[1:], "share": fractions}
     label, along = "", np.append(edges, 1)
@@ -203,11 +213,12 @@ def curve(
     **flags: Any,
 ) -> None:
     """The flux and centroid against time. Try --spot 30."""
-    view, hardware = _scene(scene, flags, output)
-    first = in_crossing_times(view, checked("from", start, TIME))
+    view, hardware = _scene(scene, flags, output, Output.CURVE)
+    resolve = functools.partial(in_own_units, view)
+    first = float(checked_array("from", start, _START, resolve))
     last = first + math.tau / (abs(spot_rate(view)) or 1)
     if stop is not None:
-        last = in_crossing_times(view, checked("to", stop, TIME))
+        last = float(checked_array("to", stop, TIME, resolve))
     found = gpurt.light_curve(view, np.linspace(first, last, points), **hardware)
     seconds, uas = seconds_per_rs(view), radians_per_rs(view) / MICROARCSECOND
     unit = found.unit.lower().replace("/", "_") or "relative"
@@ -239,7 +250,7 @@ def compare(
 ) -> None:
     """Compare a model with the visibilities in a uvfits file. Try --preset m87."""
     with output_or_default(output, _COMPARISON) as output:
-        view, hardware = _scene(scene, flags, output, is_table=False)
+        view, hardware = _scene(scene, flags, output, Output.VISIBILITIES)
         results = gpurt.compare(data, view, fit=fit, plot=output, **hardware)
     if as_json:
         print_json(results)

@@ -13,9 +13,9 @@ from gpurt.cli.flags import (
     SceneFile,
     Scheduler,
     command,
-    gather,
     offering,
     output_flag,
+    stored_in,
     switch_flag,
     value_flag,
 )
@@ -98,7 +98,7 @@ def animate(
 
     To let the disk turn: --preset cinema --vary time=0:100 --loop
 
-    To fly round the hole, turn the sky: --sky stars --vary sky_rotation=0:360 --loop
+    To fly round the hole: --preset cinema --vary camera_azimuth=0:360 --loop
     """
     start = time.perf_counter()
     ranges = {}
@@ -108,9 +108,9 @@ def animate(
             raise InputError(f"vary = {text!r}: must be NAME=FROM:TO, once for each name")
         ranges[normalise_key(name)] = tuple(ends.split(":"))
     with output_or_default(output, _FILM) as output, progress_bar("frames") as progress:
-        options = gather(scene, flags, output)
+        stored: Any = stored_in(scene, output)
         gpurt.animate(
-            None,
+            stored,
             output,
             vary=ranges,
             frames=frames,
@@ -119,7 +119,7 @@ def animate(
             loop=loop,
             scheduler=scheduler,
             progress=progress,
-            **options,
+            **flags,
         )
     size = "" if output.is_dir() else f"{file_size(output.stat().st_size)}, "
     say(f"{output}: {frames} frames, {size}{time.perf_counter() - start:.2f} s")

@@ -14,8 +14,9 @@ from gpurt.errors import announce
 from gpurt.formats.files import refuse_to_replace
 from gpurt.formats.registry import FORMATS
 from gpurt.scene.files import read_options
-from gpurt.scene.options import Option, merge
+from gpurt.scene.options import Option
 from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS, Settings
+from gpurt.scene.sources import Options, merge
 from gpurt.scene.units import Choice, Number, Several, WordOrFile, switch
 
 SceneFile = Annotated[Path | None, typer.Argument(metavar="[SCENE]", readable=False)]
@@ -62,7 +63,8 @@ def offering(words: Callable[[], Iterable[str]], listed: bool = False) -> Callab
 
 class _Command(TyperCommand):
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        """The command's own flags and the common options; or, on request, all by group."""
+        """The command's own flags and the common options; or, on request, all by group
+        and by what they need in order to apply."""
         whole = ctx.meta.get(_WHOLE_HELP)
         groups: dict[str, list[tuple[str, str]]] = {"Options": []}
         few = len(self.params) <= _FEW
@@ -71,13 +73,23 @@ class _Command(TyperCommand):
             if row and parameter.param_type_name == "option":
                 option = ALL_OPTIONS.get(parameter.name or "")
                 if whole:
-                    groups.setdefault(option.group if option else "Options", []).append(row)
+                    groups.setdefault(_heading(option) if option else "Options", []).append(row)
                 elif option is None or option.common or few:
                     brief = re.sub(r" \[default: .*", "", row[1]) if option else row[1]
                     groups["Options"].append((row[0], brief))
-        for title, rows in groups.items():
+        # A group's options that need more come after those that do not.
+        titles = list(dict.fromkeys(title.partition(",")[0] for title in groups))
+        order = sorted(
+            groups, key=lambda title: (titles.index(title.partition(",")[0]), "," in title)
+        )
+        for title, rows in ((title, groups[title]) for title in order):
             with formatter.section(title):
                 formatter.write_dl(rows, col_max=24)
+
+
+def _heading(option: Option[Any]) -> str:
+    """The option's group, and the first condition of its own for it to apply."""
+    return f"{option.group}, with {option.when[0].needs}" if option.when else option.group
 
 
 def _show_whole_help(ctx: typer.Context, wanted: bool) -> None:
@@ -145,7 +157,7 @@ def _flag(option: Option[Any]) -> inspect.Parameter:
     by_kind = (word for kind, word in _METAVARS_BY_KIND.items() if isinstance(parse, kind))
     metavar = _METAVARS.get(option.name) or next(by_kind, "N")
     if isinstance(parse, Number):
-        metavar = (parse.unit or "N") + ("|ANGLE" if parse.on_sky else "")
+        metavar = (parse.unit or "N") + ("|ANGLE" if parse.at_camera else "")
     each = parse.parse if isinstance(parse, Several) else parse
     complete = None
     if not option.is_number:
@@ -154,26 +166,21 @@ def _flag(option: Option[Any]) -> inspect.Parameter:
     return _keyword(option.name, str | None, flag)
 
 
-def gather(
-    file: Path | None, flags: dict[str, Any], output: Path | None = None, again: bool = False
-) -> dict[str, Any]:
-    """Flags override a scene file, which overrides a preset.
-
-    With `again`, a picture may be rendered over itself.
-    """
+def stored_in(file: Path | None, output: Path | None = None, again: bool = False) -> Options:
+    """The options of a scene file, which flags override. With `again`, a picture may be rendered
+    over itself."""
     if file is None:
-        return flags
+        return Options({})
     stored = read_options(file)
     if output and not (again and file.suffix.lower() in FORMATS):
         refuse_to_replace(output, file)
     kind = FORMATS.get(file.suffix.lower())
     if kind and not (again and output and FORMATS.get(output.suffix.lower()) == kind):
         # The file options of one format need not suit another.
-        dropped = set(FILE_OPTIONS) - ({"dpi"} if again else set())
-        stored = {name: value for name, value in stored.items() if name not in dropped}
-    return merge(stored, flags)
+        return merge(stored, dict.fromkeys(set(FILE_OPTIONS) - ({"dpi"} if again else set())))
+    return stored
 
 
-def without_settings(options: dict[str, Any], keep: Collection[str]) -> dict[str, Any]:
+def without_settings(options: Options, keep: Collection[str]) -> Options:
     """For commands that take a picture's scene, but make no picture."""
-    return {k: v for k, v in options.items() if k in keep or k not in Settings.OPTIONS}
+    return merge(options, dict.fromkeys(Settings.OPTIONS.keys() - keep))

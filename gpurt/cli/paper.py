@@ -14,8 +14,8 @@ from gpurt.backends import backend_for_small_job
 from gpurt.cli.console import print_json, progress_bar, say
 from gpurt.cli.flags import AsJson, command, offering, output_flag, switch_flag, value_flag
 from gpurt.errors import InputError
+from gpurt.scene.arrays import checked_array
 from gpurt.scene.groups.hole import hole_of
-from gpurt.scene.options import checked
 from gpurt.scene.settings import Settings
 from gpurt.scene.units import Number
 
@@ -37,7 +37,7 @@ def ray(
 
     for flag in filter(re.compile("--[a-z]|-[a-z]$").match, b):
         raise InputError(f"ray has no option {flag.partition('=')[0]:.40}; see gpurt ray --help")
-    impacts = [checked("b", text, Number(0, 1e30, "R_S")) for text in b]
+    impacts = checked_array("b", b, Number(0, 1e30, "R_S"))
     metric = {name: flags.pop(name, None) for name in ("metric", "metric_parameter")}
     hole = hole_of(scene := bare_hole(**metric))
     paths = gpurt.trajectory(impacts, rk4_step, **metric)

@@ -4,7 +4,8 @@ from typing import Any
 
 import gpurt
 from gpurt.cli.console import print_json
-from gpurt.cli.flags import AsJson, SceneFile, command, gather, without_settings
+from gpurt.cli.flags import AsJson, SceneFile, command, stored_in
+from gpurt.scene.sources import Options, Source
 
 _OPTIONS = (
     "preset", "spin", "metric", "metric_parameter", "mass", "distance", "source_redshift",
@@ -16,9 +17,10 @@ _LENGTHS = ("horizon", "photon sphere", "critical impact parameter", "last stabl
 @command(only=_OPTIONS)
 def radii(scene: SceneFile = None, as_json: AsJson = False, **flags: Any) -> None:
     """List a hole's radii. Its efficiency and its shadow's diameter come too."""
-    options = without_settings(gather(scene, flags), keep=())
-    hole = {name: options[name] for name in _OPTIONS if name in options}
-    found = gpurt.radii(**hole, disk="none", r_in=None, r_out=None, camera_distance=None)
+    stored = {name: value for name, value in stored_in(scene).items() if name in _OPTIONS}
+    bare = {"disk": "none", "r_in": None, "r_out": None, "camera_distance": None}
+    hole: Any = Options(stored | bare, Source.RECORD)
+    found = gpurt.radii(hole, **flags)
     if as_json:
         print_json(found._asdict())
         return

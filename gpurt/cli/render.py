@@ -7,11 +7,12 @@ from typing import Any
 from gpurt.backends import backend_for_small_job, get_backend
 from gpurt.backends.gpu import nvidia
 from gpurt.cli.console import file_size, progress_bar, say
-from gpurt.cli.flags import SceneFile, Scheduler, command, gather, output_flag
+from gpurt.cli.flags import SceneFile, Scheduler, command, output_flag, stored_in
 from gpurt.formats.files import output_or_default
 from gpurt.formats.registry import FORMATS
-from gpurt.output.files import check_output, render_to_file
+from gpurt.output.files import check_output, output_of, render_configured
 from gpurt.rendering.plan import Plan
+from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.settings import configure
 
 _USUAL = "blackhole.png"
@@ -33,13 +34,14 @@ def render(
     """
     start = time.perf_counter()
     with output_or_default(output, _USUAL) as output:
-        view, settings = configure(gather(scene, flags, output, again=True))
+        view, settings = configure(stored_in(scene, output, again=True), flags)
         check_output(view, settings, output)
+        warn_of_idle_options(view, settings, output_of(settings, output), flags)
         asked, holds_data = settings.backend, FORMATS[output.suffix.lower()].holds_data
         if not scheduler and Plan(view, settings).is_small_job(holds_data):
             settings = settings.replace(backend=backend_for_small_job(asked, settings.devices))
         with progress_bar("rows") as progress:
-            render_to_file(view, output, scheduler=scheduler, progress=progress, **settings.given)
+            render_configured(view, settings, output, scheduler, progress)
     width, height = settings.size(view)
     backend = "dask" if scheduler else get_backend(settings.backend, settings.devices).name
     size, seconds = file_size(output.stat().st_size), time.perf_counter() - start

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 import gpurt
 from gpurt.cli.console import say
-from gpurt.cli.flags import SceneFile, command, gather, switch_flag, value_flag
+from gpurt.cli.flags import SceneFile, command, stored_in, switch_flag, value_flag
 
 
 @command()
@@ -17,7 +17,8 @@ def view(
     **flags: Any,
 ) -> None:
     """Turn the black hole in a browser. Try --preset cinema. Ctrl-C ends it."""
-    with gpurt.view(None, port=port, browser=not no_browser, **gather(scene, flags)) as viewer:
+    stored: Any = stored_in(scene)
+    with gpurt.view(stored, port=port, browser=not no_browser, **flags) as viewer:
         print(viewer.url, flush=True)
         own = urlsplit(viewer.url).port
         say(f"Open that address. From another machine, first: ssh -L {own}:127.0.0.1:{own} HOST")

@@ -16,7 +16,7 @@ from gpurt.scene.groups.look import field_of_view
 
 def camera_of(scene: Scene) -> Camera:
     cos_i, sin_i = cos_sin(scene.inclination)
-    camera = Camera(sin_i, cos_i, rotation_sign(scene))
+    camera = Camera(sin_i, cos_i, rotation_sign(scene), math.radians(scene.camera_azimuth % 360))
     if scene.camera_distance is None:
         return camera
     r, is_fisheye = 2 * scene.camera_distance, scene.projection == "fisheye"

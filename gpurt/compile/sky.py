@@ -36,7 +36,7 @@ def sky_of(scene: Scene, grid: Grid) -> Sky | None:
             sky = _stars(scene.sky_seed)
         else:
             sky = _picture(scene.sky)
-    rotation = math.radians(scene.sky_rotation)
+    rotation = math.radians(scene.sky_rotation - scene.camera_azimuth)
     gain = sky.gain * 2.0 ** (scene.exposure + scene.sky_exposure)
     sky = sky._replace(gain=gain, cos_rotation=math.cos(rotation), sin_rotation=math.sin(rotation))
     return _sized(sky, scene, grid) if scene.sky == "stars" else sky

@@ -6,26 +6,28 @@ import io
 import itertools
 import re
 import unicodedata
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from gpurt.errors import InputError, suggestion
+from gpurt.errors import InputError, quoted, suggestion
+from gpurt.formats.aligned_columns import AlignedColumns, words_of
 from gpurt.formats.foreign_tables import table_text
 from gpurt.formats.numerals import with_plain_exponent
+from gpurt.formats.spreadsheets import UNCALCULATED
 from gpurt.formats.text import normalise_key
 
 _DELIMITERS = ",;\t| "  # the last stands for any run of blanks
 _HEADER_WITHIN = 200
 _NOTE_COLUMNS = re.compile(r"(note|comment|remark|description)s?|unnamed:_0")
 _HEADING = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]]|/\s*(.+))?", re.S)
-_WORD = re.compile(r""""([^"]*)"|'([^']*)'|(\S+(?: +[(\[][^)\]]*[)\]])?)""")
 _NUMBER = re.compile(r"([-+]?)(\d[\d.,'’\s]*|[.,]\d+)(?<!\s)([eE][-+]?\d+)?(\s*[^\d\s.,].*)?")
 _MAY_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _RULE = re.compile(r"[-=+:| ]*[-=]{2}[-=+:| ]*|```\w*")
 _TOTAL = re.compile(r"((grand |sub)?totale?s?|sum(me|a)?|gesamt|somme|average|mean):?", re.I)
 _ERROR_CELL = re.compile(r"#([^\W\d][\w/ ]*[!?]|N/[AD]|NV|###+)")  # a spreadsheet's, as #DIV/0!
-_NO_VALUE = ("nan", "NaN", "NA", "N/A", "--", "null", "<NA>")
+_SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!)")
+_NO_VALUE = ("nan", "NaN", "NaT", "NA", "N/A", "--", "null", "<NA>")
 
 
 class _Header(NamedTuple):
@@ -39,6 +41,7 @@ class DelimitedTable:
     """The rows of a table under its header, which is found by the names in `known`.
 
     The cells of the `numeric` columns come with a decimal point, and with their heading's unit.
+    `is_word(name, cell)` tells whether a cell that is no number is a value, and so not a unit.
     """
 
     def __init__(
@@ -49,22 +52,26 @@ class DelimitedTable:
         *,
         encoding: str | None = None,
         others_allowed: bool = False,
+        is_word: Callable[[str, str], bool] = lambda name, cell: False,
     ) -> None:
         self.path, self._known, self._others_allowed = path, known, others_allowed
         self._text = table_text(path, encoding)
         self._head = "\n".join(self._text.split("\n", 2 * _HEADER_WITHIN)[: 2 * _HEADER_WITHIN])
+        self._aligned: AlignedColumns | None = None
         header = self._find_header()
         self._header, self._header_row = header.cells, header.row
         self._delimiter = self._body_delimiter(header)
+        if self._delimiter == header.delimiter == " ":
+            self._aligned = AlignedColumns(*[*self._head.split("\n"), ""][header.row - 1 :][:2])
         headings = self._with_index_column(header.cells)
-        self.columns, self._units = zip(*map(_split_heading, headings), strict=True)
+        self.columns, self.units = zip(*map(_split_heading, headings), strict=True)
         self._numeric = [name in numeric for name in self.columns]
         for name, heading in zip(self.columns, headings, strict=True):
             if name and not (name in known or others_allowed or _NOTE_COLUMNS.fullmatch(name)):
                 raise InputError(f"{path}: unknown column {heading!r}{suggestion(name, known)}")
             if name in known and self.columns.count(name) > 1:
                 raise InputError(f"{path}: there are two columns named {name}")
-        self._take_row_of_units()
+        self._take_row_of_units(is_word)
 
     def count(self, most: int) -> int:
         """The number of rows, counted without reading their values, and up to `most` + 1."""
@@ -78,17 +85,32 @@ class DelimitedTable:
                 name = self.columns[index] if index < len(self.columns) else ""
                 if cell and not name and not (index == 0 and cell.isdigit()):  # pandas's index
                     raise InputError(
-                        f"{self.path}, row {number}: {cell!r} is in a column with no heading; "
-                        f"put quotes round a value that holds {self._delimiter!r}"
+                        f"{self.path}, row {number}: {quoted(cell)} is in a column with no "
+                        f"heading; put quotes round a value that holds {self._delimiter!r}"
                     )
-                if cell and name in self._known:
+                is_empty = (
+                    not cell or cell in _NO_VALUE or (cell == "None" and self._numeric[index])
+                )
+                if name in self._known and not is_empty:
+                    if cell.endswith(UNCALCULATED) or _SPREADSHEET_ERROR.fullmatch(cell):
+                        raise InputError(
+                            f"{self.path}, row {number}: {name} is {cell}; open the file in a "
+                            "spreadsheet program, mend any error there, and save it"
+                        )
                     row[name] = self._plain(cell, index, number) if self._numeric[index] else cell
             yield number, row
 
     def _rows(self, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         if delimiter == " ":
             for number, line in enumerate(io.StringIO(text), start=1):
-                yield number, list(map("".join, _WORD.findall(re.sub(r"(?<=\S)\s+#.*", "", line))))
+                is_body = self._aligned and number > self._header_row
+                cells = self._aligned.cells(line) if self._aligned and is_body else words_of(line)
+                if cells is None:
+                    raise InputError(
+                        f"{self.path}, row {number}: {quoted(line.strip())} has too few cells, and "
+                        "they do not line up with the headings; write nan for an empty one"
+                    )
+                yield number, cells
             return
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         try:
@@ -102,7 +124,8 @@ class DelimitedTable:
         for number, cells in itertools.islice(self._rows(text, delimiter), row, None):
             first = next(filter(None, cells), "#")
             comment = first[0] == "#" and (not cells or cells[0] == first or first == "#")
-            comment = comment and not (_ERROR_CELL.fullmatch(first) and any(cells[1:]))
+            is_error = _ERROR_CELL.fullmatch(first) and any(cells[1:])
+            comment = comment and not (is_error or _SPREADSHEET_ERROR.fullmatch(first))
             if not (comment or (first[0] in "-=+:|`" and _RULE.fullmatch(" ".join(cells)))):
                 yield number, cells
 
@@ -123,7 +146,7 @@ class DelimitedTable:
             for number, cells in itertools.islice(rows, _HEADER_WITHIN):
                 if delimiter == " " and cells[:1] in (["#"], ["%"], ["!"]):
                     cells = cells[1:]
-                names = sum(_split_heading(cell)[0] in self._known for cell in cells)
+                names = len({_split_heading(cell)[0] for cell in cells}.intersection(self._known))
                 found = _Header(names, delimiter, number, cells)
                 # Of two similar rows, the first is a title unless values lie between them.
                 own = (names, len(cells), number if seen is None else 0)
@@ -179,15 +202,26 @@ class DelimitedTable:
         has_index = rows and longer and self._delimiter in " \t" and len(headings) > 1
         return ["", *headings] if has_index else headings
 
-    def _take_row_of_units(self) -> None:
+    def _take_row_of_units(self, is_word: Callable[[str, str], bool]) -> None:
+        """The row below the header has units if they are in brackets, or if it has no value."""
         number, cells = next(self._body(self._head), (0, []))
-        units = list(itertools.compress(cells, self._numeric))
+        if len(cells) != len(self.columns):
+            return
+        # A heading that spans both rows comes twice.
+        cells = ["" if cell and cell in self._header else cell for cell in cells]
         bracketed = all(re.fullmatch(r"[(\[].*[)\]]|", cell) for cell in cells)
-        bare = self._others_allowed and not any(_is_number(c) or c in _NO_VALUE for c in units)
-        if any(units) and len(cells) == len(self.columns) and (bracketed or bare):
+        has_values = any(
+            _is_number(cell)
+            or cell[0] in "#='"
+            or cell in (*_NO_VALUE, "None")
+            or is_word(name, cell)
+            for name, cell in zip(self.columns, cells, strict=True)
+            if cell and name in self._known
+        )
+        if any(itertools.compress(cells, self._numeric)) and (bracketed or not has_values):
             stripped = (cell.strip("()[]-") for cell in cells)
-            self._units = tuple(
-                own or below for own, below in zip(self._units, stripped, strict=True)
+            self.units = tuple(
+                own or below for own, below in zip(self.units, stripped, strict=True)
             )
             self._header_row = number
 
@@ -225,7 +259,7 @@ class DelimitedTable:
         if grouped and (grouped[3] or grouped[2] not in ".," or digits.count(grouped[2]) > 1):
             digits = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
         number = sign + digits.replace(",", ".") + exponent
-        return (number + (unit or f" {self._units[index]}")).strip()
+        return (number + (unit or f" {self.units[index]}")).strip()
 
 
 def _split_heading(heading: str) -> tuple[str, str]:

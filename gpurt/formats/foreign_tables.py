@@ -1,6 +1,7 @@
 """Tables that are not delimited text, each read by its own library and handed on as CSV."""
 
 import csv
+import datetime
 import io
 import json
 import re
@@ -12,6 +13,9 @@ from typing import Any
 import numpy as np
 
 from gpurt.errors import InputError, one_line
+from gpurt.formats.markup_tables import html_rows, latex_rows
+from gpurt.formats.spreadsheets import sheet_rows
+from gpurt.formats.tables import columns_of
 from gpurt.formats.text import read_text
 
 _BY_MAGIC = {b"SIMPLE  =": "fits", b"PAR1": "parquet", b"\x89HDF": "hdf5"}
@@ -19,7 +23,7 @@ _BY_CONTENT = {
     r"\s*# %ECSV": "ascii.ecsv",
     r"\s*<\?xml.*<VOTABLE": "votable",
     r"\s*(<.*)?<table": "html",
-    r".*\\begin\{(tabular|deluxetable)": "latex",
+    r".*\\begin\{(tabular|longtable|deluxetable)": "latex",
     r".*Byte-by-byte Description": "ascii.mrt",
     r"(\\[^\n]*\n)*(\|[^\n]*\| *\n){1,4} ": "ascii.ipac",
     r"(#[^\n]*\n)*[^\n]*\n\d*[NS](\t\d*[NS])+\n": "ascii.rdb",
@@ -52,12 +56,7 @@ def _binary_rows(path: Path, head: bytes) -> Iterable[Sequence[Any]] | None:
             names = found.files if hasattr(found, "files") else found.dtype.names
             return _from_columns({name: found[name] for name in names}) if names else found.tolist()
     if head.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
-        from python_calamine import CalamineWorkbook
-
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-        sheets = (book.get_sheet_by_name(name).to_python(False) for name in book.sheet_names)
-        return next(filter(None, sheets), [])
+        return sheet_rows(path)
     for magic, kind in _BY_MAGIC.items():
         if head.startswith(magic):
             return _with_astropy(path, kind)
@@ -72,55 +71,54 @@ def _marked_up_rows(text: str) -> Iterable[Sequence[Any]] | None:
             if kind == "votable":
                 return _with_astropy(io.BytesIO(text.encode()), kind)
             if kind == "html":
-                return _from_html(text)
+                return html_rows(text)
             if kind == "latex":
-                return _from_latex(text)
+                return latex_rows(text)
             return _with_astropy(text.lstrip("\n").splitlines(), kind)
     return None
-
-
-def _from_latex(text: str) -> list[list[str]]:
-    """A LaTeX table's rows. astropy's reader misreads a row of units, and pandas's rules."""
-    text = re.sub(r"\\startdata|\\enddata", r"\\\\", text.replace("} \\colhead", "} & \\colhead"))
-    text = re.sub(r"(?<!\\)%.*|\\(begin|end)\{.*", "", text)
-    rows = (re.sub(r"\\[A-Za-z]+|[{}$\\]", "", row) for row in text.split("\\\\"))
-    return [[cell.strip() for cell in row.split("&")] for row in rows if "&" in row]
-
-
-def _from_html(text: str) -> list[list[str]]:
-    import html
-
-    rows = re.findall(r"<tr\b.*?</tr>", text, re.S | re.I)
-    cells = (re.findall(r"<t[hd]\b[^>]*>(.*?)</t[hd]>", row, re.S | re.I) for row in rows)
-    return [[html.unescape(re.sub("<.*?>", "", cell)) for cell in row] for row in cells]
 
 
 def _with_astropy(source: Any, kind: str) -> Iterable[Sequence[Any]]:
     from astropy.table import Table
 
-    columns = Table.read(source, format=kind).columns.items()
-    return _from_columns({f"{k} [{c.unit}]" if str(c.unit or "") else k: c for k, c in columns})
+    return _from_columns(columns_of(Table.read(source, format=kind)))
 
 
 def _from_json(data: Any) -> Iterable[Sequence[Any]]:
     """The rows of JSON as pandas writes it: by column, by record, split, or with a schema."""
+    index = []
     if isinstance(data, dict) and "data" in data:
         if "columns" in data:
             return [data["columns"], *data["data"]]
+        index = data.get("schema", {}).get("primaryKey", [])
         data = data["data"]
     if isinstance(data, dict) and all(map(str.isdigit, data)):
         data = list(data.values())
-    if isinstance(data, list):
-        names = list(dict.fromkeys(name for row in data for name in row))
-        return [names, *([row.get(name) for name in names] for row in data)]
-    return _from_columns(
-        {k: list(v.values()) if isinstance(v, dict) else v for k, v in data.items()}
-    )
+    elif isinstance(data, dict) and all(isinstance(column, dict) for column in data.values()):
+        labels = dict.fromkeys(label for column in data.values() for label in column)
+        data = [{name: column.get(label) for name, column in data.items()} for label in labels]
+    if not isinstance(data, list):
+        return _from_columns(data)
+    names = dict.fromkeys(name for row in data for name in row)
+    if index == ["index"]:  # pandas's row numbers, and not the option of that name
+        names.pop("index")
+    return [list(names), *([row.get(name) for name in names] for row in data)]
 
 
 def _from_columns(columns: dict[str, Any]) -> Iterable[Sequence[Any]]:
-    lists = (c.tolist() if hasattr(c, "tolist") else c for c in columns.values())
-    return [list(columns), *zip(*lists, strict=True)]
+    headings, lists = [], []
+    for name, column in columns.items():
+        unit, kind = (
+            getattr(column, "unit", None) or "",
+            getattr(column, "dtype", np.dtype("O")).kind,
+        )
+        if kind == "m":
+            column, unit = column / np.timedelta64(1, "s"), "s"
+        elif kind == "M":  # as texts, since `tolist` might give counts of nanoseconds
+            column = column.astype(str)
+        headings.append(f"{name} [{unit}]" if str(unit) else name)
+        lists.append(column.tolist() if hasattr(column, "tolist") else column)
+    return [headings, *zip(*lists, strict=True)]
 
 
 def _as_csv(rows: Iterable[Sequence[Any]]) -> str:
@@ -129,6 +127,8 @@ def _as_csv(rows: Iterable[Sequence[Any]]) -> str:
             if cell.is_integer():
                 return f"{cell:.0f}"
             return "" if np.isnan(cell) else re.sub(r"\.\d{3}$", r"\g<0>0", repr(cell))
+        if isinstance(cell, datetime.timedelta):
+            return f"{text(cell.total_seconds())} s"
         return "" if cell is None else cell.decode() if isinstance(cell, bytes) else str(cell)
 
     csv.writer(out := io.StringIO(), lineterminator="\n").writerows(map(text, row) for row in rows)

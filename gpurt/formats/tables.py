@@ -14,37 +14,46 @@ def as_csv(columns: Mapping[str, Array]) -> str:
     return "".join(",".join(map(str, row)) + "\n" for row in [list(columns), *rows])
 
 
-def by_row(table: Any) -> Any:
-    """Each row of a table of pandas, astropy or NumPy as a dict. Anything else stays as it is."""
+def columns_of(table: Any) -> Any:
+    """The columns of a table of pandas, astropy or NumPy, by name. Anything else stays as it is."""
     if hasattr(table, "colnames") and hasattr(table, "itercols"):
-        columns = {name: _cells(table[name]) for name in table.colnames}
-    elif hasattr(table, "iterrows") and hasattr(table, "isna"):
+        return {name: table[name] for name in table.colnames}
+    if hasattr(table, "iterrows") and hasattr(table, "isna"):
         if table.columns.has_duplicates:
             raise InputError(
                 f"two columns are named {table.columns[table.columns.duplicated()][0]}"
             )
-        plain = table.astype(object).mask(table.isna(), None)
-        columns = {name: _cells(column) for name, column in plain.items()}
-    elif isinstance(table, np.ndarray) and table.dtype.names:
-        columns = {name: _cells(table.ravel()[name]) for name in table.dtype.names}
-    else:
+        return dict(table.astype(object).mask(table.isna(), None).items())
+    if isinstance(table, np.ndarray) and table.dtype.names:
+        return {name: table.ravel()[name] for name in table.dtype.names}
+    return table
+
+
+def by_row(table: Any) -> Any:
+    """Each row of such a table as a dict, without its empty cells. Anything else stays as it is."""
+    if (columns := columns_of(table)) is table:
         return table
     return (
         {name: cell for name, cell in zip(columns, row, strict=True) if cell is not None}
-        for row in zip(*columns.values(), strict=True)
+        for row in zip(*map(cells_of, columns.values()), strict=True)
     )
 
 
-def _cells(column: Any) -> Iterator[Any]:
-    """A column's cells with their unit, and None for an empty one."""
-    unit = getattr(column, "unit", None)
-    for cell in column:
-        if np.all(getattr(cell, "mask", False)):
-            yield None
-        elif isinstance(cell, str | bytes):
+def elements_of(values: Any) -> Iterator[Any]:
+    """The elements of a list or an array. Those of astropy's column keep its unit."""
+    unit = getattr(values, "unit", None)
+    has_unit = unit is not None and not isinstance(unit, str)  # pandas's is a resolution
+    for element in values:
+        is_number = isinstance(element, np.number | np.ndarray) and not np.ma.is_masked(element)
+        yield element * unit if has_unit and is_number and not hasattr(element, "unit") else element
+
+
+def cells_of(column: Any) -> Iterator[Any]:
+    """A column's elements, with None for an empty, masked or NaN one."""
+    for cell in elements_of(column):
+        if isinstance(cell, str | bytes):
             yield (cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)) or None
-        elif cell is None or (np.ndim(cell) == 0 and cell != cell):
+        elif np.all(getattr(cell, "mask", False)) or (np.ndim(cell) == 0 and cell != cell):
             yield None
         else:
-            cell = getattr(cell, "unmasked", cell)
-            yield cell * unit if unit and not hasattr(cell, "unit") else cell
+            yield cell

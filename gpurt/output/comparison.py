@@ -8,7 +8,10 @@ from gpurt.figures.comparison import comparison_figure
 from gpurt.figures.style import ENDINGS, drawing, save
 from gpurt.formats.files import PathLike, ending_of, refuse_to_replace
 from gpurt.scene import Scene
+from gpurt.scene.conditions import Output
 from gpurt.scene.files import files_of
+from gpurt.scene.idle_options import warn_of_idle_options
+from gpurt.scene.settings import configure
 
 
 def compare(
@@ -19,6 +22,7 @@ def compare(
     `fit` first adjusts the mass and position angle. `plot` names a figure to draw. `options`
     choose the hardware. docs/calibration.md explains the results.
     """
+    warn_of_idle_options(*configure(scene, options), Output.VISIBILITIES, options)
     if plot is not None:
         ending_of(Path(plot), ENDINGS)
         refuse_to_replace(Path(plot), data, *files_of(scene))

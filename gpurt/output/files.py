@@ -13,12 +13,14 @@ from gpurt.formats.files import PathLike, ending_of, refuse_to_replace, replacin
 from gpurt.formats.registry import FORMATS, Format
 from gpurt.formats.tags import Panorama, Tags
 from gpurt.physics import Array
-from gpurt.rendering import warnings
+from gpurt.rendering.darkness import warn_of_darkness
 from gpurt.rendering.executors.threads import Progress
 from gpurt.rendering.plan import Plan, runner_for
 from gpurt.scene import Scene, record
+from gpurt.scene.conditions import Output
 from gpurt.scene.files import files_of
 from gpurt.scene.groups.polarization import is_polarized
+from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.options import documented
 from gpurt.scene.settings import ALL_OPTIONS, Settings, configure
 from gpurt.system.machine import usable_memory
@@ -42,12 +44,33 @@ def render_to_file(
     """
     scene, settings = configure(scene, options)
     check_output(scene, settings, Path(path))
-    with replacing(Path(path)) as file, cluster_at(scheduler) as cluster:
-        plan = Plan(scene, settings, runner=runner_for(cluster), progress=progress)
-        write(plan, Path(path).suffix, file)
-        if not (FORMATS[Path(path).suffix.lower()].holds_data or settings.depth == 32):
-            warnings.about_darkness(plan)
+    warn_of_idle_options(scene, settings, output_of(settings, Path(path)), options)
+    render_configured(scene, settings, Path(path), scheduler, progress)
     return Path(path)
+
+
+def render_configured(
+    scene: Scene,
+    settings: Settings,
+    path: Path,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+) -> None:
+    """`render_to_file`, for a caller that has dealt with any idle options."""
+    check_output(scene, settings, path)
+    with replacing(path) as file, cluster_at(scheduler) as cluster:
+        plan = Plan(scene, settings, runner=runner_for(cluster), progress=progress)
+        write(plan, path.suffix, file)
+        if Output.PICTURE in output_of(settings, path) and settings.depth < 32:
+            warn_of_darkness(plan)
+
+
+def output_of(settings: Settings, path: Path) -> Output:
+    kind = FORMATS[ending_of(path, FORMATS)]
+    if kind.holds_data:
+        return Output.DATA | Output.FITS if kind.name == "FITS" else Output.DATA
+    picture = Output.PICTURE | Output.FILE
+    return picture | Output.FIGURE | Output.TICKS if settings.annotate else picture
 
 
 def cluster_at(scheduler: Any) -> contextlib.AbstractContextManager[Any]:

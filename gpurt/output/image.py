@@ -15,12 +15,15 @@ from gpurt.formats.files import PathLike, replacing
 from gpurt.formats.registry import FORMATS
 from gpurt.output import files as output
 from gpurt.physics import Array
-from gpurt.rendering import flux, warnings
+from gpurt.rendering import flux
+from gpurt.rendering.darkness import warn_of_darkness
 from gpurt.rendering.executors.threads import Progress
 from gpurt.rendering.plan import Plan, runner_for
 from gpurt.scene import Scene
+from gpurt.scene.conditions import Output
 from gpurt.scene.groups.polarization import is_polarized, require_polarization
 from gpurt.scene.groups.sky import SKIES
+from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.options import documented
 from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS, Settings, configure
 
@@ -44,25 +47,20 @@ def render(
     scene, settings = configure(scene, options)
     output.check_memory(*settings.size(scene), 4)
     flux.check_layers(scene, settings.layers)
+    warn_of_idle_options(scene, settings, Output.IMAGE, options)
     with output.cluster_at(scheduler) as cluster:
         plan = Plan(scene, _at_8_bits(settings), runner=runner_for(cluster), progress=progress)
         if scheduler:  # the layers are computed here, where the workers' hardware need not be
             local = settings.replace(backend=None, devices=None)
-            return Image(scene, local, _rendered(plan), "dask")
+            return Image(scene, local, plan.assemble(Plan.pixels), "dask")
         # Small renders serve fits and data sets, which often want only the numbers.
         backend, small = plan.backend.name, plan.width * plan.height <= _SMALL
         deferred = small and backend != "cuda" and not progress and scene.sky in SKIES
-        return Image(scene, settings, None if deferred else _rendered(plan), backend)
+        return Image(scene, settings, None if deferred else plan.assemble(Plan.pixels), backend)
 
 
 def _at_8_bits(settings: Settings) -> Settings:
     return settings if settings.depth == 8 else settings.replace(depth=8)
-
-
-def _rendered(plan: Plan) -> Array:
-    pixels = plan.assemble(Plan.pixels)
-    warnings.about_darkness(plan, pixels)
-    return pixels
 
 
 def _layer(name: str, doc: str) -> Any:
@@ -84,7 +82,13 @@ class Image:
 
     @functools.cached_property
     def _pixels(self) -> Array:
-        return _rendered(Plan(self.scene, _at_8_bits(self._settings)))
+        return Plan(self.scene, _at_8_bits(self._settings)).assemble(Plan.pixels)
+
+    @functools.cached_property
+    def _shown(self) -> Array:
+        """The pixels. Their darkness is of no concern to one who reads only the numbers."""
+        warn_of_darkness(Plan(self.scene, _at_8_bits(self._settings)), self._pixels)
+        return self._pixels
 
     @property
     def _size(self) -> tuple[int, int]:
@@ -93,7 +97,7 @@ class Image:
     @property
     def rgb(self) -> Array:
         """uint8, by row, column and channel."""
-        return self._pixels[..., :3]
+        return self._shown[..., :3]
 
     @property
     def alpha(self) -> Array:
@@ -109,7 +113,7 @@ class Image:
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         """The pixels: RGB, or RGBA with `transparent_background`."""
-        pixels = np.asarray(self._pixels, dtype)
+        pixels = np.asarray(self._shown, dtype)
         if copy is False and pixels is not self._pixels:
             raise ValueError(f"the pixels are uint8, so they must be copied to give {pixels.dtype}")
         return pixels.copy() if copy else pixels
@@ -161,18 +165,18 @@ class Image:
             settings = settings.replace(res=self._size)  # a size of paper, at another dpi
         output.check_output(self.scene, settings, path)
         with replacing(path) as file:
-            output.write(self._plan(settings), path.suffix, file)
+            output.write(self._plan(settings, path.suffix), path.suffix, file)
         return path
 
-    def _plan(self, settings: Settings) -> Plan:
+    def _plan(self, settings: Settings, ending: str) -> Plan:
         plan = Plan(self.scene, settings)
-        if settings.depth == 8 and "_pixels" in vars(self):
-            plan.finished = self._pixels
+        if settings.depth == 8 and not FORMATS[ending.lower()].holds_data:
+            plan.finished = self._shown
         return plan
 
     def _repr_png_(self) -> bytes:
         file = io.BytesIO()
-        output.write(self._plan(_at_8_bits(self._settings)), ".png", file)
+        output.write(self._plan(_at_8_bits(self._settings), ".png"), ".png", file)
         return file.getvalue()
 
     def __repr__(self) -> str:

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import operator
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -16,11 +17,15 @@ from gpurt.rendering import flux
 from gpurt.rendering.executors.threads import Progress, frames_at_once, threaded_map, workers_for
 from gpurt.rendering.plan import Plan, runner_for
 from gpurt.scene import Scene
+from gpurt.scene.conditions import Output
+from gpurt.scene.idle_options import IdleOptions
 from gpurt.scene.options import checked
-from gpurt.scene.settings import ALL_LAYERS, LAYERS_BY_ORDER, Settings, configure
+from gpurt.scene.settings import ALL_LAYERS, LAYERS_BY_ORDER, STOKES_LAYERS, Settings, configure
 from gpurt.scene.units import Choice
 
 ARRAYS = Choice(("rgb", "alpha", "intensity", *ALL_LAYERS))
+
+_FLUXES = ("intensity", *STOKES_LAYERS, *LAYERS_BY_ORDER)
 
 Configured = tuple[Scene, Settings]
 
@@ -46,13 +51,28 @@ def render_stack(
     scenes = by_row(scenes)
     if isinstance(scenes, Scene | Mapping | str) or not isinstance(scenes, Iterable):
         raise InputError(f"scenes = {scenes!r:.60}: must be a list of them")
-    frames = []
+    frames, idle = [], IdleOptions()
     for index, scene in enumerate(scenes):
         with errors_at(f"scene {index}"):
-            frames.append(configure(scene, options))
+            frames.append(frame := configure(scene, options))
+        own = scene if isinstance(scene, Mapping) else ()
+        idle.add(*frame, output_of_arrays([layer]), {*options, *own})
     check_stack(frames, [layer])
+    units = {flux.flux_unit(scene) for scene, _ in frames} if layer in _FLUXES else set()
+    if len(units) > 1:
+        listed = " and ".join(sorted(unit or "no unit" for unit in units))
+        raise InputError(
+            f"the frames of a stack must be in one unit, and these have {listed}; give them all a "
+            "frequency or none, and a total_flux or a temperature"
+        )
+    idle.warn()
     with cluster_at(scheduler) as cluster:
         return stacked(frames, [layer], cluster, progress)[layer]
+
+
+def output_of_arrays(names: Sequence[str]) -> Output:
+    outputs = {"rgb": Output.PICTURE, "alpha": Output.PICTURE, "azimuth": Output.DATA | Output.HITS}
+    return functools.reduce(operator.or_, (outputs.get(name, Output.DATA) for name in names))
 
 
 def check_stack(frames: Sequence[Configured], names: Sequence[str]) -> None:

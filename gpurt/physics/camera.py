@@ -51,6 +51,7 @@ class Camera(NamedTuple):
     sin_i: float
     cos_i: float  # exactly 0 in the disk's plane
     rotation_sign: float = 1.0  # -1 for a clockwise disk, which is traced as its mirror image
+    azimuth: float = 0.0  # rays are traced from azimuth 0, and this is added to that of their hits
     projection: int = Projection.DISTANT
     u: float = 0.0
     max_angle: float = 0.0  # at which a fisheye's circle, or a panorama's latitude, ends

@@ -21,6 +21,8 @@ MAX_TERMS, MAX_ROOTS = 256, 3
 _ROUNDING = 4e-15
 _NOISY, _NOISIEST = 1e-11, 1e-8  # near the horizon: what is warned of, and what is refused
 _ROOT_COST = 4  # in terms
+_CHECKED = np.geomspace(1.0001, 100, 16384)  # radii over the horizon's, 0.03% apart
+_FAINTEST_FEATURE = 1e-6
 
 
 class Series(NamedTuple):
@@ -49,7 +51,7 @@ def series_of(f: Function) -> Series:
             raise ValueError(f"has its horizon at {horizon:.4g} M, and not from {low} to {high} M")
         best = trusted == math.inf and _shortest(functools.partial(_interpolated, f, horizon))
         best = best or _shortest(functools.partial(_fitted, f, horizon, trusted))
-    if not best:
+    if not best or _misses_a_feature(f, best, trusted):
         raise ValueError(
             "is not smooth outside its horizon: it has a kink, a pole or a sharp peak, "
             "or loses too many digits to rounding"
@@ -57,6 +59,15 @@ def series_of(f: Function) -> Series:
     if abs(sum(best.terms[::2]) - sum(best.terms[1::2])) > 1e-9:
         raise ValueError("is not flat far away: f must tend to 1")
     return best
+
+
+def _misses_a_feature(f: Function, series: Series, trusted: float) -> bool:
+    """Whether f differs from its series between the nodes, as where it has a narrow peak."""
+    r = series.horizon * _CHECKED[series.horizon * _CHECKED < trusted]
+    s = (series.horizon / r) ** (0.5**series.roots)
+    with np.errstate(all="ignore"):
+        error = abs(1 - f(r) - np.polynomial.chebyshev.chebval(2 * s - 1, series.terms))
+    return not (error < _FAINTEST_FEATURE).all()
 
 
 def _shortest(fit: Callable[[int], Series | None]) -> Series | None:

@@ -82,13 +82,13 @@ def shade(emitter: Emitter, hits: HitRecord, footprint: float = 0) -> tuple[Arra
     light: Any = 0
     transmittance: Any = 0
     for hotter, denser in samples:
-        passed: Any = 0
+        tau: Any = np.float32(np.inf)
         if gas and gas.has_opacity:
             depth = gas.radial.lookup(from_edge, 1) / np.fmax(hits.emission_cosine, 1e-6)
-            passed = np.exp(-np.minimum(depth * denser, 14))
+            tau = np.minimum(depth * denser, 14)
         emitted = emitter.response.lookup(argument * hotter, slice(None))
-        light = light + emitted * ((1 - passed) / len(samples))
-        transmittance = transmittance + passed / len(samples)
+        light = light + emitted * (-np.expm1(-tau) / len(samples))
+        transmittance = transmittance + np.exp(-tau) / len(samples)
 
     light = light * emitter.order_weights.T[: len(emitter.channels)].take(hits.order, axis=1)
     if emitter.limb:

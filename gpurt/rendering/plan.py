@@ -29,7 +29,6 @@ from gpurt.rendering.executors.threads import Progress, threaded_map, workers_fo
 from gpurt.rendering.sampling import patterns, pixel_samplers
 from gpurt.rendering.sampling.pixel_samplers import BandLight
 from gpurt.scene import Scene
-from gpurt.scene.disks import model_of
 from gpurt.scene.groups.sky import SKIES
 from gpurt.scene.record import fingerprint
 from gpurt.scene.settings import LAYERS_BY_ORDER, Settings, configure
@@ -234,7 +233,7 @@ class Plan:
     def _picture_frame(self) -> Frame:
         scene, geometry, sky = self.scene, self.geometry, sky_of(self.scene, self.grid)
         has_background, cache = bool(sky or scene.transparent_background), None
-        if not model_of(scene).shines and not has_background:
+        if scene.disk == "none" and not has_background:
             warn("with no disk and a black sky the picture is black; try sky = grid or stars")
         emitter = picture_emitter(scene, geometry, self.settings.depth, self.beam_stops())
         if geometry.gas_effects:

@@ -8,30 +8,65 @@ from gpurt.backends.params import Geometry
 from gpurt.compile.emission import emission_of, wien_depth
 from gpurt.compile.emitter import hottest_seen
 from gpurt.errors import warn
-from gpurt.physics import Array, colour
-from gpurt.rendering.plan import Plan
+from gpurt.physics import colour
+from gpurt.physics.disks import eddington_rate
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.groups.camera import image_radius
+from gpurt.scene.presets import EHT_FREQUENCY
+from gpurt.scene.sources import Source, source_of
 
 _NOTABLE = 0.05  # the fraction of light beyond an edge at which the edge decides the answer
-_DARK, _DULL = 0.01, 0.05  # lit fractions below which a picture, or a deep red one, is nearly black
 _STEEP_GAS = 12  # turbulence times hν/kT
 _STEEP, _STEEP_EDGE = 320, 100  # hν/kT, without an opacity and with one
 _FAINT = 1e-21  # a mean light so low that it matters that tables round 1e-24 down to 0
-_LIT = 24  # of 255
+FEW_HERTZ = 1e4  # a frequency below this was more likely meant in keV or GHz
+_CHOSEN = (Source.USER, Source.SCENE_FILE)
 
 
 def about_flux(scene: Scene) -> None:
-    """If a flux that comes from the disk's model, and not from total_flux, may mislead."""
+    """If the flux of a frame or a curve may mislead."""
+    about_model(scene)
     if not scene.total_flux:
-        about_model(scene)
         about_edge(scene, "flux", scene.frequency)
+    if (scene.frequency or FEW_HERTZ) < FEW_HERTZ:
+        about_hertz(scene.frequency or 0)
 
 
 def about_model(scene: Scene) -> None:
-    if (caveat := model_of(scene).flux_caveat) and not (scene.total_flux or scene.peak_temperature):
-        warn(caveat)
+    """If the scale of a flux comes from values that the user may not have meant."""
+    model, given = model_of(scene), scene.given
+    if model.flux_caveat and not (scene.total_flux or scene.peak_temperature):
+        warn(model.flux_caveat)
+    if source_of(given, "total_flux") is Source.PRESET:
+        _about_flux_of_preset(scene)
+    if source_of(given, "mass") in _CHOSEN and not 0.5 < scene.mass / Scene.mass.default < 2:
+        _about_defaults_of_m87(scene)
+
+
+def _about_flux_of_preset(scene: Scene) -> None:
+    if not math.isclose(scene.frequency or 0, EHT_FREQUENCY, rel_tol=0.02):
+        warn(
+            f"the preset's total_flux, {scene.total_flux:g} Jy, is that at {EHT_FREQUENCY / 1e9:g} "
+            "GHz; give total_flux for this frequency, as a spectrum has it"
+        )
+
+
+def _about_defaults_of_m87(scene: Scene) -> None:
+    left = {}
+    is_placed = scene.total_flux or scene.camera_distance or scene.source_redshift
+    if not (is_placed or "distance" in scene.given):
+        left["distance"] = f"{scene.distance / 1e6:g} Mpc"
+    if model_of(scene).accretes and not (scene.peak_temperature or "mdot" in scene.given):
+        eddingtons = scene.mdot / eddington_rate(scene.mass)
+        left["mdot"] = f"{scene.mdot:g} Msun/yr, here {eddingtons:.3g} of Eddington's rate"
+    if left:
+        listed = " and ".join(f"{name} ({value})" for name, value in left.items())
+        warn(f"mass was given, but the defaults are M87's: {listed}; give {' and '.join(left)} too")
+
+
+def about_hertz(frequency: float) -> None:
+    warn(f"a plain frequency is in hertz, so this is {frequency:g} Hz; write keV or GHz if meant")
 
 
 def about_cold(scene: Scene) -> None:
@@ -84,38 +119,3 @@ def about_edge(scene: Scene, what: str, frequency: float | None) -> None:
             f"the disk ends at {scene.r_out:g} R_S by default, and that edge decides this "
             f"{what}{at}; give r_out, as in r_out = 1000"
         )
-
-
-def about_darkness(plan: Plan, pixels: Array | None = None) -> None:
-    """If a picture is nearly black, as its pixels or a small copy of it show."""
-    scene, emission = plan.scene, emission_of(plan.scene)
-    plain = scene.sky == "black" and not scene.transparent_background
-    if not (plain and emission.model.shines and scene.shading in ("blackbody", "intensity")):
-        return
-    kelvins = emission.seen_peak * scene.color_correction
-    cold = scene.shading == "blackbody" and kelvins < 2500
-    width = plan.grid.pixel * plan.width
-    wide = not scene.camera_distance and width > 100 and scene.r_out > 50
-    if not (cold or wide or scene.blur > 10) or scene.exposure < 0 or scene.exposure_temperature:
-        return
-    if pixels is None:
-        size = (48, min(max(round(48 * plan.height / plan.width), 1), 256))
-        pixels = plan.varied(res=size, samples=None if wide else 1, depth=8).assemble(Plan.pixels)
-    stride = max(min(pixels.shape[:2]) // 200, 1)
-    if _lit_fraction(pixels[::stride, ::stride]) >= (_DULL if cold else _DARK):
-        return
-    if cold:
-        seen = " as we see it" * bool(scene.source_redshift)
-        cause = f"the disk's hottest gas is at {emission.seen_peak:.0f} K{seen}, and barely glows"
-        cure = "raise mdot or peak_temperature, or use shading = intensity"
-    elif wide:
-        cause = f"only the middle of its {width:.3g} R_S is bright"
-        cure = "narrow fov, or raise exposure"
-    else:
-        cause, cure = "the blur spreads its light thin", "raise exposure"
-    warn(f"the picture is nearly black, as {cause}; {cure}")
-
-
-def _lit_fraction(pixels: Array) -> float:
-    """The fraction of pixels that are lit. Luminance decides, since a deep red looks dark."""
-    return float(((pixels[..., :3] * colour.LUMINANCE).sum(axis=-1) > _LIT).mean())

@@ -6,14 +6,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gpurt.errors import InputError, errors_at
+from gpurt.errors import InputError, collecting_warnings, errors_at
 from gpurt.formats.files import PathLike
 from gpurt.formats.registry import READABLE, read_record
 from gpurt.formats.text import normalise_key, read_text
 from gpurt.scene import record
 from gpurt.scene.groups.sky import SKIES
+from gpurt.scene.idle_options import unmet_needs, use_of
 from gpurt.scene.scene import Scene
 from gpurt.scene.settings import ALL_OPTIONS, check_name, configure
+from gpurt.scene.sources import Options, Source, merge
 from gpurt.scene.units import Choice, WordOrFile
 
 
@@ -28,14 +30,28 @@ def files_of(scene: Scene) -> list[str]:
     return [file for file in (getattr(scene.disk, "file", ""), sky) if file]
 
 
-def read_options(path: Path) -> dict[str, Any]:
+def read_options(path: Path) -> Options:
     """The options that a file gives, of scene and render alike."""
     if path.suffix.lower() in READABLE:
-        return record.decode(read_record(path), path)
+        return Options(record.decode(read_record(path), path), Source.RECORD)
     table = read_toml(path)
     for name in table.keys() & {"sweep", "random"}:
         raise InputError(f"{path} has a [{name}] table, so it is a job: use gpurt batch")
-    return checked_options(table, path)
+    options = merge(checked_options(table, path))
+    options.sources = (
+        dict.fromkeys(options.keys() - _idle_in(options), Source.SCENE_FILE) | options.sources
+    )
+    return options
+
+
+def _idle_in(options: Options) -> set[str]:
+    """The options that do nothing in the file's own scene. Only they may draw a warning later."""
+    try:
+        with collecting_warnings():
+            use = use_of(*configure(options))
+    except InputError:  # flags may yet complete the scene
+        return set()
+    return {name for name in options if unmet_needs(name, use)}
 
 
 def read_toml(path: Path, encoding: str | None = None) -> dict[str, Any]:

@@ -12,8 +12,9 @@ import numpy as np
 
 from gpurt.errors import suggestion
 from gpurt.physics import Array
+from gpurt.scene.notation import in_plain_notation
 
-LONGEST, DEEPEST = 500, 50
+LONGEST, DEEPEST = 2000, 50
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide,
@@ -26,18 +27,14 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "erf": np.vectorize(math.erf, otypes=[float]), "abs": np.abs,
 }  # fmt: skip
 _CONSTANTS = {"M": 1.0, "pi": math.pi, "e": math.e}
-_PASTED = str.maketrans(
-    {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "π": "pi"}
-    | dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-", strict=True))
-)
 
 
 def tidied(text: str) -> str:
-    """The formula after its check, in ASCII and on one line."""
+    """The formula after its check, in ASCII, on one line and with every * written."""
+    if len(text) <= LONGEST:
+        text = in_plain_notation(text, FUNCTIONS)
     if len(text) > LONGEST:
         raise ValueError(f"a formula of at most {LONGEST} characters")
-    text = re.sub(r"⁻?[⁰¹²³⁴-⁹]+", r"^\g<0>", text).translate(_PASTED)
-    text = re.sub(r"^(f ?(\(r\))? ?)?= ?", "", re.sub(r"\bQ\b", "q", " ".join(text.split())))
     evaluate(text, np.ones(1), 1)
     return text
 
@@ -49,15 +46,15 @@ def evaluate(text: str, r: Array, q: float) -> Array:
 
 
 def _tree(text: str) -> ast.expr:
-    if stray := re.search(r"[^A-Za-z0-9 .+*/^()-]", text):
-        raise ValueError(f"a formula, which has no {stray[0]!r}")
+    if stray := re.search(r"\\[A-Za-z]+|[^A-Za-z0-9 .+*/^()-]", text):
+        raise ValueError(f"a formula, which has no '{stray[0]:.30}'")
     try:
         with warnings.catch_warnings(action="ignore"):
             return ast.parse(text.replace("^", "**"), mode="eval").body
     except (SyntaxError, RecursionError, MemoryError):
         if text.count("(") != text.count(")"):
             raise ValueError("a formula whose brackets match") from None
-        raise ValueError("a formula such as 1 - 2*M/r + q^2/r^2, with every * written") from None
+        raise ValueError("a formula such as 1 - 2M/r + q^2/r^2") from None
 
 
 def _value(node: ast.expr, names: Mapping[str, Any], room: int) -> Any:
@@ -69,8 +66,15 @@ def _value(node: ast.expr, names: Mapping[str, Any], room: int) -> Any:
         case ast.Name(id=name) if name in names:
             return names[name]
         case ast.BinOp(op=operator) if type(operator) in _OPERATORS:
-            sides = (_value(side, names, room - 1) for side in (node.left, node.right))
-            return _OPERATORS[type(operator)](*sides)
+            # A flat sum is a tree that leans to the left, so that side is followed by a loop.
+            chain = []
+            while isinstance(node, ast.BinOp) and type(node.op) in _OPERATORS:
+                chain.append(node)
+                node = node.left
+            total = _value(node, names, room - 1)
+            for link in reversed(chain):
+                total = _OPERATORS[type(link.op)](total, _value(link.right, names, room - 1))
+            return total
         case ast.UnaryOp(op=operator) if type(operator) in _OPERATORS:
             return _OPERATORS[type(operator)](_value(node.operand, names, room - 1))
         case ast.Call(func=ast.Name(id=name), args=[inner], keywords=[]) if name in FUNCTIONS:
@@ -80,4 +84,4 @@ def _value(node: ast.expr, names: Mapping[str, Any], room: int) -> Any:
         case ast.Name(id=name) if name not in FUNCTIONS:
             hint = suggestion(name, names)
             raise ValueError(f"a formula in r, M and q, and {name!r:.30} is none of them{hint}")
-    raise ValueError("a formula of numbers, r, M, q, + - * / ^ and functions, with every * written")
+    raise ValueError("a formula of numbers, r, M, q, + - * / ^, and functions with brackets")

@@ -38,7 +38,7 @@ class Sampled:
 
 
 class MetricParser:
-    words = ("kerr", *NAMED)
+    words = ("kerr", "schwarzschild", *NAMED)
 
     def __call__(self, value: Any) -> Any:
         if isinstance(value, Mapping):
@@ -49,10 +49,8 @@ class MetricParser:
         try:
             return Choice(self.words)(text.lower().replace("ö", "o").replace("–", "-"))
         except ValueError as error:
-            if not re.search(r"[\d*/^(]", text):
+            if not re.search(r"[\d*/^(\\]", text):
                 hint = suggestion(text, self.words)
-                if text.lower().startswith("schwar"):
-                    hint = "; Schwarzschild's is kerr with no spin"
                 raise ValueError(f"{error}, or a formula in r, M and q{hint}") from None
         from gpurt.scene.formulas import tidied
 
@@ -74,18 +72,29 @@ def formula_of(metric: str) -> str:
     return NAMED.get(metric, metric)
 
 
-def sampled(function: Callable[..., Any], q: float) -> Sampled:
-    """The series of a function f(r), f(r, q) or f(r, M, q), with r in units of M."""
+def has_parameter(metric: str | Sampled) -> bool:
+    """A function that does not take metric_parameter has been refused already."""
+    return isinstance(metric, Sampled) or bool(re.search(r"\bq\b", formula_of(metric)))
+
+
+def _arguments(function: Callable[..., Any], q: float | None) -> dict[str, float]:
+    """Those after r. If metric_parameter is not given, the function's own default holds."""
     try:
         parameters = list(inspect.signature(function).parameters.values())[1:]
     except (TypeError, ValueError):
         parameters = []
-    needed = [p for p in parameters if p.default is p.empty and p.kind == p.POSITIONAL_OR_KEYWORD]
-    more = {p.name: 1.0 if p.name in ("M", "m") else q for p in needed}
-    more |= {p.name: q for p in parameters if p.name == "q" and (q or p.default is p.empty)}
-    takes = len(more.keys() - {"M", "m"})
-    if takes > 1 or (q and not takes):
+    named = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    masses = {p.name: 1.0 for p in named if p.name in ("M", "m") and p.default is p.empty}
+    others = [p for p in named if p.name not in ("M", "m")]
+    takers = [p for p in others if p.default is p.empty or (p.name in ("q", "Q") and q is not None)]
+    if len(takers) > 1 or (not takers and (q or (others and q is not None))):
         raise InputError("metric: a function must be f(r), or with metric_parameter f(r, q)")
+    return masses | {p.name: q or 0.0 for p in takers}
+
+
+def sampled(function: Callable[..., Any], given: float | None) -> Sampled:
+    """The series of a function f(r), f(r, q) or f(r, M, q), with r in units of M."""
+    more, q = _arguments(function, given), given or 0.0
 
     def one(r: float) -> Any:
         try:

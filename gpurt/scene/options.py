@@ -5,36 +5,37 @@ keyword and its help all follow from that.
 """
 
 import inspect
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Self, TypeVar, overload
 
-from gpurt.errors import InputError, suggestion
+from gpurt.errors import InputError, quoted, suggestion
+from gpurt.scene.conditions import When
+from gpurt.scene.sources import ConflictError, Options, Source, merge, source_of
 from gpurt.scene.units import Choice, Number, flux, is_relative, with_unit
 
 T = TypeVar("T")
 F = TypeVar("F")
-
-# Pairs of options that set the same thing. A later layer that gives one drops the other.
-ALTERNATIVES = {
-    "inclination": "tilt",
-    "tilt": "inclination",
-    "fov": "view_angle",
-    "view_angle": "fov",
-}
+S = TypeVar("S", bound="OptionSet")
 
 
 @dataclass(eq=False)
 class Option(Generic[T]):
-    """`automatic` says in words what a default of None stands for. `common` ones come first."""
+    """`automatic` says in words what a default of None stands for. `common` ones come first.
+
+    The option has an effect only `when` all those conditions hold, and those of its group.
+    """
 
     default: Any
     parse: Callable[[Any], Any]
     help: str
     automatic: str = ""
     common: bool = False
+    when: Sequence[When] = ()
     name: str = ""
     group: str = ""
+    conditions: Sequence[When] = ()  # its own and its group's
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
@@ -75,8 +76,7 @@ def checked(name: str, value: object, parse: Callable[[Any], Any]) -> Any:
     except InputError:
         raise
     except ValueError as error:
-        shown = f"{value!r:.80}" if isinstance(value, str) else " ".join(str(value).split())
-        raise InputError(f"{name} = {shown:.80}: must be {error}") from None
+        raise InputError(f"{name} = {quoted(value)}: must be {error}") from None
 
 
 def declared(owner: type) -> dict[str, Option[Any]]:
@@ -114,27 +114,50 @@ class OptionSet:
     DEFAULTS: ClassVar[dict[str, Any]]  # as plain data
     given: Mapping[str, Any]
 
-    def __init_subclass__(cls, title: str = "", more: Mapping[str, Option[Any]] = {}) -> None:
+    def __init_subclass__(
+        cls, title: str = "", more: Mapping[str, Option[Any]] = {}, when: Sequence[When] = ()
+    ) -> None:
+        """`when` has the conditions that all the group's options share."""
         for name, option in {**declared(cls), **more}.items():
             option.group = title
+            option.conditions = (*option.when, *when)
             setattr(cls, name, option)
         cls.OPTIONS = {k: v for group in reversed(cls.__mro__) for k, v in declared(group).items()}
         cls.DEFAULTS = {name: plain(option.default) for name, option in cls.OPTIONS.items()}
 
     def __init__(self, /, **options: Any) -> None:
-        given = {}
-        for name, value in self._expanded(options).items():
+        self._build(merge(options))
+
+    def _build(self, options: Options) -> None:
+        """Checks the options. A preset's values give way wherever they cause a conflict."""
+        options = self._expanded(options)
+        conflicts: dict[tuple[str, ...], InputError] = {}
+        while True:
+            try:
+                return self._check(options)
+            except ConflictError as error:
+                first = conflicts.setdefault(error.yielding, error)
+                presets = [k for k in error.yielding if source_of(options, k) is Source.PRESET]
+                if not presets:
+                    raise _as_written(first, options) from None
+                options = merge(options, dict.fromkeys(presets))
+                vars(self).clear()
+
+    def _check(self, options: Options) -> None:
+        given = Options({})
+        for name, value in options.items():
             if name not in self.OPTIONS:
                 raise InputError(f"unknown option {name!r}{suggestion(name, self.OPTIONS)}")
             if (parsed := self.OPTIONS[name].read(value)) is not None:
                 given[name] = parsed
+        given.sources = {name: source for name, source in options.sources.items() if name in given}
         vars(self).update(given, given=given)
         for group in reversed(type(self).__mro__):
             if complete := vars(group).get("_complete"):
                 complete(self)
 
     @classmethod
-    def _expanded(cls, options: dict[str, Any]) -> Mapping[str, Any]:
+    def _expanded(cls, options: Options) -> Options:
         return options
 
     def _complete(self) -> None:
@@ -145,7 +168,7 @@ class OptionSet:
 
     def replace(self, /, **changes: Any) -> Self:
         """A copy with some options changed. Automatic values are worked out anew."""
-        return type(self)(**merge(self.given, changes))
+        return built(type(self), merge(self.given, changes))
 
     def to_dict(self) -> dict[str, Any]:
         """Every option as plain data, with None for an automatic one. It reads back the same."""
@@ -168,19 +191,26 @@ class OptionSet:
         return f"{type(self).__name__}({given})"
 
 
+def built(kind: type[S], options: Options) -> S:
+    """`kind(**options)`, which keeps the options' sources."""
+    instance = kind.__new__(kind)
+    instance._build(options)
+    return instance
+
+
+def _as_written(error: InputError, options: Options) -> InputError:
+    """Where a message begins with a value that was converted, it gets the user's own before it."""
+    found = re.match(r"(\w+) = ([-+.\de]+)(:.*)", str(error), re.S)
+    written = plain(options.get(found[1])) if found else None
+    if not found or written is None or re.fullmatch(r"[-+.\deE]+", str(written)):
+        return InputError(str(error))
+    return InputError(f"{found[1]} = {quoted(written)}{found[3]} (here it comes to {found[2]})")
+
+
 def plain(value: Any) -> Any:
     """A checked value as JSON holds it."""
     if isinstance(value, float):
         return with_unit(value) if is_relative(value) else float(value)
+    if isinstance(value, tuple):
+        return tuple(map(plain, value))
     return value.to_dict() if hasattr(value, "to_dict") else value
-
-
-def merge(*layers: Mapping[str, Any]) -> dict[str, Any]:
-    """Options from several sources, each overriding those before it."""
-    merged: dict[str, Any] = {}
-    for layer in layers:
-        for name in layer.keys() & ALTERNATIVES.keys():
-            if layer[name] is not None:
-                merged.pop(ALTERNATIVES[name], None)
-        merged.update(layer)
-    return merged

@@ -5,12 +5,14 @@ from typing import Any
 from gpurt.scene.options import Option
 from gpurt.scene.units import Choice
 
+EHT_FREQUENCY = 230e9  # at which the presets' fluxes are measured
+
 _M87 = {
     "mass": 6.5e9,
     "distance": "16.8 Mpc",
     "ra": 187.7059307575226,
     "dec": 12.39112323919932,
-    "frequency": "230 GHz",
+    "frequency": EHT_FREQUENCY,
     "total_flux": 0.6,
     "position_angle": 108,
 }
@@ -33,7 +35,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     },
     "sgra": _GLOWING_RING | {
         "mass": 4.0e6, "distance": "8.1 kpc", "ra": 266.4168371, "dec": -29.0078106,
-        "frequency": "230 GHz", "total_flux": 2.4, "inclination": 150,
+        "frequency": EHT_FREQUENCY, "total_flux": 2.4, "inclination": 150,
         "ring_radius": 2.2, "ring_width": 0.4, "fov": "160 uas",
     },
     "luminet": {

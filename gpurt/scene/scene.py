@@ -1,10 +1,9 @@
 """What is seen: the hole, its disk, the camera and the look of the picture."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from gpurt.scene.groups.calibration import CalibrationOptions
-from gpurt.scene.groups.camera import CameraOptions
+from gpurt.scene.groups.camera import LENS, CameraOptions
 from gpurt.scene.groups.disk import DiskOptions
 from gpurt.scene.groups.hole import HoleOptions
 from gpurt.scene.groups.look import LookOptions
@@ -13,8 +12,11 @@ from gpurt.scene.groups.polarization import PolarizationOptions
 from gpurt.scene.groups.sky import SkyOptions
 from gpurt.scene.groups.view import ViewOptions
 from gpurt.scene.keywords import Keywords
-from gpurt.scene.options import documented, merge, plain
+from gpurt.scene.options import documented, plain
 from gpurt.scene.presets import PRESET, PRESETS
+from gpurt.scene.profiles import Profile
+from gpurt.scene.sources import Options, Source, merge
+from gpurt.scene.units import Kilometres, SkyAngle
 
 
 class Scene(  # type: ignore[misc]
@@ -32,20 +34,20 @@ class Scene(  # type: ignore[misc]
     """A black hole with a thin disk, and the view of it. Immutable, and checked on creation.
 
     Lengths are in Schwarzschild radii and angles in degrees, unless a unit is written
-    (`r_out="14M"`, `fov="100 uas"`). The attributes hold plain numbers in the default units, with
-    automatic values worked out.
+    (`r_out="14M"`, `r_in="40 km"`, `fov="100 uas"`). The attributes hold plain numbers in the
+    default units, with automatic values worked out.
     """
 
     @classmethod
-    def _expanded(cls, options: dict[str, Any]) -> Mapping[str, Any]:
+    def _expanded(cls, options: Options) -> Options:
         preset = PRESET.read(options.pop("preset", None))
         if not preset:
             return options
-        merged = merge(PRESETS[preset], options)
+        merged = merge(Options(PRESETS[preset], Source.PRESET), options)
         near = cls.camera_distance.read(merged.get("camera_distance"))
-        if not near or cls.projection.read(merged.get("projection")) not in (None, "pinhole"):
+        if near is None or cls.projection.read(merged.get("projection")) not in (None, "pinhole"):
             # A preset's lens suits its own camera alone.
-            merged |= {name: options.get(name) for name in ("view_angle", "center")}
+            return merge(merged, {name: None for name in LENS if name not in options})
         return merged
 
     def to_dict(self) -> dict[str, Any]:
@@ -56,6 +58,13 @@ class Scene(  # type: ignore[misc]
             options["distance"] = None
         # A function is stored as its samples.
         return options | {"disk": plain(self.disk), "metric": plain(self.metric)}
+
+
+def with_lengths_in_rs(scene: Scene) -> Scene:
+    """The same scene, in which a change of mass or distance changes no length in R_S."""
+    names = [k for k, value in scene.given.items() if isinstance(value, Kilometres | SkyAngle)]
+    names += ["disk"] * isinstance(scene.disk, Profile)
+    return scene.replace(**{name: getattr(scene, name) for name in names})
 
 
 SCENE_OPTIONS = {"preset": PRESET} | Scene.OPTIONS

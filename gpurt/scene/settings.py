@@ -6,9 +6,11 @@ from typing import Any
 
 from gpurt.errors import InputError, suggestion
 from gpurt.formats.registry import MAX_SIDE
+from gpurt.scene.conditions import FRAME, PICTURE, Output, When, making
 from gpurt.scene.groups.disk import MAX_ORDER
-from gpurt.scene.options import Option, OptionSet, checked, merge
+from gpurt.scene.options import Option, OptionSet, built, checked
 from gpurt.scene.scene import SCENE_OPTIONS, Scene
+from gpurt.scene.sources import Options, merge
 from gpurt.scene.units import Choice, Number, Several, switch
 
 LAYERS = ("radius", "azimuth", "redshift", "order", "temperature", "delay", "evpa")
@@ -66,16 +68,24 @@ def _depth(value: object) -> int:
     return int(Choice(("8", "16", "32"))(str(value).removesuffix(".0")))
 
 
+_RAYS = making(~Output.RADII, "rays to trace")
+_FILE = making(Output.FILE, "a picture's file as the output")
+_PRINT = When(
+    "a picture's file as the output, or a size of paper",
+    lambda use: _FILE.holds(use) or str(use.settings.given.get("res")).split("-")[0] in _PAPERS,
+)
+
+
 class RenderOptions(OptionSet, title="Render"):
     # fmt: off
     res = Option[int | str | tuple[int, int]](1000, _resolution,
-        "Size: 4000, 3840x2160, 4k, 1080p, A1 or A1-landscape.", common=True)
+        "Size: 4000, 3840x2160, 4k, 1080p, A1 or A1-landscape.", common=True, when=[FRAME])
     samples = Option[int | None](None, _samples,
-        "N for N x N rays a pixel; auto adds rays at edges and thin rings.", "auto")
+        "N for N x N rays a pixel; auto adds rays at edges and thin rings.", "auto", when=[FRAME])
     precision = Option[str | None](None, Choice(("single", "double")),
-        "The precision of the arithmetic.", "single; double for a deep zoom")
-    step = Option[float | None](None, Number(1e-5, 1e3),
-        "The largest RK4 step, in radians.", "by precision and zoom")
+        "The precision of the arithmetic.", "single; double for a deep zoom", when=[FRAME])
+    step = Option[float | None](None, Number(1e-5, 1e3, "rad"),
+        "The largest RK4 step, in radians.", "by precision and zoom", when=[_RAYS])
     backend = Option[str | None](None, Choice(("cuda", "cpu", "numpy")),
         "What computes.", "GPURT_BACKEND, else the first that works")
     threads = Option[int | None](None, Number(1, 4096, whole=True),
@@ -88,17 +98,20 @@ class RenderOptions(OptionSet, title="Render"):
 class FileOptions(OptionSet, title="File"):
     # fmt: off
     depth = Option[int](8, _depth,
-        "Bits a channel: 8, 16 (PNG, TIFF), or 32 for linear floats (TIFF).")
+        "Bits a channel: 8, 16 (PNG, TIFF), or 32 for linear floats (TIFF).", when=[PICTURE])
     dpi = Option[float | None](None, Number(1, 10000), "Pixels to an inch in print.",
-        "300 for a size of paper")
+        "300 for a size of paper", when=[_PRINT])
     layers = Option[tuple[str, ...]]((), Several(Choice(ALL_LAYERS)),
-        f"More arrays for FITS and npz: {', '.join(LAYERS + STOKES_LAYERS)}, n0, n1, ...")
-    annotate = Option[bool](False, switch, "Draw a figure with axes and a colour bar.")
+        f"More arrays for FITS and npz: {', '.join(LAYERS + STOKES_LAYERS)}, n0, n1, ...",
+        when=[making(Output.DATA, "a data file as the output")])
+    annotate = Option[bool](False, switch, "Draw a figure with axes and a colour bar.",
+        when=[_FILE])
     axes = Option[str | None](None, Choice(("rs", "uas")),
-        "The unit of the figure's axes.", "as fov is given")
+        "The unit of the figure's axes.", "as fov is given", when=[_FILE])
     contours = Option[tuple[str, ...]]((),
         Several(Choice(("radius", "redshift", "flux", "critical"))),
-        "Lines over the figure: radius, redshift, flux, critical (the shadow's edge).")
+        "Lines over the figure: radius, redshift, flux, critical (the shadow's edge).",
+        when=[_FILE])
     # fmt: on
 
     def _complete(self) -> None:
@@ -143,10 +156,13 @@ def configure(*layers: Mapping[str, Any] | Scene | None) -> tuple[Scene, Setting
         if not isinstance(layer, Mapping | Scene | None):
             raise InputError(f"scene = {layer!r:.60}: must be a Scene; load_scene reads a file")
     options = merge(*(each.given if isinstance(each, Scene) else each or {} for each in layers))
-    settings = {name: options.pop(name) for name in list(options) if name in Settings.OPTIONS}
+    settings = Options({k: options.pop(k) for k in list(options) if k in Settings.OPTIONS})
+    settings.sources = options.sources
     scene, *later = layers or [None]
     if type(scene) is not Scene or any(
         isinstance(each, Scene) or set(each or ()) - settings.keys() for each in later
     ):
-        scene = Scene(**{check_name(name): value for name, value in options.items()})
-    return scene, Settings(**settings)
+        for name in options:
+            check_name(name)
+        scene = built(Scene, options)
+    return scene, built(Settings, settings)

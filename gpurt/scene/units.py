@@ -10,11 +10,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from gpurt.errors import suggestion
-from gpurt.formats.numerals import with_plain_exponent
-from gpurt.scene.unit_aliases import UnitError, convert, in_unit
+from gpurt.errors import quoted, suggestion
+from gpurt.formats.tables import elements_of
+from gpurt.scene.quantities import split_array, split_text
+from gpurt.scene.unit_aliases import UnitError, convert, is_common
 
-_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.S)
 _TRUE = {"true", "yes", "y", "on", "1", "wahr", "vrai", "verdadero", "vero", "waar"}
 _FALSE = {"false", "no", "n", "off", "0", "falsch", "faux", "falso", "onwaar"}
 
@@ -23,6 +23,10 @@ _SEXAGESIMAL = re.compile(r"[-+]?\d+(\.\d*)?\s*([hH]$|[hHdD°:\s]\s*\d)")
 
 class SkyAngle(float):
     """A size given on the sky, in µas. It becomes a length once mass and distance are known."""
+
+
+class Kilometres(float):
+    """A physical length. It becomes R_S once the mass is known."""
 
 
 class Eddingtons(float):
@@ -42,84 +46,99 @@ class Bolometric(float):
 
 
 _UNIT_OF: dict[type, str] = {
-    SkyAngle: "uas", Eddingtons: "Edd", Seconds: "s", Janskys: "Jy", Bolometric: "erg / (s cm2)",
+    SkyAngle: "uas", Kilometres: "km", Eddingtons: "Edd", Seconds: "s", Janskys: "Jy",
+    Bolometric: "erg / (s cm2)",
 }  # fmt: skip
+# The other kinds of value that each unit admits, and how a message lists them.
+_RELATIVE: dict[str, tuple[tuple[type, ...], str]] = {
+    "R_S": ((Kilometres, SkyAngle), "R_S, M, a length such as km or an angle such as uas"),
+    "R_S/c": ((Seconds,), "R_S/c, M or a time such as min"),
+}
+_EDDINGTON = re.compile(r"(?i)((m_?dot|[mṀ])_?)?edd(ington)?")
+_FEWEST_METRES = 1000  # below which `14m` is more likely 14M
 
 
 def is_relative(value: object) -> bool:
     """Whether a value's meaning depends on other options, so that it keeps its unit."""
-    return isinstance(value, SkyAngle | Eddingtons | Seconds)
+    return isinstance(value, SkyAngle | Kilometres | Eddingtons | Seconds)
 
 
 def with_unit(value: float) -> str:
     return f"{float(value)!r} {_UNIT_OF[type(value)]}"
 
 
-def split(value: Any) -> tuple[float, str]:
-    """A value's number, and its unit as written."""
-    if getattr(value, "shape", None) == ():  # an array of no dimensions, or an astropy quantity
-        if hasattr(value, "unit"):
-            return float(value.value), str(value.unit)
-        value = value.item()
+def split(value: Any) -> tuple[float, Any]:
+    """One value's number, and its unit: astropy's, or a text."""
     if isinstance(value, str):
-        if found := _QUANTITY.fullmatch(with_plain_exponent(value.strip())):
-            return float(found[1]), found[2]
-    elif isinstance(value, numbers.Number) and not isinstance(value, bool):
-        return float(value), _UNIT_OF.get(type(value), "")  # type: ignore[arg-type]
-    raise ValueError
+        return split_text(value)
+    if isinstance(value, float) or type(value) is int:
+        return float(value), _UNIT_OF.get(type(value), "")
+    array, unit = split_array(value)
+    item = array.item() if array.ndim == 0 else None
+    if isinstance(item, str):
+        return split_text(item)
+    is_switch = isinstance(value, bool) or getattr(value, "dtype", None) == "bool"
+    if is_switch or not isinstance(item, numbers.Number):
+        raise ValueError
+    return float(item), unit  # type: ignore[arg-type]
 
 
 @dataclass(eq=False, repr=False)
 class Number:
-    """A finite number from `low` to `high`, in `unit` unless another is written."""
+    """A number from `low` to `high`, in `unit` unless another is written; or one of `words`."""
 
     low: float
     high: float
     unit: str = ""
     whole: bool = False
-    on_sky: bool = False
+    at_camera: bool = False  # whether a near camera measures this length, if it is an angle
     hint: str = ""
     sixtieths: str = ""  # the unit of the first of three numbers, as in 12:30:49
     usual: tuple[float, float] | None = None  # what a slider covers, if not the whole range
+    words: tuple[str, ...] = ()
 
     def __call__(self, value: object) -> Any:
+        if self.words and isinstance(value, str) and (word := _as_word(value)) in self.words:
+            return word
         try:
-            number = self._read(value)
+            number, kind = self.read(value)
         except UnitError:
             raise
         except (ValueError, TypeError, OverflowError, ZeroDivisionError):
             raise ValueError(self.allowed) from None
-        if is_relative(number) and 0 <= (abs(number) if self.low < 0 else number) < math.inf:
-            return number
-        if not self.low <= number <= self.high or (self.whole and number != int(number)):
+        if kind is not float and 0 <= (abs(number) if self.low < 0 else number) < math.inf:
+            return kind(number)
+        is_in_range = kind is float and self.low <= number <= self.high
+        if not is_in_range or (self.whole and number != int(number)):
             raise ValueError(self.allowed + self.hint)
         return int(number) if self.whole else number + 0.0
 
-    def _read(self, value: Any) -> float:
+    def read(self, value: Any) -> tuple[float, type]:
+        """One value, as `converted` gives it. Its range is not checked."""
         angle = self._angle(value) if self.unit == "deg" and isinstance(value, str) else None
         if angle is not None:
-            return angle
+            return angle, float
         number, unit = split(value)
-        if unit and not re.match(r"[^\W\d]|[°º%]", unit):
-            raise ValueError
-        if self.unit == "Msun/yr" and re.fullmatch(r"(?i)((m_?dot|[mṀ])_?)?edd(ington)?", unit):
-            return Eddingtons(number)
-        if hasattr(value, "to_value") and self.unit in ("pc", "Hz") and unit:
-            with contextlib.suppress(ValueError):
-                return in_unit(value, self.unit)
-        try:
-            return convert(number, unit, self.unit)
-        except UnitError:
-            if self.unit == "R_S/c":
-                return Seconds(convert(number, unit, "s"))
-            if not self.on_sky:
-                raise
-        try:
-            return SkyAngle(convert(number, unit, "uas"))
-        except UnitError:
-            raise UnitError(
-                f"in R_S, in M or in an angle such as uas, not in {unit!r:.40}"
-            ) from None
+        may_mean_mass = isinstance(value, str) and unit == "m" and self.unit == "R_S"
+        if may_mean_mass and abs(number) < _FEWEST_METRES:
+            raise UnitError("in M for GM/c², or in metres written out, as 'm' could be either")
+        return self.converted(number, unit)
+
+    def converted(self, numbers: Any, unit: Any) -> tuple[Any, type]:
+        """The numbers in this unit, and `float`; or in that of a relative kind, and the kind."""
+        if self.unit == "Msun/yr" and _EDDINGTON.fullmatch(str(unit)):
+            return numbers, Eddingtons
+        if self.unit not in _RELATIVE:
+            return convert(numbers, unit, self.unit), float
+        kinds, listed = _RELATIVE[self.unit]
+        # The commonest spellings come first, since any other imports astropy.
+        for kind in sorted((float, *kinds), key=lambda k: not is_common(unit, self._unit_of(k))):
+            with contextlib.suppress(UnitError):
+                return convert(numbers, unit, self._unit_of(kind)), kind
+        raise UnitError(f"in {listed}, not in {quoted(str(unit), 40)}")
+
+    def _unit_of(self, kind: type) -> str:
+        return _UNIT_OF.get(kind, self.unit)
 
     def _angle(self, text: str) -> float | None:
         """In degrees, if it is written with minutes and seconds, or in hours."""
@@ -139,8 +158,18 @@ class Number:
     @property
     def allowed(self) -> str:
         kind = "a whole number" if self.whole else "a number"
-        angle = ", or an angle such as '100 uas'" if self.on_sky else ""
-        return f"{kind} from {self.low:g} to {self.high:g} {self.unit}".rstrip() + angle
+        span = f"from {self.low:g} to {self.high:g}"
+        span = f"of {self.low:g} or more" if self.high == math.inf else span
+        return ", or ".join([f"{kind} {span} {self.unit}".rstrip(), *self.words])
+
+
+def _as_word(value: object) -> str:
+    return re.sub(r"[\s_]+", "-", str(value).strip().lower())
+
+
+def is_below(value: float, limit: float) -> bool:
+    """By more than rounding, so that a limit which a message gives to 7 digits is accepted."""
+    return value < limit * (1 - 1e-6)
 
 
 @dataclass(eq=False, repr=False)
@@ -150,8 +179,7 @@ class Choice:
     words: tuple[str, ...]
 
     def __call__(self, value: object) -> str:
-        word = re.sub(r"[\s_]+", "-", str(value).strip().lower())
-        if word not in self.words:
+        if (word := _as_word(value)) not in self.words:
             raise ValueError(f"one of {', '.join(self.words)}")
         return word
 
@@ -190,8 +218,10 @@ class Several:
 
 
 LENGTH = Number(1e-3, 1e6, "R_S")
+RADIUS = Number(1e-3, 1e6, "R_S", words=("horizon", "photon-sphere", "isco"))
+OFFSET = Number(-1e9, 1e9, "R_S")
 ANGLE = Number(-1e5, 1e5, "deg", usual=(-180, 180))
-TIME = Number(-1e12, 1e12, "R_S/c")
+TIME = Number(-2e12, 2e12, "R_S/c")
 STOPS = Number(-40, 40, usual=(-6, 6))
 KELVINS = Number(1, 1e13, "K")
 
@@ -218,20 +248,25 @@ def flux(value: object) -> float:
     raise ValueError(f"a positive flux, in Jy with a frequency and in erg/s/cm2 without{cause}")
 
 
-def coordinates(value: Any) -> Any:
-    """The parts of a list, of `1.5,2`, or with decimal commas of `1,5; 2`."""
+def coordinates(value: Any) -> list[Any]:
+    """The parts of a list, of `1.5,2`, of `(1.5, 2) uas`, or with decimal commas of `1,5; 2`."""
     if not isinstance(value, str):
-        return value
-    text = value.strip().strip("()[]")
+        return list(elements_of(value))
+    bracketed = re.fullmatch(r"\s*[(\[](.*)[)\]](.*)", value)
+    text, unit = bracketed.groups() if bracketed else (value.strip().strip("()[]"), "")
     if ";" in text:
-        return text.replace(",", ".").split(";")
-    return text.split("," if "," in text else None)
+        parts = text.replace(",", ".").split(";")
+    else:
+        parts = text.split("," if "," in text else None)
+    return [part + unit for part in parts]
 
 
 def point(value: Any) -> tuple[float, float]:
     """Two lengths."""
     try:
-        x, y = map(Number(-1e9, 1e9, "R_S"), coordinates(value))
+        x, y = map(OFFSET, coordinates(value))
+    except UnitError:
+        raise
     except (ValueError, TypeError):
         raise ValueError("two numbers X,Y from -1e9 to 1e9 R_S") from None
     return x, y

@@ -9,8 +9,11 @@ from typing import Any, Self
 from gpurt.backends import get_backend
 from gpurt.errors import require, tell
 from gpurt.scene import Scene
+from gpurt.scene.conditions import Output
+from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.options import checked
 from gpurt.scene.settings import HARDWARE, configure
+from gpurt.scene.sources import merge
 from gpurt.scene.units import Number
 from gpurt.viewer.session import Session
 
@@ -57,12 +60,14 @@ def view(
     false. A `port` of 0 is any that is free. `options` are as for `render`.
     """
     port = checked("port", port, Number(0, 65535, whole=True))
+    preset = merge(scene if isinstance(scene, dict) else {}, options).get("preset")
     scene, settings = configure(scene, options)
+    warn_of_idle_options(scene, settings, Output.IMAGE, options)
     for module in ("aiohttp", "tomli_w"):
         require(module, "view", "the viewer")
     get_backend(settings.backend, settings.devices)
     session = Session({name: value for name, value in settings.given.items() if name in HARDWARE})
-    session.initial_options = session.for_page(scene, settings, options.get("preset"))
+    session.initial_options = session.for_page(scene, settings, preset)
     viewer, in_notebook = Viewer(session, port), "ipykernel" in sys.modules
     if browser is None and not in_notebook:
         tell(f"gpurt: the viewer is at {viewer.url}")

@@ -16,7 +16,7 @@ from aiohttp import WSMsgType, web
 
 from gpurt.errors import InputError, collecting_warnings
 from gpurt.formats.registry import FORMATS
-from gpurt.output.files import render_to_file
+from gpurt.output.files import render_configured
 from gpurt.viewer.frames import (
     CancelledError,
     FrameRenderer,
@@ -63,7 +63,7 @@ class Saver:
             spare = path = self._session.new_path(name)
             with collecting_warnings() as notices:
                 scene, settings = self._session.configure(message.get("options"))
-                render_to_file(scene, path, progress=progress, **settings.given)
+                render_configured(scene, settings, path, progress=progress)
             self.ready, spare = path, self.ready
             return {"saved": path.parent.name, "name": name, "notices": notices}
         finally:

@@ -4,10 +4,13 @@ import math
 from typing import Any
 
 from gpurt.scene import Scene
+from gpurt.scene.conditions import Output
 from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.groups.look import field_of_view
-from gpurt.scene.options import ALTERNATIVES, Option
+from gpurt.scene.idle_options import unmet_needs, use_of
+from gpurt.scene.options import Option
 from gpurt.scene.settings import ALL_OPTIONS, HARDWARE, Settings
+from gpurt.scene.sources import ALTERNATIVES
 from gpurt.scene.units import Choice, Number, WordOrFile, switch
 from gpurt.viewer.session import Session
 
@@ -60,6 +63,12 @@ def values_of(scene: Scene, aspect: float) -> dict[str, Any]:
         )
         values["view_angle"] = math.degrees(angle)
     return values
+
+
+def idle_options(scene: Scene, settings: Settings) -> dict[str, str]:
+    """What each option lacks, of those that have no effect on the live picture."""
+    use = use_of(scene, settings, Output.PICTURE | Output.TICKS)
+    return {name: needs for name in Scene.OPTIONS if (needs := unmet_needs(name, use))}
 
 
 def files_of(session: Session) -> list[dict[str, str]]:

@@ -15,14 +15,14 @@ from gpurt.errors import GpurtError, collecting_warnings
 from gpurt.formats import png
 from gpurt.formats.tags import Tags
 from gpurt.physics import Array
-from gpurt.rendering import warnings
+from gpurt.rendering.darkness import warn_of_darkness
 from gpurt.rendering.executors.threads import Progress
 from gpurt.rendering.plan import Plan
 from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.options import checked
 from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS
 from gpurt.scene.units import Number
-from gpurt.viewer.controls import values_of
+from gpurt.viewer.controls import idle_options, values_of
 from gpurt.viewer.session import Session
 
 MAX_SIDE = 4096
@@ -98,7 +98,7 @@ class FrameRenderer:
                 ticks(plan, None if sharp else 3).round(4).tolist() if is_polarized(scene) else []
             )
             if sharp:
-                warnings.about_darkness(plan, pixels)
+                warn_of_darkness(plan, pixels)
         about = {
             "number": request.number,
             "sharp": sharp,
@@ -107,6 +107,7 @@ class FrameRenderer:
             "notices": notices,
             "ticks": lines,
             "values": values_of(scene, request.width / request.height),
+            "idle": idle_options(scene, settings),
         }
         return RenderedFrame(pixels, about)
 

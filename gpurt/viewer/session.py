@@ -24,7 +24,7 @@ from gpurt.scene.units import Choice, WordOrFile
 
 MAX_FILES = 256
 _HANDLE = "file:"
-_LONGEST_VALUE = 1000
+_LONGEST_VALUE = 2000
 
 
 class Upload(NamedTuple):

@@ -92,9 +92,13 @@ struct Radiance {
     const Real weight = transmittance * (scalar(1) / samples);
     Real passed_sum = 0;
     ROLLED for (int n = 0; n < samples; ++n) {
-      const Real passed = gas.has_opacity ? exp(-min(depth * denser, 14)) : 0;
+      const Real tau = min(depth * denser, 14), passed = gas.has_opacity ? exp(-tau) : 0;
+      // 1 - exp(-tau) would lose the digits of a thin gas, so it has its series there.
+      const Real emissivity =
+          gas.has_opacity ? select(tau < scalar(0.004), tau * fma(tau, -0.5f, 1), 1 - passed)
+                          : Real(1);
       const TablePosition at(e.response, argument * hotter);
-      FOR_CHANNELS emitted[c] = fma(at.read(e.response, c), weight * (1 - passed), emitted[c]);
+      FOR_CHANNELS emitted[c] = fma(at.read(e.response, c), weight * emissivity, emitted[c]);
       passed_sum = passed_sum + passed;
       hotter = 1 / hotter;
       denser = 1 / denser;

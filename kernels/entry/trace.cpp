@@ -33,7 +33,7 @@ KERNEL(trace, Geometry, g, RayBatch, batch) {
     write(rows.du, hit.hit, ray.du());
 #if AZIMUTH
     const Real turns = ray.azimuth(g, p, hit.order) * (g.camera.rotation_sign / (2 * PI));
-    const Real azimuth = fract(turns) * (2 * PI);
+    const Real azimuth = fract(turns + g.camera.azimuth / (2 * PI)) * (2 * PI);
     write(rows.azimuth, hit.hit, select(azimuth < 2 * PI, azimuth, 0));
 #endif
 #if POLARIZED

@@ -73,11 +73,12 @@ struct AuxiliaryRay {
     const Real variance = clamp(excess * (scalar(1) / 3), 0, ae2);
     const Real lag = elapsed * inverse * fma(variance, inverse * inverse, 1) / circle_rate;
     const Real node = azimuth_of_node(c, side, p.alpha / circle_rate, beta, hit.order);
-    hit.azimuth = (node + ray.dragged - ray.l_z * ae2 * lag) * c.rotation_sign;
+    hit.azimuth = fma(node + ray.dragged - ray.l_z * ae2 * lag, c.rotation_sign, c.azimuth);
     const Real inverse_energy = p.energy / fma(p.energy, p.energy, TINY);
     hit.delay = fma(elapsed * inverse_energy, ae2 * mean_mu2 * 0.5f - variance, hit.delay);
 #else
-    hit.azimuth = azimuth_of_node(c, side, p.alpha, p.beta, hit.order) * c.rotation_sign;
+    const Real node = azimuth_of_node(c, side, p.alpha, p.beta, hit.order);
+    hit.azimuth = fma(node, c.rotation_sign, c.azimuth);
 #endif
     // The footprint treats the ray as planar. Moving away from the hole in the picture changes u,
     // and moving round it turns the ray's plane, and with it the line of nodes.

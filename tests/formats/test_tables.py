@@ -105,9 +105,9 @@ def test_what_a_table_leaves_open():
     np.savetxt("bare.txt", np.c_[R, T])
     with pytest.raises(InputError, match="what are its 2 columns"):
         Scene(disk="bare.txt")
-    Path("km.csv").write_text("r (km),T\n30,9\n90,3")
-    with pytest.raises(InputError, match="not in 'km'"):
-        Scene(disk="km.csv")
+    Path("kg.csv").write_text("r (kg),T\n30,9\n90,3")
+    with pytest.raises(InputError, match="not in 'kg'"):
+        Scene(disk="kg.csv")
     Path("fault.csv").write_text("r,T\n3,9\n#DIV/0!,5\n7,3")
     with pytest.raises(InputError, match="row 3"):
         Scene(disk="fault.csv")

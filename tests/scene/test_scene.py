@@ -84,7 +84,7 @@ def test_a_scene_survives_json_and_pickle(preset):
         ({"spin": 0.5, "rotation": "static"}, "static.*spin"),
         ({"rout": 9}, "did you mean r_out"),
         ({"disk": "page-thorn"}, "did you mean page-thorne"),
-        ({"disk": lambda r: -r}, "not negative"),
+        ({"disk": lambda r: -r}, "emissivity = -3.*from 0"),
         ({"disk": lambda r: 0 * r}, "zero"),
         ({"disk": "ring", "ring_radius": 30}, "ring_radius = 30"),
         ({"colormap": "infern"}, "did you mean inferno"),

@@ -16,6 +16,7 @@ from gpurt.rendering.plan import Plan
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.groups.hole import uas_per_rs
+from gpurt.scene.scene import with_lengths_in_rs
 from gpurt.scene.settings import configure
 
 BEAM = 20.0  # µas
@@ -94,7 +95,8 @@ def compare(data: Path, scene: Scene, fit: bool, options: dict[str, Any]) -> Com
         raise InputError("a comparison needs a disk, and no camera_distance")
     observation = read_observation(data)
     flux = scene.total_flux if scene.frequency else None
-    scene = scene.replace(frequency=observation.frequency, total_flux=flux)
+    # A fit scales the picture with the mass.
+    scene = with_lengths_in_rs(scene).replace(frequency=observation.frequency, total_flux=flux)
     options = {name: value for name, value in options.items() if name not in Scene.OPTIONS}
     model = Model(scene, options)
     if fit:

@@ -23,7 +23,7 @@ from gpurt.physics import Array, disks
 from gpurt.physics.hit_record import POLARIZATION_FIELDS
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
-from gpurt.scene.groups.disk import limb_law_of
+from gpurt.scene.groups.disk import limb_law_of, require_disk
 from gpurt.scene.groups.motion import changes
 from gpurt.scene.settings import Settings
 
@@ -82,8 +82,9 @@ def meshes_of(scene: Scene, settings: Settings, fineness: int, continuum: bool) 
     A `continuum` may be wanted at any frequency. For a line, the images after the third are found
     only if the third is bright.
     """
-    if scene.camera_distance or not model_of(scene).shines:
-        raise InputError("a spectrum or line needs a disk, and no camera_distance")
+    require_disk(scene, "a spectrum or line")
+    if scene.camera_distance:
+        raise InputError("a spectrum or line needs a distant observer, so no camera_distance")
     if changes(scene):
         warn("a spectrum or line is that of the steady disk, without its spot or turbulence")
     geometry = geometry_of(scene, "double", settings.step, unbounded=True)

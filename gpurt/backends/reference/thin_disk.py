@@ -93,7 +93,9 @@ def _record(rays: Geodesics, order: int, mino_time: Array, fields: Collection[st
     )
     if "azimuth" in fields:
         x, y, _ = rays.direction(mino_time * rays.b)
-        azimuth = (np.arctan2(y, x) % (2 * np.pi)).astype(geometry.dtype)
+        azimuth = ((np.arctan2(y, x) + geometry.camera.azimuth) % (2 * np.pi)).astype(
+            geometry.dtype
+        )
         hits = hits._replace(azimuth=np.where(azimuth < geometry.dtype(2 * np.pi), azimuth, 0))
     if "delay" in fields:
         time, sign, u_turn = state[[geodesics.TIME, geodesics.RADIAL_SIGN, geodesics.SIGNED_U_TURN]]

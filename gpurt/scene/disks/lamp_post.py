@@ -4,18 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpurt.errors import InputError
 from gpurt.physics import Array
 from gpurt.scene.disks.model import DiskModel, Lamp
 from gpurt.scene.options import Option
-from gpurt.scene.units import Number
+from gpurt.scene.sources import ConflictError
+from gpurt.scene.units import Number, is_below
 
 
 class LampPost(DiskModel):
     name = "lamp-post"
 
-    source_height = Option[float](5.0, Number(0.5, 1e4, "R_S"), "The height of lamp-post's corona.")
-    photon_index = Option[float](2.0, Number(0, 5), "The photon index of lamp-post's corona.")
+    source_height = Option[float](5.0, Number(0.5, 1e4, "R_S"), "The height of the corona.")
+    photon_index = Option[float](2.0, Number(0, 5), "The photon index of the corona.")
 
     def profile(self, lamp: Lamp) -> Callable[[Array], Array]:
         """The emissivity goes as g^(Γ−1) sin δ / (r |dr/dδ|), with δ the angle at the source."""
@@ -25,8 +25,8 @@ class LampPost(DiskModel):
         return lambda r: (np.interp(1 / r, u[::-1], over_cube[::-1]) / r**3) ** 0.25
 
     def check(self, isco: float) -> None:
-        if self.source_height < (least := 1.001 * self.hole.horizon):
-            raise InputError(
+        if is_below(self.source_height, least := 1.001 * self.hole.horizon):
+            raise ConflictError(
                 f"source_height = {self.source_height:g}: must be above the horizon, "
-                f"at {least:.5g} R_S or more"
+                f"at {least:.7g} R_S or more"
             )

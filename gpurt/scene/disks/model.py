@@ -6,11 +6,12 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from gpurt.errors import InputError
 from gpurt.physics import Array
 from gpurt.physics.hole import Hole
+from gpurt.scene.conditions import PROFILE, option_is
 from gpurt.scene.groups.hole import HoleOptions, hole_of
 from gpurt.scene.options import declared
+from gpurt.scene.sources import ConflictError
 from gpurt.scene.units import LENGTH
 
 USUAL_R_OUT = 7.0
@@ -22,14 +23,16 @@ Lamp: TypeAlias = Callable[[float], tuple[Array, Array, Array]]
 
 
 class DiskModel:
-    """A model declares its own options as attributes, and they become options of `Scene`.
+    """A model declares its own options as attributes, and they become options of `Scene`
+    that apply with that model.
 
     Two models are equal if all that they read of their scenes is, and then they share tables.
     """
 
     name: ClassVar[str]
-    shines: ClassVar[bool] = True
-    needs_orbits: ClassVar[bool] = False  # so it cannot reach inside the last stable one
+    shines: bool = True
+    # If accretion heats it, mass and mdot set its temperature, and it needs stable orbits.
+    accretes: ClassVar[bool] = False
     flux_caveat: ClassVar[str] = ""  # why its own temperature gives no true flux
 
     disk: Any
@@ -43,10 +46,13 @@ class DiskModel:
 
     def __init_subclass__(cls) -> None:
         cls._reads = (*cls._reads, *declared(cls))
+        for option in declared(cls).values():
+            option.when = (option_is("disk", cls.name), *option.when, PROFILE)
 
     def __init__(self, scene: HoleOptions) -> None:
         values = {name: getattr(scene, name) for name in self._reads}
-        vars(self).update(values, hole=hole_of(scene))
+        is_clear = getattr(scene, "opacity") == 0  # noqa: B009
+        vars(self).update(values, hole=hole_of(scene), shines=self.shines and not is_clear)
 
     def temperature(self, r: Array) -> Array:
         """In K if the model is `thermal`. Otherwise the fourth root of its emissivity."""
@@ -66,11 +72,12 @@ class DiskModel:
         return start, USUAL_R_OUT
 
     def check(self, isco: float) -> None:
-        """Raise InputError if the options do not go together."""
-        if self.needs_orbits and self.r_in < isco * (1 - 1e-5):
-            raise InputError(
+        """Raise ConflictError if the options do not go together."""
+        if self.accretes and self.r_in < isco * (1 - 1e-5):
+            raise ConflictError(
                 f"r_in = {self.r_in:g}: a {self.name} disk must start at or outside the last "
-                f"stable orbit, {isco:.7g} R_S; power-law and ring disks may reach inside it"
+                f"stable orbit, {isco:.7g} R_S; power-law and ring disks may reach inside it",
+                "r_in",
             )
 
     def bright_lines(self) -> Sequence[float]:

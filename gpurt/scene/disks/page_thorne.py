@@ -6,7 +6,7 @@ from gpurt.scene.disks.model import DiskModel
 
 class PageThorne(DiskModel):
     name = "page-thorne"
-    thermal = needs_orbits = True
+    thermal = accretes = True
 
     def temperature(self, r: Array) -> Array:
         return disks.effective_temperature(self.hole.page_thorne_flux(r), self.mass, self.mdot)

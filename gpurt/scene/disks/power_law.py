@@ -3,17 +3,29 @@
 import numpy as np
 
 from gpurt.physics import Array
+from gpurt.scene.conditions import When, option_given
 from gpurt.scene.disks.model import DiskModel
 from gpurt.scene.options import Option
-from gpurt.scene.units import LENGTH, Number
+from gpurt.scene.units import RADIUS, Number
+
+_BENDS = When(
+    "an outer_index that differs from index", lambda use: use.scene.outer_index != use.scene.index
+)
+_INSIDE = When(
+    "r_out beyond break_radius", lambda use: (use.scene.break_radius or 0) < use.scene.r_out
+)
 
 
 class PowerLaw(DiskModel):
     name = "power-law"
 
-    index = Option[float](3.0, Number(-20, 20), "power-law emits as r^-index.")
-    break_radius = Option[float | None](None, LENGTH, "Where power-law changes its index.")
-    outer_index = Option[float](3.0, Number(-20, 20), "power-law's index beyond break_radius.")
+    # fmt: off
+    index = Option[float](3.0, Number(-20, 20), "The emissivity goes as r^-index.")
+    break_radius = Option[float | None](None, RADIUS, "Where the index changes.",
+        when=[_BENDS, _INSIDE])
+    outer_index = Option[float](3.0, Number(-20, 20), "The index beyond break_radius.",
+        when=[option_given("break_radius"), _INSIDE])
+    # fmt: on
 
     def temperature(self, r: Array) -> Array:
         inner: Array = (r**-self.index) ** 0.25

@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
-from gpurt.errors import InputError
 from gpurt.physics import Array
 from gpurt.scene.disks.model import DiskModel
 from gpurt.scene.options import Option
-from gpurt.scene.units import LENGTH
+from gpurt.scene.sources import ConflictError
+from gpurt.scene.units import LENGTH, RADIUS
 
 
 class Ring(DiskModel):
     name = "ring"
 
-    ring_radius = Option[float](4.5, LENGTH, "Where ring is brightest.")
-    ring_width = Option[float](0.5, LENGTH, "The standard deviation of ring.")
+    ring_radius = Option[float](4.5, RADIUS, "Where the ring is brightest.")
+    ring_width = Option[float](0.5, LENGTH, "The standard deviation of the ring.")
 
     def temperature(self, r: Array) -> Array:
         return np.exp(-0.5 * ((r - self.ring_radius) / self.ring_width) ** 2) ** 0.25
@@ -23,9 +23,11 @@ class Ring(DiskModel):
     def check(self, isco: float) -> None:
         tail = 5 * self.ring_width
         if not self.r_in - tail < self.ring_radius < self.r_out + tail:
-            raise InputError(
+            raise ConflictError(
                 f"ring_radius = {self.ring_radius:g}: must lie on the disk, "
-                f"from r_in to r_out ({self.r_in:g} to {self.r_out:g} R_S)"
+                f"from r_in to r_out ({self.r_in:g} to {self.r_out:g} R_S)",
+                "ring_radius",
+                "r_out" if self.ring_radius > self.r_out else "r_in",
             )
 
     def bright_lines(self) -> list[float]:

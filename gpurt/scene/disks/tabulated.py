@@ -9,6 +9,8 @@ from gpurt.errors import InputError
 from gpurt.physics import Array
 from gpurt.scene.disks.model import MAX_LINES, USUAL_R_OUT, DiskModel
 from gpurt.scene.profiles import Profile
+from gpurt.scene.sources import ConflictError
+from gpurt.scene.units import is_below
 
 
 class Tabulated(DiskModel):
@@ -33,10 +35,12 @@ class Tabulated(DiskModel):
     def check(self, isco: float) -> None:
         table, r_in, r_out = self.disk, self.r_in, self.r_out
         low, high = table.radius[[0, -1]].tolist()
-        if r_in < low * (1 - 1e-6) or r_out > high * (1 + 1e-6):
-            raise InputError(
+        outside = {"r_in": is_below(r_in, low), "r_out": is_below(high, r_out)}
+        if any(outside.values()):
+            raise ConflictError(
                 f"r_in, r_out = {r_in:g}, {r_out:g}: must lie within the radii of the disk's "
-                f"table, {low:g} to {high:g} R_S"
+                f"table, {low:.7g} to {high:.7g} R_S",
+                *filter(outside.get, outside),
             )
         within = table.values[(table.radius > r_in) & (table.radius < r_out)]
         if not (within.any() or table(r_in) or table(r_out)):

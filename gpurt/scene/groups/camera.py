@@ -1,17 +1,26 @@
 """A camera near the hole in place of the observer at infinity, and how wide either one sees."""
 
 import math
+from typing import Any
 
-from gpurt.errors import InputError
+import numpy as np
+
 from gpurt.physics.constants import FWHM, MICROARCSECOND
+from gpurt.scene.conditions import FRAME, option_given
 from gpurt.scene.groups.disk import DiskOptions
-from gpurt.scene.groups.hole import hole_of, uas_per_rs
+from gpurt.scene.groups.hole import hole_of, in_own_units, uas_per_rs
 from gpurt.scene.groups.view import ViewOptions
 from gpurt.scene.options import Option
-from gpurt.scene.units import ANGLE, Choice, Number, SkyAngle
+from gpurt.scene.sources import ConflictError
+from gpurt.scene.units import ANGLE, Choice, Number, SkyAngle, is_relative
+
+LENS = ("view_angle", "center")
+NEAR_CAMERA = ("camera_distance", *LENS)  # what a preset's camera takes with it, if it gives way
 
 _MARGIN = 16 / (2 * 7 / math.sqrt(1 - 1 / 7))  # makes the default picture 16 R_S wide
 _WIDEST_PINHOLE = 140
+_ARCSECOND = 1e6  # in µas. A smaller angle, as in the presets, is seen from Earth even by a camera.
+_OF_CAMERA = [option_given("camera_distance"), FRAME]
 
 
 class CameraOptions(ViewOptions, DiskOptions, title="Camera"):
@@ -19,49 +28,69 @@ class CameraOptions(ViewOptions, DiskOptions, title="Camera"):
     camera_distance = Option[float | None](None, Number(0.5, 1e8, "R_S"),
         "Puts a camera at rest at this radius.", "infinity", common=True)
     view_angle = Option[float | None](None, Number(1e-9, 360, "deg"),
-        "The camera's full width, in place of fov.", "fits the disk; 180 fisheye; 360 panorama")
+        "The camera's full width, in place of fov.", "fits the disk; 180 fisheye; 360 panorama",
+        when=_OF_CAMERA)
     projection = Option[str]("pinhole", Choice(("pinhole", "equirectangular", "fisheye")),
-        "How the camera maps directions.")
-    camera_yaw = Option[float](0.0, ANGLE, "Turns the camera to the right of the hole.")
-    camera_pitch = Option[float](0.0, ANGLE, "Turns the camera up.")
+        "How the camera maps directions.", when=_OF_CAMERA)
+    camera_yaw = Option[float](0.0, ANGLE, "Turns the camera to the right of the hole.",
+        when=_OF_CAMERA)
+    camera_pitch = Option[float](0.0, ANGLE, "Turns the camera up.", when=_OF_CAMERA)
     # fmt: on
 
     def _complete(self) -> None:
         if self.camera_distance is None:
             for name in ("view_angle", "projection", "camera_yaw", "camera_pitch"):
                 if (value := getattr(self, name)) != self.OPTIONS[name].default:
-                    raise InputError(f"{name} = {value}: needs a camera; give camera_distance too")
+                    raise ConflictError(
+                        f"{name} = {value}: needs a camera; give camera_distance too", *LENS
+                    )
         else:
             self._check_near_camera(self.camera_distance)
         if isinstance(angle := self.given.get("fov"), SkyAngle):
-            self._set(fov=self.OPTIONS["fov"].read(self._width_of(angle)))
+            self._set_converted("fov", self._width_of(angle))
+        if any(map(is_relative, self.center)):
+            self._set_converted("center", [in_picture(self, x, type(x)) for x in self.center])
 
     def _width_of(self, angle: SkyAngle) -> float:
-        """A field under an arcsecond, as in the presets, is seen from Earth even by a camera."""
-        if self.camera_distance is None or angle < 1e6:
+        if self.camera_distance is None or angle < _ARCSECOND:
             return angle / uas_per_rs(self)
         degrees = math.degrees(angle * MICROARCSECOND)
         if degrees >= (180 if self.projection == "pinhole" else 360.000001):
-            raise InputError(
+            raise ConflictError(
                 f"fov = {degrees:g} deg: is too wide for the {self.projection} projection"
             )
         return _width(self, degrees)
 
     def _check_near_camera(self, distance: float) -> None:
         if self.source_redshift:
-            raise InputError(f"source_redshift = {self.source_redshift:g}: needs a distant camera")
+            raise ConflictError(
+                f"source_redshift = {self.source_redshift:g}: needs a distant camera", *NEAR_CAMERA
+            )
         horizon = hole_of(self).horizon
         if distance < horizon * (1 + 1e-6):
-            raise InputError(
-                f"camera_distance = {distance:g}: must be outside the horizon, {horizon:.7g} R_S"
+            raise ConflictError(
+                f"camera_distance = {distance:g}: must be outside the horizon, {horizon:.7g} R_S",
+                *NEAR_CAMERA,
             )
         if self.view_angle is not None and "fov" in self.given:
-            raise InputError(f"view_angle = {self.view_angle:g}: give it or fov, not both")
+            raise ConflictError(f"view_angle = {self.view_angle:g}: give it or fov, not both")
         if self.projection == "pinhole" and (self.view_angle or 0) >= 180:
-            raise InputError(
+            raise ConflictError(
                 f"view_angle = {self.view_angle:g}: must be under 180 for a pinhole; "
                 "use the fisheye or equirectangular projection"
             )
+
+
+def in_picture(scene: CameraOptions, values: Any, kind: type) -> Any:
+    """Values of x or y in R_S. If any angle reaches an arcsecond, a near camera measures them."""
+    if kind is float:
+        return values
+    if kind is not SkyAngle or not scene.camera_distance or np.all(np.abs(values) < _ARCSECOND):
+        return in_own_units(scene, values, kind)
+    angles = values * MICROARCSECOND
+    if scene.projection == "pinhole":  # which sees nothing at 90° or beyond
+        angles = np.where(np.abs(angles) < np.pi / 2, np.tan(angles), np.nan)
+    return scene.camera_distance * angles
 
 
 def radians_per_rs(scene: CameraOptions) -> float:

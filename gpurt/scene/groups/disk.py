@@ -4,13 +4,26 @@ from collections.abc import Mapping
 from typing import Any
 
 from gpurt.errors import InputError, warn
-from gpurt.physics.disks import LIMB_LAWS, eddington_rate
+from gpurt.formats.tables import columns_of
+from gpurt.physics.disks import LIMB_LAWS
 from gpurt.scene import profiles
+from gpurt.scene.conditions import (
+    BRIGHTNESS,
+    DISK,
+    OWN_TEMPERATURE,
+    PROFILE,
+    TEMPERATURE,
+    Output,
+    Use,
+    When,
+    option_is,
+)
 from gpurt.scene.disks import MODEL_OPTIONS, MODELS, kind_of, model_of
-from gpurt.scene.groups.hole import HoleOptions, hole_of
+from gpurt.scene.groups.hole import HoleOptions, hole_of, in_own_units
 from gpurt.scene.options import Option
 from gpurt.scene.profiles import Profile
-from gpurt.scene.units import KELVINS, LENGTH, Choice, Eddingtons, Number, WordOrFile, switch
+from gpurt.scene.sources import ConflictError
+from gpurt.scene.units import KELVINS, RADIUS, Choice, Number, WordOrFile, is_below, switch
 
 MAX_ORDER = 12
 _FARTHEST_ISCO = 4.5  # of Kerr. Beyond it, the usual disk grows with the hole.
@@ -18,73 +31,118 @@ _FARTHEST_ISCO = 4.5  # of Kerr. Beyond it, the usual disk grows with the hole.
 
 class _Disk(WordOrFile):
     def __call__(self, value: Any) -> Any:
-        if isinstance(value, Mapping):
-            return profiles.from_columns(value)
+        if isinstance(columns := columns_of(value), Mapping):
+            return profiles.from_columns(columns)
         if callable(value):
             return value
         found = super().__call__(value)
         return found if found in self.words else profiles.from_file(found)
 
 
+def _model_matters(use: Use) -> bool:
+    scene = use.scene
+    sets_edges = scene.disk not in MODELS or is_below(scene.r_in, use.model.hole.isco)
+    return bool(not use.model.shines or sets_edges or PROFILE.holds(use))
+
+
+def _frames_the_picture(use: Use) -> bool:
+    return use.makes(Output.FRAME) and not {"fov", "view_angle"} & use.scene.given.keys()
+
+
+def _hardening_matters(use: Use) -> bool:
+    in_colours = use.makes(Output.PICTURE) and use.scene.shading in ("blackbody", "paper")
+    at_frequency = use.makes(Output.SPECTRUM | Output.VISIBILITIES) or use.scene.frequency
+    return in_colours or bool(use.is_thermal and at_frequency and use.shows_temperature)
+
+
+_MODEL = When(PROFILE.needs, _model_matters)
+_EDGE = When(DISK.needs, lambda use: DISK.holds(use) or _frames_the_picture(use))
+_TURNING = When("a disk or a spin", lambda use: DISK.holds(use) or use.scene.spin)
+_ACCRETING = option_is("disk", *(name for name, model in MODELS.items() if model.accretes))
+_HARDENING = When("shading = blackbody or paper, or a thermal spectrum", _hardening_matters)
+
+
 class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
     # fmt: off
     disk = Option[str | Profile](next(iter(MODELS)), _Disk(tuple(MODELS), "a table"),
         f"{', '.join(MODELS)}, or a table of radius against temperature or emissivity.",
-        common=True)
-    r_in = Option[float](None, LENGTH, "Inner edge.", "the last stable orbit")
-    r_out = Option[float](None, LENGTH, "Outer edge.", "7, or where a table ends", common=True)
+        common=True, when=[_MODEL])
+    r_in = Option[float](None, RADIUS, "Inner edge; or horizon, photon-sphere or isco.",
+        "the last stable orbit", when=[DISK])
+    r_out = Option[float](None, RADIUS, "Outer edge.", "7, or where a table ends", common=True,
+        when=[_EDGE])
     rotation = Option[str]("ccw", Choice(("ccw", "cw", "static")),
-        "With ccw the left side approaches.")
+        "With ccw the left side approaches.", when=[_TURNING])
     mdot = Option[float](3e-5, Number(1e-30, 1e10, "Msun/yr"),
-        'Accretion rate; or as "0.1 Edd", of L_Edd / 0.1 c².')
+        'Accretion rate; or as "0.1 Edd", of L_Edd / 0.1 c².',
+        when=[_ACCRETING, OWN_TEMPERATURE, TEMPERATURE])
     peak_temperature = Option[float | None](None, KELVINS,
-        "Rescales the profile to this peak.", "from the model")
-    transparent = Option[bool](False, switch, "Add up every crossing of the disk.")
-    opacity = Option[float | None](None, Number(1e-3, 1e6),
-        "The face-on optical depth of a disk that thins out towards its edges; try 1.2.", "opaque")
+        "Rescales the profile to this peak.", "from the model", when=[DISK, TEMPERATURE])
+    transparent = Option[bool](False, switch, "Add up every crossing of the disk.", when=[DISK])
+    opacity = Option[float | None](None, Number(0, 1e6),
+        "The face-on optical depth of a disk that thins out towards its edges; try 1.2.", "opaque",
+        when=[DISK])
     max_order = Option[int](4, Number(0, MAX_ORDER, whole=True),
-        "The last order of image that is followed.")
-    limb_darkening = Option[bool](False, switch, "Dim the light that leaves at a slant.")
+        "The last order of image that is followed.", when=[DISK])
+    limb_darkening = Option[bool](False, switch, "Dim the light that leaves at a slant.",
+        when=[DISK, BRIGHTNESS])
     limb_law = Option[str | None](None, Choice(tuple(LIMB_LAWS)),
-        "Turns limb darkening on, by this law.", "chandrasekhar, with limb_darkening")
-    color_correction = Option[float](1.0, Number(0.1, 10), "Spectral hardening factor.")
+        "Turns limb darkening on, by this law.", "chandrasekhar, with limb_darkening",
+        when=[DISK, BRIGHTNESS])
+    color_correction = Option[float](1.0, Number(0.1, 10), "Spectral hardening factor.",
+        when=[DISK, _HARDENING])
     # fmt: on
 
     def _complete(self) -> None:
-        if isinstance(self.mdot, Eddingtons):
-            self._set(mdot=self.OPTIONS["mdot"].read(self.mdot * eddington_rate(self.mass)))
+        if isinstance(self.disk, Profile) and self.disk.kind is not float:
+            self._set(disk=self.disk.in_rs(in_own_units(self, 1, self.disk.kind)))
         hole = hole_of(self)
-        horizon, isco = hole.horizon, hole.isco
-        usual_in, usual_out = kind_of(self.disk).usual_edges(
-            self.disk, self.given.get("r_in", isco)
-        )
-        if isco > _FARTHEST_ISCO and not isinstance(self.disk, Profile):
-            usual_out *= isco / 3
-        usual_out = min(usual_out, hole.outermost_orbit)
-        r_in, r_out = self.given.get("r_in", usual_in), self.given.get("r_out", usual_out)
-        if self.rotation == "static" and self.spin:
-            raise InputError(f"rotation = static: needs spin = 0, not {self.spin:g}; use ccw or cw")
-        if r_in < horizon * (1 - 1e-6):
-            raise InputError(f"r_in = {r_in:g}: must not be inside the horizon, {horizon:.7g} R_S")
-        if r_out <= r_in:
-            raise InputError(f"r_out = {r_out:g}: must be greater than r_in, {r_in:.7g} R_S")
-        if self.rotation != "static" and r_out > hole.outermost_orbit:
-            raise InputError(
-                f"r_out = {r_out:g}: this metric's stable orbits end at "
-                f"{hole.outermost_orbit:.3g} R_S; give a smaller r_out"
-            )
-        if self.rotation != "static" and r_in < isco * (1 - 1e-5) and not hole.plunges:
-            raise InputError(
-                f"r_in = {r_in:g}: in this metric, gas does not fall from the last stable orbit "
-                f"({isco:.7g} R_S) to the horizon, so the disk must end there"
-            )
+        usual_in, usual_out = kind_of(self.disk).usual_edges(self.disk, self.r_in or hole.isco)
+        if hole.isco > _FARTHEST_ISCO and not isinstance(self.disk, Profile):
+            usual_out *= hole.isco / 3
+        r_in = self.r_in or usual_in
+        r_out = self.r_out or min(usual_out, hole.outermost_orbit)
+        self._check_edges(r_in, r_out)
         if not isinstance(self.disk, str | Profile):
             self._set(disk=profiles.from_function(self.disk, r_in, r_out))
-        self._set(r_in=max(r_in, horizon), r_out=r_out)
-        model_of(self).check(isco)
+        self._set(r_in=max(r_in, hole.horizon), r_out=r_out)
+        model_of(self).check(hole.isco)
         end = self.disk.radius[-1] if isinstance(self.disk, Profile) else r_out
-        if "r_out" not in self.given and end > r_out * (1 + 1e-6):
-            warn(f"the disk ends at {r_out:g} R_S, but its table goes on; give r_out = {end:g}")
+        if "r_out" not in self.given and is_below(r_out, end):
+            warn(f"the disk ends at {r_out:g} R_S, but its table goes on; give r_out = {end:.7g}")
+
+    def _check_edges(self, r_in: float, r_out: float) -> None:
+        hole, orbits = hole_of(self), self.rotation != "static"
+        if self.spin and not orbits:
+            raise ConflictError(
+                f"rotation = static: needs spin = 0, not {self.spin:g}; use ccw or cw", "spin"
+            )
+        if is_below(r_in, hole.horizon):
+            raise ConflictError(
+                f"r_in = {r_in:g}: must not be inside the horizon, {hole.horizon:.7g} R_S", "r_in"
+            )
+        if r_out <= r_in:
+            raise ConflictError(
+                f"r_out = {r_out:g}: must be greater than r_in, {r_in:.7g} R_S", "r_out"
+            )
+        if orbits and is_below(hole.outermost_orbit, r_out):
+            raise ConflictError(
+                f"r_out = {r_out:g}: this metric's stable orbits end at "
+                f"{hole.outermost_orbit:.7g} R_S; give a smaller r_out",
+                "r_out",
+            )
+        if orbits and r_in < hole.isco * (1 - 1e-5) and not hole.plunges:
+            raise ConflictError(
+                f"r_in = {r_in:g}: in this metric, gas does not fall from the last stable orbit "
+                f"({hole.isco:.7g} R_S) to the horizon, so the disk must end there",
+                "r_in",
+            )
+
+
+def require_disk(scene: DiskOptions, what: str) -> None:
+    if not model_of(scene).shines:
+        cause = "disk = none" if scene.disk == "none" else "opacity = 0"
+        raise InputError(f"{cause}: {what} needs a disk that shines")
 
 
 def limb_law_of(scene: DiskOptions) -> str | None:

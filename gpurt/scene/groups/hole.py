@@ -1,14 +1,50 @@
 """The black hole, and where it is."""
 
 import functools
-import re
+from typing import Any
 
 from gpurt.errors import InputError, warn
 from gpurt.physics.constants import MICROARCSECOND, PARSEC, C, schwarzschild_radius
+from gpurt.physics.disks import eddington_rate
 from gpurt.physics.hole import Hole
-from gpurt.scene.metrics import MetricParser, Sampled, formula_of, hole_for, sampled
-from gpurt.scene.options import Option, OptionSet
-from gpurt.scene.units import Number
+from gpurt.scene.conditions import Output, Use, When, making
+from gpurt.scene.metrics import MetricParser, Sampled, has_parameter, hole_for, sampled
+from gpurt.scene.options import Option, OptionSet, plain
+from gpurt.scene.sources import ConflictError
+from gpurt.scene.units import Eddingtons, Kilometres, Number, Seconds, SkyAngle, is_relative
+
+_CM_A_KM = 1e5
+
+
+def _has_values_in(use: Use, *kinds: type) -> bool:
+    given = use.scene.given
+    return any(isinstance(value, kinds) for value in [*given.values(), *given.get("center", ())])
+
+
+def _distance_matters(use: Use) -> bool:
+    scaled = use.scene.total_flux and not use.makes(~Output.SPECTRUM)
+    on_sky = use.shows_flux or use.makes(Output.RADII) or use.settings.axes == "uas"
+    is_seen_from_earth = on_sky and not scaled and not use.scene.camera_distance
+    return is_seen_from_earth or _has_values_in(use, SkyAngle)
+
+
+def _mass_matters(use: Use) -> bool:
+    heats = use.model.accretes and not use.scene.peak_temperature and use.shows_temperature
+    converts = use.makes(Output.CURVE) or _has_values_in(use, Kilometres, Seconds)
+    return heats or converts or _distance_matters(use)
+
+
+def _redshift_matters(use: Use) -> bool:
+    converts = use.makes(Output.ENERGIES) or _has_values_in(use, Seconds)
+    moves = "distance" not in use.scene.given and _distance_matters(use)
+    return converts or moves or (use.shows_temperature and use.model.shines)
+
+
+_PARAMETER = When("a metric that has a q", lambda use: has_parameter(use.scene.metric))
+_MASS = When("a flux, a temperature from accretion, or a value in physical units", _mass_matters)
+_DISTANCE = When("a flux or an angle as seen from Earth", _distance_matters)
+_REDSHIFT = When("a flux, a temperature, a rest energy, or a time in seconds", _redshift_matters)
+_FITS = making(Output.FITS, "a FITS file as the output")
 
 
 class HoleOptions(OptionSet, title="Black hole"):
@@ -16,20 +52,21 @@ class HoleOptions(OptionSet, title="Black hole"):
     spin = Option[float](0.0, Number(-0.9999, 0.9999), "a/M; positive turns with the disk.",
         common=True)
     metric = Option[str | Sampled]("kerr", MetricParser(),
-        f"{', '.join(MetricParser.words)}, or f(r) of a static hole, as 1 - 2*M/r + q^2/r^2.",
+        f"{', '.join(MetricParser.words)}, or f(r) of a static hole, as 1 - 2M/r + q^2/r^2.",
         common=True)
     metric_parameter = Option[float](0.0, Number(-1e6, 1e6, usual=(0, 1)),
-        "The metric's q, in units of M.")
-    mass = Option[float](6.5e9, Number(1e-10, 1e15, "Msun"), "The hole's mass.")
+        "The metric's q, in units of M.", when=[_PARAMETER])
+    mass = Option[float](6.5e9, Number(1e-10, 1e15, "Msun"), "The hole's mass.", when=[_MASS])
     distance = Option[float](16.8e6, Number(1e-15, 1e12, "pc"),
         "Angular-diameter distance from us, for fluxes and angles on the sky.",
-        "16.8 Mpc, or Planck18's at source_redshift")
+        "16.8 Mpc, or Planck18's at source_redshift", when=[_DISTANCE])
     source_redshift = Option[float](0.0, Number(0, 1100, usual=(0, 10)),
-        "Cosmological. It lowers frequencies, dims the light and slows the clock.")
+        "Cosmological. It lowers frequencies, dims the light and slows the clock.",
+        when=[_REDSHIFT])
     ra = Option[float](0.0, Number(0, 360, "deg", sixtieths="hourangle"),
-        "Right ascension, for FITS; or as 12h30m49.4s.")
+        "Right ascension; or as 12h30m49.4s.", when=[_FITS])
     dec = Option[float](0.0, Number(-90, 90, "deg", sixtieths="deg"),
-        "Declination, for FITS; or as 12d23m28s.")
+        "Declination; or as 12d23m28s.", when=[_FITS])
     # fmt: on
 
     def _complete(self) -> None:
@@ -37,21 +74,34 @@ class HoleOptions(OptionSet, title="Black hole"):
             self._check_metric()
         if self.source_redshift:
             self._place(self.source_redshift)
+        for name, value in self.given.items():
+            if isinstance(parse := self.OPTIONS[name].parse, Number):
+                if isinstance(value, str):  # such as horizon
+                    self._set(**{name: getattr(hole_of(self), value.replace("-", "_"))})
+                elif is_relative(value) and not (parse.at_camera and isinstance(value, SkyAngle)):
+                    self._set_converted(name, in_own_units(self, value, type(value)))
+
+    def _set_converted(self, name: str, value: Any) -> None:
+        """Checks and sets what a relative value has come to."""
+        try:
+            self._set(**{name: self.OPTIONS[name].parse(value)})
+        except ValueError as error:
+            shown = f"{value:g}" if isinstance(value, float) else plain(self.given[name])
+            raise ConflictError(f"{name} = {shown}: must be {error}", name) from None
 
     def _check_metric(self) -> None:
         metric, q = self.metric, self.metric_parameter
-        if metric == "kerr":
-            raise InputError(f"metric_parameter = {q:g}: kerr has none; choose another metric")
+        if q and metric in ("kerr", "schwarzschild"):
+            raise InputError(f"metric_parameter = {q:g}: {metric} has none; choose another metric")
         if self.spin:
-            raise InputError(
-                f"spin = {self.spin:g}: needs metric = kerr; for another, give spin = 0"
+            raise ConflictError(
+                f"spin = {self.spin:g}: needs metric = kerr; for another, give spin = 0", "spin"
             )
-        if isinstance(metric, str):
-            if q and not re.search(r"\bq\b", formula_of(metric)):
-                warn(f"metric_parameter does nothing, as there is no q in {metric}")
-        elif not isinstance(metric, Sampled):
-            self._set(metric=sampled(metric, q))
-        elif metric.parameter != q:
+        if metric == "schwarzschild":
+            self._set(metric="kerr")
+        elif callable(metric):
+            self._set(metric=sampled(metric, self.given.get("metric_parameter")))
+        elif isinstance(metric, Sampled) and metric.parameter != q:
             raise InputError(
                 f"metric_parameter = {q:g}: this metric was a Python function, and is stored only "
                 f"for {metric.parameter:g}; give the function again"
@@ -87,3 +137,12 @@ def uas_per_rs(hole: HoleOptions) -> float:
 def seconds_per_rs(hole: HoleOptions) -> float:
     """The time that light takes for one Schwarzschild radius, on our clocks."""
     return schwarzschild_radius(hole.mass) / C * (1 + hole.source_redshift)
+
+
+def in_own_units(hole: HoleOptions, values: Any, kind: type) -> Any:
+    """Numbers of a relative kind, in R_S, in R_S/c or in solar masses a year."""
+    if kind is Eddingtons:
+        return values * eddington_rate(hole.mass)
+    if kind is Kilometres:
+        return values * _CM_A_KM / schwarzschild_radius(hole.mass)
+    return values / (seconds_per_rs(hole) if kind is Seconds else uas_per_rs(hole))

@@ -2,11 +2,13 @@
 
 import functools
 
-from gpurt.errors import InputError, suggestion
+from gpurt.errors import suggestion
 from gpurt.physics.constants import MICROARCSECOND
+from gpurt.scene.conditions import DISK, FRAME, PICTURE, option_is
 from gpurt.scene.groups.camera import CameraOptions, fitted_field, radians_per_rs
 from gpurt.scene.groups.sky import SkyOptions
 from gpurt.scene.options import Option
+from gpurt.scene.sources import ConflictError
 from gpurt.scene.units import KELVINS, STOPS, Choice, Number, SkyAngle, switch
 
 
@@ -28,32 +30,41 @@ class _ColourMap:
         return known[name.lower()]
 
 
+_MAPPED = option_is("shading", "intensity", "redshift", "order")
+_EXPOSED = option_is("shading", "blackbody", "intensity")
+
+
 class LookOptions(SkyOptions, CameraOptions, title="Look"):
     # fmt: off
     shading = Option[str]("blackbody",
         Choice(("blackbody", "paper", "intensity", "redshift", "order")), "What the colours show.",
-        common=True)
-    colormap = Option[str | None](None, _ColourMap(),
-        "A matplotlib colour map, for intensity, redshift and order.", "afmhot, RdBu, tab10")
-    exposure = Option[float](0.0, STOPS, "Brightens the picture, in stops.", common=True)
+        common=True, when=[PICTURE, DISK])
+    colormap = Option[str | None](None, _ColourMap(), "A matplotlib colour map.",
+        "afmhot, RdBu, tab10", when=[_MAPPED, PICTURE, DISK])
+    exposure = Option[float](0.0, STOPS, "Brightens the picture, in stops.", common=True,
+        when=[PICTURE])
     exposure_temperature = Option[float | None](None, KELVINS,
-        "The observed temperature that exposure is set for.", "the hottest in the scene")
+        "The observed temperature that exposure is set for.", "the hottest in the scene",
+        when=[_EXPOSED, PICTURE, DISK])
     saturation = Option[float | None](None, Number(0, 4),
-        "Deepens blackbody's colours; 1 is true to the eye.",
-        "2.2, as in a print; 1 in a float TIFF")
-    blur = Option[float](0.0, Number(0, 1e9, "R_S", on_sky=True), "FWHM of a Gaussian beam.")
-    bloom = Option[float](0.0, Number(0, 10, usual=(0, 1)), "A glow round bright parts; try 0.2.")
+        "Deepens the colours; 1 is true to the eye.", "2.2, as in a print; 1 in a float TIFF",
+        when=[option_is("shading", "blackbody"), PICTURE, DISK])
+    blur = Option[float](0.0, Number(0, 1e9, "R_S", at_camera=True), "FWHM of a Gaussian beam.",
+        when=[FRAME])
+    bloom = Option[float](0.0, Number(0, 10, usual=(0, 1)), "A glow round bright parts; try 0.2.",
+        when=[PICTURE])
     transparent_background = Option[bool](False, switch,
-        "Give the picture an alpha channel, clear where the sky would be.")
+        "Give the picture an alpha channel, clear where the sky would be.", when=[PICTURE])
     # fmt: on
 
     def _complete(self) -> None:
         if isinstance(self.blur, SkyAngle):
-            length = self.blur * MICROARCSECOND / radians_per_rs(self)
-            self._set(blur=self.OPTIONS["blur"].read(length))
+            self._set_converted("blur", self.blur * MICROARCSECOND / radians_per_rs(self))
         self._set(fov=field_of_view(self, aspect=1))
         if self.transparent_background and self.sky != "black":
-            raise InputError(f"sky = {self.sky}: must be black with transparent_background")
+            raise ConflictError(
+                f"sky = {self.sky}: must be black with transparent_background", "sky"
+            )
 
 
 def field_of_view(scene: LookOptions, aspect: float) -> float:

@@ -2,58 +2,72 @@
 
 from typing import Any
 
-from gpurt.errors import InputError
+from gpurt.scene.conditions import DISK, PROFILE, Output, Use, When, making, option_given
 from gpurt.scene.groups.disk import DiskOptions
-from gpurt.scene.groups.hole import hole_of, seconds_per_rs
-from gpurt.scene.options import Option, checked
-from gpurt.scene.units import ANGLE, LENGTH, TIME, Number, Seconds
+from gpurt.scene.groups.hole import hole_of
+from gpurt.scene.options import Option
+from gpurt.scene.sources import ConflictError
+from gpurt.scene.units import ANGLE, LENGTH, RADIUS, TIME, Number, is_below
 
-PERIOD = Number(1e-3, TIME.high, TIME.unit)
+PERIOD = Number(1e-3, 1e12, TIME.unit)
 _NARROWEST = 1e-3  # of a spot, over its radius
 
 
-class MotionOptions(DiskOptions, title="Motion"):
+def shows_spot(use: Use) -> bool:
+    return bool(use.scene.spot and PROFILE.holds(use))
+
+
+def shows_turbulence(use: Use) -> bool:
+    return bool(use.scene.turbulence and _TURBULENT_LIGHT.holds(use))
+
+
+_TURBULENT_LIGHT = When(PROFILE.needs, lambda use: PROFILE.holds(use) or use.scene.opacity)
+_MOVING = When(
+    "an orbiting spot or turbulence",
+    lambda use: (shows_spot(use) and use.scene.rotation != "static") or shows_turbulence(use),
+)
+_INSTANT = making(Output.FRAME | Output.VISIBILITIES, "a single frame as the output")
+_OF_TURBULENCE = [option_given("turbulence"), _TURBULENT_LIGHT]
+_OF_SPOT = [option_given("spot"), PROFILE]
+
+
+class MotionOptions(DiskOptions, title="Motion", when=[DISK]):
     # fmt: off
-    time = Option[float](0.0, TIME, 'The time at the camera; or as 100M, or "30 min".')
+    time = Option[float](0.0, TIME, 'The time at the camera; or as 100M, or "30 min".',
+        when=[_MOVING, _INSTANT])
     turbulence = Option[float](0.0, Number(0, 3),
-        "A pattern in the gas, which the flow carries round; try 1.")
-    turbulence_seed = Option[int](0, Number(0, 1e15, whole=True), "Picks that pattern.")
+        "A pattern in the gas, which the flow carries round; try 1.", when=[_TURBULENT_LIGHT])
+    turbulence_seed = Option[int](0, Number(0, 1e15, whole=True), "Picks that pattern.",
+        when=_OF_TURBULENCE)
     turbulence_period = Option[float | None](None, PERIOD,
-        "The pattern repeats after this time.", "never")
+        "The pattern repeats after this time.", "never", when=_OF_TURBULENCE)
     spot = Option[float](0.0, Number(0, 1e6),
-        "A hot spot, at whose middle the emissivity is 1 + this times the disk's.")
-    spot_radius = Option[float](None, LENGTH, "The radius of the spot's circular orbit.",
-        "1.5 r_in, or the disk's middle if that is nearer")
-    spot_width = Option[float](None, LENGTH, "The spot's Gaussian σ.", "a tenth of spot_radius")
+        "A hot spot, at whose middle the emissivity is 1 + this times the disk's.", when=[PROFILE])
+    spot_radius = Option[float](None, RADIUS, "The radius of the spot's circular orbit.",
+        "1.5 r_in, or the disk's middle if that is nearer", when=_OF_SPOT)
+    spot_width = Option[float](None, LENGTH, "The spot's Gaussian σ.", "a tenth of spot_radius",
+        when=_OF_SPOT)
     spot_azimuth = Option[float](0.0, ANGLE,
-        "The spot's place at emission time 0; 0 is towards the camera.")
+        "The spot's place at emission time 0. At camera_azimuth it is towards the camera.",
+        when=_OF_SPOT)
     # fmt: on
 
     def _complete(self) -> None:
-        radius = self.given.get("spot_radius", min(1.5 * self.r_in, (self.r_in + self.r_out) / 2))
-        width = self.given.get("spot_width", radius / 10)
-        self._set(time=in_crossing_times(self, self.time), spot_radius=radius, spot_width=width)
-        if isinstance(period := self.turbulence_period, Seconds):
-            period = checked("turbulence_period", period / seconds_per_rs(self), PERIOD)
-            self._set(turbulence_period=period)
+        radius = self.spot_radius or min(1.5 * self.r_in, (self.r_in + self.r_out) / 2)
+        width = self.spot_width or radius / 10
+        self._set(spot_radius=radius, spot_width=width)
         if not self.spot:
             return
-        if not self.r_in <= radius <= self.r_out:
-            raise InputError(
+        if is_below(radius, self.r_in) or is_below(self.r_out, radius):
+            raise ConflictError(
                 f"spot_radius = {radius:g}: must be on the disk, {self.r_in:.7g} to "
-                f"{self.r_out:g} R_S"
+                f"{self.r_out:.7g} R_S",
+                "r_in" if radius < self.r_in else "r_out",
             )
         if self.rotation != "static" and radius <= (least := hole_of(self).photon_sphere):
-            raise InputError(f"spot_radius = {radius:g}: no orbit lies within {least:.7g} R_S")
-        if width < _NARROWEST * radius:
-            raise InputError(f"spot_width = {width:g}: must be {_NARROWEST * radius:g} R_S or more")
-
-
-def in_crossing_times(scene: DiskOptions, time: float) -> float:
-    """A time in R_S/c. One that was given in seconds is converted, and checked again."""
-    if isinstance(time, Seconds):
-        time = checked("time", time / seconds_per_rs(scene), TIME)
-    return time
+            raise ConflictError(f"spot_radius = {radius:g}: no orbit lies within {least:.7g} R_S")
+        if is_below(width, least := _NARROWEST * radius):
+            raise ConflictError(f"spot_width = {width:g}: must be {least:.7g} R_S or more")
 
 
 def spot_rate(scene: MotionOptions) -> float:

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from gpurt.errors import InputError, warn
-from gpurt.scene.disks import model_of
+from gpurt.errors import InputError
+from gpurt.scene.conditions import BRIGHTNESS, DISK, Output, Use, When, option_is
 from gpurt.scene.groups.calibration import CalibrationOptions
-from gpurt.scene.groups.camera import CameraOptions
+from gpurt.scene.groups.camera import NEAR_CAMERA, CameraOptions
 from gpurt.scene.options import Option
+from gpurt.scene.sources import ConflictError
 from gpurt.scene.units import Choice, Number, coordinates
 
 
@@ -26,27 +27,54 @@ class _Field:
         return found
 
 
-class PolarizationOptions(CalibrationOptions, CameraOptions, title="Polarization"):
+def _shows_stokes(use: Use) -> bool:
+    return use.makes(Output.DATA | Output.SPECTRUM | Output.CURVE | Output.TICKS)
+
+
+def _is_shown(use: Use) -> bool:
+    """The pitch angle of synchrotron light changes its intensity too."""
+    dims = use.scene.polarization == "synchrotron" and BRIGHTNESS.holds(use)
+    return bool(_shows_stokes(use) or (dims and not use.makes(Output.LINE)))
+
+
+def _has_power_law(use: Use) -> bool:
+    scene = use.scene
+    in_flux = use.shows_flux or (use.makes(Output.PICTURE) and scene.shading == "intensity")
+    has_frequency = scene.frequency or use.makes(Output.VISIBILITIES)
+    beamed = has_frequency and not use.is_thermal and in_flux
+    return bool(beamed or (scene.polarization == "synchrotron" and _is_shown(use)))
+
+
+_SYNCHROTRON = option_is("polarization", "synchrotron")
+_STOKES = "annotate, or a data file, a spectrum or a curve as the output"
+_SHOWN = When(_STOKES, lambda use: _is_shown(use) or not is_polarized(use.scene))
+# `Hits.pitch_angle` needs only the field.
+_FIELD = When(_SYNCHROTRON.needs, lambda use: _SYNCHROTRON.holds(use) or use.makes(Output.HITS))
+_POWER_LAW = When(
+    "synchrotron light, or the intensity at a frequency of a disk with no temperature",
+    _has_power_law,
+)
+
+
+class PolarizationOptions(CalibrationOptions, CameraOptions, title="Polarization", when=[DISK]):
     # fmt: off
     polarization = Option[str]("none", Choice(("none", "scattering", "synchrotron")),
-        "What polarises the light.", common=True)
+        "What polarises the light.", common=True, when=[_SHOWN])
     field = Option[tuple[float, float, float]]((0.0, 0.0, 1.0), _Field(),
-        "The magnetic field's direction: outwards, along the flow, along the axis.")
-    polarization_degree = Option[float](0.7, Number(0, 1), "Synchrotron's polarised fraction.")
-    spectral_index = Option[float](0.0, Number(-1, 10),
-        "α in I ∝ ν^−α, for a disk with no temperature.")
+        "The magnetic field's direction: outwards, along the flow, along the axis.",
+        when=[_FIELD, _SHOWN])
+    polarization_degree = Option[float](0.7, Number(0, 1), "The polarised fraction.",
+        when=[_SYNCHROTRON, When(_STOKES, _shows_stokes)])
+    spectral_index = Option[float](0.0, Number(-1, 10), "α in I ∝ ν^−α.", when=[_POWER_LAW])
     # fmt: on
 
     def _complete(self) -> None:
         if is_polarized(self) and self.camera_distance:
-            raise InputError(
+            raise ConflictError(
                 f"polarization = {self.polarization}: needs a distant camera; "
-                "leave out camera_distance"
+                "leave out camera_distance",
+                *NEAR_CAMERA,
             )
-        thermal = model_of(self).thermal or self.peak_temperature
-        applies = self.polarization == "synchrotron" or (self.frequency and not thermal)
-        if self.spectral_index and not applies:
-            warn("spectral_index does nothing without a frequency and a disk with no temperature")
 
 
 def is_polarized(scene: PolarizationOptions) -> bool:

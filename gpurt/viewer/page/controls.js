@@ -137,9 +137,10 @@ function build(spec) {
     input = ["choice", "file"].includes(spec.kind) ? menu(spec) : field(spec);
   }
   input.id = id;
-  input.setAttribute("aria-describedby", `${id}-message ${id}-help`);
+  input.setAttribute("aria-describedby", `${id}-message ${id}-needs ${id}-help`);
   const range = spec.slider && spec.place !== "export" ? slider(spec, label) : "";
   const message = element("p", { id: `${id}-message`, class: "message", role: "alert" });
+  const needs = element("p", { id: `${id}-needs`, class: "help needs" });
   const root = element(
     "div",
     { class: "control", title: `${spec.help} Default: ${spec.default}.` },
@@ -147,6 +148,7 @@ function build(spec) {
     input,
     range,
     message,
+    needs,
     element("p", { id: `${id}-help`, class: "help" }, spec.help),
   );
   root.lastChild.hidden = spec.place === "front" && !spec.slider; // its menu says as much
@@ -154,7 +156,7 @@ function build(spec) {
     input.setAttribute("list", `${id}-words`);
     root.append(element("datalist", { id: `${id}-words` }, ...spec.words.map((value) => element("option", { value }))));
   }
-  controls.set(spec.name, { spec, root, input, range, message });
+  controls.set(spec.name, { spec, root, input, range, message, needs });
   return root;
 }
 
@@ -163,9 +165,11 @@ const asText = (value, digits) =>
 
 function refresh() {
   for (const control of controls.values()) {
-    const { spec, root, input, range } = control, { name } = spec;
+    const { spec, root, input, range, needs } = control, { name } = spec;
     const given = view.options[name], value = view.values[name];
     root.classList.toggle("set", given !== undefined);
+    root.classList.toggle("idle", name in view.idle);
+    needs.textContent = name in view.idle ? `Needs ${view.idle[name]}.` : "";
     if (refused.has(name) || checking) continue;
     if (spec.kind === "switch") input.checked = Boolean(given ?? value);
     else if (input.tagName === "SELECT") fillMenu(control, given ?? value ?? "");

@@ -19,10 +19,9 @@ function toPictureAxes(right, down) {
 function fly(right, down) {
   const [round, up] = toPictureAxes(right, down).map((pixels) => pixels * DEGREES_A_PIXEL);
   const changes = { inclination: fixed(clamp(numberOf("inclination") + up, 0, 180)) };
-  if (view.values.sky !== "black") changes.sky_rotation = wrapped(numberOf("sky_rotation") + round);
-  if (view.values.spot) changes.spot_azimuth = wrapped(numberOf("spot_azimuth") + round);
-  if (Object.keys(changes).length === 1 && Math.abs(round) > 3 * Math.abs(up) + 1) {
-    notify("hint", ["A disk looks alike from all round. Choose a sky to see yourself fly."], 3);
+  if (!view.idle.camera_azimuth) changes.camera_azimuth = wrapped(numberOf("camera_azimuth") - round);
+  else if (Math.abs(round) > 3 * Math.abs(up) + 1) {
+    notify("hint", ["A smooth disk looks alike from all round. Choose a sky to see yourself fly."], 3);
   }
   steer(changes);
 }

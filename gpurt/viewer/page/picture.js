@@ -47,6 +47,7 @@ function draw({ detail: frame }) {
   byId("ticks").setAttribute("viewBox", "0 0 1 1");
   byId("ticks").replaceChildren(...(frame.ticks ?? []).map(([x1, y1, x2, y2]) => svgElement("line", { x1, y1, x2, y2 })));
   view.values = frame.values;
+  view.idle = frame.idle;
   view.dispatchEvent(new Event("values"));
 }
 

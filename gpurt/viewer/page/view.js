@@ -1,7 +1,8 @@
 // The view: the options that have been set, kept in the address so that Back and reloading work.
 
 // The view fires "change" when the options change, and "values" when a frame reports their values.
-export const view = Object.assign(new EventTarget(), { options: {}, values: {}, alternatives: {}, files: [] });
+// `idle` says what each option lacks, of those that have no effect on that frame.
+export const view = Object.assign(new EventTarget(), { options: {}, values: {}, idle: {}, alternatives: {}, files: [] });
 
 const NEVER = -Infinity;
 let settling, lastEntry = NEVER;

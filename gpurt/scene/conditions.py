@@ -1,0 +1,100 @@
+"""The conditions under which an option has an effect, of those that several groups share."""
+
+import enum
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+
+class Output(enum.Flag):
+    """What is made of a scene."""
+
+    PICTURE = enum.auto()  # colours
+    FILE = enum.auto()  # a picture's own file, which has a size in print
+    FIGURE = enum.auto()  # an annotated picture
+    TICKS = enum.auto()  # of the electric vector, over a picture
+    DATA = enum.auto()  # a flux or a layer in each pixel
+    FITS = enum.auto()
+    SPECTRUM = enum.auto()
+    LINE = enum.auto()
+    ENERGIES = enum.auto()  # of a line's bins
+    CURVE = enum.auto()
+    VISIBILITIES = enum.auto()
+    RADII = enum.auto()
+    HITS = enum.auto()
+
+    FRAME = PICTURE | DATA
+    FLUX = DATA | SPECTRUM | CURVE | VISIBILITIES
+    IMAGE = PICTURE | FILE | FIGURE | TICKS | DATA | FITS  # all that an `Image` can give
+
+
+class Use(NamedTuple):
+    """A scene with its settings and its `DiskModel`, and what is made of them."""
+
+    scene: Any
+    settings: Any
+    model: Any
+    output: Output
+
+    def makes(self, outputs: Output) -> bool:
+        """Whether any of these is made."""
+        return bool(self.output & outputs)
+
+    @property
+    def shows_flux(self) -> bool:
+        in_figure = self.scene.shading == "intensity" or "flux" in self.settings.contours
+        return self.makes(Output.FLUX) or (self.makes(Output.FIGURE) and in_figure)
+
+    @property
+    def is_thermal(self) -> bool:
+        return bool(self.model.thermal or self.scene.peak_temperature)
+
+    @property
+    def shows_temperature(self) -> bool:
+        """Whether the result depends on the scale of the disk's temperature."""
+        scene = self.scene
+        if self.makes(Output.PICTURE) and scene.shading in ("blackbody", "paper"):
+            return True
+        absolute = self.is_thermal and (scene.frequency or scene.exposure_temperature)
+        in_colours = self.makes(Output.PICTURE) and scene.shading == "intensity" and absolute
+        return bool(in_colours) or self.shows_flux
+
+
+class When(NamedTuple):
+    needs: str  # completes the sentence "the option does nothing without ..."
+    holds: Callable[[Use], object]
+
+
+def making(outputs: Output, needs: str) -> When:
+    return When(needs, lambda use: use.makes(outputs))
+
+
+def option_is(name: str, *words: str) -> When:
+    listed = " or ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    return When(f"{name} = {listed}", lambda use: getattr(use.scene, name) in words)
+
+
+def option_given(name: str) -> When:
+    return When(name, lambda use: getattr(use.scene, name))
+
+
+def _in_numbers_or(shading: When) -> When:
+    return When(
+        shading.needs, lambda use: use.shows_flux or use.makes(Output.LINE) or shading.holds(use)
+    )
+
+
+PICTURE = making(Output.PICTURE, "a picture as the output")
+FRAME = making(Output.FRAME, "a picture or a data file as the output")
+FLUX = When("a flux as the output, such as a FITS file", lambda use: use.shows_flux)
+DISK = When("a disk in view", lambda use: use.scene.disk != "none" and use.output != Output.RADII)
+# The shadings that show the disk's profile, and those of them that show its brightness.
+PROFILE = _in_numbers_or(option_is("shading", "blackbody", "paper", "intensity"))
+BRIGHTNESS = _in_numbers_or(option_is("shading", "blackbody", "intensity"))
+TEMPERATURE = When(
+    "a result that shows the temperature, such as shading = blackbody",
+    lambda use: use.shows_temperature,
+)
+OWN_TEMPERATURE = When(
+    "the model's own temperature, which peak_temperature replaces",
+    lambda use: not use.scene.peak_temperature,
+)
