@@ -10,7 +10,6 @@ import numpy as np
 from gpurt.analysis.quadrature import FLUX, Quadrature, moments
 from gpurt.analysis.transfer.cells import closed, unoccluded
 from gpurt.analysis.transfer.radial_grid import innermost
-from gpurt.analysis.transfer.root_finding import PolarGrid
 from gpurt.backends import get_backend
 from gpurt.compile.geometry import geometry_of
 from gpurt.errors import warn
@@ -18,6 +17,7 @@ from gpurt.physics import Array
 from gpurt.physics.hit_record import BASIC_FIELDS, POLARIZATION_FIELDS, HitRecord
 from gpurt.physics.shader import Emitter, shade
 from gpurt.physics.spot import Spot
+from gpurt.rendering.root_finding import PolarGrid
 from gpurt.scene import Scene
 from gpurt.scene.settings import Settings
 

@@ -177,7 +177,6 @@ class StarCatalog(NamedTuple):
     star_count: int
     cell_rows: int
     max_radius: float = 1.0  # of a star's image, in pixels
-    max_search: float = 1.0  # in radians. A wider footprint takes the mean.
 
 
 class Sky(NamedTuple):
@@ -195,6 +194,8 @@ class Sky(NamedTuple):
     bright: StarCatalog | None = None
     star_radius: float = 0.0  # of the smallest image of a star, in pixels
     star_peak: float = 1.5  # the light at which a star begins to grow
+    hole_column: float = 0.0  # the hole's place in the picture
+    hole_row: float = 0.0
 
     @property
     def is_hdr(self) -> bool:

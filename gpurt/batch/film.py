@@ -30,7 +30,7 @@ from gpurt.scene.groups.motion import PERIOD, spot_rate
 from gpurt.scene.idle_options import IdleOptions
 from gpurt.scene.options import checked
 from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS, Settings, configure
-from gpurt.scene.sources import Options, Source
+from gpurt.scene.sources import Options, Source, source_of
 from gpurt.scene.units import KELVINS, STOPS, Number
 
 _SAMPLED = 200  # frames, to find an exposure and a field that suit them all
@@ -65,14 +65,14 @@ def animate(
         raise InputError("vary: needs at least one option, as in inclination=10:85")
     varied = {name: interpolated(name, keys, count, ease, loop) for name, keys in vary.items()}
     fixed = Options({})
-    white = 0.0  # the temperature that exposure is set for, before the camera's own blueshift
+    white = 0.0  # the temperature that exposure is set for, over each frame's `_exposure_scale`
 
     def frame(index: int) -> Configured:
         with errors_at(f"frame {index}"):
             own = configure(scene, options, fixed, {k: v[index] for k, v in varied.items()})
         if not white:
             return own
-        kelvins = min(max(white / camera_of(own[0]).lapse, KELVINS.low), KELVINS.high)
+        kelvins = min(max(white * _exposure_scale(own[0]), KELVINS.low), KELVINS.high)
         exposure = Options({"exposure_temperature": kelvins}, Source.RECORD)
         return configure(own[0], own[1].given, exposure)
 
@@ -98,7 +98,7 @@ def animate(
             held["exposure"] = min(first.exposure + stops, STOPS.high)
     fixed = Options(held, Source.RECORD)
     if first.exposure_temperature is None:
-        white = max(_hottest_kelvins(each) for each, _ in sampled)
+        white = max(_hottest_kelvins(each) / _exposure_scale(each) for each, _ in sampled)
 
     if not ending:
         job = (Options({**a.given, **b.given}, Source.RECORD) for a, b in map(frame, range(count)))
@@ -150,9 +150,16 @@ def _pictures(
 
 
 def _hottest_kelvins(scene: Scene) -> float:
-    """As seen from infinity. A near camera's blueshift grows without bound at the horizon."""
-    geometry = geometry_of(scene, "single", None)
-    return hottest_seen(scene, geometry) * geometry.camera.lapse * emission_of(scene).seen_peak
+    return hottest_seen(scene, geometry_of(scene, "single", None)) * emission_of(scene).seen_peak
+
+
+def _exposure_scale(scene: Scene) -> float:
+    """The factors on the temperature that exposure follows from frame to frame.
+
+    A near camera's blueshift grows without bound at the horizon. A preset's peak follows the spin.
+    """
+    of_preset = source_of(scene.given, "peak_temperature") is Source.PRESET
+    return (emission_of(scene).peak if of_preset else 1) / camera_of(scene).lapse
 
 
 def _fixed_field(scenes: list[Scene], aspect: float) -> dict[str, Any]:

@@ -6,14 +6,15 @@ frame's own file, so a manifest that is lost or behind costs nothing.
 
 import contextlib
 import errno
+import hashlib
 import itertools
 import json
 import os
 import re
-import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from gpurt.batch.jobs import JobFrame
 from gpurt.batch.shards import Shard, manifest_lock
@@ -26,6 +27,7 @@ from gpurt.version import __version__
 
 NAME = "manifest.json"
 _EVERY_SECONDS = 5.0
+_SHORT_TABLE = 16  # rows, up to which a disk's table stands in each frame's settings
 _OURS = re.compile(rb'\s*\{\s*"format":\s*\d+,\s*"software":\s*"gpurt ')
 _DONE = re.compile(rb'\{"output": (".*?"), "state": "done"')
 
@@ -42,19 +44,22 @@ class Manifest:
         self.states: list[str] = []
         self.errors: dict[int, str] = {}
         self._path, self._shard = folder / NAME, shard
-        self._settings: list[tuple[str, str]] = []  # as JSON: the rest, and a disk's table
+        self._settings: list[str] = []  # as JSON
+        self._tables: dict[str, Any] = {}  # the long ones, by the names that the frames give
         self._due = 0.0
 
     def add(self, frame: JobFrame) -> None:
         self.names.append(frame.name)
         self.states.append("pending")
-        options, table = record.changed_options(frame.scene, frame.settings), ""
+        options = record.changed_options(frame.scene, frame.settings)
         if frame.members:  # the frames' own settings are in the file
             options = {"frames": [frame.first, frame.first + len(frame.members) - 1]}
             options["fingerprint"] = frame.fingerprint()
-        if isinstance(options.get("disk"), dict):  # long, and as a rule shared by many frames
-            table = sys.intern(f'"disk": {json.dumps(options.pop("disk"))}{", " * bool(options)}')
-        self._settings.append((json.dumps(options)[1:], table))
+        table = options.get("disk")
+        if isinstance(table, dict) and len(table["radius"]) > _SHORT_TABLE:
+            options["disk"] = f"table-{hashlib.sha256(json.dumps(table).encode()).hexdigest()[:16]}"
+            self._tables.setdefault(options["disk"], table)
+        self._settings.append(json.dumps(options))
 
     def refuse_foreign_files(self) -> None:
         """A file is ours if it holds our settings, or is damaged and our manifest lists it."""
@@ -125,6 +130,7 @@ class Manifest:
     def _text(self, reasons: bool = True) -> Iterator[bytes]:
         defaults = Scene().to_dict() | Settings().to_dict()
         head = {"format": record.FORMAT, "software": f"gpurt {__version__}", "defaults": defaults}
+        head |= {"tables": self._tables} if self._tables else {}
         yield json.dumps(head)[:-1].encode() + b', "frames": ['
         for index, line in enumerate(self._lines(reasons)):
             yield (",\n" if index else "\n").encode() + line.encode()
@@ -138,9 +144,9 @@ class Manifest:
             if self._shard.total > 1 and self._path.is_file():
                 text = stack.enter_context(self._path.open(encoding="ascii", errors="replace"))
                 earlier = itertools.islice(text, 1, None)
-            for index, (rest, table) in enumerate(self._settings):
+            for index, settings in enumerate(self._settings):
                 start = f'{{"output": {json.dumps(self.names[index])}, "state": '
-                end = f', "settings": {{{table}{rest}}}'
+                end = f', "settings": {settings}}}'
                 line = next(earlier, "").rstrip(",\n")
                 if index in own or not (line.startswith(start) and line.endswith(end)):
                     line = start + self._state(index, reasons) + end

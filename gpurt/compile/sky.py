@@ -100,12 +100,12 @@ def _sized(sky: Sky, scene: Scene, grid: Grid) -> Sky:
     bent = 17 / max(grid.pixel * grid.width, 16) / grid.width
     angle = max(grid.pixel / (scene.camera_distance or math.inf), bent)
 
-    def sized(stars: StarCatalog | None, brightest: float, search: float) -> StarCatalog:
+    def sized(stars: StarCatalog | None, brightest: float) -> StarCatalog:
         assert stars
         needed = math.sqrt(4 / math.pi * sky.gain * brightest / sky.star_peak) / angle
         radius = max(min_radius, min(needed, _WIDEST_STAR * grid.width))
-        search = min(max(4 * radius * angle, search), 0.2)
-        return stars._replace(max_radius=radius, max_search=search)
+        return stars._replace(max_radius=radius)
 
-    faint, bright = sized(sky.faint, _BRIGHT, 0.08), sized(sky.bright, _BRIGHTEST, 0.2)
+    faint, bright = sized(sky.faint, _BRIGHT), sized(sky.bright, _BRIGHTEST)
+    sky = sky._replace(hole_column=grid.hole_column, hole_row=grid.hole_row)
     return sky._replace(faint=faint, bright=bright, star_radius=min_radius)

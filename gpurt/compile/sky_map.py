@@ -73,7 +73,7 @@ def _decoding(dtype: np.dtype[np.integer]) -> tuple[Array, Array]:
 def _texels_of(pixels: Array, dtype: Any) -> Array:
     channels = np.moveaxis(pixels, -1, 0)
     if pixels.dtype.kind == "f":
-        light, opaque = np.nan_to_num(channels[:3].clip(0, None).astype(np.float32), posinf=0), 1
+        light, opaque = channels[:3].clip(0, None).astype(np.float32), 1
     elif len(channels) == 3 and dtype == np.int32:
         red, green, blue = map(np.take, _decoding(pixels.dtype)[1], channels)
         words: Array = red | green | blue
@@ -81,7 +81,7 @@ def _texels_of(pixels: Array, dtype: Any) -> Array:
     else:
         light, opaque = _decoding(pixels.dtype)[0][channels[:3]], np.iinfo(pixels.dtype).max
     if len(channels) == 4:  # transparent pixels show black
-        light = light * np.nan_to_num(channels[3] / opaque)
+        light = light * (channels[3] / opaque)
     return pack_texels(light, dtype)
 
 

@@ -32,6 +32,7 @@ _LINES = {
     "critical": ("#c0c0c0", "critical curve"),
 }
 
+_THINNEST = 0.02  # of the picture's width: the thinnest image that gets contour lines
 _LEGEND: Any = {"fontsize": 8, "frameon": True, "facecolor": "black", "labelcolor": "white"}
 _OUTLINED = [withStroke(linewidth=1.3, foreground="black", alpha=0.7)]  # shows on any colour
 
@@ -128,6 +129,15 @@ def _draw_ticks(axes: Axes, plan: Plan) -> None:
     axes.text(0.98, 0.02, note, transform=axes.transAxes, ha="right", color="#8fe3ff", size=8)
 
 
+def _wide_parts(image: Array) -> Array:
+    """A mask without its parts that are too thin for contour lines: a morphological opening."""
+    from scipy import ndimage
+
+    size = max(round(_THINNEST * max(image.shape)), 2)
+    eroded = ndimage.minimum_filter(image, size | 1, mode="nearest")
+    return np.asarray(ndimage.maximum_filter(eroded, size | 1, mode="nearest"))
+
+
 def _overlay(axes: Axes, canvas: _Canvas, plan: Plan, name: str, layers: dict[str, Array]) -> None:
     scene, grid, colour = plan.scene, plan.grid, _LINES[name][0]
     if name == "critical":
@@ -141,7 +151,8 @@ def _overlay(axes: Axes, canvas: _Canvas, plan: Plan, name: str, layers: dict[st
         fields, levels = [flux / (flux.max() or 1)], np.array([0.03, 0.1, 0.3, 0.7])
     else:
         # Each order apart, or the jump from one image to the next would draw every level at once.
-        fields = [np.where(layers["order"] == order, layers[name], np.nan) for order in (0, 1)]
+        images = (layers["order"] == 0, _wide_parts(layers["order"] == 1))
+        fields = [np.where(image, layers[name], np.nan) for image in images]
         span = (scene.r_in, scene.r_out) if name == "radius" else (0.2, 1.6)
         locator = MaxNLocator(7 if name == "radius" else 14, steps=[1, 2, 5])
         levels = np.asarray(locator.tick_values(*span))

@@ -22,9 +22,7 @@ def mark_as_panorama(file: BinaryIO, room: int, panorama: Panorama) -> None:
     head = file.read(room + 256)
     start = next(start for kind, start, _ in _boxes(head) if kind == b"moov")
     end = next(end for kind, _, end in _boxes(head) if kind == b"free")
-    whole, width, height, left, top = panorama
-    margins = 2 * top, 2 * (whole // 2 - top - height), left, whole - left - width
-    crops = (int(margin / whole * 2**32) for margin in margins)
+    crops = panorama.bounds()
     projection = _box(b"prhd", bytes(16)) + _box(b"equi", bytes(4) + struct.pack(">4I", *crops))
     second = _box(b"sv3d", _box(b"svhd", bytes(4) + b"gpurt\0") + _box(b"proj", projection))
     first = _box(b"uuid", _SPHERICAL_VIDEO + panorama.video_xml().encode())

@@ -1,59 +1,63 @@
-"""Users' pictures, in any depth, palette, alpha, rotation and colour profile."""
+"""Users' pictures, in any depth, palette, alpha, rotation and colour space."""
 
 import contextlib
-import re
 import threading
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
 
 from gpurt.errors import GpurtError, InputError, MissingExtraError, one_line, require
-from gpurt.formats import colour_spaces, tiff_pictures
+from gpurt.formats import (
+    colour_spaces,
+    coverage,
+    exr_pictures,
+    picture_tags,
+    radiance_pictures,
+    tiff_pictures,
+)
+from gpurt.formats.colour_codes import ColourSpace
+from gpurt.formats.coverage import Coverage
 from gpurt.formats.files import cached_by_file
 from gpurt.physics import Array
 from gpurt.system.machine import usable_memory
 
 MAX_WIDTH, MAX_HEIGHT = 32768, 16384
 _STRIP = 256
-_EXR, _RADIANCE = b"\x76\x2f\x31\x01", b"#?"
 
 _guard = threading.Lock()
 
 
 def read_picture(path: Path) -> Array:
-    """Rows, columns and RGB or RGBA: sRGB codes as uint8 or uint16, or linear light as floats."""
+    """The whole sphere by row, column and RGB or RGBA.
+
+    It holds sRGB codes as uint8 or uint16, or linear light as floats.
+    """
     check_picture(path)
     with _reading(path) as magic:
-        if magic == _EXR:
-            return _with_colour(_read_exr(path))
-        if magic.startswith(_RADIANCE):
-            return _read_radiance(path)
-        if magic in tiff_pictures.MAGIC and (found := tiff_pictures.read(path)):
-            pixels, profile, orientation = found
-            return _with_colour(colour_spaces.from_profile(_upright(pixels, orientation), profile))
-        try:
-            return _with_colour(_read_with_pillow(path))
-        except OSError:
-            if magic in tiff_pictures.MAGIC:
-                tiff_pictures.require_codec(path)
-            raise
+        if module := _module_for(magic):
+            pixels = _with_colour(module.read(path))
+        else:
+            pixels = _with_colour(_read_tiff(path) if magic in tiff_pictures.MAGIC else _read(path))
+            pixels = coverage.on_sphere(pixels, _header(path, magic).coverage)
+    coverage.warn_of_cube_layout(pixels, path)
+    return pixels
 
 
 @cached_by_file(64)
 def check_picture(path: Path) -> None:
-    """Refuses, from its header alone, a file that is no picture or is too large."""
+    """Refuses, from its header alone, a file that is no sky or is too large."""
     with _reading(path) as magic:
-        width, height, orientation, deep = _header(path, magic)
-    if orientation > 4:
-        width, height = height, width
+        (width, height, *_), is_deep = _header(path, magic)
     if width > MAX_WIDTH or height > MAX_HEIGHT:
         raise InputError(
-            f"{path} is {width}x{height}: a picture may be up to {MAX_WIDTH}x{MAX_HEIGHT}"
+            f"{path} is {width}x{height} as a whole sphere: a picture may be up to "
+            f"{MAX_WIDTH}x{MAX_HEIGHT}"
         )
-    if (needed := (24 if deep else 9) * width * height) > 0.8 * usable_memory():
+    if (needed := (24 if is_deep else 9) * width * height) > 0.8 * usable_memory():
         raise InputError(
             f"{path} is {width}x{height}: it needs {needed / 1e9:.3g} GB in memory, and gpurt may "
             f"use {usable_memory() / 1e9:.3g} GB here"
@@ -70,6 +74,8 @@ def _reading(path: Path) -> Iterator[bytes]:
             with path.open("rb") as file:
                 magic = file.read(4)
             yield magic
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
         except (GpurtError, MemoryError, Warning):
             raise
         except UnidentifiedImageError:
@@ -81,21 +87,32 @@ def _reading(path: Path) -> Iterator[bytes]:
             Image.MAX_IMAGE_PIXELS = limit
 
 
-def _header(path: Path, magic: bytes) -> tuple[int, int, int, bool]:
-    """Width, height, EXIF's orientation, and whether it has more than 8 bits."""
+def _module_for(magic: bytes) -> ModuleType | None:
+    modules = (exr_pictures, radiance_pictures)
+    return next((module for module in modules if magic.startswith(module.MAGIC)), None)
+
+
+class _Header(NamedTuple):
+    coverage: Coverage
+    is_deep: bool  # whether it is read to more than 8 bits
+
+
+def _header(path: Path, magic: bytes) -> _Header:
     if magic == b"SIMP":
-        raise InputError(f"{path} is FITS, which says nothing of colours; save it as TIFF or PNG")
-    if magic == _EXR:
-        low, high = _openexr().File(str(path), header_only=True).header()["dataWindow"]
-        width, height = (high.astype(np.int64) - low + 1).tolist()
-        return width, height, 1, True
-    if magic.startswith(_RADIANCE):
-        _, found = _radiance_header(path)
-        return int(found[4]), int(found[2]), 1, True
+        raise InputError("it is FITS, which says nothing of colours; save it as TIFF or PNG")
+    if module := _module_for(magic):
+        return _Header(Coverage(*module.size(path)), True)
     if magic in tiff_pictures.MAGIC:
-        return tiff_pictures.header(path)
-    with Image.open(path) as picture:
-        return *picture.size, _orientation(picture), _is_deep_png(path) or picture.mode[0] in "IF"
+        width, height, orientation, is_deep, xmp = tiff_pictures.header(path)
+    else:
+        with Image.open(path) as picture:
+            (width, height), orientation = picture.size, _orientation(picture)
+            has_curve = picture_tags.colour_space(path, picture).curve is not None
+            is_deep = _is_deep_png(path) or picture.mode[0] in "IF" or has_curve
+            picture_tags.refuse_cube_map(path, picture)
+            xmp = picture_tags.xmp(path, picture)
+    sides = (height, width) if orientation > 4 else (width, height)
+    return _Header(coverage.of_xmp(xmp, *sides), is_deep)
 
 
 def _orientation(picture: Image.Image) -> int:
@@ -109,21 +126,47 @@ def _is_deep_png(path: Path) -> bool:
     return head.startswith(b"\x89PNG") and head[24:] == b"\x10"
 
 
-def _read_with_pillow(path: Path) -> Array:
+def _read_tiff(path: Path) -> Array:
+    if found := tiff_pictures.read(path):
+        pixels, profile, orientation = found
+        return _converted(
+            _upright(pixels, orientation), profile, tiff_pictures.colour_space(path), path
+        )
+    try:
+        return _read(path)
+    except OSError:
+        tiff_pictures.require_codec(path)
+        raise
+
+
+def _read(path: Path) -> Array:
+    """With Pillow."""
     # From an open file: by its name Pillow would map it, and scramble a TIFF that is turned.
     with path.open("rb") as file, Image.open(file) as picture:
-        tags, pixels = dict(picture.info), None
+        profile, pixels = picture_tags.profile(path, picture), None
+        is_tiff = picture.format == "TIFF"
+        space = (
+            tiff_pictures.colour_space(path)
+            if is_tiff
+            else picture_tags.colour_space(path, picture)
+        )
         if _is_deep_png(path) and picture.mode[0] != "I":
             with MissingExtraError.or_warn(f"{path} is read to 8 bits"):
                 decode = require("imagecodecs", "hdr", "a colour PNG of 16 bits").png_decode
                 pixels = _upright(decode(path.read_bytes()), _orientation(picture))
         if pixels is None:
             ImageOps.exif_transpose(picture, in_place=True)
-            inks = tags.pop("icc_profile", None) if picture.mode == "CMYK" else None
+            inks, profile = (profile, None) if picture.mode == "CMYK" else (None, profile)
             pixels = _pixels_of(picture, inks)
-    if tags.get("icc_profile") or "srgb" in tags:
-        return colour_spaces.from_profile(pixels, tags.get("icc_profile"))
-    return colour_spaces.from_png_tags(pixels, tags.get("gamma"), tags.get("chromaticity"))
+    return _converted(pixels, profile, space, path)
+
+
+def _converted(pixels: Array, profile: bytes | None, space: ColourSpace, path: Path) -> Array:
+    """A profile outranks the colour space of other tags."""
+    if named := colour_spaces.of_profile(profile):
+        return colour_spaces.in_srgb(pixels, named, path)
+    pixels = colour_spaces.in_srgb(pixels, ColourSpace() if profile else space, path)
+    return colour_spaces.from_profile(pixels, profile)
 
 
 def _pixels_of(picture: Image.Image, inks: bytes | None) -> Array:
@@ -143,41 +186,6 @@ def _pixels_of(picture: Image.Image, inks: bytes | None) -> Array:
             strip if strip.mode == mode else strip.convert(mode)
         )
     return pixels
-
-
-def _openexr() -> Any:
-    return require("OpenEXR", "hdr", "an OpenEXR picture")
-
-
-def _read_exr(path: Path) -> Array:
-    """OpenEXR's linear light, which is premultiplied by alpha already."""
-    with _openexr().File(str(path), separate_channels=True) as file:
-        channels = file.channels()
-        layers = sorted((name[:-1] for name in channels if name[-1] in "Rr"), key=len)
-        for names in [*([a + c for c in rgb] for a in layers for rgb in ("RGB", "rgb")), ["Y"]]:
-            if set(names) <= set(channels) and "RY" not in channels:
-                light = np.stack([channels[name].pixels for name in names], axis=-1)
-                primaries = file.header().get("chromaticities")
-                light = light if light.dtype.kind == "f" else light.astype(np.float32)
-                return colour_spaces.from_primaries(light, primaries)
-        raise InputError(f"{path} has the channels {', '.join(channels):.80}, and no R, G and B")
-
-
-def _radiance_header(path: Path) -> tuple[bytes, re.Match[bytes]]:
-    with path.open("rb") as file:
-        head = file.read(1 << 16)
-    found = re.search(rb"\n\n([-+])Y (\d+) ([-+])X (\d+)\n", head)
-    if not found or b"32-bit_rle_xyze" in head[: found.start()]:
-        raise InputError(f"{path} is no Radiance picture with rows of red, green and blue")
-    return head[: found.start()], found
-
-
-def _read_radiance(path: Path) -> Array:
-    decode = require("imagecodecs", "hdr", "a Radiance picture").rgbe_decode
-    _, found = _radiance_header(path)
-    plain = b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y %s +X %s\n" % (found[2], found[4])
-    light: Array = decode(plain + path.read_bytes()[found.end() :])
-    return light[:: 1 if found[1] == b"-" else -1, :: 1 if found[3] == b"+" else -1]
 
 
 def _upright(pixels: Array, orientation: int) -> Array:

@@ -32,6 +32,12 @@ class Panorama(NamedTuple):
         }
         return "".join(_element(f"{space}:{name}", value) for name, value in values.items())
 
+    def bounds(self) -> list[int]:
+        """What is cropped from the top, bottom, left and right, as fractions of 2³²."""
+        whole, width, height, left, top = self
+        margins = 2 * top, 2 * (whole // 2 - top - height), left, whole - left - width
+        return [int(margin / whole * 2**32) for margin in margins]
+
     def video_xml(self) -> str:
         stitched = {"Spherical": "true", "Stitched": "true", "StitchingSoftware": "gpurt"}
         space = 'xmlns:GSpherical="http://ns.google.com/videos/1.0/spherical/"'

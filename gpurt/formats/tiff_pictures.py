@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from gpurt.errors import InputError, MissingExtraError, require
+from gpurt.formats.colour_codes import SRGB, ColourSpace
+from gpurt.formats.coverage import NOT_EQUIRECTANGULAR
 from gpurt.physics import Array
 
 MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB = 0, 1, 2
 _PREMULTIPLIED, _STRAIGHT = 1, 2
+_TEXTURE_FORMAT = 33302  # Pixar's tag
 _BUILT_IN = (1, 8, 32946, 34925)  # the compressions that tifffile undoes by itself
 _IN_EVERY_PILLOW = (*range(1, 9), 32773, 32946)
 
@@ -22,12 +25,41 @@ def _open(path: Path) -> Any:
     return tifffile.TiffFile(path)
 
 
-def header(path: Path) -> tuple[int, int, int, bool]:
-    """Width, height, orientation, and whether it has more than 8 bits."""
+def header(path: Path) -> tuple[int, int, int, bool, bytes | None]:
+    """Width, height, orientation, whether it has more than 8 bits, and any XMP."""
     with _open(path) as tiff:
         page = tiff.pages.first
-        orientation = int(page.tags.valueof("Orientation", 1))
-        return page.imagewidth, page.imagelength, orientation, page.bitspersample > 8
+        is_square = page.imagewidth == page.imagelength
+        has_six_faces = is_square and [each.shape for each in tiff.pages[:7]] == [page.shape] * 6
+        if has_six_faces or "cube" in str(page.tags.valueof(_TEXTURE_FORMAT)).lower():
+            raise InputError(f"it is a cube map; {NOT_EQUIRECTANGULAR}")
+        orientation, xmp = int(page.tags.valueof("Orientation", 1)), page.tags.valueof("XMP")
+        return page.imagewidth, page.imagelength, orientation, page.bitspersample > 8, xmp
+
+
+def colour_space(path: Path) -> ColourSpace:
+    """From TIFF's own colorimetry tags."""
+    with _open(path) as tiff:
+        tags = tiff.pages.first.tags
+        rgb, white = (tags.valueof(name) for name in ("PrimaryChromaticities", "WhitePoint"))
+        table = tags.valueof("TransferFunction")
+        entries = 2**tiff.pages.first.bitspersample
+    primaries = None
+    if rgb is not None:
+        primaries = (*_ratios(rgb), *(SRGB[6:] if white is None else _ratios(white)))
+    if table is None:
+        return ColourSpace(primaries)
+    levels = np.broadcast_to(np.reshape(table, (-1, entries)) / np.float32(65535), (3, entries))
+
+    def curve(signal: Array) -> Array:
+        return np.asarray(levels[range(3), np.rint(signal.clip(0, 1) * (entries - 1)).astype(int)])
+
+    return ColourSpace(primaries, curve)
+
+
+def _ratios(terms: Any) -> list[float]:
+    """From TIFF's rationals, as numerators and denominators in turn."""
+    return [top / (bottom or 1) for top, bottom in np.reshape(terms, (-1, 2)).tolist()]
 
 
 def read(path: Path) -> tuple[Array, bytes | None, int] | None:
@@ -38,7 +70,7 @@ def read(path: Path) -> tuple[Array, bytes | None, int] | None:
         if not (is_grey_or_rgb and _can_decode(page, path)):
             return None
         if page.dtype is None or page.dtype.kind not in "buif":
-            raise InputError(f"{path} holds samples that are not real numbers")
+            raise InputError("it holds samples that are not real numbers")
         pixels, colours = page.asarray(), 3 if page.photometric == _RGB else 1
         if page.axes[0] == "S":
             pixels = np.moveaxis(pixels, 0, -1)

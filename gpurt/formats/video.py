@@ -3,7 +3,7 @@
 import mmap
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from gpurt.errors import GpurtError, InputError, one_line, require
-from gpurt.formats import mp4
+from gpurt.formats import mp4, webm
 from gpurt.formats.tags import Tags, find_record
 from gpurt.physics import Array
 
@@ -34,6 +34,35 @@ def check(ending: str, width: int, height: int, fps: float) -> None:
         raise InputError(f"fps = {fps:g}: must be at most {_MAX_GIF_FPS} for a GIF")
 
 
+class _GuardedFile:
+    """Keeps a failed write's error from PyAV, which would print a traceback for each later one."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self._error: OSError | None = None
+
+    def _guarded(self, call: Callable[..., int], *arguments: Any) -> int:
+        try:
+            return 0 if self._error else call(*arguments)
+        except OSError as error:
+            self._error = error
+            return 0
+
+    def write(self, data: bytes) -> int:
+        self._guarded(self._file.write, data)
+        return len(data)
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return self._guarded(self._file.seek, offset, whence)
+
+    def tell(self) -> int:
+        return self._guarded(self._file.tell)
+
+    def check(self) -> None:
+        if self._error:
+            raise self._error
+
+
 def write(
     file: BinaryIO,
     ending: str,
@@ -48,14 +77,16 @@ def write(
     encoder, options = _ENCODERS[ending]
     room = mp4.room_for_index(count, tags.record)
     muxing = {"moov_size": str(room)} if ending == ".mp4" else {}
+    guarded = _GuardedFile(file)
     try:
-        with av.open(file, "w", format=ending[1:], container_options=muxing) as container:
+        with av.open(guarded, "w", format=ending[1:], container_options=muxing) as container:
             container.metadata["comment"] = tags.record
             stream = container.add_stream(
                 encoder, Fraction(fps).limit_denominator(1001), options=options
             )
             if ending == ".webm" and tags.panorama:
                 stream.metadata["spherical-video"] = tags.panorama.video_xml()
+                stream.metadata["title"] = webm.PLACEHOLDER
             codec = stream.codec_context
             if ending == ".gif":
                 codec.width, codec.height, codec.pix_fmt = width, height, "pal8"
@@ -67,11 +98,13 @@ def write(
                 frame = (_paletted if ending == ".gif" else _subsampled)(av, pixels)
                 frame.pts = number
                 container.mux(stream.encode(frame))
+                guarded.check()
             container.mux(stream.encode())
-    except av.error.PyAVCallbackError as error:  # the file refused a write
-        raise OSError("a write failed") from error
     except av.FFmpegError as error:
         raise GpurtError(f"the {encoder} encoder failed: {one_line(error)}") from error
+    guarded.check()
+    if ending == ".webm" and tags.panorama:
+        webm.mark_as_panorama(file, tags.panorama)
     if ending == ".mp4" and tags.panorama:
         mp4.mark_as_panorama(file, room, tags.panorama)
     if ending == ".gif":  # a comment, in blocks of up to 255 bytes, before the file's last byte

@@ -214,7 +214,10 @@ class Plan:
         if self.channels:
             emitter, _ = self.data_emitter
             frame = patterns.frame_of(self.geometry, self.grid, emitter, settings.samples)
-            sampler = functools.partial(pixel_samplers.for_data, backend, self.last_order)
+            exact = None
+            if scene.spot:
+                exact = geometry_of(scene, "double", None, extrapolate=True, unbounded=True)
+            sampler = functools.partial(pixel_samplers.for_data, backend, self.last_order, exact)
         else:
             backend.prepare(frame := self._picture_frame())
             sampler = functools.partial(pixel_samplers.for_picture, backend, settings.depth)

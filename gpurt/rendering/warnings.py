@@ -21,7 +21,7 @@ _STEEP_GAS = 12  # turbulence times hν/kT
 _STEEP, _STEEP_EDGE = 320, 100  # hν/kT, without an opacity and with one
 _FAINT = 1e-21  # a mean light so low that it matters that tables round 1e-24 down to 0
 FEW_HERTZ = 1e4  # a frequency below this was more likely meant in keV or GHz
-_CHOSEN = (Source.USER, Source.SCENE_FILE)
+_CHOSEN = (Source.USER, Source.USED)
 
 
 def about_flux(scene: Scene) -> None:

@@ -1,7 +1,7 @@
 """The conditions under which an option has an effect, of those that several groups share."""
 
 import enum
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 
@@ -24,15 +24,17 @@ class Output(enum.Flag):
 
     FRAME = PICTURE | DATA
     FLUX = DATA | SPECTRUM | CURVE | VISIBILITIES
+    # A scene is a description that may serve any of these. Only `trace` uses field on its own.
+    ANY = FRAME | FILE | FIGURE | TICKS | FITS | FLUX | LINE | ENERGIES | RADII
     IMAGE = PICTURE | FILE | FIGURE | TICKS | DATA | FITS  # all that an `Image` can give
 
 
 class Use(NamedTuple):
-    """A scene with its settings and its `DiskModel`, and what is made of them."""
+    """A scene with its `DiskModel` and the settings that were given, and what is made of them."""
 
     scene: Any
-    settings: Any
     model: Any
+    settings: Mapping[str, Any]
     output: Output
 
     def makes(self, outputs: Output) -> bool:
@@ -41,7 +43,7 @@ class Use(NamedTuple):
 
     @property
     def shows_flux(self) -> bool:
-        in_figure = self.scene.shading == "intensity" or "flux" in self.settings.contours
+        in_figure = self.scene.shading == "intensity" or "flux" in self.settings.get("contours", ())
         return self.makes(Output.FLUX) or (self.makes(Output.FIGURE) and in_figure)
 
     @property

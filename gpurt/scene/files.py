@@ -1,5 +1,6 @@
 """Scene files: TOML, or any file that gpurt rendered."""
 
+import contextlib
 import os
 import re
 from collections.abc import Mapping
@@ -12,7 +13,6 @@ from gpurt.formats.registry import READABLE, read_record
 from gpurt.formats.text import normalise_key, read_text
 from gpurt.scene import record
 from gpurt.scene.groups.sky import SKIES
-from gpurt.scene.idle_options import unmet_needs, use_of
 from gpurt.scene.scene import Scene
 from gpurt.scene.settings import ALL_OPTIONS, check_name, configure
 from gpurt.scene.sources import Options, Source, merge
@@ -38,20 +38,10 @@ def read_options(path: Path) -> Options:
     for name in table.keys() & {"sweep", "random"}:
         raise InputError(f"{path} has a [{name}] table, so it is a job: use gpurt batch")
     options = merge(checked_options(table, path))
-    options.sources = (
-        dict.fromkeys(options.keys() - _idle_in(options), Source.SCENE_FILE) | options.sources
-    )
+    with collecting_warnings(), contextlib.suppress(InputError):  # flags may yet complete the scene
+        used = configure(options)[0].given.sources
+        options.sources |= {name: used[name] for name in used.keys() & options.keys()}
     return options
-
-
-def _idle_in(options: Options) -> set[str]:
-    """The options that do nothing in the file's own scene. Only they may draw a warning later."""
-    try:
-        with collecting_warnings():
-            use = use_of(*configure(options))
-    except InputError:  # flags may yet complete the scene
-        return set()
-    return {name for name in options if unmet_needs(name, use)}
 
 
 def read_toml(path: Path, encoding: str | None = None) -> dict[str, Any]:

@@ -12,18 +12,6 @@ from gpurt.scene.scene import Scene
 from gpurt.scene.settings import ALL_OPTIONS, Settings
 from gpurt.scene.sources import Options, Source, merge, source_of
 
-# A scene is a description that may serve many outputs, so its own options are judged by all.
-_ANY_OUTPUT = ~Output.HITS
-
-
-def unmet_needs(name: str, use: Use) -> str:
-    """What the option lacks to have an effect, in words; empty if it has one."""
-    return " and ".join(when.needs for when in ALL_OPTIONS[name].conditions if not when.holds(use))
-
-
-def use_of(scene: Scene, settings: Settings, output: Output = _ANY_OUTPUT) -> Use:
-    return Use(scene, settings, model_of(scene), output)
-
 
 class IdleOptions:
     """Gathers the frames of a job or a film. An option is idle if it has an effect on none."""
@@ -37,11 +25,13 @@ class IdleOptions:
         """`requested` names the options that were given for this output, and not in a `Scene`."""
         for given in (scene.given, settings.given):
             for name, value in given.items():
-                if self._needs.get(name) == "" or source_of(given, name) is not Source.USER:
+                judged = (Source.USER, Source.USED) if name in requested else (Source.USER,)
+                if self._needs.get(name) == "" or source_of(given, name) not in judged:
                     continue
                 if not _is_neutral(name, value):
-                    judged_by = output if name in requested else output | _ANY_OUTPUT
-                    self._needs[name] = unmet_needs(name, use_of(scene, settings, judged_by))
+                    outputs = output if name in requested else output | Output.ANY
+                    use = Use(scene, model_of(scene), settings.given, outputs)
+                    self._needs[name] = ALL_OPTIONS[name].unmet_needs(use)
 
     def warn(self) -> None:
         for name, needs in self._needs.items():
@@ -58,9 +48,9 @@ def warn_of_idle_options(
 
 
 def checked_already(scene: Scene) -> Scene:
-    """The same scene, whose idle options draw no second warning. It counts as a scene file's."""
+    """The same scene, whose idle options draw no second warning."""
     own = {k: v for k, v in scene.given.items() if source_of(scene.given, k) is Source.USER}
-    return built(Scene, merge(scene.given, Options(own, Source.SCENE_FILE)))
+    return built(Scene, merge(scene.given, Options(own, Source.USED)))
 
 
 def _is_neutral(name: str, value: object) -> bool:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Self, TypeVar, overload
 
 from gpurt.errors import InputError, quoted, suggestion
-from gpurt.scene.conditions import When
+from gpurt.scene.conditions import Use, When
 from gpurt.scene.sources import ConflictError, Options, Source, merge, source_of
 from gpurt.scene.units import Choice, Number, flux, is_relative, with_unit
 
@@ -57,6 +57,10 @@ class Option(Generic[T]):
         if value is None or (self.automatic and isinstance(value, str) and value.lower() in words):
             return None
         return checked(self.name, value, self.parse)
+
+    def unmet_needs(self, use: Use) -> str:
+        """What the option lacks to have an effect, in words; empty if it has one."""
+        return " and ".join(when.needs for when in self.conditions if not when.holds(use))
 
     def describe(self) -> tuple[str, str]:
         """The option's help, and its default in words."""
@@ -112,7 +116,7 @@ class OptionSet:
 
     OPTIONS: ClassVar[dict[str, Option[Any]]]
     DEFAULTS: ClassVar[dict[str, Any]]  # as plain data
-    given: Mapping[str, Any]
+    given: Options
 
     def __init_subclass__(
         cls, title: str = "", more: Mapping[str, Option[Any]] = {}, when: Sequence[When] = ()

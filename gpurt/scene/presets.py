@@ -1,7 +1,9 @@
 """Ready-made scenes. docs/calibration.md says which values are measured and which are chosen."""
 
+import math
 from typing import Any
 
+from gpurt.physics.orbits import horizon_and_isco
 from gpurt.scene.options import Option
 from gpurt.scene.units import Choice
 
@@ -48,6 +50,24 @@ PRESETS: dict[str, dict[str, Any]] = {
         "center": (-0.8, 0), "exposure": 1.2, "bloom": 0.12, "sky": "stars", "sky_exposure": -3.5,
     },
 }  # fmt: skip
+
+
+def cinema_look(spin: float) -> dict[str, float]:
+    """Those of the preset's values that follow the spin.
+
+    More spin brings the hottest gas inwards, which would leave the rest of the disk cold and dark.
+    So the peak rises until the middle of the disk has about its usual temperature, and exposure
+    rises until it has about its usual brightness.
+    """
+    usual = PRESETS["cinema"]
+    hotter = max(horizon_and_isco(usual["spin"])[1] / horizon_and_isco(spin)[1], 1) ** 0.6
+    stops = round(2.6 * math.log2(hotter), 3)
+    return {
+        "peak_temperature": round(usual["peak_temperature"] * hotter),
+        "exposure": usual["exposure"] + stops,
+        "sky_exposure": usual["sky_exposure"] - stops,
+    }
+
 
 PRESET = Option[str](
     None,

@@ -60,7 +60,9 @@ class Profile:
         return dataclasses.replace(self, radius=self.radius * factor, kind=float)
 
     def to_dict(self) -> dict[str, list[Any]]:
-        radii = [plain(self.kind(radius)) for radius in self.radius.tolist()]
+        radii = self.radius.tolist()
+        if self.kind is not float:
+            radii = [plain(self.kind(radius)) for radius in radii]
         return {"radius": radii, self.quantity: self.values.tolist()}
 
 

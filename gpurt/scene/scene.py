@@ -1,7 +1,10 @@
 """What is seen: the hole, its disk, the camera and the look of the picture."""
 
+from collections.abc import Iterable
 from typing import Any
 
+from gpurt.scene.conditions import Output, Use
+from gpurt.scene.disks import model_of
 from gpurt.scene.groups.calibration import CalibrationOptions
 from gpurt.scene.groups.camera import LENS, CameraOptions
 from gpurt.scene.groups.disk import DiskOptions
@@ -13,9 +16,9 @@ from gpurt.scene.groups.sky import SkyOptions
 from gpurt.scene.groups.view import ViewOptions
 from gpurt.scene.keywords import Keywords
 from gpurt.scene.options import documented, plain
-from gpurt.scene.presets import PRESET, PRESETS
+from gpurt.scene.presets import PRESET, PRESETS, cinema_look
 from gpurt.scene.profiles import Profile
-from gpurt.scene.sources import Options, Source, merge
+from gpurt.scene.sources import Options, Source, merge, source_of
 from gpurt.scene.units import Kilometres, SkyAngle
 
 
@@ -40,15 +43,25 @@ class Scene(  # type: ignore[misc]
 
     @classmethod
     def _expanded(cls, options: Options) -> Options:
-        preset = PRESET.read(options.pop("preset", None))
-        if not preset:
-            return options
-        merged = merge(Options(PRESETS[preset], Source.PRESET), options)
-        near = cls.camera_distance.read(merged.get("camera_distance"))
-        if near is None or cls.projection.read(merged.get("projection")) not in (None, "pinhole"):
-            # A preset's lens suits its own camera alone.
-            return merge(merged, {name: None for name in LENS if name not in options})
-        return merged
+        if preset := PRESET.read(options.pop("preset", None)):
+            options = merge(Options(PRESETS[preset], Source.PRESET), options)
+            near = cls.camera_distance.read(options.get("camera_distance"))
+            is_pinhole = cls.projection.read(options.get("projection")) in (None, "pinhole")
+            if near is None or not is_pinhole:  # a preset's lens suits its own camera alone
+                options |= dict.fromkeys(_of_preset(options, LENS))
+        if _of_preset(options, ["peak_temperature"]):
+            look = cinema_look(cls.spin.read(options.get("spin")) or 0)
+            if not _of_preset(options, ["exposure"]):  # then the sky has nothing to make up for
+                del look["sky_exposure"]
+            options |= {name: look[name] for name in _of_preset(options, look)}
+        return options
+
+    def _complete(self) -> None:
+        """Marks the user's options that apply. They draw no warning if a change makes them idle."""
+        use = Use(self, model_of(self), {}, Output.ANY)
+        for name in self.given.keys() - self.given.sources.keys():
+            if not self.OPTIONS[name].unmet_needs(use):
+                self.given.sources[name] = Source.USED
 
     def to_dict(self) -> dict[str, Any]:
         """Every option as plain data, with None for an automatic one: `Scene(**it)` is the same."""
@@ -58,6 +71,10 @@ class Scene(  # type: ignore[misc]
             options["distance"] = None
         # A function is stored as its samples.
         return options | {"disk": plain(self.disk), "metric": plain(self.metric)}
+
+
+def _of_preset(options: Options, names: Iterable[str]) -> list[str]:
+    return [name for name in names if source_of(options, name) is Source.PRESET]
 
 
 def with_lengths_in_rs(scene: Scene) -> Scene:

@@ -72,7 +72,7 @@ _RAYS = making(~Output.RADII, "rays to trace")
 _FILE = making(Output.FILE, "a picture's file as the output")
 _PRINT = When(
     "a picture's file as the output, or a size of paper",
-    lambda use: _FILE.holds(use) or str(use.settings.given.get("res")).split("-")[0] in _PAPERS,
+    lambda use: _FILE.holds(use) or str(use.settings.get("res")).split("-")[0] in _PAPERS,
 )
 
 
@@ -134,7 +134,9 @@ class Settings(FileOptions, RenderOptions):
         if isinstance(self.res, tuple):
             return self.res
         width, height = _SCREENS[self.res] if isinstance(self.res, str) else (self.res, self.res)
-        return width, max(width // 2, 1) if scene.projection == "equirectangular" else height
+        if scene.projection != "equirectangular":
+            return width, height
+        return width + width % 2, (width + 1) // 2  # only an even width covers both poles
 
     def to_dict(self) -> dict[str, Any]:
         return {name: value for name, value in super().to_dict().items() if name not in HARDWARE}

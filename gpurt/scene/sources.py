@@ -18,14 +18,14 @@ _WHOLE_RECORD = 40  # `Scene.to_dict` of every release has more options than thi
 
 
 class Source(enum.Enum):
-    USER = "user"  # a flag, a keyword or a job
-    SCENE_FILE = "scene file"
+    USER = "user"  # a flag, a keyword, a scene file or a job
+    USED = "used"  # the user's too, and known to apply in the scene for which it was given
     RECORD = "record"  # the settings that gpurt stored
     PRESET = "preset"
 
 
 class Options(dict[str, Any]):
-    """Values by name. `sources` lists those that are not the user's."""
+    """Values by name. `sources` lists those that are not USER."""
 
     def __init__(self, values: Mapping[str, Any], source: Source = Source.USER) -> None:
         super().__init__(values)

@@ -4,10 +4,10 @@ import math
 from typing import Any
 
 from gpurt.scene import Scene
-from gpurt.scene.conditions import Output
+from gpurt.scene.conditions import Output, Use
+from gpurt.scene.disks import model_of
 from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.groups.look import field_of_view
-from gpurt.scene.idle_options import unmet_needs, use_of
 from gpurt.scene.options import Option
 from gpurt.scene.settings import ALL_OPTIONS, HARDWARE, Settings
 from gpurt.scene.sources import ALTERNATIVES
@@ -67,8 +67,8 @@ def values_of(scene: Scene, aspect: float) -> dict[str, Any]:
 
 def idle_options(scene: Scene, settings: Settings) -> dict[str, str]:
     """What each option lacks, of those that have no effect on the live picture."""
-    use = use_of(scene, settings, Output.PICTURE | Output.TICKS)
-    return {name: needs for name in Scene.OPTIONS if (needs := unmet_needs(name, use))}
+    use = Use(scene, model_of(scene), settings.given, Output.PICTURE | Output.TICKS)
+    return {k: needs for k, v in Scene.OPTIONS.items() if (needs := v.unmet_needs(use))}
 
 
 def files_of(session: Session) -> list[dict[str, str]]:

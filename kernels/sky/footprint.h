@@ -19,22 +19,26 @@ struct SkyCoordinates {
 struct Footprint {
   Vec3 centre, major_axis, minor_axis;
   Real major, minor;
+  // On an Einstein ring the minor size passes through 0. Near one it is |minor + taper * s| at the
+  // angle s along the major axis.
+  Real taper;
   Real mean_weight;  // rises to 1 where the pixel sees so much sky that only the sky's mean counts
 };
 
 INLINE Footprint footprint(const Sky& sky, const Band& band, int i) {
   const int corner_offsets[] = {0, 1, band.pitch, band.pitch + 1};
   Vec3 corner[4];
-  Real min_swept = 1e9f, max_swept = -1;
+  Real swept[4];
   UNROLL
   for (int k = 0; k < 4; ++k) {
     const float* const from = band.corners + i + corner_offsets[k];
     const Vec3 n = load3(from, band.plane);
     corner[k] = {n.x * sky.cos_rotation + n.y * sky.sin_rotation,
                  n.y * sky.cos_rotation - n.x * sky.sin_rotation, n.z};
-    min_swept = min(min_swept, load(from + 3 * band.plane));
-    max_swept = max(max_swept, load(from + 3 * band.plane));
+    swept[k] = load(from + 3 * band.plane);
   }
+  const Real min_swept = min(min(swept[0], swept[1]), min(swept[2], swept[3]));
+  const Real max_swept = max(max(swept[0], swept[1]), max(swept[2], swept[3]));
   Footprint f;
   // Near the photon ring, two corners can point alike although their swept angles differ by 2 pi.
   f.mean_weight = select(min_swept < 0, 1, clamp(max_swept - min_swept - 1, 0, 1));
@@ -60,6 +64,17 @@ INLINE Footprint footprint(const Sky& sky, const Band& band, int i) {
   const Real sin = sqrt(max(fma(cos_double, -0.5f, 0.5f), 0)) * select(skew < 0, -1, 1);
   f.major_axis = east * cos + north * sin;
   f.minor_axis = north * cos - east * sin;
+
+  // Round a static hole the minor size is sin(swept) / rho, for a pixel that is rho pixels from the
+  // hole. It is negative where the image is mirrored, and so where the Jacobian's determinant is.
+  const Real right = to_real(lane_numbers() + i % band.pitch) - sky.hole_column;
+  const Real pixels = max(hypot(right, Real(band.top + i / band.pitch - sky.hole_row)), 1);
+  const Real along_diagonal = swept[3] - swept[0], along_antidiagonal = swept[1] - swept[2];
+  const Real rising =
+      dot(diagonal * along_diagonal + antidiagonal * along_antidiagonal, f.major_axis);
+  const Real is_thin = clamp(2 - 10 * f.minor / f.major, 0, 1);
+  f.taper = sincos((min_swept + max_swept) * 0.5f).cos * is_thin / pixels *
+            select(rising * (b * c - a * d) < 0, -1, 1);
   return f;
 }
 

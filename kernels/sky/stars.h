@@ -8,21 +8,40 @@
 
 namespace gpurt {
 
-// `stars` holds planes of x, y, z, red, green and blue, sorted by cell of latitude and longitude.
-// `cells` gives the first star of each cell.
-INLINE Vec3 gather_stars(const Sky& sky, const StarCatalog& catalog, const Footprint& f,
-                         const Mask& wanted) {
-  const Real major = f.major * catalog.max_radius;
-  // On a caustic the footprint has no width. A real star's size limits its magnification too.
-  const Real minor = max(f.minor, f.major * 0.004f) * catalog.max_radius;
-  const Vec3 major_axis = f.major_axis * (1 / major), minor_axis = f.minor_axis * (1 / minor);
+constexpr scalar LONGEST_REACH = 0.6f;  // the sine of the largest angle at which a star counts
+constexpr scalar CROWDED = 0.2f;  // the mean radius of an ellipse whose stars are too many to visit
+constexpr scalar SHARPEST_STAR = 1.6f;  // its radius in pixels
 
-  const SkyCoordinates at(f.centre);
+// The ellipse of sky whose stars reach a pixel. Beside the shadow a pixel spans so much sky that
+// the stars there are drawn smaller, which bounds the search.
+struct StarKernel {
+  Real radius;  // of the largest star, in pixels
+  Real major;   // the half axis
+  Real widest;  // the largest minor half axis
+
+  INLINE StarKernel(const StarCatalog& catalog, const Footprint& f)
+      : radius(clamp(LONGEST_REACH / f.major, SHARPEST_STAR, catalog.max_radius)),
+        major(min(f.major * radius, LONGEST_REACH)),
+        widest(max(minor_at(f, major), minor_at(f, -major))) {}
+
+  // A star is magnified as the sky is at its own place, s along the major axis, and not as at the
+  // pixel's. On a caustic the footprint has no width; a real star's size limits that too.
+  INLINE Real minor_at(const Footprint& f, const Real& s) const {
+    return max(abs(fma(f.taper, s, f.minor)), min(f.major * 0.004f, scalar(2e-5))) * radius;
+  }
+};
+
+// Calls visit(lanes, star) for every star within `reach` of a direction, and for some others.
+// `cells` gives the first star of each cell of latitude and longitude.
+template <class Visit>
+INLINE void for_stars_near(const StarCatalog& catalog, const Vec3& direction, const Real& reach,
+                           const Mask& wanted, const Visit& visit) {
+  const SkyCoordinates at(direction);
   const int columns = 2 * catalog.cell_rows;
   const scalar per_radian = catalog.cell_rows / PI;
   const Real y = (at.latitude + PI / 2) * per_radian, x = (at.longitude + PI) * per_radian;
-  const Real last_row = min(floor(y + major * per_radian), catalog.cell_rows - 1);
-  const Real half_width = major * per_radian / max(at.cos_latitude - major, TINY);
+  const Real last_row = min(floor(y + reach * per_radian), catalog.cell_rows - 1);
+  const Real half_width = reach * per_radian / max(at.cos_latitude - reach, TINY);
   const Mask whole_row = half_width >= columns / 4;
   const Real west = select(whole_row, 0, floor(x - half_width));
   const Real east = select(whole_row, columns, floor(x + half_width) + 1);
@@ -30,10 +49,7 @@ INLINE Vec3 gather_stars(const Sky& sky, const StarCatalog& catalog, const Footp
   const Int first_cell = to_int(clamp(select(west < 0, west + columns, west), 0, columns));
   const Int end_cell = to_int(clamp(select(east > columns, east - columns, east), 0, columns));
 
-  const Real density = (4 / PI) / (major * minor);
-  const scalar min_size = sky.star_radius / catalog.max_radius;
-  Vec3 sum = {0, 0, 0};
-  ROLLED for (Real row = max(floor(y - major * per_radian), 0);; row = row + 1) {
+  ROLLED for (Real row = max(floor(y - reach * per_radian), 0);; row = row + 1) {
     const Mask in_row = wanted & (row <= last_row);
     if (!any(in_row)) break;
     const Int cells = to_int(select(in_row, row, 0)) * columns;
@@ -43,31 +59,56 @@ INLINE Vec3 gather_stars(const Sky& sky, const StarCatalog& catalog, const Footp
     ROLLED for (Real k = to_real(gather(catalog.cells, cells + first_cell));; k = k + 1) {
       const Mask more = in_row & (k < end);
       if (!any(more)) break;
-      const Int star = to_int(select(more, select(k < row_end, k, k - row_size), 0));
+      visit(more, to_int(select(more, select(k < row_end, k, k - row_size), 0)));
+    }
+  }
+}
+
+// `stars` holds planes of x, y, z, red, green and blue. A long ellipse is searched slice by slice.
+INLINE Vec3 gather_stars(const Sky& sky, const StarCatalog& catalog, const Footprint& f,
+                         const StarKernel& kernel, const Mask& wanted) {
+  const Real slices = ceil(kernel.major / max(kernel.widest, 1.5f * PI / catalog.cell_rows));
+  const Real half = kernel.major / slices;
+  const Real reach = min(hypot(half, kernel.widest), max(kernel.major, kernel.widest)) *
+                     fma(kernel.major, kernel.major, 1);
+  Vec3 sum = {0, 0, 0};
+  ROLLED for (int slice = 0; any(wanted & (slices > slice)); ++slice) {
+    const Real middle = fma(half, 2 * slice + 1, -kernel.major);
+    const Vec3 direction = f.centre * sqrt(1 - middle * middle) + f.major_axis * middle;
+    const auto add = [&](const Mask& lanes, const Int& star) LAMBDA {
       const Vec3 offset = gather3(catalog.stars, catalog.star_count, star) - f.centre;
-      const Real s = dot(offset, major_axis), t = dot(offset, minor_axis),
-                 distance2 = s * s + t * t;
-      const Mask seen = more & (distance2 < 1) & (dot(offset, offset) < 1);
-      if (!any(seen)) continue;
+      const Real s = dot(offset, f.major_axis), position = (s + kernel.major) * (0.5f / half);
+      const Real across = dot(offset, f.minor_axis);
+      const Mask in_slice = (position >= slice) & (position < slice + 1);
+      const Mask near = lanes & in_slice & (abs(across) < kernel.widest);
+      if (!any(near)) return;
+      const Real inverse_major = 1 / kernel.major, inverse_minor = 1 / kernel.minor_at(f, s);
+      const Real along = s * inverse_major, t = across * inverse_minor;
+      const Real density = (4 / PI) * inverse_major * inverse_minor;
       const Vec3 flux = gather3(catalog.stars + 3 * catalog.star_count, catalog.star_count, star);
+      const Real min_size = min(sky.star_radius / kernel.radius, 1);
       const Real inverse_area =
           1 /
           clamp(max_component(flux) * density * (sky.gain / sky.star_peak), min_size * min_size, 1);
-      const Real falloff = max(1 - distance2 * inverse_area, 0);
-      sum = select(seen, sum + flux * (falloff * falloff * falloff * inverse_area), sum);
-    }
+      const Real falloff = max(1 - (along * along + t * t) * inverse_area, 0);
+      sum = select(near & (dot(offset, offset) < 1),
+                   sum + flux * (falloff * falloff * falloff * inverse_area * density), sum);
+    };
+    for_stars_near(catalog, direction, reach, wanted & (slices > slice), add);
   }
-  return sum * density;
+  return sum;
 }
 
 // A pixel whose footprint holds too many stars to visit takes their mean radiance instead.
 INLINE Vec3 star_light(const Sky& sky, const StarCatalog& catalog, const Footprint& f,
                        const Mask& visible) {
-  const Real mean_weight =
-      clamp(f.major * (2 * catalog.max_radius / catalog.max_search) - 1, f.mean_weight, 1);
+  const StarKernel kernel(catalog, f);
+  const Real crowding = sqrt(kernel.major * kernel.widest) * (2 / CROWDED) - 1;
+  const Real mean_weight = clamp(crowding, f.mean_weight, 1);
   const Mask wanted = visible & (mean_weight < 1);
   const Vec3 mean = {catalog.mean[0], catalog.mean[1], catalog.mean[2]};
-  return select(wanted, lerp(gather_stars(sky, catalog, f, wanted), mean, mean_weight), mean);
+  return select(wanted, lerp(gather_stars(sky, catalog, f, kernel, wanted), mean, mean_weight),
+                mean);
 }
 
 }  // namespace gpurt

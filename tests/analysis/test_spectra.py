@@ -123,7 +123,7 @@ def test_a_face_on_line_has_its_closed_form():
 
 
 def test_an_edge_that_was_not_given_is_named_when_it_decides(cli):
-    disk = "spectrum --disk page-thorne --mass 10 --mdot 1e-8 --to 20keV"
+    disk = "spectrum --disk page-thorne --mass 10 --mdot 1e-8 --distance 2kpc --to 20keV"
     assert "ends at 7 R_S by default" in cli(f"{disk} --from 0.1keV")[2]
     assert cli(f"{disk} --from 0.1keV --r-out 1e4")[2] == cli(f"{disk} --from 15keV")[2] == ""
     assert "decides this line" in cli("line --disk power-law")[2]

@@ -58,8 +58,8 @@ def test_a_data_file_renders_again_as_a_picture(cli):
         ("ray 3 --spin=0.3", "no option --spin"),
         ("line --rest-energy 656nm --to 700nm", "both as wavelengths"),
         ("render --frequency 0nm", "frequency = '0nm'"),
-        ("radii --metric schwarzschild", "kerr with no spin"),
-        ("render --preset cinema --metric bardeen", "give spin = 0"),
+        ("radii --metric schwarzschild --spin 0.5", "give spin = 0"),
+        ("render --preset cinema --spin 0.6 --metric bardeen", "give spin = 0"),
         ("ray nan", "b = 'nan'"),
     ],
 )
@@ -73,7 +73,7 @@ def test_help_has_every_option_in_its_group(cli):
     status, text, _ = cli("render --help-all")
     assert status == 0
     for name, option in ALL_OPTIONS.items():
-        assert text.index(f"\n{option.group}:\n") < text.index(f"\n  --{name.replace('_', '-')} ")
+        assert text.index(f"\n{option.group}") < text.index(f"\n  --{name.replace('_', '-')} ")
     assert "[default: 6.5e+09 Msun]" in " ".join(text.split())
 
 

@@ -72,6 +72,7 @@ def test_a_beam_takes_the_rays_that_samples_asks_for(res):
 def test_far_in_the_wien_tail(backend, depth):
     """Against Planck's law summed over rays, where hν/kT is `depth` for the hottest."""
     scene = Scene(disk="power-law", peak_temperature=1e7, inclination=45, r_out=9, mass=10)
+    scene = scene.replace(distance=2000)
     count = 832040  # a Fibonacci lattice, as a grid would lie along the inner edge
     x, y = -1 - 4 * np.arange(count) / count, 4 - 8 * (np.arange(count) * 514229 % count) / count
     hits = gpurt.trace(scene, x, y)

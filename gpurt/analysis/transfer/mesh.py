@@ -12,7 +12,6 @@ from gpurt.analysis.transfer.radial_grid import (
     interpolation_matrix,
     intervals_of,
 )
-from gpurt.analysis.transfer.root_finding import Isoradials, PolarGrid
 from gpurt.backends import get_backend
 from gpurt.compile.emission import emission_of
 from gpurt.compile.emitter import polarization_of
@@ -21,6 +20,7 @@ from gpurt.compile.geometry import geometry_of
 from gpurt.errors import InputError, warn
 from gpurt.physics import Array, disks
 from gpurt.physics.hit_record import POLARIZATION_FIELDS
+from gpurt.rendering.root_finding import Isoradials, PolarGrid
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.groups.disk import limb_law_of, require_disk
@@ -107,7 +107,7 @@ def meshes_of(scene: Scene, settings: Settings, fineness: int, continuum: bool) 
         return {each: found[each] for each in some if each.order < last}
 
     for doubling in range(_DOUBLINGS + 1):
-        found = traced(grid := PolarGrid(backend, geometry, 2**doubling), early)
+        found = traced(grid := PolarGrid(backend, geometry, 2**doubling, scene.opacity), early)
         fluxes = _rough_fluxes(scene, grid, found)
         harmonics = np.abs(np.fft.rfft(fluxes.sum(axis=0)))
         if (detail := np.nan_to_num(harmonics[-3:].max() / harmonics[0], nan=1)) < _RESOLVED:

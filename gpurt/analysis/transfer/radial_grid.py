@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurt.analysis.transfer.root_finding import Isoradials
 from gpurt.compile.emission import emission_of
 from gpurt.compile.gas import transmittance_of
 from gpurt.physics import Array
+from gpurt.rendering.root_finding import Isoradials
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.groups.hole import hole_of

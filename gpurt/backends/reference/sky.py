@@ -1,5 +1,6 @@
 """The sky, filtered over each pixel's footprint. kernels/sky/ explains the filters."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,10 @@ from gpurt.physics import Array
 from gpurt.physics.texels import unpack_texels
 
 _MAX_TAPS = 8
+_CROWDED = 0.2  # the mean radius of an ellipse whose stars are too many to visit
+_DIFFERENCES = np.array([[-1, 1, -1, 1], [-1, -1, 1, 1]]) / 2  # of the corners: right, and down
+_LONGEST_REACH = 0.6  # the sine of the largest angle at which a star counts
+_SHARPEST_STAR = 1.6  # its radius in pixels
 
 
 class Footprints(NamedTuple):
@@ -19,6 +24,7 @@ class Footprints(NamedTuple):
     major_axis: Array
     major: Array
     minor: Array
+    taper: Array  # near an Einstein ring, the slope of the minor size along the major axis
 
     def where(self, chosen: Array) -> "Footprints":
         return Footprints(*(values[..., chosen] for values in self))
@@ -31,7 +37,8 @@ def sky_light(frame: Frame, sky: Sky, rows: range, visible: Array) -> Array:
     for catalog in (sky.faint, sky.bright) if sky.kind == "stars" else (None,):
         mean, weight = np.array(catalog.mean if catalog else sky.mean)[:, None], mean_weight
         if catalog:  # a footprint that holds too many stars takes their mean
-            crowding = footprints.major * (2 * catalog.max_radius / catalog.max_search) - 1
+            kernel = _StarKernel(catalog, footprints)
+            crowding = np.sqrt(kernel.major * kernel.widest) * (2 / _CROWDED) - 1
             weight = np.clip(crowding, mean_weight, 1)
         some = footprints.where(wanted := (visible.ravel() > 0) & (weight < 1))
         filtered = _gather_stars(sky, catalog, some) if catalog else _filter_texture(sky, some)
@@ -57,10 +64,20 @@ def _footprints(frame: Frame, sky: Sky, rows: range) -> tuple[Footprints, Array]
 
     centre = corners.sum(axis=0)
     centre /= np.maximum(np.linalg.norm(centre, axis=0), 1e-15)
-    jacobian = np.einsum("dk,kcn->dcn", [[-0.5, 0.5, -0.5, 0.5], [-0.5, -0.5, 0.5, 0.5]], corners)
+    jacobian = np.einsum("dk,kcn->dcn", _DIFFERENCES, corners)
     jacobian -= centre * (jacobian * centre).sum(axis=1, keepdims=True)
     axes, sizes, _ = np.linalg.svd(jacobian.T, full_matrices=False)
-    return Footprints(centre, axes[..., 0].T, sizes[:, 0].clip(1e-7), sizes[:, 1]), mean_weight
+    axis, major, minor = axes[..., 0].T, sizes[:, 0].clip(1e-7), sizes[:, 1]
+
+    # Round a static hole the minor size is sin(swept) over the pixel's distance from the hole.
+    row, column = np.mgrid[rows.start : rows.stop, : grid.width].reshape(2, -1)
+    pixels = np.maximum(np.hypot(column - sky.hole_column, row - sky.hole_row), 1)
+    rising = np.einsum("dn,dcn,cn->n", _DIFFERENCES @ sweeps[:, 0], jacobian, axis)
+    parity = (np.cross(jacobian[0], jacobian[1], axis=0) * centre).sum(axis=0)
+    swept = (sweeps.min(axis=0) + sweeps.max(axis=0))[0] / 2
+    is_thin = np.clip(2 - 10 * minor / major, 0, 1)
+    taper = np.cos(swept) * is_thin / pixels * np.where(rising * parity < 0, -1, 1)
+    return Footprints(centre, axis, major, minor, taper), mean_weight
 
 
 def _lerp(a: Array, b: Array, t: Array) -> Array:
@@ -69,7 +86,7 @@ def _lerp(a: Array, b: Array, t: Array) -> Array:
 
 def _filter_texture(sky: Sky, footprints: Footprints) -> Array:
     """Anisotropic filtering: the mean of round taps that are spaced along the major axis."""
-    centre, axis, major, minor = footprints
+    centre, axis, major, minor, _ = footprints
     taps = np.clip(np.ceil(major / np.maximum(minor, sky.texel_angle) - 0.25), 1, _MAX_TAPS)
     width, total = np.maximum(minor, major / taps), np.zeros_like(centre)
     read = _read_grid if sky.kind == "grid" else _read_picture
@@ -122,21 +139,52 @@ def _read_grid(sky: Sky, longitude: Array, latitude: Array, width: Array) -> Arr
     return _lerp(colour[4], ground, (1 - meridians) * (1 - parallels))
 
 
-def _gather_stars(sky: Sky, catalog: StarCatalog, footprints: Footprints) -> Array:
-    """The sum of the stars' images, each with the profile (1 − d²)³ in the picture."""
+class _StarKernel:
+    """The half axes of the ellipse of sky whose stars reach each pixel."""
+
+    def __init__(self, catalog: StarCatalog, footprints: Footprints) -> None:
+        self._footprints = footprints
+        self.radius = np.clip(_LONGEST_REACH / footprints.major, _SHARPEST_STAR, catalog.max_radius)
+        self.major = np.minimum(footprints.major * self.radius, _LONGEST_REACH)
+        self.widest = np.maximum(self.minor_at(self.major), self.minor_at(-self.major))
+
+    def minor_at(self, along: Array, pixel: Array | slice = np.s_[:]) -> Array:
+        _, _, major, minor, taper = (values[..., pixel] for values in self._footprints)
+        thinnest = np.minimum(major * 0.004, 2e-5)
+        return np.asarray(np.maximum(abs(minor + taper * along), thinnest) * self.radius[pixel])
+
+
+def _stars_near(
+    catalog: StarCatalog, footprints: Footprints, kernel: _StarKernel
+) -> tuple[Array, Array]:
+    """Pairs of a pixel and a star. A row of balls covers each pixel's ellipse."""
     from scipy.spatial import KDTree
 
-    centre, major_axis, major, minor = footprints
-    major, minor = major * catalog.max_radius, np.maximum(minor, major * 0.004) * catalog.max_radius
+    counts = np.ceil(kernel.major / np.maximum(kernel.widest, 0.01)).astype(int)
+    pixel = np.arange(counts.size).repeat(counts)
+    ball, major = np.arange(pixel.size) - (counts.cumsum() - counts)[pixel], kernel.major[pixel]
+    half = major / counts[pixel]
+    along = half * (2 * ball + 1) - major
+    centre, axis = (vectors[:, pixel] for vectors in footprints[:2])
+    radius = np.hypot(half, kernel.widest[pixel]) * (1 + major**2)
     tree = KDTree(catalog.stars[:3].T, balanced_tree=False)
-    nearby = tree.query_ball_point(centre.T, major)
-    pixel = np.arange(major.size).repeat([len(stars) for stars in nearby])
-    star = catalog.stars[:, np.concatenate([[], *nearby]).astype(int)]
+    nearby = tree.query_ball_point((centre * np.sqrt(1 - along**2) + axis * along).T, radius)
+    stars = np.fromiter(itertools.chain.from_iterable(nearby), int)
+    pairs = pixel.repeat([len(found) for found in nearby]) * catalog.star_count + stars
+    return np.divmod(np.unique(pairs), catalog.star_count)
 
-    axes = np.array([major_axis / major, np.cross(centre, major_axis, axis=0) / minor])
-    distance2 = (((star[:3] - centre[:, pixel]) * axes[..., pixel]).sum(axis=1) ** 2).sum(axis=0)
-    peak = star[3:] * (4 / np.pi / (major * minor))[pixel]
-    smallest = (sky.star_radius / catalog.max_radius) ** 2
+
+def _gather_stars(sky: Sky, catalog: StarCatalog, footprints: Footprints) -> Array:
+    """The sum of the stars' images, each with the profile (1 − d²)³ in the picture."""
+    kernel = _StarKernel(catalog, footprints)
+    pixel, index = _stars_near(catalog, footprints, kernel)
+    star, (centre, axis) = catalog.stars[:, index], footprints[:2]
+    axes = np.array([axis, np.cross(centre, axis, axis=0)])
+    along, across = ((star[:3] - centre[:, pixel]) * axes[..., pixel]).sum(axis=1)
+    major, minor = kernel.major[pixel], kernel.minor_at(along, pixel)
+    distance2 = (along / major) ** 2 + (across / minor) ** 2
+    peak = star[3:] * (4 / np.pi / (major * minor))
+    smallest = np.minimum(sky.star_radius / kernel.radius[pixel], 1) ** 2
     area = np.clip(peak.max(axis=0) * sky.gain / sky.star_peak, smallest, 1)
     light = peak * np.maximum(1 - distance2 / area, 0) ** 3 / area
-    return np.array([np.bincount(pixel, channel, major.size) for channel in light])
+    return np.array([np.bincount(pixel, channel, kernel.major.size) for channel in light])

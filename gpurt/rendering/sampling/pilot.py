@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurt.backends.base import Backend
-from gpurt.backends.params import Frame
+from gpurt.backends.params import Frame, Geometry
 from gpurt.physics import Array
 from gpurt.physics.camera import Projection
 from gpurt.rendering.sampling import patterns
+from gpurt.rendering.sampling.spot_bounds import SpotBounds, can_bound
 
 _PILOT_RAYS = (987, 10946, 121393)  # in each of two lattices; the next is tried if too few are lit
 _MIN_EFFECTIVE_SAMPLES = 12
@@ -32,7 +33,9 @@ class RadianceBounds(NamedTuple):
 
 
 class Pilot:
-    def __init__(self, backend: Backend, frame: Frame) -> None:
+    """With `exact`, a geometry as `SpotBounds` takes it, a bright spot's images are located."""
+
+    def __init__(self, backend: Backend, frame: Frame, exact: Geometry | None = None) -> None:
         self._backend, self._frame, emitter = backend, frame, frame.emitter
         self._r_in, self._r_out = emitter.r_in, 0.5 / frame.geometry.disk.u_out
         profile, gas, spot = emitter.profile, emitter.gas, emitter.spot
@@ -42,9 +45,10 @@ class Pilot:
         if self._radii[-1] < self._r_out or count < 8:  # a shading whose profile is constant
             self._radii = np.geomspace(self._r_in, self._r_out, 64)
             steady = profile.lookup(self._radii - self._r_in)
+        eddies = np.float32(1)
         if gas and gas.turbulence:
-            sigma = gas.turbulence.temperature_sigma * gas.profile_exponent
-            steady = steady * np.float32(math.exp(sigma))
+            eddies = np.float32(math.exp(gas.turbulence.temperature_sigma * gas.profile_exponent))
+        steady = steady * eddies
         profiles = [steady]
         if spot:
             gap = np.maximum(abs(self._radii - spot.radius) - np.gradient(self._radii), 0)
@@ -54,7 +58,8 @@ class Pilot:
         brightest = emitter.response.values.max(axis=0) * emitter.order_weights.max()
         self._response = emitter.response.with_values(brightest)
 
-        self._peak = math.inf
+        self._peak = self._steady_peak = math.inf
+        self._spot_bounds: SpotBounds | None = None
         self.flux, peak = self._estimate(frame)
         if spot:  # the lattices may have missed it, but not a disk that is as hot all over
             hot = np.minimum(profile.values * spot.boost.values.max(), self._profile.max())
@@ -62,6 +67,11 @@ class Pilot:
             peak = self._estimate(frame._replace(emitter=everywhere))[1]
             if peak > _BRIGHT_SPOT * self.flux:
                 self.flux = self._estimate(frame, _PILOT_RAYS[-1:])[0]
+            if peak > _BRIGHT_SPOT * self.flux and exact and can_bound(frame, exact):
+                plain = frame._replace(emitter=emitter._replace(spot=None))
+                self._steady_peak = self._estimate(plain, _PILOT_RAYS[1:])[1]
+                hottest = profile.with_values(profile.values * eddies)
+                self._spot_bounds = SpotBounds(backend, frame, exact, hottest, self._response)
         self._peak = peak
 
     def _estimate(self, frame: Frame, counts: tuple[int, ...] = _PILOT_RAYS) -> tuple[float, float]:
@@ -113,6 +123,10 @@ class Pilot:
         blueshift = (1 + np.sqrt(bending / 2 / radius)) / camera.lapse
         hottest = self._hottest_beyond.take(node, axis=1)
         radiance = np.minimum(self._response.lookup(blueshift * hottest), self._peak)
+        if self._spot_bounds:
+            radiance[0] = np.minimum(radiance[0], self._steady_peak)
+            of_spot = self._spot_bounds.max_radiance(x, y, 0.71 * size)
+            radiance[1] = np.minimum(radiance[1], np.maximum(radiance[0], of_spot))
         if camera.projection == Projection.DISTANT and size:
             # Beyond the Einstein ring only the direct image shows. A thin one adds little noise.
             filled = min(4 * self._r_out * abs(camera.cos_i) / size, 1)

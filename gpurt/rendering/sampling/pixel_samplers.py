@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from gpurt.backends.base import Backend
-from gpurt.backends.params import Frame
+from gpurt.backends.params import Frame, Geometry
 from gpurt.physics import Array
 from gpurt.physics.tonemap import BACKGROUND, RGB
 
@@ -43,7 +43,7 @@ def for_picture(backend: Backend, depth: int, frame: Frame) -> BandLight:
     return light
 
 
-def for_data(backend: Backend, last_order: int, frame: Frame) -> BandLight:
+def for_data(backend: Backend, last_order: int, exact: Geometry | None, frame: Frame) -> BandLight:
     """Each channel's flux in a pixel, over the solid angle of a pixel on the camera's axis.
 
     A last plane has the estimated error of the first, wherever subdivision met a limit.
@@ -51,7 +51,7 @@ def for_data(backend: Backend, last_order: int, frame: Frame) -> BandLight:
     from gpurt.rendering.sampling.subdivision import Subdivision
 
     if _can_subdivide(frame):
-        return Subdivision(backend, frame, last_order, weighted=True).light
+        return Subdivision(backend, frame, last_order, weighted=True, exact=exact).light
 
     def light(rows: range) -> Array:
         planes = backend.light(frame, rows)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurt.backends.base import Backend
-from gpurt.backends.params import Frame, PathId
+from gpurt.backends.params import Frame, Geometry, PathId
 from gpurt.physics import Array
 from gpurt.rendering.sampling import patterns
 from gpurt.rendering.sampling.pilot import Pilot
@@ -70,17 +70,23 @@ class _Cells(NamedTuple):
 class Subdivision:
     """`last_order` is the last whose own flux is to converge. With `weighted`, a near camera's
     light is multiplied by its solid angle. An error below `negligible` in a pixel's light does not
-    matter, however faint the picture is."""
+    matter, however faint the picture is. `exact` is for the `Pilot`."""
 
     def __init__(
-        self, backend: Backend, frame: Frame, last_order: int, weighted: bool, negligible: float = 0
+        self,
+        backend: Backend,
+        frame: Frame,
+        last_order: int,
+        weighted: bool,
+        negligible: float = 0,
+        exact: Geometry | None = None,
     ) -> None:
         eddy = 1 / max(1 / _EDDY, 2 * frame.geometry.camera.u / _EDDY_ANGLE)
         footprint = min(0.25, eddy / frame.grid.pixel)
         frame = frame._replace(footprint=footprint, has_background=False, sky=None)
         self._backend, self._grid, self._geometry = backend, frame.grid, frame.geometry
         self._weighted = weighted and frame.geometry.camera.u > 0
-        self.pilot = pilot = Pilot(backend, frame)
+        self.pilot = pilot = Pilot(backend, frame, exact)
         area = frame.grid.pixel**2
         self._tolerance = max(_TOLERANCE * pilot.flux / area, negligible)  # in light times pixels
         self._gas_rays = np.float64(_GAS_RAYS * bool(frame.emitter.turbulence) / self._tolerance)

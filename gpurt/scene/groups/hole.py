@@ -23,7 +23,7 @@ def _has_values_in(use: Use, *kinds: type) -> bool:
 
 def _distance_matters(use: Use) -> bool:
     scaled = use.scene.total_flux and not use.makes(~Output.SPECTRUM)
-    on_sky = use.shows_flux or use.makes(Output.RADII) or use.settings.axes == "uas"
+    on_sky = use.shows_flux or use.makes(Output.RADII) or use.settings.get("axes") == "uas"
     is_seen_from_earth = on_sky and not scaled and not use.scene.camera_distance
     return is_seen_from_earth or _has_values_in(use, SkyAngle)
 

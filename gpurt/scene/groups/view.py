@@ -12,7 +12,7 @@ from gpurt.scene.units import ANGLE, Number, point
 
 def _azimuth_matters(use: Use) -> bool:
     in_sky = use.makes(Output.PICTURE) and VISIBLE_SKY.holds(use)
-    in_layer = use.makes(Output.HITS) or "azimuth" in use.settings.layers
+    in_layer = use.makes(Output.HITS) or "azimuth" in use.settings.get("layers", ())
     is_instant = use.makes(Output.FRAME | Output.CURVE | Output.VISIBILITIES)
     in_gas = is_instant and (shows_spot(use) or shows_turbulence(use))
     return bool(in_sky or ((in_layer or in_gas) and DISK.holds(use)))
@@ -26,7 +26,9 @@ def _roll_matters(use: Use) -> bool:
 _ASYMMETRY = When("a sky, a spot or turbulence in view", _azimuth_matters)
 _TILTED = When(
     "a disk, a sky or a spin",
-    lambda use: DISK.holds(use) or use.scene.spin or use.makes(Output.HITS) or VISIBLE_SKY.holds(use),
+    lambda use: (
+        DISK.holds(use) or use.scene.spin or use.makes(Output.HITS) or VISIBLE_SKY.holds(use)
+    ),
 )
 _ROLLED = When("a picture, a centroid or polarised light", _roll_matters)
 

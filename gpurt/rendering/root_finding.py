@@ -48,13 +48,17 @@ def _jacobi_angles(axis_ratio: float, count: int, offset: float) -> tuple[Array,
 class PolarGrid:
     """`count` polar angles in the picture. A method's `factor` asks for that many times as many.
 
-    The geometry's disk must be unbounded.
+    The geometry's disk must be unbounded. `opacity` is the disk's, if it has one.
     """
 
-    def __init__(self, backend: Backend, geometry: Geometry, density: int) -> None:
+    def __init__(
+        self, backend: Backend, geometry: Geometry, density: int, opacity: float | None = None
+    ) -> None:
         self._backend, self._geometry, camera = backend, geometry, geometry.camera
         # Edge-on there is no direct image, but the others still vary quickly near the long axis.
-        self._axis_ratio = 0.2 if camera.first_order else max(abs(camera.cos_i), 1e-7)
+        # There the emission cosine goes to 0, and a thin gas brightens until that equals its depth.
+        edge_on = min(0.2, (opacity or math.inf) / 100)
+        self._axis_ratio = max(edge_on if camera.first_order else abs(camera.cos_i), 1e-7)
         quarter_period = math.log(math.exp(math.pi / 2) - 4 + 4 / self._axis_ratio)  # roughly
         self.count = 4 * math.ceil(quarter_period / _SPACING) * density
 

@@ -1,0 +1,110 @@
+"""Bounds on the light of a hot spot, from the places where its images are at this time.
+
+Root finding gives a mesh on each image of the annulus that the spot sweeps. Each cell's bound takes
+the largest redshift and profile of its corners, and their least distance from the spot.
+"""
+
+import math
+
+import numpy as np
+
+from gpurt.backends.base import Backend
+from gpurt.backends.params import Frame, Geometry
+from gpurt.physics import Array
+from gpurt.physics.hit_record import BASIC_FIELDS
+from gpurt.physics.spot import Spot
+from gpurt.physics.table import Table
+from gpurt.rendering.root_finding import PolarGrid
+
+_RADII = 13
+_DENSITY = 4  # of the polar angles
+_NEAREST_CAMERA = (
+    3  # in radii of the annulus. A nearer one need not see it as rings about the hole.
+)
+_MARGIN = 0.01  # of a distance from the hole, by which a ring may bulge between two angles
+
+
+def can_bound(frame: Frame, geometry: Geometry) -> bool:
+    """Root finding needs a camera that faces the hole from well outside the spot's orbit."""
+    spot, camera = frame.emitter.spot, frame.geometry.camera
+    if not spot or camera != geometry.camera or any(frame.grid.hole):
+        return False
+    return 2 * camera.u * _NEAREST_CAMERA * (spot.radius + spot.cutoff) < 1
+
+
+class SpotBounds:
+    """`geometry` is the frame's, in double precision and with an unbounded disk. `profile` and
+    `response` are upper bounds of the emitter's."""
+
+    def __init__(
+        self, backend: Backend, frame: Frame, geometry: Geometry, profile: Table, response: Table
+    ) -> None:
+        spot, r_in = frame.emitter.spot, frame.emitter.r_in
+        assert spot
+        edges = max(r_in, 0.5001 * geometry.spacetime.r_plus), 0.5 / frame.geometry.disk.u_out
+        first, last = np.clip([spot.radius - spot.cutoff, spot.radius + spot.cutoff], *edges)
+        radii = np.linspace(first, last, _RADII)
+        between = np.linspace(radii[:-1], radii[1:], 9)
+        hottest = profile.lookup(between.ravel() - r_in).reshape(between.shape).max(axis=0)
+
+        grid = PolarGrid(backend, geometry, _DENSITY)
+        self._angles = np.arctan2(*grid.directions(1)) % math.tau
+        self._images = []
+        orders = range(geometry.camera.first_order, geometry.disk.max_order + 1)
+        for order, found in zip(orders, grid.find(orders, [radii] * len(orders)), strict=True):
+            x, y = np.nan_to_num(found.distance) * grid.directions(1)[:, None]
+            hits = grid.trace(order, x, y, (*BASIC_FIELDS, "delay"))
+            seen = _of_corners(np.maximum, hits.redshift) * hottest[:, None]
+            boost = _highest_boost(spot, radii, spot.phase(hits))
+            light = response.lookup(np.nan_to_num(seen * boost).ravel()).reshape(seen.shape)
+            light[np.isnan(seen)] = np.inf  # a ring that is thinner than rounding
+            outer = np.fmax(found.distance[-1], np.roll(found.distance[-1], -1))
+            inner = np.fmin(found.distance[0], np.roll(found.distance[0], -1))
+            if np.isfinite(inner + outer).all():
+                self._images.append(_range_maxima(np.array([light.max(axis=0), outer, -inner])))
+
+    def max_radiance(self, x: Array, y: Array, margin: float) -> Array:
+        """Within that distance of each point. It is 0 where no ray comes from the annulus."""
+        distance, angle, count = np.hypot(x, y), np.arctan2(x, y), self._angles.size
+        half = np.where(distance > margin, np.arcsin(margin / np.maximum(distance, margin)), np.pi)
+        first, last = (
+            np.searchsorted(self._angles, (angle + side * half) % math.tau) - 1 for side in (-1, 1)
+        )
+        length = np.where(half < 3, (last - first) % count + 1, count)
+        level = np.log2(length).astype(int)
+        radiance = np.zeros(distance.shape)
+        for maxima in self._images:
+            ends = first % count, (first + length - 2**level) % count
+            light, outer, inner = np.maximum(*(maxima[:, level, end] for end in ends))
+            near = distance - margin < outer * (1 + _MARGIN)
+            near &= distance + margin > -inner * (1 - _MARGIN)
+            radiance += np.where(near, light, 0)
+        return radiance
+
+
+def _of_corners(combine: np.ufunc, values: Array) -> Array:
+    """For each cell, from the values by radius and angle at its four corners."""
+    pairs = combine(values[:-1], values[1:])
+    return np.asarray(combine(pairs, np.roll(pairs, -1, axis=1)))
+
+
+def _highest_boost(spot: Spot, radii: Array, phase: Array) -> Array:
+    """The spot's factor on the profile, at each cell's nearest point to the spot."""
+    wrapped = np.angle(np.exp(1j * phase))
+    low, high = _of_corners(np.minimum, wrapped), _of_corners(np.maximum, wrapped)
+    opposite = (high - low > np.pi) & (_of_corners(np.minimum, abs(wrapped)) > np.pi / 2)
+    angle = np.where(opposite, np.pi / 2, np.maximum(np.maximum(low, -high), 0))
+    gap = np.maximum(np.maximum(radii[:-1] - spot.radius, spot.radius - radii[1:]), 0)[:, None]
+    distance2 = gap**2 + (2 * np.sin(angle / 2)) ** 2 * radii[:-1, None] * spot.radius
+    argument = np.nan_to_num(distance2 * spot.falloff)
+    return spot.boost.lookup(argument.ravel()).reshape(argument.shape)
+
+
+def _range_maxima(rows: Array) -> Array:
+    """A sparse table: at [row, k, i], the maximum of the 2^k periodic values from i on."""
+    levels = [rows]
+    while 2 ** len(levels) <= rows.shape[1]:
+        levels.append(
+            np.maximum(levels[-1], np.roll(levels[-1], -(2 ** (len(levels) - 1)), axis=1))
+        )
+    return np.stack(levels, axis=1)
