@@ -85,11 +85,17 @@ def gas_of(scene: Scene, exponent: float = 1 / 4) -> Gas | None:
         return np.array([_orbital_rate(scene, r) * (scene.rotation != "static"), _depth(scene, r)])
 
     last, has_opacity = math.ceil(math.log2(scene.r_out - scene.r_in)), bool(scene.opacity)
-    # If the gas is hottest where it thins out, its light is sensitive to the depth there.
-    hot_rim = has_opacity and emission_of(scene).outline[0][-1] > 0.9 * scene.r_out
+    # If the gas grows hotter where it thins out, its light is sensitive to the depth there.
+    hot_rim = has_opacity and _rises_at_rim(scene)
     table = Table.of(radial, min(last, 0) - 12, last, 12 if hot_rim else 7)
     turbulence = _turbulence(scene) if scene.turbulence else None
     return Gas(table, turbulence, 4 * exponent, has_opacity, has_opacity and not scene.transparent)
+
+
+def _rises_at_rim(scene: Scene) -> bool:
+    inner = scene.r_out - 0.1 * (scene.r_out - scene.r_in)
+    nearer, at_rim = emission_of(scene).relative(np.array([inner, scene.r_out]))
+    return bool(at_rim > nearer or emission_of(scene).outline[0][-1] > 0.9 * scene.r_out)
 
 
 def transmittance_of(scene: Scene) -> Callable[[Array, Array], Array] | None:

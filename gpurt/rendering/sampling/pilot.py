@@ -54,6 +54,7 @@ class Pilot:
             gap = np.maximum(abs(self._radii - spot.radius) - np.gradient(self._radii), 0)
             profiles.append(steady * spot.boost.lookup(gap**2 * spot.falloff))
         self._profile = profiles[-1]
+        self.rises_at_rim = bool(steady[-1] > steady[-2])
         self._hottest_beyond = np.maximum.accumulate(np.flip(profiles, 1), axis=1)[:, ::-1].copy()
         brightest = emitter.response.values.max(axis=0) * emitter.order_weights.max()
         self._response = emitter.response.with_values(brightest)

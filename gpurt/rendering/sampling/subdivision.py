@@ -87,6 +87,9 @@ class Subdivision:
         self._backend, self._grid, self._geometry = backend, frame.grid, frame.geometry
         self._weighted = weighted and frame.geometry.camera.u > 0
         self.pilot = pilot = Pilot(backend, frame, exact)
+        # Light that rises to where the gas fades away is a narrow crest, which can pass for smooth.
+        has_crest = pilot.rises_at_rim and frame.emitter.gas and frame.emitter.gas.has_opacity
+        self._smooth = _SMOOTH / 10 if has_crest else _SMOOTH
         area = frame.grid.pixel**2
         self._tolerance = max(_TOLERANCE * pilot.flux / area, negligible)  # in light times pixels
         self._gas_rays = np.float64(_GAS_RAYS * bool(frame.emitter.turbulence) / self._tolerance)
@@ -218,7 +221,7 @@ class Subdivision:
         error = np.abs((watched * (_SIMPSON - _TRAPEZOID)).sum(axis=1)).max(axis=0)
         # Along a steep flank, Simpson's rule errs the same way in every cell.
         slight = self._tolerance * np.minimum(3 * width / length, 0.1)
-        good = error <= np.maximum(_SMOOTH * brightness[4], slight / size**2)
+        good = error <= np.maximum(self._smooth * brightness[4], slight / size**2)
         # Eddies would pass that test more often where they are dim, so they get a lattice instead.
         eddies = self._gas_rays * seen * size**2
         good |= eddies > 0
