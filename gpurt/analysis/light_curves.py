@@ -16,6 +16,7 @@ from gpurt.analysis.nested_grids import nested_moments
 from gpurt.analysis.quadrature import FLUX, Quadrature, moments
 from gpurt.analysis.spot_mesh import SpotMesh
 from gpurt.analysis.transfer.mesh import Mesh, meshes_of
+from gpurt.compile.emission import emission_of
 from gpurt.compile.emitter import data_emitter, flux_channels
 from gpurt.compile.geometry import geometry_of
 from gpurt.errors import InputError, warn
@@ -37,6 +38,8 @@ from gpurt.scene.units import TIME
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+
+_LATEST_IMAGE = 6  # after the first. The next is about as thin as rounding.
 
 
 class LightCurve(NamedTuple):
@@ -76,7 +79,7 @@ def light_curve(scene: Scene, times: ArrayLike, **options: Any) -> LightCurve:
         steady = moments([_steady_quadrature(emitter, mesh) for mesh in meshes], 0)
         sums = np.tile(steady, (time.size, 1))
         if emitter.spot and time.size:
-            orders = sorted({mesh.order for mesh in meshes})
+            orders = _orders_of_spot(scene, meshes)
             spot_mesh = SpotMesh(scene, settings, emitter, emitter.spot, orders)
             sums += spot_mesh.moments(time.ravel(), steady[FLUX])
     if not steady[FLUX] > 0:
@@ -91,6 +94,14 @@ def light_curve(scene: Scene, times: ArrayLike, **options: Any) -> LightCurve:
     centroid = (x + 1j * y) / flux * np.exp(1j * math.radians(scene.position_angle))
     q_and_u = rotated_stokes(stokes[0], stokes[1], scene.position_angle) if stokes else ()
     return LightCurve(time, flux, centroid.real, centroid.imag, flux_unit(scene), *q_and_u)
+
+
+def _orders_of_spot(scene: Scene, meshes: list[Mesh]) -> list[int]:
+    """In the Wien tail a late image that is blueshifted can outshine all the earlier ones."""
+    orders = sorted({mesh.order for mesh in meshes})
+    if scene.frequency and emission_of(scene).thermal and scene.metric == "kerr":
+        return list(range(orders[0], min(scene.max_order, orders[0] + _LATEST_IMAGE) + 1))
+    return orders
 
 
 def _steady_quadrature(emitter: Emitter, mesh: Mesh) -> Quadrature:

@@ -211,16 +211,16 @@ class Plan:
 
     def _prepare(self) -> PreparedFrame:
         scene, settings, backend = self.scene, self.settings, self.backend
+        exact = None  # in which subdivision finds a spot's images
+        if scene.spot:
+            exact = geometry_of(scene, "double", None, extrapolate=True, unbounded=True)
         if self.channels:
             emitter, _ = self.data_emitter
             frame = patterns.frame_of(self.geometry, self.grid, emitter, settings.samples)
-            exact = None
-            if scene.spot:
-                exact = geometry_of(scene, "double", None, extrapolate=True, unbounded=True)
             sampler = functools.partial(pixel_samplers.for_data, backend, self.last_order, exact)
         else:
             backend.prepare(frame := self._picture_frame())
-            sampler = functools.partial(pixel_samplers.for_picture, backend, settings.depth)
+            sampler = functools.partial(pixel_samplers.for_picture, backend, settings.depth, exact)
         sigma, bloom = scene.blur / FWHM / self.grid.pixel, 0 if self.channels else scene.bloom
         if not (sigma or bloom):
             direct = not pixel_samplers.has_large_pixels(frame)

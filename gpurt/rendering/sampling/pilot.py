@@ -73,6 +73,7 @@ class Pilot:
                 self._steady_peak = self._estimate(plain, _PILOT_RAYS[1:])[1]
                 hottest = profile.with_values(profile.values * eddies)
                 self._spot_bounds = SpotBounds(backend, frame, exact, hottest, self._response)
+                self.flux = max(self.flux, self._spot_bounds.least_flux)
         self._peak = peak
 
     def _estimate(self, frame: Frame, counts: tuple[int, ...] = _PILOT_RAYS) -> tuple[float, float]:

@@ -26,13 +26,13 @@ def has_large_pixels(frame: Frame) -> bool:
     return _can_subdivide(frame) and frame.grid.pixel > _LARGE_PIXEL
 
 
-def for_picture(backend: Backend, depth: int, frame: Frame) -> BandLight:
+def for_picture(backend: Backend, depth: int, exact: Geometry | None, frame: Frame) -> BandLight:
     if not has_large_pixels(frame):
         return lambda rows: backend.light(frame, rows)
     from gpurt.rendering.sampling.subdivision import Subdivision
 
     negligible = 0 if depth == 32 else _INVISIBLE / 2**depth
-    subdivision = Subdivision(backend, frame, last_order=0, weighted=False, negligible=negligible)
+    subdivision = Subdivision(backend, frame, 0, weighted=False, negligible=negligible, exact=exact)
 
     def light(rows: range) -> Array:
         disk = subdivision.light(rows)[RGB]

@@ -11,7 +11,7 @@ import numpy as np
 from gpurt.backends.base import Backend
 from gpurt.backends.params import Frame, Geometry
 from gpurt.physics import Array
-from gpurt.physics.hit_record import BASIC_FIELDS
+from gpurt.physics.hit_record import BASIC_FIELDS, HitRecord
 from gpurt.physics.spot import Spot
 from gpurt.physics.table import Table
 from gpurt.rendering.root_finding import PolarGrid
@@ -34,7 +34,11 @@ def can_bound(frame: Frame, geometry: Geometry) -> bool:
 
 class SpotBounds:
     """`geometry` is the frame's, in double precision and with an unbounded disk. `profile` and
-    `response` are upper bounds of the emitter's."""
+    `response` are upper bounds of the emitter's.
+
+    `least_flux` is a low estimate of the flux of the spot's images, which may be too thin for a
+    lattice to find.
+    """
 
     def __init__(
         self, backend: Backend, frame: Frame, geometry: Geometry, profile: Table, response: Table
@@ -50,6 +54,7 @@ class SpotBounds:
         grid = PolarGrid(backend, geometry, _DENSITY)
         self._angles = np.arctan2(*grid.directions(1)) % math.tau
         self._images = []
+        self.least_flux = 0.0
         orders = range(geometry.camera.first_order, geometry.disk.max_order + 1)
         for order, found in zip(orders, grid.find(orders, [radii] * len(orders)), strict=True):
             x, y = np.nan_to_num(found.distance) * grid.directions(1)[:, None]
@@ -62,6 +67,8 @@ class SpotBounds:
             inner = np.fmin(found.distance[0], np.roll(found.distance[0], -1))
             if np.isfinite(inner + outer).all():
                 self._images.append(_range_maxima(np.array([light.max(axis=0), outer, -inner])))
+                areas = abs(np.gradient(found.distance**2 / 2, axis=0)) * grid.widths(1)
+                self.least_flux += _flux_at(backend, frame, spot, x, y, areas, hits)
 
     def max_radiance(self, x: Array, y: Array, margin: float) -> Array:
         """Within that distance of each point. It is 0 where no ray comes from the annulus."""
@@ -80,6 +87,19 @@ class SpotBounds:
             near &= distance + margin > -inner * (1 - _MARGIN)
             radiance += np.where(near, light, 0)
         return radiance
+
+
+def _flux_at(
+    backend: Backend, frame: Frame, spot: Spot, x: Array, y: Array, areas: Array, hits: HitRecord
+) -> float:
+    """From the nodes within the picture. None counts for more of the orbit than the spot covers."""
+    grid, direction = frame.grid, np.exp(1j * hits.azimuth)
+    right, up = grid.position(x, y)
+    inside = (abs(right) < grid.width / 2) & (abs(up) < grid.height / 2)
+    arc = abs(np.roll(direction, 1, axis=1) - direction) * spot.radius
+    weights = np.nan_to_num(areas * spot.width / (arc + spot.width)) * inside / 4
+    light = backend.shade_points(frame, x.ravel(), y.ravel())[:-1].max(axis=0)
+    return float((light * (weights * frame.geometry.camera.solid_angle(x, y)).ravel()).sum())
 
 
 def _of_corners(combine: np.ufunc, values: Array) -> Array:
