@@ -213,7 +213,7 @@ def curve(
     **flags: Any,
 ) -> None:
     """The flux and centroid against time. Try --spot 30."""
-    view, hardware = _scene(scene, flags, output, Output.CURVE)
+    view, hardware = _scene(scene, flags, output, Output.CURVE | Output.PHYSICAL_AXES)
     resolve = functools.partial(in_own_units, view)
     first = float(checked_array("from", start, _START, resolve))
     last = first + math.tau / (abs(spot_rate(view)) or 1)

@@ -32,33 +32,36 @@ class AlignedColumns:
         """The line's cells, or None if some are missing and nothing shows which."""
         line, width = without_comment(line), len(self._spans)
         words, placed = words_of(line), self._by_position(line)
-        if len(words) >= width or not words or words[0].startswith("#"):
-            return placed or words
-        if placed and self._is_ruled:
+        if placed and (self._is_ruled or len(placed) > width):
             return placed
+        if len(words) >= width or not words or words[0].startswith("#"):
+            return words
         readings = {tuple(placed)} if placed else set()
         single = next(csv.reader([line], delimiter=" "))
         if self._is_single_spaced and len(single) == width:  # as pandas writes with sep=" "
             readings.add(tuple(single))
-        if not readings and not re.search(r"^\s|\s\s", line.rstrip()):  # only the last are missing
-            return words
+        if not re.search(r"^\s|\s\s", line.rstrip()):  # only the last cells are missing
+            readings.add((*words, *[""] * (width - len(words))))
         return list(readings.pop()) if len(readings) == 1 else None
 
     def _by_position(self, line: str) -> list[str] | None:
-        """If each word lies over a rule, or begins or ends where a heading does."""
-        cells = [""] * len(self._spans)
-        index = re.match(r"\d+(?=  )", line) if self._may_have_index else None  # pandas's
-        has_index = bool(index and index.end() < self._spans[0][0])
-        for word in list(_WORD.finditer(line))[has_index:]:
+        """If each word lies over a rule, or begins or ends where a heading does.
+
+        pandas's row number, which has no heading, comes as one more cell.
+        """
+        index = re.match(r"\d+(?= |$)", line) if self._may_have_index else None
+        numbers = [index[0]] if index and index.end() < self._spans[0][0] else []
+        cells: list[list[str]] = [[] for _ in self._spans]
+        for word in list(_WORD.finditer(line))[len(numbers) :]:
             start, end = word.span()
-            columns = [
-                column
-                for column, (left, right) in enumerate(self._spans)
+            fitting = [
+                cell
+                for cell, (left, right) in zip(cells, self._spans, strict=True)
                 if end == right
-                or (start == left and not has_index)
+                or (start == left and not numbers)
                 or (self._is_ruled and left <= start and end <= right)
             ]
-            if len(columns) != 1 or (cells[columns[0]] and not self._is_ruled):
+            if len(fitting) != 1 or (fitting[0] and not self._is_ruled):
                 return None
-            cells[columns[0]] = f"{cells[columns[0]]} {''.join(word.groups(''))}".strip()
-        return cells
+            fitting[0].append("".join(word.groups("")))
+        return numbers + list(map(" ".join, cells))

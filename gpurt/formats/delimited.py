@@ -170,11 +170,12 @@ class DelimitedTable:
         )
 
     def _heads_columns(self, found: _Header, best: _Header) -> bool:
-        """Tells a header from a title, if split at blanks: a header has a word for each value."""
+        """Tells a header from a title, if split at blanks: a header has a word for each value,
+        or no words but known names."""
         if found.names <= best.names and best.delimiter != " " and len(best.cells) > 1:
             return False
         width = len(found.cells)
-        return any(
+        return found.names == width > 1 or any(
             len(cells) - width in (0, 1)
             and len(cells) > 1
             and (found.names > 1 or any(map(_is_number, cells)))

@@ -68,9 +68,10 @@ def render_configured(
 def output_of(settings: Settings, path: Path) -> Output:
     kind = FORMATS[ending_of(path, FORMATS)]
     if kind.holds_data:
-        return Output.DATA | Output.FITS if kind.name == "FITS" else Output.DATA
+        data = Output.DATA | Output.STOKES
+        return data | Output.FITS if kind.name == "FITS" else data
     picture = Output.PICTURE | Output.FILE
-    return picture | Output.FIGURE | Output.TICKS if settings.annotate else picture
+    return picture | Output.FIGURE | Output.STOKES if settings.annotate else picture
 
 
 def cluster_at(scheduler: Any) -> contextlib.AbstractContextManager[Any]:

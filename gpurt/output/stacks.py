@@ -20,7 +20,14 @@ from gpurt.scene import Scene
 from gpurt.scene.conditions import Output
 from gpurt.scene.idle_options import IdleOptions
 from gpurt.scene.options import checked
-from gpurt.scene.settings import ALL_LAYERS, LAYERS_BY_ORDER, STOKES_LAYERS, Settings, configure
+from gpurt.scene.settings import (
+    ALL_LAYERS,
+    LAYERS,
+    LAYERS_BY_ORDER,
+    STOKES_LAYERS,
+    Settings,
+    configure,
+)
 from gpurt.scene.units import Choice
 
 ARRAYS = Choice(("rgb", "alpha", "intensity", *ALL_LAYERS))
@@ -71,7 +78,9 @@ def render_stack(
 
 
 def output_of_arrays(names: Sequence[str]) -> Output:
-    outputs = {"rgb": Output.PICTURE, "alpha": Output.PICTURE, "azimuth": Output.DATA | Output.HITS}
+    outputs = dict.fromkeys(("rgb", "alpha"), Output.PICTURE)
+    outputs |= dict.fromkeys(LAYERS, Output.DATA | Output.HITS)
+    outputs |= dict.fromkeys((*STOKES_LAYERS, "evpa"), Output.DATA | Output.STOKES)
     return functools.reduce(operator.or_, (outputs.get(name, Output.DATA) for name in names))
 
 

@@ -11,22 +11,23 @@ class Output(enum.Flag):
     PICTURE = enum.auto()  # colours
     FILE = enum.auto()  # a picture's own file, which has a size in print
     FIGURE = enum.auto()  # an annotated picture
-    TICKS = enum.auto()  # of the electric vector, over a picture
+    STOKES = enum.auto()  # Q and U, or the electric vector's ticks over a picture
     DATA = enum.auto()  # a flux or a layer in each pixel
     FITS = enum.auto()
     SPECTRUM = enum.auto()
     LINE = enum.auto()
     ENERGIES = enum.auto()  # of a line's bins
     CURVE = enum.auto()
+    PHYSICAL_AXES = enum.auto()  # a curve's times in seconds, and its centroid in µas
     VISIBILITIES = enum.auto()
     RADII = enum.auto()
-    HITS = enum.auto()
+    HITS = enum.auto()  # from `trace`, or as a layer
 
     FRAME = PICTURE | DATA
     FLUX = DATA | SPECTRUM | CURVE | VISIBILITIES
     # A scene is a description that may serve any of these. Only `trace` uses field on its own.
-    ANY = FRAME | FILE | FIGURE | TICKS | FITS | FLUX | LINE | ENERGIES | RADII
-    IMAGE = PICTURE | FILE | FIGURE | TICKS | DATA | FITS  # all that an `Image` can give
+    ANY = FRAME | FILE | FIGURE | STOKES | FITS | FLUX | LINE | ENERGIES | PHYSICAL_AXES | RADII
+    IMAGE = PICTURE | FILE | FIGURE | STOKES | DATA | FITS  # all that an `Image` can give
 
 
 class Use(NamedTuple):
@@ -58,7 +59,10 @@ class Use(NamedTuple):
             return True
         absolute = self.is_thermal and (scene.frequency or scene.exposure_temperature)
         in_colours = self.makes(Output.PICTURE) and scene.shading == "intensity" and absolute
-        return bool(in_colours) or self.shows_flux
+        in_layer = self.makes(Output.HITS) or "temperature" in self.settings.get("layers", ())
+        is_spectral = scene.frequency or self.makes(Output.SPECTRUM | Output.VISIBILITIES)
+        in_flux = self.shows_flux and (is_spectral or not scene.total_flux)
+        return bool(in_colours or (self.is_thermal and (in_layer or in_flux)))
 
 
 class When(NamedTuple):
@@ -80,12 +84,15 @@ def option_given(name: str) -> When:
 
 
 def _in_numbers_or(shading: When) -> When:
-    return When(
-        shading.needs, lambda use: use.shows_flux or use.makes(Output.LINE) or shading.holds(use)
-    )
+    def holds(use: Use) -> object:
+        in_picture = use.makes(Output.PICTURE) and shading.holds(use)
+        return in_picture or use.shows_flux or use.makes(Output.LINE)
+
+    return When(shading.needs, holds)
 
 
 PICTURE = making(Output.PICTURE, "a picture as the output")
+RAYS = making(~Output.RADII, "rays to trace")
 FRAME = making(Output.FRAME, "a picture or a data file as the output")
 FLUX = When("a flux as the output, such as a FITS file", lambda use: use.shows_flux)
 DISK = When("a disk in view", lambda use: use.scene.disk != "none" and use.output != Output.RADII)

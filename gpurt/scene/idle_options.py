@@ -23,6 +23,8 @@ class IdleOptions:
         self, scene: Scene, settings: Settings, output: Output, requested: Collection[str]
     ) -> None:
         """`requested` names the options that were given for this output, and not in a `Scene`."""
+        if "tilt" in requested:  # which a scene keeps as its inclination
+            requested = {*requested, "inclination"}
         for given in (scene.given, settings.given):
             for name, value in given.items():
                 judged = (Source.USER, Source.USED) if name in requested else (Source.USER,)

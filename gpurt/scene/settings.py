@@ -6,7 +6,7 @@ from typing import Any
 
 from gpurt.errors import InputError, suggestion
 from gpurt.formats.registry import MAX_SIDE
-from gpurt.scene.conditions import FRAME, PICTURE, Output, When, making
+from gpurt.scene.conditions import FRAME, PICTURE, RAYS, Output, When, making
 from gpurt.scene.groups.disk import MAX_ORDER
 from gpurt.scene.options import Option, OptionSet, built, checked
 from gpurt.scene.scene import SCENE_OPTIONS, Scene
@@ -68,7 +68,6 @@ def _depth(value: object) -> int:
     return int(Choice(("8", "16", "32"))(str(value).removesuffix(".0")))
 
 
-_RAYS = making(~Output.RADII, "rays to trace")
 _FILE = making(Output.FILE, "a picture's file as the output")
 _PRINT = When(
     "a picture's file as the output, or a size of paper",
@@ -85,7 +84,7 @@ class RenderOptions(OptionSet, title="Render"):
     precision = Option[str | None](None, Choice(("single", "double")),
         "The precision of the arithmetic.", "single; double for a deep zoom", when=[FRAME])
     step = Option[float | None](None, Number(1e-5, 1e3, "rad"),
-        "The largest RK4 step, in radians.", "by precision and zoom", when=[_RAYS])
+        "The largest RK4 step, in radians.", "by precision and zoom", when=[RAYS])
     backend = Option[str | None](None, Choice(("cuda", "cpu", "numpy")),
         "What computes.", "GPURT_BACKEND, else the first that works")
     threads = Option[int | None](None, Number(1, 4096, whole=True),

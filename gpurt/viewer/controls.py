@@ -67,7 +67,7 @@ def values_of(scene: Scene, aspect: float) -> dict[str, Any]:
 
 def idle_options(scene: Scene, settings: Settings) -> dict[str, str]:
     """What each option lacks, of those that have no effect on the live picture."""
-    use = Use(scene, model_of(scene), settings.given, Output.PICTURE | Output.TICKS)
+    use = Use(scene, model_of(scene), settings.given, Output.PICTURE | Output.STOKES)
     return {k: needs for k, v in Scene.OPTIONS.items() if (needs := v.unmet_needs(use))}
 
 

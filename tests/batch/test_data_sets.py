@@ -10,6 +10,8 @@ import pytest
 import gpurt
 from gpurt.batch.random_options import RandomOptions
 
+from support import warnings_of
+
 JOB = """res = 12
 disk = "power-law"
 stack = { size = 4, arrays = ["intensity", "rgb"] }
@@ -112,3 +114,22 @@ def test_bad_jobs_make_nothing(job, cause):
     with pytest.raises(gpurt.InputError, match=cause):
         gpurt.run_batch(job, "out")
     assert not list(Path().glob("out/*"))
+
+
+def test_stacks_of_an_earlier_job_are_named():
+    job = {"res": 4, "stack": {"size": 1, "arrays": ["rgb"]}, "sweep": {"r_out": range(8, 13)}}
+    assert warnings_of(gpurt.run_batch, job, "out") == []
+    (said,) = warnings_of(gpurt.run_batch, job | {"sweep": {"r_out": [8, 9]}}, "out")
+    assert "3 stale stacks" in said and "stack-0002.npz to stack-0004.npz" in said
+
+
+def test_a_manifest_holds_a_long_table_once():
+    radii = np.linspace(3, 7, 200)
+    table = {"radius": radii.tolist(), "emissivity": (radii**-2).tolist()}
+    for shard in ("1/2", "2/2"):
+        job = {"res": 4, "disk": table, "sweep": {"inclination": range(10, 40, 10)}}
+        gpurt.run_batch(job, "out", shard=shard)
+    manifest = json.loads(text := Path("out/manifest.json").read_text())
+    assert text.count('"emissivity"') == 1
+    for frame in manifest["frames"]:
+        assert (frame["state"], manifest["tables"][frame["settings"]["disk"]]) == ("done", table)

@@ -1,3 +1,5 @@
+import errno
+import io
 import os
 import sys
 from pathlib import Path
@@ -6,6 +8,8 @@ import numpy as np
 import pytest
 
 import gpurt
+from gpurt.formats import video
+from gpurt.formats.tags import Tags
 
 from support import pixels_of, psnr
 
@@ -126,3 +130,33 @@ def test_a_missing_extra_is_one_line(cli, monkeypatch):
     status, _, errors = cli("animate --vary spin=0:0.5 --frames 2")
     assert (status, errors.count("\n"), os.listdir()) == (1, 1, [])
     assert "gpurt[video]" in errors
+
+
+@pytest.mark.parametrize("vary", [{"camera_distance": (32, 1)}, {"spin": (0.6, 0.99)}])
+def test_the_end_of_a_film_does_not_dim_its_start(vary):
+    gpurt.animate(None, "film", vary=vary, preset="cinema", frames=3, res=(48, 27))
+    still = gpurt.render(preset="cinema", res=(48, 27)).rgb
+    assert pixels_of("film/frame-0000.png").mean() == pytest.approx(still.mean(), rel=0.1)
+
+
+@pytest.mark.parametrize("ending", ["mp4", "webm"])
+def test_a_panorama_of_odd_width_is_whole_and_marked(ending):
+    view = {"camera_distance": 9, "projection": "equirectangular", "sky": "grid", "res": 63}
+    assert gpurt.render(**view).rgb.shape == (32, 64, 3)
+    gpurt.animate(None, f"a.{ending}", vary={"camera_azimuth": (0, 9)}, frames=2, **view)
+    with av.open(f"a.{ending}") as film:
+        frames = list(film.decode(video=0))
+        assert "title" not in film.streams.video[0].metadata
+    assert len(frames) == 2 and frames[0].side_data.get("SPHERICAL") is not None
+
+
+@pytest.mark.parametrize("ending", [".mp4", ".webm", ".gif"])
+def test_a_full_disk_gives_one_error_and_no_traceback(capfd, ending):
+    class Full(io.BytesIO):
+        def write(self, data):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    frames = np.random.default_rng(0).integers(0, 256, (40, 64, 64, 3), np.uint8)
+    with pytest.raises(OSError, match="No space left"):
+        video.write(Full(), ending, frames.shape[:3], 30, Tags("{}"), frames)
+    assert capfd.readouterr().err == ""

@@ -9,6 +9,7 @@ from PIL import Image
 import gpurt
 from gpurt.figures import rays
 from gpurt.figures.annotated import annotated_figure
+from gpurt.figures.style import drawing
 from gpurt.rendering.plan import Plan
 from gpurt.scene.settings import configure
 
@@ -103,3 +104,12 @@ def test_arrows_point_along_the_rays():
     for axes in figure.axes:
         (tail, height), (head, _) = axes.texts[0].xyann, axes.texts[0].xy
         assert (len(axes.texts), head < tail, height > 2) == (3, True, True)
+
+
+def test_the_thin_ring_has_no_contour_lines():
+    plan = Plan(*configure({"shading": "redshift", "contours": "redshift", "res": 600}))
+    with drawing():
+        direct, second = annotated_figure(plan).axes[0].collections
+    x, y = np.vstack([path.vertices for path in second.get_paths()]).T
+    assert direct.get_paths() and (y < -2).any() and not (y > 0.2).any()
+    assert np.hypot(x, y).min() > 2.7

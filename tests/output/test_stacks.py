@@ -97,3 +97,9 @@ def test_a_frame_in_double_precision_keeps_it():
 def test_bad_stacks(scenes, options, cause):
     with pytest.raises(gpurt.InputError, match=cause):
         gpurt.render_stack(scenes, **options)
+
+
+def test_a_stack_has_one_unit():
+    scenes = [{"frequency": 1e14}, {}]
+    with pytest.raises(gpurt.InputError, match="Jy and erg/s/cm2"):
+        gpurt.render_stack(scenes, "intensity", res=4)

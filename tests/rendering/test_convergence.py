@@ -357,3 +357,56 @@ def test_the_wcs_puts_the_hole_where_it_is(projection, view):
         place = WCS(units[0].header).world_to_pixel_values(scene.ra, scene.dec)
     assert place == pytest.approx((column, row), abs=0.5)
     assert CCDData.read("a.fits").unit == "Jy / pixel"
+
+
+@slow_on_numpy
+@pytest.mark.parametrize("opacity", [0.01, 1e-6])
+def test_a_thin_gas_seen_exactly_edge_on(backend, opacity):
+    scene = Scene(disk="page-thorne", frequency=3e12, inclination=90, opacity=opacity, r_out=7)
+    scene = scene.replace(polarization="scattering")
+    image = gpurt.render(scene, res=16, backend=backend)
+    i, q, _ = gpurt.spectrum(scene, 3e12, stokes=True, backend=backend)
+    assert (i / image.intensity.sum(), q / image.q.sum()) == pytest.approx((1, 1), rel=0.005)
+    if opacity == 0.01:
+        assert i / 1.152e-7 == pytest.approx(1, rel=0.002)
+
+
+@pytest.mark.parametrize(
+    ("res", "more"),
+    [
+        (64, {"index": -6.62, "frequency": 2e16, "opacity": 6.7e5, "r_out": 42, "spin": 0.9}),
+        (8, {"index": -9.7, "frequency": 1.6e16, "opacity": 5.1e5, "r_out": 18}),
+        (8, {"outer_index": -2.54, "break_radius": 39, "frequency": 1.1e16, "opacity": 3}),
+    ],
+)
+def test_light_that_rises_to_a_fading_rim(cpu, res, more):
+    usual = {"disk": "power-law", "peak_temperature": 1e4, "inclination": 6, "r_out": 1471}
+    scene = Scene(**usual | more, max_order=0)
+    expected = gpurt.spectrum(scene, scene.frequency)
+    assert flux(scene, res=res).sum() / expected == pytest.approx(1, rel=0.003)
+
+
+@slow_on_numpy
+def test_a_spot_in_the_wien_tail_is_sampled_where_it_is(backend, monkeypatch):
+    scene = Scene(
+        disk="page-thorne", r_out=100, inclination=67, frequency="500nm", spot=10, spot_azimuth=12
+    )
+    rays, shade = [], subdivision.Subdivision._shade
+
+    def counting(*arguments, **options):
+        rays.append((light := shade(*arguments, **options))[0].size)
+        return light
+
+    monkeypatch.setattr(subdivision.Subdivision, "_shade", counting)
+    total = flux(scene, res=64, backend=backend).sum()
+    assert total / gpurt.light_curve(scene, 0).flux == pytest.approx(1, rel=0.003)
+    assert sum(rays) < 5e6
+
+
+@pytest.mark.slow
+def test_a_curve_counts_a_late_image_that_outshines_the_first(cpu):
+    scene = Scene(disk="page-thorne", r_out=42, inclination=35, frequency=1.4e15, transparent=True)
+    scene = scene.replace(spot=10, spot_azimuth=306, spot_width=1, rotation="cw")
+    curve = gpurt.light_curve(scene, 0).flux
+    assert flux(scene, res=8).sum() / curve == pytest.approx(1, rel=0.003)
+    assert gpurt.light_curve(scene.replace(max_order=3), 0).flux / curve < 0.992

@@ -270,3 +270,30 @@ def test_a_ragged_curve_warns_of_its_error(cpu):
     frames = gpurt.render_stack([scene.replace(time=t) for t in times], "intensity", res=16)
     stated = float(str(caught[0].message).split()[-1].rstrip("%")) / 100
     assert curve == pytest.approx(frames.sum(axis=(1, 2)), rel=stated)
+
+
+def test_a_disk_fades_in_from_an_opacity_of_zero(backend):
+    view = {"sky": "grid", "res": 24, "backend": backend, "fov": 16, "samples": 2}
+    clear, faint = (gpurt.render(opacity=opacity, **view).rgb for opacity in (0, 1e-7))
+    assert most_apart(clear, faint) <= 1
+    assert most_apart(clear, gpurt.render(disk="none", **view).rgb) == 0
+    with pytest.raises(gpurt.InputError, match="opacity = 0"):
+        gpurt.line_profile(Scene(opacity=0), [0, 1])
+
+
+@pytest.mark.parametrize("gas", [{"turbulence": 1e-3}, {"opacity": 1e6}])
+def test_shading_one_order_of_gas(backend, gas):
+    x, y = centres(30, 30, 12)
+    plain, gassy = (gpurt.trace(Scene(**m), x, y, order=1, backend=backend) for m in ({}, gas))
+    within = (plain.radius > 3.2) & (plain.radius < 6.5)
+    assert within.sum() > 20 and not gassy.shade()[plain.order < 0].any()
+    assert most_apart(gassy.shade()[within], plain.shade()[within]) <= 1
+
+
+def test_cinema_is_about_as_bright_at_any_spin(cpu):
+    usual = gpurt.render(preset="cinema", res=(64, 36)).rgb.mean()
+    for spin in (0.8, 0.99, 0.9999):
+        scene = Scene(preset="cinema").replace(spin=spin)
+        assert scene == Scene(preset="cinema", spin=spin)
+        assert gpurt.render(scene, res=(64, 36)).rgb.mean() == pytest.approx(usual, rel=0.25)
+    assert Scene(preset="cinema", spin=0.99, peak_temperature=5200).exposure == 1.2

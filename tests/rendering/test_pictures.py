@@ -7,7 +7,7 @@ from gpurt.physics import colour, disks
 from gpurt.rendering.plan import Plan
 from gpurt.scene.settings import configure
 
-from support import B_CRITICAL, centres, linear, most_apart, psnr, slow_on_numpy
+from support import B_CRITICAL, centres, linear, most_apart, psnr, slow_on_numpy, warnings_of
 
 sizes = pytest.mark.parametrize("res", [64, 65])
 
@@ -244,3 +244,25 @@ def test_the_default_field_fits_the_disk(res, scene):
     assert not lit[[0, -1]].any()
     assert not lit[:, [0, -1]].any()
     assert max(lit.any(axis=0).mean(), lit.any(axis=1).mean()) > 0.5
+
+
+@pytest.mark.parametrize(
+    ("view", "cause"),
+    [
+        ({"preset": "cinema", "camera_distance": 1}, "shadow fills the view"),
+        ({"camera_distance": 2, "view_angle": 20}, "shadow fills the view"),
+        ({"camera_distance": 30, "camera_yaw": 180}, "faces away"),
+        ({"fov": 1, "inclination": 10}, "lies in the hole's shadow"),
+    ],
+)
+def test_a_picture_that_misses_the_disk_says_so(view, cause):
+    (said,) = warnings_of(gpurt.render_to_file, None, "a.png", res=16, **view)
+    assert cause in said
+
+
+def test_darkness_is_no_concern_of_the_numbers():
+    images = []
+    view = {"disk": "page-thorne", "r_out": 7, "res": 130}
+    assert warnings_of(lambda: images.append(gpurt.render(**view))) == []
+    assert warnings_of(lambda: (images[0].intensity, images[0].save("a.fits"))) == []
+    assert "nearly black" in warnings_of(lambda: images[0].rgb)[0]

@@ -3,6 +3,7 @@
 import json
 import math
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ import gpurt
 from gpurt import Scene
 from gpurt.scene.groups.hole import hole_of
 
-from support import most_apart, static
+from support import ROOT, most_apart, static
 
 CHARGED = Scene(metric="reissner-nordstrom", metric_parameter=0.8)
 
@@ -190,3 +191,68 @@ def test_sweeps_and_films(tmp_path):
     gpurt.animate(CHARGED, "film", vary={"metric_parameter": (0, 1)}, frames=3, res=16)
     frames = sorted(tmp_path.glob("film/*.png"))
     assert [gpurt.load_scene(frame).r_in for frame in frames][::2] == pytest.approx([3, 2])
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        "1-2M/r+q^2/r^2",
+        "1 − 2M/r + Q²/r²",
+        "F(r)=1 - 2 M / r + q^{2}/r^{2}",
+        r"$f(r) = 1-\frac{2M}{r}+\frac{Q^2}{r^2},$",
+        r"\left(1 - \dfrac{2\,m}r\right) + q^2 r^{-2}",
+        "lambda r, q: 1 - 2/r + np.exp(2*np.log(q/r))",
+        "1 - r_s/r + (q/r)(q/r)",
+        "1 - 2GM/(c^2 r) + q²r⁻²",
+        "1 - 2Mr²/(r²)^1.5 + Exp[2Log[q/r]]",
+        r"1 - 2/\sqrt{r^2} + \sqrt[3]{q^6}/√(r⁴)",
+        "𝑓(𝑟) = 1 − 2𝑀/𝑟 + ½ · 2𝑞²/𝑟²",
+        "1 + q^2/r^2" + " - 2*M/(60*r)" * 60,
+    ],
+)
+def test_formulas_as_people_write_them(written):
+    scene = Scene(metric=written, metric_parameter=0.8)
+    assert gpurt.radii(scene) == pytest.approx(gpurt.radii(CHARGED), rel=1e-8)
+    assert scene.metric.isascii() and Scene(**scene.to_dict()) == scene
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        *("1 - 2/r + 1/2r^3", "1 - 2e^-2r/r", "1 - 2/r + q2/r2", "1 - 2/r + c/r^2", "1 - 2 3/r"),
+        *(r"1 - 2/r \pm q", r"1 - \frac{2M}{r", "1 - 2/r + ln r/r^3", "1 - __import__(r)"),
+    ],
+)
+def test_formulas_that_could_be_misread(written):
+    with pytest.raises(gpurt.InputError, match=r"^metric = .*must be a formula"):
+        Scene(metric=written)
+
+
+def test_the_manuals_table_can_be_pasted():
+    page = (ROOT / "docs/metrics.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| `([a-z-]+)` \| (1 − [^|]*q[^|]*) \|", page, re.M)
+    assert len(rows) >= 3
+    for name, formula in rows:
+        pasted, named = (gpurt.radii(metric=m, metric_parameter=0.5) for m in (formula, name))
+        assert pasted == pytest.approx(named, rel=1e-10)
+    assert Scene(metric="Schwarzschild") == Scene()
+
+
+@pytest.mark.parametrize("peak", ["0.01*exp(-1e6*(r-8)^2)", "1e-4*exp(-100*(r-90)^2)"])
+def test_a_narrow_peak_is_not_passed_over(peak):
+    with pytest.raises(gpurt.InputError, match="sharp peak"):
+        Scene(metric=f"1 - 2/r + {peak}")
+
+
+def test_a_parameter_of_zero_overrides_a_functions_default():
+    def charged(r, q=0.8):
+        return 1 - 2 / r + q * q / r**2
+
+    given = gpurt.radii(metric=charged, metric_parameter=0)
+    assert given.critical_impact_parameter == pytest.approx(27**0.5 / 2)
+    assert gpurt.radii(metric=charged) == pytest.approx(gpurt.radii(CHARGED))
+    assert gpurt.deflection(3, metric=charged) == pytest.approx(
+        gpurt.deflection(3, **CHARGED.given)
+    )
+    with pytest.raises(gpurt.InputError, match=r"f\(r, q\)"):
+        Scene(metric=lambda r, charge=0.8: charged(r, charge), metric_parameter=0)

@@ -4,11 +4,14 @@ import contextlib
 import os
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
+
+from gpurt import GpurtWarning, render_stack
 
 ROOT = Path(__file__).resolve().parents[2]
 DATA = ROOT / "tests" / "data"
@@ -115,3 +118,17 @@ def psnr(a, b):
 def most_apart(a, b):
     assert a.shape == b.shape
     return np.abs(a.astype(float) - b).max()
+
+
+def warnings_of(call, *arguments, **options):
+    """What gpurt warns of during a call."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        call(*arguments, **options)
+    return [str(each.message) for each in caught if each.category is GpurtWarning]
+
+
+def sky_light(path):
+    """A sky's file as a panorama shows it from far away, in linear light."""
+    view = {"disk": "none", "camera_distance": 1e5, "projection": "equirectangular", "depth": 32}
+    return render_stack([view], sky=path, res=64)[0]

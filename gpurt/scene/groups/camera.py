@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpurt.physics.constants import FWHM, MICROARCSECOND
-from gpurt.scene.conditions import FRAME, option_given
+from gpurt.scene.conditions import FRAME, RAYS, option_given
 from gpurt.scene.groups.disk import DiskOptions
 from gpurt.scene.groups.hole import hole_of, in_own_units, uas_per_rs
 from gpurt.scene.groups.view import ViewOptions
@@ -23,7 +23,7 @@ _ARCSECOND = 1e6  # in µas. A smaller angle, as in the presets, is seen from Ea
 _OF_CAMERA = [option_given("camera_distance"), FRAME]
 
 
-class CameraOptions(ViewOptions, DiskOptions, title="Camera"):
+class CameraOptions(ViewOptions, DiskOptions, title="Camera", when=[RAYS]):
     # fmt: off
     camera_distance = Option[float | None](None, Number(0.5, 1e8, "R_S"),
         "Puts a camera at rest at this radius.", "infinity", common=True)

@@ -49,6 +49,14 @@ def _frames_the_picture(use: Use) -> bool:
     return use.makes(Output.FRAME) and not {"fov", "view_angle"} & use.scene.given.keys()
 
 
+def _rotation_matters(use: Use) -> bool:
+    """A clockwise disk is the mirror image of the usual one, which a sum of its light hides."""
+    scene, sums = use.scene, Output.SPECTRUM | Output.LINE | Output.ENERGIES | Output.RADII
+    is_polarized = use.makes(Output.SPECTRUM) and scene.polarization != "none"
+    shows_sense = scene.rotation == "static" or is_polarized or use.makes(~sums)
+    return bool(shows_sense and (DISK.holds(use) or scene.spin))
+
+
 def _hardening_matters(use: Use) -> bool:
     in_colours = use.makes(Output.PICTURE) and use.scene.shading in ("blackbody", "paper")
     at_frequency = use.makes(Output.SPECTRUM | Output.VISIBILITIES) or use.scene.frequency
@@ -57,7 +65,7 @@ def _hardening_matters(use: Use) -> bool:
 
 _MODEL = When(PROFILE.needs, _model_matters)
 _EDGE = When(DISK.needs, lambda use: DISK.holds(use) or _frames_the_picture(use))
-_TURNING = When("a disk or a spin", lambda use: DISK.holds(use) or use.scene.spin)
+_TURNING = When("a disk or a spin, and a result that its mirror image changes", _rotation_matters)
 _ACCRETING = option_is("disk", *(name for name, model in MODELS.items() if model.accretes))
 _HARDENING = When("shading = blackbody or paper, or a thermal spectrum", _hardening_matters)
 

@@ -22,20 +22,20 @@ def _has_values_in(use: Use, *kinds: type) -> bool:
 
 
 def _distance_matters(use: Use) -> bool:
-    scaled = use.scene.total_flux and not use.makes(~Output.SPECTRUM)
-    on_sky = use.shows_flux or use.makes(Output.RADII) or use.settings.get("axes") == "uas"
-    is_seen_from_earth = on_sky and not scaled and not use.scene.camera_distance
-    return is_seen_from_earth or _has_values_in(use, SkyAngle)
+    in_flux = use.shows_flux and use.is_thermal and not use.scene.total_flux
+    in_angles = use.makes(Output.FITS | Output.PHYSICAL_AXES | Output.VISIBILITIES | Output.RADII)
+    on_sky = in_flux or in_angles or use.settings.get("axes") == "uas"
+    return bool(on_sky and not use.scene.camera_distance) or _has_values_in(use, SkyAngle)
 
 
 def _mass_matters(use: Use) -> bool:
     heats = use.model.accretes and not use.scene.peak_temperature and use.shows_temperature
-    converts = use.makes(Output.CURVE) or _has_values_in(use, Kilometres, Seconds)
+    converts = use.makes(Output.PHYSICAL_AXES) or _has_values_in(use, Kilometres, Seconds)
     return heats or converts or _distance_matters(use)
 
 
 def _redshift_matters(use: Use) -> bool:
-    converts = use.makes(Output.ENERGIES) or _has_values_in(use, Seconds)
+    converts = use.makes(Output.ENERGIES | Output.PHYSICAL_AXES) or _has_values_in(use, Seconds)
     moves = "distance" not in use.scene.given and _distance_matters(use)
     return converts or moves or (use.shows_temperature and use.model.shines)
 

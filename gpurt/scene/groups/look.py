@@ -4,7 +4,7 @@ import functools
 
 from gpurt.errors import suggestion
 from gpurt.physics.constants import MICROARCSECOND
-from gpurt.scene.conditions import DISK, FRAME, PICTURE, option_is
+from gpurt.scene.conditions import DISK, FRAME, PICTURE, When, option_is
 from gpurt.scene.groups.camera import CameraOptions, fitted_field, radians_per_rs
 from gpurt.scene.groups.sky import SkyOptions
 from gpurt.scene.options import Option
@@ -31,6 +31,10 @@ class _ColourMap:
 
 
 _MAPPED = option_is("shading", "intensity", "redshift", "order")
+_TONE_MAPPED = When(
+    "a depth of 8 or 16, for intensity",
+    lambda use: use.scene.shading != "intensity" or use.settings.get("depth") != 32,
+)
 _EXPOSED = option_is("shading", "blackbody", "intensity")
 
 
@@ -40,7 +44,7 @@ class LookOptions(SkyOptions, CameraOptions, title="Look"):
         Choice(("blackbody", "paper", "intensity", "redshift", "order")), "What the colours show.",
         common=True, when=[PICTURE, DISK])
     colormap = Option[str | None](None, _ColourMap(), "A matplotlib colour map.",
-        "afmhot, RdBu, tab10", when=[_MAPPED, PICTURE, DISK])
+        "afmhot, RdBu, tab10", when=[_MAPPED, _TONE_MAPPED, PICTURE, DISK])
     exposure = Option[float](0.0, STOPS, "Brightens the picture, in stops.", common=True,
         when=[PICTURE])
     exposure_temperature = Option[float | None](None, KELVINS,

@@ -27,8 +27,11 @@ _MOVING = When(
     lambda use: (shows_spot(use) and use.scene.rotation != "static") or shows_turbulence(use),
 )
 _INSTANT = making(Output.FRAME | Output.VISIBILITIES, "a single frame as the output")
-_OF_TURBULENCE = [option_given("turbulence"), _TURBULENT_LIGHT]
-_OF_SPOT = [option_given("spot"), PROFILE]
+_UNSTEADY = making(
+    Output.FRAME | Output.VISIBILITIES | Output.CURVE, "a frame or a curve as the output"
+)
+_OF_TURBULENCE = [option_given("turbulence"), _TURBULENT_LIGHT, _UNSTEADY]
+_OF_SPOT = [option_given("spot"), PROFILE, _UNSTEADY]
 
 
 class MotionOptions(DiskOptions, title="Motion", when=[DISK]):

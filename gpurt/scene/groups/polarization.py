@@ -28,7 +28,7 @@ class _Field:
 
 
 def _shows_stokes(use: Use) -> bool:
-    return use.makes(Output.DATA | Output.SPECTRUM | Output.CURVE | Output.TICKS)
+    return use.makes(Output.STOKES | Output.SPECTRUM | Output.CURVE)
 
 
 def _is_shown(use: Use) -> bool:
