@@ -13,10 +13,11 @@ from gpurt.cli import run
 from gpurt.scene.files import read_options
 
 from make_listings import listings
-from support import ROOT
+from support import ROOT, warnings_of
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 README, *MANUAL = PAGES
+MISLEADING = re.compile("does nothing|M87's|is meant|if meant|preset's")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
@@ -30,14 +31,15 @@ def test_links(page):
     [README, *(pytest.param(page, marks=pytest.mark.slow) for page in MANUAL)],
     ids=lambda page: page.stem,
 )
-def test_examples(page):
+def test_examples(page, capsys):
     text = page.read_text(encoding="utf-8")
     shutil.copytree(ROOT / "docs/examples", "docs/examples")
     for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.S | re.M):
         if language in ("toml", "csv"):
             Path(block.split()[1]).write_text(block)
         elif language == "python":
-            exec(block, {})
+            said = warnings_of(exec, block, {})
+            assert not MISLEADING.search(" ".join(said)), said
         elif language == "sh":
             for line in block.splitlines():
                 program, *arguments = shlex.split(line, comments=True)
@@ -47,6 +49,7 @@ def test_examples(page):
                     if not os.path.exists(arguments[1]):
                         continue
                 assert run(arguments) == 0, line
+                assert not MISLEADING.search(capsys.readouterr().err), line
 
 
 def test_every_option_and_public_name_is_documented():

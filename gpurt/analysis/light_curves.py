@@ -61,10 +61,10 @@ def light_curve(scene: Scene, times: ArrayLike, **options: Any) -> LightCurve:
     """
     scene, settings = configure(scene, options)
     time = checked_array("times", times, TIME, functools.partial(in_own_units, scene))
+    require_disk(scene, "a curve")
     warn_of_idle_options(scene, settings, Output.CURVE, options)
     if not changes(scene):
         warn("nothing on this disk changes, so its curve is flat; give spot, as in spot = 10")
-    require_disk(scene, "a curve")
     geometry, channels = geometry_of(scene, "double", None), flux_channels(scene)
     emitter, unit = data_emitter(scene.replace(time=0), geometry, channels)
     still = scene.replace(**STEADY)

@@ -6,15 +6,15 @@ frame's own file, so a manifest that is lost or behind costs nothing.
 
 import contextlib
 import errno
-import hashlib
 import itertools
 import json
 import os
 import re
+import sys
 import time
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from gpurt.batch.jobs import JobFrame
 from gpurt.batch.shards import Shard, manifest_lock
@@ -44,22 +44,22 @@ class Manifest:
         self.states: list[str] = []
         self.errors: dict[int, str] = {}
         self._path, self._shard = folder / NAME, shard
-        self._settings: list[str] = []  # as JSON
-        self._tables: dict[str, Any] = {}  # the long ones, by the names that the frames give
+        self._settings: list[tuple[str, str]] = []  # as JSON: the disk, and the other options
+        self._table_uses: Counter[str] = Counter()  # of the long tables, as JSON
         self._due = 0.0
 
     def add(self, frame: JobFrame) -> None:
         self.names.append(frame.name)
         self.states.append("pending")
         options = record.changed_options(frame.scene, frame.settings)
+        disk = options.pop("disk", Scene.DEFAULTS["disk"])
         if frame.members:  # the frames' own settings are in the file
             options = {"frames": [frame.first, frame.first + len(frame.members) - 1]}
             options["fingerprint"] = frame.fingerprint()
-        table = options.get("disk")
-        if isinstance(table, dict) and len(table["radius"]) > _SHORT_TABLE:
-            options["disk"] = f"table-{hashlib.sha256(json.dumps(table).encode()).hexdigest()[:16]}"
-            self._tables.setdefault(options["disk"], table)
-        self._settings.append(json.dumps(options))
+        text = "" if frame.members else sys.intern(json.dumps(disk))
+        if text and isinstance(disk, dict) and len(disk["radius"]) > _SHORT_TABLE:
+            self._table_uses[text] += 1
+        self._settings.append((text, json.dumps(options)[1:-1]))
 
     def refuse_foreign_files(self) -> None:
         """A file is ours if it holds our settings, or is damaged and our manifest lists it."""
@@ -128,15 +128,22 @@ class Manifest:
             raise OSError(errno.ENOSPC, "no room")
 
     def _text(self, reasons: bool = True) -> Iterator[bytes]:
+        """A long table that frames share stands once: as the default, or else by name."""
         defaults = Scene().to_dict() | Settings().to_dict()
+        shared = [table for table, uses in self._table_uses.most_common() if uses > 1]
+        names = {table: f"table-{number}" for number, table in enumerate(shared[1:], start=1)}
+        defaults["disk"] = json.loads(shared[0]) if shared else defaults["disk"]
         head = {"format": record.FORMAT, "software": f"gpurt {__version__}", "defaults": defaults}
-        head |= {"tables": self._tables} if self._tables else {}
+        if names:
+            head["tables"] = {name: json.loads(table) for table, name in names.items()}
         yield json.dumps(head)[:-1].encode() + b', "frames": ['
-        for index, line in enumerate(self._lines(reasons)):
+        stand_ins = {table: f'"{name}"' for table, name in names.items()}
+        stand_ins[json.dumps(defaults["disk"])] = ""
+        for index, line in enumerate(self._lines(reasons, stand_ins)):
             yield (",\n" if index else "\n").encode() + line.encode()
         yield b"\n]}\n"
 
-    def _lines(self, reasons: bool) -> Iterator[str]:
+    def _lines(self, reasons: bool, stand_ins: dict[str, str]) -> Iterator[str]:
         """A line for each frame. The lines that other shards have written are kept."""
         own = self.own
         with contextlib.ExitStack() as stack:
@@ -144,9 +151,11 @@ class Manifest:
             if self._shard.total > 1 and self._path.is_file():
                 text = stack.enter_context(self._path.open(encoding="ascii", errors="replace"))
                 earlier = itertools.islice(text, 1, None)
-            for index, settings in enumerate(self._settings):
+            for index, (disk, others) in enumerate(self._settings):
+                disk = stand_ins.get(disk, disk)
+                settings = ", ".join(filter(None, [disk and f'"disk": {disk}', others]))
                 start = f'{{"output": {json.dumps(self.names[index])}, "state": '
-                end = f', "settings": {settings}}}'
+                end = f', "settings": {{{settings}}}}}'
                 line = next(earlier, "").rstrip(",\n")
                 if index in own or not (line.startswith(start) and line.endswith(end)):
                     line = start + self._state(index, reasons) + end

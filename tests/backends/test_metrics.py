@@ -25,7 +25,8 @@ CHARGED = {"metric": "reissner-nordstrom", "metric_parameter": 0.8}
 
 
 def wide(r_out=1e4, **options):
-    edges = {"r_in": 1.02 * gpurt.radii(**options).horizon, "r_out": r_out}
+    bare = Scene(**{name: options[name] for name in CHARGED if name in options})
+    edges = {"r_in": 1.02 * gpurt.radii(bare).horizon, "r_out": r_out}
     return Scene(disk="power-law", **edges, **options)
 
 

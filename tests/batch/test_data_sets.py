@@ -125,11 +125,13 @@ def test_stacks_of_an_earlier_job_are_named():
 
 def test_a_manifest_holds_a_long_table_once():
     radii = np.linspace(3, 7, 200)
-    table = {"radius": radii.tolist(), "emissivity": (radii**-2).tolist()}
+    tables = [{"radius": radii.tolist(), "emissivity": (radii**-k).tolist()} for k in (2, 3)]
+    disks = [*tables, "shakura-sunyaev"]
     for shard in ("1/2", "2/2"):
-        job = {"res": 4, "disk": table, "sweep": {"inclination": range(10, 40, 10)}}
+        job = {"res": 4, "sweep": {"inclination": [10, 20], "disk": disks}}
         gpurt.run_batch(job, "out", shard=shard)
     manifest = json.loads(text := Path("out/manifest.json").read_text())
-    assert text.count('"emissivity"') == 1
-    for frame in manifest["frames"]:
-        assert (frame["state"], manifest["tables"][frame["settings"]["disk"]]) == ("done", table)
+    assert text.count('"emissivity"') == 2
+    assert {frame["state"] for frame in manifest["frames"]} == {"done"}
+    listed = [(manifest["defaults"] | frame["settings"])["disk"] for frame in manifest["frames"]]
+    assert [manifest["tables"].get(str(disk), disk) for disk in listed] == disks * 2

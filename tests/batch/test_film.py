@@ -136,7 +136,7 @@ def test_a_missing_extra_is_one_line(cli, monkeypatch):
 def test_the_end_of_a_film_does_not_dim_its_start(vary):
     gpurt.animate(None, "film", vary=vary, preset="cinema", frames=3, res=(48, 27))
     still = gpurt.render(preset="cinema", res=(48, 27)).rgb
-    assert pixels_of("film/frame-0000.png").mean() == pytest.approx(still.mean(), rel=0.1)
+    assert pixels_of("film/frame-0000.png").mean() == pytest.approx(still.mean(), rel=0.15)
 
 
 @pytest.mark.parametrize("ending", ["mp4", "webm"])

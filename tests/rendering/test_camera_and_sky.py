@@ -44,6 +44,7 @@ def test_the_shadow_is_a_circle_of_the_right_size(backend, distance, spin):
     assert (picture[(pixels_out > 0.75) & (pixels_out < 5)] == 255).all()
 
 
+@pytest.mark.filterwarnings("ignore:inclination does nothing")
 def test_a_pinhole_sees_a_45_degree_shadow_from_3():
     alpha = gpurt.render(
         **BARE, camera_distance=3, view_angle=120, res=200, transparent_background=True
@@ -123,6 +124,7 @@ def test_looking_away_and_across_the_photon_sphere(backend):
     assert max(most_apart(inside, on), most_apart(outside, on)) <= 2
 
 
+@pytest.mark.filterwarnings("ignore:inclination does nothing")
 def test_turning_the_camera_moves_the_hole_the_other_way():
     view = {"camera_distance": 30, "view_angle": 90, "res": 100, "transparent_background": True}
     for turn, place in (({"camera_yaw": 20}, (49.5, 31.1)), ({"camera_pitch": 20}, (67.9, 49.5))):

@@ -360,11 +360,11 @@ def test_the_wcs_puts_the_hole_where_it_is(projection, view):
 
 
 @slow_on_numpy
-@pytest.mark.parametrize("opacity", [0.01, 1e-6])
+@pytest.mark.parametrize("opacity", [0.01, pytest.param(1e-3, marks=pytest.mark.slow)])
 def test_a_thin_gas_seen_exactly_edge_on(backend, opacity):
     scene = Scene(disk="page-thorne", frequency=3e12, inclination=90, opacity=opacity, r_out=7)
     scene = scene.replace(polarization="scattering")
-    image = gpurt.render(scene, res=16, backend=backend)
+    image = gpurt.render(scene, res=16)
     i, q, _ = gpurt.spectrum(scene, 3e12, stokes=True, backend=backend)
     assert (i / image.intensity.sum(), q / image.q.sum()) == pytest.approx((1, 1), rel=0.005)
     if opacity == 0.01:

@@ -86,6 +86,7 @@ def test_every_option_is_tried():
         if output == "picture" or base not in ("no disk", "gas" * (output != "data"))
     ],
 )
+@pytest.mark.filterwarnings("ignore:the field of view")
 def test_each_option_changes_the_result_or_warns(cpu, output, base):
     """And it never warns when it does change the result."""
     usual, wrong = BASES[base], {}

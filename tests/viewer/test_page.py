@@ -3,6 +3,7 @@
 import base64
 import io
 import json
+import re
 import shlex
 import shutil
 import tomllib
@@ -113,6 +114,20 @@ def test_drag_scroll_reload_and_back(page):
     page.go_back()
     options(page, lambda now: now["fov"] == 16)
     assert_shows(page, inclination=50, fov=16)
+
+
+def test_a_sideways_drag_flies_round_and_idle_controls_are_grey(page):
+    control = page.locator(".control:has(#option-camera_azimuth)")
+    expect(control).to_have_class(re.compile(r"\bidle\b"))
+    expect(control).to_contain_text("Needs a sky, a spot or turbulence")
+    page.select_option("#option-sky", "grid")
+    expect(control).not_to_have_class(re.compile(r"\bidle\b"))
+    page.mouse.move(300, 200)
+    page.mouse.down()
+    page.mouse.move(180, 200, steps=6)
+    page.mouse.up()
+    options(page, lambda now: now.get("camera_azimuth") == 30)
+    assert_shows(page, inclination=80, fov=16, sky="grid", camera_azimuth=30)
 
 
 def test_every_option_has_a_control_and_a_bad_value_is_shown_by_it(page):
