@@ -109,7 +109,7 @@ struct StarCatalog {
   const float* stars;
   const int* cells;
   float mean[3];
-  float max_radius;
+  float max_radius, max_search;
   int star_count, cell_rows;
 };
 
@@ -120,7 +120,8 @@ struct Sky {
   const float* colours;
   float mean[3];
   float gain, cos_rotation, sin_rotation, texel_angle, star_radius, star_peak;
-  float hole_column, hole_row;
+  float hole_column, hole_row, band_fraction, band_width;
+  float band_pole[3];
   int level_count, is_hdr;
 };
 

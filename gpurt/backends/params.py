@@ -176,6 +176,7 @@ class StarCatalog(NamedTuple):
     mean: tuple[float, ...]  # radiance, over the whole sky
     star_count: int
     cell_rows: int
+    max_search: float  # radians: the mean radius of a footprint whose stars are too many to visit
     max_radius: float = 1.0  # of a star's image, in pixels
 
 
@@ -196,6 +197,9 @@ class Sky(NamedTuple):
     star_peak: float = 1.5  # the light at which a star begins to grow
     hole_column: float = 0.0  # the hole's place in the picture
     hole_row: float = 0.0
+    band_fraction: float = 0.0  # of the stars, which crowd about a great circle
+    band_width: float = 1.0
+    band_pole: tuple[float, ...] = (0, 0, 1)
 
     @property
     def is_hdr(self) -> bool:

@@ -17,6 +17,8 @@ from gpurt.scene import Scene
 _GRID_COLOURS = ((28, 84, 100), (112, 52, 72), (40, 60, 128), (128, 96, 40), (190, 196, 208))
 
 _STAR_COUNT = 160_000
+# Some of the stars crowd into a band, which is tilted against the disk by so many degrees.
+_BAND_FRACTION, _BAND_WIDTH, _BAND_TILT = 0.4, 0.11, 35
 # The linear light at a star's centre, in a default picture.
 _FAINTEST, _BRIGHT, _BRIGHTEST = 0.006, 0.2, 60
 _STAR_RADIUS = 1.6  # pixels
@@ -63,12 +65,11 @@ def _stars(seed: int) -> Sky:
     bits = np.random.PCG64(seed).random_raw((4, _STAR_COUNT)) >> np.uint64(41)
     height, longitude, rank, warmth = (bits.astype(np.float32) + 0.5) / np.float32(1 << 23)
 
-    # Two fifths of the stars crowd into a band, which is tilted against the disk.
-    z = 2 * height - 1
-    z[: _STAR_COUNT * 2 // 5] = np.tanh(0.11 * np.arctanh(z[: _STAR_COUNT * 2 // 5]))
+    z, in_band = 2 * height - 1, slice(round(_STAR_COUNT * _BAND_FRACTION))
+    z[in_band] = np.tanh(_BAND_WIDTH * np.arctanh(z[in_band]))
     level = np.sqrt(1 - z * z)
     x, y = level * np.cos(2 * np.pi * longitude), level * np.sin(2 * np.pi * longitude)
-    tilt = math.radians(35)
+    tilt = math.radians(_BAND_TILT)
     y, z = y * math.cos(tilt) - z * math.sin(tilt), y * math.sin(tilt) + z * math.cos(tilt)
 
     hues, _ = colour.blackbody(np.geomspace(3600, 13000, 64))
@@ -76,11 +77,19 @@ def _stars(seed: int) -> Sky:
     flux = np.minimum(_FAINTEST / rank, _BRIGHTEST) * hue
 
     stars, bright = np.vstack([x, y, z, flux]), _FAINTEST / rank > _BRIGHT
-    catalogs = _catalog(stars[:, ~bright], 256), _catalog(stars[:, bright], 64)
-    return Sky("stars", (0, 0, 0), _STAR_GAIN, faint=catalogs[0], bright=catalogs[1])
+    return Sky(
+        "stars",
+        (0, 0, 0),
+        _STAR_GAIN,
+        faint=_catalog(stars[:, ~bright], rows=256, max_search=0.05),
+        bright=_catalog(stars[:, bright], rows=64, max_search=0.3),
+        band_fraction=_BAND_FRACTION,
+        band_width=_BAND_WIDTH,
+        band_pole=(0, -math.sin(tilt), math.cos(tilt)),
+    )
 
 
-def _catalog(stars: Array, rows: int) -> StarCatalog:
+def _catalog(stars: Array, rows: int, max_search: float) -> StarCatalog:
     """Sorts stars into the cells of a grid of latitude and longitude."""
     (x, y, z), count, per_radian = stars[:3], stars.shape[1], rows / np.pi
     row = np.minimum((np.arctan2(z, np.hypot(x, y)) + np.pi / 2) * per_radian, rows - 1)
@@ -89,7 +98,8 @@ def _catalog(stars: Array, rows: int) -> StarCatalog:
     order = np.sort(cell * count + np.arange(count)) % count
     firsts = np.append(0, np.bincount(cell, minlength=2 * rows**2).cumsum()).astype(np.int32)
     mean = tuple((stars[3:].sum(axis=1) / (4 * np.pi)).tolist())
-    return StarCatalog(read_only(stars.take(order, axis=1)), read_only(firsts), mean, count, rows)
+    tables = read_only(stars.take(order, axis=1)), read_only(firsts)
+    return StarCatalog(*tables, mean, count, rows, max_search)
 
 
 def _sized(sky: Sky, scene: Scene, grid: Grid) -> Sky:
@@ -104,7 +114,8 @@ def _sized(sky: Sky, scene: Scene, grid: Grid) -> Sky:
         assert stars
         needed = math.sqrt(4 / math.pi * sky.gain * brightest / sky.star_peak) / angle
         radius = max(min_radius, min(needed, _WIDEST_STAR * grid.width))
-        return stars._replace(max_radius=radius)
+        search = max(min(4 * radius * angle, 0.2), stars.max_search)  # a thumbnail keeps its stars
+        return stars._replace(max_radius=radius, max_search=search)
 
     faint, bright = sized(sky.faint, _BRIGHT), sized(sky.bright, _BRIGHTEST)
     sky = sky._replace(hole_column=grid.hole_column, hole_row=grid.hole_row)

@@ -115,6 +115,8 @@ class Number:
 
     def read(self, value: Any) -> tuple[float, type]:
         """One value, as `converted` gives it. Its range is not checked."""
+        if type(value) in (float, int):
+            return float(value), float
         angle = self._angle(value) if self.unit == "deg" and isinstance(value, str) else None
         if angle is not None:
             return angle, float

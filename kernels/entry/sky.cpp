@@ -9,15 +9,18 @@ enum SkyKind { PICTURE, GRID, STARS };
 template <SkyKind KIND>
 INLINE void shade_sky(const Sky& sky, const Band& band, int i) {
   float* const pixel = band.light + band.pitch + 1 + i;
-  const Real visible = load(pixel + BACKGROUND * band.plane);
+  // The last lanes of a row are padding, whose corners lie partly in the next row.
+  const Mask is_pixel = to_real(lane_numbers() + i % band.pitch) < band.pitch - 2;
+  const Real visible = select(is_pixel, load(pixel + BACKGROUND * band.plane), 0);
   Vec3 colour = {0, 0, 0};
   if (band.cache_is_filled) {
     colour = load3(band.cache + i, band.cache_stride);
   } else if (any(visible > 0)) {
     const Footprint f = footprint(sky, band, i);
     if (KIND == STARS) {
-      colour = star_light(sky, sky.faint, f, visible > 0);
-      colour = colour + star_light(sky, sky.bright, f, visible > 0);
+      const SkyCoordinates centre(f.centre);
+      colour = star_light(sky, sky.faint, f, centre, visible > 0);
+      colour = colour + star_light(sky, sky.bright, f, centre, visible > 0);
     } else {
       const Mask wanted = (visible > 0) & (f.mean_weight < 1);
       const Vec3 mean = {sky.mean[0], sky.mean[1], sky.mean[2]};

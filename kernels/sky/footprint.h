@@ -65,6 +65,8 @@ INLINE Footprint footprint(const Sky& sky, const Band& band, int i) {
   f.major_axis = east * cos + north * sin;
   f.minor_axis = north * cos - east * sin;
 
+  f.taper = 0;
+  if (!any(f.minor < scalar(0.2) * f.major)) return f;
   // Round a static hole the minor size is sin(swept) / rho, for a pixel that is rho pixels from the
   // hole. It is negative where the image is mirrored, and so where the Jacobian's determinant is.
   const Real right = to_real(lane_numbers() + i % band.pitch) - sky.hole_column;
@@ -73,8 +75,9 @@ INLINE Footprint footprint(const Sky& sky, const Band& band, int i) {
   const Real rising =
       dot(diagonal * along_diagonal + antidiagonal * along_antidiagonal, f.major_axis);
   const Real is_thin = clamp(2 - 10 * f.minor / f.major, 0, 1);
-  f.taper = sincos((min_swept + max_swept) * 0.5f).cos * is_thin / pixels *
-            select(rising * (b * c - a * d) < 0, -1, 1);
+  const Real taper = sincos((min_swept + max_swept) * 0.5f).cos * is_thin / pixels *
+                     select(rising * (b * c - a * d) < 0, -1, 1);
+  f.taper = select(f.minor < scalar(0.2) * f.major, taper, 0);
   return f;
 }
 

@@ -9,7 +9,7 @@
 namespace gpurt {
 
 constexpr scalar LONGEST_REACH = 0.6f;  // the sine of the largest angle at which a star counts
-constexpr scalar CROWDED = 0.2f;  // the mean radius of an ellipse whose stars are too many to visit
+constexpr scalar BOX_WIDTH = 0.55f;     // of a box with the variance of a star's profile
 constexpr scalar SHARPEST_STAR = 1.6f;  // its radius in pixels
 
 // The ellipse of sky whose stars reach a pixel. Beside the shadow a pixel spans so much sky that
@@ -34,9 +34,8 @@ struct StarKernel {
 // Calls visit(lanes, star) for every star within `reach` of a direction, and for some others.
 // `cells` gives the first star of each cell of latitude and longitude.
 template <class Visit>
-INLINE void for_stars_near(const StarCatalog& catalog, const Vec3& direction, const Real& reach,
+INLINE void for_stars_near(const StarCatalog& catalog, const SkyCoordinates& at, const Real& reach,
                            const Mask& wanted, const Visit& visit) {
-  const SkyCoordinates at(direction);
   const int columns = 2 * catalog.cell_rows;
   const scalar per_radian = catalog.cell_rows / PI;
   const Real y = (at.latitude + PI / 2) * per_radian, x = (at.longitude + PI) * per_radian;
@@ -66,49 +65,75 @@ INLINE void for_stars_near(const StarCatalog& catalog, const Vec3& direction, co
 
 // `stars` holds planes of x, y, z, red, green and blue. A long ellipse is searched slice by slice.
 INLINE Vec3 gather_stars(const Sky& sky, const StarCatalog& catalog, const Footprint& f,
-                         const StarKernel& kernel, const Mask& wanted) {
-  const Real slices = ceil(kernel.major / max(kernel.widest, 1.5f * PI / catalog.cell_rows));
-  const Real half = kernel.major / slices;
-  const Real reach = min(hypot(half, kernel.widest), max(kernel.major, kernel.widest)) *
-                     fma(kernel.major, kernel.major, 1);
+                         const SkyCoordinates& centre, const StarKernel& kernel,
+                         const Mask& wanted) {
+  const Real thickest = max(kernel.widest, 1.5f * PI / catalog.cell_rows);
+  const Real arc = fma(kernel.major, kernel.major, 1);  // bounds an angle over its sine
+  SkyCoordinates at = centre;
+  Real slices = 1, half = kernel.major, reach = max(kernel.major, kernel.widest) * arc;
+  const bool is_sliced = any(wanted & (kernel.major > thickest));
+  if (is_sliced) {
+    slices = max(ceil(kernel.major / thickest), 1);
+    half = kernel.major / slices;
+    reach = min(reach, hypot(half, kernel.widest) * arc);
+  }
   Vec3 sum = {0, 0, 0};
   ROLLED for (int slice = 0; any(wanted & (slices > slice)); ++slice) {
-    const Real middle = fma(half, 2 * slice + 1, -kernel.major);
-    const Vec3 direction = f.centre * sqrt(1 - middle * middle) + f.major_axis * middle;
+    const Real first = fma(half, 2 * slice, -kernel.major);
+    const Real last = fma(half, 2 * slice + 2, -kernel.major), middle = first + half;
+    if (is_sliced)
+      at = SkyCoordinates(f.centre * sqrt(1 - middle * middle) + f.major_axis * middle);
     const auto add = [&](const Mask& lanes, const Int& star) LAMBDA {
       const Vec3 offset = gather3(catalog.stars, catalog.star_count, star) - f.centre;
-      const Real s = dot(offset, f.major_axis), position = (s + kernel.major) * (0.5f / half);
-      const Real across = dot(offset, f.minor_axis);
-      const Mask in_slice = (position >= slice) & (position < slice + 1);
-      const Mask near = lanes & in_slice & (abs(across) < kernel.widest);
-      if (!any(near)) return;
-      const Real inverse_major = 1 / kernel.major, inverse_minor = 1 / kernel.minor_at(f, s);
-      const Real along = s * inverse_major, t = across * inverse_minor;
-      const Real density = (4 / PI) * inverse_major * inverse_minor;
+      const Real along = dot(offset, f.major_axis), across = dot(offset, f.minor_axis);
+      const Real minor = kernel.minor_at(f, along), product = kernel.major * minor;
+      const Real s = along * minor, t = across * kernel.major;
+      const Mask seen = lanes & (along >= first) & (along < last) &
+                        (fma(s, s, t * t) < product * product) & (dot(offset, offset) < 1);
+      if (!any(seen)) return;
+      const Real inverse = 1 / product, density = (4 / PI) * inverse;
+      const Real distance2 = fma(s, s, t * t) * (inverse * inverse);
       const Vec3 flux = gather3(catalog.stars + 3 * catalog.star_count, catalog.star_count, star);
       const Real min_size = min(sky.star_radius / kernel.radius, 1);
       const Real inverse_area =
           1 /
           clamp(max_component(flux) * density * (sky.gain / sky.star_peak), min_size * min_size, 1);
-      const Real falloff = max(1 - (along * along + t * t) * inverse_area, 0);
-      sum = select(near & (dot(offset, offset) < 1),
-                   sum + flux * (falloff * falloff * falloff * inverse_area * density), sum);
+      const Real falloff = max(1 - distance2 * inverse_area, 0);
+      sum = select(seen, sum + flux * (falloff * falloff * falloff * inverse_area * density), sum);
     };
-    for_stars_near(catalog, direction, reach, wanted & (slices > slice), add);
+    for_stars_near(catalog, at, reach, wanted & (slices > slice), add);
   }
   return sum;
 }
 
-// A pixel whose footprint holds too many stars to visit takes their mean radiance instead.
+// The expected number of stars in the ellipse, over that of an even sky. z is the sine of the
+// latitude from the band, whose stars have an even distribution in tanh(atanh(z) / band_width).
+INLINE Real relative_density(const Sky& sky, const Footprint& f, const StarKernel& kernel) {
+  const Vec3 pole = {sky.band_pole[0], sky.band_pole[1], sky.band_pole[2]};
+  const Real spread =
+      hypot(kernel.major * dot(f.major_axis, pole), kernel.widest * dot(f.minor_axis, pole));
+  const Real middle = dot(f.centre, pole), half = max(spread * BOX_WIDTH, scalar(1e-3));
+  const auto fraction_above = [&](const Real& z) LAMBDA {
+    const Real held = clamp(z, scalar(-0.9), scalar(0.9));
+    return 1 / (1 + exp(log((1 + held) / (1 - held)) * (1 / sky.band_width)));
+  };
+  const Real in_band = (fraction_above(middle - half) - fraction_above(middle + half)) / half;
+  return fma(in_band - 1, sky.band_fraction, 1);
+}
+
+// A pixel whose ellipse holds too many stars to visit takes their expected radiance instead.
 INLINE Vec3 star_light(const Sky& sky, const StarCatalog& catalog, const Footprint& f,
-                       const Mask& visible) {
+                       const SkyCoordinates& centre, const Mask& visible) {
   const StarKernel kernel(catalog, f);
-  const Real crowding = sqrt(kernel.major * kernel.widest) * (2 / CROWDED) - 1;
-  const Real mean_weight = clamp(crowding, f.mean_weight, 1);
-  const Mask wanted = visible & (mean_weight < 1);
+  const Real size2 = kernel.major * kernel.widest * (4 / (catalog.max_search * catalog.max_search));
+  const Mask wanted = visible & (size2 < 4) & (f.mean_weight < 1);
   const Vec3 mean = {catalog.mean[0], catalog.mean[1], catalog.mean[2]};
-  return select(wanted, lerp(gather_stars(sky, catalog, f, kernel, wanted), mean, mean_weight),
-                mean);
+  Vec3 light = gather_stars(sky, catalog, f, centre, kernel, wanted);
+  if (any(visible & (size2 > 1))) {
+    const Vec3 expected = mean * relative_density(sky, f, kernel);
+    light = select(size2 > 1, lerp(light, expected, min(sqrt(size2) - 1, 1)), light);
+  }
+  return select(f.mean_weight < 1, lerp(light, mean, f.mean_weight), mean);
 }
 
 }  // namespace gpurt

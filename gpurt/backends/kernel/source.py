@@ -55,11 +55,11 @@ class Variant(NamedTuple):
 
     @property
     def registers(self) -> int:
-        """The most for a GPU's thread. A moving disk holds two rays at once, and a batched kernel
-        loads arguments that are otherwise constants."""
+        """The most for a GPU's thread. A moving disk holds two rays at once, a batched kernel
+        loads arguments that are otherwise constants, and the search for stars has three loops."""
         if self.double or (self.gas_effects and self.polarized):
             return 256
-        return 64 if self.shares_launches and not self.batched else 128
+        return 64 if self.shares_launches and not self.batched and self.file != "sky" else 128
 
     def source(self) -> str:
         values = {name: int(getattr(self, name)) for name in self._fields[1:]}
