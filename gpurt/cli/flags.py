@@ -88,8 +88,9 @@ class _Command(TyperCommand):
 
 
 def _heading(option: Option[Any]) -> str:
-    """The option's group, and the first condition of its own for it to apply."""
-    return f"{option.group}, with {option.when[0].needs}" if option.when else option.group
+    """The option's group, and any other option that switches it on."""
+    needs = [f"with {when.needs}" for when in option.when[:1] if when.is_heading]
+    return ", ".join([option.group, *needs])
 
 
 def _show_whole_help(ctx: typer.Context, wanted: bool) -> None:

@@ -83,7 +83,7 @@ class DelimitedTable:
             row = {}
             for index, cell in enumerate(cells):
                 name = self.columns[index] if index < len(self.columns) else ""
-                if cell and not name and not (index == 0 and cell.isdigit()):  # pandas's index
+                if cell and not name and not self._is_row_number(cells, index):
                     raise InputError(
                         f"{self.path}, row {number}: {quoted(cell)} is in a column with no "
                         f"heading; put quotes round a value that holds {self._delimiter!r}"
@@ -99,6 +99,10 @@ class DelimitedTable:
                         )
                     row[name] = self._plain(cell, index, number) if self._numeric[index] else cell
             yield number, row
+
+    def _is_row_number(self, cells: list[str], index: int) -> bool:
+        """pandas puts those first, with no heading."""
+        return cells[index].isdigit() and not any([*cells[:index], *self.columns[:index]])
 
     def _rows(self, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         if delimiter == " ":

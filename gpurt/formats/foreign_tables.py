@@ -37,6 +37,8 @@ def table_text(path: Path, encoding: str | None) -> str:
         if path.is_file():  # a pipe can be read only once
             with path.open("rb") as file:
                 head = file.read(9)
+        if head.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")) and path.suffix.lower() != ".npz":
+            return _as_csv(sheet_rows(path))
         with warnings.catch_warnings(action="ignore"):
             if (rows := _binary_rows(path, head)) is not None:
                 return _as_csv(rows)
@@ -50,13 +52,11 @@ def table_text(path: Path, encoding: str | None) -> str:
 
 
 def _binary_rows(path: Path, head: bytes) -> Iterable[Sequence[Any]] | None:
-    if head.startswith(b"\x93NUMPY") or (head.startswith(b"PK") and path.suffix.lower() == ".npz"):
+    if head.startswith((b"\x93NUMPY", b"PK\3\4")):
         with path.open("rb") as file:
             found = np.load(file)
             names = found.files if hasattr(found, "files") else found.dtype.names
             return _from_columns({name: found[name] for name in names}) if names else found.tolist()
-    if head.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
-        return sheet_rows(path)
     for magic, kind in _BY_MAGIC.items():
         if head.startswith(magic):
             return _with_astropy(path, kind)

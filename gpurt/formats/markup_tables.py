@@ -66,6 +66,7 @@ def _rows_of(kind: str, body: str) -> str:
         head = latex.braced(body.partition(r"\tablehead")[2].lstrip()) or ("", "")
         data = body.partition(r"\startdata")[2].partition(r"\enddata")[0]
         return rf"{head[0]}\\{data}"
+    body = re.sub(r"(?s)\\endfirsthead.*\\end(head|foot|lastfoot)", "", body)  # of later pages
     for _ in range(1 + kind.endswith(("x", "*"))):  # any width, and the columns' alignment
         body = re.sub(r"^\s*(\[.\])?\s*", "", body)
         body = (latex.braced(body) or ("", body))[1]

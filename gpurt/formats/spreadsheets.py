@@ -12,9 +12,12 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+from gpurt.errors import warn
+
 UNCALCULATED = " (a formula with no stored value)"
 
 Place = tuple[int, int]  # row and column, from 0
+Range = tuple[Place, Place]  # its first and last
 
 
 def sheet_rows(path: Path) -> list[list[Any]]:
@@ -25,38 +28,49 @@ def sheet_rows(path: Path) -> list[list[Any]]:
     for index, name in enumerate(book.sheet_names):
         sheet = book.get_sheet_by_name(name)
         if rows := sheet.to_python(False):
-            _mend(rows, *_hidden_cells(path, index), sheet.merged_cell_ranges or [])
+            faults, spans = (hidden := _hidden_cells(path, index)) or ({}, [])
+            _mend(rows, faults, [*spans, *(sheet.merged_cell_ranges or [])])
+            if hidden is None and _has_gaps(rows):
+                warn(
+                    f"{path} has empty cells, and in this format an error or a formula with no "
+                    "stored value reads as one; to be sure, save it as .xlsx"
+                )
             return rows
     return []
 
 
-def _mend(
-    rows: list[list[Any]],
-    faults: dict[Place, str],
-    spans: list[tuple[Place, Place]],
-    merged: list[tuple[Place, Place]],
-) -> None:
+def _has_gaps(rows: list[list[Any]]) -> bool:
+    """Whether a row that has numbers lacks a cell in a column that has any."""
+    used = {column for row in rows for column, cell in enumerate(row) if cell != ""}
+    numeric = (row for row in rows if any(isinstance(cell, int | float) for cell in row))
+    return any(row[column] == "" for row in numeric for column in used)
+
+
+def _mend(rows: list[list[Any]], faults: dict[Place, str], merged: list[Range]) -> None:
     """Writes each fault into its cell, and a merged cell's value into all its places."""
     for (row, column), text in faults.items():
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [""] * (column + 1 - len(rows[row]))
         rows[row][column] = text
-    for (top, left), (bottom, right) in [*spans, *merged]:
+    for (top, left), (bottom, right) in merged:
         if value := rows[top][left : left + 1] if top < len(rows) else []:
             for cells in rows[top : bottom + 1]:
                 cells[left : right + 1] = value * len(cells[left : right + 1])
 
 
-def _hidden_cells(path: Path, sheet: int) -> tuple[dict[Place, str], list[tuple[Place, Place]]]:
-    """The text of each faulty cell, and the merged ranges that calamine does not list."""
+def _hidden_cells(path: Path, sheet: int) -> tuple[dict[Place, str], list[Range]] | None:
+    """The text of each faulty cell, and the merged ranges that calamine does not list.
+
+    None for the binary formats, .xls and .xlsb.
+    """
     if not zipfile.is_zipfile(path):
-        return {}, []
+        return None
     with zipfile.ZipFile(path) as archive:
         if "content.xml" in archive.namelist():
             return _of_ods(archive.read("content.xml"), sheet)
         if "xl/workbook.xml" in archive.namelist():
             return dict(_faults_of_xlsx(archive, sheet)), []
-    return {}, []
+    return None
 
 
 def _attributes(element: ElementTree.Element) -> dict[str, str]:
@@ -90,7 +104,7 @@ def _faults_of_xlsx(archive: zipfile.ZipFile, sheet: int) -> Iterator[tuple[Plac
                 yield (row, column), f"={formula}{UNCALCULATED}"
 
 
-def _of_ods(xml: bytes, sheet: int) -> tuple[dict[Place, str], list[tuple[Place, Place]]]:
+def _of_ods(xml: bytes, sheet: int) -> tuple[dict[Place, str], list[Range]]:
     faults: dict[Place, str] = {}
     spans = []
     table = ElementTree.fromstring(xml).findall(".//{*}spreadsheet/{*}table")[sheet]
@@ -100,7 +114,9 @@ def _of_ods(xml: bytes, sheet: int) -> tuple[dict[Place, str], list[tuple[Place,
         for cell in element:
             own, text = _attributes(cell), "".join(cell.itertext())
             width = int(own.get("number-columns-repeated", 1))
-            down, across = (int(own.get(f"number-{a}-spanned", 1)) for a in ("rows", "columns"))
+            down, across = (
+                max(int(own.get(f"number-{axis}-spanned", 1)), 1) for axis in ("rows", "columns")
+            )
             if down * across > 1:
                 spans.append(((row, column), (row + down - 1, column + across - 1)))
             if own.get("value-type") == "error" or ("formula" in own and "value-type" not in own):

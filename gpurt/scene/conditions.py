@@ -68,6 +68,7 @@ class Use(NamedTuple):
 class When(NamedTuple):
     needs: str  # completes the sentence "the option does nothing without ..."
     holds: Callable[[Use], object]
+    is_heading: bool = False  # whether the help lists options under it
 
 
 def making(outputs: Output, needs: str) -> When:
@@ -76,11 +77,11 @@ def making(outputs: Output, needs: str) -> When:
 
 def option_is(name: str, *words: str) -> When:
     listed = " or ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
-    return When(f"{name} = {listed}", lambda use: getattr(use.scene, name) in words)
+    return When(f"{name} = {listed}", lambda use: getattr(use.scene, name) in words, True)
 
 
 def option_given(name: str) -> When:
-    return When(name, lambda use: getattr(use.scene, name))
+    return When(name, lambda use: getattr(use.scene, name), True)
 
 
 def _in_numbers_or(shading: When) -> When:

@@ -20,6 +20,7 @@ from gpurt.scene import Scene, profiles, record
 from gpurt.scene.files import read_toml
 from gpurt.scene.options import checked, plain
 from gpurt.scene.settings import ALL_OPTIONS, HARDWARE, Settings, check_name, configure
+from gpurt.scene.sources import Source, source_of
 from gpurt.scene.units import Choice, WordOrFile
 
 MAX_FILES = 256
@@ -91,7 +92,8 @@ class Session:
             options["preset"] = ALL_OPTIONS["preset"].read(preset)
         usual = base.to_dict() | Settings.DEFAULTS
         for name, value in (scene.to_dict() | settings.to_dict()).items():
-            if value == usual[name]:
+            is_own = preset and source_of(scene.given, name) in (Source.USER, Source.USED)
+            if value == usual[name] and not is_own:  # a preset's value may follow the others
                 continue
             parse, own = ALL_OPTIONS[name].parse, scene.given.get(name)
             if isinstance(parse, WordOrFile) and value not in parse.words:

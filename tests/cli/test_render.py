@@ -73,7 +73,7 @@ def test_help_has_every_option_in_its_group(cli):
     status, text, _ = cli("render --help-all")
     assert status == 0
     for name, option in ALL_OPTIONS.items():
-        assert text.index(f"\n{option.group}") < text.index(f"\n  --{name.replace('_', '-')} ")
+        assert text.index(f"\n{option.group}:\n") < text.index(f"\n  --{name.replace('_', '-')} ")
     assert "[default: 6.5e+09 Msun]" in " ".join(text.split())
 
 

@@ -114,6 +114,39 @@ def test_cells_that_span():
     assert rows_of("t.xlsx") == SPANNED
 
 
+def ods(*rows):
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text")
+    )
+    body = "".join(f"<table:table-row>{''.join(row)}</table:table-row>" for row in rows)
+    for tag in ('table:table table:name="a"', "office:spreadsheet", "office:body"):
+        body = f"<{tag}>{body}</{tag.split()[0]}>"
+    root = "office:document-content"
+    with zipfile.ZipFile("t.ods", "w") as file:
+        file.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        file.writestr("META-INF/manifest.xml", "<manifest/>")
+        file.writestr("content.xml", f"<{root} {spaces}>{body}</{root}>")
+    return "t.ods"
+
+
+def test_an_open_document_sheet():
+    def cell(value, more=""):
+        kind = 'string" office:string-value' if isinstance(value, str) else 'float" office:value'
+        return f'<table:table-cell office:value-type="{kind}="{value}" {more}></table:table-cell>'
+
+    head = cell("spin"), cell("inclination")
+    span = 'table:number-rows-spanned="2" table:number-columns-spanned="0"'  # as pandas writes it
+    rows = (cell(0.9, span), cell(20)), ("<table:table-cell/>", cell(40)), (cell(0.1), cell(60))
+    assert rows_of(ods(head, *rows)) == SPANNED
+    with pytest.raises(InputError, match=r"row 2: inclination.*no stored value"):
+        rows_of(ods(head, (cell(0.9), '<table:table-cell table:formula="of:=[.A2]*2"/>')))
+
+
+def test_markdown_with_row_numbers():
+    assert rows_in("|   | spin |\n|--:|--:|\n| 0 | 0.5 |") == [{"spin": 0.5}]
+
+
 def test_many_html_rows_with_no_end_tags():
     text = "<table><tr><th>spin<th>inclination" + "<tr><td>0.5<td>30" * 20_000
     Path("t").write_text(text)
@@ -199,6 +232,7 @@ WRITERS = {
     "text, no index": lambda frame: frame.to_string("t", na_rep="", float_format=str, index=False),
     "html": lambda frame: frame.to_html("t", float_format=str),
     "latex": lambda frame: frame.to_latex("t", float_format=str, escape=True),
+    "longtable": lambda frame: frame.to_latex("t", float_format=str, longtable=True, caption="A"),
     "json": lambda frame: frame.to_json("t", double_precision=15),
     "xlsx": lambda frame: (frame.to_excel("t.xlsx"), Path("t.xlsx").replace("t")),
 }

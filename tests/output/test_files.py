@@ -16,7 +16,7 @@ from gpurt import InputError, Scene
 from gpurt.formats import png
 from gpurt.formats.registry import read_record
 
-from support import DATA, linear, most_apart, pixels_of, psnr
+from support import DATA, centres, linear, most_apart, pixels_of, psnr
 
 VIEW = {"res": "75x50", "spin": 0.5, "position_angle": 20}
 
@@ -118,11 +118,20 @@ def test_a_pickled_image_of_the_second_release_computes_new_layers():
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::gpurt.GpurtWarning")
 def test_scenes_of_the_second_release_keep_their_pixels(backend):
-    """To one level, but where rounding changes how an edge is sampled."""
+    """To one level, but where rounding changes how an edge is sampled.
+
+    That release drew stars wrongly beside the shadow and on the Einstein ring. So their scenes are
+    compared in the picture's sides and on the bright disk, and by their mean light.
+    """
     with np.load(DATA / "format-1" / "pictures-1.1.npz") as stored:
         for name, options in json.loads(str(stored["scenes"])).items():
             picture = gpurt.render(**options, res=(48, 32), backend=backend).rgb
             differs = np.abs(picture.astype(int) - stored[name]).max(axis=2) > 1
+            if Scene(**options).sky == "stars":
+                bare = gpurt.render(**options | {"sky": "black"}, res=(48, 32), backend=backend)
+                kept = (np.hypot(*centres(48, 32, 48)) > 23) | (bare.rgb.max(axis=2) > 100)
+                assert picture.mean() == pytest.approx(stored[name].mean(), rel=0.02), name
+                differs = differs[kept]
             assert differs.mean() < 0.005, name
 
 
