@@ -41,7 +41,8 @@ _UNITS = {
 ENERGY = Number(1e-12, 1e6, "keV")
 _EDGE = Number(-math.inf, math.inf, "keV")
 _FREQUENCY = Number(1e-3, 1e30, "Hz")
-LIKELY_KEV = (2.5, 100)  # a last edge in this range lies beyond any g, but is not meant as infinity
+_LIKELY_KEV = (2.5, 100)  # a last edge in this range is beyond any g, but is not meant as infinity
+WHOLE_LINE = 0.99
 
 
 def spectrum(
@@ -162,7 +163,6 @@ def line_profile(
     scene, settings = configure(scene, options)
     output = Output.LINE if rest_energy is None else Output.LINE | Output.ENERGIES
     warn_of_idle_options(scene, settings, output, options)
-    scene = scene.replace(polarization=None, spectral_index=None) if is_polarized(scene) else scene
     bounds, with_unit = checked_array("edges", edges, _EDGE), has_unit(edges)
     if rest_energy is not None:
         bounds = bounds / received_energy(scene, rest_energy)
@@ -172,28 +172,31 @@ def line_profile(
     order = slice(None, None, -1 if falling else 1)
     if bounds.ndim != 1 or bounds.size < 2 or not (np.diff(bounds[order]) > 0).all():
         raise InputError("edges: must be two or more values of g or energy, each above the last")
-    bounds = bounds[order].clip(-1, 1e3)
-    # Near a horn, a cell's error in g goes as the square of its width.
-    fineness = int(np.clip(0.35 / np.sqrt(np.diff(bounds).min() + 1e-9), 3, 16))
-    meshes = meshes_of(scene, settings, fineness, continuum=False)
-    warnings.about_edge(scene, "line", None)
-    fractions = line_fractions(meshes, bounds)
-    if (
-        rest_energy is None
-        and fractions.sum() < 0.99
-        and LIKELY_KEV[0] < bounds[-1] < LIKELY_KEV[1]
-    ):
-        warn_of_g(bounds[-1])
+    fractions = line_in_bins(scene, settings, bounds[order])
+    if rest_energy is None and fractions.sum() < WHOLE_LINE:
+        warn_if_kev_is_meant(bounds[-1])
     elif rest_energy is not None and not with_unit and fractions.sum() < 1e-3:
         warn("these bins miss the line; with a rest_energy, plain edges are in keV, not in g")
     return fractions[order]
 
 
-def warn_of_g(last_edge: float) -> None:
-    warn(
-        f"these bins are of the redshift g, up to {last_edge:g}; if keV is meant, write the edges "
-        "with that unit, and give the line's rest energy"
-    )
+def line_in_bins(scene: Scene, settings: Settings, edges: Array) -> Array:
+    """The fraction of the line's photons between rising edges in g."""
+    scene = scene.replace(polarization=None) if is_polarized(scene) else scene
+    edges = edges.clip(-1, 1e3)
+    # Near a horn, a cell's error in g goes as the square of its width.
+    fineness = int(np.clip(0.35 / np.sqrt(np.diff(edges).min() + 1e-9), 3, 16))
+    meshes = meshes_of(scene, settings, fineness, continuum=False)
+    warnings.about_edge(scene, "line", None)
+    return line_fractions(meshes, edges)
+
+
+def warn_if_kev_is_meant(last_edge: float) -> None:
+    if _LIKELY_KEV[0] < last_edge < _LIKELY_KEV[1]:
+        warn(
+            f"these bins are of the redshift g, up to {last_edge:g}; if keV is meant, write the "
+            "edges with that unit, and give the line's rest energy"
+        )
 
 
 def received_energy(scene: Scene, rest_energy: Any) -> float:

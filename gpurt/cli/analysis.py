@@ -42,7 +42,7 @@ from gpurt.scene.groups.motion import spot_rate
 from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.idle_options import checked_already, warn_of_idle_options
 from gpurt.scene.options import checked
-from gpurt.scene.settings import HARDWARE, configure
+from gpurt.scene.settings import HARDWARE, Settings, configure
 from gpurt.scene.unit_aliases import from_hertz
 from gpurt.scene.units import TIME, Number, split
 
@@ -151,7 +151,12 @@ def line(
     **flags: Any,
 ) -> None:
     """The profile of an emission line: the fraction of its photons in each bin of redshift g."""
-    from gpurt.analysis.spectra import LIKELY_KEV, received_energy, warn_of_g
+    from gpurt.analysis.spectra import (
+        WHOLE_LINE,
+        line_in_bins,
+        received_energy,
+        warn_if_kev_is_meant,
+    )
 
     made = Output.LINE if rest_energy is None else Output.LINE | Output.ENERGIES
     view, hardware = _scene(scene, flags, output, made)
@@ -168,11 +173,13 @@ def line(
         edges = 1 / np.linspace(1 / low, 1 / high, bins + 1)
     else:
         edges = np.linspace(low, high, bins + 1).round(12)
-    fractions = gpurt.line_profile(view, edges, **hardware)
-    if not written and LIKELY_KEV[0] < high < LIKELY_KEV[1]:
-        warn_of_g(high)
-    elif energy and not written and fractions.sum() < 1e-3:
+    if not (np.diff(edges) > 0).all():
+        raise InputError(f"from, to = {start}, {stop}: are too close for {bins} bins")
+    fractions = line_in_bins(view, Settings(**hardware), edges)
+    if energy and fractions.sum() < 1e-3:
         warn("these bins miss the line; a plain number in --from and --to is g, so write keV")
+    elif not written and (energy or fractions.sum() < WHOLE_LINE):
+        warn_if_kev_is_meant(high)
     columns = {"g_low": edges[:-1], "g_high": edges[1:], "share": fractions}
     label, along = "", np.append(edges, 1)
     axes = [("energy", "keV", along * energy)] if energy else []

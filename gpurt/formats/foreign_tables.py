@@ -116,7 +116,7 @@ def _from_columns(columns: dict[str, Any]) -> Iterable[Sequence[Any]]:
             column, unit = column / np.timedelta64(1, "s"), "s"
         elif kind == "M":  # as texts, since `tolist` might give counts of nanoseconds
             column = column.astype(str)
-        headings.append(f"{name} [{unit}]" if str(unit) else name)
+        headings.append(f"{name} [{unit}]" if str(unit).strip("-") else name)
         lists.append(column.tolist() if hasattr(column, "tolist") else column)
     return [headings, *zip(*lists, strict=True)]
 

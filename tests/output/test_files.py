@@ -15,6 +15,7 @@ import gpurt
 from gpurt import InputError, Scene
 from gpurt.formats import png
 from gpurt.formats.registry import read_record
+from gpurt.scene.settings import configure
 
 from support import DATA, centres, linear, most_apart, pixels_of, psnr
 
@@ -127,7 +128,7 @@ def test_scenes_of_the_second_release_keep_their_pixels(backend):
         for name, options in json.loads(str(stored["scenes"])).items():
             picture = gpurt.render(**options, res=(48, 32), backend=backend).rgb
             differs = np.abs(picture.astype(int) - stored[name]).max(axis=2) > 1
-            if Scene(**options).sky == "stars":
+            if configure(options)[0].sky == "stars":
                 bare = gpurt.render(**options | {"sky": "black"}, res=(48, 32), backend=backend)
                 kept = (np.hypot(*centres(48, 32, 48)) > 23) | (bare.rgb.max(axis=2) > 100)
                 assert picture.mean() == pytest.approx(stored[name].mean(), rel=0.02), name

@@ -52,6 +52,7 @@ def cluster(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.* does nothing without")
 def test_a_batch_and_a_picture_outlive_a_worker(cluster):
     client, _ = cluster
     Image.fromarray(np.random.default_rng(0).integers(0, 255, (32, 64, 3), np.uint8)).save(

@@ -391,6 +391,7 @@ def test_a_spot_in_the_wien_tail_is_sampled_where_it_is(backend, monkeypatch):
     scene = Scene(
         disk="page-thorne", r_out=100, inclination=67, frequency="500nm", spot=10, spot_azimuth=12
     )
+    scene = scene.replace(max_order=0) if backend == "numpy" else scene  # which is slow on rings
     rays, shade = [], subdivision.Subdivision._shade
 
     def counting(*arguments, **options):

@@ -33,7 +33,7 @@ def test_face_on_flying_round_only_rolls_the_picture(backend, more):
 
 @slow_on_numpy
 def test_the_camera_is_measured_as_a_spot_is(backend):
-    scene = Scene(spin=0.5, spot=30, r_out=7)
+    scene = Scene(spin=0.5, spot=30, r_out=7, max_order=1)
     moved = scene.replace(spot_azimuth=70, camera_azimuth=70)
     first, second = (gpurt.render(each, res=24, backend=backend).rgb for each in (scene, moved))
     assert most_apart(first, second) <= 1

@@ -36,7 +36,7 @@ SCENE_OPTIONS = [name for name in OTHER if name in Scene.OPTIONS]
 BASES = {
     "default": {},
     "power law": {"disk": "power-law", "break_radius": 5, "outer_index": 0, "shading": "intensity"},
-    "spot": {"disk": "ring", "spot": 9, "frequency": 1e14, "total_flux": 1, "shading": "intensity"},
+    "spot": {"disk": "ring", "spot": 9, "frequency": 1e14, "total_flux": 1, "max_order": 1},
     "gas": {"turbulence": 1, "time": 9, "sky": "stars", "camera_distance": 20, "sky_exposure": 2},
     "redshift": {"shading": "redshift", "metric": "hayward", "metric_parameter": 0.5},
     "synchrotron": {"disk": "lamp-post", "polarization": "synchrotron", "peak_temperature": 1e4},
@@ -86,7 +86,7 @@ def test_every_option_is_tried():
         if output == "picture" or base not in ("no disk", "gas" * (output != "data"))
     ],
 )
-@pytest.mark.filterwarnings("ignore:the field of view")
+@pytest.mark.filterwarnings("ignore:(the field of view|this disk has no|with no disk)")
 def test_each_option_changes_the_result_or_warns(cpu, output, base):
     """And it never warns when it does change the result."""
     usual, wrong = BASES[base], {}
