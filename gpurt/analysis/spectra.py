@@ -42,7 +42,8 @@ ENERGY = Number(1e-12, 1e6, "keV")
 _EDGE = Number(-math.inf, math.inf, "keV")
 _FREQUENCY = Number(1e-3, 1e30, "Hz")
 _LIKELY_KEV = (2.5, 100)  # a last edge in this range is beyond any g, but is not meant as infinity
-WHOLE_LINE = 0.99
+# Bins hold the whole line above the first fraction of its photons, and miss it below the second.
+WHOLE_LINE, MISSED_LINE = 0.99, 1e-3
 
 
 def spectrum(
@@ -175,7 +176,7 @@ def line_profile(
     fractions = line_in_bins(scene, settings, bounds[order])
     if rest_energy is None and fractions.sum() < WHOLE_LINE:
         warn_if_kev_is_meant(bounds[-1])
-    elif rest_energy is not None and not with_unit and fractions.sum() < 1e-3:
+    elif rest_energy is not None and not with_unit and fractions.sum() < MISSED_LINE:
         warn("these bins miss the line; with a rest_energy, plain edges are in keV, not in g")
     return fractions[order]
 

@@ -152,6 +152,7 @@ def line(
 ) -> None:
     """The profile of an emission line: the fraction of its photons in each bin of redshift g."""
     from gpurt.analysis.spectra import (
+        MISSED_LINE,
         WHOLE_LINE,
         line_in_bins,
         received_energy,
@@ -176,7 +177,7 @@ def line(
     if not (np.diff(edges) > 0).all():
         raise InputError(f"from, to = {start}, {stop}: are too close for {bins} bins")
     fractions = line_in_bins(view, Settings(**hardware), edges)
-    if energy and fractions.sum() < 1e-3:
+    if energy and fractions.sum() < MISSED_LINE:
         warn("these bins miss the line; a plain number in --from and --to is g, so write keV")
     elif not written and (energy or fractions.sum() < WHOLE_LINE):
         warn_if_kev_is_meant(high)

@@ -28,7 +28,8 @@ def sheet_rows(path: Path) -> list[list[Any]]:
     for index, name in enumerate(book.sheet_names):
         sheet = book.get_sheet_by_name(name)
         if rows := sheet.to_python(False):
-            faults, spans = (hidden := _hidden_cells(path, index)) or ({}, [])
+            hidden = _hidden_cells(path, index)
+            faults, spans = hidden or ({}, [])
             _mend(rows, faults, [*spans, *(sheet.merged_cell_ranges or [])])
             if hidden is None and _has_gaps(rows):
                 warn(

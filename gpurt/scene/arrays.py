@@ -15,13 +15,8 @@ from gpurt.scene.units import Number, is_relative
 # Brings numbers of a relative kind, such as `Seconds`, to R_S or R_S/c.
 Resolver: TypeAlias = Callable[[Any, type], Any]
 
-_PLAIN = {
-    float,
-    int,
-    np.float64,
-    np.float32,
-    np.int64,
-}  # and not a subclass of float, which has a unit
+# These types alone, since a subclass of float may have a unit.
+_PLAIN = {float, int, np.float64, np.float32, np.int64}
 
 
 def checked_array(name: str, values: Any, number: Number, resolve: Resolver | None = None) -> Array:

@@ -77,11 +77,13 @@ def making(outputs: Output, needs: str) -> When:
 
 def option_is(name: str, *words: str) -> When:
     listed = " or ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
-    return When(f"{name} = {listed}", lambda use: getattr(use.scene, name) in words, True)
+    return When(
+        f"{name} = {listed}", lambda use: getattr(use.scene, name) in words, is_heading=True
+    )
 
 
 def option_given(name: str) -> When:
-    return When(name, lambda use: getattr(use.scene, name), True)
+    return When(name, lambda use: getattr(use.scene, name), is_heading=True)
 
 
 def _in_numbers_or(shading: When) -> When:

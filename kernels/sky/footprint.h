@@ -66,7 +66,8 @@ INLINE Footprint footprint(const Sky& sky, const Band& band, int i) {
   f.minor_axis = north * cos - east * sin;
 
   f.taper = 0;
-  if (!any(f.minor < scalar(0.2) * f.major)) return f;
+  const Mask is_tapered = f.minor < scalar(0.2) * f.major;
+  if (!any(is_tapered)) return f;
   // Round a static hole the minor size is sin(swept) / rho, for a pixel that is rho pixels from the
   // hole. It is negative where the image is mirrored, and so where the Jacobian's determinant is.
   const Real right = to_real(lane_numbers() + i % band.pitch) - sky.hole_column;
@@ -77,7 +78,7 @@ INLINE Footprint footprint(const Sky& sky, const Band& band, int i) {
   const Real is_thin = clamp(2 - 10 * f.minor / f.major, 0, 1);
   const Real taper = sincos((min_swept + max_swept) * 0.5f).cos * is_thin / pixels *
                      select(rising * (b * c - a * d) < 0, -1, 1);
-  f.taper = select(f.minor < scalar(0.2) * f.major, taper, 0);
+  f.taper = select(is_tapered, taper, 0);
   return f;
 }
 

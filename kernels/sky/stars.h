@@ -87,12 +87,13 @@ INLINE Vec3 gather_stars(const Sky& sky, const StarCatalog& catalog, const Footp
       const Vec3 offset = gather3(catalog.stars, catalog.star_count, star) - f.centre;
       const Real along = dot(offset, f.major_axis), across = dot(offset, f.minor_axis);
       const Real minor = kernel.minor_at(f, along), product = kernel.major * minor;
-      const Real s = along * minor, t = across * kernel.major;
-      const Mask seen = lanes & (along >= first) & (along < last) &
-                        (fma(s, s, t * t) < product * product) & (dot(offset, offset) < 1);
+      // The ellipse's equation times product^2, so that a star outside it costs no division.
+      const Real s = along * minor, t = across * kernel.major, scaled2 = fma(s, s, t * t);
+      const Mask seen = lanes & (along >= first) & (along < last) & (scaled2 < product * product) &
+                        (dot(offset, offset) < 1);
       if (!any(seen)) return;
       const Real inverse = 1 / product, density = (4 / PI) * inverse;
-      const Real distance2 = fma(s, s, t * t) * (inverse * inverse);
+      const Real distance2 = scaled2 * (inverse * inverse);
       const Vec3 flux = gather3(catalog.stars + 3 * catalog.star_count, catalog.star_count, star);
       const Real min_size = min(sky.star_radius / kernel.radius, 1);
       const Real inverse_area =
@@ -125,6 +126,7 @@ INLINE Real relative_density(const Sky& sky, const Footprint& f, const StarKerne
 INLINE Vec3 star_light(const Sky& sky, const StarCatalog& catalog, const Footprint& f,
                        const SkyCoordinates& centre, const Mask& visible) {
   const StarKernel kernel(catalog, f);
+  // The ellipse's mean radius in halves of max_search, squared. From 1 to 4 the two are blended.
   const Real size2 = kernel.major * kernel.widest * (4 / (catalog.max_search * catalog.max_search));
   const Mask wanted = visible & (size2 < 4) & (f.mean_weight < 1);
   const Vec3 mean = {catalog.mean[0], catalog.mean[1], catalog.mean[2]};

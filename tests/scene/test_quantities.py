@@ -228,6 +228,7 @@ def test_a_curve_may_start_at_the_limit(cli):
 def test_numbers_that_look_like_another_unit(cli):
     scene = Scene(disk="page-thorne", r_out=9)
     assert "if keV is meant" in cli("line --rest-energy 6.4 --from 1 --to 8 --r-out 9")[2]
+    assert cli("line --rest-energy 6.4 --from 1keV --to 8keV --r-out 9")[2] == ""
     assert cli("line --rest-energy 6.4 --from 6keV --to 20keV --r-out 9")[2] == ""
     assert cli("line --to 3 --r-out 9")[2] == ""
     for function, values, more in (

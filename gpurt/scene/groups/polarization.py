@@ -50,7 +50,9 @@ _STOKES = "annotate, or a data file, a spectrum or a curve as the output"
 _SHOWN = When(_STOKES, lambda use: _is_shown(use) or not is_polarized(use.scene))
 # `Hits.pitch_angle` needs only the field.
 _FIELD = When(
-    _SYNCHROTRON.needs, lambda use: _SYNCHROTRON.holds(use) or use.makes(Output.HITS), True
+    _SYNCHROTRON.needs,
+    lambda use: _SYNCHROTRON.holds(use) or use.makes(Output.HITS),
+    is_heading=True,
 )
 _POWER_LAW = When(
     "synchrotron light, or the intensity at a frequency of a disk with no temperature",

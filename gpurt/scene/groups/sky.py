@@ -5,7 +5,7 @@ from gpurt.scene.options import Option, OptionSet
 from gpurt.scene.units import ANGLE, STOPS, Number, WordOrFile
 
 SKIES = ("black", "grid", "stars")
-VISIBLE_SKY = When("a sky other than black", lambda use: use.scene.sky != "black", True)
+VISIBLE_SKY = When("a sky other than black", lambda use: use.scene.sky != "black", is_heading=True)
 
 
 class SkyOptions(OptionSet, title="Sky", when=[PICTURE]):
