@@ -13,6 +13,7 @@ from gpurt.formats.registry import READABLE, read_record
 from gpurt.formats.text import normalise_key, read_text
 from gpurt.scene import record
 from gpurt.scene.groups.sky import SKIES
+from gpurt.scene.presets import StoredPreset
 from gpurt.scene.scene import Scene
 from gpurt.scene.settings import ALL_OPTIONS, check_name, configure
 from gpurt.scene.sources import Options, Source, merge
@@ -84,7 +85,9 @@ def checked_options(table: Mapping[str, Any], path: Path) -> dict[str, Any]:
 
 
 def located(name: str, value: Any, path: Path) -> Any:
-    """A file that a scene or job names is looked for beside it."""
+    """A value of a scene file or a job. A file that it names is looked for beside that file."""
+    if name == "preset" and isinstance(value, str):
+        return StoredPreset(value)
     parse = ALL_OPTIONS[name].parse
     if not isinstance(parse, WordOrFile) or not isinstance(value, str):
         return value

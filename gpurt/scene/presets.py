@@ -52,6 +52,13 @@ PRESETS: dict[str, dict[str, Any]] = {
 }  # fmt: skip
 
 
+class StoredPreset(str):
+    """A preset's name as a scene file or a job gives it. Its values do not follow the spin.
+
+    They did not in gpurt 1.1, and a file does not say which release it was written for.
+    """
+
+
 def cinema_look(spin: float) -> dict[str, float]:
     """Those of the preset's values that follow the spin.
 

@@ -16,7 +16,7 @@ from gpurt.scene.groups.sky import SkyOptions
 from gpurt.scene.groups.view import ViewOptions
 from gpurt.scene.keywords import Keywords
 from gpurt.scene.options import documented, plain
-from gpurt.scene.presets import PRESET, PRESETS, cinema_look
+from gpurt.scene.presets import PRESET, PRESETS, StoredPreset, cinema_look
 from gpurt.scene.profiles import Profile
 from gpurt.scene.sources import Options, Source, merge, source_of
 from gpurt.scene.units import Kilometres, SkyAngle
@@ -43,8 +43,11 @@ class Scene(  # type: ignore[misc]
 
     @classmethod
     def _expanded(cls, options: Options) -> Options:
-        if preset := PRESET.read(options.pop("preset", None)):
+        named = options.pop("preset", None)
+        if preset := PRESET.read(named):
             options = merge(Options(PRESETS[preset], Source.PRESET), options)
+            if isinstance(named, StoredPreset) and _of_preset(options, ["peak_temperature"]):
+                options.sources["peak_temperature"] = Source.RECORD
             near = cls.camera_distance.read(options.get("camera_distance"))
             is_pinhole = cls.projection.read(options.get("projection")) in (None, "pinhole")
             if near is None or not is_pinhole:  # a preset's lens suits its own camera alone

@@ -17,7 +17,7 @@ from gpurt.errors import InputError, warn
 from gpurt.formats.pictures import check_picture
 from gpurt.formats.registry import READABLE, read_record
 from gpurt.scene import Scene, profiles, record
-from gpurt.scene.files import read_toml
+from gpurt.scene.files import located, read_toml
 from gpurt.scene.options import checked, plain
 from gpurt.scene.settings import ALL_OPTIONS, HARDWARE, Settings, check_name, configure
 from gpurt.scene.sources import Source, source_of
@@ -92,7 +92,7 @@ class Session:
             options["preset"] = ALL_OPTIONS["preset"].read(preset)
         usual = base.to_dict() | Settings.DEFAULTS
         for name, value in (scene.to_dict() | settings.to_dict()).items():
-            is_own = preset and source_of(scene.given, name) in (Source.USER, Source.USED)
+            is_own = preset and source_of(scene.given, name) not in (None, Source.PRESET)
             if value == usual[name] and not is_own:  # a preset's value may follow the others
                 continue
             parse, own = ALL_OPTIONS[name].parse, scene.given.get(name)
@@ -134,6 +134,8 @@ class Session:
         for name, value in options.items():
             if isinstance(parse := ALL_OPTIONS[name].parse, WordOrFile) and isinstance(value, str):
                 options[name] = self._by_name(name, value, Choice(parse.words))
+            else:
+                options[name] = located(name, value, path)
         return self.for_page(*configure(options), options.get("preset"))
 
     def _by_name(self, option: str, value: str, words: Choice) -> Any:

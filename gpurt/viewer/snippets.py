@@ -9,6 +9,8 @@ from typing import Any
 import tomli_w
 
 from gpurt.backends import get_backend
+from gpurt.scene import Scene
+from gpurt.scene.presets import StoredPreset
 from gpurt.scene.settings import ALL_OPTIONS
 from gpurt.scene.units import switch
 from gpurt.viewer.session import Session
@@ -19,7 +21,7 @@ def snippets_of(session: Session, options: dict[str, Any], ending: str) -> dict[
     values = {name: _value(session, name, options[name]) for name in ALL_OPTIONS if name in options}
     if "metric" in values:  # a function is written as its series
         values["metric"] = scene.to_dict()["metric"]
-    toml = tomli_w.dumps(values)
+    toml = tomli_w.dumps(values | _following_the_spin(session, options, scene))
     # The command line would keep a small picture on the CPU, whose rounding is not the GPU's.
     backend = get_backend(settings.backend, settings.devices).name
     hardware = {"backend": backend} if backend == "cuda" or settings.backend else {}
@@ -34,6 +36,14 @@ def snippets_of(session: Session, options: dict[str, Any], ending: str) -> dict[
     keywords = "".join(f"    {name}={value!r},\n" for name, value in (values | hardware).items())
     python = f"import gpurt\n\ngpurt.render_to_file(\n    None,\n    {output!r},\n{keywords})\n"
     return {"command": command, "python": python, "toml": toml}
+
+
+def _following_the_spin(session: Session, options: dict[str, Any], scene: Scene) -> dict[str, Any]:
+    """The preset's values that a scene file must state, since its name alone would give others."""
+    if not options.get("preset"):
+        return {}
+    stored = session.configure(options | {"preset": StoredPreset(options["preset"])})[0].to_dict()
+    return {name: value for name, value in scene.to_dict().items() if value != stored[name]}
 
 
 def _value(session: Session, name: str, value: Any) -> Any:
