@@ -1,4 +1,4 @@
-"""A ray tracer for black holes with thin accretion disks.
+"""A ray tracer for black holes with thin accretion disks, or with hot gas.
 
 The names in `__all__` are the public interface. Each is imported when it is first used, so that a
 plain render pays for none of the others.
@@ -34,11 +34,12 @@ if TYPE_CHECKING:
     from gpurt.output.stacks import render_stack
     from gpurt.scene import Scene
     from gpurt.scene.files import load_scene
+    from gpurt.scene.gas import Gas
     from gpurt.viewer import view
 
 __all__ = [
-    "BackendError", "Fate", "GpurtError", "GpurtWarning", "Hits", "Image", "InputError", "Scene",
-    "__version__", "animate", "closest_approach", "compare", "critical_curve",
+    "BackendError", "Fate", "Gas", "GpurtError", "GpurtWarning", "Hits", "Image", "InputError",
+    "Scene", "__version__", "animate", "closest_approach", "compare", "critical_curve",
     "critical_impact_parameter", "deflection", "doctor", "effective_potential", "horizon_radius",
     "isco_radius", "light_curve", "line_profile", "load_scene", "radii", "render", "render_stack",
     "render_to_file", "reproduce_paper", "run_batch", "spectrum", "trace", "trajectory", "view",
@@ -63,6 +64,7 @@ _HOMES = {
     "output.stacks": "render_stack",
     "scene": "Scene",
     "scene.files": "load_scene",
+    "scene.gas": "Gas",
     "viewer": "view",
 }
 

@@ -75,7 +75,7 @@ struct Turbulence {
   int octave_count, zone_count;
 };
 
-struct Gas {
+struct GasEffects {
   Table radial;
   Turbulence turbulence;
   scalar profile_exponent;
@@ -86,9 +86,25 @@ struct PolarizedEmission {
   Table pitch_factor, degree;
 };
 
+struct Medium {
+  const float* cells;
+  Table radial, polar, azimuthal;
+  scalar first_azimuth, emission_index, absorption_index;
+  int radial_stride, polar_stride, is_plasma;
+};
+
+struct Volume {
+  Medium medium;
+  Table bessel, faraday;
+  const float* frequency_terms;
+  scalar step;
+  int frequency_count;
+};
+
 struct Emitter {
+  Volume volume;
   Spot spot;
-  Gas gas;
+  GasEffects gas;
   PolarizedEmission polarization;
   Table profile, response, limb;
   const float* order_weights;
@@ -150,11 +166,15 @@ struct RayBatch {
 // Light has CHANNELS channels, which the Emitter names: those of a colour, the Stokes parameters,
 // or the intensities of single orders.
 enum { CHANNELS = 3 };
+#define FOR_CHANNELS \
+  UNROLL             \
+  for (int c = 0; c < CHANNELS; ++c)
 enum ColourChannel { RED, GREEN, BLUE };
-enum StokesChannel { STOKES_I, STOKES_Q, STOKES_U };
+enum StokesChannel { STOKES_I, STOKES_Q, STOKES_U, STOKES_V };
 
 // A band has a plane for each channel. With a background, a plane follows with the fraction of the
-// pixel in which that is visible; and then the sky's red, green and blue.
+// pixel in which that is visible; and then the sky's red, green and blue. Stokes V of a
+// volume is a fourth channel, which takes the background's plane: data has no background.
 enum Plane { BACKGROUND = CHANNELS, SKY };
 
 // The buffers of a band of rows, which gpurt/backends/kernel/band.py describes. A plane holds

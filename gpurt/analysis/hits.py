@@ -31,7 +31,7 @@ from gpurt.scene.arrays import checked_array
 from gpurt.scene.conditions import Output
 from gpurt.scene.disks import MODEL_OPTIONS, model_of
 from gpurt.scene.groups.camera import in_picture
-from gpurt.scene.groups.disk import is_translucent
+from gpurt.scene.groups.disk import is_translucent, require_thin_disk
 from gpurt.scene.groups.polarization import require_polarization
 from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.options import checked
@@ -80,6 +80,7 @@ def trace(
     that crossing of the disk's plane can be a hit, whatever the ray met before it.
     """
     scene, settings = configure(scene)
+    require_thin_disk(scene, "trace")
     warn_of_idle_options(scene, settings, Output.HITS)
     if order is not None:
         order = checked("order", order, Scene.OPTIONS["max_order"].parse)

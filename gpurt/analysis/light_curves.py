@@ -29,7 +29,7 @@ from gpurt.rendering.flux import flux_scale, flux_unit
 from gpurt.scene import Scene
 from gpurt.scene.arrays import checked_array
 from gpurt.scene.conditions import Output
-from gpurt.scene.groups.disk import require_disk
+from gpurt.scene.groups.disk import require_disk, require_thin_disk
 from gpurt.scene.groups.hole import in_own_units
 from gpurt.scene.groups.motion import STEADY, changes
 from gpurt.scene.idle_options import warn_of_idle_options
@@ -62,6 +62,7 @@ def light_curve(scene: Scene, times: ArrayLike, **options: Any) -> LightCurve:
     scene, settings = configure(scene, options)
     time = checked_array("times", times, TIME, functools.partial(in_own_units, scene))
     require_disk(scene, "a curve")
+    require_thin_disk(scene, "a curve")
     warn_of_idle_options(scene, settings, Output.CURVE, options)
     if not changes(scene):
         warn("nothing on this disk changes, so its curve is flat; give spot, as in spot = 10")

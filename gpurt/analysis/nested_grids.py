@@ -18,9 +18,10 @@ from gpurt.errors import warn
 from gpurt.physics import Array
 from gpurt.physics.shader import Emitter
 from gpurt.rendering.executors.threads import threaded_map, workers_for
-from gpurt.rendering.flux import TOLERANCE, UNFRAMED, unscaled_sum
+from gpurt.rendering.flux import UNFRAMED, unscaled_sum
 from gpurt.rendering.plan import Plan
 from gpurt.rendering.sampling import patterns
+from gpurt.rendering.warnings import TOLERANCE
 from gpurt.scene import Scene
 from gpurt.scene.settings import HARDWARE, Settings, configure
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurt.backends.params import Grid
+from gpurt.compile.emitter import flux_channels
 from gpurt.physics import Array
 from gpurt.physics.polarization import mod_pi
 from gpurt.physics.shader import STOKES
@@ -47,7 +48,8 @@ def ticks(plan: Plan, samples: int | None = None) -> Array:
     shrink = _TICKS / max(plan.width, plan.height)
     columns, rows = (max(round(side * shrink), 1) for side in (plan.width, plan.height))
     coarse = {"res": (columns, rows), "fov": plan.grid.pixel * plan.width, "samples": samples}
-    planes = unscaled_planes(plan.varied(**dict.fromkeys(FILE_OPTIONS), **coarse), STOKES)
+    small = plan.varied(**dict.fromkeys(FILE_OPTIONS), **coarse)
+    planes = unscaled_planes(small, flux_channels(plan.scene))
     i, q, u = (planes[name] for name in STOKES)
     row, column = np.nonzero((i > _FAINTEST * i.max()) & (np.hypot(q, u) > 1e-5 * i))
     p = (q + 1j * u)[row, column]

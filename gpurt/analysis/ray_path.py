@@ -32,7 +32,8 @@ def ray_path(scene: Scene, settings: Settings, x: float, y: float) -> RayPath | 
     orders = np.arange(scene.max_order + 1 if geometry.disk.transparent else 1)
     copies = np.full(orders.size, x), np.full(orders.size, y)
     hits = get_backend(settings.backend, settings.devices).trace(geometry, copies, FIELDS, orders)
-    hits = hits.where(hits.order == orders if geometry.disk.transparent else hits.order >= 0)
+    is_hit = hits.order == orders if geometry.disk.transparent else hits.order >= 0
+    hits = hits.where(is_hit & (not geometry.volume))
 
     (path,) = ReferenceBackend().paths(geometry_of(scene, "double", _STEP), point)
     points = (path.direction * 0.5 / np.maximum(path.u, 0.5 / _FAR)).T

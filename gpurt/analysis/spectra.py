@@ -20,6 +20,7 @@ from gpurt.rendering.flux import flux_scale
 from gpurt.scene import Scene
 from gpurt.scene.arrays import checked_array, has_unit
 from gpurt.scene.conditions import Output
+from gpurt.scene.groups.disk import is_volume, require_thin_disk
 from gpurt.scene.groups.polarization import is_polarized, require_polarization
 from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.options import checked
@@ -52,8 +53,8 @@ def spectrum(
     """The flux density of the whole disk, at frequencies in hertz.
 
     With a unit, they may be wavelengths or energies instead. `unit` is `Jy`, `photons` (a cm²,
-    second and keV) or `nuFnu` (erg/s/cm²). With `stokes`, a new first axis has I, Q and U.
-    `options` choose the hardware.
+    second and keV) or `nuFnu` (erg/s/cm²). With `stokes`, a new first axis has I, Q and U,
+    and V of hot gas. `options` choose the hardware.
     """
     hertz, unit = checked_array("frequencies", frequencies, _FREQUENCY), checked_unit(unit)
     scene, settings = configure(scene, options)
@@ -63,10 +64,12 @@ def spectrum(
     if stokes:
         require_polarization(scene, "stokes")
     kind = _thermal if emission_of(scene).thermal else _power_law
+    if is_volume(scene):
+        from gpurt.analysis.gas_spectra import gas_spectrum as kind
     janskys = kind(scene, settings, hertz.ravel())
     warnings.about_model(scene)
     if stokes:
-        janskys[1:] = rotated_stokes(janskys[1], janskys[2], scene.position_angle)
+        janskys[1:3] = rotated_stokes(janskys[1], janskys[2], scene.position_angle)
     found = in_unit(janskys.reshape(len(janskys), *hertz.shape), hertz, unit)
     return found if stokes else found[0]
 
@@ -183,6 +186,7 @@ def line_profile(
 
 def line_in_bins(scene: Scene, settings: Settings, edges: Array) -> Array:
     """The fraction of the line's photons between rising edges in g."""
+    require_thin_disk(scene, "a line")
     scene = scene.replace(polarization=None) if is_polarized(scene) else scene
     edges = edges.clip(-1, 1e3)
     # Near a horn, a cell's error in g goes as the square of its width.
@@ -206,7 +210,9 @@ def received_energy(scene: Scene, rest_energy: Any) -> float:
 
 
 def natural_range(scene: Scene) -> tuple[float, float]:
-    """Frequencies that take in nearly all of the disk's light; or two decades of a power law."""
+    """Frequencies that take in nearly all of the disk's light; or decades about the scene's."""
+    if scene.frequency and is_volume(scene):
+        return scene.frequency / 10, scene.frequency * 100
     if scene.frequency and not emission_of(scene).thermal:
         return scene.frequency / 10, scene.frequency * 10
     peak = emission_of(scene).seen_peak * scene.color_correction * BOLTZMANN / PLANCK

@@ -22,6 +22,7 @@ class Backend(abc.ABC):
     name: str
     band_pixels: int  # the size of band that suits it
     min_band_pixels = 0  # a smaller band would leave some of its hardware idle
+    min_rays = 1024  # the same for a batch of rays through hot gas
     streams = 0  # on GPUs: the number of workers that it can use, even on one core
 
     @abc.abstractmethod
@@ -47,6 +48,17 @@ class Backend(abc.ABC):
     @abc.abstractmethod
     def shade_points(self, frame: Frame, x: Array, y: Array, min_order: Array | int = 0) -> Array:
         """A row of the rays' light for each of the emitter's channels, then their path ids."""
+
+    @abc.abstractmethod
+    def spectra(self, frame: Frame, x: Array, y: Array) -> Array:
+        """A volume's light, by frequency, Stokes parameter and ray. Unpolarised light has I alone."""
+
+    @abc.abstractmethod
+    def depths(self, frame: Frame, x: Array, y: Array) -> Array:
+        """Rows of each whole ray's optical depth and Faraday depth, in a volume.
+
+        The frame must be unpolarised.
+        """
 
     @abc.abstractmethod
     def classify(self, frame: Frame, rows: range) -> tuple[Array, Array]:

@@ -112,6 +112,7 @@ class Geometry(NamedTuple):
     gas_effects: bool = False  # whether the disk has a spot, turbulence or an opacity
     polarized: bool = False
     max_bending: float = 2.0  # in R_S: how far within its impact parameter a ray can hit the disk
+    volume: bool = False  # whether hot gas fills the space between the disk's two radii
 
     @property
     def dtype(self) -> type[np.floating]:

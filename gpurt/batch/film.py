@@ -25,6 +25,7 @@ from gpurt.rendering.plan import Plan, runner_for
 from gpurt.scene import Scene
 from gpurt.scene.conditions import Output
 from gpurt.scene.files import files_of
+from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.groups.look import field_of_view
 from gpurt.scene.groups.motion import PERIOD, spot_rate
 from gpurt.scene.idle_options import IdleOptions
@@ -98,7 +99,9 @@ def animate(
             held["exposure"] = min(first.exposure + stops, STOPS.high)
     fixed = Options(held, Source.RECORD)
     if first.exposure_temperature is None:
-        white = max(_hottest_kelvins(each) / _exposure_scale(each) for each, _ in sampled)
+        white = max(_hottest_kelvins(*each) / _exposure_scale(each[0]) for each in sampled)
+        if is_volume(first) and not KELVINS.low <= white <= KELVINS.high:
+            white = 0.0  # each frame then has its own
 
     if not ending:
         job = (Options({**a.given, **b.given}, Source.RECORD) for a, b in map(frame, range(count)))
@@ -149,7 +152,9 @@ def _pictures(
                     progress(done, count)
 
 
-def _hottest_kelvins(scene: Scene) -> float:
+def _hottest_kelvins(scene: Scene, settings: Settings) -> float:
+    if is_volume(scene):
+        return Plan(scene, settings.replace(backend=None, devices=None)).white_kelvins()
     return hottest_seen(scene, geometry_of(scene, "single", None)) * emission_of(scene).seen_peak
 
 
@@ -159,6 +164,7 @@ def _exposure_scale(scene: Scene) -> float:
     A near camera's blueshift grows without bound at the horizon. A preset's peak follows the spin.
     """
     of_preset = source_of(scene.given, "peak_temperature") is Source.PRESET
+    of_preset &= not is_volume(scene)
     return (emission_of(scene).peak if of_preset else 1) / camera_of(scene).lapse
 
 

@@ -57,7 +57,7 @@ class Manifest:
             options = {"frames": [frame.first, frame.first + len(frame.members) - 1]}
             options["fingerprint"] = frame.fingerprint()
         text = "" if frame.members else sys.intern(json.dumps(disk))
-        if text and isinstance(disk, dict) and len(disk["radius"]) > _SHORT_TABLE:
+        if text and isinstance(disk, dict) and len(disk.get("radius", ())) > _SHORT_TABLE:
             self._table_uses[text] += 1
         self._settings.append((text, json.dumps(options)[1:-1]))
 

@@ -130,10 +130,11 @@ def spectrum(
         along = f"{kind} ({spelt})", values
     columns[name], more = in_unit(janskys, hertz, unit), []
     if stokes:
-        q, u = stokes
+        q, u, *v = stokes
         degree = np.hypot(q, u) / np.where(janskys > 0, janskys, 1)
         more = [degree, np.degrees(mod_pi(np.arctan2(u, q) / 2))]
         columns |= {"q_jy": q, "u_jy": u, "degree": more[0], "evpa_deg": more[1]}
+        columns |= dict(zip(["v_jy"], v, strict=False))
     _deliver(columns, output, as_json, "save_spectrum", along, (label, columns[name]), more)
 
 

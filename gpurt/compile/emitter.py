@@ -16,10 +16,17 @@ from gpurt.physics import Array, colour, disks
 from gpurt.physics.constants import STEFAN_BOLTZMANN
 from gpurt.physics.polarization import PolarizedEmission
 from gpurt.physics.redshift import redshift
-from gpurt.physics.shader import COLOUR, MAX_CHANNELS, STOKES, Emitter
+from gpurt.physics.shader import (
+    COLOUR,
+    FULL_STOKES,
+    MAX_CHANNELS,
+    STOKES,
+    Emitter,
+    order_weights_of,
+)
 from gpurt.physics.table import Table, read_only
 from gpurt.scene import Scene
-from gpurt.scene.groups.disk import MAX_ORDER, limb_law_of
+from gpurt.scene.groups.disk import MAX_ORDER, is_volume, limb_law_of
 from gpurt.scene.groups.polarization import is_polarized
 
 _PRINT_SATURATION = 2.2
@@ -81,8 +88,10 @@ def picture_emitter(scene: Scene, geometry: Geometry, depth: int = 8, stops: flo
 
 
 def flux_channels(scene: Scene) -> tuple[str, ...]:
-    """The intensity, with Stokes Q and U if the light is polarised."""
-    return STOKES if is_polarized(scene) else STOKES[:1]
+    """The intensity, with Stokes Q and U if the light is polarised, and then V of hot gas."""
+    if not is_polarized(scene):
+        return STOKES[:1]
+    return FULL_STOKES if is_volume(scene) else STOKES
 
 
 def data_emitter(
@@ -95,9 +104,7 @@ def data_emitter(
     It is relative if the disk is not thermal, and 0 if it is too small for any float.
     """
     profile, response, unit = _intensity(scene, hottest_seen(scene, geometry))
-    weights = np.zeros((MAX_ORDER + 1, MAX_CHANNELS))
-    for column, name in enumerate(channels):
-        weights[slice(None) if name in STOKES else int(name[1:]), column] = unit > 0
+    weights = order_weights_of(channels, MAX_ORDER) * (unit > 0)
     return _emitter(scene, channels, profile, response, weights, 1 / beaming_power(scene)), unit
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from gpurt.compile import noise
 from gpurt.compile.emission import emission_of
 from gpurt.physics import Array, disks
-from gpurt.physics.shader import Gas
+from gpurt.physics.shader import GasEffects
 from gpurt.physics.spot import Spot
 from gpurt.physics.table import Table, read_only
 from gpurt.physics.turbulence import Turbulence
@@ -76,7 +76,7 @@ def needs_double(scene: Scene) -> bool:
     return bool(scene.spot) and scene.spot_width < 1e-3 * scene.spot_radius**2
 
 
-def gas_of(scene: Scene, exponent: float = 1 / 4) -> Gas | None:
+def gas_of(scene: Scene, exponent: float = 1 / 4) -> GasEffects | None:
     if not (scene.turbulence or scene.opacity):
         return None
 
@@ -89,7 +89,8 @@ def gas_of(scene: Scene, exponent: float = 1 / 4) -> Gas | None:
     hot_rim = has_opacity and _rises_at_rim(scene)
     table = Table.of(radial, min(last, 0) - 12, last, 12 if hot_rim else 7)
     turbulence = _turbulence(scene) if scene.turbulence else None
-    return Gas(table, turbulence, 4 * exponent, has_opacity, has_opacity and not scene.transparent)
+    absorbs = has_opacity and not scene.transparent
+    return GasEffects(table, turbulence, 4 * exponent, has_opacity, absorbs)
 
 
 def _rises_at_rim(scene: Scene) -> bool:

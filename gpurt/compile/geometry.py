@@ -13,6 +13,7 @@ from gpurt.physics import Array
 from gpurt.physics.table import read_only
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
+from gpurt.scene.disks.hot_gas import HORIZON_GAP
 from gpurt.scene.disks.model import DiskModel
 from gpurt.scene.groups.disk import is_translucent
 from gpurt.scene.groups.hole import hole_of
@@ -42,6 +43,8 @@ def geometry_of(
     if not model.shines:  # no order is followed, and rays end at the photon orbit
         disk = disk._replace(max_order=-1)
         r_in = r_out = 0.5 / spacetime.u_inner_orbit
+    if model.is_volume:
+        r_in = max(r_in, hole.horizon + HORIZON_GAP)
     if not unbounded:
         disk = disk._replace(
             u_in=0.5 / r_in,
@@ -52,7 +55,7 @@ def geometry_of(
     r, f = hole.outline(scene.r_out)
     max_bending = max(2, 2 * hole.relative_size, r / math.sqrt(f) - r + 0.9)
     flags = precision == "double", bool(aux_step), is_polarized(scene)
-    return Geometry(spacetime, camera_of(scene), disk, *flags, max_bending)
+    return Geometry(spacetime, camera_of(scene), disk, *flags, max_bending, model.is_volume)
 
 
 @functools.lru_cache(maxsize=32)

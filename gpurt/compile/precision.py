@@ -8,12 +8,14 @@ from gpurt.compile.camera import cos_sin
 from gpurt.compile.spacetime import DEFAULT_STEP
 from gpurt.errors import warn
 from gpurt.scene import Scene
+from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.settings import Settings
 
 # Pixel sizes, as a fraction of the distance from the hole, below which the default step's error,
 # and then the rounding of single and double precision, come to about a tenth of a pixel.
 _SHORTER_STEPS_BELOW = 1.2e-4
 _RESOLVED_ABOVE = {"single": 1e-5, "double": 2e-14}
+_LONGEST_VOLUME_STEP = 0.3  # beyond which a step could leap over the gas's structure
 
 
 def for_picture(scene: Scene, settings: Settings, grid: Grid) -> tuple[str, float]:
@@ -34,15 +36,25 @@ def for_picture(scene: Scene, settings: Settings, grid: Grid) -> tuple[str, floa
     for_zoom = DEFAULT_STEP["single"] * (relative / _SHORTER_STEPS_BELOW) ** 0.25
     if precision == "double":
         for_zoom /= 2
+    if is_volume(scene):
+        return precision, min(volume_step(settings), settings.step or for_zoom)
     return precision, settings.step or min(DEFAULT_STEP[settings.precision or "single"], for_zoom)
 
 
 def for_data(scene: Scene, settings: Settings, grid: Grid, last_order: int) -> tuple[str, float]:
     """For fluxes that are to converge up to that order."""
     (precision, step), angle = for_picture(scene, settings, grid), _grazing_angle(scene)
+    if is_volume(scene):
+        return "double" if last_order > 3 and not settings.precision else precision, step
     if (last_order > 3 or angle < 3e-4) and not settings.precision:
         precision = "double"
     return precision, settings.step or min(step, DEFAULT_STEP["single"] * (angle / 0.02) ** 0.25)
+
+
+def volume_step(settings: Settings) -> float:
+    """The longest step through hot gas. Its error is the midpoint rule's, and not rounding."""
+    usual = DEFAULT_STEP["single"] / (4 if settings.precision == "double" else 1)
+    return min(settings.step or usual, _LONGEST_VOLUME_STEP)
 
 
 def _grazing_angle(scene: Scene) -> float:

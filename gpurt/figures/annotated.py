@@ -21,6 +21,7 @@ from gpurt.figures.style import RS, label_picture
 from gpurt.physics import Array
 from gpurt.rendering.flux import flux_unit, measure
 from gpurt.rendering.plan import Plan
+from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.groups.hole import hole_of, uas_per_rs
 from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.units import SkyAngle
@@ -82,7 +83,7 @@ def annotated_figure(plan: Plan) -> Figure:
         hole += f", q = {scene.metric_parameter:g}" * bool(scene.metric_parameter) + "\n"
     axes.set_title(
         f"inclination {scene.inclination:g}°, {hole}"
-        f"disk from {scene.r_in:.3g} to {scene.r_out:.4g} {RS}"
+        f"{'gas' if is_volume(scene) else 'disk'} from {scene.r_in:.3g} to {scene.r_out:.4g} {RS}"
     )
     axes.autoscale(False)
     if is_polarized(scene):

@@ -19,6 +19,7 @@ from gpurt.rendering.plan import Plan, runner_for
 from gpurt.scene import Scene, record
 from gpurt.scene.conditions import Output
 from gpurt.scene.files import files_of
+from gpurt.scene.groups.disk import is_volume, require_thin_disk
 from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.options import documented
@@ -104,6 +105,8 @@ def check_output(scene: Scene, settings: Settings, path: Path) -> None:
         raise InputError("transparent_background: needs PNG, WebP or TIFF, as JPEG has no alpha")
     if scene.camera_distance and ("critical" in settings.contours or settings.axes == "uas"):
         raise InputError("the critical curve and axes in uas need a distant camera")
+    for name in sorted({"radius", "redshift"} & set(settings.contours)):
+        require_thin_disk(scene, f"contours = {name}")
     refuse_to_replace(path, *files_of(scene))
     if kind.holds_data:
         from gpurt.rendering.flux import check_layers
@@ -129,14 +132,18 @@ def check_memory(width: int, height: int, bytes_a_pixel: int, what: str = "") ->
         )
 
 
-def record_of(plan: Plan) -> str:
-    derived = {
+def record_of(plan: Plan, ending: str = ".png") -> str:
+    """For a file with that ending."""
+    derived: dict[str, Any] = {
         "r_in": plan.scene.r_in,
         "r_out": plan.scene.r_out,
         "fov": plan.grid.pixel * plan.width,
         "precision": plan.precision,
         "step": plan.step,
     }
+    if is_volume(plan.scene):
+        holds_data = FORMATS[ending.lower()].holds_data
+        derived |= (plan.for_data(flux_channels(plan.scene)) if holds_data else plan).survey.density
     return record.encode(plan.scene, plan.settings, derived)
 
 
@@ -153,7 +160,7 @@ def tags_of(plan: Plan, text: str) -> Tags:
 
 def write(plan: Plan, ending: str, file: BinaryIO, text: str | None = None) -> None:
     """`text` is the record to put in the file, where it is not that of the plan."""
-    ending, text = ending.lower(), text or record_of(plan)
+    ending, text = ending.lower(), text or record_of(plan, ending)
     kind = FORMATS[ending]
     if kind.holds_data:
         _write_data(plan, kind, file, text)
@@ -176,17 +183,19 @@ def _write_data(plan: Plan, kind: Format, file: BinaryIO, text: str) -> None:
     from gpurt.rendering.flux import flux_unit, measure
 
     planes = flux_channels(plan.scene)
+    plan = plan.for_data(planes)
     names = list(dict.fromkeys([*planes, *plan.settings.layers]))
     found = measure(plan, names)
     arrays = {name: found[name] for name in names}
-    summary = polarimetry(plan.grid, *(found[name] for name in planes)) if planes[1:] else None
+    summary = polarimetry(plan.grid, *(found[name] for name in planes[:3])) if planes[1:] else None
+    density = plan.survey.density if is_volume(plan.scene) else {}
     if kind.name == "FITS":
         from gpurt.output.fits_headers import headers
 
-        kind.code.write(file, text, arrays, headers(plan, names, summary))
+        kind.code.write(file, text, arrays, headers(plan, names, summary, density))
     else:
         more = {f"polarization_{k}": v for k, v in summary._asdict().items()} if summary else {}
-        kind.code.write(file, text, arrays | more | {"unit": flux_unit(plan.scene)})
+        kind.code.write(file, text, arrays | more | density | {"unit": flux_unit(plan.scene)})
 
 
 def _write_figure(plan: Plan, ending: str, file: BinaryIO, text: str) -> None:

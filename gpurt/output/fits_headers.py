@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,20 +24,30 @@ _LAYER_UNITS = {
     "temperature": ("K", "where the light was emitted"),
     "delay": ("", "travel time of the light, in R_S/c"),
     "evpa": ("rad", "from north through east"),
+    "optical_depth": ("", "along the whole ray, of unpolarised light"),
+    "faraday_depth": ("rad", "along the whole ray"),
+}
+_DENSITIES = {
+    "density": ("DENSITY", "[cm-3] of electrons at r = M"),
+    "density_factor": ("DENSFACT", "factor on the density of the gas as given"),
 }
 _PROJECTIONS = {"pinhole": "TAN", "fisheye": "ARC", "equirectangular": "CAR"}
 
 
 def headers(
-    plan: Plan, names: Sequence[str], summary: Polarimetry | None
+    plan: Plan, names: Sequence[str], summary: Polarimetry | None, density: Mapping[str, float]
 ) -> list[list[tuple[Any, ...]]]:
     """The cards for each of those arrays. The first also describes the source."""
     flux = (_FLUX_UNITS[flux_unit(plan.scene)], "flux in each pixel; blank if not calibrated")
     cards = [[*_coordinates(plan), ("BUNIT", *_LAYER_UNITS.get(name, flux))] for name in names]
     cards[0] += _source(plan)
+    cards[0] += [
+        (_DENSITIES[name][0], value, _DENSITIES[name][1]) for name, value in density.items()
+    ]
     if summary:
-        for name, stokes in (("intensity", "I"), ("q", "Q"), ("u", "U")):
-            cards[names.index(name)] += [("STOKES", stokes), ("POLCCONV", "IAU")]
+        for name, stokes in (("intensity", "I"), ("q", "Q"), ("u", "U"), ("v", "V")):
+            if name in names:
+                cards[names.index(name)] += [("STOKES", stokes), ("POLCCONV", "IAU")]
         cards[0] += _polarimetry(summary)
     return cards
 

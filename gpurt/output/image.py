@@ -21,6 +21,7 @@ from gpurt.rendering.executors.threads import Progress
 from gpurt.rendering.plan import Plan, runner_for
 from gpurt.scene import Scene
 from gpurt.scene.conditions import Output
+from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.groups.polarization import is_polarized, require_polarization
 from gpurt.scene.groups.sky import SKIES
 from gpurt.scene.idle_options import warn_of_idle_options
@@ -133,6 +134,18 @@ class Image:
     evpa = _layer("evpa", "The EVPA at that hit, in radians from up through left.")
     q = _layer("q", "Stokes Q in each pixel, in `unit`. It is positive for an upright EVPA.")
     u = _layer("u", "Stokes U in each pixel, in `unit`. It is positive for an EVPA of 45°.")
+    v = _layer("v", "Stokes V of hot gas in each pixel, in `unit`.")
+
+    @property
+    def density(self) -> float:
+        """The `density` of a riaf that gives `intensity`; of a `Gas`, the factor on its own.
+
+        It differs from the scene's if that has a `total_flux`.
+        """
+        if not is_volume(self.scene):
+            raise InputError("density: needs hot gas, such as disk = riaf")
+        plan = Plan(self.scene, self._settings, channels=flux_channels(self.scene))
+        return next(iter(plan.survey.density.values()))
 
     @property
     def polarimetry(self) -> Polarimetry:
@@ -142,15 +155,16 @@ class Image:
 
     def layer(self, name: str) -> Array:
         """`intensity`, or any array that `layers` can name, such as `n1` for the first order."""
+        if name not in self._arrays and name != "intensity":
+            flux.check_layers(self.scene, names := Settings(layers=[name]).layers)
+            name = names[0]
         if name not in self._arrays:
-            if name != "intensity":
-                flux.check_layers(self.scene, Settings(layers=[name]).layers)
             output.check_memory(*self._size, 56 + 48 * is_polarized(self.scene))
             channels = flux_channels(self.scene) if name == "intensity" else None
             plan = Plan(self.scene, self._settings, channels=channels)
-            found = flux.measure(plan, [name.lower()])
+            found = flux.measure(plan, [name])
             self._arrays = found | self._arrays
-        return self._arrays[name.lower()]
+        return self._arrays[name]
 
     def save(self, path: PathLike, **options: Any) -> Path:
         """Write any kind of file. Takes the options of the group File, such as `depth`."""

@@ -52,14 +52,16 @@ def closest_approach(b: Array | float) -> Array:
     return 2 / math.sqrt(3) * escaping * np.cos(angle)
 
 
-def critical_curve(a: float, inclination: float, points: int = 720) -> tuple[Array, Array]:
+def critical_curve(
+    a: float, inclination: float, points: int = 720, halvings: int = 54
+) -> tuple[Array, Array]:
     """Bardeen's curve, at even polar angles in the picture."""
     theta = math.radians(inclination)
     angle = np.linspace(0, 2 * np.pi, points)
     # The usual form divides by the spin and by sin(inclination). Bisecting on whether the radial
     # potential has a root outside the horizon has neither trouble.
     inside, outside = np.zeros_like(angle), np.full_like(angle, 8.0)
-    for _ in range(54):
+    for _ in range(halvings):
         b = (inside + outside) / 2
         turns = _has_turning_point(a, theta, b * np.cos(angle), b * np.sin(angle))
         inside, outside = np.where(turns, inside, b), np.where(turns, b, outside)

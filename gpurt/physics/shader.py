@@ -1,6 +1,6 @@
 """The one shader, from hit records to light (kernels/emission/shader.h)."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,12 +11,16 @@ from gpurt.physics.spot import Spot
 from gpurt.physics.table import Table
 from gpurt.physics.turbulence import Turbulence
 
+if TYPE_CHECKING:
+    from gpurt.physics.volume import Volume
+
 # The channels of light. Data may also have "intensity" with up to two orders, such as "n1".
 COLOUR, STOKES = ("red", "green", "blue"), ("intensity", "q", "u")
 MAX_CHANNELS = 3
+FULL_STOKES = (*STOKES, "v")  # of a volume. V takes the place of the background, as data has none.
 
 
-class Gas(NamedTuple):
+class GasEffects(NamedTuple):
     """Turbulence, an opacity, or both."""
 
     radial: Table  # against r − r_in: the angular velocity, and the face-on optical depth
@@ -32,7 +36,8 @@ class Emitter(NamedTuple):
         response_c(g × profile(r − r_in)) × order_weights[order, c] × limb(1 + emission cosine)
 
     A spot and turbulence multiply the profile. The pitch angle of polarised light, and an opacity,
-    multiply the result.
+    multiply the result. With a `volume`, each order's light comes from that instead, and only the
+    `order_weights` apply.
     """
 
     channels: tuple[str, ...]
@@ -42,20 +47,29 @@ class Emitter(NamedTuple):
     order_weights: Array  # with MAX_CHANNELS columns
     limb: Table | None = None
     spot: Spot | None = None
-    gas: Gas | None = None
+    gas: GasEffects | None = None
     polarization: PolarizedEmission | None = None
+    volume: "Volume | None" = None
 
     @property
     def is_stokes(self) -> bool:
-        return self.channels == STOKES
+        return self.channels in (STOKES, FULL_STOKES)
 
     @property
     def turbulence(self) -> Turbulence | None:
         return self.gas.turbulence if self.gas else None
 
 
+def order_weights_of(channels: tuple[str, ...], max_order: int) -> Array:
+    """For data: a Stokes parameter takes every order, and a channel such as "n1" takes its own."""
+    weights = np.zeros((max_order + 1, MAX_CHANNELS))
+    for column, name in enumerate(channels[:MAX_CHANNELS]):
+        weights[slice(None) if name in STOKES else int(name[1:]), column] = 1
+    return weights
+
+
 def modulation(
-    spot: Spot | None, gas: Gas | None, r_in: float, hits: HitRecord, footprint: float = 0
+    spot: Spot | None, gas: GasEffects | None, r_in: float, hits: HitRecord, footprint: float = 0
 ) -> list[tuple[Any, Any]]:
     """Samples of the factors on the profile and on the optical depth, at each hit.
 

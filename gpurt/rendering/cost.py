@@ -15,6 +15,7 @@ GPU_START_SECONDS = 0.6  # 0.35 to import CuPy, and an allowance for the driver 
 _PIXEL_SECONDS = 5e-9  # to find edges, and for the tone curve
 _RAY_SECONDS = 14e-9  # to set up and shade a ray
 _STEP_SECONDS = 0.03e-9  # for each step of `ray_cost`, of which most rays take few
+_VOLUME_STEP_SECONDS = 0.2e-9  # the same in hot gas, where most rays take them all
 _SKY_SECONDS = 40e-9  # to filter the sky in a pixel
 _SKY_STEP_SECONDS = 0.45e-9  # a ray to the sky takes all its steps
 
@@ -26,7 +27,8 @@ BLOOM_RAYS = 1.5e6  # its coarse pictures have about the same size whatever the 
 
 def ray_seconds(geometry: Geometry) -> float:
     steps = ray_cost(Variant.of("picture", geometry), geometry.spacetime)
-    return (_RAY_SECONDS + steps * _STEP_SECONDS) * (2 if geometry.double else 1)
+    each = _VOLUME_STEP_SECONDS if geometry.volume else _STEP_SECONDS
+    return (_RAY_SECONDS + steps * each) * (2 if geometry.double else 1)
 
 
 def pixel_seconds(geometry: Geometry, pixels: int, samples: int | None, has_sky: bool) -> float:

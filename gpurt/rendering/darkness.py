@@ -68,6 +68,11 @@ def _glows_faintly(plan: Plan) -> _Suspicion | None:
         return None
     width = plan.grid.pixel * plan.width
     wide = not scene.camera_distance and width > 100 and scene.r_out > 50
+    if emission.model.is_volume:
+        if not plan.white_kelvins():
+            cause = f"the gas gives next to no light at {scene.frequency:.3g} Hz"
+            return _Suspicion(cause, "check frequency")
+        wide = not scene.camera_distance and width > 50
     if scene.shading == "blackbody" and emission.seen_peak * scene.color_correction < 2500:
         seen = " as we see it" * bool(scene.source_redshift)
         cause = f"the disk's hottest gas is at {emission.seen_peak:.0f} K{seen}, and barely glows"

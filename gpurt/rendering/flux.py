@@ -10,17 +10,18 @@ from gpurt.compile.emitter import flux_channels
 from gpurt.errors import GpurtError, InputError, warn
 from gpurt.physics import Array
 from gpurt.physics.constants import FWHM, JANSKY
-from gpurt.physics.polarization import rotated_stokes
+from gpurt.physics.polarization import mod_pi, rotated_stokes
 from gpurt.rendering import warnings
-from gpurt.rendering.layers import hit_layers
+from gpurt.rendering.layers import depth_layers, hit_layers
 from gpurt.rendering.plan import Plan
+from gpurt.rendering.warnings import TOLERANCE
 from gpurt.scene import Scene
 from gpurt.scene.groups.camera import image_radius, radians_per_rs
+from gpurt.scene.groups.disk import is_volume, require_thin_disk
 from gpurt.scene.groups.motion import STEADY, changes
 from gpurt.scene.groups.polarization import is_polarized, require_polarization
-from gpurt.scene.settings import LAYERS, LAYERS_BY_ORDER, STOKES_LAYERS
+from gpurt.scene.settings import DEPTH_LAYERS, LAYERS, LAYERS_BY_ORDER, STOKES_LAYERS
 
-TOLERANCE = 0.005  # the fraction of a flux that may be missing or uncertain with no warning
 # The options that frame a picture. Without them it shows the whole disk.
 UNFRAMED = dict.fromkeys(("fov", "view_angle", "center", "blur", "camera_yaw", "camera_pitch"))
 # Spacings in R_S of the rays of `samples`. Below the first a plain disk's flux is converged, and
@@ -49,19 +50,31 @@ def flux_scale(scene: Scene, unit: float, steady_sum: Callable[[], float]) -> fl
 
 
 def measure(plan: Plan, names: Iterable[str]) -> dict[str, Array]:
-    """Arrays by name: `intensity`, `q`, `u`, `nK`, and the layers of hits. Row 0 is the top.
+    """Arrays by name: `intensity`, `q`, `u`, `v`, `nK`, and the other layers. Row 0 is the top.
 
     Those that the same rays give come too, so that a caller can keep them.
     """
     names = list(names)
     found: dict[str, Array] = {}
-    if any(name not in LAYERS for name in names):
+    of_hits = () if is_volume(plan.scene) else LAYERS
+    if any(name not in (*of_hits, *DEPTH_LAYERS) for name in names):
         found |= _fluxes(plan, [name for name in names if name in LAYERS_BY_ORDER])
-    return found | hit_layers(plan, names) if set(names) & set(LAYERS) else found
+    if set(names) & set(DEPTH_LAYERS):
+        found |= depth_layers(plan)
+    if set(names) & set(of_hits):
+        found |= hit_layers(plan, names)
+    elif "evpa" in names:  # hot gas has no one hit, so this is the angle of the pixel's light
+        q, u = found["q"], found["u"]
+        found["evpa"] = np.where((q != 0) | (u != 0), mod_pi(np.arctan2(u, q) / 2), np.nan)
+    return found
 
 
 def check_layers(scene: Scene, names: Iterable[str]) -> None:
     for name in names:
+        if name in LAYERS and name != "evpa":
+            require_thin_disk(scene, f"the layer {name}")
+        if name in ("v", *DEPTH_LAYERS) and not is_volume(scene):
+            raise InputError(f"layers = {name}: needs hot gas, such as disk = riaf")
         if name in (*STOKES_LAYERS, "evpa"):
             require_polarization(scene, f"layers = {name}")
         if name in LAYERS_BY_ORDER and int(name[1:]) > scene.max_order:
@@ -93,12 +106,44 @@ def _fluxes(plan: Plan, orders: list[str]) -> dict[str, Array]:
         passes.append(flux_channels(scene))
     for channels in passes:
         found |= unscaled_planes(data := plan.for_data(channels), channels)
-    total, unit = float(found["intensity"].sum()) * area, data.data_emitter[1]
-    _check_flux(data, total, float(found.pop("error").sum()) * area)
+    total, error = (float(found[name].sum()) * area for name in ("intensity", "error"))
+    del found["error"]
+    if error > TOLERANCE * total:
+        advice = "; try precision = double" if data.precision == "single" else ""
+        off = f"off by {error / total:.1%}" if error < total else "far off"
+        warn(f"the flux did not converge, and may be {off}{advice}")
+    scale = (
+        _checked_gas_scale(data, total) if is_volume(scene) else _checked_disk_scale(data, total)
+    )
     for name in orders:
         _check_order(plan, int(name[1:]))
+    for array in found.values():
+        array *= scale
+    return found
+
+
+def _checked_gas_scale(data: Plan, total: float) -> float:
+    """The factor from a pixel's light to its flux. Any total_flux has set the density already."""
+    from gpurt.rendering.volume import checks
+
+    scene, grid, unit = data.scene, data.grid, data.data_emitter[1]
+
+    def converged() -> float:
+        return unscaled_sum(auto := data.varied(samples=None)) * auto.data_emitter[1]
+
+    width, samples = grid.pixel * grid.width, data.settings.samples
+    checks.check_frame(scene, data.survey, samples, width, total * unit, converged)
+    checks.about_model(scene, data.survey)
+    warnings.about_flux(scene)
+    return unit * (grid.pixel * radians_per_rs(scene)) ** 2 / JANSKY
+
+
+def _checked_disk_scale(data: Plan, total: float) -> float:
+    """The factor from a pixel's light to its flux, which any total_flux decides."""
+    scene, area, unit = data.scene, data.grid.pixel**2, data.data_emitter[1]
+    _check_flux(data, total)
     if unit:
-        warnings.about_wien_tail(scene, plan.geometry, total, found["intensity"].size * area)
+        warnings.about_wien_tail(scene, data.geometry, total, data.width * data.height * area)
     else:
         warnings.about_cold(scene)
 
@@ -113,12 +158,10 @@ def _fluxes(plan: Plan, orders: list[str]) -> dict[str, Array]:
     else:
         warn("this disk has no temperature, so its intensity has no unit; give total_flux")
         scale = unit / data.varied(**STEADY).data_emitter[1] if changes(scene) else 1.0
-    for array in found.values():
-        array *= scale
-    return found
+    return scale
 
 
-def _check_flux(plan: Plan, total: float, error: float) -> None:
+def _check_flux(plan: Plan, total: float) -> None:
     """Warns if the flux has not converged, or if the frame cuts some of it off.
 
     Unless the frame and the sampling are surely enough, it renders the whole disk to compare.
@@ -126,10 +169,6 @@ def _check_flux(plan: Plan, total: float, error: float) -> None:
     scene, grid, samples = plan.scene, plan.grid, plan.settings.samples
     if not emission_of(scene).model.shines:
         return
-    if error > TOLERANCE * total:
-        advice = "; try precision = double" if plan.precision == "single" else ""
-        off = f"off by {error / total:.1%}" if error < total else "far off"
-        warn(f"the flux did not converge, and may be {off}{advice}")
     margin = min(edge * side for edge, side in zip(grid.extent, (-1, 1) * 2, strict=True))
     fitted = "fov" not in scene.given and not any(scene.center)
     is_whole = fitted or margin > image_radius(scene) + 3 * scene.blur / FWHM
@@ -148,17 +187,8 @@ def _check_flux(plan: Plan, total: float, error: float) -> None:
     entire = unscaled_sum(plan.varied(**UNFRAMED, **around, res=16, samples=None, layers=None))
     if sparse:
         sampled, total = total, entire if is_whole else unscaled_sum(plan.varied(samples=None))
-        if abs(sampled - total) > TOLERANCE * total:
-            ratio = f"{sampled / (total or math.inf):.4g} times what samples = auto gives"
-            warn(f"with samples = {samples} the flux is not converged: it is {ratio}")
-    if total < (1 - TOLERANCE) * entire:
-        what = "the disk or its beam" if scene.blur else "the disk"
-        scaled = ", and total_flux is divided among the rest" if scene.total_flux else ""
-        widen = "widen view_angle, or turn the camera" if scene.camera_distance else "widen fov"
-        warn(
-            f"the field of view ({grid.pixel * grid.width:.4g} R_S wide) cuts off {what}, so "
-            f"{1 - total / entire:.1%} of the flux is missing{scaled}; {widen}"
-        )
+        warnings.about_samples(samples or 1, sampled, total)
+    warnings.about_cut_off(scene, grid.pixel * grid.width, total, entire)
 
 
 def _check_order(plan: Plan, order: int) -> None:

@@ -1,4 +1,5 @@
-"""The layers of a render that describe the first hit at each pixel's centre."""
+"""The layers of a render that describe the ray through each pixel's centre: its first hit, or
+the depths of the hot gas along it."""
 
 import functools
 import math
@@ -18,7 +19,7 @@ from gpurt.physics.shader import modulation
 from gpurt.rendering.plan import Plan
 from gpurt.scene import Scene
 from gpurt.scene.groups.motion import changes
-from gpurt.scene.settings import LAYERS
+from gpurt.scene.settings import DEPTH_LAYERS, LAYERS
 
 
 def hit_layers(plan: Plan, names: Collection[str]) -> dict[str, Array]:
@@ -33,6 +34,11 @@ def hit_layers(plan: Plan, names: Collection[str]) -> dict[str, Array]:
     if "evpa" in names:
         layers["evpa"] = mod_pi(hits.polarization.evpa + math.radians(scene.position_angle % 180))
     return {name: np.ascontiguousarray(layers[name]) for name in LAYERS if name in layers}
+
+
+def depth_layers(plan: Plan) -> dict[str, Array]:
+    table = plan.for_data(flux_channels(plan.scene)).assemble(_band_depths)
+    return {name: np.ascontiguousarray(table[..., k]) for k, name in enumerate(DEPTH_LAYERS)}
 
 
 def precise_fields(
@@ -60,11 +66,19 @@ def precise_fields(
 def temperature_at(scene: Scene, hits: HitRecord) -> Array:
     """In K; NaN for a miss, or if the disk has none. A disk that changes needs the hits' delays."""
     emission, temperature = emission_of(scene), np.full_like(hits.radius, np.nan)
-    if emission.thermal:
+    if emission.thermal and hits.order.size:
         met = hits.where(hit := hits.order >= 0)
         factor, _ = modulation(spot_of(scene), gas_of(scene), scene.r_in, met)[0]
         temperature[hit] = emission.peak * emission.relative(met.radius.astype(float)) * factor
     return temperature
+
+
+def _band_depths(plan: Plan, rows: range) -> Array:
+    x, y = (values.ravel() for values in plan.grid.band(rows))
+    survey = plan.survey
+    meter = survey.meter._replace(geometry=plan.geometry)
+    depths = meter.depths(survey.frequency, survey.density_factor, x, y)
+    return depths.T.reshape(len(rows), plan.width, -1)
 
 
 def _band_hits(precise: Sequence[str], plan: Plan, rows: range) -> Array:

@@ -4,7 +4,7 @@ import functools
 import math
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -29,10 +29,15 @@ from gpurt.rendering.executors.threads import Progress, threaded_map, workers_fo
 from gpurt.rendering.sampling import patterns, pixel_samplers
 from gpurt.rendering.sampling.pixel_samplers import BandLight
 from gpurt.scene import Scene
+from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.groups.sky import SKIES
 from gpurt.scene.record import fingerprint
 from gpurt.scene.settings import LAYERS_BY_ORDER, Settings, configure
+from gpurt.scene.units import KELVINS
 from gpurt.system.machine import usable_cores
+
+if TYPE_CHECKING:
+    from gpurt.rendering.volume.survey import Survey
 
 R = TypeVar("R")
 
@@ -102,6 +107,9 @@ class Plan:
         self.finished: Array | None = None  # the pixels, if they are at hand already
         self._prepared: PreparedFrame | None = None
         self._preparing = threading.Lock()
+        # Not cached properties: in Python 3.11 their one lock would make all frames take turns.
+        self._survey: Survey | None = None
+        self._data_emitter: tuple[Emitter, float] | None = None
 
     def for_data(self, channels: tuple[str, ...]) -> "Plan":
         if channels == self.channels:
@@ -125,15 +133,40 @@ class Plan:
 
     @functools.cached_property
     def geometry(self) -> Geometry:
-        extrapolate, pixel = not self.settings.step, self.grid.pixel
+        extrapolate, pixel = not (self.settings.step or is_volume(self.scene)), self.grid.pixel
         return geometry_of(
             self.scene, self.precision, self.step, extrapolate=extrapolate, pixel=pixel
         )
 
-    @functools.cached_property
+    @property
+    def survey(self) -> "Survey":
+        """Of hot gas. A picture's depends neither on its framing nor on its size."""
+        from gpurt.rendering.volume.survey import Survey
+
+        if not self._survey:
+            # The client of a cluster need not have the workers' hardware.
+            backend = self.backend if self.runner in (on_threads, in_this_thread) else get_backend()
+            step = precision.volume_step(self.settings)
+            geometry = self.geometry if self.channels else geometry_of(self.scene, "single", step)
+            grid = self.grid if self.channels else None
+            self._survey = Survey.of(self.scene, geometry, grid, backend, step)
+        return self._survey
+
+    @property
     def data_emitter(self) -> tuple[Emitter, float]:
         """The emitter of this plan's channels, and its intensity unit."""
-        return data_emitter(self.scene, self.geometry, self.channels or ())
+        if not self._data_emitter and is_volume(self.scene):
+            self._data_emitter = self.survey.data_emitter(self.channels or ())
+        elif not self._data_emitter:
+            self._data_emitter = data_emitter(self.scene, self.geometry, self.channels or ())
+        return self._data_emitter
+
+    def white_kelvins(self) -> float:
+        """The observed temperature that exposure is set for. Hot gas's is one of brightness."""
+        if not is_volume(self.scene):
+            return white_point(self.scene, self.geometry) * emission_of(self.scene).seen_peak
+        own = self.scene.exposure_temperature
+        return own or self.survey.brightest()[0] / self.geometry.camera.lapse
 
     def cpu_seconds(self, holds_data: bool = False) -> float:
         """An estimate of the kernels' time on the usable cores, for a picture or a data file."""
@@ -238,11 +271,16 @@ class Plan:
         has_background, cache = bool(sky or scene.transparent_background), None
         if scene.disk == "none" and not has_background:
             warn("with no disk and a black sky the picture is black; try sky = grid or stars")
-        emitter = picture_emitter(scene, geometry, self.settings.depth, self.beam_stops())
+        if is_volume(scene):
+            stops = scene.exposure + self.beam_stops()
+            emitter = self.survey.picture_emitter(self.white_kelvins(), stops)
+        else:
+            emitter = picture_emitter(scene, geometry, self.settings.depth, self.beam_stops())
         if geometry.gas_effects:
             cache = view_cache(fingerprint(scene.replace(time=None), self.settings), scene.time)
         frame = patterns.frame_of(geometry, self.grid, emitter, self.settings.samples)
         frame = patterns.for_turbulence(frame) if emitter.turbulence else frame
+        frame = patterns.for_volume(frame) if emitter.volume else frame
         return frame._replace(has_background=has_background, sky=sky, cache=cache)
 
     def beam_stops(self) -> float:
@@ -251,13 +289,19 @@ class Plan:
         if not (scene.blur and scene.shading == "intensity") or scene.exposure_temperature:
             return 0.0
         # It comes from a small view of the brightest gas, whatever the picture's size and framing.
-        brightest = float(emission_of(scene).outline[0][-1])
+        brightest = (
+            self.survey.brightest()[1]
+            if is_volume(scene)
+            else float(emission_of(scene).outline[0][-1])
+        )
         view = {"fov": max(20 * scene.blur, 3 * (brightest + 3)), "res": (96, 96), "samples": None}
         reset = ("center", "camera_yaw", "camera_pitch", "projection", "bloom", "sky")
-        kelvins = white_point(scene, self.geometry) * emission_of(scene).seen_peak
-        look = {"exposure": 0, "exposure_temperature": max(kelvins, 1), "depth": 32}
+        kelvins = self.white_kelvins()
+        held = min(max(kelvins, KELVINS.low), KELVINS.high)
+        look = {"exposure": 0, "exposure_temperature": held, "depth": 32}
         preview = self.varied(**view, **dict.fromkeys(reset), **look)
         peak = float(preview.light(range(96))[RGB].max())
+        peak *= held / kelvins if kelvins and is_volume(scene) else 1  # its light is linear in that
         return max(-math.log2(peak), 0) if peak else 0.0
 
 

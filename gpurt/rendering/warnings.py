@@ -16,6 +16,7 @@ from gpurt.scene.groups.camera import image_radius
 from gpurt.scene.presets import EHT_FREQUENCY
 from gpurt.scene.sources import Source, source_of
 
+TOLERANCE = 0.005  # the fraction of a flux that may be missing or uncertain with no warning
 _NOTABLE = 0.05  # the fraction of light beyond an edge at which the edge decides the answer
 _STEEP_GAS = 12  # turbulence times hν/kT
 _STEEP, _STEEP_EDGE = 320, 100  # hν/kT, without an opacity and with one
@@ -27,7 +28,7 @@ _CHOSEN = (Source.USER, Source.USED)
 def about_flux(scene: Scene) -> None:
     """If the flux of a frame or a curve may mislead."""
     about_model(scene)
-    if not scene.total_flux:
+    if not (scene.total_flux or model_of(scene).is_volume):
         about_edge(scene, "flux", scene.frequency)
     if (scene.frequency or FEW_HERTZ) < FEW_HERTZ:
         about_hertz(scene.frequency or 0)
@@ -54,7 +55,8 @@ def _about_flux_of_preset(scene: Scene) -> None:
 
 def _about_defaults_of_m87(scene: Scene) -> None:
     left = {}
-    is_placed = scene.total_flux or scene.camera_distance or scene.source_redshift
+    is_scaled = scene.total_flux and not model_of(scene).is_volume
+    is_placed = is_scaled or scene.camera_distance or scene.source_redshift
     if not (is_placed or "distance" in scene.given):
         left["distance"] = f"{scene.distance / 1e6:g} Mpc"
     if model_of(scene).accretes and not (scene.peak_temperature or "mdot" in scene.given):
@@ -63,6 +65,25 @@ def _about_defaults_of_m87(scene: Scene) -> None:
     if left:
         listed = " and ".join(f"{name} ({value})" for name, value in left.items())
         warn(f"mass was given, but the defaults are M87's: {listed}; give {' and '.join(left)} too")
+
+
+def about_samples(samples: int, sampled: float, converged: float) -> None:
+    if abs(sampled - converged) > TOLERANCE * converged:
+        ratio = f"{sampled / (converged or math.inf):.4g} times what samples = auto gives"
+        warn(f"with samples = {samples} the flux is not converged: it is {ratio}")
+
+
+def about_cut_off(scene: Scene, width: float, total: float, entire: float) -> None:
+    """If a frame of that width in R_S has less than the entire flux."""
+    if total < (1 - TOLERANCE) * entire:
+        what = "the gas" if model_of(scene).is_volume else "the disk"
+        what += " or its beam" if scene.blur else ""
+        scaled = ", and total_flux is divided among the rest" if scene.total_flux else ""
+        widen = "widen view_angle, or turn the camera" if scene.camera_distance else "widen fov"
+        warn(
+            f"the field of view ({width:.4g} R_S wide) cuts off {what}, so "
+            f"{1 - total / entire:.1%} of the flux is missing{scaled}; {widen}"
+        )
 
 
 def about_hertz(frequency: float) -> None:

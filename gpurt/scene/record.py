@@ -26,8 +26,10 @@ def changed_options(scene: Scene, settings: Settings) -> dict[str, Any]:
 
 
 def fingerprint(scene: Scene, settings: Settings) -> str:
-    """A hash that is equal for equal renders, wherever their sky's file is kept."""
+    """A hash that is equal for equal renders, wherever the files of their sky and gas are kept."""
     options = changed_options(scene, settings)
+    if digest := getattr(scene.disk, "digest", None):
+        options["disk"] = digest
     if scene.sky not in SKIES:
         options["sky"] = _digest(scene.sky)
     return hashlib.sha256(json.dumps(options, sort_keys=True).encode()).hexdigest()[:32]

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from gpurt.scene.conditions import Output, Use
-from gpurt.scene.disks import model_of
+from gpurt.scene.disks import kind_of, model_of
 from gpurt.scene.groups.calibration import CalibrationOptions
 from gpurt.scene.groups.camera import LENS, CameraOptions
 from gpurt.scene.groups.disk import DiskOptions
@@ -34,7 +34,7 @@ class Scene(  # type: ignore[misc]
     DiskOptions,
     HoleOptions,
 ):
-    """A black hole with a thin disk, and the view of it. Immutable, and checked on creation.
+    """A black hole with a thin disk or hot gas, and the view of it. Immutable, and checked on creation.
 
     Lengths are in Schwarzschild radii and angles in degrees, unless a unit is written
     (`r_out="14M"`, `r_in="40 km"`, `fov="100 uas"`). The attributes hold plain numbers in the
@@ -69,6 +69,7 @@ class Scene(  # type: ignore[misc]
     def to_dict(self) -> dict[str, Any]:
         """Every option as plain data, with None for an automatic one: `Scene(**it)` is the same."""
         options = super().to_dict()
+        options |= {k: v for k, v in kind_of(self.disk).usual.items() if k not in self.given}
         del options["tilt"]
         if self.source_redshift and "distance" not in self.given:
             options["distance"] = None

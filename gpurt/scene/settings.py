@@ -14,9 +14,10 @@ from gpurt.scene.sources import Options, merge
 from gpurt.scene.units import Choice, Number, Several, switch
 
 LAYERS = ("radius", "azimuth", "redshift", "order", "temperature", "delay", "evpa")
-STOKES_LAYERS = ("q", "u")
+STOKES_LAYERS = ("q", "u", "v")
+DEPTH_LAYERS = ("optical_depth", "faraday_depth")
 LAYERS_BY_ORDER = tuple(f"n{order}" for order in range(MAX_ORDER + 1))
-ALL_LAYERS = LAYERS + STOKES_LAYERS + LAYERS_BY_ORDER
+ALL_LAYERS = LAYERS + STOKES_LAYERS + DEPTH_LAYERS + LAYERS_BY_ORDER
 
 # These choose the machine, not the picture, so a file does not record them.
 HARDWARE = ("backend", "threads", "devices")
@@ -101,7 +102,7 @@ class FileOptions(OptionSet, title="File"):
     dpi = Option[float | None](None, Number(1, 10000), "Pixels to an inch in print.",
         "300 for a size of paper", when=[_PRINT])
     layers = Option[tuple[str, ...]]((), Several(Choice(ALL_LAYERS)),
-        f"More arrays for FITS and npz: {', '.join(LAYERS + STOKES_LAYERS)}, n0, n1, ...",
+        f"More arrays for FITS and npz: {', '.join(ALL_LAYERS[: -MAX_ORDER + 1])}, ...",
         when=[making(Output.DATA, "a data file as the output")])
     annotate = Option[bool](False, switch, "Draw a figure with axes and a colour bar.",
         when=[_FILE])

@@ -181,9 +181,10 @@ class Choice:
     words: tuple[str, ...]
 
     def __call__(self, value: object) -> str:
-        if (word := _as_word(value)) not in self.words:
-            raise ValueError(f"one of {', '.join(self.words)}")
-        return word
+        for word in (hyphened := _as_word(value), hyphened.replace("-", "_")):
+            if word in self.words:
+                return word
+        raise ValueError(f"one of {', '.join(self.words)}")
 
 
 @dataclass(eq=False, repr=False)

@@ -16,7 +16,8 @@ from typing import Any, NamedTuple
 from gpurt.errors import InputError, warn
 from gpurt.formats.pictures import check_picture
 from gpurt.formats.registry import READABLE, read_record
-from gpurt.scene import Scene, profiles, record
+from gpurt.scene import Scene, record
+from gpurt.scene.disks import kind_of
 from gpurt.scene.files import located, read_toml
 from gpurt.scene.options import checked, plain
 from gpurt.scene.settings import ALL_OPTIONS, HARDWARE, Settings, check_name, configure
@@ -91,6 +92,13 @@ class Session:
         if preset:
             options["preset"] = ALL_OPTIONS["preset"].read(preset)
         usual = base.to_dict() | Settings.DEFAULTS
+        usual |= {k: v for k, v in kind_of(scene.disk).usual.items() if k not in base.given}
+        usual |= {
+            k: Scene.DEFAULTS[k]
+            for k in kind_of(base.disk).usual.keys()
+            - base.given.keys()
+            - kind_of(scene.disk).usual.keys()
+        }
         for name, value in (scene.to_dict() | settings.to_dict()).items():
             is_own = preset and source_of(scene.given, name) not in (None, Source.PRESET)
             if value == usual[name] and not is_own:  # a preset's value may follow the others
@@ -119,7 +127,7 @@ class Session:
         """Check an upload for that option, and give its handle."""
         if not isinstance(ALL_OPTIONS[check_name(option)].parse, WordOrFile):
             raise InputError(f"{option}: takes no file")
-        (check_picture if option == "sky" else profiles.from_file)(path)
+        (check_picture if option == "sky" else Scene.disk.read)(path)
         return self._register(Upload(option, str(path), name, f"./{name}"))
 
     def open(self, path: Path) -> dict[str, Any]:

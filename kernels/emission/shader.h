@@ -12,10 +12,6 @@
 #include "emission/turbulence.h"
 #endif
 
-#define FOR_CHANNELS \
-  UNROLL             \
-  for (int c = 0; c < CHANNELS; ++c)
-
 namespace gpurt {
 
 struct Radiance {
@@ -64,7 +60,7 @@ struct Radiance {
   // gas is as bright and as clear at any size of picture.
   INLINE void emit_from_gas(const Frame& f, const HitRecord& hit, Real argument, Real* emitted) {
     const Emitter& e = f.emitter;
-    const Gas& gas = e.gas;
+    const GasEffects& gas = e.gas;
     const Turbulence& t = gas.turbulence;
     if (e.spot.cutoff) argument = argument * spot_boost(e.spot, hit);
     Real depth = 0, hotter = 1, denser = 1;  // the last two are the factors at +1 sigma

@@ -1,7 +1,11 @@
 // Entry points that fill a band with the disk's light, by adaptive supersampling: `sample` the
 // pixels' centres, `classify` the pixels, `compact` those that need more rays, and `sample` those.
 #include "camera/camera.h"
+#if VOLUME
+#include "integrators/volume_radiance.h"
+#else
 #include "integrators/radiance.h"
+#endif
 
 // The planes that sampling fills: the channels, and BACKGROUND.
 #define FOR_PLANES \
@@ -11,6 +15,9 @@
 namespace gpurt {
 
 constexpr int COLUMN_BITS = 17;  // an entry of pixel_list is row << COLUMN_BITS | column
+
+INLINE bool has_stokes_v(const Frame& f) { return VOLUME && POLARIZED && f.emitter.is_stokes; }
+INLINE bool has_fourth_plane(const Frame& f) { return f.has_background || has_stokes_v(f); }
 
 // The pixels of these lanes: those in band.pixel_list or, with no list, the next in the band.
 struct Pixel {
@@ -47,13 +54,13 @@ struct PixelSum {
   INLINE void read(const Frame& f, const Band& band, int i) {
     const Int at = Pixel(band, i).index(band);
     FOR_PLANES {
-      if (c < CHANNELS || f.has_background) planes[c] = gather(band.light + c * band.plane, at);
+      if (c < CHANNELS || has_fourth_plane(f)) planes[c] = gather(band.light + c * band.plane, at);
     }
   }
   INLINE void write(const Frame& f, const Band& band, int i) const {
     const Int at = Pixel(band, i).index(band);
     FOR_PLANES {
-      if (c == BACKGROUND && !f.has_background) break;
+      if (c == BACKGROUND && !has_fourth_plane(f)) break;
       float* const plane = band.light + c * band.plane;
       band.pixel_list ? scatter(plane, at, planes[c]) : store(plane + i, planes[c]);
     }
@@ -82,6 +89,9 @@ KERNEL(sample, Frame, f, Band, band) {
     const auto [right, up, flip_x, flip_y] =
         ON_GPU ? PixelCentre(f, band, Pixel(band, pixel)) : centre;
     const Photon p = camera_ray(f, fma(flip_x, offset[0], right), fma(flip_y, offset[1], up));
+#if VOLUME
+    const auto [radiance, result] = trace_and_shade(f, p, 0);
+#else
     HitBuffer buffer;
     if (GAS_EFFECTS && !DOUBLE && band.cache) {  // the buffer holds single precision
       const int floats = HEADER_FLOATS + band.cache_slots * RECORD_FLOATS;
@@ -89,10 +99,14 @@ KERNEL(sample, Frame, f, Band, band) {
                 band.cache_slots, band.cache_is_filled != 0};
     }
     const auto [radiance, result] = trace_and_shade(f, p, 0, buffer);
+#endif
     const Mask clear = result.path_id < (f.clear_outside ? 0 : -1);  // out of view is -1
     Real planes[BACKGROUND + 1];
     FOR_CHANNELS planes[c] = radiance.light[c];
     planes[BACKGROUND] = select(result.escaped | clear, radiance.transmittance, 0);
+#if VOLUME
+    if (has_stokes_v(f)) planes[STOKES_V] = radiance.light[STOKES_V];
+#endif
     if (ray_stride) {
       FOR_PLANES store(band.ray_light + c * band.ray_plane + i, planes[c]);
       return;
@@ -102,8 +116,9 @@ KERNEL(sample, Frame, f, Band, band) {
     FOR_PLANES sum.planes[c] = add_weighted(sum.planes[c], planes[c], band.weight);
     if (ON_GPU) sum.write(f, band, i);
     if (band.path_id) store(band.path_id + i, result.path_id);
-    if (GAS_EFFECTS && band.path_id && band.steady_light)
-      store(band.steady_light + i, radiance.steady_light);
+#if GAS_EFFECTS
+    if (band.path_id && band.steady_light) store(band.steady_light + i, radiance.steady_light);
+#endif
   }
   if (!ON_GPU) sum.write(f, band, i);
 }

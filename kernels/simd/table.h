@@ -17,6 +17,10 @@ struct TablePosition {
     node = bits >> t.shift;
     fraction = to_real(bits & ((1 << t.shift) - 1)) * (scalar(1) / (1 << t.shift));
   }
+  // The value at the node below x, which is enough where it need not be smooth.
+  INLINE Real below(const Table& t, int row) const {
+    return gather(t.values + row * t.row_stride, node);
+  }
   INLINE Real read(const Table& t, int row) const {
     const float* values = t.values + row * t.row_stride;
     return lerp(gather(values, node), gather(values + 1, node), fraction);

@@ -24,6 +24,7 @@ class CpuBackend(KernelBackend):
 
     name = "cpu"
     band_pixels = 1 << 17
+    min_rays = 64
 
     def __init__(self, *, scalar: bool = False) -> None:
         self._scalar = scalar

@@ -21,6 +21,9 @@ from gpurt.physics.tonemap import Display
 
 Work: TypeAlias = Callable[[Workspace, slice], Array]
 
+# STOKES and STATE of kernels/emission/transfer.h, for unpolarised and for polarised light.
+_TRANSFER_ROWS = {False: (1, 2), True: (4, 12)}
+
 
 @functools.cache
 def _field_rows(outputs: tuple[str, ...]) -> tuple[int, ...]:
@@ -83,10 +86,11 @@ class KernelBackend(Backend):
         rays: RayStarts,
         min_order: Array | int,
         outputs: Sequence[str],
+        cost_factor: float = 1,
     ) -> Array:
         geometry = params.geometry if isinstance(params, Frame) else params
         variant = Variant.of(file, geometry, outputs)
-        launch = variant, kernel, params, ray_cost(variant, geometry.spacetime)
+        launch = variant, kernel, params, ray_cost(variant, geometry.spacetime) * cost_factor
         work = functools.partial(_launch_on_rays, *launch, rays, min_order, outputs)
         return self.run(work, rays[0].size, axis=1)
 
@@ -108,6 +112,15 @@ class KernelBackend(Backend):
     def shade_points(self, frame: Frame, x: Array, y: Array, min_order: Array | int = 0) -> Array:
         outputs = *frame.emitter.channels, "path_id"
         return self._on_rays("points", "shade_points", frame, (x, y), min_order, outputs)
+
+    def spectra(self, frame: Frame, x: Array, y: Array) -> Array:
+        count = frame.emitter.volume.frequency_count if frame.emitter.volume else 0
+        stokes, state = _TRANSFER_ROWS[frame.geometry.polarized]
+        rows = self._on_rays("volume", "spectra", frame, (x, y), 0, [""] * (count * state), count)
+        return rows.reshape(count, state, x.size)[:, :stokes]
+
+    def depths(self, frame: Frame, x: Array, y: Array) -> Array:
+        return self._on_rays("volume", "depths", frame, (x, y), 0, ["optical", "faraday"])
 
     def classify(self, frame: Frame, rows: range) -> tuple[Array, Array]:
         def work(space: Workspace, part: slice) -> Array:

@@ -12,6 +12,7 @@ ENTRY_POINTS = {
     "probe": ("probe",),
     "picture": ("sample", "sum_samples", "classify", "compact"),
     "points": ("shade_points",),
+    "volume": ("spectra", "depths"),
     "trace": ("trace",),
     "escape": ("escape_angles", "sky_corners"),
     "tonemap": ("tonemap", "drop_alpha"),
@@ -31,12 +32,15 @@ class Variant(NamedTuple):
     polarized: bool = False
     azimuth: bool = False  # `trace` fills that field
     delay: bool = False
+    volume: bool = False  # rays go through hot gas, with the equations of Kerr
     batched: bool = False  # on a GPU: one launch serves several frames
 
     @classmethod
     def of(cls, file: str, geometry: Geometry, fields: Collection[str] = ()) -> "Variant":
         """For a file whose kernels trace rays. `fields` are those that `trace` is asked for."""
-        spacetime, shades = geometry.spacetime, file in ("picture", "points")
+        spacetime, shades = geometry.spacetime, file in ("picture", "points", "volume")
+        if shades and geometry.volume:
+            return cls(file, geometry.double, kerr=True, polarized=geometry.polarized, volume=True)
         static, azimuth = bool(spacetime.metric), "azimuth" in fields
         extrapolate = bool(spacetime.extrapolated_step) and file != "escape"
         # In Schwarzschild's metric the paper's method gives the azimuth at no cost, which
@@ -51,13 +55,14 @@ class Variant(NamedTuple):
     @property
     def shares_launches(self) -> bool:
         """Whether it has a batched form. The larger kernels would spill registers in one."""
-        return not (self.gas_effects or self.static_metric or (self.polarized and not self.double))
+        is_large = self.gas_effects or self.static_metric or self.volume
+        return not (is_large or (self.polarized and not self.double))
 
     @property
     def registers(self) -> int:
         """The most for a GPU's thread. A moving disk holds two rays at once, a batched kernel
         loads arguments that are otherwise constants, and the search for stars has three loops."""
-        if self.double or (self.gas_effects and self.polarized):
+        if self.double or ((self.gas_effects or self.volume) and self.polarized):
             return 256
         return 64 if self.shares_launches and not self.batched and self.file != "sky" else 128
 
@@ -72,7 +77,11 @@ class Variant(NamedTuple):
         parts = 4
         if self.file in ("probe", "tonemap", "sky"):  # which trace no rays
             parts = 1
-        elif self.gas_effects or (self.kerr and (self.azimuth or self.file == "escape")):
+        elif (
+            self.gas_effects
+            or self.volume
+            or (self.kerr and (self.azimuth or self.file == "escape"))
+        ):
             parts = 2
         return f"#define SCALAR {scalar:d}\n#define PARTS {parts}\n{self.source()}"
 

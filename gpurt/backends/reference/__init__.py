@@ -57,6 +57,18 @@ class ReferenceBackend(Backend):
             samples = picture.sample(frame, x, y, min_order)
         return np.vstack([samples.light, samples.path_id], dtype=frame.geometry.dtype)
 
+    def spectra(self, frame: Frame, x: Array, y: Array) -> Array:
+        from gpurt.backends.reference import volume  # which imports SciPy
+
+        with np.errstate(all="ignore"):
+            return volume.light_of(frame, x, y).stokes
+
+    def depths(self, frame: Frame, x: Array, y: Array) -> Array:
+        from gpurt.backends.reference import volume
+
+        with np.errstate(all="ignore"):
+            return volume.depths(frame, x, y).astype(frame.geometry.dtype)
+
     def classify(self, frame: Frame, rows: range) -> tuple[Array, Array]:
         with np.errstate(all="ignore"):
             planes, levels = picture.classify(frame, rows, by_steady_light=False)

@@ -73,7 +73,10 @@ class Geodesics:
 
     @property
     def du(self) -> Array:
-        return self.state[self._count + U, :]
+        return self.derivative(U)
+
+    def derivative(self, coordinate: int) -> Array:
+        return self.state[self._count + coordinate, :]
 
     @property
     def l_z(self) -> Array:
@@ -97,11 +100,15 @@ class Geodesics:
         a, l_z = spacetime.spin, self.l_z
         time = (1 + (a * u) ** 2) * self._k / (self._p(u) + self.state[RADIAL_SIGN] * dq[U])
         time += a * (self.l_minus_ae + a * self.energy * mu2)
-        delta = spacetime.hole.delta(0.5 / u) if a else 1
-        drag = a * u * (a * u * l_z - 2 * self.energy) / delta
+        drag = self.drag_rate(u)
         undragged = l_z**2 + self.carter + (a * self.energy) ** 2 * mu2
         speed2 = undragged - 2 * l_z * drag + drag**2 * (1 - mu2)
         return np.array([time, drag, np.sqrt(np.maximum(speed2, 0))])
+
+    def drag_rate(self, u: Array) -> Array:
+        a = self.geometry.spacetime.spin
+        delta = self.geometry.spacetime.hole.delta(0.5 / u) if a else 1
+        return a * u * (a * u * self.l_z - 2 * self.energy) / delta
 
     def _p(self, u: Array) -> Array:
         return self.energy - self._a_l * u * u

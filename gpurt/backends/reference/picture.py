@@ -24,6 +24,8 @@ class Samples(NamedTuple):
 def sample(frame: Frame, x: Array, y: Array, min_order: Array | int = 0) -> Samples:
     """Traces the rays through those points, and composites their hits from front to back."""
     geometry, emitter, camera = frame.geometry, frame.emitter, frame.geometry.camera
+    if emitter.volume:
+        return _sample_volume(frame, x, y)
     fields = ["azimuth", "delay"] * bool(emitter.spot or emitter.turbulence)
     fields += ["e_up"] * bool(emitter.polarization)
     opaque = not geometry.disk.transparent
@@ -43,6 +45,20 @@ def sample(frame: Frame, x: Array, y: Array, min_order: Array | int = 0) -> Samp
             steady[index] += shade(emitter._replace(spot=None, gas=None), hits)[0][0]
     background = np.where(traced.path_id < 0, frame.clear_outside, traced.escaped * transmittance)
     return Samples(light, background, steady, traced.path_id)
+
+
+def _sample_volume(frame: Frame, x: Array, y: Array) -> Samples:
+    from gpurt.backends.reference.volume import light_of  # which imports SciPy
+
+    found, emitter = light_of(frame, x, y), frame.emitter
+    weights = emitter.order_weights[: len(found.by_order), : len(emitter.channels)]
+    light = (
+        found.stokes[0] if emitter.is_stokes else np.einsum("oc,on->cn", weights, found.by_order)
+    )
+    background = np.where(
+        found.path_id < 0, frame.clear_outside, found.escaped * found.transmittance
+    )
+    return Samples(light, background, light[0], found.path_id)
 
 
 def light(frame: Frame, rows: range) -> Array:
@@ -66,7 +82,7 @@ def classify(frame: Frame, rows: range, by_steady_light: bool) -> tuple[Array, A
     """
     found, grid = _average(frame, *_centres(frame, rows, margin=1), frame.offsets), frame.grid
     channels, steady, path_id = found[:-3], found[-2:-1], found[-1]
-    brightness = channels if frame.emitter.is_stokes else channels.max(axis=0, keepdims=True)
+    brightness = channels[:3] if frame.emitter.is_stokes else channels.max(axis=0, keepdims=True)
     watched, inner = steady if by_steady_light else brightness, np.s_[1:-1, 1:-1]
     neighbours = np.s_[1:-1, :-2], np.s_[1:-1, 2:], np.s_[:-2, 1:-1], np.s_[2:, 1:-1]
 

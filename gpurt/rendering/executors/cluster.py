@@ -10,6 +10,7 @@ import contextlib
 import functools
 import hashlib
 import json
+import pickle
 import tempfile
 import threading
 import time
@@ -30,6 +31,7 @@ from gpurt.errors import (
 from gpurt.rendering.executors.threads import in_order
 from gpurt.rendering.plan import Plan, in_this_thread
 from gpurt.scene import Scene
+from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.groups.sky import SKIES
 from gpurt.scene.settings import Settings, configure
 
@@ -65,7 +67,7 @@ def connect(scheduler: Any) -> Iterator["Cluster"]:
 class Cluster:
     def __init__(self, client: Any) -> None:
         self._client = client
-        self._skies: dict[str, Any] = {}
+        self._sent: dict[object, Any] = {}  # futures, by a sky's path or by a gas
         self._lock = threading.Lock()
         with _translated_errors(client):
             self._threads = int(sum(client.nthreads().values()))
@@ -96,20 +98,27 @@ class Cluster:
         with _translated_errors(self._client):
             return _Task(self._client, self._client.submit(function, *arguments, pure=False))
 
-    def _serialize(self, scene: Scene, settings: Settings) -> tuple[str, Any]:
-        """A frame's options as JSON, and the future of its sky's file if it has one."""
+    def _serialize(self, scene: Scene, settings: Settings) -> tuple[str, Any, Any]:
+        """A frame's options as JSON, and the futures of any sky's file and of any gas's arrays."""
         if settings.threads:
             warn("threads has no effect with a scheduler; give the workers --nthreads")
         hardware = {"backend": settings.backend, "devices": settings.devices}
         options = json.dumps(scene.to_dict() | settings.to_dict() | hardware)
-        if scene.sky in SKIES:
-            return options, None
+        sky = gas = None
+        if scene.sky not in SKIES:
+            sky = self._send_once(scene.sky, _with_digest, Path(scene.sky).read_bytes)
+        if is_volume(scene) and not isinstance(scene.disk, str):
+            gas = self._send_once(scene.disk, pickle.loads, lambda: pickle.dumps(scene.disk))
+        return options, sky, gas
+
+    def _send_once(
+        self, key: object, task: Callable[[bytes], Any], data: Callable[[], bytes]
+    ) -> Any:
+        """A task, not scattered data: the scheduler can make it again when a worker dies."""
         with self._lock, _translated_errors(self._client), warnings.catch_warnings(action="ignore"):
-            if scene.sky not in self._skies:
-                # A task, not scattered data: the scheduler can make it again when a worker dies.
-                data = Path(scene.sky).read_bytes()
-                self._skies[scene.sky] = self._client.submit(_with_digest, data, pure=False)
-        return options, self._skies[scene.sky]
+            if key not in self._sent:
+                self._sent[key] = self._client.submit(task, data(), pure=False)
+        return self._sent[key]
 
 
 @contextlib.contextmanager
@@ -172,8 +181,11 @@ def _scratch() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="gpurt-")
 
 
-def _new_plan(options: str, sky: Path | None, channels: tuple[str, ...] | None = None) -> Plan:
-    scene, settings = configure(json.loads(options), {"sky": sky} if sky else None)
+def _new_plan(
+    options: str, sky: Path | None, gas: Any, channels: tuple[str, ...] | None = None
+) -> Plan:
+    sent = {name: value for name, value in (("sky", sky), ("disk", gas)) if value}
+    scene, settings = configure(json.loads(options), sent)
     return Plan(scene, settings, channels=channels, runner=in_this_thread)
 
 
@@ -192,16 +204,17 @@ def _sky_file(sky: tuple[str, bytes] | None) -> Path | None:
 def _run_band(
     options: str,
     sky: Any,
+    gas: Any,
     channels: tuple[str, ...] | None,
     task: Callable[[Plan, range], Any],
     rows: range,
 ) -> Any:
     path = _sky_file(sky)
     with _planning:
-        plan = _shared_plan(options, path, channels)
+        plan = _shared_plan(options, path, gas, channels)
     return task(plan, rows)
 
 
 def _run_together(serialized: list[list[Any]], task: Callable[[list[Plan]], Any]) -> Any:
     """A scene that comes twice gets two plans, so that neither frame waits on the other's locks."""
-    return task([_new_plan(options, _sky_file(sky)) for options, sky in serialized])
+    return task([_new_plan(options, _sky_file(sky), gas) for options, sky, gas in serialized])

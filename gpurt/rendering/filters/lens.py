@@ -40,7 +40,10 @@ def with_bloom(
         return sampler(coarse._replace(refinements=refinements, max_curvature=1, footprint=1))
 
     terms = [(math.hypot(size * frame.grid.width, beam), weight) for size, weight in _BLOOM]
-    glow_sampler, camera = sparse if frame.emitter.gas else sampler, frame.geometry.camera
+    glow_sampler, camera = (
+        sparse if frame.emitter.gas or frame.emitter.volume else sampler,
+        frame.geometry.camera,
+    )
     if sphere_blur.suits(frame, terms[0][0]):
         glow = sphere_blur.SphereBlur(glow_sampler, frame, terms, weighted=False).light
     else:

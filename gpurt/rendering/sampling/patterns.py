@@ -17,6 +17,7 @@ _SHIFTS = 256
 # 0.005 R_S wide, and that of order 1 some 0.05.
 _COUNTS = ((0.006, (13, 34, 89)), (0.03, (21, 55, 144)), (math.inf, (21, 144, 377)))
 _GAS_COUNTS = ((3e5, 13), (1.2e6, 5))  # samples in turbulent gas, by the number of pixels
+_VOLUME_COUNTS = (8, 21, 55)
 _MAX_FOR_GAS = 89  # turbulence hides the noise that more samples would remove
 
 
@@ -66,6 +67,13 @@ def frame_of(geometry: Geometry, grid: Grid, emitter: Emitter, samples: int | No
     # Data is refined sooner than a picture, since no tone curve or rounding hides its errors.
     return (
         frame if emitter.channels == COLOUR else frame._replace(max_curvature=0.03, dark_level=1e-4)
+    )
+
+
+def for_volume(frame: Frame) -> Frame:
+    """A picture of hot gas has soft edges and costly rays, so its lattices are small."""
+    return frame._replace(
+        refinements=tuple(map(fibonacci, _VOLUME_COUNTS * bool(frame.refinements)))
     )
 
 

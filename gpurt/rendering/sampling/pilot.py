@@ -4,6 +4,7 @@ They tell subdivision where rays are worth spending. Lengths are the picture's, 
 in the unit of the frame's emitter.
 """
 
+import abc
 import functools
 import math
 from typing import NamedTuple
@@ -32,7 +33,73 @@ class RadianceBounds(NamedTuple):
     max_steady_radiance: Array  # the same for a ray that misses any spot
 
 
-class Pilot:
+class Estimate(NamedTuple):
+    flux: float
+    max_radiance: float
+    x: Array  # the rays that these come from
+    y: Array
+    light: Array
+
+
+class Pilot(abc.ABC):
+    flux: float
+    rises_at_rim: bool  # whether the light grows towards the disk's outer edge
+    _backend: Backend
+    _frame: Frame
+    _r_out: float
+
+    @abc.abstractmethod
+    def bounds(self, x: Array, y: Array, size: float) -> RadianceBounds:
+        """For squares of that size about these points."""
+
+    @abc.abstractmethod
+    def ring_width(self, order: int) -> float:
+        """About the width of the bright part of that order's image."""
+
+    def _estimate(self, frame: Frame, counts: tuple[int, ...] = _PILOT_RAYS) -> Estimate:
+        """The picture's flux, roughly, and a bound on its radiance.
+
+        This is multiple importance sampling, with one lattice that is even over the picture and
+        one that crowds towards the hole.
+        """
+        grid, geometry = frame.grid, frame.geometry
+        area = grid.width * grid.height * grid.pixel**2
+        farthest = math.hypot(*(max(map(abs, pair)) for pair in (grid.extent[:2], grid.extent[2:])))
+        if not geometry.camera.u:
+            farthest = min(farthest, self._r_out + 2 * geometry.max_bending)
+        span = math.log1p(farthest / _CORE)
+        for count in counts:
+            first, second = patterns.fibonacci(count).T.astype(float)
+            polar = _CORE * np.expm1((first + 0.5) * span) * np.exp(2j * np.pi * second)
+            even = grid.point(first * grid.width, second * grid.height)
+            x = np.concatenate([polar.real + grid.hole[0], even[0]])
+            y = np.concatenate([polar.imag + grid.hole[1], even[1]])
+            right, up = grid.position(x, y)
+            inside = (abs(right) <= grid.width / 2) & (abs(up) <= grid.height / 2)
+            x, y = x[inside], y[inside]
+            away = np.hypot(x - grid.hole[0], y - grid.hole[1]) + 1e-9
+            density = 1 / area + (away < farthest) / (2 * np.pi * span * away * (away + _CORE))
+            light = self._backend.shade_points(frame, x, y)[:-1].max(axis=0)
+            terms = light / (count * density) * geometry.camera.solid_angle(x, y)
+            if (flux := float(terms.sum())) ** 2 > _MIN_EFFECTIVE_SAMPLES * (terms**2).sum():
+                return Estimate(flux, 3 * float(light.max()), x, y, light)
+        if flux := float(np.sort(terms)[:-1].sum()):  # one outlier would count for far too much
+            return Estimate(flux, 30 * float(light.max()), x, y, light)
+        at_hole = self.bounds(np.array(grid.hole[:1]), np.array(grid.hole[1:]), 0)
+        flux = max(1e-5 * float(at_hole.max_radiance[0]) * min(area, 1), 1e-200)
+        return Estimate(flux, math.inf, x, y, light)
+
+    def _impact_and_height(self, x: Array, y: Array, size: float) -> tuple[Array, Array]:
+        """The least impact parameter in each square, and its least distance from the line y = 0."""
+        camera, margin = self._frame.geometry.camera, 0.71 * size
+        if camera.projection == Projection.DISTANT:
+            return np.sqrt(x * x + y * y) - margin, abs(y) - margin  # hypot is slow
+        rays, margin = camera.rays(x, y)[0], 1.2 * margin
+        b = np.where(rays.du > 0, np.hypot(rays.alpha, rays.beta), 1 / camera.u)
+        return b / 2 - margin, abs(rays.beta) / 2 - margin
+
+
+class DiskPilot(Pilot):
     """With `exact`, a geometry as `SpotBounds` takes it, a bright spot's images are located."""
 
     def __init__(self, backend: Backend, frame: Frame, exact: Geometry | None = None) -> None:
@@ -61,7 +128,7 @@ class Pilot:
 
         self._peak = self._steady_peak = math.inf
         self._spot_bounds: SpotBounds | None = None
-        self.flux, peak = self._estimate(frame)
+        self.flux, peak = self._estimate(frame)[:2]
         if spot:  # the lattices may have missed it, but not a disk that is as hot all over
             hot = np.minimum(profile.values * spot.boost.values.max(), self._profile.max())
             everywhere = emitter._replace(spot=None, profile=profile.with_values(hot))
@@ -76,48 +143,9 @@ class Pilot:
                 self.flux = max(self.flux, self._spot_bounds.least_flux)
         self._peak = peak
 
-    def _estimate(self, frame: Frame, counts: tuple[int, ...] = _PILOT_RAYS) -> tuple[float, float]:
-        """The picture's flux, roughly, and a bound on its radiance.
-
-        This is multiple importance sampling, with one lattice that is even over the picture and
-        one that crowds towards the hole.
-        """
-        grid, geometry = frame.grid, frame.geometry
-        area = grid.width * grid.height * grid.pixel**2
-        farthest = math.hypot(*(max(map(abs, pair)) for pair in (grid.extent[:2], grid.extent[2:])))
-        if not geometry.camera.u:
-            farthest = min(farthest, self._r_out + 2 * geometry.max_bending)
-        span = math.log1p(farthest / _CORE)
-        for count in counts:
-            first, second = patterns.fibonacci(count).T.astype(float)
-            polar = _CORE * np.expm1((first + 0.5) * span) * np.exp(2j * np.pi * second)
-            even = grid.point(first * grid.width, second * grid.height)
-            x = np.concatenate([polar.real + grid.hole[0], even[0]])
-            y = np.concatenate([polar.imag + grid.hole[1], even[1]])
-            right, up = grid.position(x, y)
-            inside = (abs(right) <= grid.width / 2) & (abs(up) <= grid.height / 2)
-            x, y = x[inside], y[inside]
-            away = np.hypot(x - grid.hole[0], y - grid.hole[1]) + 1e-9
-            density = 1 / area + (away < farthest) / (2 * np.pi * span * away * (away + _CORE))
-            light = self._backend.shade_points(frame, x, y)[:-1].max(axis=0)
-            terms = light / (count * density) * geometry.camera.solid_angle(x, y)
-            if (flux := float(terms.sum())) ** 2 > _MIN_EFFECTIVE_SAMPLES * (terms**2).sum():
-                return flux, 3 * float(light.max())
-        if flux := float(np.sort(terms)[:-1].sum()):  # one outlier would count for far too much
-            return flux, 30 * float(light.max())
-        at_hole = self.bounds(np.array(grid.hole[:1]), np.array(grid.hole[1:]), 0)
-        return max(1e-5 * float(at_hole.max_radiance[0]) * min(area, 1), 1e-200), math.inf
-
     def bounds(self, x: Array, y: Array, size: float) -> RadianceBounds:
-        """For squares of that size about these points."""
-        camera, margin = self._frame.geometry.camera, 0.71 * size
-        bending = self._frame.geometry.max_bending
-        if camera.projection == Projection.DISTANT:
-            impact, height = np.sqrt(x * x + y * y) - margin, abs(y) - margin  # hypot is slow
-        else:
-            rays, margin = camera.rays(x, y)[0], 1.2 * margin
-            b = np.where(rays.du > 0, np.hypot(rays.alpha, rays.beta), 1 / camera.u)
-            impact, height = b / 2 - margin, abs(rays.beta) / 2 - margin
+        camera, bending = self._frame.geometry.camera, self._frame.geometry.max_bending
+        impact, height = self._impact_and_height(x, y, size)
         # An inclined disk is foreshortened towards the line y = 0.
         feature_size = np.maximum(height, abs(camera.cos_i) * impact)
         radius = np.maximum(impact - bending, self._r_in)
@@ -138,8 +166,8 @@ class Pilot:
         return RadianceBounds(impact, feature_size, radiance[-1], radiance[0])
 
     def ring_width(self, order: int) -> float:
-        """About the width of the bright part of that order's image. Each is e^π times as thin as
-        the last, and the first is 0.55 / r² as wide as the part of the disk that it shows."""
+        """Each ring is e^π times as thin as the last, and the first is 0.55 / r² as wide as the
+        part of the disk that it shows."""
         return self._first_ring_width * math.exp(-math.pi * (order - 1))
 
     @functools.cached_property

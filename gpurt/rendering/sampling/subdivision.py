@@ -19,7 +19,7 @@ from gpurt.backends.base import Backend
 from gpurt.backends.params import Frame, Geometry, PathId
 from gpurt.physics import Array
 from gpurt.rendering.sampling import patterns
-from gpurt.rendering.sampling.pilot import Pilot
+from gpurt.rendering.sampling.pilot import DiskPilot, Pilot
 
 ERROR = -1  # the plane, after the channels, with the first one's error where a limit was met
 
@@ -86,7 +86,7 @@ class Subdivision:
         frame = frame._replace(footprint=footprint, has_background=False, sky=None)
         self._backend, self._grid, self._geometry = backend, frame.grid, frame.geometry
         self._weighted = weighted and frame.geometry.camera.u > 0
-        self.pilot = pilot = Pilot(backend, frame, exact)
+        self.pilot = pilot = _pilot_of(backend, frame, exact)
         # Light that rises to where the gas fades away is a narrow crest, which can pass for smooth.
         has_crest = pilot.rises_at_rim and frame.emitter.gas and frame.emitter.gas.has_opacity
         self._smooth = _SMOOTH / 10 if has_crest else _SMOOTH
@@ -295,6 +295,14 @@ class Subdivision:
             for part in (slice(at, at + _CHUNK) for at in range(0, x.size, _CHUNK))
         ]
         return (parts[0] if len(parts) == 1 else np.hstack(parts)).reshape(-1, *x.shape)
+
+
+def _pilot_of(backend: Backend, frame: Frame, exact: Geometry | None) -> Pilot:
+    if not frame.emitter.volume:
+        return DiskPilot(backend, frame, exact)
+    from gpurt.rendering.sampling.volume_pilot import VolumePilot
+
+    return VolumePilot(backend, frame, frame.emitter.volume.medium)
 
 
 def _lattice_error(count: int) -> float:

@@ -1,6 +1,7 @@
 """The models of the disk, one to a file. This is the only place that knows them by name."""
 
 from gpurt.scene.disks.absent import Absent
+from gpurt.scene.disks.hot_gas import OwnGas, Riaf
 from gpurt.scene.disks.lamp_post import LampPost
 from gpurt.scene.disks.model import DiskModel
 from gpurt.scene.disks.page_thorne import PageThorne
@@ -13,7 +14,8 @@ from gpurt.scene.options import declared
 
 # The first is the default.
 MODELS: dict[str, type[DiskModel]] = {
-    model.name: model for model in (ShakuraSunyaev, PageThorne, PowerLaw, Ring, LampPost, Absent)
+    model.name: model
+    for model in (ShakuraSunyaev, PageThorne, PowerLaw, Ring, LampPost, Riaf, Absent)
 }
 MODEL_OPTIONS = {
     name: option for model in MODELS.values() for name, option in declared(model).items()
@@ -21,8 +23,10 @@ MODEL_OPTIONS = {
 
 
 def kind_of(disk: object) -> type[DiskModel]:
-    """The model's class for a value of the option `disk`: a name, a table or a function."""
-    return MODELS[disk] if isinstance(disk, str) else Tabulated
+    """The model's class for a value of the option `disk`: a name, gas, a table or a function."""
+    if isinstance(disk, str):
+        return MODELS[disk]
+    return OwnGas if hasattr(disk, "is_plasma") else Tabulated
 
 
 def model_of(scene: HoleOptions) -> DiskModel:

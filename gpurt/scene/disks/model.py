@@ -15,6 +15,7 @@ from gpurt.scene.sources import ConflictError
 from gpurt.scene.units import LENGTH
 
 USUAL_R_OUT = 7.0
+_FARTHEST_ISCO = 4.5  # of Kerr. Beyond it, the usual disk grows with the hole.
 MAX_LINES = 8  # as many as a ray's path id can tell apart
 
 # Traces the light of a source at some height on the axis. For the rays that land, it gives their
@@ -31,6 +32,8 @@ class DiskModel:
 
     name: ClassVar[str]
     shines: bool = True
+    is_volume: ClassVar[bool] = False  # hot gas, which has no profile, in place of a thin disk
+    usual: ClassVar[dict[str, Any]] = {}  # its own defaults, for options that other models share
     # If accretion heats it, mass and mdot set its temperature, and it needs stable orbits.
     accretes: ClassVar[bool] = False
     flux_caveat: ClassVar[str] = ""  # why its own temperature gives no true flux
@@ -67,9 +70,13 @@ class DiskModel:
         return False
 
     @classmethod
-    def usual_edges(cls, disk: Any, start: float) -> tuple[float, float]:
-        """The default r_in and r_out. `start` is the last stable orbit, or a given r_in."""
-        return start, USUAL_R_OUT
+    def usual_edges(cls, disk: Any, hole: Hole, r_in: float | None) -> tuple[float, float]:
+        """The default r_in and r_out, beside any given r_in."""
+        return hole.isco, USUAL_R_OUT * (hole.isco / 3 if hole.isco > _FARTHEST_ISCO else 1)
+
+    @classmethod
+    def check_options(cls, scene: Any) -> None:
+        """Raise ConflictError for an option that this kind of model cannot have."""
 
     def check(self, isco: float) -> None:
         """Raise ConflictError if the options do not go together."""

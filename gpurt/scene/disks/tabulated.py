@@ -7,6 +7,7 @@ import numpy as np
 
 from gpurt.errors import InputError
 from gpurt.physics import Array
+from gpurt.physics.hole import Hole
 from gpurt.scene.disks.model import MAX_LINES, USUAL_R_OUT, DiskModel
 from gpurt.scene.profiles import Profile
 from gpurt.scene.sources import ConflictError
@@ -25,11 +26,11 @@ class Tabulated(DiskModel):
         return self.disk(r) ** (1 if self.thermal else 0.25)
 
     @classmethod
-    def usual_edges(cls, disk: Any, start: float) -> tuple[float, float]:
+    def usual_edges(cls, disk: Any, hole: Hole, r_in: float | None) -> tuple[float, float]:
         if not isinstance(disk, Profile):  # a function, which is yet to be sampled
-            return super().usual_edges(disk, start)
+            return super().usual_edges(disk, hole, r_in)
         low, high = disk.radius[[0, -1]].tolist()
-        start = max(start, low)
+        start = max(r_in or hole.isco, low)
         return start, min(USUAL_R_OUT, high) if start < USUAL_R_OUT else high
 
     def check(self, isco: float) -> None:

@@ -13,15 +13,17 @@ def _frequency_matters(use: Use) -> bool:
 
 
 _MONOCHROME = When("shading = intensity, or a flux that is measured there", _frequency_matters)
+_SCALED = When(FLUX.needs, lambda use: FLUX.holds(use) or use.model.is_volume)
 
 
 class CalibrationOptions(OptionSet, title="Calibration", when=[DISK]):
     # fmt: off
     frequency = Option[float | None](None, Number(1, 1e25, "Hz"),
-        "Observing frequency, wavelength or photon energy.", "bolometric", when=[_MONOCHROME])
+        "Observing frequency, wavelength or photon energy.", "bolometric; 230 GHz for hot gas",
+        when=[_MONOCHROME])
     total_flux = Option[float | None](None, flux,
-        "Scales data to this sum: Jy with a frequency, else erg/s/cm2.", "from the model",
-        when=[FLUX])
+        "The sum of the data: Jy with a frequency, else erg/s/cm2. It sets hot gas's density.",
+        "from the model", when=[_SCALED])
     # fmt: on
 
     def _complete(self) -> None:

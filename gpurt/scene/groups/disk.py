@@ -13,6 +13,7 @@ from gpurt.scene.conditions import (
     OWN_TEMPERATURE,
     PROFILE,
     TEMPERATURE,
+    THIN_DISK,
     Output,
     Use,
     When,
@@ -26,23 +27,32 @@ from gpurt.scene.sources import ConflictError
 from gpurt.scene.units import KELVINS, RADIUS, Choice, Number, WordOrFile, is_below, switch
 
 MAX_ORDER = 12
-_FARTHEST_ISCO = 4.5  # of Kerr. Beyond it, the usual disk grows with the hole.
 
 
 class _Disk(WordOrFile):
     def __call__(self, value: Any) -> Any:
+        if hasattr(value, "is_plasma") or (isinstance(value, Mapping) and "gas" in value):
+            return _gas(value)
         if isinstance(columns := columns_of(value), Mapping):
             return profiles.from_columns(columns)
         if callable(value):
             return value
         found = super().__call__(value)
-        return found if found in self.words else profiles.from_file(found)
+        if found in self.words:
+            return found
+        return _gas(found) if found.lower().endswith(".npz") else profiles.from_file(found)
+
+
+def _gas(value: Any) -> Any:
+    from gpurt.scene import gas
+
+    return gas.read(value)
 
 
 def _model_matters(use: Use) -> bool:
     scene = use.scene
     sets_edges = scene.disk not in MODELS or is_below(scene.r_in, use.model.hole.isco)
-    return bool(not use.model.shines or sets_edges or PROFILE.holds(use))
+    return bool(not use.model.shines or use.model.is_volume or sets_edges or PROFILE.holds(use))
 
 
 def _frames_the_picture(use: Use) -> bool:
@@ -73,46 +83,50 @@ _HARDENING = When("shading = blackbody or paper, or a thermal spectrum", _harden
 class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
     # fmt: off
     disk = Option[str | Profile](next(iter(MODELS)), _Disk(tuple(MODELS), "a table"),
-        f"{', '.join(MODELS)}, or a table of radius against temperature or emissivity.",
+        f"{', '.join(MODELS)}, a table of radius against temperature or emissivity, or an npz file of gas.",
         common=True, when=[_MODEL])
     r_in = Option[float](None, RADIUS, "Inner edge; or horizon, photon-sphere or isco.",
-        "the last stable orbit", when=[DISK])
-    r_out = Option[float](None, RADIUS, "Outer edge.", "7, or where a table ends", common=True,
-        when=[_EDGE])
+        "the last stable orbit; for hot gas, about the horizon", when=[DISK])
+    r_out = Option[float](None, RADIUS, "Outer edge.", "7, 10 for hot gas, or where a table ends",
+        common=True, when=[_EDGE])
     rotation = Option[str]("ccw", Choice(("ccw", "cw", "static")),
         "With ccw the left side approaches.", when=[_TURNING])
     mdot = Option[float](3e-5, Number(1e-30, 1e10, "Msun/yr"),
         'Accretion rate; or as "0.1 Edd", of L_Edd / 0.1 c².',
         when=[_ACCRETING, OWN_TEMPERATURE, TEMPERATURE])
     peak_temperature = Option[float | None](None, KELVINS,
-        "Rescales the profile to this peak.", "from the model", when=[DISK, TEMPERATURE])
-    transparent = Option[bool](False, switch, "Add up every crossing of the disk.", when=[DISK])
+        "Rescales the profile to this peak.", "from the model", when=[THIN_DISK, TEMPERATURE])
+    transparent = Option[bool](False, switch, "Add up every crossing of the disk.", when=[THIN_DISK])
     opacity = Option[float | None](None, Number(0, 1e6),
         "The face-on optical depth of a disk that thins out towards its edges; try 1.2.", "opaque",
         when=[DISK])
     max_order = Option[int](4, Number(0, MAX_ORDER, whole=True),
         "The last order of image that is followed.", when=[DISK])
     limb_darkening = Option[bool](False, switch, "Dim the light that leaves at a slant.",
-        when=[DISK, BRIGHTNESS])
+        when=[THIN_DISK, BRIGHTNESS])
     limb_law = Option[str | None](None, Choice(tuple(LIMB_LAWS)),
         "Turns limb darkening on, by this law.", "chandrasekhar, with limb_darkening",
-        when=[DISK, BRIGHTNESS])
+        when=[THIN_DISK, BRIGHTNESS])
     color_correction = Option[float](1.0, Number(0.1, 10), "Spectral hardening factor.",
-        when=[DISK, _HARDENING])
+        when=[THIN_DISK, _HARDENING])
     # fmt: on
 
     def _complete(self) -> None:
         if isinstance(self.disk, Profile) and self.disk.kind is not float:
             self._set(disk=self.disk.in_rs(in_own_units(self, 1, self.disk.kind)))
-        hole = hole_of(self)
-        usual_in, usual_out = kind_of(self.disk).usual_edges(self.disk, self.r_in or hole.isco)
-        if hole.isco > _FARTHEST_ISCO and not isinstance(self.disk, Profile):
-            usual_out *= hole.isco / 3
+        hole, kind = hole_of(self), kind_of(self.disk)
+        self._set(**{name: value for name, value in kind.usual.items() if name not in self.given})
+        kind.check_options(self)
+        usual_in, usual_out = kind.usual_edges(self.disk, hole, self.r_in)
         r_in = self.r_in or usual_in
         r_out = self.r_out or min(usual_out, hole.outermost_orbit)
         self._check_edges(r_in, r_out)
-        if not isinstance(self.disk, str | Profile):
+        if callable(self.disk) and not isinstance(self.disk, Profile):
             self._set(disk=profiles.from_function(self.disk, r_in, r_out))
+        elif kind.is_volume and not isinstance(self.disk, str):
+            from gpurt.scene.gas import sampled
+
+            self._set(disk=sampled(self.disk, r_in, r_out))
         self._set(r_in=max(r_in, hole.horizon), r_out=r_out)
         model_of(self).check(hole.isco)
         end = self.disk.radius[-1] if isinstance(self.disk, Profile) else r_out
@@ -153,13 +167,24 @@ def require_disk(scene: DiskOptions, what: str) -> None:
         raise InputError(f"{cause}: {what} needs a disk that shines")
 
 
+def require_thin_disk(scene: DiskOptions, what: str) -> None:
+    if is_volume(scene):
+        shown = f"disk = {scene.disk}" if isinstance(scene.disk, str) else "disk"
+        raise InputError(f"{shown}: {what} needs a thin disk, and this is hot gas")
+
+
+def is_volume(scene: DiskOptions) -> bool:
+    """Whether hot gas takes the thin disk's place."""
+    return kind_of(scene.disk).is_volume
+
+
 def limb_law_of(scene: DiskOptions) -> str | None:
     return scene.limb_law or ("chandrasekhar" if scene.limb_darkening else None)
 
 
 def is_translucent(scene: DiskOptions) -> bool:
     """Whether rays go on through the disk, so that every crossing counts."""
-    return scene.transparent or bool(scene.opacity)
+    return scene.transparent or bool(scene.opacity) or is_volume(scene)
 
 
 def rotation_sign(scene: DiskOptions) -> float:

@@ -24,14 +24,20 @@ def _has_values_in(use: Use, *kinds: type) -> bool:
 def _distance_matters(use: Use) -> bool:
     in_flux = use.shows_flux and use.is_thermal and not use.scene.total_flux
     in_angles = use.makes(Output.FITS | Output.PHYSICAL_AXES | Output.VISIBILITIES | Output.RADII)
+    sets_density = bool(use.model.is_volume and use.scene.total_flux)
     on_sky = in_flux or in_angles or use.settings.get("axes") == "uas"
-    return bool(on_sky and not use.scene.camera_distance) or _has_values_in(use, SkyAngle)
+    return (
+        sets_density
+        or bool(on_sky and not use.scene.camera_distance)
+        or _has_values_in(use, SkyAngle)
+    )
 
 
 def _mass_matters(use: Use) -> bool:
     heats = use.model.accretes and not use.scene.peak_temperature and use.shows_temperature
     converts = use.makes(Output.PHYSICAL_AXES) or _has_values_in(use, Kilometres, Seconds)
-    return heats or converts or _distance_matters(use)
+    absorbs = use.model.is_volume and use.output != Output.RADII
+    return heats or absorbs or converts or _distance_matters(use)
 
 
 def _redshift_matters(use: Use) -> bool:

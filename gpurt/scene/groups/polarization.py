@@ -3,7 +3,7 @@
 from typing import Any
 
 from gpurt.errors import InputError
-from gpurt.scene.conditions import BRIGHTNESS, DISK, Output, Use, When, option_is
+from gpurt.scene.conditions import BRIGHTNESS, DISK, THIN_DISK, Output, Use, When, option_is
 from gpurt.scene.groups.calibration import CalibrationOptions
 from gpurt.scene.groups.camera import NEAR_CAMERA, CameraOptions
 from gpurt.scene.options import Option
@@ -45,15 +45,16 @@ def _has_power_law(use: Use) -> bool:
     return bool(beamed or (scene.polarization == "synchrotron" and _is_shown(use)))
 
 
+def _field_matters(use: Use) -> bool:
+    if use.model.is_volume:
+        return bool(use.scene.disk == "riaf")
+    return bool(_SYNCHROTRON.holds(use) or use.makes(Output.HITS))  # `Hits.pitch_angle` has it
+
+
 _SYNCHROTRON = option_is("polarization", "synchrotron")
 _STOKES = "annotate, or a data file, a spectrum or a curve as the output"
 _SHOWN = When(_STOKES, lambda use: _is_shown(use) or not is_polarized(use.scene))
-# `Hits.pitch_angle` needs only the field.
-_FIELD = When(
-    _SYNCHROTRON.needs,
-    lambda use: _SYNCHROTRON.holds(use) or use.makes(Output.HITS),
-    is_heading=True,
-)
+_FIELD = When(f"{_SYNCHROTRON.needs} on a thin disk, or disk = riaf", _field_matters)
 _POWER_LAW = When(
     "synchrotron light, or the intensity at a frequency of a disk with no temperature",
     _has_power_law,
@@ -68,8 +69,9 @@ class PolarizationOptions(CalibrationOptions, CameraOptions, title="Polarization
         "The magnetic field's direction: outwards, along the flow, along the axis.",
         when=[_FIELD, _SHOWN])
     polarization_degree = Option[float](0.7, Number(0, 1), "The polarised fraction.",
-        when=[_SYNCHROTRON, When(_STOKES, _shows_stokes)])
-    spectral_index = Option[float](0.0, Number(-1, 10), "α in I ∝ ν^−α.", when=[_POWER_LAW])
+        when=[_SYNCHROTRON, THIN_DISK, When(_STOKES, _shows_stokes)])
+    spectral_index = Option[float](0.0, Number(-1, 10), "α in I ∝ ν^−α.",
+        when=[THIN_DISK, _POWER_LAW])
     # fmt: on
 
     def _complete(self) -> None:

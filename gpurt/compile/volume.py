@@ -1,0 +1,129 @@
+"""A scene's hot gas as the backends take it: its medium, seen at some frequencies."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurt.compile.medium import THETA_RANGE, medium_of
+from gpurt.physics import Array, synchrotron
+from gpurt.physics.constants import ELECTRON_MASS, PLANCK, C, schwarzschild_radius
+from gpurt.physics.shader import Emitter
+from gpurt.physics.synchrotron import CYCLOTRON, DEXTER, FARADAY, LEUNG, Plasma
+from gpurt.physics.table import Table, read_only
+from gpurt.physics.volume import (
+    DENSITY,
+    FIELD,
+    INDEX,
+    TEMPERATURE,
+    FrequencyTerms,
+    Medium,
+    Observation,
+    Volume,
+)
+from gpurt.scene.disks.hot_gas import HotGas
+
+_BLUESHIFT = 1.5  # that the brightest gas is taken to have
+_SMALLEST, _LARGEST = 1e-18, 1e18  # of a constant, so that its products fit single precision
+
+
+class Source(NamedTuple):
+    """All that decides the light that a scene's gas gives off."""
+
+    model: HotGas
+    is_polarized: bool
+
+    @property
+    def medium(self) -> Medium:
+        return medium_of(self.model)
+
+    @property
+    def length(self) -> float:
+        """M, in cm."""
+        return schwarzschild_radius(self.model.mass) / 2
+
+    def volume(self, frequencies: Sequence[float], factors: Sequence[float], step: float) -> Volume:
+        """Seen at each of those frequencies, with the corresponding factor on the density."""
+        units = self._units(np.array(frequencies), np.array(factors)).tolist()
+        seen = tuple(map(Observation, frequencies, factors, units))
+        terms = read_only(np.array([self._terms(each) for each in seen], np.float32))
+        return Volume(self.medium, self.length, seen, terms, step, *_fit_tables())
+
+    def _units(self, frequency: Array, factor: Array) -> Array:
+        """Intensities near the picture's brightest, from the brightest cell at each radius."""
+        medium, (r, cells) = self.medium, _brightest_cells(self.model)
+        frequency, factor = frequency[:, None] / _BLUESHIFT, factor[:, None]
+        amount, column = cells[DENSITY] * medium.units[0] * factor, r * self.length
+        if medium.is_plasma:
+            field = np.sqrt((cells[FIELD] ** 2).sum(axis=0) * factor) * medium.units[1]
+            gas = Plasma(frequency, amount, cells[TEMPERATURE], 0 * field, field)
+            thin = (
+                gas.polarized_emissivity()[0] if self.is_polarized else gas.unpolarized_emissivity()
+            )
+            light = np.minimum(thin * column, gas.planck())
+        else:
+            x = frequency / medium.reference_frequency
+            depth = cells[TEMPERATURE] * medium.units[1] * factor * x**-medium.absorption_index
+            light = amount * x**-medium.emission_index * column / (1 + depth * column)
+        return np.asarray(np.maximum(light.max(axis=1), 1e-250))
+
+    def _terms(self, seen: Observation) -> FrequencyTerms:
+        medium, (frequency, factor, unit) = self.medium, seen
+        column = medium.units[0] * factor * self.length
+        if not medium.is_plasma:
+            x = frequency / medium.reference_frequency
+            log_emission = math.log(column * x**-medium.emission_index) - math.log(unit)
+            depth = medium.units[1] * factor * self.length * x**-medium.absorption_index
+            excess = max(depth / _LARGEST, 1)  # opaque gas keeps its source function
+            return FrequencyTerms(0, log_emission - math.log(excess), _bounded(depth), 0, 0, 0)
+        cyclotron = CYCLOTRON * medium.units[1] * math.sqrt(factor) / frequency
+        emission = (DEXTER if self.is_polarized else LEUNG) * column * frequency
+        return FrequencyTerms(
+            over_cyclotron=min(1 / cyclotron, _LARGEST),
+            log_emission=math.log(emission) - math.log(unit),
+            absorption=_bounded(unit / (2 * frequency**2 * ELECTRON_MASS)),
+            planck=_bounded(PLANCK * frequency / (ELECTRON_MASS * C**2)),
+            rotation=_bounded(2 * FARADAY * column * cyclotron / frequency),
+            conversion=_bounded(FARADAY * column * cyclotron**2 / frequency),
+        )
+
+
+def volume_emitter(volume: Volume, channels: tuple[str, ...], weights: Array) -> Emitter:
+    """An emitter whose tables, which describe a thin disk, are unused."""
+    one = Table.of(np.ones_like, 0, 1, 0)
+    return Emitter(channels, 0, one, one, read_only(weights.astype(np.float32)), volume=volume)
+
+
+def _bounded(constant: float) -> float:
+    return min(constant, _LARGEST) if constant > _SMALLEST else 0.0
+
+
+@functools.lru_cache(maxsize=4)
+def _brightest_cells(model: HotGas) -> tuple[Array, Array]:
+    """Some radii of the gas in M, and the values of a cell at each that may be its brightest."""
+    medium, horizon = medium_of(model), 2 * model.hole.horizon
+    gaps = np.maximum(2 * np.array([model.r_in, model.r_out]) - horizon, medium.radial.low)
+    ends = medium.radial.lookup(gaps, INDEX)
+    rows = np.arange(int(ends[0]), int(ends[1]) + 2)
+    cells = medium.cells[rows[0] : rows[-1] + 1].reshape(rows.size, -1, medium.cells.shape[-1])
+    brightness = cells[..., DENSITY]
+    if medium.is_plasma:
+        brightness = brightness * cells[..., TEMPERATURE] ** 2 * abs(cells[..., FIELD]).sum(axis=-1)
+    r = horizon + np.interp(rows, medium.radial.values[INDEX], medium.radial.arguments())
+    return r, cells[np.arange(rows.size), brightness.argmax(axis=1)].T.astype(float)
+
+
+@functools.cache
+def _fit_tables() -> tuple[Table, Table]:
+    """A `Volume`'s `bessel` and `faraday`."""
+    first, last = (round(math.log2(end)) for end in THETA_RANGE)
+    bessel, faraday = Table.of(np.ones_like, first, last, 6), Table.of(np.ones_like, -40, 50, 6)
+    theta, harmonic = bessel.arguments(), faraday.arguments()
+    of_theta = synchrotron.minus_log_k2, synchrotron.hot_rotation, synchrotron.hot_conversion
+    of_harmonic = synchrotron.rotation_fit, synchrotron.conversion_fit
+    return (
+        bessel.with_values(np.array([function(theta) for function in of_theta])),
+        faraday.with_values(np.array([function(harmonic) for function in of_harmonic])),
+    )

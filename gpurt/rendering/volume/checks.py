@@ -1,0 +1,94 @@
+"""Warnings about hot gas's flux and polarisation."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gpurt.compile.medium import KELVINS_A_THETA
+from gpurt.errors import warn
+from gpurt.physics import Array
+from gpurt.physics.volume import DENSITY, TEMPERATURE
+from gpurt.rendering import warnings
+from gpurt.rendering.volume.survey import Survey
+from gpurt.rendering.warnings import TOLERANCE
+from gpurt.scene import Scene
+
+_OUTSKIRTS, _NOTABLE = 0.7, 0.05  # the edge matters if so much of the flux lies beyond 0.7 r_out
+_COLDEST_FIT = 0.5  # Θ
+
+
+def check_frame(
+    scene: Scene,
+    survey: Survey,
+    samples: int | None,
+    width: float,
+    total: float,
+    converged: Callable[[], float],
+) -> None:
+    """`total` is the sum of a frame of that width, and `converged` gives that of `samples=auto`.
+
+    Both are in cgs intensity as we receive it, times R_S².
+    """
+    meter, step = survey.meter, survey.step
+    to_janskys = meter.janskys / survey.dimming
+    about_step(np.array([scene.frequency]), step.flux_error)
+    if step.is_scrambled[0]:
+        depth = meter.faraday_depth(survey.frequency, survey.density_factor)
+        warn(
+            f"the Faraday depth is about {depth:.2g}, so Q and U of single rays are numerical "
+            "noise; trust only their averages over many rays, as with blur"
+        )
+    if scene.camera_distance:  # whose flux no distant observer's can check
+        if samples:
+            warnings.about_samples(samples, total, converged())
+        return
+
+    framed = meter.converged_flux(*survey.seen, step.size)
+    expected = entire = framed.janskys[0, 0] / to_janskys
+    if meter.window:
+        entire = meter._replace(window=None).converged_flux(*survey.seen, step.size).janskys[0, 0]
+        entire /= to_janskys
+    if not entire:
+        warn(f"the gas gives next to no light at {scene.frequency:.3g} Hz; check frequency")
+        return
+    if scene.blur or framed.error[0] > TOLERANCE / 2:  # a beam may take light out of the frame
+        expected = converged() if samples else total
+    if samples:
+        warnings.about_samples(samples, total, expected)
+    elif abs(total - expected) > (TOLERANCE + framed.error[0]) * expected:
+        warn(f"the flux did not converge, and may be off by {abs(total / expected - 1):.1%}")
+    warnings.about_cut_off(scene, width, expected, entire)
+
+
+def about_step(frequencies: Array, errors: Array) -> None:
+    """`errors` are the relative changes of the fluxes when the step, or the lattice, is refined."""
+    if (wrong := errors > TOLERANCE).any():
+        warn(
+            f"the flux {at_frequencies(frequencies[wrong])} did not converge, and may be off by "
+            f"{errors.max():.1%}; try a shorter step"
+        )
+
+
+def at_frequencies(frequencies: Array) -> str:
+    low, high = frequencies.min(), frequencies.max()
+    return f"at {low:.3g} Hz" if low == high else f"from {low:.3g} to {high:.3g} Hz"
+
+
+def about_model(scene: Scene, survey: Survey) -> None:
+    """If the gas's default edge decides the flux at the survey's frequency, or the fits fail."""
+    whole = survey._replace(meter=survey.meter._replace(window=None))
+    has_own_edge = "r_out" in scene.given or hasattr(scene.given["disk"], "r")
+    if not has_own_edge and whole.outer_fraction(_OUTSKIRTS * scene.r_out) > _NOTABLE:
+        warn(
+            f"the gas ends at {scene.r_out:g} R_S by default, and that edge decides this flux at "
+            f"{survey.frequency / (1 + scene.source_redshift):.3g} Hz; give r_out, as in r_out = 100"
+        )
+    if (medium := survey.meter.source.medium).is_plasma:
+        hottest = medium.cells[..., TEMPERATURE].max(
+            where=medium.cells[..., DENSITY] > 0, initial=0
+        )
+        if hottest < _COLDEST_FIT:
+            warn(
+                f"the hottest gas is at {hottest * KELVINS_A_THETA:.2g} K, and the fits for "
+                f"synchrotron light hold from about {_COLDEST_FIT * KELVINS_A_THETA:.1g} K"
+            )

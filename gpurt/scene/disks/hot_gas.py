@@ -1,0 +1,130 @@
+"""Gas that fills a volume in place of a thin disk: an analytic flow, or the user's own."""
+
+from typing import Any, ClassVar
+
+from gpurt.physics.hole import Hole
+from gpurt.scene.conditions import When
+from gpurt.scene.disks.model import DiskModel
+from gpurt.scene.options import Option
+from gpurt.scene.sources import ConflictError
+from gpurt.scene.units import KELVINS, Number, is_below
+
+USUAL_R_OUT = 10.0
+HORIZON_GAP = 5e-5  # As in ipole, rays end this far outside the horizon at the latest.
+_USUAL = {"shading": "intensity", "frequency": 230e9}
+_FRACTION = Number(0, 1)
+_UNSOLVED = When(
+    "a scene that has no total_flux, which sets the density", lambda use: not use.scene.total_flux
+)
+
+# What hot gas cannot have: each option's only allowed value, and the reason.
+_REFUSED = {
+    "metric": ("kerr", "hot gas needs metric = kerr"),
+    "opacity": (None, "hot gas has its own absorption"),
+    "turbulence": (0, "needs a thin disk"),
+    "spot": (0, "needs a thin disk"),
+    "shading": ("intensity", "hot gas is shown with shading = intensity"),
+}
+
+
+class HotGas(DiskModel):
+    is_volume = True
+    usual: ClassVar[dict[str, Any]] = _USUAL
+    density_name: ClassVar[str]  # of what total_flux solves for, where a file records it
+    density: float
+
+    @property
+    def thermal(self) -> bool:
+        """Its flux is a physical one."""
+        return True
+
+    @property
+    def is_plasma(self) -> bool:
+        """Whether it shines by synchrotron light, and not by a plain emissivity."""
+        return True
+
+    @classmethod
+    def check_options(cls, scene: Any) -> None:
+        for name, (allowed, reason) in _REFUSED.items():
+            if (value := getattr(scene, name)) != allowed and value != "schwarzschild":
+                shown = f"{value:g}" if isinstance(value, float) else value
+                raise ConflictError(f"{name} = {shown}: {reason}", name)
+        if scene.rotation == "static":
+            raise ConflictError(
+                "rotation = static: hot gas has its own velocity; use ccw or cw", "rotation"
+            )
+        if scene.polarization == "scattering":
+            raise ConflictError(
+                "polarization = scattering: hot gas has synchrotron light", "polarization"
+            )
+
+
+class Riaf(HotGas):
+    """A radiatively inefficient accretion flow: power laws in r, and a Gaussian in cot θ."""
+
+    name = "riaf"
+    density_name = "density"
+    usual: ClassVar[dict[str, Any]] = _USUAL | {"field": (0.0, 1.0, 0.0), "thickness": 0.4}
+
+    # fmt: off
+    density = Option[float](4e4, Number(1e-6, 1e28, "cm-3"),  # type: ignore[assignment]
+        "The density of electrons at r = M.", when=[_UNSOLVED])
+    density_index = Option[float](1.1, Number(-2, 6, usual=(0, 3)),
+        "The density falls as this power of r.")
+    electron_temperature = Option[float](1.5e11, KELVINS, "The electrons' temperature at r = M.")
+    temperature_index = Option[float](0.84, Number(-2, 6, usual=(0, 2)),
+        "The temperature falls as this power of r.")
+    thickness = Option[float](None, Number(1e-3, 100, usual=(0.05, 1)),
+        "The flow's scale height over its radius.", "0.4")
+    plasma_beta = Option[float](10.0, Number(1e-6, 1e9, usual=(1, 100)),
+        "The ions' pressure over the magnetic field's.")
+    keplerian = Option[float](1.0, _FRACTION, "The rotation, from a free fall's at 0 to an orbit's.")
+    infall = Option[float](0.0, _FRACTION, "The inflow, from an orbit's at 0 to a free fall's.")
+    # fmt: on
+
+    field: tuple[float, float, float]
+    _reads = (*DiskModel._reads, "field")
+
+    @classmethod
+    def usual_edges(cls, disk: Any, hole: Hole, r_in: float | None) -> tuple[float, float]:
+        """As in ipole, the flow ends 0.1 M outside the horizon."""
+        return hole.horizon + 0.05, USUAL_R_OUT
+
+
+class OwnGas(HotGas):
+    """A `Gas`, once it has been sampled."""
+
+    name = "gas"
+    density_name = "density_factor"
+    density = 1.0
+
+    @property
+    def is_plasma(self) -> bool:
+        return bool(self.disk.is_plasma)
+
+    @classmethod
+    def usual_edges(cls, disk: Any, hole: Hole, r_in: float | None) -> tuple[float, float]:
+        """Those of its arrays. Functions, which are yet to be sampled, begin at the horizon."""
+        low, high = disk.r[[0, -1]].tolist() if hasattr(disk, "r") else (0, USUAL_R_OUT)
+        return max(low, hole.horizon), high
+
+    def check(self, isco: float) -> None:
+        low, high = self.disk.r[[0, -1]].tolist()
+        outside = {"r_in": is_below(self.r_in, low), "r_out": is_below(high, self.r_out)}
+        if any(outside.values()):
+            raise ConflictError(
+                f"r_in, r_out = {self.r_in:g}, {self.r_out:g}: must lie within the radii of the "
+                f"gas's arrays, {low:.7g} to {high:.7g} R_S",
+                *filter(outside.get, outside),
+            )
+        self.disk.velocity(self.hole.spin)
+
+    @classmethod
+    def check_options(cls, scene: Any) -> None:
+        super().check_options(scene)
+        if scene.polarization != "none" and not scene.disk.is_plasma:
+            raise ConflictError(
+                f"polarization = {scene.polarization}: needs a Gas with a density, a temperature "
+                "and a field",
+                "polarization",
+            )

@@ -1,0 +1,106 @@
+// Steps a ray through gas that fills a volume, from the camera on.
+//
+// The ray's way through the gas is cut into steps, and the gas is sampled in the middle of each:
+// the midpoint rule. RK4 takes the ray from one middle to the next. Steps end at the gas's inner
+// and outer radius, and nothing is sampled beyond those. docs/hot-gas.md says what sets their size.
+#pragma once
+#include "emission/transfer.h"
+#include "integrators/trace_result.h"
+
+namespace gpurt {
+
+constexpr scalar NEVER = scalar(1e20);
+constexpr scalar FIRST_STEP = scalar(1) / 64;  // over the geodesic's, as the gas may be opaque
+constexpr scalar MAX_GROWTH = 3;               // from one step to the next
+constexpr scalar DEPTH_PER_RADIAN = 2;         // the visible depth of a step, over Volume.step
+constexpr scalar MAX_DIVISION = 16;            // of a step, for the sake of its depth
+
+// The Mino time until u reaches `target`, from the first three terms of its Taylor series.
+INLINE Real time_to(const Geodesic<4>& ray, const Real& target) {
+  const Real sign = select(ray.du() > 0, 1, -1), distance = max((target - ray.u()) * sign, 0);
+  const Real squared = fma(2 * distance * sign, ray.force.at(ray.u()), ray.du() * ray.du());
+  return select(squared > 0, 2 * distance / (abs(ray.du()) + sqrt(max(squared, 0))), NEVER);
+}
+
+// Calls visit(lanes, gas, order) for each step in the gas, and takes a StepReport from it.
+//
+// A step's order counts the crossings of the plane before the one that it belongs to. It changes at
+// the ray's polar turning points, so that thin gas has the orders of a thin disk.
+template <class Visit>
+INLINE TraceResult for_each_step(const Geometry& g, const Volume& v, const Photon& p,
+                                 bool want_fate, const Visit& visit) {
+  const Spacetime& s = g.spacetime;
+  const Disk& disk = g.disk;
+  Mask live = p.in_view & ((p.u >= disk.u_out) | can_reach_disk(g, p)), escaped = p.in_view & !live;
+  Mask opaque = false, above = p.side(g.camera) * (g.camera.first_order ? -1 : 1) > 0;
+  Geodesic<4> ray(g, p);
+  Real step = 0;  // the size of the step in whose middle the ray is; 0 outside the gas
+  Real crossings = scalar(g.camera.first_order), passed = 0;
+
+  for (int n = 0; n < 4 * MAX_DIVISION * s.max_steps && any(live); ++n) {
+    const Real longest = ray.time_per_radian * s.step, u = ray.u();
+    const Mask inward = ray.du() > 0, in_gas = live & (step > 0);
+    const Mask receding = select(above, ray.state.dq[MU], -ray.state.dq[MU]) > 0;
+    const Real order = max(crossings - select(receding, 1, 0), 0);
+    const Mask counts = order <= disk.max_order;
+    Real next = 0, advance = 0;
+
+    if (any(in_gas)) {
+      const RayPoint point(ray.state);
+      const GridSample grid(g, v.medium, ray, point);
+      const Mask lanes = in_gas & counts;
+      const StepReport report = visit(lanes, GasSample(g, p, point, grid, step), order);
+      opaque = opaque | (lanes & !report.sees_more);
+
+      const Real for_gas =
+          v.step / sqrt(grid.squared_rate + 1 / (ray.time_per_radian * ray.time_per_radian));
+      const Real for_depth = step * (v.step * DEPTH_PER_RADIAN) / (report.visible_depth + TINY);
+      next = min(clamp(for_depth, for_gas * (1 / MAX_DIVISION), for_gas),
+                 min(step * MAX_GROWTH, longest));
+      const Real edge = select(inward, disk.u_in, disk.u_out);
+      const Real reach = (step + next) * fma(step + next, abs(ray.force.at(u)), abs(ray.du()));
+      const Mask near_edge = in_gas & (abs(edge - u) < reach);
+      if (any(near_edge)) {
+        const Real rest = select(near_edge, fma(step, -0.5f, time_to(ray, edge)), NEVER);
+        next = select(rest > step * scalar(0.01), min(next, rest), 0);
+      }
+      const Mask past_edge = select(inward, u - edge, edge - u) > 0;
+      next = select(in_gas & !past_edge, next, 0);
+      advance = select(next > 0, (step + next) * 0.5f, step * scalar(0.52));
+    }
+
+    const Mask outside = live & !in_gas;
+    if (any(outside)) {
+      const Mask approaches = (inward & (u < disk.u_in)) | (!inward & (u > disk.u_out));
+      const Real to_gas =
+          select(approaches, time_to(ray, select(inward, disk.u_out, disk.u_in)), NEVER);
+      const Real first = min(longest, u / (abs(ray.du()) + TINY) * v.step) * FIRST_STEP;
+      const Mask enters = outside & (to_gas <= first);
+      next = select(enters, first, next);
+      const Real free = min(to_gas, ray.step_size(s, s.step, false));
+      advance = select(outside, select(enters, fma(first, 0.5f, to_gas), free), advance);
+      const Mask leaves = outside & !inward & (u <= disk.u_out) & (u < s.u_outer_orbit);
+      escaped = escaped | leaves;
+      live = live & !leaves & !(outside & inward & (u >= disk.u_in) & (u > s.u_inner_orbit));
+    }
+
+    live = live & !opaque & (counts | Mask(want_fate));
+    step = next;
+    advance = select(live, advance, 0);
+    if (v.medium.azimuthal.values) {
+      ray.advance(s, advance, [](const Real&, const Real&, const Real&) {});
+    } else {
+      ray.state = rk4(ray.state, Step(advance), ray.force);
+    }
+    const Mask now_above = ray.state.q[MU] > 0;
+    const Mask crossed = live & ((above & !now_above) | (now_above & !above));
+    crossings = crossings + select(crossed, 1, 0);
+    passed = passed + select(crossed & (ray.u() > disk.u_out), PASSED, 0);
+    above = now_above;
+  }
+  // The surface of opaque gas hides the rings behind it, so it has one id.
+  const Real path_id = select(escaped, max(passed, PASSED), CAPTURED + 2 * PASSED);
+  return {escaped, select(p.in_view, select(opaque, PASSED, path_id), -1)};
+}
+
+}  // namespace gpurt
