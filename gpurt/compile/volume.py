@@ -25,7 +25,7 @@ from gpurt.physics.volume import (
 )
 from gpurt.scene.disks.hot_gas import HotGas
 
-_BLUESHIFT = 1.5  # that the brightest gas is taken to have
+_REDSHIFT = 0.6  # the g that the brightest gas is taken to have
 _SMALLEST, _LARGEST = 1e-18, 1e18  # of a constant, so that its products fit single precision
 
 
@@ -54,7 +54,7 @@ class Source(NamedTuple):
     def _units(self, frequency: Array, factor: Array) -> Array:
         """Intensities near the picture's brightest, from the brightest cell at each radius."""
         medium, (r, cells) = self.medium, _brightest_cells(self.model)
-        frequency, factor = frequency[:, None] / _BLUESHIFT, factor[:, None]
+        frequency, factor = frequency[:, None] / _REDSHIFT, factor[:, None]
         amount, column = cells[DENSITY] * medium.units[0] * factor, r * self.length
         if medium.is_plasma:
             field = np.sqrt((cells[FIELD] ** 2).sum(axis=0) * factor) * medium.units[1]

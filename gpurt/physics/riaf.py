@@ -7,10 +7,10 @@ import numpy as np
 
 from gpurt.physics import Array
 from gpurt.physics.frames import Zamo
-from gpurt.physics.kerr import Kerr
+from gpurt.physics.hole import Hole
 
 
-def velocity(hole: Kerr, r: Array, theta: Array, keplerian: float, infall: float) -> Array:
+def velocity(hole: Hole, r: Array, theta: Array, keplerian: float, infall: float) -> Array:
     """What the non-rotating observers measure, as rows along r, θ and φ.
 
     The angular velocity is a mix of an orbit's and that of free fall from rest at infinity, with

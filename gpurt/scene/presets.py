@@ -18,6 +18,15 @@ _M87 = {
     "total_flux": 0.6,
     "position_angle": 108,
 }
+_SGRA = {
+    "mass": 4.0e6,
+    "distance": "8.1 kpc",
+    "ra": 266.4168371,
+    "dec": -29.0078106,
+    "frequency": EHT_FREQUENCY,
+    "total_flux": 2.4,
+    "inclination": 150,
+}
 _GLOWING_RING = {
     "disk": "ring",
     "transparent": True,
@@ -35,10 +44,14 @@ PRESETS: dict[str, dict[str, Any]] = {
         "inclination": 20, "rotation": "cw", "r_out": 5, "shading": "paper", "fov": "128 uas",
         "position_angle": 288,
     },
-    "sgra": _GLOWING_RING | {
-        "mass": 4.0e6, "distance": "8.1 kpc", "ra": 266.4168371, "dec": -29.0078106,
-        "frequency": EHT_FREQUENCY, "total_flux": 2.4, "inclination": 150,
+    "sgra": _SGRA | _GLOWING_RING | {
         "ring_radius": 2.2, "ring_width": 0.4, "fov": "160 uas",
+    },
+    "m87-riaf": _M87 | {
+        "disk": "riaf", "spin": 0.5, "inclination": 163, "fov": "128 uas",
+    },
+    "sgra-riaf": _SGRA | {
+        "disk": "riaf", "spin": 0.5, "fov": "160 uas",
     },
     "luminet": {
         "inclination": 80, "disk": "page-thorne", "r_out": 15,

@@ -5,7 +5,7 @@
 namespace gpurt {
 
 // Traces each ray once, for all the volume's frequencies. Each frequency has Transfer::STATE rows
-// of the results, which begin with its Stokes parameters.
+// of the results, which begin with its Stokes parameters. A last row counts the ray's samples.
 KERNEL(spectra, Frame, f, RayBatch, batch) {
   const Volume& v = f.emitter.volume;
   const auto row = [&](int frequency, int k) LAMBDA {
@@ -17,7 +17,9 @@ KERNEL(spectra, Frame, f, RayBatch, batch) {
   };
   ROLLED for (int n = 0; n < v.frequency_count; ++n) write(n, Transfer());
 
+  Real samples = 0;
   const auto shade = [&](const Mask& lanes, const GasSample& gas, const Real&) LAMBDA {
+    samples = samples + select(lanes, 1, 0);
     StepReport report;
     with_model(v, gas, [&](const auto& model) LAMBDA {
       ROLLED for (int n = 0; n < v.frequency_count; ++n) {
@@ -33,6 +35,7 @@ KERNEL(spectra, Frame, f, RayBatch, batch) {
     return report;
   };
   for_each_step(f.geometry, v, batch_ray(f.geometry.camera, batch, i), false, shade);
+  store(row(v.frequency_count, 0), samples);
 }
 
 // Writes two rows: the optical depth of each whole ray for unpolarised light, and its Faraday

@@ -114,10 +114,15 @@ class KernelBackend(Backend):
         return self._on_rays("points", "shade_points", frame, (x, y), min_order, outputs)
 
     def spectra(self, frame: Frame, x: Array, y: Array) -> Array:
+        return self.spectra_and_samples(frame, x, y)[0]
+
+    def spectra_and_samples(self, frame: Frame, x: Array, y: Array) -> tuple[Array, Array]:
+        """With the number of samples that each ray took, for the benchmark."""
         count = frame.emitter.volume.frequency_count if frame.emitter.volume else 0
         stokes, state = _TRANSFER_ROWS[frame.geometry.polarized]
-        rows = self._on_rays("volume", "spectra", frame, (x, y), 0, [""] * (count * state), count)
-        return rows.reshape(count, state, x.size)[:, :stokes]
+        outputs = ["state"] * (count * state) + ["samples"]
+        rows = self._on_rays("volume", "spectra", frame, (x, y), 0, outputs, count)
+        return rows[:-1].reshape(count, state, x.size)[:, :stokes], rows[-1]
 
     def depths(self, frame: Frame, x: Array, y: Array) -> Array:
         return self._on_rays("volume", "depths", frame, (x, y), 0, ["optical", "faraday"])

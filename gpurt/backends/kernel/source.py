@@ -77,11 +77,9 @@ class Variant(NamedTuple):
         parts = 4
         if self.file in ("probe", "tonemap", "sky"):  # which trace no rays
             parts = 1
-        elif (
-            self.gas_effects
-            or self.volume
-            or (self.kerr and (self.azimuth or self.file == "escape"))
-        ):
+        elif self.volume:
+            parts = 1 if self.polarized else 2
+        elif self.gas_effects or (self.kerr and (self.azimuth or self.file == "escape")):
             parts = 2
         return f"#define SCALAR {scalar:d}\n#define PARTS {parts}\n{self.source()}"
 

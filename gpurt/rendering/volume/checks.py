@@ -4,16 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gpurt.backends.params import Grid
 from gpurt.compile.medium import KELVINS_A_THETA
 from gpurt.errors import warn
 from gpurt.physics import Array
 from gpurt.physics.volume import DENSITY, TEMPERATURE
 from gpurt.rendering import warnings
+from gpurt.rendering.volume.photometry import RAYS
 from gpurt.rendering.volume.survey import Survey
 from gpurt.rendering.warnings import TOLERANCE
 from gpurt.scene import Scene
 
-_OUTSKIRTS, _NOTABLE = 0.7, 0.05  # the edge matters if so much of the flux lies beyond 0.7 r_out
+_OUTSKIRTS, _NOTABLE = 0.6, 0.05  # the edge matters if 5% of the flux lies beyond about 0.6 r_out
+_AGREEMENT = 0.002
 _COLDEST_FIT = 0.5  # Θ
 
 
@@ -43,19 +46,29 @@ def check_frame(
             warnings.about_samples(samples, total, converged())
         return
 
-    framed = meter.converged_flux(*survey.seen, step.size)
-    expected = entire = framed.janskys[0, 0] / to_janskys
-    if meter.window:
-        entire = meter._replace(window=None).converged_flux(*survey.seen, step.size).janskys[0, 0]
-        entire /= to_janskys
-    if not entire:
+    whole = survey.of_whole_sky()
+    if not whole.sampled_light()[1].any():
         warn(f"the gas gives next to no light at {scene.frequency:.3g} Hz; check frequency")
         return
-    if scene.blur or framed.error[0] > TOLERANCE / 2:  # a beam may take light out of the frame
+    # The frame's sum and a small lattice are independent, so if they agree, both are right.
+    expected, error = meter.flux(*survey.seen, step.size, RAYS[0])[0, 0] / to_janskys, 0.0
+    is_settled = abs(total - expected) < _AGREEMENT * expected
+    if samples and not is_settled:  # two lattices that agree are enough to judge `samples` by
+        rough, expected = expected, meter.flux(*survey.seen, step.size, RAYS[1])[0, 0] / to_janskys
+        is_settled = min(abs(rough - expected), abs(total - expected)) < _AGREEMENT * expected
+    if not is_settled:
+        framed = meter.converged_flux(*survey.seen, step.size)
+        expected, error = framed.janskys[0, 0] / to_janskys, framed.error[0]
+    entire = expected
+    if meter.window and whole.fraction_outside(meter.window) > TOLERANCE / 2:
+        entire = whole.meter.converged_flux(*survey.seen, step.size).janskys[0, 0] / to_janskys
+
+    # A beam may take light out of the frame.
+    if error > TOLERANCE / 2 or (scene.blur and abs(total - expected) > _AGREEMENT * expected):
         expected = converged() if samples else total
     if samples:
         warnings.about_samples(samples, total, expected)
-    elif abs(total - expected) > (TOLERANCE + framed.error[0]) * expected:
+    elif abs(total - expected) > (TOLERANCE + error) * expected:
         warn(f"the flux did not converge, and may be off by {abs(total / expected - 1):.1%}")
     warnings.about_cut_off(scene, width, expected, entire)
 
@@ -76,9 +89,9 @@ def at_frequencies(frequencies: Array) -> str:
 
 def about_model(scene: Scene, survey: Survey) -> None:
     """If the gas's default edge decides the flux at the survey's frequency, or the fits fail."""
-    whole = survey._replace(meter=survey.meter._replace(window=None))
+    side = 2 * _OUTSKIRTS * scene.r_out
     has_own_edge = "r_out" in scene.given or hasattr(scene.given["disk"], "r")
-    if not has_own_edge and whole.outer_fraction(_OUTSKIRTS * scene.r_out) > _NOTABLE:
+    if not has_own_edge and survey.of_whole_sky().fraction_outside(Grid(1, 1, side)) > _NOTABLE:
         warn(
             f"the gas ends at {scene.r_out:g} R_S by default, and that edge decides this flux at "
             f"{survey.frequency / (1 + scene.source_redshift):.3g} Hz; give r_out, as in r_out = 100"

@@ -16,10 +16,11 @@ from gpurt.rendering.sampling import patterns
 from gpurt.rendering.volume.quadrature import Nodes, nodes
 
 FEW_RAYS = 377
-_RAYS = (987, 2584, 6765, 17711, 46368, 121393, 317811)  # Fibonacci numbers
+RAYS = (987, 2584, 6765, 17711, 46368, 121393, 317811)  # Fibonacci numbers
 _TOLERANCE = 1.5e-3  # the change in a flux, from one step or lattice to the next, that is enough
 _STOKES_TOLERANCE = 0.03  # the same for the root mean square of Q and U, ray by ray
-_STOKES_MEANINGLESS = 0.1
+_STOKES_MEANINGLESS = 0.07
+_GRID_ERROR = 3e-4  # about that of a density which is interpolated between nodes
 _MAX_HALVINGS = 3
 _LOST = 1e-11  # of the emitter's unit. Light so faint is cut short by the kernels' exponential.
 _FREQUENCIES_AT_ONCE, _VALUES_AT_ONCE = 256, 1 << 16
@@ -95,45 +96,42 @@ class Photometer(NamedTuple):
     def converged_flux(
         self, frequencies: Sequence[float], factors: Sequence[float], step: float
     ) -> Flux:
-        """Each frequency gets larger lattices, until two in a row agree."""
-        janskys = self.flux(frequencies, factors, step, _RAYS[0])
-        error, left = np.zeros(len(janskys)), np.arange(len(janskys))
-        for count in _RAYS[1:]:
-            chosen = [frequencies[k] for k in left], [factors[k] for k in left]
-            found = self.flux(*chosen, step, count)
-            error[left] = abs(found - janskys[left]).max(axis=1) / (found[:, 0] + 1e-300)
-            janskys[left] = found
+        """Each frequency gets larger lattices, until three in a row agree."""
+        janskys = self.flux(frequencies, factors, step, RAYS[0])
+        left, change = np.arange(len(janskys)), np.full(len(janskys), np.inf)
+        error = change.copy()
+        for count in RAYS[1:]:
+            found = self.flux(
+                [frequencies[k] for k in left], [factors[k] for k in left], step, count
+            )
+            latest = abs(found - janskys[left]).max(axis=1) / (found[:, 0] + 1e-300)
+            error[left] = np.maximum(latest, change[left] / 2)  # a lattice errs twice as the next
+            janskys[left], change[left] = found, latest
             if not (left := left[error[left] > _TOLERANCE]).size:
                 break
         return Flux(janskys, error, count)
 
     def converged_step(self, frequencies: Sequence[float], factors: Sequence[float]) -> Step:
         """The step is halved for as long as that changes the light of a few rays."""
-        area, steps = self.nodes(FEW_RAYS).area, [self.step]
-        flux_errors, stokes_errors = [], []
-        coarse = self.intensities(frequencies, factors, self.step, FEW_RAYS)
-        while True:
-            fine = self.intensities(frequencies, factors, steps[-1] / 2, FEW_RAYS)
-            scale = fine[:, :1].max(axis=-1, keepdims=True) + 1e-300
-            change, light = (fine - coarse) / scale, fine / scale
-            flux_errors.append(abs(change[:, 0] @ area) / (light[:, 0] @ area + 1e-300))
-            # Polarisation under a thousandth of the intensity is as good as none.
-            power = (light[:, 1:3] ** 2).sum(axis=1) + (1e-3 * light[:, 0]) ** 2
-            squared_change = (change[:, 1:3] ** 2).sum(axis=1)
-            stokes_errors.append(np.sqrt(squared_change @ area / (power @ area + 1e-300)))
-            is_fine = (flux_errors[-1] < _TOLERANCE) & (stokes_errors[-1] < _STOKES_TOLERANCE)
-            if is_fine.all() or len(steps) > _MAX_HALVINGS:
-                break
-            coarse = fine
-            steps.append(steps[-1] / 2)
+        area, step = self.nodes(FEW_RAYS).area, self.step
+        light = self.intensities(frequencies, factors, step, FEW_RAYS)
+        is_scrambled = np.zeros(len(light), bool)
+        if self.source.is_polarized:  # no step mends Q and U that turn with the grid's own error
+            denser = [factor * (1 + _GRID_ERROR) for factor in factors]
+            nudged = self.intensities(frequencies, denser, step, FEW_RAYS)
+            is_scrambled = _changes(light, nudged, area)[1] > _STOKES_MEANINGLESS
 
-        # Shorter steps are of no use to Q and U that stay meaningless.
-        is_scrambled = stokes_errors[-1] > _STOKES_MEANINGLESS
-        for step, flux_error, stokes_error in zip(steps, flux_errors, stokes_errors, strict=True):
-            if (
-                (flux_error < _TOLERANCE) & ((stokes_error < _STOKES_TOLERANCE) | is_scrambled)
-            ).all():
+        tried = []
+        for _ in range(_MAX_HALVINGS + 1):
+            finer = self.intensities(frequencies, factors, step / 2, FEW_RAYS)
+            flux_error, stokes_error = _changes(light, finer, area)
+            tried.append((step, flux_error, stokes_error))
+            if _is_converged(flux_error, stokes_error, is_scrambled):
                 break
+            light, step = finer, step / 2
+        is_scrambled |= stokes_error > _STOKES_MEANINGLESS
+        enough = (each for each in tried if _is_converged(*each[1:], is_scrambled))
+        step, flux_error, _ = next(enough, tried[-1])
         return Step(step, flux_error, is_scrambled)
 
     def depths(self, frequency: float, factor: float, x: Array, y: Array) -> Array:
@@ -149,6 +147,24 @@ class Photometer(NamedTuple):
         return float(
             self.depths(frequency, factor, x, y)[1] @ weights / (weights.sum() or math.inf)
         )
+
+
+def _changes(light: Array, other: Array, area: Array) -> tuple[Array, Array]:
+    """By frequency: the relative change of the flux, and the root mean square one of Q and U."""
+    scale = light[:, :1].max(axis=-1, keepdims=True) + 1e-300
+    light, change = light / scale, (other - light) / scale
+    # Polarisation under 1e-5 of the intensity is within rounding of none.
+    power = (light[:, 1:3] ** 2).sum(axis=1) + (1e-5 * light[:, 0]) ** 2
+    squared = (change[:, 1:3] ** 2).sum(axis=1) @ area / (power @ area + 1e-300)
+    # Changes of both signs may cancel by luck among few rays, so their sizes count too.
+    net = np.maximum(abs(change[:, 0] @ area), 0.6 * abs(change[:, 0]) @ area)
+    return net / (light[:, 0] @ area + 1e-300), np.sqrt(squared)
+
+
+def _is_converged(flux_error: Array, stokes_error: Array, is_scrambled: Array) -> bool:
+    return bool(
+        ((flux_error < _TOLERANCE) & ((stokes_error < _STOKES_TOLERANCE) | is_scrambled)).all()
+    )
 
 
 @functools.lru_cache(maxsize=32)

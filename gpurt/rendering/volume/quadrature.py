@@ -24,6 +24,7 @@ class Nodes(NamedTuple):
     area: Array
 
 
+@functools.lru_cache(maxsize=8)
 def nodes(geometry: Geometry, window: Grid | None, thickness: float, count: int) -> Nodes:
     """Over the window's pixels, or the whole sky. `thickness` is the gas's least angular scale."""
     camera = geometry.camera

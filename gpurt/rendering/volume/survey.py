@@ -13,7 +13,8 @@ from gpurt.physics.camera import Camera
 from gpurt.physics.constants import BOLTZMANN, JANSKY, MICROARCSECOND, C
 from gpurt.physics.shader import COLOUR, MAX_CHANNELS, Emitter, order_weights_of
 from gpurt.rendering.volume.density import density_factor
-from gpurt.rendering.volume.photometry import Photometer, Step
+from gpurt.rendering.volume.photometry import RAYS, Photometer, Step
+from gpurt.rendering.volume.quadrature import Nodes
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.disks.hot_gas import HotGas
@@ -22,7 +23,6 @@ from gpurt.scene.groups.disk import MAX_ORDER
 from gpurt.scene.groups.hole import uas_per_rs
 from gpurt.scene.groups.polarization import is_polarized
 
-_EXPOSURE_RAYS = 987
 _EXPOSURE_POWER, _HEADROOM = (
     8,
     1.1,
@@ -91,11 +91,10 @@ class Survey(NamedTuple):
         """The Rayleigh-Jeans temperature, as we see it, of a unit of intensity at the source."""
         return float(C**2 / (2 * BOLTZMANN * self.frequency**2) * self.dimming ** (1 / 3))
 
-    def sampled_light(self) -> tuple[Array, Array, Array]:
-        """The distances of some rays from the hole, their intensities, and their areas."""
-        x, y, area = self.meter.nodes(_EXPOSURE_RAYS)
-        light = self.meter.intensities(*self.seen, self.meter.step, _EXPOSURE_RAYS)[0, 0]
-        return np.hypot(x, y), light, area
+    def sampled_light(self) -> tuple[Nodes, Array]:
+        """A small lattice of rays, and their intensities."""
+        light = self.meter.intensities(*self.seen, self.meter.step, RAYS[0])[0, 0]
+        return self.meter.nodes(RAYS[0]), light
 
     def brightest(self) -> tuple[float, float]:
         """The brightness temperature that exposure is set for, and the radius that has it.
@@ -103,14 +102,19 @@ class Survey(NamedTuple):
         Unlike the highest intensity, which lies on a ring of no width, these means change smoothly
         with the scene, so a film does not flicker.
         """
-        radius, light, area = self.sampled_light()
+        (x, y, area), light = self.sampled_light()
         if not (peak := light.max()):
             return 0.0, 0.0
         weights = area * (light / peak) ** _EXPOSURE_POWER
-        intensity, radius = np.average([light, radius], axis=1, weights=weights).tolist()
+        intensity, radius = np.average([light, np.hypot(x, y)], axis=1, weights=weights).tolist()
         return _HEADROOM * intensity * self._kelvins_of_unit_intensity, radius
 
-    def outer_fraction(self, beyond: float) -> float:
-        """Of the flux, from farther than that from the hole in the picture."""
-        radius, light, area = self.sampled_light()
-        return float((light * (radius > beyond)) @ area / (light @ area or math.inf))
+    def of_whole_sky(self) -> "Survey":
+        return self._replace(meter=self.meter._replace(window=None))
+
+    def fraction_outside(self, window: Grid) -> float:
+        """Of the flux, roughly."""
+        (x, y, area), light = self.sampled_light()
+        right, up = window.position(x, y)
+        outside = (abs(right) > window.width / 2) | (abs(up) > window.height / 2)
+        return float(light * outside @ area / (light @ area or math.inf))

@@ -6,7 +6,7 @@ from gpurt.physics.hole import Hole
 from gpurt.scene.conditions import When
 from gpurt.scene.disks.model import DiskModel
 from gpurt.scene.options import Option
-from gpurt.scene.sources import ConflictError
+from gpurt.scene.sources import ConflictError, Source, source_of
 from gpurt.scene.units import KELVINS, Number, is_below
 
 USUAL_R_OUT = 10.0
@@ -84,6 +84,13 @@ class Riaf(HotGas):
 
     field: tuple[float, float, float]
     _reads = (*DiskModel._reads, "field")
+
+    @classmethod
+    def check_options(cls, scene: Any) -> None:
+        super().check_options(scene)
+        if "density" in scene.given and source_of(scene.given, "total_flux") is Source.PRESET:
+            if source_of(scene.given, "density") is not Source.PRESET:
+                raise ConflictError("density: takes the place of a preset's flux", "total_flux")
 
     @classmethod
     def usual_edges(cls, disk: Any, hole: Hole, r_in: float | None) -> tuple[float, float]:

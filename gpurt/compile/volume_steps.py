@@ -1,0 +1,87 @@
+"""The steps that a ray needs to resolve the structure of hot gas, along each axis of its grid."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpurt.physics import Array
+from gpurt.physics.volume import CELL_FLOATS, DENSITY, FIELD, TEMPERATURE, VELOCITY
+
+_SLAB_NODES = 1 << 18  # are worked on at a time, which bounds the memory
+
+# These are for a `Volume.step` of 1, which is about eight times the usual one.
+_CHANGE_PER_STEP = 2.0  # of any of the `_measures`
+_STEP_SLOPE = 2.5  # the growth of a step with the distance from fine structure
+_LONGEST = (1.4, 8.0, 8.0)  # in ln(r − r₊), θ and φ
+_SHORTEST = 5e-4
+
+
+def slabs(cells: Array, overlap: int = 0) -> Iterator[slice]:
+    """Ranges of radii."""
+    rows = max(_SLAB_NODES * CELL_FLOATS // cells[0].size, 1)
+    return (slice(top, top + rows + overlap) for top in range(0, len(cells) - overlap, rows))
+
+
+def steps_per_unit(cells: Array, is_plasma: bool, axes: list[Array], radii: Array) -> list[Array]:
+    """For each interval of each axis, from the steepest change across it anywhere in the gas.
+
+    `radii` are 0 at the nodes that no ray reads.
+    """
+
+    def light_of(rows: slice) -> Array:
+        return _light(np.moveaxis(cells[rows], -1, 0), is_plasma) * radii[rows, None, None].astype(
+            "f4"
+        )
+
+    peaks = np.max([light_of(rows).max(axis=(1, 2, 3)) for rows in slabs(cells)], axis=0)
+    changes = [np.zeros(axis.size - 1) for axis in axes]
+    for rows in slabs(cells, overlap=1):
+        light = light_of(rows) / np.maximum(peaks, 1e-37)[:, None, None, None]
+        measures, weights = _measures(cells[rows], light)
+        for k, change in enumerate(changes):
+            steepest = abs(np.diff(measures, axis=1 + k))
+            steepest[-6:] *= np.minimum(np.delete(weights, 0, k), np.delete(weights, -1, k))
+            part = change[rows.start : rows.stop - 1] if k == 0 else change
+            np.maximum(part, steepest.max(axis=0).max(axis=tuple({0, 1, 2} - {k})), out=part)
+    changes[0] *= (radii[1:] > 0) & (radii[:-1] > 0)
+    return [1 / _graded(axis, changes[k], _LONGEST[k], k == 2) for k, axis in enumerate(axes)]
+
+
+def _light(values: Array, is_plasma: bool) -> Array:
+    """Rows of rough measures of what the gas emits and absorbs. A plasma's is n B Θ²."""
+    if not is_plasma:
+        return values[:2]
+    return np.asarray(values[DENSITY] * _length(values[FIELD]) * values[TEMPERATURE] ** 2)[None]
+
+
+def _measures(cells: Array, light: Array) -> tuple[Array, Array]:
+    """What must change little in a step, and the weight of its last six rows.
+
+    The rows are the light over its peak; its fourth root, so that faint gas counts too; the
+    velocity; and the field's direction.
+    """
+    values, roots = np.moveaxis(cells, -1, 0), np.sqrt(np.sqrt(light))
+    measures = np.empty((2 * len(light) + 6, *light.shape[1:]), np.float32)
+    direction = values[FIELD] / (_length(values[FIELD]) + np.float32(1e-30))
+    return np.concatenate([light, roots, values[VELOCITY], direction], out=measures), roots.max(
+        axis=0
+    )
+
+
+def _length(vector: Array) -> Array:
+    return np.asarray(np.sqrt(vector[0] ** 2 + vector[1] ** 2 + vector[2] ** 2))
+
+
+def _graded(nodes: Array, changes: Array, longest: float, is_periodic: bool) -> Array:
+    """Step sizes that shrink on the way to fine structure, so that no step leaps over it."""
+    widths, middles = np.diff(nodes), (nodes[1:] + nodes[:-1]) / 2
+    sizes = np.clip(_CHANGE_PER_STEP * widths / (changes + 1e-30), _SHORTEST, longest)
+    if is_periodic:
+        sizes = np.tile(sizes, 3)
+        widths, middles = np.tile(widths, 3), (middles + 2 * np.pi * np.c_[-1:2]).ravel()
+    low, high = _STEP_SLOPE * (middles - widths / 2), _STEP_SLOPE * (middles + widths / 2)
+    graded = sizes.copy()
+    graded[1:] = np.minimum(graded[1:], np.minimum.accumulate(sizes - high)[:-1] + low[1:])
+    from_above = np.minimum.accumulate((sizes + low)[::-1])[::-1]
+    graded[:-1] = np.minimum(graded[:-1], from_above[1:] - high[:-1])
+    return np.split(graded, 3)[1] if is_periodic else graded
