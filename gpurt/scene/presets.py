@@ -48,11 +48,10 @@ PRESETS: dict[str, dict[str, Any]] = {
         "ring_radius": 2.2, "ring_width": 0.4, "fov": "160 uas",
     },
     "m87-riaf": _M87 | {
-        "disk": "riaf", "spin": 0.5, "inclination": 163, "fov": "128 uas",
+        "disk": "riaf", "r_out": 20, "thickness": 0.3, "density_index": 0.7, "spin": -0.9,
+        "inclination": 163, "fov": "128 uas",
     },
-    "sgra-riaf": _SGRA | {
-        "disk": "riaf", "spin": 0.5, "fov": "160 uas",
-    },
+    "sgra-riaf": _SGRA | {"disk": "riaf", "r_out": 20, "thickness": 0.3, "fov": "160 uas"},
     "luminet": {
         "inclination": 80, "disk": "page-thorne", "r_out": 15,
         "shading": "intensity", "colormap": "gray", "exposure": 0.5,

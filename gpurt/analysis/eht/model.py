@@ -15,12 +15,14 @@ from gpurt.rendering.flux import measure
 from gpurt.rendering.plan import Plan
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
+from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.groups.hole import uas_per_rs
 from gpurt.scene.scene import with_lengths_in_rs
 from gpurt.scene.settings import configure
 
 BEAM = 20.0  # µas
 _SIDE = 256
+_LEAST_FOV = 16  # R_S
 _VERDICTS = ((2, "good"), (5, "fair"), (math.inf, "poor"))  # by the larger reduced χ²
 _MASS_RANGE = (0.4, 2.5)  # that --fit searches, as factors on the given mass
 
@@ -31,6 +33,9 @@ class Model:
     def __init__(self, scene: Scene, options: dict[str, Any]) -> None:
         whole = {"fov": None, "center": None, "blur": None, "res": _SIDE}
         plan = Plan(*configure(scene, options, whole))
+        if is_volume(scene):  # whose light may fill only a small part of its r_out
+            fov = min(2.4 * plan.survey.radius_holding(0.9995), plan.scene.fov)
+            plan = plan.varied(fov=max(fov, _LEAST_FOV))
         self.flux = measure(plan, ["intensity"])["intensity"]
         self.pixel = plan.grid.pixel * uas_per_rs(scene)
 

@@ -109,6 +109,13 @@ class Survey(NamedTuple):
         intensity, radius = np.average([light, np.hypot(x, y)], axis=1, weights=weights).tolist()
         return _HEADROOM * intensity * self._kelvins_of_unit_intensity, radius
 
+    def radius_holding(self, fraction: float) -> float:
+        """Of the circle round the hole that holds that fraction of the flux, roughly."""
+        (x, y, area), light = self.sampled_light()
+        order = np.argsort(radius := np.hypot(x, y))
+        sums = np.cumsum((light * area)[order])
+        return float(radius[order][np.searchsorted(sums, fraction * sums[-1])])
+
     def of_whole_sky(self) -> "Survey":
         return self._replace(meter=self.meter._replace(window=None))
 

@@ -67,7 +67,7 @@ class Riaf(HotGas):
     usual: ClassVar[dict[str, Any]] = _USUAL | {"field": (0.0, 1.0, 0.0), "thickness": 0.4}
 
     # fmt: off
-    density = Option[float](4e4, Number(1e-6, 1e28, "cm-3"),  # type: ignore[assignment]
+    density = Option[float](2e6, Number(1e-6, 1e28, "cm-3"),  # type: ignore[assignment]
         "The density of electrons at r = M.", when=[_UNSOLVED])
     density_index = Option[float](1.1, Number(-2, 6, usual=(0, 3)),
         "The density falls as this power of r.")
