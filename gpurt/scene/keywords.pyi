@@ -13,6 +13,14 @@ class Keywords:
     ring_width: float
     source_height: float
     photon_index: float
+    density: float
+    density_index: float
+    electron_temperature: float
+    temperature_index: float
+    thickness: float
+    plasma_beta: float
+    keplerian: float
+    infall: float
     def __init__(
         self, *,
         preset: str | None = ..., spin: Quantity = ..., metric: Any = ...,
@@ -25,19 +33,22 @@ class Keywords:
         color_correction: Quantity = ..., alpha: Quantity = ..., index: Quantity = ...,
         break_radius: Quantity = ..., outer_index: Quantity = ..., ring_radius: Quantity = ...,
         ring_width: Quantity = ..., source_height: Quantity = ..., photon_index: Quantity = ...,
-        time: Quantity = ..., turbulence: Quantity = ..., turbulence_seed: Quantity = ...,
-        turbulence_period: Quantity = ..., spot: Quantity = ..., spot_radius: Quantity = ...,
-        spot_width: Quantity = ..., spot_azimuth: Quantity = ..., inclination: Quantity = ...,
-        tilt: Quantity = ..., camera_azimuth: Quantity = ..., fov: Quantity = ...,
-        center: Any = ..., position_angle: Quantity = ..., camera_distance: Quantity = ...,
-        view_angle: Quantity = ..., projection: str | None = ..., camera_yaw: Quantity = ...,
-        camera_pitch: Quantity = ..., sky: Any = ..., sky_rotation: Quantity = ...,
-        sky_exposure: Quantity = ..., sky_seed: Quantity = ..., shading: str | None = ...,
-        colormap: Any = ..., exposure: Quantity = ..., exposure_temperature: Quantity = ...,
-        saturation: Quantity = ..., blur: Quantity = ..., bloom: Quantity = ...,
-        transparent_background: bool | str | None = ..., frequency: Quantity = ...,
-        total_flux: Quantity = ..., polarization: str | None = ..., field: Any = ...,
-        polarization_degree: Quantity = ..., spectral_index: Quantity = ...,
+        density: Quantity = ..., density_index: Quantity = ...,
+        electron_temperature: Quantity = ..., temperature_index: Quantity = ...,
+        thickness: Quantity = ..., plasma_beta: Quantity = ..., keplerian: Quantity = ...,
+        infall: Quantity = ..., time: Quantity = ..., turbulence: Quantity = ...,
+        turbulence_seed: Quantity = ..., turbulence_period: Quantity = ..., spot: Quantity = ...,
+        spot_radius: Quantity = ..., spot_width: Quantity = ..., spot_azimuth: Quantity = ...,
+        inclination: Quantity = ..., tilt: Quantity = ..., camera_azimuth: Quantity = ...,
+        fov: Quantity = ..., center: Any = ..., position_angle: Quantity = ...,
+        camera_distance: Quantity = ..., view_angle: Quantity = ..., projection: str | None = ...,
+        camera_yaw: Quantity = ..., camera_pitch: Quantity = ..., sky: Any = ...,
+        sky_rotation: Quantity = ..., sky_exposure: Quantity = ..., sky_seed: Quantity = ...,
+        shading: str | None = ..., colormap: Any = ..., exposure: Quantity = ...,
+        exposure_temperature: Quantity = ..., saturation: Quantity = ..., blur: Quantity = ...,
+        bloom: Quantity = ..., transparent_background: bool | str | None = ...,
+        frequency: Quantity = ..., total_flux: Quantity = ..., polarization: str | None = ...,
+        field: Any = ..., polarization_degree: Quantity = ..., spectral_index: Quantity = ...,
     ) -> None: ...
     def replace(
         self, *,
@@ -51,17 +62,20 @@ class Keywords:
         color_correction: Quantity = ..., alpha: Quantity = ..., index: Quantity = ...,
         break_radius: Quantity = ..., outer_index: Quantity = ..., ring_radius: Quantity = ...,
         ring_width: Quantity = ..., source_height: Quantity = ..., photon_index: Quantity = ...,
-        time: Quantity = ..., turbulence: Quantity = ..., turbulence_seed: Quantity = ...,
-        turbulence_period: Quantity = ..., spot: Quantity = ..., spot_radius: Quantity = ...,
-        spot_width: Quantity = ..., spot_azimuth: Quantity = ..., inclination: Quantity = ...,
-        tilt: Quantity = ..., camera_azimuth: Quantity = ..., fov: Quantity = ...,
-        center: Any = ..., position_angle: Quantity = ..., camera_distance: Quantity = ...,
-        view_angle: Quantity = ..., projection: str | None = ..., camera_yaw: Quantity = ...,
-        camera_pitch: Quantity = ..., sky: Any = ..., sky_rotation: Quantity = ...,
-        sky_exposure: Quantity = ..., sky_seed: Quantity = ..., shading: str | None = ...,
-        colormap: Any = ..., exposure: Quantity = ..., exposure_temperature: Quantity = ...,
-        saturation: Quantity = ..., blur: Quantity = ..., bloom: Quantity = ...,
-        transparent_background: bool | str | None = ..., frequency: Quantity = ...,
-        total_flux: Quantity = ..., polarization: str | None = ..., field: Any = ...,
-        polarization_degree: Quantity = ..., spectral_index: Quantity = ...,
+        density: Quantity = ..., density_index: Quantity = ...,
+        electron_temperature: Quantity = ..., temperature_index: Quantity = ...,
+        thickness: Quantity = ..., plasma_beta: Quantity = ..., keplerian: Quantity = ...,
+        infall: Quantity = ..., time: Quantity = ..., turbulence: Quantity = ...,
+        turbulence_seed: Quantity = ..., turbulence_period: Quantity = ..., spot: Quantity = ...,
+        spot_radius: Quantity = ..., spot_width: Quantity = ..., spot_azimuth: Quantity = ...,
+        inclination: Quantity = ..., tilt: Quantity = ..., camera_azimuth: Quantity = ...,
+        fov: Quantity = ..., center: Any = ..., position_angle: Quantity = ...,
+        camera_distance: Quantity = ..., view_angle: Quantity = ..., projection: str | None = ...,
+        camera_yaw: Quantity = ..., camera_pitch: Quantity = ..., sky: Any = ...,
+        sky_rotation: Quantity = ..., sky_exposure: Quantity = ..., sky_seed: Quantity = ...,
+        shading: str | None = ..., colormap: Any = ..., exposure: Quantity = ...,
+        exposure_temperature: Quantity = ..., saturation: Quantity = ..., blur: Quantity = ...,
+        bloom: Quantity = ..., transparent_background: bool | str | None = ...,
+        frequency: Quantity = ..., total_flux: Quantity = ..., polarization: str | None = ...,
+        field: Any = ..., polarization_degree: Quantity = ..., spectral_index: Quantity = ...,
     ) -> Self: ...

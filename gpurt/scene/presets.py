@@ -48,8 +48,8 @@ PRESETS: dict[str, dict[str, Any]] = {
         "ring_radius": 2.2, "ring_width": 0.4, "fov": "160 uas",
     },
     "m87-riaf": _M87 | {
-        "disk": "riaf", "r_out": 20, "thickness": 0.3, "density_index": 0.7, "spin": -0.9,
-        "inclination": 163, "fov": "128 uas",
+        "disk": "riaf", "r_out": 20, "thickness": 0.3, "density_index": 0.9, "spin": -0.9,
+        "electron_temperature": 3e11, "inclination": 163, "fov": "128 uas",
     },
     "sgra-riaf": _SGRA | {"disk": "riaf", "r_out": 20, "thickness": 0.3, "fov": "160 uas"},
     "luminet": {

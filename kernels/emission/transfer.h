@@ -106,7 +106,7 @@ struct Layer {
     jones[1][1] = even + diagonal;
   }
 
-  static constexpr scalar FARADAY_WEIGHT = 0.5f;  // of a radian, against a unit of optical depth
+  static constexpr scalar FARADAY_WEIGHT = 0.2f;  // of a radian, against a unit of optical depth
 };
 
 // The Stokes vector that has reached the camera so far, and the Jones matrix of the gas so far.

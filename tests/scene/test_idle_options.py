@@ -20,6 +20,8 @@ OTHER = {
     "rotation": "cw", "mdot": 1e-4, "peak_temperature": 7000, "transparent": True, "opacity": 0.5,
     "max_order": 0, "limb_darkening": True, "limb_law": "laor", "color_correction": 1.5,
     "alpha": 0.5, "index": 1, "break_radius": 4, "outer_index": 8, "ring_radius": 4,
+    "density": 1e6, "density_index": 1.5, "electron_temperature": 3e11, "temperature_index": 1,
+    "thickness": 0.2, "plasma_beta": 3, "keplerian": 0.5, "infall": 0.5,
     "ring_width": 1, "source_height": 2, "photon_index": 3, "time": 20, "turbulence": 0.7,
     "turbulence_seed": 1, "turbulence_period": 7, "spot": 3, "spot_radius": 5, "spot_width": 1,
     "spot_azimuth": 90, "inclination": 50, "tilt": -30, "camera_azimuth": 60, "fov": 19,
@@ -41,6 +43,8 @@ BASES = {
     "redshift": {"shading": "redshift", "metric": "hayward", "metric_parameter": 0.5},
     "synchrotron": {"disk": "lamp-post", "polarization": "synchrotron", "peak_temperature": 1e4},
     "no disk": {"disk": "none", "sky": "grid"},
+    "riaf": {"disk": "riaf", "r_out": 9},
+    "riaf with a flux": {"disk": "riaf", "r_out": 9, "total_flux": 1},
 }
 OUTPUTS = {
     "picture": lambda given: np.hstack(
@@ -51,7 +55,7 @@ OUTPUTS = {
     ),
     "data": lambda given: gpurt.render_stack([given], "intensity", res=6),
     "spectrum": lambda given: gpurt.spectrum(
-        Scene(), [3e13, 3e14], stokes="polarization" in given, **given
+        Scene(), [2e11, 3e13, 3e14], stokes="polarization" in given, **given
     ),
     "line": lambda given: gpurt.line_profile(Scene(), np.linspace(0, 2, 9), **given),
     "curve": lambda given: curve(gpurt.light_curve(Scene(), [0, 9], **given)),
@@ -84,13 +88,18 @@ def test_every_option_is_tried():
         for output in OUTPUTS
         for base in BASES
         if output == "picture" or base not in ("no disk", "gas" * (output != "data"))
+        if "riaf" not in base
+        or output in ("picture", "spectrum")
+        or (output, base) == ("data", "riaf")
     ],
 )
 @pytest.mark.filterwarnings("ignore:(the field of view|this disk has no|with no disk)")
 def test_each_option_changes_the_result_or_warns(cpu, output, base):
     """And it never warns when it does change the result."""
     usual, wrong = BASES[base], {}
-    if output == "spectrum":  # or it would be a power law, whatever the disk
+    if "riaf" in base:
+        pass
+    elif output == "spectrum":  # or it would be a power law, whatever the disk
         usual = {"peak_temperature": 1e4} | usual if "disk" in usual else usual
     elif output in (
         "data",

@@ -12,7 +12,7 @@ from gpurt.physics.synchrotron import Plasma
 from gpurt.physics.volume import Volume
 
 _PAULI = np.array([np.eye(2), [[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]]])
-_FARADAY_WEIGHT = 0.5  # of a radian against a unit of optical depth, in judging a step's length
+_FARADAY_WEIGHT = 0.2  # of a radian against a unit of optical depth, in judging a step's length
 _THINNEST = 1e-10  # depth. Less would lose the digits of the emitted light, 1 − J J†.
 
 

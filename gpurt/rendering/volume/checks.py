@@ -14,6 +14,8 @@ from gpurt.rendering.volume.photometry import RAYS
 from gpurt.rendering.volume.survey import Survey
 from gpurt.rendering.warnings import TOLERANCE
 from gpurt.scene import Scene
+from gpurt.scene.gas_grid import GasGrid
+from gpurt.scene.sources import Source, source_of
 
 _OUTSKIRTS, _NOTABLE = 0.6, 0.05  # the edge matters if 5% of the flux lies beyond about 0.6 r_out
 _AGREEMENT = 0.002
@@ -90,7 +92,8 @@ def at_frequencies(frequencies: Array) -> str:
 def about_model(scene: Scene, survey: Survey) -> None:
     """If the gas's default edge decides the flux at the survey's frequency, or the fits fail."""
     side = 2 * _OUTSKIRTS * scene.r_out
-    has_own_edge = "r_out" in scene.given or hasattr(scene.given["disk"], "r")
+    is_chosen = source_of(scene.given, "r_out") not in (None, Source.PRESET)
+    has_own_edge = is_chosen or isinstance(scene.given["disk"], GasGrid)
     if not has_own_edge and survey.of_whole_sky().fraction_outside(Grid(1, 1, side)) > _NOTABLE:
         warn(
             f"the gas ends at {scene.r_out:g} R_S by default, and that edge decides this flux at "
