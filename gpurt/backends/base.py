@@ -51,7 +51,7 @@ class Backend(abc.ABC):
 
     @abc.abstractmethod
     def spectra(self, frame: Frame, x: Array, y: Array) -> Array:
-        """A volume's light, by frequency, Stokes parameter and ray. Unpolarised light has I alone."""
+        """A volume's light, by frequency, Stokes parameter and ray: I alone if unpolarised."""
 
     @abc.abstractmethod
     def depths(self, frame: Frame, x: Array, y: Array) -> Array:

@@ -93,7 +93,7 @@ def _polar_axis(theta: Array, steps: Array) -> Table:
     widths, middles = np.diff(theta), (theta[1:] + theta[:-1]) / 2
     near_plane = np.maximum(widths, abs(middles - np.pi / 2)).min()
     finest = (widths / np.maximum(abs(np.sin(2 * middles)) / 2, widths)).min()
-    table = _empty_table(near_plane / 256, 64 / min(widths[0], widths[-1]), finest)
+    table = _empty_table(near_plane / 2**15, 64 / min(widths[0], widths[-1]), finest)
     north = np.arctan2(1, table.arguments())
     rows = _axis_rows(north, theta, steps) + _axis_rows(np.pi - north, theta, steps)
     return table.with_values(np.array(rows))

@@ -47,7 +47,7 @@ def _radii(model: Riaf) -> Array:
 
 
 def _polar_angles(thickness: float) -> Array:
-    """Nodes that are even in a sum of the latitude and of the height, which thin out as it grows."""
+    """Nodes that are even in a sum of the latitude and of the arcsinh of the height."""
     latitudes = np.arctan(min(thickness, 1) * np.sinh(np.linspace(0, 20, 2000)))
     heights = np.minimum(np.tan(latitudes) / thickness, _HIGHEST)
     position = latitudes / _LATITUDE_STEP + 3 * np.arcsinh(heights / 3) / _HEIGHT_STEP

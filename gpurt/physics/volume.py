@@ -43,7 +43,7 @@ class Medium(NamedTuple):
 
     @property
     def detail(self) -> float:
-        """The same for any other structure than a flow's about the plane, relative to the radius."""
+        """The same for structure other than a flow's about the plane, over the radius."""
         off_plane = self.polar.values[STEPS_PER_UNIT::SOUTH, self.polar.arguments() > 0.3]
         steps = [off_plane.max(), self.radial.values[STEPS_PER_UNIT].max()]
         steps += [self.azimuthal.values[STEPS_PER_UNIT].max()] if self.azimuthal else []

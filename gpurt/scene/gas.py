@@ -15,7 +15,8 @@ from gpurt.formats.files import cached_by_file
 from gpurt.physics import Array
 from gpurt.scene import gas_sampling
 from gpurt.scene.arrays import checked_array
-from gpurt.scene.gas_grid import QUANTITIES, VECTORS, GasGrid, Spectrum, StoredGas
+from gpurt.scene.gas_grid import QUANTITIES, GasGrid, Spectrum, StoredGas
+from gpurt.scene.gas_values import values_on
 from gpurt.scene.options import checked
 from gpurt.scene.units import Number
 
@@ -83,9 +84,8 @@ class Gas:
             self._spectrum = Spectrum(
                 **{k: checked(k, given[k], number) for k, number in _SPECTRUM.items() if k in given}
             )
+            # Functions with no axes wait for a scene, which knows the radii.
             self._grid = self._on_axes(given) if given.keys() & _AXES.keys() else None
-            if not self._grid:
-                self._values(np.ones(1), np.ones(1), np.ones(1), skip_functions=True)
 
     def __repr__(self) -> str:
         return f"<Gas of {', '.join(self._quantities)}>"
@@ -99,10 +99,10 @@ class Gas:
         if "r" not in given or "theta" not in given:
             raise InputError("arrays need both the axes r and theta")
         axes = [_axis(name, given.get(name, [0.0])) for name in _AXES]
-        values = self._values(*axes, has_axes=True)
+        values = values_on(self._quantities, *axes, are_given=True)
         for name, array in values.items():
             flipped = [1 + k for k, axis in enumerate(axes) if axis[0] > axis[-1]]
-            values[name] = np.flip(array, flipped)
+            values[name] = np.flip(array, tuple(flipped))
         r, theta, phi = map(np.sort, axes)
         spacing = np.diff(theta)
         if theta[0] > 1.01 * spacing[0] or np.pi - theta[-1] > 1.01 * spacing[-1]:
@@ -118,54 +118,6 @@ class Gas:
                 phi = phi[:-1]
                 values = {name: array[..., : phi.size] for name, array in values.items()}
         return GasGrid.checked(r, theta.clip(0, np.pi), phi, values, self._spectrum)
-
-    def _values(
-        self,
-        r: Array,
-        theta: Array,
-        phi: Array,
-        has_axes: bool = False,
-        skip_functions: bool = False,
-    ) -> dict[str, Array]:
-        """Each quantity by component, r, θ and φ. A dimension may have one element for all."""
-        shape = r.size, theta.size, phi.size
-
-        def evaluated(name: str, value: Any) -> Any:
-            return _called(name, value, r, theta, phi) if callable(value) else value
-
-        def component(name: str, value: Any) -> Array:
-            if skip_functions and callable(value):
-                return np.zeros((1, 1, 1))
-            is_array = not callable(value) and not has_axes
-            array = _numbers(name, evaluated(name, value))
-            if array.ndim and is_array:
-                raise InputError(f"{name} is an array, so the axes r and theta must be given")
-            array = (
-                array.reshape(array.shape + (1,) * (3 - array.ndim)) if array.ndim != 1 else array
-            )
-            if array.ndim != 3 or any(
-                n not in (1, m) for n, m in zip(array.shape, shape, strict=True)
-            ):
-                raise InputError(
-                    f"{name} has the shape {array.shape}, and r, theta and phi make {shape}"
-                )
-            return array
-
-        found = {}
-        for name, value in self._quantities.items():
-            if name not in VECTORS:
-                found[name] = component(name, value)[None]
-            elif not (skip_functions and callable(value)):
-                parts = evaluated(name, value)
-                if isinstance(parts, str) or not np.iterable(parts) or len(parts) != 3:
-                    raise InputError(f"{name}: must be three components, along r, theta and phi")
-                wrapped = [_constant(part) if callable(value) else part for part in parts]
-                found[name] = np.array(np.broadcast_arrays(*(component(name, p) for p in wrapped)))
-        return found
-
-
-def _constant(value: Any) -> Any:
-    return lambda *_: value
 
 
 def _check_names(given: Mapping[str, Any]) -> None:
@@ -187,35 +139,6 @@ def _axis(name: str, values: Any) -> Array:
     return nodes
 
 
-def _numbers(name: str, values: Any) -> Array:
-    """In the quantity's unit. `GasGrid` checks their range, since it knows where there is gas."""
-    if isinstance(values, np.ndarray | np.generic) and values.dtype.kind in "bfiu":
-        if type(values) is np.ndarray or isinstance(values, np.generic):
-            return np.array(values, float)
-    return checked_array(name, values, Number(-np.inf, np.inf, QUANTITIES[name].unit))
-
-
-def _called(name: str, function: Any, *axes: Array) -> Any:
-    points = np.meshgrid(*axes, indexing="ij")
-    try:
-        with np.errstate(all="ignore"):
-            try:
-                return function(*points)
-            except (TypeError, ValueError):  # written for one point at a time
-                points = np.meshgrid(*axes, indexing="ij")
-                return np.vectorize(function, "d" * (3 if _is_vector(function, axes) else 1))(
-                    *points
-                )
-    except Exception as error:
-        raise InputError(
-            f"{name}: the function of r, theta and phi failed: {one_line(error)}"
-        ) from error
-
-
-def _is_vector(function: Any, axes: tuple[Array, ...]) -> bool:
-    return np.size(function(*(float(axis[0]) for axis in axes))) == 3
-
-
 def read(value: Any) -> Gas | GasGrid:
     """For a value of the option `disk`: a `Gas`, a file's path, or what a file records."""
     if isinstance(value, Gas):
@@ -225,12 +148,15 @@ def read(value: Any) -> Gas | GasGrid:
     return value if isinstance(value, GasGrid) else from_file(value)
 
 
-@functools.lru_cache(maxsize=4)
 def sampled(gas: Gas | GasGrid, r_in: float, r_out: float) -> GasGrid:
-    if isinstance(gas, GasGrid):
-        return gas
+    return gas if isinstance(gas, GasGrid) else _sampled(gas, r_in, r_out)
+
+
+@functools.lru_cache(maxsize=4)
+def _sampled(gas: Gas, r_in: float, r_out: float) -> GasGrid:
     with errors_at("Gas"):
-        return gas_sampling.adaptive_grid(gas._values, r_in, r_out, gas._spectrum)
+        sample = functools.partial(values_on, gas._quantities, are_given=False)
+        return gas_sampling.adaptive_grid(sample, r_in, r_out, gas._spectrum)
 
 
 @cached_by_file(2)

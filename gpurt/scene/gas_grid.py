@@ -77,7 +77,7 @@ class GasGrid:
             if not values[name].any():
                 raise InputError(
                     f"the {name} is 0 everywhere from r = {r[0]:.4g} to {r[-1]:.4g} R_S, so "
-                    "nothing shines"
+                    "nothing shines; see to r_in and r_out, or give axes that resolve the gas"
                 )
         return grid
 
@@ -88,7 +88,8 @@ class GasGrid:
     @property
     def has_gas(self) -> Array:
         amounts = [self.values[name] for name in _AMOUNTS if name in self.values]
-        return functools.reduce(np.logical_or, (a > _NEGLIGIBLE * a.max() for a in amounts))
+        present = (amount > _NEGLIGIBLE * amount.max() for amount in amounts)
+        return np.asarray(functools.reduce(np.logical_or, present))
 
     def refuse(self, name: str, wrong: Array, reason: str) -> None:
         """Raises an error that names the first node at which a quantity is wrong, if one is."""

@@ -34,7 +34,7 @@ class Scene(  # type: ignore[misc]
     DiskOptions,
     HoleOptions,
 ):
-    """A black hole with a thin disk or hot gas, and the view of it. Immutable, and checked on creation.
+    """A black hole with a thin disk or hot gas, and the view of it. Immutable, and checked.
 
     Lengths are in Schwarzschild radii and angles in degrees, unless a unit is written
     (`r_out="14M"`, `r_in="40 km"`, `fov="100 uas"`). The attributes hold plain numbers in the

@@ -91,14 +91,8 @@ class Session:
         base, options = Scene(preset=preset), {}  # type: ignore[arg-type]
         if preset:
             options["preset"] = ALL_OPTIONS["preset"].read(preset)
-        usual = base.to_dict() | Settings.DEFAULTS
-        usual |= {k: v for k, v in kind_of(scene.disk).usual.items() if k not in base.given}
-        usual |= {
-            k: Scene.DEFAULTS[k]
-            for k in kind_of(base.disk).usual.keys()
-            - base.given.keys()
-            - kind_of(scene.disk).usual.keys()
-        }
+        usual = Scene.DEFAULTS | Settings.DEFAULTS | kind_of(scene.disk).usual
+        usual |= {name: value for name, value in base.to_dict().items() if name in base.given}
         for name, value in (scene.to_dict() | settings.to_dict()).items():
             is_own = preset and source_of(scene.given, name) not in (None, Source.PRESET)
             if value == usual[name] and not is_own:  # a preset's value may follow the others

@@ -22,6 +22,14 @@ INLINE Real time_to(const Geodesic<4>& ray, const Real& target) {
   return select(squared > 0, 2 * distance / (abs(ray.du()) + sqrt(max(squared, 0))), NEVER);
 }
 
+// A step's length is the integral of r^2 over its Mino time h. This is that over r^2 in its middle,
+// to third order in h. With h alone, uniform gas far from the hole would be 0.5% too thin.
+INLINE Real weight(const Geodesic<4>& ray, const Real& h) {
+  const Real over_u = h / ray.u(), change = ray.du() * over_u;
+  return h *
+         fma(change * change, 0.25f, fma(ray.force.at(ray.u()) * over_u, h * (scalar(-1) / 12), 1));
+}
+
 // Calls visit(lanes, gas, order) for each step in the gas, and takes a StepReport from it.
 //
 // A step's order counts the crossings of the plane before the one that it belongs to. It changes at
@@ -49,7 +57,8 @@ INLINE TraceResult for_each_step(const Geometry& g, const Volume& v, const Photo
       const RayPoint point(ray.state);
       const GridSample grid(g, v.medium, ray, point);
       const Mask lanes = in_gas & counts;
-      const StepReport report = visit(lanes, GasSample(g, p, point, grid, step), order);
+      const StepReport report =
+          visit(lanes, GasSample(g, p, point, grid, weight(ray, step)), order);
       opaque = opaque | (lanes & !report.sees_more);
 
       const Real for_gas =
@@ -62,7 +71,7 @@ INLINE TraceResult for_each_step(const Geometry& g, const Volume& v, const Photo
       const Mask near_edge = in_gas & (abs(edge - u) < reach);
       if (any(near_edge)) {
         const Real rest = select(near_edge, fma(step, -0.5f, time_to(ray, edge)), NEVER);
-        next = select(rest > step * scalar(0.01), min(next, rest), 0);
+        next = select(rest > step * scalar(1e-3), min(next, rest), 0);
       }
       const Mask past_edge = select(inward, u - edge, edge - u) > 0;
       next = select(in_gas & !past_edge, next, 0);

@@ -71,12 +71,12 @@ INLINE Real exp(const Real& x) {
   return sum * from_bits((to_int(exponent) + 127) << 23);
 }
 
-// x^(-1/3) in single precision: a guess from the exponent's bits, and two of Newton's steps.
+// x^(-1/3) in single precision: a guess from the exponent's bits, and three of Newton's steps.
 INLINE Real inverse_cbrt(const Real& x) {
   Real y = from_bits(0x54a21d2a - to_int(to_real(float_bits(x)) * (scalar(1) / 3)));
   const Real third = x * (scalar(-1) / 3);
   UNROLL
-  for (int n = 0; n < 2; ++n) y = y * fma(third * y, y * y, scalar(4) / 3);
+  for (int n = 0; n < 3; ++n) y = y * fma(third * y, y * y, scalar(4) / 3);
   return y;
 }
 

@@ -94,9 +94,9 @@ def test_unpolarized_plasma_has_leungs_emissivity_and_plancks_limit(backend):
     [(1e6, 2e11, 1, "absorption"), (1e9, 2e10, 0.3, "conversion"), (1e8, 4e9, 10, "rotation")],
 )
 def test_polarized_plasma_as_a_slab(backend, density, kelvins, gauss, deepest):
-    factors = 10 ** np.linspace(-2, 4, 13)
+    factors = 10 ** np.linspace(-2, 5, 15)
     gas, reached = plasma(density, kelvins, gauss), []
-    found = stokes_through(gas, backend, [HERTZ] * 13, factors.tolist(), polarization="synchrotron")
+    found = stokes_through(gas, backend, [HERTZ] * 15, factors.tolist(), polarization="synchrotron")
     for factor, stokes in zip(factors, found, strict=True):
         j, rho_q, rho_v = polarized_coefficients(density * factor, kelvins, gauss * np.sqrt(factor))
         a_i, a_q, _, a_v = j / planck(kelvins)

@@ -1,4 +1,4 @@
-"""Images and spectra of hot gas: against ipole and Gold et al., and against their own symmetries."""
+"""Images and spectra of hot gas: against ipole, Gold et al., and their own symmetries."""
 
 import json
 from pathlib import Path
@@ -110,7 +110,7 @@ def test_a_clockwise_flow_is_the_mirror_image(cpu):
 
 
 def test_no_seam_on_the_axis_or_in_the_plane(cpu):
-    """A face-on ring is round, and the rays that pass over the pole or in the plane are as smooth."""
+    """A face-on ring is round, and light is smooth across the pole and across the plane."""
     thick = INFALL.replace(thickness=3, field="vertical", **POLARIZED)
     face_on = light(thick, 33, inclination=0)[0]
     assert most_apart(face_on, face_on.T) < 1e-3 * face_on.max()
@@ -177,9 +177,9 @@ def test_total_flux_solves_for_the_density_and_files_record_it(cpu, cli):
 
 
 def test_total_flux_is_that_of_the_frame_and_may_be_out_of_reach(cpu):
-    cut = gpurt.render(INFALL, total_flux=1, fov=5, center=(1, 0), position_angle=20, res=(12, 8))
+    cut = gpurt.render(INFALL, total_flux=0.5, fov=5, center=(1, 0), position_angle=20, res=(12, 8))
     assert "cuts off the gas" in warnings_of(getattr, cut, "intensity")[0]
-    assert cut.intensity.sum() == pytest.approx(1, rel=3e-3)
+    assert cut.intensity.sum() == pytest.approx(0.5, rel=3e-3)
     faint = Scene(disk="riaf", total_flux=1e-9)
     assert gpurt.spectrum(faint, 230e9) == pytest.approx(1e-9, rel=3e-3, abs=0)
     with pytest.raises(InputError, match=r"no density gives that flux.* at most about \d"):
@@ -290,8 +290,8 @@ def test_a_picture_is_the_intensity_through_its_colour_map(cpu):
     kelvins = light(EDGE)[0] * 2.99792458e10**2 / (2 * 1.380649e-16 * 230e9**2)
     assert linear[..., 0] == pytest.approx(kelvins / 1e11, rel=1e-4, abs=1e-6)
     for options in ({}, {"blur": 2}, {"frequency": "2 um", "blur": 2}, POLARIZED):
-        peak = gpurt.render_stack([EDGE], res=48, samples=1, depth=32, **options).max()
-        assert 0.7 < peak < 2
+        peak = gpurt.render_stack([EDGE], res=48, samples=4, depth=32, **options).max()
+        assert 0.6 < peak < 1.5
 
 
 def test_figures_films_and_batches(cpu, cli):

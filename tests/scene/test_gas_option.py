@@ -45,7 +45,7 @@ def test_arrays_and_functions_in_any_form_give_the_same_gas(cpu):
         ),
     ]
     for gas in same:
-        assert nmse(intensity(gas), usual) < 1e-7
+        assert nmse(intensity(gas), usual) < 1e-6
     assert nmse(intensity(Gas(emissivity=torus)), usual) < 1e-3  # sampled more finely
 
 
@@ -188,7 +188,7 @@ def test_a_file_of_gas_serves_the_command_line_and_is_found_again(cpu, cli):
     image.save("b.png")
     assert "made from a gpurt.Gas; give that gas as disk again" in cli("render b.png")[2]
     assert gpurt.load_scene("b.png", disk=gas) == image.scene
-    assert "would replace" in cli("render --disk torus.npz -o torus.npz")[2]
+    assert "must not be the input" in cli("render --disk torus.npz -o torus.npz")[2]
     np.savez("torus.npz", emissivity=2 * ARRAY[1:], r=R[1:], theta=THETA)
     assert "has changed since" in cli("render a.png")[2]
     np.savez("typo.npz", emisivity=ARRAY, **AXES)

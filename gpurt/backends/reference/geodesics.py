@@ -108,7 +108,7 @@ class Geodesics:
     def drag_rate(self, u: Array) -> Array:
         a = self.geometry.spacetime.spin
         delta = self.geometry.spacetime.hole.delta(0.5 / u) if a else 1
-        return a * u * (a * u * self.l_z - 2 * self.energy) / delta
+        return np.asarray(a * u * (a * u * self.l_z - 2 * self.energy) / delta)
 
     def _p(self, u: Array) -> Array:
         return self.energy - self._a_l * u * u

@@ -38,7 +38,7 @@ def _unpolarized(volume: Volume, gas: GasSample) -> tuple[Array, Array]:
 
 
 def depths_of(volume: Volume, gas: GasSample) -> Array:
-    """A step's optical depth for unpolarised light and its Faraday depth, at the first frequency."""
+    """At the first frequency: a step's optical depth if unpolarised, and its Faraday depth."""
     absorptivity = _unpolarized(volume, gas)[1][0]
     rotation = _plasma(volume, gas).rotation()[0] if volume.medium.is_plasma else 0 * absorptivity
     return np.asarray(np.array([absorptivity, abs(rotation)]) * gas.length * volume.length)
@@ -59,7 +59,7 @@ class Transfer:
         return np.asarray((abs(self._jones[:, index]) ** 2).sum(axis=-1).mean(axis=-1))
 
     def add(self, index: Array, gas: GasSample) -> tuple[Array, Array]:
-        """Adds a step of those rays. Returns its intensity, and the depth to judge its length by."""
+        """Adds a step of those rays. Returns its intensity, and the depth to judge it by."""
         volume, so_far = self._volume, self._jones[:, index]
         length = gas.length * volume.length
         if self._is_polarized:

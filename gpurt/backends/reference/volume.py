@@ -1,4 +1,4 @@
-"""Steps rays through gas that fills a volume, by the midpoint rule (kernels/integrators/volume.h)."""
+"""Steps rays through a volume of gas, by the midpoint rule (kernels/integrators/volume.h)."""
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
@@ -82,7 +82,9 @@ def _for_each_step(frame: Frame, x: Array, y: Array, visit: Visitor) -> tuple[Ar
         allowed[index] = 0
         if (chosen := inside & (order <= disk.max_order)).any():
             here, step = rays[chosen], h[chosen]
-            depth, passing = visit(here.index, gas_at(here, volume.medium, step), order[chosen])
+            depth, passing = visit(
+                here.index, gas_at(here, volume.medium, _weight(here, step)), order[chosen]
+            )
             opaque[here.index] = (passing <= _OPAQUE).all(axis=0)
             visible = np.where(passing > _OPAQUE, depth * np.sqrt(passing), 0).max(axis=0)
             for_depth = step * volume.step * _DEPTH_PER_RADIAN / visible
@@ -107,6 +109,13 @@ def _for_each_step(frame: Frame, x: Array, y: Array, visit: Visitor) -> tuple[Ar
     path_id = np.where(escaped, np.maximum(passed, 1), 2) * PathId.PASSED
     path_id = np.where(opaque, PathId.PASSED, path_id + PathId.CAPTURED * ~escaped)
     return escaped & ~opaque, np.where(in_view, path_id, -1)
+
+
+def _weight(rays: Geodesics, h: Array) -> Array:
+    """The integral of r² over a step's Mino time h, over r² in its middle: h + h³ (r²)″ / 24 r²."""
+    return np.asarray(
+        h + h**3 * ((rays.du / rays.u) ** 2 / 4 - rays.force(rays.state[:1])[U] / rays.u / 12)
+    )
 
 
 def _up_to_edge(rays: Geodesics, h: Array, inside: Array) -> Array:

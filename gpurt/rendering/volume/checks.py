@@ -95,9 +95,10 @@ def about_model(scene: Scene, survey: Survey) -> None:
     is_chosen = source_of(scene.given, "r_out") not in (None, Source.PRESET)
     has_own_edge = is_chosen or isinstance(scene.given["disk"], GasGrid)
     if not has_own_edge and survey.of_whole_sky().fraction_outside(Grid(1, 1, side)) > _NOTABLE:
+        hertz = survey.frequency / (1 + scene.source_redshift)
         warn(
             f"the gas ends at {scene.r_out:g} R_S by default, and that edge decides this flux at "
-            f"{survey.frequency / (1 + scene.source_redshift):.3g} Hz; give r_out, as in r_out = 100"
+            f"{hertz:.3g} Hz; give r_out, as in r_out = 100"
         )
     if (medium := survey.meter.source.medium).is_plasma:
         hottest = medium.cells[..., TEMPERATURE].max(

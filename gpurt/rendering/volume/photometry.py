@@ -41,7 +41,10 @@ class Flux(NamedTuple):
 
 
 class Photometer(NamedTuple):
-    """Where a method takes `frequencies` and `factors` on the density, they go in pairs."""
+    """Where a method takes `frequencies` and `factors` on the density, they go in pairs.
+
+    It is the key of some caches. It can be, since a volume's geometry holds no array.
+    """
 
     source: Source
     geometry: Geometry
@@ -52,7 +55,7 @@ class Photometer(NamedTuple):
     workers: int = 1
 
     def nodes(self, count: int) -> Nodes:
-        return nodes(self.geometry, self.window, self.source.medium.thickness, count)
+        return nodes(self.geometry, self.window, self.source.medium.thickness, count)  # type: ignore[arg-type]
 
     def frame(self, frequencies: Sequence[float], factors: Sequence[float], step: float) -> Frame:
         emitter = volume_emitter(self.source.volume(frequencies, factors, step), (), np.zeros(1))
@@ -63,7 +66,7 @@ class Photometer(NamedTuple):
     ) -> Array:
         """In cgs at the source, by frequency, Stokes parameter and node."""
         if len(frequencies) == 1:  # which several checks of one render ask for
-            return _remembered(self, frequencies[0], factors[0], step, count)
+            return _remembered(self, frequencies[0], factors[0], step, count)  # type: ignore[arg-type]
         return self._traced(frequencies, factors, step, count)
 
     def _traced(
@@ -91,7 +94,7 @@ class Photometer(NamedTuple):
         area, at_once = self.nodes(count).area, min(_FREQUENCIES_AT_ONCE, 1 + (1 << 22) // count)
         parts = (slice(start, start + at_once) for start in range(0, len(frequencies), at_once))
         sums = [self.intensities(frequencies[k], factors[k], step, count) @ area for k in parts]
-        return np.concatenate(sums) * self.janskys
+        return np.asarray(np.concatenate(sums) * self.janskys)
 
     def converged_flux(
         self, frequencies: Sequence[float], factors: Sequence[float], step: float
@@ -101,9 +104,8 @@ class Photometer(NamedTuple):
         left, change = np.arange(len(janskys)), np.full(len(janskys), np.inf)
         error = change.copy()
         for count in RAYS[1:]:
-            found = self.flux(
-                [frequencies[k] for k in left], [factors[k] for k in left], step, count
-            )
+            pairs = np.array([frequencies, factors])[:, left].tolist()
+            found = self.flux(pairs[0], pairs[1], step, count)
             latest = abs(found - janskys[left]).max(axis=1) / (found[:, 0] + 1e-300)
             error[left] = np.maximum(latest, change[left] / 2)  # a lattice errs twice as the next
             janskys[left], change[left] = found, latest

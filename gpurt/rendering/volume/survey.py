@@ -55,7 +55,9 @@ class Survey(NamedTuple):
             Photometer(source, distant, window, janskys, backend, step),
             scene.frequency * stretch,
         )
-        factor = density_factor(meter, frequency, scene.total_flux) if scene.total_flux else 1.0
+        factor = 1.0
+        if scene.total_flux:
+            factor = density_factor(meter, frequency, scene.total_flux)  # type: ignore[arg-type]
         return cls(meter, frequency, stretch**-3, factor)
 
     @property
@@ -80,7 +82,7 @@ class Survey(NamedTuple):
         return emitter, volume.observations[0].unit * self.dimming
 
     def picture_emitter(self, kelvins: float, stops: float) -> Emitter:
-        """Its three channels are 1 at that brightness temperature, before those stops of exposure."""
+        """Its channels are 1 at that brightness temperature, before those stops of exposure."""
         volume = self.meter.source.volume(*self.seen, self.meter.step)
         white = kelvins / self._kelvins_of_unit_intensity
         gain = min(volume.observations[0].unit / white * 2.0**stops, 1e25) if white else 0

@@ -67,7 +67,7 @@ class Riaf(HotGas):
     usual: ClassVar[dict[str, Any]] = _USUAL | {"field": (0.0, 1.0, 0.0), "thickness": 0.4}
 
     # fmt: off
-    density = Option[float](2e6, Number(1e-6, 1e28, "cm-3"),  # type: ignore[assignment]
+    density = Option[float](2e6, Number(1e-6, 1e28, "cm-3"),
         "The density of electrons at r = M.", when=[_UNSOLVED])
     density_index = Option[float](1.1, Number(-2, 6, usual=(0, 3)),
         "The density falls as this power of r.")
@@ -78,7 +78,8 @@ class Riaf(HotGas):
         "The flow's scale height over its radius.", "0.4")
     plasma_beta = Option[float](10.0, Number(1e-6, 1e9, usual=(1, 100)),
         "The ions' pressure over the magnetic field's.")
-    keplerian = Option[float](1.0, _FRACTION, "The rotation, from a free fall's at 0 to an orbit's.")
+    keplerian = Option[float](1.0, _FRACTION,
+        "The rotation, from a free fall's at 0 to an orbit's.")
     infall = Option[float](0.0, _FRACTION, "The inflow, from an orbit's at 0 to a free fall's.")
     # fmt: on
 
@@ -89,8 +90,7 @@ class Riaf(HotGas):
     def check_options(cls, scene: Any) -> None:
         super().check_options(scene)
         if "density" in scene.given and source_of(scene.given, "total_flux") is Source.PRESET:
-            if source_of(scene.given, "density") is not Source.PRESET:
-                raise ConflictError("density: takes the place of a preset's flux", "total_flux")
+            raise ConflictError("density: takes the place of a preset's flux", "total_flux")
 
     @classmethod
     def usual_edges(cls, disk: Any, hole: Hole, r_in: float | None) -> tuple[float, float]:

@@ -83,8 +83,8 @@ _HARDENING = When("shading = blackbody or paper, or a thermal spectrum", _harden
 class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
     # fmt: off
     disk = Option[str | Profile](next(iter(MODELS)), _Disk(tuple(MODELS), "a table"),
-        f"{', '.join(MODELS)}, a table of radius against temperature or emissivity, or an npz file of gas.",
-        common=True, when=[_MODEL])
+        f"{', '.join(MODELS)}, a table of radius against temperature or emissivity, or an "
+        "npz file of gas.", common=True, when=[_MODEL])
     r_in = Option[float](None, RADIUS, "Inner edge; or horizon, photon-sphere or isco.",
         "the last stable orbit; for hot gas, about the horizon", when=[DISK])
     r_out = Option[float](None, RADIUS, "Outer edge.", "7, 10 for hot gas, or where a table ends",
@@ -96,7 +96,8 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
         when=[_ACCRETING, OWN_TEMPERATURE, TEMPERATURE])
     peak_temperature = Option[float | None](None, KELVINS,
         "Rescales the profile to this peak.", "from the model", when=[THIN_DISK, TEMPERATURE])
-    transparent = Option[bool](False, switch, "Add up every crossing of the disk.", when=[THIN_DISK])
+    transparent = Option[bool](False, switch, "Add up every crossing of the disk.",
+        when=[THIN_DISK])
     opacity = Option[float | None](None, Number(0, 1e6),
         "The face-on optical depth of a disk that thins out towards its edges; try 1.2.", "opaque",
         when=[DISK])
@@ -126,7 +127,7 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
         elif kind.is_volume and not isinstance(self.disk, str):
             from gpurt.scene.gas import sampled
 
-            self._set(disk=sampled(self.disk, r_in, r_out))
+            self._set(disk=sampled(self.disk, r_in, r_out))  # type: ignore[arg-type]
         self._set(r_in=max(r_in, hole.horizon), r_out=r_out)
         model_of(self).check(hole.isco)
         end = self.disk.radius[-1] if isinstance(self.disk, Profile) else r_out
