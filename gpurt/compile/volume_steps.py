@@ -29,9 +29,8 @@ def steps_per_unit(cells: Array, is_plasma: bool, axes: list[Array], radii: Arra
     """
 
     def light_of(rows: slice) -> Array:
-        return _light(np.moveaxis(cells[rows], -1, 0), is_plasma) * radii[rows, None, None].astype(
-            "f4"
-        )
+        light = _light(np.moveaxis(cells[rows], -1, 0), is_plasma)
+        return np.asarray(light * radii[rows, None, None].astype(np.float32))
 
     peaks = np.max([light_of(rows).max(axis=(1, 2, 3)) for rows in slabs(cells)], axis=0)
     changes = [np.zeros(axis.size - 1) for axis in axes]

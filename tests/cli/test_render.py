@@ -91,7 +91,7 @@ def test_the_short_help_fits_a_screen(cli, name, monkeypatch):
         ("re", "render"),
         ("render --incl", "--inclination"),
         ("render --disk p", "page-thorne power-law"),
-        ("render --preset m", "m87 m87-paper"),
+        ("render --preset m", "m87 m87-paper m87-riaf"),
         ("render --layers radius,re", "radius,redshift"),
         ("render --colormap inf", "inferno inferno_r"),
         ("animate --vary inc", "inclination="),

@@ -24,7 +24,9 @@ def _roll_matters(use: Use) -> bool:
     return polarized or use.makes(Output.FRAME | Output.CURVE | Output.VISIBILITIES)
 
 
-_ASYMMETRY = When("a sky, a spot, turbulence or uneven gas in view", _azimuth_matters)
+_ASYMMETRY = When(
+    "a sky, a spot or turbulence in view, or gas that varies with φ", _azimuth_matters
+)
 _TILTED = When(
     "a disk, a sky or a spin",
     lambda use: (
