@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpurt.errors import warn
+from gpurt.errors import InputError, warn
 from gpurt.physics import Array
 from gpurt.rendering.executors.threads import workers_for
 from gpurt.rendering.plan import Plan
@@ -16,6 +16,8 @@ _AT_ONCE = 256  # frequencies, which share their steps
 
 def gas_spectrum(scene: Scene, settings: Settings, hertz: Array) -> Array:
     """Janskys: a row of I, and any of Q, U and V."""
+    if scene.camera_distance:
+        raise InputError("a spectrum needs a distant observer, so no camera_distance")
     if not hertz.size:
         return np.zeros((4 if is_polarized(scene) else 1, 0))
     survey = Plan(scene, settings).survey

@@ -1,4 +1,4 @@
-"""The motion of a radiatively inefficient accretion flow (Pu and Broderick 2018), as in ipole.
+"""The motion of a radiatively inefficient accretion flow, as ipole has it.
 
 Lengths are in M, and angles are those of Boyer-Lindquist coordinates.
 """

@@ -187,6 +187,6 @@ def _from_record(stored: Mapping[str, Any]) -> GasGrid:
     if not path.is_file():
         where = f"the file {path}, which is not there" if path.name else "a gpurt.Gas"
         raise InputError(f"disk: this was made from {where}; give that gas as disk again")
-    if (grid := from_file(path)).digest != stored["gas"]:
+    if (grid := from_file(path.absolute())).digest != stored["gas"]:
         raise InputError(f"disk: {path} has changed since; give it as disk to use it as it is now")
     return grid

@@ -83,12 +83,17 @@ def stored_options(text: str, path: Path) -> dict[str, Any]:
 
 
 def decode(text: str, path: Path) -> dict[str, Any]:
-    """The stored options. A sky's file that has moved is looked for beside this file."""
+    """The stored options. A file of sky or gas that has moved is looked for beside this file."""
     options = stored_options(text, path)
     if options.get("distance") == _DEFAULTS["distance"] and not options.get("source_redshift"):
         del options["distance"]  # so that it follows a source_redshift that is given later
-    sky = str(options.get("sky", "black"))
-    if sky not in SKIES and not os.path.isfile(sky):
-        moved = path.with_name(sky.replace("\\", "/").rpartition("/")[2] or "sky")
-        options["sky"] = str(moved) if moved.is_file() else sky
+    if (sky := str(options.get("sky", "black"))) not in SKIES:
+        options["sky"] = _found(sky, path)
+    if isinstance(gas := options.get("disk"), dict) and "file" in gas:
+        gas["file"] = _found(str(gas["file"]), path)
     return options
+
+
+def _found(stored: str, beside: Path) -> str:
+    moved = beside.parent / stored.replace("\\", "/").rpartition("/")[2]
+    return str(moved) if not os.path.isfile(stored) and moved.is_file() else stored

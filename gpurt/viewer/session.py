@@ -19,6 +19,7 @@ from gpurt.formats.registry import READABLE, read_record
 from gpurt.scene import Scene, record
 from gpurt.scene.disks import kind_of
 from gpurt.scene.files import located, read_toml
+from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.options import checked, plain
 from gpurt.scene.settings import ALL_OPTIONS, HARDWARE, Settings, check_name, configure
 from gpurt.scene.sources import Source, source_of
@@ -100,9 +101,8 @@ class Session:
             parse, own = ALL_OPTIONS[name].parse, scene.given.get(name)
             if isinstance(parse, WordOrFile) and value not in parse.words:
                 path = own if isinstance(own, str) else getattr(own, "file", "")
-                value = self._register(
-                    Upload(name, path or plain(own), Path(path).name or "a table", path)
-                )
+                label = Path(path).name or ("a Gas" if is_volume(scene) else "a table")
+                value = self._register(Upload(name, path or plain(own), label, path))
             elif isinstance(value, dict):  # a metric that was a function
                 value = self._register(Upload(name, own, "a function", ""))
             options[name] = (
@@ -134,7 +134,11 @@ class Session:
             raise InputError(f"{path.name}: must be a file that gpurt made, or a TOML scene")
         options = {check_name(k): v for k, v in stored.items() if k not in HARDWARE}
         for name, value in options.items():
-            if isinstance(parse := ALL_OPTIONS[name].parse, WordOrFile) and isinstance(value, str):
+            if isinstance(value, dict) and "gas" in value:  # whose path is not the page's to name
+                options[name] = self._by_name(name, str(value.get("file", "of a Gas")), Choice(()))
+            elif isinstance(parse := ALL_OPTIONS[name].parse, WordOrFile) and isinstance(
+                value, str
+            ):
                 options[name] = self._by_name(name, value, Choice(parse.words))
             else:
                 options[name] = located(name, value, path)

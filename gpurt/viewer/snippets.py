@@ -10,6 +10,7 @@ import tomli_w
 
 from gpurt.backends import get_backend
 from gpurt.scene import Scene
+from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.presets import StoredPreset
 from gpurt.scene.settings import ALL_OPTIONS
 from gpurt.scene.units import switch
@@ -21,6 +22,8 @@ def snippets_of(session: Session, options: dict[str, Any], ending: str) -> dict[
     values = {name: _value(session, name, options[name]) for name in ALL_OPTIONS if name in options}
     if "metric" in values:  # a function is written as its series
         values["metric"] = scene.to_dict()["metric"]
+    if is_volume(scene) and not isinstance(values.get("disk", ""), str):  # which no text can hold
+        values["disk"] = dict(scene.to_dict()["disk"])
     toml = tomli_w.dumps(values | _following_the_spin(session, options, scene))
     # The command line would keep a small picture on the CPU, whose rounding is not the GPU's.
     backend = get_backend(settings.backend, settings.devices).name

@@ -7,7 +7,7 @@ namespace gpurt {
 // A ray's path id is a sum of these, which tells on which side of the disk it passed at each
 // crossing. If two rays have different ids, an edge or an image of the disk lies between them,
 // however thin. A ray that is out of view has -1. See PathId in gpurt/backends/params.py.
-constexpr scalar PASSED_OUTSIDE = 1, HIT = 32, CAPTURED = 4096, PASSED = 16384;
+[[maybe_unused]] constexpr scalar PASSED_OUTSIDE = 1, HIT = 32, CAPTURED = 4096, PASSED = 16384;
 
 struct TraceResult {
   Mask escaped;  // complete only if `want_fate` was set

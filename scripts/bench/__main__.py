@@ -11,7 +11,7 @@ from gpurt.backends import get_backend
 from gpurt.backends.cpu.toolchain import processor
 from gpurt.system.machine import usable_cores
 
-from bench import commands, fits, gpu, peers, physics, tracing, viewer
+from bench import commands, fits, gpu, hot_gas, peers, physics, tracing, viewer
 from bench.report import Report
 
 SECTIONS = {
@@ -25,6 +25,7 @@ SECTIONS = {
     "sky": commands.sky,
     "gas": commands.gas,
     "polarization": physics.polarization,
+    "hot-gas": hot_gas.rays_a_second,
     "metrics": physics.metrics,
     "viewer": viewer.frame_rates,
     "gpu": gpu.machine_code,

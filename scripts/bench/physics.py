@@ -1,12 +1,11 @@
 """What polarisation and other metrics cost, beside the same work without them, on one core."""
 
 import functools
-from collections.abc import Callable, Mapping
 from typing import Any
 
 import gpurt
 
-from bench.report import SCENE, Report, seconds_of
+from bench.report import SCENE, Report, best_in_turns
 
 _FORMULAS = (
     "1 - 2*M/r + q^2/r^2",
@@ -19,14 +18,6 @@ _FORMULAS = (
     "1 - 2*M/r - q/r^0.4",
     "1 - 2*M/r - q/r^0.25",
 )
-
-
-def _race(report: Report, works: Mapping[str, Callable[[], object]]) -> dict[str, float]:
-    """The best seconds of each, in turns, after a run that compiles."""
-    rounds = [
-        {name: seconds_of(work) for name, work in works.items()} for _ in range(report.repeats + 1)
-    ]
-    return {name: min(each[name] for each in rounds[1:]) for name in works}
 
 
 def _flux(**options: Any) -> object:
@@ -46,7 +37,7 @@ def polarization(report: Report) -> None:
         for res in (64, 1000):
             both = {"I": scene | {"polarization": None}, "IQU": scene}
             works = {k: functools.partial(_flux, **v, res=res) for k, v in both.items()}
-            alone, full = _race(report, works).values()
+            alone, full = best_in_turns(report, works).values()
             ratios.append(full / alone)
             rows.append([f"{name}, {res}²", f"{1e3 * alone:.0f}", f"{ratios[-1]:.2f}×"])
     report.table("Polarisation, on one core", ["scene", "ms for I", "I, Q and U"], rows)
@@ -65,7 +56,7 @@ def metrics(report: Report) -> None:
     holes["kerr"] = {}
     for run in runs.values():
         works = {k: functools.partial(gpurt.render, **disk, **run, **v) for k, v in holes.items()}
-        seconds = _race(report, works)
+        seconds = best_in_turns(report, works)
         for name, row in ratios.items():
             row.append(seconds[name] / seconds["kerr"])
     rows = [[f"`{name}`", *(f"{ratio:.1f}×" for ratio in row)] for name, row in ratios.items()]

@@ -77,3 +77,11 @@ def seconds_of(work: Callable[[], object]) -> float:
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
+
+
+def best_in_turns(report: Report, works: Mapping[str, Callable[[], object]]) -> dict[str, float]:
+    """The best seconds of each, in turns, after a run that compiles."""
+    rounds = [
+        {name: seconds_of(work) for name, work in works.items()} for _ in range(report.repeats + 1)
+    ]
+    return {name: min(each[name] for each in rounds[1:]) for name in works}

@@ -90,6 +90,16 @@ def test_a_batch_and_a_picture_outlive_a_worker(cluster):
     )
     assert len(gpurt.run_batch(job, "far").skipped) == 40
 
+    torus = gpurt.Gas(
+        emissivity=lambda r, theta, phi: 1e-23 * np.exp(-((r - 4) ** 2) - 9 * np.cos(theta) ** 2)
+    )
+    gas = {"res": 24, "samples": 2, "disk": torus, "total_flux": 1}
+    far = gpurt.render_stack([gas, gas | {"disk": "riaf"}], "intensity", scheduler=client)
+    assert (far == gpurt.render_stack([gas, gas | {"disk": "riaf"}], "intensity")).all()
+    assert (
+        np.load(gpurt.render_to_file(None, "a.npz", scheduler=client, **gas))["intensity"] == far[0]
+    ).all()
+
     view = {"res": "200x150", "disk": lambda r: r**-2, "sky": "sky.png", "total_flux": 1}
     local = gpurt.render(**view)
     assert (

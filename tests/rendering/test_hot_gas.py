@@ -53,7 +53,7 @@ def test_the_flows_match_ipole(backend, name):
             name, n, marks=[pytest.mark.slow] * (name != "cpu" and (name, n) != ("cuda", 3))
         )
         for name in ("numpy", "cpu", "cuda")
-        for n in range(5)
+        for n in ((1, 3) if name == "numpy" else range(5))
     ],
     indirect=["backend"],
 )

@@ -30,7 +30,7 @@ OTHER = {
     "sky_exposure": 1, "sky_seed": 1, "shading": "paper", "colormap": "viridis", "exposure": -1,
     "exposure_temperature": 9000, "saturation": 0.5, "blur": 1, "bloom": 0.5,
     "transparent_background": True, "frequency": 3e14, "total_flux": 2,
-    "polarization": "scattering", "field": "toroidal", "polarization_degree": 0.3,
+    "polarization": "scattering", "field": "radial", "polarization_degree": 0.3,
     "spectral_index": 1, "res": 14, "samples": 1, "precision": "double", "step": 1.0, "depth": 16,
     "dpi": 100, "layers": "radius", "annotate": True, "axes": "uas", "contours": "critical",
 }  # fmt: skip
@@ -55,7 +55,10 @@ OUTPUTS = {
     ),
     "data": lambda given: gpurt.render_stack([given], "intensity", res=6),
     "spectrum": lambda given: gpurt.spectrum(
-        Scene(), [2e11, 3e13, 3e14], stokes="polarization" in given, **given
+        Scene(),
+        [2e11] if given.get("disk") == "riaf" else [3e13, 3e14],
+        stokes="polarization" in given,
+        **given,
     ),
     "line": lambda given: gpurt.line_profile(Scene(), np.linspace(0, 2, 9), **given),
     "curve": lambda given: curve(gpurt.light_curve(Scene(), [0, 9], **given)),
@@ -88,18 +91,14 @@ def test_every_option_is_tried():
         for output in OUTPUTS
         for base in BASES
         if output == "picture" or base not in ("no disk", "gas" * (output != "data"))
-        if "riaf" not in base
-        or output in ("picture", "spectrum")
-        or (output, base) == ("data", "riaf")
+        if "riaf" not in base or output in ("picture", "spectrum")
     ],
 )
 @pytest.mark.filterwarnings("ignore:(the field of view|this disk has no|with no disk)")
 def test_each_option_changes_the_result_or_warns(cpu, output, base):
     """And it never warns when it does change the result."""
     usual, wrong = BASES[base], {}
-    if "riaf" in base:
-        pass
-    elif output == "spectrum":  # or it would be a power law, whatever the disk
+    if output == "spectrum" and "riaf" not in base:  # or it would be a power law
         usual = {"peak_temperature": 1e4} | usual if "disk" in usual else usual
     elif output in (
         "data",

@@ -1,4 +1,4 @@
-"""The hot gas that the tests and the benchmark share."""
+"""The hot gas that the tests share."""
 
 import numpy as np
 

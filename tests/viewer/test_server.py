@@ -109,6 +109,23 @@ def test_a_browser_is_started_with_a_token_that_works_once(monkeypatch):
         assert [ask(opened[0], "/")[0] for _ in range(2)] == [302, 403]
 
 
+def test_hot_gas_is_shown_and_its_file_must_be_uploaded(url):
+    flow = {"preset": "sgra-riaf", "field": "vertical"}
+    assert most_apart(sharp_frame(url, flow), gpurt.render(**flow, res=(96, 64)).rgb) == 0
+    assert ask(url, "/ray", {"options": flow, "across": 0.3, "down": 0.5} | SIZE)[1]["hits"] == []
+    stored = gpurt.render_to_file(None, "flow.png", disk="riaf", field="vertical", res=8)
+    opened = ask(url, "/upload", stored.read_bytes(), name="flow.png")[1]["options"]
+    assert opened == {"disk": "riaf", "field": [0, 0, 1], "res": 8}
+
+    np.savez("gas.npz", emissivity=1e-23, r=[2, 5], theta=[0, np.pi])
+    picture = gpurt.render_to_file(None, "gas.png", disk="gas.npz", res=8).read_bytes()
+    assert (
+        "gas.npz, which is not here" in ask(url, "/upload", picture, name="a.png")[1]["notices"][0]
+    )
+    ask(url, "/upload", Path("gas.npz").read_bytes(), name="gas.npz", option="disk")
+    assert ask(url, "/upload", picture, name="a.png")[1]["options"]["disk"] == "file:1"
+
+
 def test_a_page_cannot_name_a_path(url):
     Image.new("RGB", (8, 4), "red").save("private.png")
     Path("private.csv").write_text("r,T\n3,5000\n7,4000\n")

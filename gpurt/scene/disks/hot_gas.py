@@ -86,6 +86,11 @@ class Riaf(HotGas):
     field: tuple[float, float, float]
     _reads = (*DiskModel._reads, "field")
 
+    def __init__(self, scene: Any) -> None:
+        super().__init__(scene)
+        if scene.total_flux:  # whose search then starts from one place, whatever was given
+            vars(self)["density"] = Riaf.density.default
+
     @classmethod
     def check_options(cls, scene: Any) -> None:
         super().check_options(scene)
