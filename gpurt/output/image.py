@@ -54,9 +54,11 @@ def render(
         if scheduler:  # the layers are computed here, where the workers' hardware need not be
             local = settings.replace(backend=None, devices=None)
             return Image(scene, local, plan.assemble(Plan.pixels), "dask")
-        # Small renders serve fits and data sets, which often want only the numbers.
+        # Small renders serve fits and data sets, which often want only the numbers, as
+        # those of hot gas do at any size.
         backend, small = plan.backend.name, plan.width * plan.height <= _SMALL
-        deferred = small and backend != "cuda" and not progress and scene.sky in SKIES
+        may_wait = (small and backend != "cuda") or is_volume(scene)
+        deferred = may_wait and not progress and scene.sky in SKIES
         return Image(scene, settings, None if deferred else plan.assemble(Plan.pixels), backend)
 
 

@@ -10,6 +10,7 @@ DENSITY, TEMPERATURE, VELOCITY, FIELD = 0, 1, slice(2, 5), slice(5, 8)
 CELL_FLOATS = 8
 # The rows of an axis's table. The polar axis has both again, for the southern hemisphere.
 INDEX, STEPS_PER_UNIT, SOUTH = range(3)
+FAINTEST_LIGHT = 1e-11  # in an `Observation`'s unit. The kernels' exponential cuts less short.
 _SCALE_OF_A_STEP = 0.4  # a Gaussian's σ, over the size that its steps have for a `Volume.step` of 1
 
 

@@ -13,11 +13,12 @@ from gpurt.errors import InputError
 from gpurt.physics import Array
 from gpurt.physics.frames import Zamo
 from gpurt.physics.table import read_only
+from gpurt.scene.disks.hot_gas import HOTTEST
 from gpurt.scene.units import Number
 
 QUANTITIES = {
     "density": Number(0, 1e30, "cm-3"),
-    "temperature": Number(0, 1e14, "K"),
+    "temperature": Number(0, HOTTEST, "K"),
     "field": Number(-1e16, 1e16, "G"),
     "emissivity": Number(0, 1e100, "erg / (s cm3 sr Hz)"),
     "absorptivity": Number(0, 1e100, "cm-1"),

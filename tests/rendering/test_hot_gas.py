@@ -130,6 +130,7 @@ def test_the_picture_does_not_depend_on_its_bands(cpu):
     "options",
     [
         {"res": 1},
+        {"res": 4, "inclination": 90, "max_order": 0},
         {"res": 5, "fov": 3e4},
         {"res": 40, "thickness": 0.01, "inclination": 90},
         {"res": 24, "inclination": 20, "blur": 1, "fov": 30},
@@ -269,7 +270,10 @@ def test_faraday_noise_and_other_doubts_draw_warnings(cpu):
     assert "numerical noise" in warnings_of(gpurt.spectrum, cold, 230e9, stokes=True)[0]
     assert "with samples = 1" in said(EDGE, fov=200)
     assert "that edge decides" in said(Scene(disk="riaf", frequency=2e9))
-    assert "next to no light" in said(INFALL, frequency=1e20)
+    assert (
+        "next to no light"
+        in warnings_of(getattr, gpurt.render(INFALL, frequency=1e20, res=4), "intensity")[0]
+    )
     assert "the fits for synchrotron light" in said(INFALL, electron_temperature=1e9, frequency=1e9)
 
 

@@ -19,7 +19,7 @@ _INVISIBLE = 0.01 / 12.92  # in levels of linear light: a hundredth of sRGB's fi
 
 def _can_subdivide(frame: Frame) -> bool:
     shines = frame.geometry.disk.max_order >= frame.geometry.camera.first_order
-    return shines and bool(frame.refinements)
+    return (shines or frame.geometry.volume) and bool(frame.refinements)
 
 
 def has_large_pixels(frame: Frame) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from gpurt.backends.base import Backend
 from gpurt.backends.params import Frame
 from gpurt.physics import Array
-from gpurt.physics.volume import Medium
+from gpurt.physics.volume import FAINTEST_LIGHT, Medium
 from gpurt.rendering.sampling.pilot import Pilot, RadianceBounds
 
 _FINEST = 0.02  # of the radius. Gas with finer structure than this has edges, which rays find.
@@ -19,11 +19,11 @@ class VolumePilot(Pilot):
     def __init__(self, backend: Backend, frame: Frame, medium: Medium) -> None:
         self._backend, self._frame, self._r_out = backend, frame, 0.5 / frame.geometry.disk.u_out
         self._thickness, self._detail = medium.thickness, max(medium.detail, _FINEST)
-        self._impacts, self._brightest_beyond = np.array([np.inf]), np.ones(1)
+        self._impacts, self._brightest_beyond = np.array([np.inf]), np.zeros(1)
         found = self._estimate(frame)
-        self.flux, impact = found.flux, self._impact_and_height(found.x, found.y, 0)[0]
+        self.flux = max(found.flux, FAINTEST_LIGHT * min(frame.grid.pixel**2, 1))
         if found.light.any():
-            order = np.argsort(impact)
+            order = np.argsort(impact := self._impact_and_height(found.x, found.y, 0)[0])
             self._impacts = impact[order]
             self._brightest_beyond = 2 * np.maximum.accumulate(found.light[order][::-1])[::-1]
 

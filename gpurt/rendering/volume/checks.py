@@ -10,7 +10,7 @@ from gpurt.errors import warn
 from gpurt.physics import Array
 from gpurt.physics.volume import DENSITY, TEMPERATURE
 from gpurt.rendering import warnings
-from gpurt.rendering.volume.photometry import RAYS
+from gpurt.rendering.volume.photometry import FEW_RAYS, RAYS
 from gpurt.rendering.volume.survey import Survey
 from gpurt.rendering.warnings import TOLERANCE
 from gpurt.scene import Scene
@@ -52,15 +52,8 @@ def check_frame(
     if not whole.sampled_light()[1].any():
         warn(f"the gas gives next to no light at {scene.frequency:.3g} Hz; check frequency")
         return
-    # The frame's sum and a small lattice are independent, so if they agree, both are right.
-    expected, error = meter.flux(*survey.seen, step.size, RAYS[0])[0, 0] / to_janskys, 0.0
-    is_settled = abs(total - expected) < _AGREEMENT * expected
-    if samples and not is_settled:  # two lattices that agree are enough to judge `samples` by
-        rough, expected = expected, meter.flux(*survey.seen, step.size, RAYS[1])[0, 0] / to_janskys
-        is_settled = min(abs(rough - expected), abs(total - expected)) < _AGREEMENT * expected
-    if not is_settled:
-        framed = meter.converged_flux(*survey.seen, step.size)
-        expected, error = framed.janskys[0, 0] / to_janskys, framed.error[0]
+    expected, error = _expected_sum(survey, step.size, total * to_janskys, bool(samples))
+    expected /= to_janskys
     entire = expected
     if meter.window and whole.fraction_outside(meter.window) > TOLERANCE / 2:
         entire = whole.meter.converged_flux(*survey.seen, step.size).janskys[0, 0] / to_janskys
@@ -73,6 +66,22 @@ def check_frame(
     elif abs(total - expected) > (TOLERANCE + error) * expected:
         warn(f"the flux did not converge, and may be off by {abs(total / expected - 1):.1%}")
     warnings.about_cut_off(scene, width, expected, entire)
+
+
+def _expected_sum(
+    survey: Survey, step: float, total: float, is_sparse: bool
+) -> tuple[float, float]:
+    """The flux in Jy that a frame's `total` is checked against, and its relative error.
+
+    Small lattices are enough if they agree with the total, which is independent of them; or if they
+    agree with each other that the total of a fixed `samples` is off.
+    """
+    rough, found = (survey.meter.flux(*survey.seen, step, n)[0, 0] for n in (FEW_RAYS, RAYS[0]))
+    miss, is_sure = abs(total - found), abs(rough - found) < _AGREEMENT * found
+    if miss < _AGREEMENT * found or (is_sparse and is_sure and miss > TOLERANCE * found):
+        return found, 0.0
+    converged = survey.meter.converged_flux(*survey.seen, step)
+    return converged.janskys[0, 0], converged.error[0]
 
 
 def about_step(frequencies: Array, errors: Array) -> None:
@@ -106,6 +115,6 @@ def about_model(scene: Scene, survey: Survey) -> None:
         )
         if hottest < _COLDEST_FIT:
             warn(
-                f"the hottest gas is at {hottest * KELVINS_A_THETA:.2g} K, and the fits for "
-                f"synchrotron light hold from about {_COLDEST_FIT * KELVINS_A_THETA:.1g} K"
+                f"no gas is as hot as {_COLDEST_FIT * KELVINS_A_THETA:.1g} K, and the fits for "
+                "synchrotron light hold only from about there"
             )

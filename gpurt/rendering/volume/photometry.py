@@ -11,6 +11,7 @@ from gpurt.backends.base import Backend
 from gpurt.backends.params import Frame, Geometry, Grid
 from gpurt.compile.volume import Source, volume_emitter
 from gpurt.physics import Array
+from gpurt.physics.volume import FAINTEST_LIGHT
 from gpurt.rendering.executors.threads import threaded_map
 from gpurt.rendering.sampling import patterns
 from gpurt.rendering.volume.quadrature import Nodes, nodes
@@ -22,7 +23,6 @@ _STOKES_TOLERANCE = 0.03  # the same for the root mean square of Q and U, ray by
 _STOKES_MEANINGLESS = 0.07
 _GRID_ERROR = 3e-4  # about that of a density which is interpolated between nodes
 _MAX_HALVINGS = 3
-_LOST = 1e-11  # of the emitter's unit. Light so faint is cut short by the kernels' exponential.
 _FREQUENCIES_AT_ONCE, _VALUES_AT_ONCE = 256, 1 << 16
 
 
@@ -85,7 +85,9 @@ class Photometer(NamedTuple):
         light = np.concatenate(list(found), axis=-1)[..., np.argsort(order)]
         assert frame.emitter.volume
         units = np.array([seen.unit for seen in frame.emitter.volume.observations])
-        return np.asarray(light * (units * (light[:, 0].max(axis=1) > _LOST))[:, None, None])
+        return np.asarray(
+            light * (units * (light[:, 0].max(axis=1) > FAINTEST_LIGHT))[:, None, None]
+        )
 
     def flux(
         self, frequencies: Sequence[float], factors: Sequence[float], step: float, count: int

@@ -10,6 +10,7 @@ from gpurt.scene.sources import ConflictError, Source, source_of
 from gpurt.scene.units import KELVINS, Number, is_below
 
 USUAL_R_OUT = 10.0
+HOTTEST = 1e14  # K
 HORIZON_GAP = 5e-5  # As in ipole, rays end this far outside the horizon at the latest.
 _USUAL = {"shading": "intensity", "frequency": 230e9}
 _FRACTION = Number(0, 1)
@@ -96,6 +97,15 @@ class Riaf(HotGas):
         super().check_options(scene)
         if "density" in scene.given and source_of(scene.given, "total_flux") is Source.PRESET:
             raise ConflictError("density: takes the place of a preset's flux", "total_flux")
+
+    def check(self, isco: float) -> None:
+        if (
+            kelvins := self.electron_temperature * (2 * self.r_out) ** -self.temperature_index
+        ) > HOTTEST:
+            raise ConflictError(
+                f"temperature_index = {self.temperature_index:g}: makes the gas at r_out "
+                f"{kelvins:.3g} K, and it must be at most {HOTTEST:g} K"
+            )
 
     @classmethod
     def usual_edges(cls, disk: Any, hole: Hole, r_in: float | None) -> tuple[float, float]:
