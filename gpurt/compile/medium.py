@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from gpurt.compile.riaf import riaf_grid
-from gpurt.compile.volume_steps import slabs, steps_per_unit
+from gpurt.compile.volume_steps import AxisSteps, slabs, steps_needed
 from gpurt.physics import Array
 from gpurt.physics.constants import BOLTZMANN, ELECTRON_MASS, C
 from gpurt.physics.frames import Zamo
@@ -31,7 +31,7 @@ def medium_of(model: HotGas) -> Medium:
     axes = [np.log(np.maximum(gap, 2 * HORIZON_GAP)), grid.theta, phi][: 2 + (cells.shape[2] > 1)]
     # The nodes between r_in and r_out, and the next on each side.
     shown = (np.append(grid.r[1:], np.inf) > model.r_in) & (np.append(0, grid.r[:-1]) < model.r_out)
-    steps = steps_per_unit(cells, grid.is_plasma, axes, grid.r * shown)
+    steps = steps_needed(cells, grid.is_plasma, axes, grid.r * shown)
     least_gap = max(2 * model.r_in - horizon, 2 * HORIZON_GAP)
     radial = _radial_axis(gap, steps[0], least_gap, max(2 * model.r_out - horizon, least_gap))
     azimuthal = _azimuthal_axis(phi, steps[2]) if steps[2:] else None
@@ -70,10 +70,10 @@ def _cells(grid: GasGrid, spin: float) -> tuple[Array, tuple[float, float]]:
     return read_only(cells), units
 
 
-def _axis_rows(at: Array, nodes: Array, steps: Array) -> list[Array]:
-    """The index stays below the last node's, so that a cell always has a neighbour above it."""
-    index = np.minimum(np.interp(at, nodes, np.arange(nodes.size)), (nodes.size - 1) * (1 - 5e-7))
-    return [index, steps[index.astype(int)]]
+def _index(at: Array, nodes: Array) -> Array:
+    """It stays below the last node's, so that a cell always has a neighbour above it."""
+    last = (nodes.size - 1) * (1 - 5e-7)
+    return np.asarray(np.minimum(np.interp(at, nodes, np.arange(nodes.size)), last))
 
 
 def _empty_table(low: float, high: float, finest: float) -> Table:
@@ -84,22 +84,23 @@ def _empty_table(low: float, high: float, finest: float) -> Table:
     )
 
 
-def _radial_axis(gap: Array, steps: Array, least: float, most: float) -> Table:
+def _radial_axis(gap: Array, steps: AxisSteps, least: float, most: float) -> Table:
     table = _empty_table(least, most, (np.diff(gap) / np.maximum(gap[1:], least)).min())
-    return table.with_values(np.array(_axis_rows(table.arguments(), gap, steps)))
+    at = table.arguments()
+    return table.with_values(np.array([_index(at, gap), steps.per_unit(np.log(at))]))
 
 
-def _polar_axis(theta: Array, steps: Array) -> Table:
+def _polar_axis(theta: Array, steps: AxisSteps) -> Table:
     widths, middles = np.diff(theta), (theta[1:] + theta[:-1]) / 2
     near_plane = np.maximum(widths, abs(middles - np.pi / 2)).min()
     finest = (widths / np.maximum(abs(np.sin(2 * middles)) / 2, widths)).min()
     table = _empty_table(near_plane / 2**15, 64 / min(widths[0], widths[-1]), finest)
     north = np.arctan2(1, table.arguments())
-    rows = _axis_rows(north, theta, steps) + _axis_rows(np.pi - north, theta, steps)
-    return table.with_values(np.array(rows))
+    rows = [[_index(at, theta), steps.per_unit(at)] for at in (north, np.pi - north)]
+    return table.with_values(np.concatenate(rows))
 
 
-def _azimuthal_axis(phi: Array, steps: Array) -> Table:
+def _azimuthal_axis(phi: Array, steps: AxisSteps) -> Table:
     table = _empty_table(1, 2, np.diff(phi).min() / (2 * np.pi) / 8)
     at = phi[0] + (table.arguments() - 1) * 2 * np.pi
-    return table.with_values(np.array(_axis_rows(at, phi, steps)))
+    return table.with_values(np.array([_index(at, phi), steps.per_unit(at)]))

@@ -1,6 +1,7 @@
 """The steps that a ray needs to resolve the structure of hot gas, along each axis of its grid."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,25 @@ _CHANGE_PER_STEP = 2.0  # of any of the `_measures`
 _STEP_SLOPE = 2.5  # the growth of a step with the distance from fine structure
 _LONGEST = (1.4, 8.0, 8.0)  # in ln(r − r₊), θ and φ
 _SHORTEST = 5e-4
+_LEAST_WIDTHS = 4  # of its interval, inside which the gas is linear
+
+
+class AxisSteps(NamedTuple):
+    nodes: Array  # in ln(r − r₊), θ or φ
+    sizes: Array  # of a step in each interval
+    is_periodic: bool
+
+    def per_unit(self, x: Array) -> Array:
+        """Steps shrink on the way to fine structure, so that none leaps over it."""
+        low, high, sizes = self.nodes[:-1], self.nodes[1:], self.sizes
+        if self.is_periodic:
+            low, high = (np.ravel(ends + 2 * np.pi * np.c_[-1:2]) for ends in (low, high))
+            sizes = np.tile(sizes, 3)
+        own = np.searchsorted(high[:-1], x)
+        below = np.minimum.accumulate(np.append(np.inf, sizes - _STEP_SLOPE * high))[own]
+        above = np.minimum.accumulate(np.append(sizes + _STEP_SLOPE * low, np.inf)[::-1])[-2 - own]
+        graded = np.minimum(below + _STEP_SLOPE * x, above - _STEP_SLOPE * x)
+        return np.asarray(1 / np.clip(graded, _SHORTEST, sizes[own]))
 
 
 def slabs(cells: Array, overlap: int = 0) -> Iterator[slice]:
@@ -22,8 +42,8 @@ def slabs(cells: Array, overlap: int = 0) -> Iterator[slice]:
     return (slice(top, top + rows + overlap) for top in range(0, len(cells) - overlap, rows))
 
 
-def steps_per_unit(cells: Array, is_plasma: bool, axes: list[Array], radii: Array) -> list[Array]:
-    """For each interval of each axis, from the steepest change across it anywhere in the gas.
+def steps_needed(cells: Array, is_plasma: bool, axes: list[Array], radii: Array) -> list[AxisSteps]:
+    """For each axis, from the steepest change across each of its intervals anywhere in the gas.
 
     `radii` are 0 at the nodes that no ray reads.
     """
@@ -43,7 +63,10 @@ def steps_per_unit(cells: Array, is_plasma: bool, axes: list[Array], radii: Arra
             part = change[rows.start : rows.stop - 1] if k == 0 else change
             np.maximum(part, steepest.max(axis=0).max(axis=tuple({0, 1, 2} - {k})), out=part)
     changes[0] *= (radii[1:] > 0) & (radii[:-1] > 0)
-    return [1 / _graded(axis, changes[k], _LONGEST[k], k == 2) for k, axis in enumerate(axes)]
+    return [
+        AxisSteps(axis, _sizes(axis, changes[k], _LONGEST[k]), is_periodic=k == 2)
+        for k, axis in enumerate(axes)
+    ]
 
 
 def _light(values: Array, is_plasma: bool) -> Array:
@@ -71,16 +94,7 @@ def _length(vector: Array) -> Array:
     return np.asarray(np.sqrt(vector[0] ** 2 + vector[1] ** 2 + vector[2] ** 2))
 
 
-def _graded(nodes: Array, changes: Array, longest: float, is_periodic: bool) -> Array:
-    """Step sizes that shrink on the way to fine structure, so that no step leaps over it."""
-    widths, middles = np.diff(nodes), (nodes[1:] + nodes[:-1]) / 2
-    sizes = np.clip(_CHANGE_PER_STEP * widths / (changes + 1e-30), _SHORTEST, longest)
-    if is_periodic:
-        sizes = np.tile(sizes, 3)
-        widths, middles = np.tile(widths, 3), (middles + 2 * np.pi * np.c_[-1:2]).ravel()
-    low, high = _STEP_SLOPE * (middles - widths / 2), _STEP_SLOPE * (middles + widths / 2)
-    graded = sizes.copy()
-    graded[1:] = np.minimum(graded[1:], np.minimum.accumulate(sizes - high)[:-1] + low[1:])
-    from_above = np.minimum.accumulate((sizes + low)[::-1])[::-1]
-    graded[:-1] = np.minimum(graded[:-1], from_above[1:] - high[:-1])
-    return np.split(graded, 3)[1] if is_periodic else graded
+def _sizes(nodes: Array, changes: Array, longest: float) -> Array:
+    widths = np.diff(nodes)
+    sizes = widths * np.maximum(_CHANGE_PER_STEP / (changes + 1e-30), _LEAST_WIDTHS)
+    return np.asarray(np.where(widths > 0, np.clip(sizes, _SHORTEST, longest), longest))

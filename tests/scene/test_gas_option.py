@@ -10,6 +10,8 @@ from astropy import units
 
 import gpurt
 from gpurt import Gas, InputError, Scene
+from gpurt.rendering.plan import Plan
+from gpurt.scene.settings import configure
 
 from support import pixels_of, warnings_of
 from support.gas import nmse
@@ -92,6 +94,17 @@ def test_sharp_edges_and_small_blobs_are_sampled_finely_enough(cpu):
         janskys = 1e-30 * volume * 2.95325e11**3 / 3.0856776e24**2 * 1e23
         assert gpurt.spectrum(scene, 230e9) == pytest.approx(janskys, rel=4e-3, abs=0)
         assert gpurt.render(scene, res=3).intensity.sum() == pytest.approx(janskys, rel=4e-3, abs=0)
+
+
+def test_arrays_that_reach_inside_the_horizon_need_no_more_steps(cpu):
+    def samples(innermost):
+        r = np.geomspace(innermost, 8, 60)
+        gas = Gas(emissivity=1e-23 / r[:, None], r=r, theta=THETA)
+        meter = Plan(*configure({"disk": gas, "backend": cpu})).survey.meter
+        frame = meter.frame([230e9], [1], meter.step)
+        return meter.backend.spectra_and_samples(frame, np.ones(1), np.ones(1))[1][0]
+
+    assert samples(0.5) < 1.2 * samples(1) < 200
 
 
 def test_what_is_wrong_where_there_is_no_gas_does_not_matter(cpu):
