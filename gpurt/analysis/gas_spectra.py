@@ -39,5 +39,7 @@ def gas_spectrum(scene: Scene, settings: Settings, hertz: Array) -> Array:
             f"{checks.at_frequencies(noisy)}, the Faraday depth makes Q and U of single rays "
             "numerical noise, so the net polarisation there is uncertain"
         )
+    if (dark := distinct[np.concatenate(janskys)[:, 0] == 0]).size:
+        warn(f"{checks.at_frequencies(dark)} the gas gives next to no light, which is given as 0")
     checks.about_model(scene, survey._replace(frequency=float(emitted[0])))
     return np.concatenate(janskys)[index].T

@@ -189,4 +189,4 @@ _version = typer.Option(
 
 @_app.callback()
 def _gpurt(version: Annotated[bool, _version] = False) -> None:
-    """Pictures of a black hole with a thin accretion disk. Try: gpurt render --res 4000"""
+    """Pictures of a black hole with a thin disk or hot gas. Try: gpurt render --res 4000"""

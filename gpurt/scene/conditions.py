@@ -99,7 +99,7 @@ RAYS = making(~Output.RADII, "rays to trace")
 FRAME = making(Output.FRAME, "a picture or a data file as the output")
 FLUX = When("a flux as the output, such as a FITS file", lambda use: use.shows_flux)
 DISK = When("a disk in view", lambda use: use.scene.disk != "none" and use.output != Output.RADII)
-THIN_DISK = When("a thin disk in view", lambda use: DISK.holds(use) and not use.model.is_volume)
+THIN_DISK = When("a thin disk", lambda use: not use.model.is_volume)
 # The shadings that show the disk's profile, and those of them that show its brightness.
 PROFILE = _in_numbers_or(option_is("shading", "blackbody", "paper", "intensity"))
 BRIGHTNESS = _in_numbers_or(option_is("shading", "blackbody", "intensity"))

@@ -6,6 +6,7 @@ from typing import Any
 from gpurt.scene import Scene
 from gpurt.scene.conditions import Output, Use
 from gpurt.scene.disks import model_of
+from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.groups.look import field_of_view
 from gpurt.scene.options import Option
@@ -55,6 +56,7 @@ def values_of(scene: Scene, aspect: float) -> dict[str, Any]:
         if isinstance(option.parse, WordOrFile) and values[name] not in option.parse.words:
             values[name] = None  # the page knows its handle
     values["metric"] = str(scene.metric)
+    values["is_hot_gas"] = is_volume(scene)
     values["horizon"] = hole_of(scene).horizon
     values["fov"] = fov = field_of_view(scene, aspect)
     if distance := scene.camera_distance:

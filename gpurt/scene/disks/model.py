@@ -8,7 +8,7 @@ import numpy as np
 
 from gpurt.physics import Array
 from gpurt.physics.hole import Hole
-from gpurt.scene.conditions import PROFILE, option_is
+from gpurt.scene.conditions import DISK, PROFILE, option_is
 from gpurt.scene.groups.hole import HoleOptions, hole_of
 from gpurt.scene.options import declared
 from gpurt.scene.sources import ConflictError
@@ -50,7 +50,8 @@ class DiskModel:
     def __init_subclass__(cls) -> None:
         cls._reads = (*cls._reads, *declared(cls))
         for option in declared(cls).values():
-            option.when = (option_is("disk", cls.name), *option.when, PROFILE)
+            shown = DISK if cls.is_volume else PROFILE
+            option.when = (option_is("disk", cls.name), *option.when, shown)
 
     def __init__(self, scene: HoleOptions) -> None:
         values = {name: getattr(scene, name) for name in self._reads}

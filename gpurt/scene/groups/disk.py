@@ -95,21 +95,21 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
         'Accretion rate; or as "0.1 Edd", of L_Edd / 0.1 c².',
         when=[_ACCRETING, OWN_TEMPERATURE, TEMPERATURE])
     peak_temperature = Option[float | None](None, KELVINS,
-        "Rescales the profile to this peak.", "from the model", when=[THIN_DISK, TEMPERATURE])
+        "Rescales the profile to this peak.", "from the model", when=[DISK, THIN_DISK, TEMPERATURE])
     transparent = Option[bool](False, switch, "Add up every crossing of the disk.",
-        when=[THIN_DISK])
+        when=[DISK, THIN_DISK])
     opacity = Option[float | None](None, Number(0, 1e6),
         "The face-on optical depth of a disk that thins out towards its edges; try 1.2.", "opaque",
-        when=[DISK])
+        when=[DISK, THIN_DISK])
     max_order = Option[int](4, Number(0, MAX_ORDER, whole=True),
         "The last order of image that is followed.", when=[DISK])
     limb_darkening = Option[bool](False, switch, "Dim the light that leaves at a slant.",
-        when=[THIN_DISK, BRIGHTNESS])
+        when=[DISK, THIN_DISK, BRIGHTNESS])
     limb_law = Option[str | None](None, Choice(tuple(LIMB_LAWS)),
         "Turns limb darkening on, by this law.", "chandrasekhar, with limb_darkening",
-        when=[THIN_DISK, BRIGHTNESS])
+        when=[DISK, THIN_DISK, BRIGHTNESS])
     color_correction = Option[float](1.0, Number(0.1, 10), "Spectral hardening factor.",
-        when=[THIN_DISK, _HARDENING])
+        when=[DISK, THIN_DISK, _HARDENING])
     # fmt: on
 
     def _complete(self) -> None:

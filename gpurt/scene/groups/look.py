@@ -41,8 +41,8 @@ _EXPOSED = option_is("shading", "blackbody", "intensity")
 class LookOptions(SkyOptions, CameraOptions, title="Look"):
     # fmt: off
     shading = Option[str]("blackbody",
-        Choice(("blackbody", "paper", "intensity", "redshift", "order")), "What the colours show.",
-        common=True, when=[PICTURE, DISK])
+        Choice(("blackbody", "paper", "intensity", "redshift", "order")),
+        "What the colours show. Hot gas has intensity alone.", common=True, when=[PICTURE, DISK])
     colormap = Option[str | None](None, _ColourMap(), "A matplotlib colour map.",
         "afmhot, RdBu, tab10", when=[_MAPPED, _TONE_MAPPED, PICTURE, DISK])
     exposure = Option[float](0.0, STOPS, "Brightens the picture, in stops.", common=True,

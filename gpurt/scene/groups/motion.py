@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gpurt.scene.conditions import DISK, PROFILE, Output, Use, When, making, option_given
+from gpurt.scene.conditions import DISK, PROFILE, THIN_DISK, Output, Use, When, making, option_given
 from gpurt.scene.groups.disk import DiskOptions
 from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.options import Option
@@ -34,7 +34,7 @@ _OF_TURBULENCE = [option_given("turbulence"), _TURBULENT_LIGHT, _UNSTEADY]
 _OF_SPOT = [option_given("spot"), PROFILE, _UNSTEADY]
 
 
-class MotionOptions(DiskOptions, title="Motion", when=[DISK]):
+class MotionOptions(DiskOptions, title="Motion", when=[DISK, THIN_DISK]):
     # fmt: off
     time = Option[float](0.0, TIME, 'The time at the camera; or as 100M, or "30 min".',
         when=[_MOVING, _INSTANT])

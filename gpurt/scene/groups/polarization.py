@@ -66,7 +66,8 @@ class PolarizationOptions(CalibrationOptions, CameraOptions, title="Polarization
     polarization = Option[str]("none", Choice(("none", "scattering", "synchrotron")),
         "What polarises the light.", common=True, when=[_SHOWN])
     field = Option[tuple[float, float, float]]((0.0, 0.0, 1.0), _Field(),
-        "The magnetic field's direction: outwards, along the flow, along the axis.",
+        "The magnetic field's direction: outwards, along the flow, along the axis. A riaf's is "
+        "toroidal unless it is given.",
         when=[_FIELD, _SHOWN])
     polarization_degree = Option[float](0.7, Number(0, 1), "The polarised fraction.",
         when=[_SYNCHROTRON, THIN_DISK, When(_STOKES, _shows_stokes)])

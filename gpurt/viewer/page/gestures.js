@@ -49,6 +49,7 @@ function fit() {
 let playing = 0;
 
 export function play(wanted = !playing) {
+  if (wanted && view.values.is_hot_gas) return notify("hint", ["Hot gas does not change with time."], 4);
   cancelAnimationFrame(playing);
   playing = 0;
   byId("play").setAttribute("aria-pressed", wanted);

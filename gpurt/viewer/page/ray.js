@@ -16,6 +16,7 @@ let place = null, asking = false, outdated = false;
 function describeRay({ fate, hits }) {
   if (fate === "outside") return "This lies beyond the lens's circle.";
   const ending = { escaped: "the sky", captured: "the hole" }[fate];
+  if (view.values.is_hot_gas) return `Traced back from the camera, this ray ends in ${ending}. It gathers light wherever it meets gas.`;
   if (!hits.length) return `Traced back from the camera, this ray misses the disk and ends in ${ending}.`;
   const { order, azimuth } = hits[0];
   const side = Math.cos(azimuth) < -0.5 ? "far side" : Math.cos(azimuth) > 0.5 ? "near side" : "flank";
