@@ -30,6 +30,47 @@ INLINE Real weight(const Geodesic<4>& ray, const Real& h) {
          fma(change * change, 0.25f, fma(ray.force.at(ray.u()) * over_u, h * (scalar(-1) / 12), 1));
 }
 
+// In Mino time: the next step's size, or 0 if it is outside the gas; and the way to its middle.
+struct StepPlan {
+  Real next, advance;
+};
+
+// For a ray in the middle of a step of that size. `squared_rate` is the grid's.
+INLINE StepPlan plan_in_gas(const Geometry& g, const Volume& v, const Geodesic<4>& ray,
+                            const Mask& lanes, const Real& step, const Real& squared_rate,
+                            const Real& visible_depth) {
+  const Real& per_radian = ray.time_per_radian;
+  const Real for_gas = v.step / sqrt(squared_rate + 1 / (per_radian * per_radian));
+  const Real for_depth = step * (v.step * DEPTH_PER_RADIAN) / (visible_depth + TINY);
+  const Real longest = min(step * MAX_GROWTH, per_radian * g.spacetime.step);
+  Real next = min(clamp(for_depth, for_gas * (1 / MAX_DIVISION), for_gas), longest);
+
+  const Mask inward = ray.du() > 0;
+  const Real edge = select(inward, g.disk.u_in, g.disk.u_out), ahead = edge - ray.u();
+  const Real reach = (step + next) * fma(step + next, abs(ray.force.at(ray.u())), abs(ray.du()));
+  if (const Mask near_edge = lanes & (abs(ahead) < reach); any(near_edge)) {
+    const Real rest = select(near_edge, fma(step, -0.5f, time_to(ray, edge)), NEVER);
+    next = select(rest > step * scalar(1e-3), min(next, rest), 0);
+  }
+  next = select(lanes & (select(inward, ahead, -ahead) >= 0), next, 0);
+  // After its last step the ray goes a little beyond the edge, so that it does not enter again.
+  return {next, select(next > 0, (step + next) * 0.5f, step * scalar(0.52))};
+}
+
+// The ray takes the geodesic's own steps, until it reaches the gas.
+INLINE StepPlan plan_outside(const Geometry& g, const Volume& v, const Geodesic<4>& ray) {
+  const Spacetime& s = g.spacetime;
+  const Mask inward = ray.du() > 0;
+  const Mask approaches = (inward & (ray.u() < g.disk.u_in)) | (!inward & (ray.u() > g.disk.u_out));
+  const Real edge = select(inward, g.disk.u_out, g.disk.u_in);
+  const Real to_gas = select(approaches, time_to(ray, edge), NEVER);
+  const Real radial = ray.u() / (abs(ray.du()) + TINY) * v.step;
+  const Real first = min(ray.time_per_radian * s.step, radial) * FIRST_STEP;
+  const Mask enters = to_gas <= first;
+  const Real free = min(to_gas, ray.step_size(s, s.step, false));
+  return {select(enters, first, 0), select(enters, fma(first, 0.5f, to_gas), free)};
+}
+
 // Calls visit(lanes, gas, order) for each step in the gas, and takes a StepReport from it.
 //
 // A step's order counts the crossings of the plane before the one that it belongs to. It changes at
@@ -46,13 +87,12 @@ INLINE TraceResult for_each_step(const Geometry& g, const Volume& v, const Photo
   Real crossings = scalar(g.camera.first_order), passed = 0;
 
   for (int n = 0; n < 4 * MAX_DIVISION * s.max_steps && any(live); ++n) {
-    const Real longest = ray.time_per_radian * s.step, u = ray.u();
-    const Mask inward = ray.du() > 0, in_gas = live & (step > 0);
+    const Real u = ray.u();
+    const Mask in_gas = live & (step > 0);
     const Mask receding = select(above, ray.state.dq[MU], -ray.state.dq[MU]) > 0;
     const Real order = max(crossings - select(receding, 1, 0), 0);
     const Mask counts = order <= disk.max_order;
-    Real next = 0, advance = 0;
-
+    StepPlan plan = {0, 0};
     if (any(in_gas)) {
       const RayPoint point(ray.state);
       const GridSample grid(g, v.medium, ray, point);
@@ -61,41 +101,21 @@ INLINE TraceResult for_each_step(const Geometry& g, const Volume& v, const Photo
           visit(lanes, GasSample(g, p, point, grid, weight(ray, step)), order);
       opaque = opaque | (lanes & !report.sees_more);
 
-      const Real for_gas =
-          v.step / sqrt(grid.squared_rate + 1 / (ray.time_per_radian * ray.time_per_radian));
-      const Real for_depth = step * (v.step * DEPTH_PER_RADIAN) / (report.visible_depth + TINY);
-      next = min(clamp(for_depth, for_gas * (1 / MAX_DIVISION), for_gas),
-                 min(step * MAX_GROWTH, longest));
-      const Real edge = select(inward, disk.u_in, disk.u_out);
-      const Real reach = (step + next) * fma(step + next, abs(ray.force.at(u)), abs(ray.du()));
-      const Mask near_edge = in_gas & (abs(edge - u) < reach);
-      if (any(near_edge)) {
-        const Real rest = select(near_edge, fma(step, -0.5f, time_to(ray, edge)), NEVER);
-        next = select(rest > step * scalar(1e-3), min(next, rest), 0);
-      }
-      const Mask past_edge = select(inward, u - edge, edge - u) > 0;
-      next = select(in_gas & !past_edge, next, 0);
-      advance = select(next > 0, (step + next) * 0.5f, step * scalar(0.52));
+      plan = plan_in_gas(g, v, ray, in_gas, step, grid.squared_rate, report.visible_depth);
     }
-
-    const Mask outside = live & !in_gas;
-    if (any(outside)) {
-      const Mask approaches = (inward & (u < disk.u_in)) | (!inward & (u > disk.u_out));
-      const Real to_gas =
-          select(approaches, time_to(ray, select(inward, disk.u_out, disk.u_in)), NEVER);
-      const Real first = min(longest, u / (abs(ray.du()) + TINY) * v.step) * FIRST_STEP;
-      const Mask enters = outside & (to_gas <= first);
-      next = select(enters, first, next);
-      const Real free = min(to_gas, ray.step_size(s, s.step, false));
-      advance = select(outside, select(enters, fma(first, 0.5f, to_gas), free), advance);
+    if (const Mask outside = live & !in_gas; any(outside)) {
+      const StepPlan free = plan_outside(g, v, ray);
+      plan = {select(outside, free.next, plan.next), select(outside, free.advance, plan.advance)};
+      const Mask inward = ray.du() > 0;
       const Mask leaves = outside & !inward & (u <= disk.u_out) & (u < s.u_outer_orbit);
+      const Mask falls = outside & inward & (u >= disk.u_in) & (u > s.u_inner_orbit);
       escaped = escaped | leaves;
-      live = live & !leaves & !(outside & inward & (u >= disk.u_in) & (u > s.u_inner_orbit));
+      live = live & !leaves & !falls;
     }
 
     live = live & !opaque & (counts | Mask(want_fate));
-    step = next;
-    advance = select(live, advance, 0);
+    step = plan.next;
+    const Real advance = select(live, plan.advance, 0);
     if (v.medium.azimuthal.values) {
       ray.advance(s, advance, [](const Real&, const Real&, const Real&) {});
     } else {

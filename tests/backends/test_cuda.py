@@ -31,8 +31,9 @@ def test_two_devices_give_the_pixels_of_one(pretend):
         {"spin": 0.9, "precision": "double"},
         {"preset": "m87", "polarization": "synchrotron", "samples": 1},
         {"metric": "1 - 2*M*exp(-q/r)/r", "metric_parameter": 0.3},
+        {"disk": "riaf", "electron_temperature": 4e11, "samples": 1, "max_order": 1},
     ],
-    ids=["moving", "double", "polarized", "formula"],
+    ids=["moving", "double", "polarized", "formula", "hot gas"],
 )
 def test_each_family_of_kernels_under_this_cupy(cuda, options):
     """.ci/other-releases runs this file alone, and each CuPy has its own NVRTC and options."""

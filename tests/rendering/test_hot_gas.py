@@ -93,6 +93,15 @@ def test_the_backends_agree(cuda, name):
         assert nmse(found[1:], reference[1:]) < 3e-3
 
 
+@pytest.mark.slow
+def test_a_gpu_averages_all_four_stokes_parameters(cuda):
+    for samples in (2, None):
+        gpu, cpu = (
+            light(INFALL, 3, samples=samples, backend=b, **POLARIZED) for b in (cuda, "cpu")
+        )
+        assert nmse(gpu[3], cpu[3]) < 1e-6 and nmse(gpu, cpu) < 1e-6
+
+
 def test_a_flow_that_is_scaled_with_its_hole_looks_the_same(cpu):
     """Optical and Faraday depths stay if n ∝ 1/M² and ν ∝ B ∝ 1/M, and Planck's law goes as ν²."""
     usual = light(INFALL, **POLARIZED)

@@ -76,6 +76,7 @@ def test_a_plasma_of_the_users_is_the_riaf(cpu):
     assert 2e6 * solved[0] == pytest.approx(solved[1], rel=2e-3)
 
 
+@pytest.mark.slow
 def test_sharp_edges_and_small_blobs_are_sampled_finely_enough(cpu):
     """Far from the hole, the flux of thin gas is its emissivity times its volume."""
 
