@@ -16,7 +16,7 @@ from matplotlib.ticker import MaxNLocator
 from gpurt.analysis.polarimetry import ticks
 from gpurt.compile import colours
 from gpurt.compile.emission import emission_of
-from gpurt.compile.emitter import picture_emitter, white_point
+from gpurt.compile.emitter import flux_channels, picture_emitter, white_point
 from gpurt.figures.style import RS, label_picture
 from gpurt.physics import Array
 from gpurt.rendering.flux import flux_unit, measure
@@ -87,7 +87,7 @@ def annotated_figure(plan: Plan) -> Figure:
     )
     axes.autoscale(False)
     if is_polarized(scene):
-        _draw_ticks(axes, plan)
+        _draw_ticks(axes, plan.for_data(flux_channels(scene)) if calibrated else plan)
     if overlays := plan.settings.contours:
         handles = []
         for name in overlays:

@@ -112,9 +112,7 @@ def _fluxes(plan: Plan, orders: list[str]) -> dict[str, Array]:
         advice = "; try precision = double" if data.precision == "single" else ""
         off = f"off by {error / total:.1%}" if error < total else "far off"
         warn(f"the flux did not converge, and may be {off}{advice}")
-    scale = (
-        _checked_gas_scale(data, total) if is_volume(scene) else _checked_disk_scale(data, total)
-    )
+    scale = (_checked_gas_scale if is_volume(scene) else _checked_disk_scale)(data, total)
     for name in orders:
         _check_order(plan, int(name[1:]))
     for array in found.values():

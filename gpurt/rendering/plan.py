@@ -152,6 +152,11 @@ class Plan:
             self._survey = Survey.of(self.scene, geometry, grid, backend, step)
         return self._survey
 
+    def with_gas_of(self, other: "Plan") -> "Plan":
+        """This plan, given the density that another has found for any hot gas."""
+        self._survey = other.survey if is_volume(self.scene) else None
+        return self
+
     @property
     def data_emitter(self) -> tuple[Emitter, float]:
         """The emitter of this plan's channels, and its intensity unit."""
@@ -289,11 +294,10 @@ class Plan:
         if not (scene.blur and scene.shading == "intensity") or scene.exposure_temperature:
             return 0.0
         # It comes from a small view of the brightest gas, whatever the picture's size and framing.
-        brightest = (
-            self.survey.brightest()[1]
-            if is_volume(scene)
-            else float(emission_of(scene).outline[0][-1])
-        )
+        if is_volume(scene):
+            brightest = self.survey.brightest()[1]
+        else:
+            brightest = float(emission_of(scene).outline[0][-1])
         view = {"fov": max(20 * scene.blur, 3 * (brightest + 3)), "res": (96, 96), "samples": None}
         reset = ("center", "camera_yaw", "camera_pitch", "projection", "bloom", "sky")
         kelvins = self.white_kelvins()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -165,7 +164,7 @@ def from_file(path: Path) -> GasGrid:
     try:
         with path.open("rb") as file, np.load(file) as archive:
             arrays = {name: archive[name] for name in archive.files}
-    except (ValueError, TypeError, EOFError, OSError, zipfile.BadZipFile, MemoryError) as error:
+    except Exception as error:  # a damaged archive has many ways to fail
         raise InputError(f"{path} is not an npz file of numbers: {one_line(error)}") from None
     known = [*QUANTITIES, *_AXES, *_SPECTRUM]
     with errors_at(path):

@@ -9,6 +9,7 @@ from astropy.io import fits
 
 import gpurt
 from gpurt import Gas, InputError, Scene
+from gpurt.analysis.polarimetry import ticks
 from gpurt.rendering.plan import Plan
 from gpurt.scene.settings import configure
 
@@ -305,6 +306,14 @@ def test_a_picture_is_the_intensity_through_its_colour_map(cpu):
     for options in ({}, {"blur": 2}, {"frequency": "2 um", "blur": 2}, POLARIZED):
         peak = gpurt.render_stack([EDGE], res=48, samples=4, depth=32, **options).max()
         assert 0.6 < peak < 1.5
+
+
+def test_a_zoomed_pictures_ticks_are_those_of_its_own_gas(cpu):
+    """No density would give this frame the total_flux, but a picture's is that of the whole sky."""
+    zoom = {"preset": "sgra-riaf", "fov": 0.5, "center": (-2.6, 0), "res": 36, **POLARIZED}
+    plan = Plan(*configure(zoom))
+    same = Plan(*configure(zoom, plan.survey.density))
+    assert ticks(plan, 1) == pytest.approx(ticks(same, 1), abs=1e-4)
 
 
 def test_figures_films_and_batches(cpu, cli):
