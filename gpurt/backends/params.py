@@ -145,6 +145,10 @@ class Grid(NamedTuple):
         dx, dy = (np.asarray(x) - self.center_x) / self.pixel, (y - self.center_y) / self.pixel
         return dx * self.cos_roll - dy * self.sin_roll, dx * self.sin_roll + dy * self.cos_roll
 
+    def contains(self, x: Array, y: Array) -> Array:
+        right, up = self.position(x, y)
+        return (abs(right) <= self.width / 2) & (abs(up) <= self.height / 2)
+
     def from_middle(self, rows: Array, columns: Array) -> tuple[Array, Array]:
         """Right and up of those pixels' centres, in pixels from the picture's middle."""
         return columns + (1 - self.width) / 2, (self.height - 1) / 2 - rows
@@ -161,6 +165,11 @@ class Grid(NamedTuple):
         """The left, right, bottom and top edges, from the hole and along the picture's own axes."""
         left, top = -(self.hole_column + 0.5) * self.pixel, (self.hole_row + 0.5) * self.pixel
         return left, left + self.width * self.pixel, top - self.height * self.pixel, top
+
+    @property
+    def margin(self) -> float:
+        """From the hole to the nearest edge. It is negative if the hole lies outside."""
+        return min(edge * side for edge, side in zip(self.extent, (-1, 1) * 2, strict=True))
 
     @property
     def hole_column(self) -> float:

@@ -24,7 +24,7 @@ from gpurt.physics.shader import (
     Emitter,
     order_weights_of,
 )
-from gpurt.physics.table import Table, read_only
+from gpurt.physics.table import Table, read_only, table_of_ones
 from gpurt.scene import Scene
 from gpurt.scene.groups.disk import MAX_ORDER, is_volume, limb_law_of
 from gpurt.scene.groups.polarization import is_polarized
@@ -79,9 +79,13 @@ def picture_emitter(scene: Scene, geometry: Geometry, depth: int = 8, stops: flo
         profile = profile.with_values(np.minimum(profile.values, 1e6) * np.float32(kelvins))
         response = colours.helland()
     elif shading == "redshift":  # the argument is g alone
-        profile, response, exponent = _one(), colours.redshift_map(colours.colormap_name(scene)), 0
+        profile, response, exponent = (
+            table_of_ones(),
+            colours.redshift_map(colours.colormap_name(scene)),
+            0,
+        )
     else:
-        profile, response, exponent = _one(), _one(), 0
+        profile, response, exponent = table_of_ones(), table_of_ones(), 0
         weights *= colour.srgb_to_linear(colours.order_colours(scene))
     emitter = _emitter(scene, COLOUR, profile, response, weights, exponent)
     return emitter if is_physical else emitter._replace(limb=None, polarization=None)
@@ -156,11 +160,6 @@ def _power(exponent: float) -> Table:
 
 
 @functools.cache
-def _one() -> Table:
-    return Table.of(np.ones_like, 0, 1, 0)
-
-
-@functools.cache
 def _limb(law: str | None) -> Table | None:
     return Table.of(lambda x: disks.LIMB_LAWS[law](x - 1), 0, 1, 8) if law else None
 
@@ -170,4 +169,6 @@ def _polarization(kind: str, spectral_index: float, degree: float) -> PolarizedE
     if kind == "scattering":
         return PolarizedEmission(None, Table.of(lambda x: disks.scattering_degree(x - 1), 0, 1, 10))
     pitch_factor = Table.of(lambda sin2: sin2 ** ((1 + spectral_index) / 2), -40, 0, 7)
-    return PolarizedEmission(pitch_factor, _one().with_values(_one().values * degree))
+    return PolarizedEmission(
+        pitch_factor, table_of_ones().with_values(table_of_ones().values * degree)
+    )

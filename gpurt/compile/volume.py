@@ -12,7 +12,7 @@ from gpurt.physics import Array, synchrotron
 from gpurt.physics.constants import ELECTRON_MASS, PLANCK, C, schwarzschild_radius
 from gpurt.physics.shader import Emitter
 from gpurt.physics.synchrotron import CYCLOTRON, DEXTER, FARADAY, LEUNG, Plasma
-from gpurt.physics.table import Table, read_only
+from gpurt.physics.table import Table, read_only, table_of_ones
 from gpurt.physics.volume import (
     DENSITY,
     FIELD,
@@ -92,7 +92,7 @@ class Source(NamedTuple):
 
 def volume_emitter(volume: Volume, channels: tuple[str, ...], weights: Array) -> Emitter:
     """An emitter whose tables, which describe a thin disk, are unused."""
-    one = Table.of(np.ones_like, 0, 1, 0)
+    one = table_of_ones()
     return Emitter(channels, 0, one, one, read_only(weights.astype(np.float32)), volume=volume)
 
 

@@ -85,9 +85,8 @@ def _measures(cells: Array, light: Array) -> tuple[Array, Array]:
     values, roots = np.moveaxis(cells, -1, 0), np.sqrt(np.sqrt(light))
     measures = np.empty((2 * len(light) + 6, *light.shape[1:]), np.float32)
     direction = values[FIELD] / (_length(values[FIELD]) + np.float32(1e-30))
-    return np.concatenate([light, roots, values[VELOCITY], direction], out=measures), roots.max(
-        axis=0
-    )
+    np.concatenate([light, roots, values[VELOCITY], direction], out=measures)
+    return measures, roots.max(axis=0)
 
 
 def _length(vector: Array) -> Array:

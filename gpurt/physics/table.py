@@ -65,3 +65,8 @@ class Table(NamedTuple):
         fraction = (bits & (1 << self.shift) - 1).astype(np.float32) / (1 << self.shift)
         below, above = (self.values[row].take(at, axis=-1) for at in (node, node + 1))
         return np.asarray(below + fraction * (above - below))
+
+
+@functools.cache
+def table_of_ones() -> Table:
+    return Table.of(np.ones_like, 0, 1, 0)

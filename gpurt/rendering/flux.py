@@ -167,9 +167,8 @@ def _check_flux(plan: Plan, total: float) -> None:
     scene, grid, samples = plan.scene, plan.grid, plan.settings.samples
     if not emission_of(scene).model.shines:
         return
-    margin = min(edge * side for edge, side in zip(grid.extent, (-1, 1) * 2, strict=True))
     fitted = "fov" not in scene.given and not any(scene.center)
-    is_whole = fitted or margin > image_radius(scene) + 3 * scene.blur / FWHM
+    is_whole = fitted or grid.margin > image_radius(scene) + 3 * scene.blur / FWHM
     is_whole &= not scene.camera_distance
     thin = scene.r_out - scene.r_in < 1 or changes(scene) or emission_of(scene).model.bright_lines()
     sparse = samples and (

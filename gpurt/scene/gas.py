@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from collections.abc import Mapping
 from pathlib import Path
@@ -175,7 +176,7 @@ def from_file(path: Path) -> GasGrid:
         scalars = {name: array.item() for name, array in arrays.items() if not array.ndim}
         if not (grid := Gas(**arrays | scalars)._grid):
             raise InputError("needs the axes r and theta")
-    return grid.from_file(str(path))
+    return dataclasses.replace(grid, file=str(path))
 
 
 def _from_record(stored: Mapping[str, Any]) -> GasGrid:

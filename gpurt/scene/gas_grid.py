@@ -1,6 +1,5 @@
 """The user's own gas as checked arrays, which is how a scene holds it."""
 
-import dataclasses
 import functools
 import hashlib
 from collections.abc import Mapping
@@ -27,7 +26,7 @@ QUANTITIES = {
 }
 VECTORS = ("field", "velocity")
 MAX_NODES = 200_000_000  # so that the index of each of their values fits 31 bits
-_AMOUNTS = ("density", "emissivity", "absorptivity")  # which say where there is gas
+AMOUNTS = ("density", "emissivity", "absorptivity")  # which say where there is gas
 _NEGLIGIBLE = 1e-9  # of the peak. Where there is less gas, its other quantities need make no sense.
 
 
@@ -63,14 +62,14 @@ class GasGrid:
         if (nodes := r.size * theta.size * (phi.size + 1)) > MAX_NODES:
             raise InputError(f"the axes make {nodes:,} nodes, and may make up to {MAX_NODES:,}")
         grid = cls(r, theta, phi, values := dict(values), spectrum)
-        for name in sorted(values, key=lambda name: name not in _AMOUNTS):
+        for name in sorted(values, key=lambda name: name not in AMOUNTS):
             number, array = QUANTITIES[name], values[name]
             wrong = ~((array >= number.low) & (array <= number.high))
             if name == "velocity":
                 wrong = wrong | ~((array * array).sum(axis=0) < 1)
             if wrong.any():
                 allowed = "slower than light" if name == "velocity" else number.allowed
-                has_gas = True if name in _AMOUNTS else grid.has_gas
+                has_gas = True if name in AMOUNTS else grid.has_gas
                 grid.refuse(name, wrong & has_gas, f"must be {allowed}")
                 array = np.where(wrong, 0, array)
             values[name] = read_only(np.ascontiguousarray(array))
@@ -88,7 +87,7 @@ class GasGrid:
 
     @property
     def has_gas(self) -> Array:
-        amounts = [self.values[name] for name in _AMOUNTS if name in self.values]
+        amounts = [self.values[name] for name in AMOUNTS if name in self.values]
         present = (amount > _NEGLIGIBLE * amount.max() for amount in amounts)
         return np.asarray(functools.reduce(np.logical_or, present))
 
@@ -119,13 +118,10 @@ class GasGrid:
         speed = np.where(too_fast | ~off_axis, 0, speed)
         return np.concatenate([0 * speed, 0 * speed, speed])
 
-    def from_file(self, path: str) -> "GasGrid":
-        return dataclasses.replace(self, file=path)
-
     @functools.cached_property
     def digest(self) -> str:
         shapes = {name: array.shape for name, array in self.values.items()}
-        digest = hashlib.sha256(repr((shapes, self.spectrum)).encode())
+        digest = hashlib.sha256(repr((shapes, *self.spectrum)).encode())
         for array in (self.r, self.theta, self.phi, *self.values.values()):
             digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()[:32]

@@ -12,7 +12,7 @@ import numpy as np
 
 from gpurt.errors import warn
 from gpurt.physics import Array
-from gpurt.scene.gas_grid import GasGrid, Spectrum
+from gpurt.scene.gas_grid import AMOUNTS, GasGrid, Spectrum
 
 Values: TypeAlias = Mapping[str, Array]  # by component, r, θ and φ
 Sampler: TypeAlias = Callable[[Array, Array, Array], Values]
@@ -85,7 +85,7 @@ def _errors(sample: Sampler, grid: GasGrid, axis: int) -> tuple[Array, Array]:
         misses["angular_momentum"] = misses["angular_momentum"] * speed
 
     errors = np.zeros(middles.size)
-    amounts = sizes.keys() & {"density", "emissivity", "absorptivity"}
+    amounts = sizes.keys() & AMOUNTS
     for name in amounts:
         weight = np.broadcast_to(sizes[name] * solid_angle, list(map(len, axes)))
         # Light may come mostly from the inner gas or from the outer, so shells count nearly alike.

@@ -10,7 +10,6 @@
 namespace gpurt {
 
 enum CellValue { DENSITY, TEMPERATURE, VELOCITY, FIELD = VELOCITY + 3 };
-enum PlainCellValue { EMISSIVITY, ABSORPTIVITY };
 enum AxisRow { INDEX, STEPS_PER_UNIT, SOUTH };  // the polar axis has both rows again for the south
 
 // A ray's place, and the rates at which it moves in Mino time.

@@ -67,27 +67,23 @@ struct Plasma {
     return emission * terms.absorption * planck * fma(x, fma(x, scalar(1) / 6, 0.5f), 1);
   }
 
-  // Leung, Gammie and Noble (2011).
-  INLINE Coefficients unpolarized(const Real& minus_log_k2, const FrequencyTerms& terms) const {
-    const Real y = harmonic(terms) * 4.5f, w = inverse_cbrt(y), shape = fma(w, 1.8877486f, 1);
-    const Real exponent = fma(y * w, -w, minus_log_k2 + terms.log_emission);
-    const Real emission = column * shape * shape * exp_or_zero(exponent);
-    return {emission, depth_of(emission, terms)};
-  }
-
   // Shcherbakov (2008), without the factors that depend on the frequency.
   INLINE Real rotation(const Volume& v, const GasSample& gas) const {
     return column * gas.field_along * in_theta.read(v.bessel, K0_OVER_K2);
   }
 };
 
+// Leung, Gammie and Noble (2011).
 struct UnpolarizedPlasma : Plasma {
   Real minus_log_k2;
 
   INLINE UnpolarizedPlasma(const Volume& v, const GasSample& gas)
       : Plasma(v, gas), minus_log_k2(in_theta.read(v.bessel, MINUS_LOG_K2)) {}
   INLINE Coefficients at(const FrequencyTerms& terms) const {
-    return unpolarized(minus_log_k2, terms);
+    const Real y = harmonic(terms) * 4.5f, w = inverse_cbrt(y), shape = fma(w, 1.8877486f, 1);
+    const Real exponent = fma(y * w, -w, minus_log_k2 + terms.log_emission);
+    const Real emission = column * shape * shape * exp_or_zero(exponent);
+    return {emission, depth_of(emission, terms)};
   }
 };
 

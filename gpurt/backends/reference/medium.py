@@ -76,11 +76,8 @@ def _interpolated(rays: Geodesics, medium: Medium) -> Array:
 
 def gas_at(rays: Geodesics, medium: Medium, mino_time: Array) -> GasSample:
     """For steps of that length, in whose middles the rays are. Vectors are in Carter's frame."""
-    camera, a, values = (
-        rays.geometry.camera,
-        rays.geometry.spacetime.spin,
-        _interpolated(rays, medium),
-    )
+    camera, a = rays.geometry.camera, rays.geometry.spacetime.spin
+    values = _interpolated(rays, medium)
     r, cos, (sin, dtheta, l_over_sin) = 1 / rays.u, rays.state[MU], _polar_motion(rays)
     sigma, sqrt_delta = r * r + (a * cos) ** 2, np.sqrt(r * r - 2 * r + a * a)
     p_t = (rays.energy * r * r - a * rays.l_minus_ae) / sqrt_delta / np.sqrt(sigma)

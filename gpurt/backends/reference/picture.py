@@ -43,7 +43,7 @@ def sample(frame: Frame, x: Array, y: Array, min_order: Array | int = 0) -> Samp
         transmittance[index] = np.maximum(transmittance[index] * passed, 1e-9)
         if geometry.gas_effects:
             steady[index] += shade(emitter._replace(spot=None, gas=None), hits)[0][0]
-    background = np.where(traced.path_id < 0, frame.clear_outside, traced.escaped * transmittance)
+    background = _background(frame, traced.path_id, traced.escaped * transmittance)
     return Samples(light, background, steady, traced.path_id)
 
 
@@ -55,10 +55,13 @@ def _sample_volume(frame: Frame, x: Array, y: Array) -> Samples:
     light = (
         found.stokes[0] if emitter.is_stokes else np.einsum("oc,on->cn", weights, found.by_order)
     )
-    background = np.where(
-        found.path_id < 0, frame.clear_outside, found.escaped * found.transmittance
-    )
+    background = _background(frame, found.path_id, found.escaped * found.transmittance)
     return Samples(light, background, light[0], found.path_id)
+
+
+def _background(frame: Frame, path_id: Array, passed: Array) -> Array:
+    """What gets through of the background. A ray that is out of view has a path id of -1."""
+    return np.where(path_id < 0, frame.clear_outside, passed)
 
 
 def light(frame: Frame, rows: range) -> Array:

@@ -74,8 +74,7 @@ class Pilot(abc.ABC):
             even = grid.point(first * grid.width, second * grid.height)
             x = np.concatenate([polar.real + grid.hole[0], even[0]])
             y = np.concatenate([polar.imag + grid.hole[1], even[1]])
-            right, up = grid.position(x, y)
-            inside = (abs(right) <= grid.width / 2) & (abs(up) <= grid.height / 2)
+            inside = grid.contains(x, y)
             x, y = x[inside], y[inside]
             away = np.hypot(x - grid.hole[0], y - grid.hole[1]) + 1e-9
             density = 1 / area + (away < farthest) / (2 * np.pi * span * away * (away + _CORE))

@@ -23,7 +23,7 @@ _STOKES_TOLERANCE = 0.03  # the same for the root mean square of Q and U, ray by
 _STOKES_MEANINGLESS = 0.07
 _GRID_ERROR = 3e-4  # about that of a density which is interpolated between nodes
 _MAX_HALVINGS = 3
-_FREQUENCIES_AT_ONCE, _VALUES_AT_ONCE = 256, 1 << 16
+_VALUES_IN_MEMORY, _VALUES_AT_ONCE = 1 << 22, 1 << 16  # rays times frequencies; and in one launch
 
 
 class Step(NamedTuple):
@@ -93,7 +93,7 @@ class Photometer(NamedTuple):
         self, frequencies: Sequence[float], factors: Sequence[float], step: float, count: int
     ) -> Array:
         """In Jy, by frequency and Stokes parameter, from one lattice."""
-        area, at_once = self.nodes(count).area, min(_FREQUENCIES_AT_ONCE, 1 + (1 << 22) // count)
+        area, at_once = self.nodes(count).area, 1 + _VALUES_IN_MEMORY // count
         parts = (slice(start, start + at_once) for start in range(0, len(frequencies), at_once))
         sums = [self.intensities(frequencies[k], factors[k], step, count) @ area for k in parts]
         return np.asarray(np.concatenate(sums) * self.janskys)

@@ -29,7 +29,7 @@ def nodes(geometry: Geometry, window: Grid | None, thickness: float, count: int)
     """Over the window's pixels, or the whole sky. `thickness` is the gas's least angular scale."""
     camera = geometry.camera
     radial, around = patterns.fibonacci(count).T.astype(float)
-    if window and not _holds_hole(window):
+    if window and window.margin <= 0:
         x, y = window.point(radial * window.width, around * window.height)
         return Nodes(x, y, np.full(count, window.width * window.height * window.pixel**2 / count))
 
@@ -56,11 +56,6 @@ def _critical_curve(spin: float, inclination: float) -> tuple[Array, Array]:
     """Some position angles, and the curve's distance from the hole at each."""
     radii = np.hypot(*orbits.critical_curve(spin, math.degrees(inclination), 49, halvings=13))
     return np.linspace(0, 2 * np.pi, radii.size), radii
-
-
-def _holds_hole(window: Grid) -> bool:
-    right, up = window.position(0, 0)
-    return bool(abs(right) < window.width / 2 and abs(up) < window.height / 2)
 
 
 def _distance_to_edge(window: Grid, direction: Array) -> Array:

@@ -23,10 +23,8 @@ from gpurt.scene.groups.disk import MAX_ORDER
 from gpurt.scene.groups.hole import uas_per_rs
 from gpurt.scene.groups.polarization import is_polarized
 
-_EXPOSURE_POWER, _HEADROOM = (
-    8,
-    1.1,
-)  # white is a mean of the intensity, weighted by this power of it
+# White is the headroom times a mean of the intensity, weighted by this power of it.
+_EXPOSURE_POWER, _HEADROOM = 8, 1.1
 
 
 class Survey(NamedTuple):
@@ -42,19 +40,12 @@ class Survey(NamedTuple):
         """`grid` has the pixels of data, whose sum total_flux is. Else it is the whole flux."""
         model, camera, stretch = model_of(scene), geometry.camera, 1 + scene.source_redshift
         assert isinstance(model, HotGas) and scene.frequency
-        margin = (
-            min(edge * side for edge, side in zip(grid.extent, (-1, 1) * 2, strict=True))
-            if grid
-            else 0
-        )
-        window = None if camera.u or margin > image_radius(scene) else grid
+        window = None if camera.u or not grid or grid.margin > image_radius(scene) else grid
         distant = geometry._replace(camera=Camera(*camera[:4]))
         janskys = (uas_per_rs(scene) * MICROARCSECOND) ** 2 / JANSKY / stretch**3
         source = Source(model, is_polarized(scene))
-        meter, frequency = (
-            Photometer(source, distant, window, janskys, backend, step),
-            scene.frequency * stretch,
-        )
+        meter = Photometer(source, distant, window, janskys, backend, step)
+        frequency = scene.frequency * stretch
         factor = 1.0
         if scene.total_flux:
             factor = density_factor(meter, frequency, scene.total_flux)  # type: ignore[arg-type]
@@ -124,6 +115,4 @@ class Survey(NamedTuple):
     def fraction_outside(self, window: Grid) -> float:
         """Of the flux, roughly."""
         (x, y, area), light = self.sampled_light()
-        right, up = window.position(x, y)
-        outside = (abs(right) > window.width / 2) | (abs(up) > window.height / 2)
-        return float(light * outside @ area / (light @ area or math.inf))
+        return float(light * ~window.contains(x, y) @ area / (light @ area or math.inf))

@@ -7,7 +7,7 @@ from gpurt.scene.conditions import When
 from gpurt.scene.disks.model import DiskModel
 from gpurt.scene.options import Option
 from gpurt.scene.sources import ConflictError, Source, source_of
-from gpurt.scene.units import KELVINS, Number, is_below
+from gpurt.scene.units import KELVINS, Number
 
 USUAL_R_OUT = 10.0
 HOTTEST = 1e14  # K
@@ -39,15 +39,10 @@ class HotGas(DiskModel):
         """Its flux is a physical one."""
         return True
 
-    @property
-    def is_plasma(self) -> bool:
-        """Whether it shines by synchrotron light, and not by a plain emissivity."""
-        return True
-
     @classmethod
     def check_options(cls, scene: Any) -> None:
         for name, (allowed, reason) in _REFUSED.items():
-            if (value := getattr(scene, name)) != allowed and value != "schwarzschild":
+            if (value := getattr(scene, name)) != allowed:
                 shown = f"{value:g}" if isinstance(value, float) else value
                 raise ConflictError(f"{name} = {shown}: {reason}", name)
         if scene.rotation == "static":
@@ -99,9 +94,8 @@ class Riaf(HotGas):
             raise ConflictError("density: takes the place of a preset's flux", "total_flux")
 
     def check(self, isco: float) -> None:
-        if (
-            kelvins := self.electron_temperature * (2 * self.r_out) ** -self.temperature_index
-        ) > HOTTEST:
+        kelvins = self.electron_temperature * (2 * self.r_out) ** -self.temperature_index
+        if kelvins > HOTTEST:
             raise ConflictError(
                 f"temperature_index = {self.temperature_index:g}: makes the gas at r_out "
                 f"{kelvins:.3g} K, and it must be at most {HOTTEST:g} K"
@@ -120,10 +114,6 @@ class OwnGas(HotGas):
     density_name = "density_factor"
     density = 1.0
 
-    @property
-    def is_plasma(self) -> bool:
-        return bool(self.disk.is_plasma)
-
     @classmethod
     def usual_edges(cls, disk: Any, hole: Hole, r_in: float | None) -> tuple[float, float]:
         """Those of its arrays. Functions, which are yet to be sampled, begin at the horizon."""
@@ -131,15 +121,8 @@ class OwnGas(HotGas):
         return max(low, hole.horizon), high
 
     def check(self, isco: float) -> None:
-        low, high = self.disk.r[[0, -1]].tolist()
-        outside = {"r_in": is_below(self.r_in, low), "r_out": is_below(high, self.r_out)}
-        if any(outside.values()):
-            raise ConflictError(
-                f"r_in, r_out = {self.r_in:g}, {self.r_out:g}: must lie within the radii of the "
-                f"gas's arrays, {low:.7g} to {high:.7g} R_S",
-                *filter(outside.get, outside),
-            )
-        self.disk.velocity(self.hole.spin)
+        self.check_edges_within(self.disk.r, "the gas's arrays")
+        self.disk.velocity(self.hole.spin)  # which refuses gas that would be faster than light
 
     @classmethod
     def check_options(cls, scene: Any) -> None:

@@ -12,7 +12,7 @@ from gpurt.scene.conditions import DISK, PROFILE, option_is
 from gpurt.scene.groups.hole import HoleOptions, hole_of
 from gpurt.scene.options import declared
 from gpurt.scene.sources import ConflictError
-from gpurt.scene.units import LENGTH
+from gpurt.scene.units import LENGTH, is_below
 
 USUAL_R_OUT = 7.0
 _FARTHEST_ISCO = 4.5  # of Kerr. Beyond it, the usual disk grows with the hole.
@@ -86,6 +86,17 @@ class DiskModel:
                 f"r_in = {self.r_in:g}: a {self.name} disk must start at or outside the last "
                 f"stable orbit, {isco:.7g} R_S; power-law and ring disks may reach inside it",
                 "r_in",
+            )
+
+    def check_edges_within(self, radii: Array, owner: str) -> None:
+        """Raise ConflictError if r_in or r_out lies beyond the rising radii of the user's data."""
+        low, high = radii[[0, -1]].tolist()
+        outside = {"r_in": is_below(self.r_in, low), "r_out": is_below(high, self.r_out)}
+        if any(outside.values()):
+            raise ConflictError(
+                f"r_in, r_out = {self.r_in:g}, {self.r_out:g}: must lie within the radii of "
+                f"{owner}, {low:.7g} to {high:.7g} R_S",
+                *filter(outside.get, outside),
             )
 
     def bright_lines(self) -> Sequence[float]:

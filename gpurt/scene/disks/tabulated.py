@@ -10,8 +10,6 @@ from gpurt.physics import Array
 from gpurt.physics.hole import Hole
 from gpurt.scene.disks.model import MAX_LINES, USUAL_R_OUT, DiskModel
 from gpurt.scene.profiles import Profile
-from gpurt.scene.sources import ConflictError
-from gpurt.scene.units import is_below
 
 
 class Tabulated(DiskModel):
@@ -35,14 +33,7 @@ class Tabulated(DiskModel):
 
     def check(self, isco: float) -> None:
         table, r_in, r_out = self.disk, self.r_in, self.r_out
-        low, high = table.radius[[0, -1]].tolist()
-        outside = {"r_in": is_below(r_in, low), "r_out": is_below(high, r_out)}
-        if any(outside.values()):
-            raise ConflictError(
-                f"r_in, r_out = {r_in:g}, {r_out:g}: must lie within the radii of the disk's "
-                f"table, {low:.7g} to {high:.7g} R_S",
-                *filter(outside.get, outside),
-            )
+        self.check_edges_within(table.radius, "the disk's table")
         within = table.values[(table.radius > r_in) & (table.radius < r_out)]
         if not (within.any() or table(r_in) or table(r_out)):
             raise InputError(f"disk: the profile is zero from {r_in:g} to {r_out:g} R_S")
