@@ -20,13 +20,13 @@ def gas_spectrum(scene: Scene, settings: Settings, hertz: Array) -> Array:
         raise InputError("a spectrum needs a distant observer, so no camera_distance")
     if not hertz.size:
         return np.zeros((4 if is_polarized(scene) else 1, 0))
-    survey = Plan(scene, settings).survey
-    meter = survey.meter._replace(workers=workers_for(settings))
+    prepass = Plan(scene, settings).prepass
+    meter = prepass.meter._replace(workers=workers_for(settings))
     distinct, index = np.unique(hertz, return_inverse=True)
     emitted = distinct * (1 + scene.source_redshift)
     janskys, errors, scrambled = [], [], []
     for part in np.array_split(emitted, -(-emitted.size // _AT_ONCE)):
-        seen = part.tolist(), [survey.density_factor] * part.size
+        seen = part.tolist(), [prepass.density_factor] * part.size
         step = meter.converged_step(*seen)
         flux = meter.converged_flux(*seen, step.size)
         janskys.append(flux.janskys)
@@ -41,5 +41,5 @@ def gas_spectrum(scene: Scene, settings: Settings, hertz: Array) -> Array:
         )
     if (dark := distinct[np.concatenate(janskys)[:, 0] == 0]).size:
         warn(f"{checks.at_frequencies(dark)} the gas gives next to no light, which is given as 0")
-    checks.about_model(scene, survey._replace(frequency=float(emitted[0])))
+    checks.about_model(scene, prepass._replace(frequency=float(emitted[0])))
     return np.concatenate(janskys)[index].T

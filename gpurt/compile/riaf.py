@@ -7,7 +7,7 @@ import numpy as np
 from gpurt.physics import Array, riaf
 from gpurt.physics.constants import PROTON_MASS, C
 from gpurt.scene.disks.hot_gas import HORIZON_GAP, Riaf
-from gpurt.scene.gas_grid import GasGrid, Spectrum
+from gpurt.scene.gas_grid import GasGrid, PowerLaws
 
 # The spacings of the nodes: in ln(r − r₊); and in latitude, and in scale heights near the plane.
 _LOG_STEP, _LATITUDE_STEP, _HEIGHT_STEP = 0.035, 0.06, 0.1
@@ -35,7 +35,7 @@ def riaf_grid(model: Riaf) -> GasGrid:
         "field": direction[:, None, :, None] * on_grid(strength, np.sqrt(vertical)),
         "velocity": riaf.velocity(model.hole, *places, model.keplerian, model.infall),
     }
-    return GasGrid(r, theta, np.zeros(1), values, Spectrum())
+    return GasGrid(r, theta, np.zeros(1), values, PowerLaws())
 
 
 def _radii(model: Riaf) -> Array:

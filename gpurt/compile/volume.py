@@ -29,7 +29,7 @@ _REDSHIFT = 0.6  # the g that the brightest gas is taken to have
 _SMALLEST, _LARGEST = 1e-18, 1e18  # of a constant, so that its products fit single precision
 
 
-class Source(NamedTuple):
+class GasSource(NamedTuple):
     """All that decides the light that a scene's gas gives off."""
 
     model: HotGas

@@ -143,7 +143,9 @@ def record_of(plan: Plan, ending: str = ".png") -> str:
     }
     if is_volume(plan.scene):
         holds_data = FORMATS[ending.lower()].holds_data
-        derived |= (plan.for_data(flux_channels(plan.scene)) if holds_data else plan).survey.density
+        derived |= (
+            plan.for_data(flux_channels(plan.scene)) if holds_data else plan
+        ).prepass.density
     return record.encode(plan.scene, plan.settings, derived)
 
 
@@ -188,7 +190,7 @@ def _write_data(plan: Plan, kind: Format, file: BinaryIO, text: str) -> None:
     found = measure(plan, names)
     arrays = {name: found[name] for name in names}
     summary = polarimetry(plan.grid, *(found[name] for name in planes[:3])) if planes[1:] else None
-    density = plan.survey.density if is_volume(plan.scene) else {}
+    density = plan.prepass.density if is_volume(plan.scene) else {}
     if kind.name == "FITS":
         from gpurt.output.fits_headers import headers
 

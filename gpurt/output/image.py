@@ -147,7 +147,7 @@ class Image:
         if not is_volume(self.scene):
             raise InputError("density: needs hot gas, such as disk = riaf")
         plan = Plan(self.scene, self._settings, channels=flux_channels(self.scene))
-        return next(iter(plan.survey.density.values()))
+        return next(iter(plan.prepass.density.values()))
 
     @property
     def polarimetry(self) -> Polarimetry:

@@ -130,8 +130,8 @@ def _checked_gas_scale(data: Plan, total: float) -> float:
         return unscaled_sum(auto := data.varied(samples=None)) * auto.data_emitter[1]
 
     width, samples = grid.pixel * grid.width, data.settings.samples
-    checks.check_frame(scene, data.survey, samples, width, total * unit, converged)
-    checks.about_model(scene, data.survey)
+    checks.check_frame(scene, data.prepass, samples, width, total * unit, converged)
+    checks.about_model(scene, data.prepass)
     warnings.about_flux(scene)
     return unit * (grid.pixel * radians_per_rs(scene)) ** 2 / JANSKY
 

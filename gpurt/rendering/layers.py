@@ -75,9 +75,9 @@ def temperature_at(scene: Scene, hits: HitRecord) -> Array:
 
 def _band_depths(plan: Plan, rows: range) -> Array:
     x, y = (values.ravel() for values in plan.grid.band(rows))
-    survey = plan.survey
-    meter = survey.meter._replace(geometry=plan.geometry)
-    depths = meter.depths(survey.frequency, survey.density_factor, x, y)
+    prepass = plan.prepass
+    meter = prepass.meter._replace(geometry=plan.geometry)
+    depths = meter.depths(prepass.frequency, prepass.density_factor, x, y)
     return depths.T.reshape(len(rows), plan.width, -1)
 
 

@@ -37,7 +37,7 @@ from gpurt.scene.units import KELVINS
 from gpurt.system.machine import usable_cores
 
 if TYPE_CHECKING:
-    from gpurt.rendering.volume.survey import Survey
+    from gpurt.rendering.volume.prepass import Prepass
 
 R = TypeVar("R")
 
@@ -108,7 +108,7 @@ class Plan:
         self._prepared: PreparedFrame | None = None
         self._preparing = threading.Lock()
         # Not cached properties: in Python 3.11 their one lock would make all frames take turns.
-        self._survey: Survey | None = None
+        self._prepass: Prepass | None = None
         self._data_emitter: tuple[Emitter, float] | None = None
 
     def for_data(self, channels: tuple[str, ...]) -> "Plan":
@@ -139,29 +139,29 @@ class Plan:
         )
 
     @property
-    def survey(self) -> "Survey":
+    def prepass(self) -> "Prepass":
         """Of hot gas. A picture's depends neither on its framing nor on its size."""
-        from gpurt.rendering.volume.survey import Survey
+        from gpurt.rendering.volume.prepass import Prepass
 
-        if not self._survey:
+        if not self._prepass:
             # The client of a cluster need not have the workers' hardware.
             backend = self.backend if self.runner in (on_threads, in_this_thread) else get_backend()
             step = precision.volume_step(self.settings)
             geometry = self.geometry if self.channels else geometry_of(self.scene, "single", step)
             grid = self.grid if self.channels else None
-            self._survey = Survey.of(self.scene, geometry, grid, backend, step)
-        return self._survey
+            self._prepass = Prepass.of(self.scene, geometry, grid, backend, step)
+        return self._prepass
 
     def with_gas_of(self, other: "Plan") -> "Plan":
         """This plan, given the density that another has found for any hot gas."""
-        self._survey = other.survey if is_volume(self.scene) else None
+        self._prepass = other.prepass if is_volume(self.scene) else None
         return self
 
     @property
     def data_emitter(self) -> tuple[Emitter, float]:
         """The emitter of this plan's channels, and its intensity unit."""
         if not self._data_emitter and is_volume(self.scene):
-            self._data_emitter = self.survey.data_emitter(self.channels or ())
+            self._data_emitter = self.prepass.data_emitter(self.channels or ())
         elif not self._data_emitter:
             self._data_emitter = data_emitter(self.scene, self.geometry, self.channels or ())
         return self._data_emitter
@@ -171,7 +171,7 @@ class Plan:
         if not is_volume(self.scene):
             return white_point(self.scene, self.geometry) * emission_of(self.scene).seen_peak
         own = self.scene.exposure_temperature
-        return own or self.survey.brightest()[0] / self.geometry.camera.lapse
+        return own or self.prepass.brightest()[0] / self.geometry.camera.lapse
 
     def cpu_seconds(self, holds_data: bool = False) -> float:
         """An estimate of the kernels' time on the usable cores, for a picture or a data file."""
@@ -278,7 +278,7 @@ class Plan:
             warn("with no disk and a black sky the picture is black; try sky = grid or stars")
         if is_volume(scene):
             stops = scene.exposure + self.beam_stops()
-            emitter = self.survey.picture_emitter(self.white_kelvins(), stops)
+            emitter = self.prepass.picture_emitter(self.white_kelvins(), stops)
         else:
             emitter = picture_emitter(scene, geometry, self.settings.depth, self.beam_stops())
         if geometry.gas_effects:
@@ -295,7 +295,7 @@ class Plan:
             return 0.0
         # It comes from a small view of the brightest gas, whatever the picture's size and framing.
         if is_volume(scene):
-            brightest = self.survey.brightest()[1]
+            brightest = self.prepass.brightest()[1]
         else:
             brightest = float(emission_of(scene).outline[0][-1])
         view = {"fov": max(20 * scene.blur, 3 * (brightest + 3)), "res": (96, 96), "samples": None}

@@ -15,7 +15,7 @@ from gpurt.formats.files import cached_by_file
 from gpurt.physics import Array
 from gpurt.scene import gas_sampling
 from gpurt.scene.arrays import checked_array
-from gpurt.scene.gas_grid import QUANTITIES, GasGrid, Spectrum, StoredGas
+from gpurt.scene.gas_grid import QUANTITIES, GasGrid, PowerLaws, StoredGas
 from gpurt.scene.gas_values import values_on
 from gpurt.scene.options import checked
 from gpurt.scene.units import Number
@@ -81,7 +81,7 @@ class Gas:
         with errors_at("Gas"):
             _check_names(given)
             self._quantities = {name: given[name] for name in QUANTITIES if name in given}
-            self._spectrum = Spectrum(
+            self._spectrum = PowerLaws(
                 **{k: checked(k, given[k], number) for k, number in _SPECTRUM.items() if k in given}
             )
             # Functions with no axes wait for a scene, which knows the radii.

@@ -30,7 +30,7 @@ AMOUNTS = ("density", "emissivity", "absorptivity")  # which say where there is 
 _NEGLIGIBLE = 1e-9  # of the peak. Where there is less gas, its other quantities need make no sense.
 
 
-class Spectrum(NamedTuple):
+class PowerLaws(NamedTuple):
     """Of plain gas: the frequency of its coefficients, and the powers as which they fall."""
 
     frequency: float = 230e9
@@ -52,12 +52,12 @@ class GasGrid:
     theta: Array
     phi: Array
     values: Mapping[str, Array]
-    spectrum: Spectrum
+    spectrum: PowerLaws
     file: str = ""
 
     @classmethod
     def checked(
-        cls, r: Array, theta: Array, phi: Array, values: Mapping[str, Array], spectrum: Spectrum
+        cls, r: Array, theta: Array, phi: Array, values: Mapping[str, Array], spectrum: PowerLaws
     ) -> "GasGrid":
         if (nodes := r.size * theta.size * (phi.size + 1)) > MAX_NODES:
             raise InputError(f"the axes make {nodes:,} nodes, and may make up to {MAX_NODES:,}")

@@ -12,7 +12,7 @@ import numpy as np
 
 from gpurt.errors import warn
 from gpurt.physics import Array
-from gpurt.scene.gas_grid import AMOUNTS, GasGrid, Spectrum
+from gpurt.scene.gas_grid import AMOUNTS, GasGrid, PowerLaws
 
 Values: TypeAlias = Mapping[str, Array]  # by component, r, θ and φ
 Sampler: TypeAlias = Callable[[Array, Array, Array], Values]
@@ -24,7 +24,7 @@ _UNRESOLVED = 0.02  # the same, at which to warn
 _MAX_NODES, _MAX_NODES_AXISYMMETRIC, _MAX_ROUNDS = 3_000_000, 300_000, 10
 
 
-def adaptive_grid(sample: Sampler, r_in: float, r_out: float, spectrum: Spectrum) -> GasGrid:
+def adaptive_grid(sample: Sampler, r_in: float, r_out: float, spectrum: PowerLaws) -> GasGrid:
     def on(*axes: Array) -> GasGrid:
         r, theta, phi = axes
         return GasGrid.checked(r, theta, phi, sample(r, theta, phi), spectrum)

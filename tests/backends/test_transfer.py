@@ -24,7 +24,7 @@ AXES = {"r": [2, RADIUS], "theta": np.linspace(0, np.pi, 4097)}
 def stokes_through(gas, backend, frequencies, factors, **options):
     """In cgs, by frequency and Stokes parameter."""
     scene = Scene(disk=gas, mass=MASS, inclination=np.degrees(PITCH), **options)
-    meter = Plan(*configure(scene, {"backend": backend})).survey.meter
+    meter = Plan(*configure(scene, {"backend": backend})).prepass.meter
     frame = meter.frame(frequencies, factors, meter.step)
     light = meter.backend.spectra(frame, np.array([IMPACT]), np.zeros(1))[..., 0]
     return light * np.array([[seen.unit] for seen in frame.emitter.volume.observations])

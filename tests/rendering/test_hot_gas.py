@@ -312,7 +312,7 @@ def test_a_zoomed_pictures_ticks_are_those_of_its_own_gas(cpu):
     """No density would give this frame the total_flux, but a picture's is that of the whole sky."""
     zoom = {"preset": "sgra-riaf", "fov": 0.5, "center": (-2.6, 0), "res": 36, **POLARIZED}
     plan = Plan(*configure(zoom))
-    same = Plan(*configure(zoom, plan.survey.density))
+    same = Plan(*configure(zoom, plan.prepass.density))
     assert ticks(plan, 1) == pytest.approx(ticks(same, 1), abs=1e-4)
 
 

@@ -101,7 +101,7 @@ def test_arrays_that_reach_inside_the_horizon_need_no_more_steps(cpu):
     def samples(innermost):
         r = np.geomspace(innermost, 8, 60)
         gas = Gas(emissivity=1e-23 / r[:, None], r=r, theta=THETA)
-        meter = Plan(*configure({"disk": gas, "backend": cpu})).survey.meter
+        meter = Plan(*configure({"disk": gas, "backend": cpu})).prepass.meter
         frame = meter.frame([230e9], [1], meter.step)
         return meter.backend.spectra_and_samples(frame, np.ones(1), np.ones(1))[1][0]
 

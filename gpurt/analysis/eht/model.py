@@ -34,7 +34,7 @@ class Model:
         whole = {"fov": None, "center": None, "blur": None, "res": _SIDE}
         plan = Plan(*configure(scene, options, whole))
         if is_volume(scene):  # whose light may fill only a small part of its r_out
-            fov = min(2.4 * plan.survey.radius_holding(0.9995), plan.scene.fov)
+            fov = min(2.4 * plan.prepass.radius_holding(0.9995), plan.scene.fov)
             plan = plan.varied(fov=max(fov, _LEAST_FOV))
         self.flux = measure(plan, ["intensity"])["intensity"]
         self.pixel = plan.grid.pixel * uas_per_rs(scene)

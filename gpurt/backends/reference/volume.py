@@ -20,7 +20,7 @@ _OPAQUE = 1e-6
 Visitor: TypeAlias = Callable[[Array, GasSample, Array], tuple[Array, Array]]
 
 
-class Light(NamedTuple):
+class RayLight(NamedTuple):
     stokes: Array  # by frequency, Stokes parameter and ray
     by_order: Array  # the first frequency's intensity, by order and ray
     transmittance: Array  # at that frequency
@@ -28,7 +28,7 @@ class Light(NamedTuple):
     path_id: Array
 
 
-def light_of(frame: Frame, x: Array, y: Array) -> Light:
+def light_of(frame: Frame, x: Array, y: Array) -> RayLight:
     transfer = Transfer(_volume_of(frame), frame.geometry.polarized, x.size)
     by_order = np.zeros((frame.geometry.disk.max_order + 1, x.size))
 
@@ -39,7 +39,7 @@ def light_of(frame: Frame, x: Array, y: Array) -> Light:
 
     escaped, path_id = _for_each_step(frame, x, y, shade)
     passed = transfer.transmittance(np.arange(x.size))[0]
-    return Light(transfer.stokes, by_order, passed, escaped, path_id)
+    return RayLight(transfer.stokes, by_order, passed, escaped, path_id)
 
 
 def depths(frame: Frame, x: Array, y: Array) -> Array:

@@ -11,7 +11,7 @@ from gpurt.physics import Array
 from gpurt.physics.volume import DENSITY, TEMPERATURE
 from gpurt.rendering import warnings
 from gpurt.rendering.volume.photometry import FEW_RAYS, RAYS
-from gpurt.rendering.volume.survey import Survey
+from gpurt.rendering.volume.prepass import Prepass
 from gpurt.rendering.warnings import TOLERANCE
 from gpurt.scene import Scene
 from gpurt.scene.gas_grid import GasGrid
@@ -24,7 +24,7 @@ _COLDEST_FIT = 0.5  # Θ
 
 def check_frame(
     scene: Scene,
-    survey: Survey,
+    prepass: Prepass,
     samples: int | None,
     width: float,
     total: float,
@@ -34,11 +34,11 @@ def check_frame(
 
     Both are in cgs intensity as we receive it, times R_S².
     """
-    meter, step = survey.meter, survey.step
-    to_janskys = meter.janskys / survey.dimming
+    meter, step = prepass.meter, prepass.step
+    to_janskys = meter.janskys / prepass.dimming
     about_step(np.array([scene.frequency]), step.flux_error)
     if step.is_scrambled[0]:
-        depth = meter.faraday_depth(survey.frequency, survey.density_factor)
+        depth = meter.faraday_depth(prepass.frequency, prepass.density_factor)
         warn(
             f"the Faraday depth is about {depth:.2g}, so Q and U of single rays are numerical "
             "noise; trust only their averages over many rays, as with blur"
@@ -48,15 +48,15 @@ def check_frame(
             warnings.about_samples(samples, total, converged())
         return
 
-    whole = survey.of_whole_sky()
+    whole = prepass.of_whole_sky()
     if not whole.sampled_light()[1].any():
         warn(f"the gas gives next to no light at {scene.frequency:.3g} Hz; check frequency")
         return
-    expected, error = _expected_sum(survey, step.size, total * to_janskys, bool(samples))
+    expected, error = _expected_sum(prepass, step.size, total * to_janskys, bool(samples))
     expected /= to_janskys
     entire = expected
     if meter.window and whole.fraction_outside(meter.window) > TOLERANCE / 2:
-        entire = whole.meter.converged_flux(*survey.seen, step.size).janskys[0, 0] / to_janskys
+        entire = whole.meter.converged_flux(*prepass.seen, step.size).janskys[0, 0] / to_janskys
 
     # A beam may take light out of the frame.
     if error > TOLERANCE / 2 or (scene.blur and abs(total - expected) > _AGREEMENT * expected):
@@ -69,18 +69,18 @@ def check_frame(
 
 
 def _expected_sum(
-    survey: Survey, step: float, total: float, is_sparse: bool
+    prepass: Prepass, step: float, total: float, is_sparse: bool
 ) -> tuple[float, float]:
     """The flux in Jy that a frame's `total` is checked against, and its relative error.
 
     Small lattices are enough if they agree with the total, which is independent of them; or if they
     agree with each other that the total of a fixed `samples` is off.
     """
-    rough, found = (survey.meter.flux(*survey.seen, step, n)[0, 0] for n in (FEW_RAYS, RAYS[0]))
+    rough, found = (prepass.meter.flux(*prepass.seen, step, n)[0, 0] for n in (FEW_RAYS, RAYS[0]))
     miss, is_sure = abs(total - found), abs(rough - found) < _AGREEMENT * found
     if miss < _AGREEMENT * found or (is_sparse and is_sure and miss > TOLERANCE * found):
         return found, 0.0
-    converged = survey.meter.converged_flux(*survey.seen, step)
+    converged = prepass.meter.converged_flux(*prepass.seen, step)
     return converged.janskys[0, 0], converged.error[0]
 
 
@@ -98,18 +98,18 @@ def at_frequencies(frequencies: Array) -> str:
     return f"at {low:.3g} Hz" if low == high else f"from {low:.3g} to {high:.3g} Hz"
 
 
-def about_model(scene: Scene, survey: Survey) -> None:
-    """If the gas's default edge decides the flux at the survey's frequency, or the fits fail."""
+def about_model(scene: Scene, prepass: Prepass) -> None:
+    """If the gas's default edge decides the flux at the prepass's frequency, or the fits fail."""
     side = 2 * _OUTSKIRTS * scene.r_out
     is_chosen = source_of(scene.given, "r_out") not in (None, Source.PRESET)
     has_own_edge = is_chosen or isinstance(scene.given["disk"], GasGrid)
-    if not has_own_edge and survey.of_whole_sky().fraction_outside(Grid(1, 1, side)) > _NOTABLE:
-        hertz = survey.frequency / (1 + scene.source_redshift)
+    if not has_own_edge and prepass.of_whole_sky().fraction_outside(Grid(1, 1, side)) > _NOTABLE:
+        hertz = prepass.frequency / (1 + scene.source_redshift)
         warn(
             f"the gas ends at {scene.r_out:g} R_S by default, and that edge decides this flux at "
             f"{hertz:.3g} Hz; give r_out, as in r_out = 100"
         )
-    if (medium := survey.meter.source.medium).is_plasma:
+    if (medium := prepass.meter.source.medium).is_plasma:
         hottest = medium.cells[..., TEMPERATURE].max(
             where=medium.cells[..., DENSITY] > 0, initial=0
         )

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpurt.backends.base import Backend
 from gpurt.backends.params import Frame, Geometry, Grid
-from gpurt.compile.volume import Source, volume_emitter
+from gpurt.compile.volume import GasSource, volume_emitter
 from gpurt.physics import Array
 from gpurt.physics.volume import FAINTEST_LIGHT
 from gpurt.rendering.executors.threads import threaded_map
@@ -26,7 +26,7 @@ _MAX_HALVINGS = 3
 _VALUES_IN_MEMORY, _VALUES_AT_ONCE = 1 << 22, 1 << 16  # rays times frequencies; and in one launch
 
 
-class Step(NamedTuple):
+class ConvergedStep(NamedTuple):
     """A step, and what halving it changes at each frequency."""
 
     size: float
@@ -34,7 +34,7 @@ class Step(NamedTuple):
     is_scrambled: Array  # whether Faraday rotation leaves Q and U of single rays meaningless
 
 
-class Flux(NamedTuple):
+class ConvergedFlux(NamedTuple):
     janskys: Array  # by frequency and Stokes parameter
     error: Array  # relative to the intensity, by frequency
     rays: int  # of the largest lattice that it took
@@ -46,7 +46,7 @@ class Photometer(NamedTuple):
     It is the key of some caches. It can be, since a volume's geometry holds no array.
     """
 
-    source: Source
+    source: GasSource
     geometry: Geometry
     window: Grid | None  # the part of the sky that counts, if not all
     janskys: float  # of a unit of intensity in cgs at the source, over one R_S²
@@ -100,7 +100,7 @@ class Photometer(NamedTuple):
 
     def converged_flux(
         self, frequencies: Sequence[float], factors: Sequence[float], step: float
-    ) -> Flux:
+    ) -> ConvergedFlux:
         """Each frequency gets larger lattices, until three in a row agree."""
         janskys = self.flux(frequencies, factors, step, RAYS[0])
         left, change = np.arange(len(janskys)), np.full(len(janskys), np.inf)
@@ -113,9 +113,11 @@ class Photometer(NamedTuple):
             janskys[left], change[left] = found, latest
             if not (left := left[error[left] > _TOLERANCE]).size:
                 break
-        return Flux(janskys, error, count)
+        return ConvergedFlux(janskys, error, count)
 
-    def converged_step(self, frequencies: Sequence[float], factors: Sequence[float]) -> Step:
+    def converged_step(
+        self, frequencies: Sequence[float], factors: Sequence[float]
+    ) -> ConvergedStep:
         """The step is halved for as long as that changes the light of a few rays."""
         area, step = self.nodes(FEW_RAYS).area, self.step
         light = self.intensities(frequencies, factors, step, FEW_RAYS)
@@ -136,7 +138,7 @@ class Photometer(NamedTuple):
         is_scrambled |= stokes_error > _STOKES_MEANINGLESS
         enough = (each for each in tried if _is_converged(*each[1:], is_scrambled))
         step, flux_error, _ = next(enough, tried[-1])
-        return Step(step, flux_error, is_scrambled)
+        return ConvergedStep(step, flux_error, is_scrambled)
 
     def depths(self, frequency: float, factor: float, x: Array, y: Array) -> Array:
         """Rows of the rays' optical depths for unpolarised light, and of their Faraday depths."""

@@ -1,7 +1,7 @@
 """The models of the disk, one to a file. This is the only place that knows them by name."""
 
 from gpurt.scene.disks.absent import Absent
-from gpurt.scene.disks.hot_gas import OwnGas, Riaf
+from gpurt.scene.disks.hot_gas import Riaf, UserGas
 from gpurt.scene.disks.lamp_post import LampPost
 from gpurt.scene.disks.model import DiskModel
 from gpurt.scene.disks.page_thorne import PageThorne
@@ -26,7 +26,7 @@ def kind_of(disk: object) -> type[DiskModel]:
     """The model's class for a value of the option `disk`: a name, gas, a table or a function."""
     if isinstance(disk, str):
         return MODELS[disk]
-    return OwnGas if hasattr(disk, "is_plasma") else Tabulated
+    return UserGas if hasattr(disk, "is_plasma") else Tabulated
 
 
 def model_of(scene: HoleOptions) -> DiskModel:

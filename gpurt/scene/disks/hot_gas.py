@@ -107,7 +107,7 @@ class Riaf(HotGas):
         return hole.horizon + 0.05, USUAL_R_OUT
 
 
-class OwnGas(HotGas):
+class UserGas(HotGas):
     """A `Gas`, once it has been sampled."""
 
     name = "gas"

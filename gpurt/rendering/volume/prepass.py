@@ -7,13 +7,13 @@ import numpy as np
 
 from gpurt.backends.base import Backend
 from gpurt.backends.params import Geometry, Grid
-from gpurt.compile.volume import Source, volume_emitter
+from gpurt.compile.volume import GasSource, volume_emitter
 from gpurt.physics import Array
 from gpurt.physics.camera import Camera
 from gpurt.physics.constants import BOLTZMANN, JANSKY, MICROARCSECOND, C
 from gpurt.physics.shader import COLOUR, MAX_CHANNELS, Emitter, order_weights_of
 from gpurt.rendering.volume.density import density_factor
-from gpurt.rendering.volume.photometry import RAYS, Photometer, Step
+from gpurt.rendering.volume.photometry import RAYS, ConvergedStep, Photometer
 from gpurt.rendering.volume.quadrature import Nodes
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
@@ -27,7 +27,7 @@ from gpurt.scene.groups.polarization import is_polarized
 _EXPOSURE_POWER, _HEADROOM = 8, 1.1
 
 
-class Survey(NamedTuple):
+class Prepass(NamedTuple):
     meter: Photometer
     frequency: float  # at the source
     dimming: float  # of the intensity, by the cosmological redshift
@@ -36,14 +36,14 @@ class Survey(NamedTuple):
     @classmethod
     def of(
         cls, scene: Scene, geometry: Geometry, grid: Grid | None, backend: Backend, step: float
-    ) -> "Survey":
+    ) -> "Prepass":
         """`grid` has the pixels of data, whose sum total_flux is. Else it is the whole flux."""
         model, camera, stretch = model_of(scene), geometry.camera, 1 + scene.source_redshift
         assert isinstance(model, HotGas) and scene.frequency
         window = None if camera.u or not grid or grid.margin > image_radius(scene) else grid
         distant = geometry._replace(camera=Camera(*camera[:4]))
         janskys = (uas_per_rs(scene) * MICROARCSECOND) ** 2 / JANSKY / stretch**3
-        source = Source(model, is_polarized(scene))
+        source = GasSource(model, is_polarized(scene))
         meter = Photometer(source, distant, window, janskys, backend, step)
         frequency = scene.frequency * stretch
         factor = 1.0
@@ -63,7 +63,7 @@ class Survey(NamedTuple):
         return [self.frequency], [self.density_factor]
 
     @property
-    def step(self) -> Step:
+    def step(self) -> ConvergedStep:
         return self.meter.converged_step(*self.seen)
 
     def data_emitter(self, channels: tuple[str, ...]) -> tuple[Emitter, float]:
@@ -109,7 +109,7 @@ class Survey(NamedTuple):
         sums = np.cumsum((light * area)[order])
         return float(radius[order][np.searchsorted(sums, fraction * sums[-1])])
 
-    def of_whole_sky(self) -> "Survey":
+    def of_whole_sky(self) -> "Prepass":
         return self._replace(meter=self.meter._replace(window=None))
 
     def fraction_outside(self, window: Grid) -> float:
