@@ -117,11 +117,10 @@ struct GasSample {
     // The Walker-Penrose constant, up to a real factor, and the EVPA that it gives far away.
     const Real radial = p_t * f.x - p.x * f_t, angular = p.y * f.z - p.z * f.y;
     const Real real = fma(angular, tilt, radial), imaginary = fma(radial, -tilt, angular);
-    const Real x = photon.alpha + a * g.camera.sin_i, y = photon.beta;
-    Real up = real * x + imaginary * y, left = (real * y - imaginary * x) * g.camera.rotation_sign;
-    const Real scale = 1 / (abs(up) + abs(left) + TINY);  // so that the squares do not underflow
-    up = fma(up, scale, scalar(1e-8));
-    left = left * scale;
+    const PicturePolarization seen(g, photon, real, imaginary);
+    // The scale keeps the squares from underflowing.
+    const Real scale = 1 / (abs(seen.up) + abs(seen.left) + TINY);
+    const Real up = fma(seen.up, scale, scalar(1e-8)), left = seen.left * scale;
     const Real over_norm = 1 / fma(up, up, left * left);
     cos_2chi = fma(up, up, -(left * left)) * over_norm;
     sin_2chi = 2 * up * left * over_norm;

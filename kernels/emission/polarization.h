@@ -54,10 +54,10 @@ INLINE void add_polarization(const Geometry& g, const Photon& photon, const Real
   hit.cos_pitch = dot(p, field) * hit.redshift;
   const Vec4 f = fma(gas, hit.cos_pitch, field);
   const Real real = p.t * f.r - p.r * f.t, imaginary = p.theta * f.phi - p.phi * f.theta;
-  const Real x = photon.alpha + a * c.sin_i, y = photon.beta;
-  const Real scale = 1 / fma(x * x + y * y, u, TINY);
-  hit.e_up = (real * x + imaginary * y) * scale;
-  hit.e_left = (real * y - imaginary * x) * (scale * c.rotation_sign);
+  const PicturePolarization seen(g, photon, real, imaginary);
+  const Real scale = 1 / fma(seen.excess, u, TINY);
+  hit.e_up = seen.up * scale;
+  hit.e_left = seen.left * scale;
 }
 
 }  // namespace gpurt

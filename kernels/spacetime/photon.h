@@ -44,6 +44,20 @@ struct Photon {
   }
 };
 
+// The direction in a distant camera's picture of the polarisation whose Walker-Penrose constant is
+// real + i imaginary. It is too long by the factor `excess`.
+struct PicturePolarization {
+  Real up, left, excess;
+
+  INLINE PicturePolarization(const Geometry& g, const Photon& photon, const Real& real,
+                             const Real& imaginary) {
+    const Real x = photon.alpha + g.spacetime.spin * g.camera.sin_i, y = photon.beta;
+    up = real * x + imaginary * y;
+    left = (real * y - imaginary * x) * g.camera.rotation_sign;
+    excess = x * x + y * y;
+  }
+};
+
 // Kerr's Delta / r^2, or a static metric's f.
 INLINE Real delta(const Spacetime& s, const Real& u) {
 #if STATIC_METRIC
