@@ -22,6 +22,10 @@ class InputError(GpurtError, ValueError):
     """An option, a file or an argument is wrong."""
 
 
+class SnapshotError(InputError):
+    """A snapshot's file is there, but cannot be used. A batch goes on with its other frames."""
+
+
 class BackendError(GpurtError, RuntimeError):
     """A backend, or a cluster, cannot do the work."""
 

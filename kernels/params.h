@@ -86,11 +86,28 @@ struct PolarizedEmission {
   Table pitch_factor, degree;
 };
 
+struct Axes {
+  Table radial, polar, azimuthal;
+};
+
+struct EvenAxis {
+  scalar start, density, last;
+};
+
+struct SnapshotGrid {
+  const float* electrons;
+  const float* map;
+  EvenAxis x1, phi, map_x1, map_theta;
+  scalar over_period, sigma_cut;
+  int map_stride;
+};
+
 struct Medium {
   const float* cells;
-  Table radial, polar, azimuthal;
+  Axes axes;
+  SnapshotGrid snapshot;
   scalar first_azimuth, emission_index, absorption_index;
-  int radial_stride, polar_stride, is_plasma;
+  int radial_stride, polar_stride, has_azimuth, is_plasma;
 };
 
 struct Volume {

@@ -147,7 +147,8 @@ def prepare(
 
 
 def for_tests() -> Path:
-    extras = {"test", "video", "cluster", "eht", "hdr", "view", "compiler", *hardware_extras()}
+    extras = {"test", "video", "cluster", "eht", "hdr", "view", "snapshots", "compiler"}
+    extras |= set(hardware_extras())
     return prepare(".venv-test", extras, cuda_tools(), precompile=False)
 
 

@@ -15,6 +15,7 @@ from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.disks.hot_gas import HORIZON_GAP
 from gpurt.scene.disks.model import DiskModel
+from gpurt.scene.disks.simulation import is_snapshot
 from gpurt.scene.groups.disk import is_translucent
 from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.groups.polarization import is_polarized
@@ -55,7 +56,8 @@ def geometry_of(
     r, f = hole.outline(scene.r_out)
     max_bending = max(2, 2 * hole.relative_size, r / math.sqrt(f) - r + 0.9)
     flags = precision == "double", bool(aux_step), is_polarized(scene)
-    return Geometry(spacetime, camera_of(scene), disk, *flags, max_bending, model.is_volume)
+    kinds = model.is_volume, is_snapshot(scene.disk)
+    return Geometry(spacetime, camera_of(scene), disk, *flags, max_bending, *kinds)
 
 
 @functools.lru_cache(maxsize=32)

@@ -6,23 +6,43 @@ import math
 import numpy as np
 
 from gpurt.compile.riaf import riaf_grid
-from gpurt.compile.volume_steps import AxisSteps, slabs, steps_needed
+from gpurt.compile.volume_steps import SCALE_OF_A_STEP, AxisSteps, slabs, steps_needed
 from gpurt.physics import Array
 from gpurt.physics.constants import BOLTZMANN, ELECTRON_MASS, C
 from gpurt.physics.frames import Zamo
 from gpurt.physics.table import Table, read_only
-from gpurt.physics.volume import CELL_FLOATS, DENSITY, FIELD, TEMPERATURE, VELOCITY, Medium
+from gpurt.physics.volume import (
+    CELL_FLOATS,
+    DENSITY,
+    FAINTEST_VALUE,
+    FIELD,
+    INDEX,
+    SOUTH,
+    STEPS_PER_UNIT,
+    TEMPERATURE,
+    THETA_RANGE,
+    VELOCITY,
+    Axes,
+    GasSummary,
+    Medium,
+)
 from gpurt.scene.disks.hot_gas import HORIZON_GAP, HotGas, Riaf
+from gpurt.scene.disks.simulation import Simulation
 from gpurt.scene.gas_grid import GasGrid
 
 KELVINS_A_THETA = ELECTRON_MASS * C**2 / BOLTZMANN
-THETA_RANGE = (2.0**-14, 2.0**15)
 
-_FAINTEST = 1e-15  # of a unit. Less is 0, as its square would be too small for a float.
+
+def medium_of(model: HotGas) -> Medium:
+    if isinstance(model, Simulation):
+        from gpurt.compile.snapshot.medium import snapshot_medium
+
+        return snapshot_medium(model)
+    return _gridded(model)
 
 
 @functools.lru_cache(maxsize=4)
-def medium_of(model: HotGas) -> Medium:
+def _gridded(model: HotGas) -> Medium:
     spin, horizon = model.hole.spin, 2 * model.hole.horizon
     grid = riaf_grid(model) if isinstance(model, Riaf) else model.disk
     cells, units = _cells(grid, spin)
@@ -35,9 +55,31 @@ def medium_of(model: HotGas) -> Medium:
     least_gap = max(2 * model.r_in - horizon, 2 * HORIZON_GAP)
     radial = _radial_axis(gap, steps[0], least_gap, max(2 * model.r_out - horizon, least_gap))
     azimuthal = _azimuthal_axis(phi, steps[2]) if steps[2:] else None
-    polar = _polar_axis(grid.theta, steps[1])
-    tables = radial, polar, azimuthal
-    return Medium(cells, *tables, float(phi[0]), grid.is_plasma, units, *grid.spectrum)
+    tables = Axes(radial, _polar_axis(grid.theta, steps[1]), azimuthal)
+    summary = _summary(model, cells, tables, grid.is_plasma)
+    return Medium(cells, tables, None, float(phi[0]), summary, units, grid.is_plasma, *grid.spectrum)
+
+
+def _summary(model: HotGas, cells: Array, axes: Axes, is_plasma: bool) -> GasSummary:
+    radial, polar, azimuthal = axes
+    polar_steps = polar.values[STEPS_PER_UNIT::SOUTH]
+    steps = [polar_steps[:, polar.arguments() > 0.3].max(), radial.values[STEPS_PER_UNIT].max()]
+    steps += [azimuthal.values[STEPS_PER_UNIT].max()] if azimuthal else []
+    scales = (SCALE_OF_A_STEP / float(most) for most in (polar_steps.max(), max(steps)))
+    hottest = cells[..., TEMPERATURE].max(where=cells[..., DENSITY] > 0, initial=0)
+
+    horizon = 2 * model.hole.horizon
+    gaps = np.maximum(2 * np.array([model.r_in, model.r_out]) - horizon, radial.low)
+    ends = radial.lookup(gaps, INDEX)
+    rows = np.arange(int(ends[0]), int(ends[1]) + 2)
+    shells = cells[rows[0] : rows[-1] + 1].reshape(rows.size, -1, CELL_FLOATS)
+    light = shells[..., DENSITY]
+    if is_plasma:
+        light = light * shells[..., TEMPERATURE] ** 2 * abs(shells[..., FIELD]).sum(axis=-1)
+    values = shells[np.arange(rows.size), light.argmax(axis=1)].T.astype(float)
+    brightest = np.array([*values[:2], np.linalg.norm(values[FIELD], axis=0)])
+    radii = horizon + np.interp(rows, radial.values[INDEX], radial.arguments())
+    return GasSummary(next(scales), next(scales), float(hottest), radii, brightest)
 
 
 def _cells(grid: GasGrid, spin: float) -> tuple[Array, tuple[float, float]]:
@@ -65,7 +107,7 @@ def _cells(grid: GasGrid, spin: float) -> tuple[Array, tuple[float, float]]:
         else:
             part[..., TEMPERATURE] = two[0] / (units[1] or 1)
         part[..., VELOCITY], part[..., FIELD] = np.moveaxis(v, 0, -1), np.moveaxis(direction, 0, -1)
-        part[abs(part) < _FAINTEST] = 0
+        part[abs(part) < FAINTEST_VALUE] = 0
     cells[:, :, count:] = cells[:, :, :1]
     return read_only(cells), units
 

@@ -7,22 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurt.compile.medium import THETA_RANGE, medium_of
+from gpurt.compile.medium import medium_of
 from gpurt.physics import Array, synchrotron
-from gpurt.physics.constants import ELECTRON_MASS, PLANCK, C, schwarzschild_radius
+from gpurt.physics.constants import ELECTRON_MASS, PLANCK, C
 from gpurt.physics.shader import Emitter
 from gpurt.physics.synchrotron import CYCLOTRON, DEXTER, FARADAY, LEUNG, Plasma
 from gpurt.physics.table import Table, read_only, table_of_ones
-from gpurt.physics.volume import (
-    DENSITY,
-    FIELD,
-    INDEX,
-    TEMPERATURE,
-    FrequencyTerms,
-    Medium,
-    Observation,
-    Volume,
-)
+from gpurt.physics.volume import THETA_RANGE, FrequencyTerms, Medium, Observation, Volume
 from gpurt.scene.disks.hot_gas import HotGas
 
 _REDSHIFT = 0.6  # the g that the brightest gas is taken to have
@@ -39,43 +30,39 @@ class GasSource(NamedTuple):
     def medium(self) -> Medium:
         return medium_of(self.model)
 
-    @property
-    def length(self) -> float:
-        """M, in cm."""
-        return schwarzschild_radius(self.model.mass) / 2
-
     def volume(self, frequencies: Sequence[float], factors: Sequence[float], step: float) -> Volume:
         """Seen at each of those frequencies, with the corresponding factor on the density."""
-        units = self._units(np.array(frequencies), np.array(factors)).tolist()
+        medium = self.medium
+        units = self._units(medium, np.array(frequencies), np.array(factors)).tolist()
         seen = tuple(map(Observation, frequencies, factors, units))
-        terms = read_only(np.array([self._terms(each) for each in seen], np.float32))
-        return Volume(self.medium, self.length, seen, terms, step, *_fit_tables())
+        terms = read_only(np.array([self._terms(medium, each) for each in seen], np.float32))
+        return Volume(medium, self.model.length, seen, terms, step, *_fit_tables())
 
-    def _units(self, frequency: Array, factor: Array) -> Array:
+    def _units(self, medium: Medium, frequency: Array, factor: Array) -> Array:
         """Intensities near the picture's brightest, from the brightest cell at each radius."""
-        medium, (r, cells) = self.medium, _brightest_cells(self.model)
+        first, second, field = medium.summary.brightest
         frequency, factor = frequency[:, None] / _REDSHIFT, factor[:, None]
-        amount, column = cells[DENSITY] * medium.units[0] * factor, r * self.length
+        amount, column = first * medium.units[0] * factor, medium.summary.radii * self.model.length
         if medium.is_plasma:
-            field = np.sqrt((cells[FIELD] ** 2).sum(axis=0) * factor) * medium.units[1]
-            gas = Plasma(frequency, amount, cells[TEMPERATURE], 0 * field, field)
+            field = field * np.sqrt(factor) * medium.units[1]
+            gas = Plasma(frequency, amount, second, 0 * field, field)
             thin = (
                 gas.polarized_emissivity()[0] if self.is_polarized else gas.unpolarized_emissivity()
             )
             light = np.minimum(thin * column, gas.planck())
         else:
             x = frequency / medium.reference_frequency
-            depth = cells[TEMPERATURE] * medium.units[1] * factor * x**-medium.absorption_index
+            depth = second * medium.units[1] * factor * x**-medium.absorption_index
             light = amount * x**-medium.emission_index * column / (1 + depth * column)
         return np.asarray(np.maximum(light.max(axis=1), 1e-250))
 
-    def _terms(self, seen: Observation) -> FrequencyTerms:
-        medium, (frequency, factor, unit) = self.medium, seen
-        column = medium.units[0] * factor * self.length
+    def _terms(self, medium: Medium, seen: Observation) -> FrequencyTerms:
+        length, (frequency, factor, unit) = self.model.length, seen
+        column = medium.units[0] * factor * length
         if not medium.is_plasma:
             x = frequency / medium.reference_frequency
             log_emission = math.log(column * x**-medium.emission_index) - math.log(unit)
-            depth = medium.units[1] * factor * self.length * x**-medium.absorption_index
+            depth = medium.units[1] * factor * length * x**-medium.absorption_index
             excess = max(depth / _LARGEST, 1)  # opaque gas keeps its source function
             return FrequencyTerms(0, log_emission - math.log(excess), _bounded(depth), 0, 0, 0)
         cyclotron = CYCLOTRON * medium.units[1] * math.sqrt(factor) / frequency
@@ -98,21 +85,6 @@ def volume_emitter(volume: Volume, channels: tuple[str, ...], weights: Array) ->
 
 def _bounded(constant: float) -> float:
     return min(constant, _LARGEST) if constant > _SMALLEST else 0.0
-
-
-@functools.lru_cache(maxsize=4)
-def _brightest_cells(model: HotGas) -> tuple[Array, Array]:
-    """Some radii of the gas in M, and the values of a cell at each that may be its brightest."""
-    medium, horizon = medium_of(model), 2 * model.hole.horizon
-    gaps = np.maximum(2 * np.array([model.r_in, model.r_out]) - horizon, medium.radial.low)
-    ends = medium.radial.lookup(gaps, INDEX)
-    rows = np.arange(int(ends[0]), int(ends[1]) + 2)
-    cells = medium.cells[rows[0] : rows[-1] + 1].reshape(rows.size, -1, medium.cells.shape[-1])
-    brightness = cells[..., DENSITY]
-    if medium.is_plasma:
-        brightness = brightness * cells[..., TEMPERATURE] ** 2 * abs(cells[..., FIELD]).sum(axis=-1)
-    r = horizon + np.interp(rows, medium.radial.values[INDEX], medium.radial.arguments())
-    return r, cells[np.arange(rows.size), brightness.argmax(axis=1)].T.astype(float)
 
 
 @functools.cache

@@ -8,14 +8,15 @@ import numpy as np
 from gpurt.physics import Array
 from gpurt.physics.volume import CELL_FLOATS, DENSITY, FIELD, TEMPERATURE, VELOCITY
 
-_SLAB_NODES = 1 << 18  # are worked on at a time, which bounds the memory
+_SLAB_NODES = 1 << 15  # are worked on at a time, so that they stay in the processor's cache
 
 # These are for a `Volume.step` of 1, which is about eight times the usual one.
 _CHANGE_PER_STEP = 2.0  # of any of the `_measures`
-_STEP_SLOPE = 2.5  # the growth of a step with the distance from fine structure
-_LONGEST = (1.4, 8.0, 8.0)  # in ln(r − r₊), θ and φ
+STEP_SLOPE = 2.5  # the growth of a step with the distance from fine structure
+LONGEST = (1.4, 8.0, 8.0)  # in ln(r − r₊), θ and φ
 _SHORTEST = 5e-4
 _LEAST_WIDTHS = 4  # of its interval, inside which the gas is linear
+SCALE_OF_A_STEP = 0.4  # a Gaussian's σ, over the size that its steps have
 
 
 class AxisSteps(NamedTuple):
@@ -30,9 +31,9 @@ class AxisSteps(NamedTuple):
             low, high = (np.ravel(ends + 2 * np.pi * np.c_[-1:2]) for ends in (low, high))
             sizes = np.tile(sizes, 3)
         own = np.searchsorted(high[:-1], x)
-        below = np.minimum.accumulate(np.append(np.inf, sizes - _STEP_SLOPE * high))[own]
-        above = np.minimum.accumulate(np.append(sizes + _STEP_SLOPE * low, np.inf)[::-1])[-2 - own]
-        graded = np.minimum(below + _STEP_SLOPE * x, above - _STEP_SLOPE * x)
+        below = np.minimum.accumulate(np.append(np.inf, sizes - STEP_SLOPE * high))[own]
+        above = np.minimum.accumulate(np.append(sizes + STEP_SLOPE * low, np.inf)[::-1])[-2 - own]
+        graded = np.minimum(below + STEP_SLOPE * x, above - STEP_SLOPE * x)
         return np.asarray(1 / np.clip(graded, _SHORTEST, sizes[own]))
 
 
@@ -64,7 +65,7 @@ def steps_needed(cells: Array, is_plasma: bool, axes: list[Array], radii: Array)
             np.maximum(part, steepest.max(axis=0).max(axis=tuple({0, 1, 2} - {k})), out=part)
     changes[0] *= (radii[1:] > 0) & (radii[:-1] > 0)
     return [
-        AxisSteps(axis, _sizes(axis, changes[k], _LONGEST[k]), is_periodic=k == 2)
+        AxisSteps(axis, step_sizes(np.diff(axis), changes[k], LONGEST[k]), is_periodic=k == 2)
         for k, axis in enumerate(axes)
     ]
 
@@ -93,7 +94,7 @@ def _length(vector: Array) -> Array:
     return np.asarray(np.sqrt(vector[0] ** 2 + vector[1] ** 2 + vector[2] ** 2))
 
 
-def _sizes(nodes: Array, changes: Array, longest: float) -> Array:
-    widths = np.diff(nodes)
+def step_sizes(widths: Array, changes: Array, longest: float) -> Array:
+    """In intervals of those widths, across which the gas changes by so much."""
     sizes = widths * np.maximum(_CHANGE_PER_STEP / (changes + 1e-30), _LEAST_WIDTHS)
     return np.asarray(np.where(widths > 0, np.clip(sizes, _SHORTEST, longest), longest))

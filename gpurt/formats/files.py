@@ -3,6 +3,7 @@
 import contextlib
 import fnmatch
 import functools
+import hashlib
 import itertools
 import mmap
 import os
@@ -24,6 +25,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 _PART = ".gpurt-{}.part"
 _HOST = f"@{zlib.crc32(platform.node().encode(errors='replace')):08x}"
 _FOREIGN_SECONDS = 86400  # a lock need not show on other machines, so age decides there
+_HDF5_ENDINGS = (".h5", ".hdf5", ".hdf", ".phdf", ".rhdf", ".athdf")
 _RENAME_WAITS = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)
 
 _unfinished: set[Path] = set()
@@ -194,9 +196,44 @@ def cached_by_file(size: int) -> Callable[[Callable[[Path], T]], Callable[[PathL
         cached = functools.lru_cache(size)(lambda path, *version: read(Path(path)))
 
         def current(path: PathLike) -> T:
-            status = os.stat(path)
-            return cached(os.fspath(path), status.st_mtime_ns, status.st_size, status.st_ino)
+            return cached(os.fspath(path), *version_of(path))
 
         return current
 
     return decorate
+
+
+def version_of(path: PathLike) -> tuple[int, ...]:
+    """Numbers that change when the file does."""
+    status = os.stat(path)
+    return status.st_mtime_ns, status.st_size, status.st_ino
+
+
+@cached_by_file(100_000)
+def file_digest(path: Path) -> str:
+    """Its SHA-256, as sha256sum prints it."""
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def is_hdf5(path: PathLike) -> bool:
+    """By its ending, or else by its first bytes."""
+    if Path(path).suffix.lower() in _HDF5_ENDINGS:
+        return True
+    with contextlib.suppress(OSError), open(path, "rb") as file:
+        return file.read(8) == b"\x89HDF\r\n\x1a\n"
+    return False
+
+
+def is_pattern(name: object) -> bool:
+    """Whether it is a path with wildcards, and no file's own name."""
+    text = os.fspath(name) if isinstance(name, str | os.PathLike) else ""
+    return bool(re.search(r"[*?]|\[.+\]", text)) and not os.path.isfile(os.path.expanduser(text))
+
+
+def absolute_pattern(pattern: PathLike, folder: PathLike = "") -> str:
+    """The folder's own name may hold what would be wildcards."""
+    import glob
+
+    start = glob.escape(os.path.abspath(folder))
+    return os.path.normpath(os.path.join(start, os.path.expanduser(pattern)))

@@ -1,21 +1,30 @@
 """Gas that fills a volume, as the backends take it (kernels/emission/medium.h)."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
+
+import numpy as np
 
 from gpurt.physics import Array
 from gpurt.physics.table import Table
 
 # The eight values of a cell. Plain gas has its emissivity and absorptivity in the first two.
 DENSITY, TEMPERATURE, VELOCITY, FIELD = 0, 1, slice(2, 5), slice(5, 8)
+FIELD_STRENGTH = TEMPERATURE  # in a snapshot's cell
 CELL_FLOATS = 8
+MAX_NODES = 200_000_000  # so that the index of each of their values fits 31 bits
+SNAPSHOT_CELL_BYTES = 44  # those eight values, the internal energy, Θ and σ
 # The rows of an axis's table. The polar axis has both again, for the southern hemisphere.
 INDEX, STEPS_PER_UNIT, SOUTH = range(3)
+# The values at a node of a snapshot's map.
+POLAR_INDEX, THETA_SLOPES, MAP_STEPS = 0, slice(1, 3), slice(3, 6)
+THETA_RANGE = (2.0**-14, 2.0**15)
+FAINTEST_VALUE = 1e-15  # of a unit. Less is 0, as its square would be too small for a float.
 FAINTEST_LIGHT = 1e-11  # in an `Observation`'s unit. The kernels' exponential cuts less short.
-_SCALE_OF_A_STEP = 0.4  # a Gaussian's σ, over the size that its steps have for a `Volume.step` of 1
 
 
-class Medium(NamedTuple):
-    """Gas on a grid over r, θ and φ, which is linear between its nodes.
+class Axes(NamedTuple):
+    """A grid over Boyer-Lindquist's r, θ and φ.
 
     A cell has the density, Θ = kT/mc², the 3-velocity in Carter's frame, and the magnetic field in
     the gas's frame, which is Carter's after a pure boost. Vectors have the components r, θ and φ.
@@ -24,31 +33,80 @@ class Medium(NamedTuple):
     Those count for a `Volume.step` of 1, in a unit of ln(r − r₊), of θ or of φ.
     """
 
-    cells: Array  # by r, θ, φ and value. Unless there is one φ, the first comes again at the end.
     radial: Table  # against r − r₊, in M
     polar: Table  # against |cot θ|
     azimuthal: Table | None  # against 1 + (φ − first_azimuth) / 2π; None for axisymmetric gas
+
+
+class EvenAxis(NamedTuple):
+    """Evenly spaced nodes. Beyond the first and the last, values are constant."""
+
+    start: float
+    density: float  # of the nodes
+    last: float  # is just below the last node's index, so that each place has a node above it
+
+    @classmethod
+    def of(cls, first: float, last: float, count: int) -> "EvenAxis":
+        return cls(first, (count - 1) / (last - first), (count - 1) * (1 - 5e-7))
+
+    def index(self, x: Array) -> Array:
+        return np.asarray(np.clip((x - self.start) * self.density, 0, self.last))
+
+
+class SnapshotGrid(NamedTuple):
+    """A GRMHD snapshot's own grid, over X¹, X² and Kerr-Schild's φ, with a row beyond each pole.
+
+    A cell has the density, the strength of the field in the gas's frame, and the file's velocity
+    and field. What depends on the electrons' model is apart, so that all models share the cells.
+
+    X² is no closed form of θ. So a map over X¹ and θ gives the fractional index along X², ∂θ/∂X¹
+    and ∂θ/∂X², and the steps that the gas needs, as `Axes` count them.
+    """
+
+    electrons: Array  # Θ and σ of each cell
+    map: Array  # by X¹, θ and value
+    x1: EvenAxis
+    phi: EvenAxis  # against (φ − first_azimuth) × over_period, which is from 0 to 1
+    map_x1: EvenAxis
+    map_theta: EvenAxis
+    over_period: float
+    sigma_cut: float
+
+    @property
+    def map_stride(self) -> int:
+        return int(self.map[0].size)
+
+
+class GasSummary(NamedTuple):
+    """What is known of a medium before any ray is traced."""
+
+    thickness: float  # about the least angle in θ over which the flow changes: its H/R
+    detail: float  # the same for any other structure, over the radius
+    hottest: float  # Θ
+    radii: Array  # in M
+    brightest: Array  # rows of the density, Θ and the field's strength, of a cell at each radius
+
+
+@dataclass(frozen=True, eq=False)
+class Medium:
+    """Gas on one of two kinds of grid, which is linear between its nodes."""
+
+    cells: Array  # by r, θ, φ and value. Unless there is one φ, the first comes again at the end.
+    axes: Axes | None
+    snapshot: SnapshotGrid | None
     first_azimuth: float
-    is_plasma: bool
+    summary: GasSummary
     # In cgs: those of the density and the field; or of the emissivity and the absorptivity, which
     # are given at `reference_frequency` and fall as those powers of the frequency.
     units: tuple[float, float]
-    reference_frequency: float
-    emission_index: float
-    absorption_index: float
+    is_plasma: bool = True
+    reference_frequency: float = 1.0
+    emission_index: float = 0.0
+    absorption_index: float = 0.0
 
     @property
-    def thickness(self) -> float:
-        """About the least angle in θ over which the gas changes: a flow's H/R."""
-        return _SCALE_OF_A_STEP / float(self.polar.values[STEPS_PER_UNIT::SOUTH].max())
-
-    @property
-    def detail(self) -> float:
-        """The same for structure other than a flow's about the plane, over the radius."""
-        off_plane = self.polar.values[STEPS_PER_UNIT::SOUTH, self.polar.arguments() > 0.3]
-        steps = [off_plane.max(), self.radial.values[STEPS_PER_UNIT].max()]
-        steps += [self.azimuthal.values[STEPS_PER_UNIT].max()] if self.azimuthal else []
-        return _SCALE_OF_A_STEP / float(max(steps))
+    def has_azimuth(self) -> bool:
+        return bool(self.cells.shape[2] > 1)
 
     @property
     def radial_stride(self) -> int:

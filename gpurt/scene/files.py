@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gpurt.errors import InputError, collecting_warnings, errors_at
-from gpurt.formats.files import PathLike
+from gpurt.formats.files import PathLike, absolute_pattern, is_pattern
 from gpurt.formats.registry import READABLE, read_record
 from gpurt.formats.text import normalise_key, read_text
 from gpurt.scene import record
@@ -95,4 +95,9 @@ def located(name: str, value: Any, path: Path) -> Any:
         return Choice(parse.words)(value)
     except ValueError:
         beside = path.parent / os.path.expanduser(value)
+        if name == "disk" and is_pattern(value) and not os.path.isfile(beside):
+            import glob
+
+            pattern = absolute_pattern(value, path.parent)
+            return pattern if glob.glob(pattern, recursive=True) else value
         return str(beside) if os.path.isfile(beside) else value

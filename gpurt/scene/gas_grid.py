@@ -12,6 +12,7 @@ from gpurt.errors import InputError
 from gpurt.physics import Array
 from gpurt.physics.frames import Zamo
 from gpurt.physics.table import read_only
+from gpurt.physics.volume import MAX_NODES
 from gpurt.scene.disks.hot_gas import HOTTEST
 from gpurt.scene.units import Number
 
@@ -25,7 +26,6 @@ QUANTITIES = {
     "angular_momentum": Number(-1e6, 1e6, "R_S"),
 }
 VECTORS = ("field", "velocity")
-MAX_NODES = 200_000_000  # so that the index of each of their values fits 31 bits
 AMOUNTS = ("density", "emissivity", "absorptivity")  # which say where there is gas
 _NEGLIGIBLE = 1e-9  # of the peak. Where there is less gas, its other quantities need make no sense.
 

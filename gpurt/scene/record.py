@@ -4,11 +4,12 @@ import hashlib
 import json
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gpurt.errors import InputError
-from gpurt.formats.files import cached_by_file
+from gpurt.errors import InputError, warn
+from gpurt.formats.files import file_digest, is_pattern
 from gpurt.scene.groups.sky import SKIES
 from gpurt.scene.scene import Scene
 from gpurt.scene.settings import Settings, check_name
@@ -30,15 +31,10 @@ def fingerprint(scene: Scene, settings: Settings) -> str:
     options = changed_options(scene, settings)
     if digest := getattr(scene.disk, "digest", None):
         options["disk"] = digest
+        options.pop("time", None)  # which has picked a snapshot, and can do no more to gas
     if scene.sky not in SKIES:
-        options["sky"] = _digest(scene.sky)
+        options["sky"] = file_digest(scene.sky)
     return hashlib.sha256(json.dumps(options, sort_keys=True).encode()).hexdigest()[:32]
-
-
-@cached_by_file(256)
-def _digest(path: Path) -> str:
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def encode(
@@ -56,6 +52,16 @@ def encode(
         "render": settings.to_dict(),
         "derived": derived or {},
     }
+    return _as_text(record)
+
+
+def with_derived(text: str, more: Mapping[str, Any]) -> str:
+    """A record with more of the values that the automatic options came to."""
+    record = json.loads(text)
+    return _as_text(record | {"derived": record["derived"] | dict(more)})
+
+
+def _as_text(record: Mapping[str, Any]) -> str:
     # One line of ASCII, with nothing that FITS cards, XML or PDF strings give a meaning to.
     text = json.dumps(record, separators=(",", ":"))
     return re.sub(r"['&<>()\x7f]| (?!\d|uas)", lambda found: f"\\u{ord(found[0]):04x}", text)
@@ -91,7 +97,22 @@ def decode(text: str, path: Path) -> dict[str, Any]:
         options["sky"] = _found(sky, path)
     if isinstance(gas := options.get("disk"), dict) and "file" in gas:
         gas["file"] = _found(str(gas["file"]), path)
+    derived = json.loads(text).get("derived")
+    if isinstance(gas, str) and isinstance(derived, dict) and "snapshot_sha256" in derived:
+        options["disk"] = _snapshot_found(gas, derived, path)
     return options
+
+
+def _snapshot_found(stored: str, derived: Mapping[str, Any], beside: Path) -> str:
+    """The path or the pattern. There is a warning if the snapshot is not what it was."""
+    file = str(derived.get("snapshot"))
+    if is_pattern(stored):
+        file = os.path.join(os.path.dirname(stored), file)
+    else:
+        file = stored = _found(stored, beside)
+    if os.path.isfile(file) and file_digest(file) != derived["snapshot_sha256"]:
+        warn(f"the snapshot {file} has changed since {beside} was made")
+    return stored
 
 
 def _found(stored: str, beside: Path) -> str:

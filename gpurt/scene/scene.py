@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from gpurt.scene.conditions import Output, Use
-from gpurt.scene.disks import kind_of, model_of
+from gpurt.scene.disks import defaults_of, model_of
+from gpurt.scene.disks.simulation import is_series
 from gpurt.scene.groups.calibration import CalibrationOptions
 from gpurt.scene.groups.camera import LENS, CameraOptions
 from gpurt.scene.groups.disk import DiskOptions
@@ -69,12 +70,13 @@ class Scene(  # type: ignore[misc]
     def to_dict(self) -> dict[str, Any]:
         """Every option as plain data, with None for an automatic one: `Scene(**it)` is the same."""
         options = super().to_dict()
-        options |= {k: v for k, v in kind_of(self.disk).usual.items() if k not in self.given}
+        options |= {k: v for k, v in defaults_of(self).items() if k not in self.given}
         del options["tilt"]
         if self.source_redshift and "distance" not in self.given:
             options["distance"] = None
-        # A function is stored as its samples.
-        return options | {"disk": plain(self.disk), "metric": plain(self.metric)}
+        # A function is stored as its samples, and a series whole.
+        disk = self.given["disk"] if is_series(self.given.get("disk")) else self.disk
+        return options | {"disk": plain(disk), "metric": plain(self.metric)}
 
 
 def _of_preset(options: Options, names: Iterable[str]) -> list[str]:

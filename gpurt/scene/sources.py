@@ -12,6 +12,8 @@ ALTERNATIVES = {
     "tilt": "inclination",
     "fov": "view_angle",
     "view_angle": "fov",
+    "mass_unit": "total_flux",
+    "total_flux": "mass_unit",
 }
 
 _WHOLE_RECORD = 40  # `Scene.to_dict` of every release has more options than this

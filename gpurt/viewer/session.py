@@ -17,7 +17,7 @@ from gpurt.errors import InputError, warn
 from gpurt.formats.pictures import check_picture
 from gpurt.formats.registry import READABLE, read_record
 from gpurt.scene import Scene, record
-from gpurt.scene.disks import kind_of
+from gpurt.scene.disks import defaults_of
 from gpurt.scene.files import located, read_toml
 from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.options import checked, plain
@@ -92,7 +92,7 @@ class Session:
         base, options = Scene(preset=preset), {}  # type: ignore[arg-type]
         if preset:
             options["preset"] = ALL_OPTIONS["preset"].read(preset)
-        usual = Scene.DEFAULTS | Settings.DEFAULTS | kind_of(scene.disk).usual
+        usual = Scene.DEFAULTS | Settings.DEFAULTS | defaults_of(scene)
         usual |= {name: value for name, value in base.to_dict().items() if name in base.given}
         for name, value in (scene.to_dict() | settings.to_dict()).items():
             is_own = preset and source_of(scene.given, name) not in (None, Source.PRESET)

@@ -3,6 +3,7 @@
 // is in the emitter's unit, so that nothing leaves the range of single precision.
 #pragma once
 #include "emission/medium.h"
+#include "simd/table.h"
 
 namespace gpurt {
 
@@ -122,6 +123,8 @@ template <class Use>
 INLINE void with_model(const Volume& v, const GasSample& gas, const Use& use) {
 #if POLARIZED
   use(PolarizedPlasma(v, gas));
+#elif SNAPSHOT
+  use(UnpolarizedPlasma(v, gas));
 #else
   v.medium.is_plasma ? use(UnpolarizedPlasma(v, gas)) : use(PlainGas(v.medium, gas));
 #endif

@@ -95,7 +95,7 @@ INLINE TraceResult for_each_step(const Geometry& g, const Volume& v, const Photo
     StepPlan plan = {0, 0};
     if (any(in_gas)) {
       const RayPoint point(ray.state);
-      const GridSample grid(g, v.medium, ray, point);
+      const GridSample grid = sample_grid(g, v.medium, ray, point);
       const Mask lanes = in_gas & counts;
       const StepReport report =
           visit(lanes, GasSample(g, p, point, grid, weight(ray, step)), order);
@@ -116,7 +116,7 @@ INLINE TraceResult for_each_step(const Geometry& g, const Volume& v, const Photo
     live = live & !opaque & (counts | Mask(want_fate));
     step = plan.next;
     const Real advance = select(live, plan.advance, 0);
-    if (v.medium.azimuthal.values) {
+    if (SNAPSHOT || v.medium.has_azimuth) {
       ray.advance(s, advance, [](const Real&, const Real&, const Real&) {});
     } else {
       ray.state = rk4(ray.state, Step(advance), ray.force);

@@ -10,17 +10,18 @@ constexpr int CELL_FLOATS = 8;
 #if defined(__CUDACC__) || SCALAR
 
 // Sets `values` to the sum over n of weights[n] times the cell that begins at at + offsets[n].
-template <int N>
+// Cells of fewer FLOATS need only begin at an even index.
+template <int N, int FLOATS = CELL_FLOATS>
 INLINE void sum_cells(const float* cells, const Int& at, const int* offsets, const Real* weights,
                       Real* values) {
-  struct alignas(16) Cell {
-    float value[CELL_FLOATS];
+  struct alignas(2 * FLOATS) Cell {
+    float value[FLOATS];
   };
   UNROLL
   for (int n = 0; n < N; ++n) {
     const Cell cell = *reinterpret_cast<const Cell*>(cells + at + offsets[n]);
     UNROLL
-    for (int c = 0; c < CELL_FLOATS; ++c)
+    for (int c = 0; c < FLOATS; ++c)
       values[c] = fma(weights[n], Real(cell.value[c]), n ? values[c] : 0);
   }
 }
@@ -57,13 +58,13 @@ INLINE void transpose(Cell* rows) {
   }
 }
 
-// The same on a CPU. The lanes are taken eight at a time.
-template <int N>
+// The same on a CPU, which always reads CELL_FLOATS. The lanes are taken eight at a time.
+template <int N, int FLOATS = CELL_FLOATS>
 INLINE void sum_cells(const float* cells, const Int& at, const int* offsets, const Real* weights,
                       Real* values) {
   constexpr int PADDED = (LANES + 7) / 8 * 8;
   int places[LANES];
-  float lane_weights[N][LANES], sums[CELL_FLOATS][PADDED];
+  float lane_weights[N][LANES], sums[FLOATS][PADDED];
   store(places, at);
   UNROLL
   for (int n = 0; n < N; ++n) store(lane_weights[n], weights[n]);
@@ -83,10 +84,10 @@ INLINE void sum_cells(const float* cells, const Int& at, const int* offsets, con
     }
     transpose(rows);
     UNROLL
-    for (int c = 0; c < CELL_FLOATS; ++c) __builtin_memcpy(sums[c] + first, rows + c, sizeof(Cell));
+    for (int c = 0; c < FLOATS; ++c) __builtin_memcpy(sums[c] + first, rows + c, sizeof(Cell));
   }
   UNROLL
-  for (int c = 0; c < CELL_FLOATS; ++c) values[c] = load(sums[c]);
+  for (int c = 0; c < FLOATS; ++c) values[c] = load(sums[c]);
 }
 
 #endif

@@ -33,6 +33,7 @@ class Variant(NamedTuple):
     azimuth: bool = False  # `trace` fills that field
     delay: bool = False
     volume: bool = False  # rays go through hot gas, with the equations of Kerr
+    snapshot: bool = False  # that gas is a GRMHD snapshot's
     batched: bool = False  # on a GPU: one launch serves several frames
 
     @classmethod
@@ -40,7 +41,8 @@ class Variant(NamedTuple):
         """For a file whose kernels trace rays. `fields` are those that `trace` is asked for."""
         spacetime, shades = geometry.spacetime, file in ("picture", "points", "volume")
         if shades and geometry.volume:
-            return cls(file, geometry.double, kerr=True, polarized=geometry.polarized, volume=True)
+            variant = cls(file, geometry.double, kerr=True, polarized=geometry.polarized)
+            return variant._replace(volume=True, snapshot=geometry.snapshot)
         static, azimuth = bool(spacetime.metric), "azimuth" in fields
         extrapolate = bool(spacetime.extrapolated_step) and file != "escape"
         # In Schwarzschild's metric the paper's method gives the azimuth at no cost, which

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpurt.backends.kernel import layout
 from gpurt.backends.kernel.source import Variant
+from gpurt.backends.params import Frame
 from gpurt.physics import Array
 
 PACK = 64  # every array that a kernel runs over is padded to a multiple of the widest pack
@@ -78,15 +79,19 @@ class Workspace(abc.ABC):
     def packed(self, source: object, double: bool) -> Array:
         """The struct for some parameters. The last of each class is kept, with its arrays."""
         struct = type(source).__name__
-        if struct not in self._packed or self._packed[struct][0] is not source:
-            held = []
+        if struct in self._packed and self._packed[struct][0] is source:
+            return self._packed[struct][1]
+        held = []
 
-            def locate(array: Array) -> int:
-                # NumPy 1 widens some results that NumPy 2 does not, and a kernel would read noise.
-                if array.dtype == np.float64:
-                    raise TypeError(f"a {struct} holds float32, not float64")
-                held.append(self.constant(array))
-                return self.address(held[-1])
+        def locate(array: Array) -> int:
+            # NumPy 1 widens some results that NumPy 2 does not, and a kernel would read noise.
+            if array.dtype == np.float64:
+                raise TypeError(f"a {struct} holds float32, not float64")
+            held.append(self.constant(array))
+            return self.address(held[-1])
 
-            self._packed[struct] = (source, layout.pack(source, double, locate), held)
-        return self._packed[struct][1]
+        packed = layout.pack(source, double, locate)
+        # An idle workspace must not keep a snapshot in memory. The caller's frame has its arrays.
+        if not (isinstance(source, Frame) and source.geometry.snapshot):
+            self._packed[struct] = (source, packed, held)
+        return packed

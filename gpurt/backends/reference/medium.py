@@ -1,6 +1,7 @@
 """The gas at a point of a ray, in its grid and in the photon's view (kernels/emission/medium.h)."""
 
 import itertools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,15 +9,22 @@ import numpy as np
 from gpurt.backends.reference.geodesics import DRAGGED, MU, NX, NY, Geodesics
 from gpurt.physics import Array
 from gpurt.physics.frames import boosted
+from gpurt.physics.grmhd import POLAR_CUT, KerrSchild, azimuth_shift
 from gpurt.physics.volume import (
     DENSITY,
     FIELD,
+    FIELD_STRENGTH,
     INDEX,
+    MAP_STEPS,
+    POLAR_INDEX,
     SOUTH,
     STEPS_PER_UNIT,
     TEMPERATURE,
+    THETA_SLOPES,
     VELOCITY,
+    Axes,
     Medium,
+    SnapshotGrid,
 )
 
 
@@ -40,33 +48,53 @@ def _polar_motion(rays: Geodesics) -> tuple[Array, Array, Array]:
     return sin, mu * (x * dx + y * dy) / sin - sin * dmu, (y * dx - x * dy) / sin
 
 
-def _on_axes(rays: Geodesics, medium: Medium, row: int) -> list[Array]:
+def _azimuth(rays: Geodesics, medium: Medium) -> Array:
+    """In Boyer-Lindquist coordinates, from the grid's first node."""
+    camera, (x, y) = rays.geometry.camera, rays.state[NX : NY + 1]
+    phi = np.arctan2(y, x) + rays.state[DRAGGED] + camera.azimuth * camera.rotation_sign
+    return np.asarray(phi - medium.first_azimuth)
+
+
+def _polar_angle(rays: Geodesics) -> Array:
+    return np.asarray(np.arctan2(_polar_motion(rays)[0], rays.state[MU]))
+
+
+def _on_axes(rays: Geodesics, medium: Medium, axes: Axes, row: int) -> list[Array]:
     """That row of each axis's table, at the rays' places."""
-    camera, (x, y, mu) = rays.geometry.camera, rays.state[NX : MU + 1]
+    mu = rays.state[MU]
     cot = abs(mu) / _polar_motion(rays)[0]
     found = [
-        medium.radial.lookup(1 / rays.u - rays.geometry.spacetime.r_plus, row),
-        np.where(mu < 0, medium.polar.lookup(cot, SOUTH + row), medium.polar.lookup(cot, row)),
+        axes.radial.lookup(1 / rays.u - rays.geometry.spacetime.r_plus, row),
+        np.where(mu < 0, axes.polar.lookup(cot, SOUTH + row), axes.polar.lookup(cot, row)),
     ]
-    if medium.azimuthal:
-        phi = np.arctan2(y, x) + rays.state[DRAGGED] + camera.azimuth * camera.rotation_sign
-        found += [medium.azimuthal.lookup(1 + (phi - medium.first_azimuth) / (2 * np.pi) % 1, row)]
+    if axes.azimuthal:
+        found += [axes.azimuthal.lookup(1 + _azimuth(rays, medium) / (2 * np.pi) % 1, row)]
     return found
+
+
+def _on_map(rays: Geodesics, grid: SnapshotGrid) -> Array:
+    indices = grid.map_x1.index(-np.log(rays.u)), grid.map_theta.index(_polar_angle(rays))
+    return _interpolated(grid.map, indices)
 
 
 def steps_needed(rays: Geodesics, medium: Medium) -> Array:
     """In a unit of Mino time, for a `Volume.step` of 1."""
-    sin, dtheta, l_over_sin = _polar_motion(rays)
-    rates = [rays.du / (rays.u * (1 - rays.u * rays.geometry.spacetime.r_plus)), dtheta]
+    spacetime, (sin, dtheta, l_over_sin) = rays.geometry.spacetime, _polar_motion(rays)
+    outer = 1 - rays.u * spacetime.r_plus
+    rates = [rays.du / (rays.u * outer), dtheta]
     rates += [rays.drag_rate(rays.u) - l_over_sin * sin / np.maximum(sin, 0.1) ** 2]
-    steps = _on_axes(rays, medium, STEPS_PER_UNIT)
+    if medium.snapshot:
+        rates[2] -= spacetime.spin * rays.du / (outer * (1 - rays.u * spacetime.r_minus))
+        steps = list(_on_map(rays, medium.snapshot)[MAP_STEPS])
+    elif medium.axes:
+        steps = _on_axes(rays, medium, medium.axes, STEPS_PER_UNIT)
     return np.asarray(np.linalg.norm(np.multiply(rates[: len(steps)], steps), axis=0))
 
 
-def _interpolated(rays: Geodesics, medium: Medium) -> Array:
-    below, fractions = np.divmod(np.array(_on_axes(rays, medium, INDEX), float), 1)
-    cells = medium.cells if medium.azimuthal else medium.cells[:, :, 0]
-    values = np.zeros((cells.shape[-1], rays.u.size))
+def _interpolated(cells: Array, indices: Sequence[Array]) -> Array:
+    """Rows of the cells' values, at fractional indices."""
+    below, fractions = np.divmod(np.array(indices, float), 1)
+    values = np.zeros((cells.shape[-1], below.shape[1]))
     for corner in itertools.product((0, 1), repeat=len(below)):
         above = np.array(corner)[:, None]
         weight = np.where(above, fractions, 1 - fractions).prod(axis=0)
@@ -74,10 +102,36 @@ def _interpolated(rays: Geodesics, medium: Medium) -> Array:
     return values
 
 
+def _in_snapshot(rays: Geodesics, medium: Medium, grid: SnapshotGrid) -> Array:
+    """The gas at the rays' places, with the values of a cell of `Axes`."""
+    spin, r, theta = rays.geometry.spacetime.spin, 1 / rays.u, _polar_angle(rays)
+    on_map, phi = _on_map(rays, grid), _azimuth(rays, medium) + azimuth_shift(spin, r)
+    periods = np.nan_to_num(phi * grid.over_period) % 1
+    indices = grid.x1.index(np.log(r)), on_map[POLAR_INDEX], grid.phi.index(periods)
+    values = _interpolated(medium.cells, indices)
+    temperature, sigma = _interpolated(grid.electrons, indices)
+
+    metric = KerrSchild(spin, r, theta, *on_map[THETA_SLOPES])
+    time, space = metric.in_carter_frame(metric.four_velocity(values[VELOCITY]))
+    primitive_field = metric.in_carter_frame([0 * r, *metric.from_grid(values[FIELD])])
+    field = boosted(*primitive_field, space / time)[1]
+    field *= values[FIELD_STRENGTH] / (np.linalg.norm(field, axis=0) + 1e-300)
+    counts = (sigma <= grid.sigma_cut) & (abs(theta - np.pi / 2) < np.pi / 2 - POLAR_CUT)
+    return np.array([values[DENSITY] * counts, temperature, *space / time, *field])
+
+
+def _in_grid(rays: Geodesics, medium: Medium) -> Array:
+    if medium.snapshot:
+        return _in_snapshot(rays, medium, medium.snapshot)
+    assert medium.axes
+    cells = medium.cells if medium.has_azimuth else medium.cells[:, :, 0]
+    return _interpolated(cells, _on_axes(rays, medium, medium.axes, INDEX))
+
+
 def gas_at(rays: Geodesics, medium: Medium, mino_time: Array) -> GasSample:
     """For steps of that length, in whose middles the rays are. Vectors are in Carter's frame."""
     camera, a = rays.geometry.camera, rays.geometry.spacetime.spin
-    values = _interpolated(rays, medium)
+    values = _in_grid(rays, medium)
     r, cos, (sin, dtheta, l_over_sin) = 1 / rays.u, rays.state[MU], _polar_motion(rays)
     sigma, sqrt_delta = r * r + (a * cos) ** 2, np.sqrt(r * r - 2 * r + a * a)
     p_t = (rays.energy * r * r - a * rays.l_minus_ae) / sqrt_delta / np.sqrt(sigma)

@@ -8,7 +8,6 @@ from gpurt.backends.params import Grid
 from gpurt.compile.medium import KELVINS_A_THETA
 from gpurt.errors import warn
 from gpurt.physics import Array
-from gpurt.physics.volume import DENSITY, TEMPERATURE
 from gpurt.rendering import warnings
 from gpurt.rendering.volume.photometry import FEW_RAYS, RAYS
 from gpurt.rendering.volume.prepass import Prepass
@@ -109,12 +108,8 @@ def about_model(scene: Scene, prepass: Prepass) -> None:
             f"the gas ends at {scene.r_out:g} R_S by default, and that edge decides this flux at "
             f"{hertz:.3g} Hz; give r_out, as in r_out = 100"
         )
-    if (medium := prepass.meter.source.medium).is_plasma:
-        hottest = medium.cells[..., TEMPERATURE].max(
-            where=medium.cells[..., DENSITY] > 0, initial=0
+    if (medium := prepass.meter.source.medium).is_plasma and medium.summary.hottest < _COLDEST_FIT:
+        warn(
+            f"no gas is as hot as {_COLDEST_FIT * KELVINS_A_THETA:.1g} K, and the fits for "
+            "synchrotron light hold only from about there"
         )
-        if hottest < _COLDEST_FIT:
-            warn(
-                f"no gas is as hot as {_COLDEST_FIT * KELVINS_A_THETA:.1g} K, and the fits for "
-                "synchrotron light hold only from about there"
-            )

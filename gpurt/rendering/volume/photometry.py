@@ -55,7 +55,7 @@ class Photometer(NamedTuple):
     workers: int = 1
 
     def nodes(self, count: int) -> Nodes:
-        return nodes(self.geometry, self.window, self.source.medium.thickness, count)  # type: ignore[arg-type]
+        return nodes(self.geometry, self.window, self.source.medium.summary.thickness, count)  # type: ignore[arg-type]
 
     def frame(self, frequencies: Sequence[float], factors: Sequence[float], step: float) -> Frame:
         emitter = volume_emitter(self.source.volume(frequencies, factors, step), (), np.zeros(1))

@@ -2,6 +2,7 @@
 
 from typing import Any, ClassVar
 
+from gpurt.physics.constants import schwarzschild_radius
 from gpurt.physics.hole import Hole
 from gpurt.scene.conditions import When
 from gpurt.scene.disks.model import DiskModel
@@ -33,6 +34,15 @@ class HotGas(DiskModel):
     usual: ClassVar[dict[str, Any]] = _USUAL
     density_name: ClassVar[str]  # of what total_flux solves for, where a file records it
     density: float
+
+    @property
+    def varies_with_azimuth(self) -> bool:
+        return False
+
+    @property
+    def length(self) -> float:
+        """M, in cm."""
+        return schwarzschild_radius(self.mass) / 2
 
     @property
     def thermal(self) -> bool:
@@ -113,6 +123,10 @@ class UserGas(HotGas):
     name = "gas"
     density_name = "density_factor"
     density = 1.0
+
+    @property
+    def varies_with_azimuth(self) -> bool:
+        return bool(self.disk.phi.size > 1)
 
     @classmethod
     def usual_edges(cls, disk: Any, hole: Hole, r_in: float | None) -> tuple[float, float]:

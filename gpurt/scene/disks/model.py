@@ -8,7 +8,7 @@ import numpy as np
 
 from gpurt.physics import Array
 from gpurt.physics.hole import Hole
-from gpurt.scene.conditions import DISK, PROFILE, option_is
+from gpurt.scene.conditions import DISK, PROFILE, When, option_is
 from gpurt.scene.groups.hole import HoleOptions, hole_of
 from gpurt.scene.options import declared
 from gpurt.scene.sources import ConflictError
@@ -34,6 +34,8 @@ class DiskModel:
     shines: bool = True
     is_volume: ClassVar[bool] = False  # hot gas, which has no profile, in place of a thin disk
     usual: ClassVar[dict[str, Any]] = {}  # its own defaults, for options that other models share
+    chosen: ClassVar[When | None] = None  # when its options apply, if not with disk = its name
+    framed_radius: ClassVar[float] = math.inf  # the default field of view takes in no more
     # If accretion heats it, mass and mdot set its temperature, and it needs stable orbits.
     accretes: ClassVar[bool] = False
     flux_caveat: ClassVar[str] = ""  # why its own temperature gives no true flux
@@ -51,7 +53,7 @@ class DiskModel:
         cls._reads = (*cls._reads, *declared(cls))
         for option in declared(cls).values():
             shown = DISK if cls.is_volume else PROFILE
-            option.when = (option_is("disk", cls.name), *option.when, shown)
+            option.when = (cls.chosen or option_is("disk", cls.name), *option.when, shown)
 
     def __init__(self, scene: HoleOptions) -> None:
         values = {name: getattr(scene, name) for name in self._reads}
@@ -69,6 +71,11 @@ class DiskModel:
     @property
     def thermal(self) -> bool:
         return False
+
+    @classmethod
+    def defaults(cls, disk: Any) -> dict[str, Any]:
+        """`usual`, and any defaults that come from this value of the option `disk`."""
+        return cls.usual
 
     @classmethod
     def usual_edges(cls, disk: Any, hole: Hole, r_in: float | None) -> tuple[float, float]:

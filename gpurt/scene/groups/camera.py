@@ -7,6 +7,7 @@ import numpy as np
 
 from gpurt.physics.constants import FWHM, MICROARCSECOND
 from gpurt.scene.conditions import FRAME, RAYS, option_given
+from gpurt.scene.disks import kind_of
 from gpurt.scene.groups.disk import DiskOptions
 from gpurt.scene.groups.hole import hole_of, in_own_units, uas_per_rs
 from gpurt.scene.groups.view import ViewOptions
@@ -123,15 +124,20 @@ def fitted_field(scene: CameraOptions, aspect: float, blur: float) -> float:
     if scene.projection != "pinhole":
         return _width(scene, 180 * max(aspect, 1) if scene.projection == "fisheye" else 360)
     widest = _width(scene, _WIDEST_PINHOLE)
-    if distance <= scene.r_out * 1.01:
+    if distance <= (edge := _framed_radius(scene)) * 1.01:
         return widest
     # Perspective enlarges the disk's near side.
-    return min(2 * half / math.sqrt(1 - (scene.r_out / distance) ** 2), widest)
+    return min(2 * half / math.sqrt(1 - (edge / distance) ** 2), widest)
 
 
-def image_radius(scene: CameraOptions) -> float:
+def _framed_radius(scene: CameraOptions) -> float:
+    """A snapshot's grid reaches far beyond the gas that shines."""
+    return min(scene.r_out, max(kind_of(scene.disk).framed_radius, 2 * scene.r_in))
+
+
+def image_radius(scene: CameraOptions, edge: float | None = None) -> float:
     """The radius of the circle that holds all of the disk's light, for a distant observer."""
-    r, f = hole_of(scene).outline(scene.r_out)
+    r, f = hole_of(scene).outline(edge or scene.r_out)
     return max(r / math.sqrt(f), _shadow(scene))
 
 
@@ -140,7 +146,8 @@ def _shadow(scene: CameraOptions) -> float:
 
 
 def _half_width(scene: CameraOptions, aspect: float) -> float:
-    f, shadow, wide = hole_of(scene).outline(scene.r_out)[1], _shadow(scene), image_radius(scene)
+    edge = _framed_radius(scene)
+    f, shadow, wide = hole_of(scene).outline(edge)[1], _shadow(scene), image_radius(scene, edge)
     # The far side is lifted highest. Beloborodov's (2002) approximation errs on the safe side.
     behind = 1 + math.sin(math.radians(scene.inclination))
     cosine = min(1 - behind * min(f, 1), 0)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from gpurt.errors import InputError, warn
+from gpurt.formats.files import absolute_pattern, is_hdf5, is_pattern
 from gpurt.formats.tables import columns_of
 from gpurt.physics.disks import LIMB_LAWS
 from gpurt.scene import profiles
@@ -19,7 +20,9 @@ from gpurt.scene.conditions import (
     When,
     option_is,
 )
-from gpurt.scene.disks import MODEL_OPTIONS, MODELS, kind_of, model_of
+from gpurt.scene.disks import MODEL_OPTIONS, MODELS, defaults_of, kind_of, model_of
+from gpurt.scene.disks.hot_gas import UserGas
+from gpurt.scene.disks.simulation import is_series, is_snapshot
 from gpurt.scene.groups.hole import HoleOptions, hole_of, in_own_units
 from gpurt.scene.options import Option
 from gpurt.scene.profiles import Profile
@@ -31,15 +34,21 @@ MAX_ORDER = 12
 
 class _Disk(WordOrFile):
     def __call__(self, value: Any) -> Any:
+        if is_snapshot(value):
+            return value
         if hasattr(value, "is_plasma") or (isinstance(value, Mapping) and "gas" in value):
             return _gas(value)
         if isinstance(columns := columns_of(value), Mapping):
             return profiles.from_columns(columns)
         if callable(value):
             return value
+        if is_pattern(value):
+            return _snapshots(absolute_pattern(value))
         found = super().__call__(value)
         if found in self.words:
             return found
+        if is_hdf5(found):
+            return _snapshots(found)
         return _gas(found) if found.lower().endswith(".npz") else profiles.from_file(found)
 
 
@@ -47,6 +56,12 @@ def _gas(value: Any) -> Any:
     from gpurt.scene import gas
 
     return gas.read(value)
+
+
+def _snapshots(name: str) -> Any:
+    from gpurt.scene import snapshots
+
+    return snapshots.read(name)
 
 
 def _model_matters(use: Use) -> bool:
@@ -82,13 +97,13 @@ _HARDENING = When("shading = blackbody or paper, or a thermal spectrum", _harden
 
 class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
     # fmt: off
-    disk = Option[str | Profile](next(iter(MODELS)), _Disk(tuple(MODELS), "a table"),
-        f"{', '.join(MODELS)}, a table of radius against temperature or emissivity, or an "
-        "npz file of gas.", common=True, when=[_MODEL])
+    disk = Option[str | Profile](next(iter(MODELS)), _Disk(tuple(MODELS), "a file"),
+        f"{', '.join(MODELS)}, a table of radius against temperature or emissivity, an "
+        "npz file of gas, a GRMHD snapshot, or a pattern of snapshots.", common=True, when=[_MODEL])
     r_in = Option[float](None, RADIUS, "Inner edge; or horizon, photon-sphere or isco.",
         "the last stable orbit; for hot gas, about the horizon", when=[DISK])
-    r_out = Option[float](None, RADIUS, "Outer edge.", "7, 10 for hot gas, or where a table ends",
-        common=True, when=[_EDGE])
+    r_out = Option[float](None, RADIUS, "Outer edge.", 
+        "7, 10 for hot gas, 50 for a snapshot, or where the data end", common=True, when=[_EDGE])
     rotation = Option[str]("ccw", Choice(("ccw", "cw", "static")),
         "With ccw the left side approaches.", when=[_TURNING])
     mdot = Option[float](3e-5, Number(1e-30, 1e10, "Msun/yr"),
@@ -116,7 +131,9 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
         if isinstance(self.disk, Profile) and self.disk.kind is not float:
             self._set(disk=self.disk.in_rs(in_own_units(self, 1, self.disk.kind)))
         hole, kind = hole_of(self), kind_of(self.disk)
-        self._set(**{name: value for name, value in kind.usual.items() if name not in self.given})
+        self._set(**{k: value for k, value in defaults_of(self).items() if k not in self.given})
+        if is_series(self.disk):
+            self._set(disk=self.disk.at(self.time))  # type: ignore[attr-defined, union-attr]
         kind.check_options(self)
         usual_in, usual_out = kind.usual_edges(self.disk, hole, self.r_in)
         r_in = self.r_in or usual_in
@@ -124,7 +141,7 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
         self._check_edges(r_in, r_out)
         if callable(self.disk) and not isinstance(self.disk, Profile):
             self._set(disk=profiles.from_function(self.disk, r_in, r_out))
-        elif kind.is_volume and not isinstance(self.disk, str):
+        elif kind is UserGas:
             from gpurt.scene.gas import sampled
 
             self._set(disk=sampled(self.disk, r_in, r_out))  # type: ignore[arg-type]

@@ -55,8 +55,8 @@ _FITS = making(Output.FITS, "a FITS file as the output")
 
 class HoleOptions(OptionSet, title="Black hole"):
     # fmt: off
-    spin = Option[float](0.0, Number(-0.9999, 0.9999), "a/M; positive turns with the disk.",
-        common=True)
+    spin = Option[float](0.0, Number(-0.9999, 0.9999), 
+        "a/M; positive turns with the disk. A snapshot has its own.", common=True)
     metric = Option[str | Sampled]("kerr", MetricParser(),
         f"{', '.join(MetricParser.words)}, or f(r) of a static hole, as 1 - 2M/r + q^2/r^2.",
         common=True)
@@ -76,6 +76,8 @@ class HoleOptions(OptionSet, title="Black hole"):
     # fmt: on
 
     def _complete(self) -> None:
+        if hasattr(disk := self.given.get("disk"), "spin"):
+            self._take_spin_of(disk)
         if self.metric != "kerr" or self.metric_parameter:
             self._check_metric()
         if self.source_redshift:
@@ -86,6 +88,17 @@ class HoleOptions(OptionSet, title="Black hole"):
                     self._set(**{name: getattr(hole_of(self), value.replace("-", "_"))})
                 elif is_relative(value) and not (parse.at_camera and isinstance(value, SkyAngle)):
                     self._set_converted(name, in_own_units(self, value, type(value)))
+
+    def _take_spin_of(self, snapshot: Any) -> None:
+        if getattr(snapshot, "fault", ""):  # whose spin is not known
+            return
+        if "spin" in self.given and abs(self.spin - snapshot.spin) > 1e-6:
+            raise ConflictError(
+                f"spin = {self.spin:g}: {snapshot} was simulated with spin {snapshot.spin:.7g}; "
+                "leave spin out",
+                "spin",
+            )
+        self._set(spin=snapshot.spin)
 
     def _set_converted(self, name: str, value: Any) -> None:
         """Checks and sets what a relative value has come to."""

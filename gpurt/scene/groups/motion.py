@@ -3,6 +3,7 @@
 from typing import Any
 
 from gpurt.scene.conditions import DISK, PROFILE, THIN_DISK, Output, Use, When, making, option_given
+from gpurt.scene.disks.simulation import is_series
 from gpurt.scene.groups.disk import DiskOptions
 from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.options import Option
@@ -21,12 +22,19 @@ def shows_turbulence(use: Use) -> bool:
     return bool(use.scene.turbulence and _TURBULENT_LIGHT.holds(use))
 
 
+def _moves(use: Use) -> bool:
+    orbits = shows_spot(use) and use.scene.rotation != "static"
+    return orbits or shows_turbulence(use) or is_series(use.scene.given.get("disk"))
+
+
+def _shows_an_instant(use: Use) -> bool:
+    in_spectrum = use.model.is_volume and use.makes(Output.SPECTRUM)
+    return in_spectrum or use.makes(Output.FRAME | Output.VISIBILITIES)
+
+
 _TURBULENT_LIGHT = When(PROFILE.needs, lambda use: PROFILE.holds(use) or use.scene.opacity)
-_MOVING = When(
-    "an orbiting spot or turbulence",
-    lambda use: (shows_spot(use) and use.scene.rotation != "static") or shows_turbulence(use),
-)
-_INSTANT = making(Output.FRAME | Output.VISIBILITIES, "a single frame as the output")
+_MOVING = When("an orbiting spot, turbulence or a series of snapshots", _moves)
+_INSTANT = When("a single frame as the output", _shows_an_instant)
 _UNSTEADY = making(
     Output.FRAME | Output.VISIBILITIES | Output.CURVE, "a frame or a curve as the output"
 )
@@ -34,18 +42,21 @@ _OF_TURBULENCE = [option_given("turbulence"), _TURBULENT_LIGHT, _UNSTEADY]
 _OF_SPOT = [option_given("spot"), PROFILE, _UNSTEADY]
 
 
-class MotionOptions(DiskOptions, title="Motion", when=[DISK, THIN_DISK]):
+class MotionOptions(DiskOptions, title="Motion", when=[DISK]):
     # fmt: off
-    time = Option[float](0.0, TIME, 'The time at the camera; or as 100M, or "30 min".',
+    time = Option[float](0.0, TIME, 
+        'The time at the camera; or as 100M, or "30 min". It picks the nearest of a series.',
         when=[_MOVING, _INSTANT])
     turbulence = Option[float](0.0, Number(0, 3),
-        "A pattern in the gas, which the flow carries round; try 1.", when=[_TURBULENT_LIGHT])
+        "A pattern in the gas, which the flow carries round; try 1.",
+        when=[THIN_DISK, _TURBULENT_LIGHT])
     turbulence_seed = Option[int](0, Number(0, 1e15, whole=True), "Picks that pattern.",
         when=_OF_TURBULENCE)
     turbulence_period = Option[float | None](None, PERIOD,
         "The pattern repeats after this time.", "never", when=_OF_TURBULENCE)
     spot = Option[float](0.0, Number(0, 1e6),
-        "A hot spot, at whose middle the emissivity is 1 + this times the disk's.", when=[PROFILE])
+        "A hot spot, at whose middle the emissivity is 1 + this times the disk's.",
+        when=[THIN_DISK, PROFILE])
     spot_radius = Option[float](None, RADIUS, "The radius of the spot's circular orbit.",
         "1.5 r_in, or the disk's middle if that is nearer", when=_OF_SPOT)
     spot_width = Option[float](None, LENGTH, "The spot's Gaussian σ.", "a tenth of spot_radius",

@@ -15,7 +15,7 @@ def _azimuth_matters(use: Use) -> bool:
     in_layer = use.makes(Output.HITS) or "azimuth" in use.settings.get("layers", ())
     is_instant = use.makes(Output.FRAME | Output.CURVE | Output.VISIBILITIES)
     in_gas = is_instant and (shows_spot(use) or shows_turbulence(use))
-    in_gas |= use.model.is_volume and use.scene.disk != "riaf" and use.scene.disk.phi.size > 1
+    in_gas |= use.model.is_volume and use.model.varies_with_azimuth
     return bool(in_sky or ((in_layer or in_gas) and DISK.holds(use)))
 
 

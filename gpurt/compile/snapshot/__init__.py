@@ -1,0 +1,1 @@
+"""A GRMHD snapshot as the backends take it. docs/development.md gives the layout's reasons."""
