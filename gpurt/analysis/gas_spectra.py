@@ -4,7 +4,6 @@ import numpy as np
 
 from gpurt.errors import InputError, warn
 from gpurt.physics import Array
-from gpurt.rendering.executors.threads import workers_for
 from gpurt.rendering.plan import Plan
 from gpurt.rendering.volume import checks
 from gpurt.scene import Scene
@@ -21,14 +20,14 @@ def gas_spectrum(scene: Scene, settings: Settings, hertz: Array) -> Array:
     if not hertz.size:
         return np.zeros((4 if is_polarized(scene) else 1, 0))
     prepass = Plan(scene, settings).prepass
-    meter = prepass.meter._replace(workers=workers_for(settings))
+    meter = prepass.meter
     distinct, index = np.unique(hertz, return_inverse=True)
     emitted = distinct * (1 + scene.source_redshift)
     janskys, errors, scrambled = [], [], []
     for part in np.array_split(emitted, -(-emitted.size // _AT_ONCE)):
         seen = part.tolist(), [prepass.density_factor] * part.size
         step = meter.converged_step(*seen)
-        flux = meter.converged_flux(*seen, step.size)
+        flux = meter.converged_flux(*seen, step.size, stokes=4)
         janskys.append(flux.janskys)
         errors.append(np.maximum(flux.error, step.flux_error))
         scrambled.append(step.is_scrambled)

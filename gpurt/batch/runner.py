@@ -165,7 +165,7 @@ def _frame_writer(cluster: Any, at_once: int) -> Iterator[FrameWriter]:
         runner, ending = runner_for(cluster, at_once), Path(frame.name).suffix
         plan = Plan(frame.scene, frame.settings, runner=runner, progress=check_cancelled)
         if cluster and plan.width * plan.height <= _WHOLE_FRAME_PIXELS:
-            task = functools.partial(_encoded, ending, output.record_of(plan, ending))
+            task = functools.partial(_encoded, ending, output.record_of(plan))
             file.write(cluster.run_together([(plan.scene, plan.settings)], task))
         else:
             output.write(plan, ending, file)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from gpurt.compile.riaf import riaf_grid
-from gpurt.compile.volume_steps import SCALE_OF_A_STEP, AxisSteps, slabs, steps_needed
+from gpurt.compile.volume_steps import AxisSteps, slabs, steps_needed
 from gpurt.physics import Array
 from gpurt.physics.constants import BOLTZMANN, ELECTRON_MASS, C
 from gpurt.physics.frames import Zamo
@@ -31,6 +31,8 @@ from gpurt.scene.disks.simulation import Simulation
 from gpurt.scene.gas_grid import GasGrid
 
 KELVINS_A_THETA = ELECTRON_MASS * C**2 / BOLTZMANN
+
+_SCALE_OF_A_STEP = 0.4  # a Gaussian's σ, over the size that its steps have for a `Volume.step` of 1
 
 
 def medium_of(model: HotGas) -> Medium:
@@ -65,7 +67,7 @@ def _summary(model: HotGas, cells: Array, axes: Axes, is_plasma: bool) -> GasSum
     polar_steps = polar.values[STEPS_PER_UNIT::SOUTH]
     steps = [polar_steps[:, polar.arguments() > 0.3].max(), radial.values[STEPS_PER_UNIT].max()]
     steps += [azimuthal.values[STEPS_PER_UNIT].max()] if azimuthal else []
-    scales = (SCALE_OF_A_STEP / float(most) for most in (polar_steps.max(), max(steps)))
+    scales = (_SCALE_OF_A_STEP / float(most) for most in (polar_steps.max(), max(steps)))
     hottest = cells[..., TEMPERATURE].max(where=cells[..., DENSITY] > 0, initial=0)
 
     horizon = 2 * model.hole.horizon

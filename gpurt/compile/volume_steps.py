@@ -16,7 +16,6 @@ STEP_SLOPE = 2.5  # the growth of a step with the distance from fine structure
 LONGEST = (1.4, 8.0, 8.0)  # in ln(r − r₊), θ and φ
 _SHORTEST = 5e-4
 _LEAST_WIDTHS = 4  # of its interval, inside which the gas is linear
-SCALE_OF_A_STEP = 0.4  # a Gaussian's σ, over the size that its steps have
 
 
 class AxisSteps(NamedTuple):
@@ -65,7 +64,7 @@ def steps_needed(cells: Array, is_plasma: bool, axes: list[Array], radii: Array)
             np.maximum(part, steepest.max(axis=0).max(axis=tuple({0, 1, 2} - {k})), out=part)
     changes[0] *= (radii[1:] > 0) & (radii[:-1] > 0)
     return [
-        AxisSteps(axis, step_sizes(np.diff(axis), changes[k], LONGEST[k]), is_periodic=k == 2)
+        AxisSteps(axis, _sizes(axis, changes[k], LONGEST[k]), is_periodic=k == 2)
         for k, axis in enumerate(axes)
     ]
 
@@ -94,7 +93,7 @@ def _length(vector: Array) -> Array:
     return np.asarray(np.sqrt(vector[0] ** 2 + vector[1] ** 2 + vector[2] ** 2))
 
 
-def step_sizes(widths: Array, changes: Array, longest: float) -> Array:
-    """In intervals of those widths, across which the gas changes by so much."""
+def _sizes(nodes: Array, changes: Array, longest: float) -> Array:
+    widths = np.diff(nodes)
     sizes = widths * np.maximum(_CHANGE_PER_STEP / (changes + 1e-30), _LEAST_WIDTHS)
     return np.asarray(np.where(widths > 0, np.clip(sizes, _SHORTEST, longest), longest))

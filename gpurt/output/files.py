@@ -18,8 +18,9 @@ from gpurt.rendering.executors.threads import Progress
 from gpurt.rendering.plan import Plan, runner_for
 from gpurt.scene import Scene, record
 from gpurt.scene.conditions import Output
+from gpurt.scene.disks.simulation import require_scale
 from gpurt.scene.files import files_of
-from gpurt.scene.groups.disk import is_volume, require_thin_disk
+from gpurt.scene.groups.disk import require_thin_disk
 from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.options import documented
@@ -107,6 +108,7 @@ def check_output(scene: Scene, settings: Settings, path: Path) -> None:
         raise InputError("the critical curve and axes in uas need a distant camera")
     for name in sorted({"radius", "redshift"} & set(settings.contours)):
         require_thin_disk(scene, f"contours = {name}")
+    require_scale(scene)
     refuse_to_replace(path, *files_of(scene))
     if kind.holds_data:
         from gpurt.rendering.flux import check_layers
@@ -132,8 +134,8 @@ def check_memory(width: int, height: int, bytes_a_pixel: int, what: str = "") ->
         )
 
 
-def record_of(plan: Plan, ending: str = ".png") -> str:
-    """For a file with that ending."""
+def record_of(plan: Plan) -> str:
+    """Without what `Plan.derived_of_gas` adds, for which rays must be traced."""
     derived: dict[str, Any] = {
         "r_in": plan.scene.r_in,
         "r_out": plan.scene.r_out,
@@ -141,11 +143,6 @@ def record_of(plan: Plan, ending: str = ".png") -> str:
         "precision": plan.precision,
         "step": plan.step,
     }
-    if is_volume(plan.scene):
-        holds_data = FORMATS[ending.lower()].holds_data
-        derived |= (
-            plan.for_data(flux_channels(plan.scene)) if holds_data else plan
-        ).prepass.density
     return record.encode(plan.scene, plan.settings, derived)
 
 
@@ -162,11 +159,13 @@ def tags_of(plan: Plan, text: str) -> Tags:
 
 def write(plan: Plan, ending: str, file: BinaryIO, text: str | None = None) -> None:
     """`text` is the record to put in the file, where it is not that of the plan."""
-    ending, text = ending.lower(), text or record_of(plan, ending)
+    ending, text = ending.lower(), text or record_of(plan)
     kind = FORMATS[ending]
     if kind.holds_data:
         _write_data(plan, kind, file, text)
-    elif plan.settings.annotate:
+        return
+    text = record.with_derived(text, plan.derived_of_gas())
+    if plan.settings.annotate:
         _write_figure(plan, ending, file, text)
     elif kind.streams:
         bands = (band for _, band in plan.map(functools.partial(_compress, kind.code.compress)))
@@ -190,14 +189,15 @@ def _write_data(plan: Plan, kind: Format, file: BinaryIO, text: str) -> None:
     found = measure(plan, names)
     arrays = {name: found[name] for name in names}
     summary = polarimetry(plan.grid, *(found[name] for name in planes[:3])) if planes[1:] else None
-    density = plan.prepass.density if is_volume(plan.scene) else {}
+    of_gas = plan.derived_of_gas(float(found["intensity"].sum()))
+    text = record.with_derived(text, of_gas)
     if kind.name == "FITS":
         from gpurt.output.fits_headers import headers
 
-        kind.code.write(file, text, arrays, headers(plan, names, summary, density))
+        kind.code.write(file, text, arrays, headers(plan, names, summary, of_gas))
     else:
         more = {f"polarization_{k}": v for k, v in summary._asdict().items()} if summary else {}
-        kind.code.write(file, text, arrays | more | density | {"unit": flux_unit(plan.scene)})
+        kind.code.write(file, text, arrays | more | of_gas | {"unit": flux_unit(plan.scene)})
 
 
 def _write_figure(plan: Plan, ending: str, file: BinaryIO, text: str) -> None:

@@ -4,6 +4,7 @@ import cmath
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 
@@ -27,29 +28,39 @@ _LAYER_UNITS = {
     "optical_depth": ("", "along the whole ray, of unpolarised light"),
     "faraday_depth": ("rad", "along the whole ray"),
 }
-_DENSITIES = {
+_OF_GAS = {
     "density": ("DENSITY", "[cm-3] of electrons at r = M"),
     "density_factor": ("DENSFACT", "factor on the density of the gas as given"),
+    "mass_unit": ("MASSUNIT", "[g] of the simulation"),
+    "total_flux": ("TOTFLUX", "[Jy]"),
+    "accretion_rate": ("MDOT", "[solMass/yr] through the horizon"),
+    "snapshot": ("SNAPSHOT", ""),
+    "snapshot_time": ("SNAPTIME", "in R_S/c = 2 GM/c^3"),
+    "snapshot_sha256": ("SNAPHASH", ""),
+    "bad_cells": ("BADCELLS", "of the snapshot, taken as empty"),
 }
 _PROJECTIONS = {"pinhole": "TAN", "fisheye": "ARC", "equirectangular": "CAR"}
 
 
 def headers(
-    plan: Plan, names: Sequence[str], summary: Polarimetry | None, density: Mapping[str, float]
+    plan: Plan, names: Sequence[str], summary: Polarimetry | None, of_gas: Mapping[str, Any]
 ) -> list[list[tuple[Any, ...]]]:
     """The cards for each of those arrays. The first also describes the source."""
     flux = (_FLUX_UNITS[flux_unit(plan.scene)], "flux in each pixel; blank if not calibrated")
     cards = [[*_coordinates(plan), ("BUNIT", *_LAYER_UNITS.get(name, flux))] for name in names]
     cards[0] += _source(plan)
-    cards[0] += [
-        (_DENSITIES[name][0], value, _DENSITIES[name][1]) for name, value in density.items()
-    ]
+    cards[0] += [(_OF_GAS[k][0], _printable(v), _OF_GAS[k][1]) for k, v in of_gas.items()]
     if summary:
         for name, stokes in (("intensity", "I"), ("q", "Q"), ("u", "U"), ("v", "V")):
             if name in names:
                 cards[names.index(name)] += [("STOKES", stokes), ("POLCCONV", "IAU")]
         cards[0] += _polarimetry(summary)
     return cards
+
+
+def _printable(value: Any) -> Any:
+    """A card holds only plain ASCII, so a file's name is written as in a URL."""
+    return quote(value, safe=" ()+,=@[]", errors="surrogateescape") if isinstance(value, str) else value
 
 
 def _polarimetry(summary: Polarimetry) -> list[tuple[Any, ...]]:

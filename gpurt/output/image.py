@@ -21,6 +21,7 @@ from gpurt.rendering.executors.threads import Progress
 from gpurt.rendering.plan import Plan, runner_for
 from gpurt.scene import Scene
 from gpurt.scene.conditions import Output
+from gpurt.scene.disks.simulation import require_scale
 from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.groups.polarization import is_polarized, require_polarization
 from gpurt.scene.groups.sky import SKIES
@@ -46,6 +47,7 @@ def render(
     is told the rows.
     """
     scene, settings = configure(scene, options)
+    require_scale(scene)
     output.check_memory(*settings.size(scene), 4)
     flux.check_layers(scene, settings.layers)
     warn_of_idle_options(scene, settings, Output.IMAGE, options)
@@ -140,9 +142,8 @@ class Image:
 
     @property
     def density(self) -> float:
-        """The `density` of a riaf that gives `intensity`; of a `Gas`, the factor on its own.
-
-        It differs from the scene's if that has a `total_flux`.
+        """The `density` of a riaf that gives `intensity`; of a `Gas`, the factor on its own; of a
+        snapshot, the `mass_unit`. It differs from the scene's if that has a `total_flux`.
         """
         if not is_volume(self.scene):
             raise InputError("density: needs hot gas, such as disk = riaf")

@@ -85,6 +85,9 @@ class GasSummary(NamedTuple):
     hottest: float  # Θ
     radii: Array  # in M
     brightest: Array  # rows of the density, Θ and the field's strength, of a cell at each radius
+    # Of a snapshot: the cells that were made empty, and the inflow in its units of mass and time.
+    bad_cells: int = 0
+    accretion_rate: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +147,7 @@ class Volume(NamedTuple):
     step: float  # in radians, as the geodesic's. Every other limit on a step is in proportion.
     bessel: Table  # against Θ: the fits' factors that hold Bessel functions
     faraday: Table  # against `Plasma.harmonic`: the fits of rotation and conversion
+    is_scrambled: bool = False  # whether Faraday rotation makes noise of single rays' Q and U
 
     @property
     def frequency_count(self) -> int:

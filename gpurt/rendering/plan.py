@@ -29,6 +29,8 @@ from gpurt.rendering.executors.threads import Progress, threaded_map, workers_fo
 from gpurt.rendering.sampling import patterns, pixel_samplers
 from gpurt.rendering.sampling.pixel_samplers import BandLight
 from gpurt.scene import Scene
+from gpurt.scene.disks import model_of
+from gpurt.scene.disks.simulation import require_scale
 from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.groups.sky import SKIES
 from gpurt.scene.record import fingerprint
@@ -141,16 +143,27 @@ class Plan:
     @property
     def prepass(self) -> "Prepass":
         """Of hot gas. A picture's depends neither on its framing nor on its size."""
+        from gpurt.compile.medium import medium_of
         from gpurt.rendering.volume.prepass import Prepass
 
         if not self._prepass:
+            require_scale(self.scene)
+            # While the plan holds its medium, no other thread's snapshot can displace that.
+            self._medium = medium_of(model_of(self.scene))  # type: ignore[arg-type]
             # The client of a cluster need not have the workers' hardware.
             backend = self.backend if self.runner in (on_threads, in_this_thread) else get_backend()
             step = precision.volume_step(self.settings)
             geometry = self.geometry if self.channels else geometry_of(self.scene, "single", step)
             grid = self.grid if self.channels else None
-            self._prepass = Prepass.of(self.scene, geometry, grid, backend, step)
+            workers = workers_for(self.settings) if self.runner is on_threads else 1
+            self._prepass = Prepass.of(self.scene, geometry, grid, backend, step, workers)
         return self._prepass
+
+    def derived_of_gas(self, janskys: float | None = None) -> dict[str, Any]:
+        """What a file records of any hot gas. `janskys` is the sum of this plan's data."""
+        if not is_volume(self.scene):
+            return {}
+        return self.prepass.derived(self.scene.total_flux or (None if self.scene.camera_distance else janskys))
 
     def with_gas_of(self, other: "Plan") -> "Plan":
         """This plan, given the density that another has found for any hot gas."""

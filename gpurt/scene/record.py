@@ -57,6 +57,8 @@ def encode(
 
 def with_derived(text: str, more: Mapping[str, Any]) -> str:
     """A record with more of the values that the automatic options came to."""
+    if not more:
+        return text
     record = json.loads(text)
     return _as_text(record | {"derived": record["derived"] | dict(more)})
 

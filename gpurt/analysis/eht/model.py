@@ -15,6 +15,7 @@ from gpurt.rendering.flux import measure
 from gpurt.rendering.plan import Plan
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
+from gpurt.scene.groups.camera import image_radius
 from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.groups.hole import uas_per_rs
 from gpurt.scene.scene import with_lengths_in_rs
@@ -34,7 +35,8 @@ class Model:
         whole = {"fov": None, "center": None, "blur": None, "res": _SIDE}
         plan = Plan(*configure(scene, options, whole))
         if is_volume(scene):  # whose light may fill only a small part of its r_out
-            fov = min(2.4 * plan.prepass.radius_holding(0.9995), plan.scene.fov)
+            widest = max(plan.scene.fov, 2 * image_radius(scene))
+            fov = min(2.4 * plan.prepass.radius_holding(0.9995), widest)
             plan = plan.varied(fov=max(fov, _LEAST_FOV))
         self.flux = measure(plan, ["intensity"])["intensity"]
         self.pixel = plan.grid.pixel * uas_per_rs(scene)

@@ -50,7 +50,6 @@ def fill_margins(grid: Array, header: Header) -> Array:
             ring = grid[rows, edge, :-1]
             turned = [np.roll(ring, shift(half_turn), axis=1) for shift in (math.floor, math.ceil)]
             grid[rows, margin, :-1] = (turned[0] + turned[1]) / 2
-    for rows in slabs(grid):
         grid[rows, :, -1] = grid[rows, :, 0]
     return read_only(grid)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from gpurt.compile.snapshot.cells import Cells, fill_margins, interior, new_grid, read_cells
 from gpurt.compile.snapshot.steps import cell_steps, meridional_map, steepest_changes
-from gpurt.compile.volume_steps import SCALE_OF_A_STEP, slabs
+from gpurt.compile.volume_steps import slabs
 from gpurt.physics import Array
 from gpurt.physics.constants import ELECTRON_MASS, PROTON_MASS, C
 from gpurt.physics.grmhd import Electrons, Header
@@ -77,7 +77,7 @@ def snapshot_medium(model: Simulation) -> Medium:
 
 
 def _medium(header: Header, cells: Cells, model: Electrons, radii: tuple[float, float]) -> Medium:
-    x1, x2 = header.centres()
+    x1 = header.centres()[0]
     r, values, electrons = np.exp(x1), interior(cells.values), new_grid(header, 2)
     # The shells between the two radii, and the next on each side.
     shown = (np.append(r[1:], np.inf) > radii[0]) & (np.append(0, r[:-1]) < radii[1])
@@ -106,11 +106,9 @@ def _medium(header: Header, cells: Cells, model: Electrons, radii: tuple[float, 
     changes = [of_light / peak, of_root / peak**0.25, cells.turning * (peaks / peak) ** 0.25]
     sizes = cell_steps(header, np.max(changes, axis=0))
 
-    off_plane = header.polar_map.at(x1[:, None], x2)[0] - np.pi / 2
-    thickness = math.sqrt(np.average(off_plane**2, weights=peaks + 1e-300))
     brightest[1] = np.maximum(brightest[1], THETA_RANGE[0])
-    scales = thickness, SCALE_OF_A_STEP * float(sizes[:, shown].min())
-    summary = GasSummary(*scales, max(hottest), r[shown], brightest[:, shown])
+    of_cells = cells.bad_count, cells.accretion_rate
+    summary = GasSummary(*_scales(header, peaks), max(hottest), r[shown], brightest[:, shown], *of_cells)
 
     nodes, *map_axes = meridional_map(header, sizes, radii)
     first, last = header.phi_range
@@ -121,6 +119,14 @@ def _medium(header: Header, cells: Cells, model: Electrons, radii: tuple[float, 
     return Medium(cells.values, None, grid, first + header.widths[2] / 2, summary, (1, 1))
 
 
-def cells_of(snapshot: Snapshot) -> Cells:
-    with _lock:
-        return _loaded(snapshot)[0]
+def _scales(header: Header, light: Array) -> tuple[float, float]:
+    """A `GasSummary`'s thickness and detail, from the most light at each X¹ and X².
+
+    Finer structure than that of this envelope is turbulence, which shows in every ray nearby.
+    """
+    x1, x2 = header.centres()
+    theta, _, slope = header.polar_map.at(x1[:, None], x2)
+    light = light / (light.max() or 1) + 1e-30
+    by_x1, by_x2 = np.gradient(light, *header.widths[:2])
+    thickness = math.sqrt(np.average((theta - np.pi / 2) ** 2, weights=light * slope))
+    return thickness, float((light * slope).sum() / (np.hypot(by_x1 * slope, by_x2).sum() + 1e-30))

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gpurt.compile.volume_steps import LONGEST, STEP_SLOPE, step_sizes
+from gpurt.compile.volume_steps import LONGEST, STEP_SLOPE
 from gpurt.physics import Array
 from gpurt.physics.grmhd import Header
 from gpurt.physics.table import read_only
@@ -17,6 +17,7 @@ from gpurt.physics.volume import CELL_FLOATS, MAP_STEPS, POLAR_INDEX, THETA_SLOP
 
 _ROW_SPACING = 0.04  # of the map, in X¹, at most
 _COLUMNS = (256, 4096)
+_STEP_AT_UNIT_GRADIENT = 0.4  # for a `Volume.step` of 1
 _LONGEST_AT_HORIZON = 4.0  # in ln(r − r₊)
 _DIM = 0.1  # in 1 − r₊/r. Nearer the horizon, the redshift leaves little of the gas's light.
 
@@ -41,7 +42,10 @@ def cell_steps(header: Header, changes: Array) -> Array:
     x1, x2 = header.centres()
     theta, _, slope = header.polar_map.at(x1[:, None], x2)
     widths = np.broadcast_arrays(header.widths[0], slope * header.widths[1], header.widths[2])
-    sizes = np.array([step_sizes(*each) for each in zip(widths, changes, LONGEST, strict=True)])
+    # The midpoint rule errs as the square of the step. For a given number of steps, this power of
+    # the gradient makes the sum of those errors least.
+    sizes = _STEP_AT_UNIT_GRADIENT * (widths / (changes + 1e-30)) ** (2 / 3)
+    sizes = np.minimum(sizes, np.reshape(LONGEST, (3, 1, 1)))
     return _graded(_graded(sizes, theta).swapaxes(1, 2), x1).swapaxes(1, 2)
 
 

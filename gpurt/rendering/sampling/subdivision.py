@@ -217,7 +217,9 @@ class Subdivision:
             need = self._rays_for(amplitude, length, size)
         need = np.maximum(need, self._ring_rays.take(last_order, mode="clip") * size**2)
 
-        watched = light if self._frame.emitter.is_stokes else brightness[None]
+        emitter = self._frame.emitter
+        is_noisy = emitter.volume and emitter.volume.is_scrambled  # which no subdivision mends
+        watched = light if emitter.is_stokes and not is_noisy else brightness[None]
         error = np.abs((watched * (_SIMPSON - _TRAPEZOID)).sum(axis=1)).max(axis=0)
         # Along a steep flank, Simpson's rule errs the same way in every cell.
         slight = self._tolerance * np.minimum(3 * width / length, 0.1)

@@ -13,6 +13,7 @@ from gpurt.rendering.volume.photometry import FEW_RAYS, RAYS
 from gpurt.rendering.volume.prepass import Prepass
 from gpurt.rendering.warnings import TOLERANCE
 from gpurt.scene import Scene
+from gpurt.scene.disks.simulation import is_snapshot
 from gpurt.scene.gas_grid import GasGrid
 from gpurt.scene.sources import Source, source_of
 
@@ -54,7 +55,10 @@ def check_frame(
     expected, error = _expected_sum(prepass, step.size, total * to_janskys, bool(samples))
     expected /= to_janskys
     entire = expected
-    if meter.window and whole.fraction_outside(meter.window) > TOLERANCE / 2:
+    outside = whole.fraction_outside(meter.window) if meter.window else 0
+    if meter.geometry.snapshot and outside < _NOTABLE:  # where a converged flux takes many rays
+        entire = expected / (1 - outside)
+    elif outside > TOLERANCE / 2:
         entire = whole.meter.converged_flux(*prepass.seen, step.size).janskys[0, 0] / to_janskys
 
     # A beam may take light out of the frame.
@@ -73,12 +77,16 @@ def _expected_sum(
     """The flux in Jy that a frame's `total` is checked against, and its relative error.
 
     Small lattices are enough if they agree with the total, which is independent of them; or if they
-    agree with each other that the total of a fixed `samples` is off.
+    agree with each other that the total of a fixed `samples` is off. On a snapshot's fine
+    structure they would too often agree by chance.
     """
-    rough, found = (prepass.meter.flux(*prepass.seen, step, n)[0, 0] for n in (FEW_RAYS, RAYS[0]))
-    miss, is_sure = abs(total - found), abs(rough - found) < _AGREEMENT * found
-    if miss < _AGREEMENT * found or (is_sparse and is_sure and miss > TOLERANCE * found):
-        return found, 0.0
+    if prepass.solved:
+        return prepass.solved
+    if not prepass.meter.geometry.snapshot:
+        rough, found = (prepass.meter.flux(*prepass.seen, step, n)[0, 0] for n in (FEW_RAYS, RAYS[0]))
+        miss, is_sure = abs(total - found), abs(rough - found) < _AGREEMENT * found
+        if miss < _AGREEMENT * found or (is_sparse and is_sure and miss > TOLERANCE * found):
+            return found, 0.0
     converged = prepass.meter.converged_flux(*prepass.seen, step)
     return converged.janskys[0, 0], converged.error[0]
 
@@ -102,6 +110,7 @@ def about_model(scene: Scene, prepass: Prepass) -> None:
     side = 2 * _OUTSKIRTS * scene.r_out
     is_chosen = source_of(scene.given, "r_out") not in (None, Source.PRESET)
     has_own_edge = is_chosen or isinstance(scene.given["disk"], GasGrid)
+    has_own_edge |= is_snapshot(scene.disk) and scene.r_out == scene.disk.header.r_out / 2  # type: ignore[union-attr]
     if not has_own_edge and prepass.of_whole_sky().fraction_outside(Grid(1, 1, side)) > _NOTABLE:
         hertz = prepass.frequency / (1 + scene.source_redshift)
         warn(

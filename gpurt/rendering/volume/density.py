@@ -7,19 +7,21 @@ from collections.abc import Callable
 import numpy as np
 
 from gpurt.errors import InputError
-from gpurt.rendering.volume.photometry import FEW_RAYS, Photometer
+from gpurt.rendering.volume.photometry import FEW_RAYS, RAYS, Photometer
 
 _DECADES = np.arange(-20.0, 21, 2)  # of the factor on the density, which are tried first
 _TOLERANCE = 2e-4  # in the logarithm of the flux
+_NEAR = 0.02  # the same, within which a lattice's error counts as constant
 _MAX_TRIALS = 30
 
 
 @functools.lru_cache(maxsize=32)
-def density_factor(meter: Photometer, frequency: float, total_flux: float) -> float:
-    """The least factor on the density that gives that flux in janskys.
+def density_factor(meter: Photometer, frequency: float, total_flux: float) -> tuple[float, float]:
+    """The least factor on the density that gives that flux in janskys, and the flux's error.
 
     Gas that absorbs does not shine in proportion to its density, and cannot outshine a black body.
-    The root is bracketed with a few rays, and then polished with a converged step and lattice.
+    The root is bracketed with a few rays, and then polished on a small lattice. A converged flux
+    gives that lattice's own error, which hardly depends on the density, so it is needed only once.
     """
 
     def excess(step: float, rays: int, log_factor: float) -> float:
@@ -32,16 +34,21 @@ def density_factor(meter: Photometer, frequency: float, total_flux: float) -> fl
     slope = (rough(root + 0.1) - rough(root)) / 0.1
 
     step = meter.converged_step([frequency], [math.exp(root)]).size
-    rays = meter.converged_flux([frequency], [math.exp(root)], step).rays
-    error = excess(step, rays, root)
+    fine = functools.partial(excess, step, RAYS[1])
+    offset, flux_error, is_calibrated = 0.0, 0.0, False
+    error = fine(root)
     for _ in range(_MAX_TRIALS):
-        if abs(error) < _TOLERANCE:
-            return math.exp(root)
+        if not is_calibrated and abs(error) < _NEAR / 4:
+            converged = meter.converged_flux([frequency], [math.exp(root)], step)
+            error, flux_error = math.log(converged.janskys[0, 0] / total_flux), converged.error[0]
+            offset, is_calibrated = error - fine(root), abs(error) < _NEAR
+        if is_calibrated and abs(error) < _TOLERANCE:
+            return math.exp(root), float(flux_error)
         if not slope > 1e-6:
             break
         change = min(max(-error / slope, -2), 2)  # the secant method
         root, before = root + change, error
-        error = excess(step, rays, root)
+        error = fine(root) + offset
         slope = (error - before) / change
     raise _out_of_reach(meter, total_flux, total_flux * math.exp(error), "most")
 

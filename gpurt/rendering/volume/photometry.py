@@ -76,6 +76,8 @@ class Photometer(NamedTuple):
         # Neighbours on the sky take like paths, so they are traced side by side.
         order = np.argsort(np.hypot(x, y), kind="stable")
         pieces = max(count * len(frequencies) // _VALUES_AT_ONCE, 1)
+        if self.workers > 1 and self.geometry.snapshot:  # whose rays are slow enough to share out
+            pieces = max(pieces, 4 * self.workers)
         parts = np.array_split(order, min(pieces, max(count // self.backend.min_rays, 1)))
 
         def trace(part: Array) -> Array:
@@ -99,16 +101,17 @@ class Photometer(NamedTuple):
         return np.asarray(np.concatenate(sums) * self.janskys)
 
     def converged_flux(
-        self, frequencies: Sequence[float], factors: Sequence[float], step: float
+        self, frequencies: Sequence[float], factors: Sequence[float], step: float, stokes: int = 1
     ) -> ConvergedFlux:
-        """Each frequency gets larger lattices, until three in a row agree."""
+        """Each frequency gets larger lattices, until three in a row agree in so many of I, Q, U
+        and V."""
         janskys = self.flux(frequencies, factors, step, RAYS[0])
         left, change = np.arange(len(janskys)), np.full(len(janskys), np.inf)
         error = change.copy()
         for count in RAYS[1:]:
             pairs = np.array([frequencies, factors])[:, left].tolist()
             found = self.flux(pairs[0], pairs[1], step, count)
-            latest = abs(found - janskys[left]).max(axis=1) / (found[:, 0] + 1e-300)
+            latest = abs(found - janskys[left])[:, :stokes].max(axis=1) / (found[:, 0] + 1e-300)
             error[left] = np.maximum(latest, change[left] / 2)  # a lattice errs twice as the next
             janskys[left], change[left] = found, latest
             if not (left := left[error[left] > _TOLERANCE]).size:

@@ -1,16 +1,18 @@
 """A scene's hot gas, measured with a few rays before it is rendered."""
 
 import math
-from typing import NamedTuple
+import os
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpurt.backends.base import Backend
 from gpurt.backends.params import Geometry, Grid
 from gpurt.compile.volume import GasSource, volume_emitter
+from gpurt.errors import warn
 from gpurt.physics import Array
 from gpurt.physics.camera import Camera
-from gpurt.physics.constants import BOLTZMANN, JANSKY, MICROARCSECOND, C
+from gpurt.physics.constants import BOLTZMANN, JANSKY, MICROARCSECOND, SOLAR_MASS, YEAR, C
 from gpurt.physics.shader import COLOUR, MAX_CHANNELS, Emitter, order_weights_of
 from gpurt.rendering.volume.density import density_factor
 from gpurt.rendering.volume.photometry import RAYS, ConvergedStep, Photometer
@@ -18,6 +20,7 @@ from gpurt.rendering.volume.quadrature import Nodes
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.disks.hot_gas import HotGas
+from gpurt.scene.disks.simulation import Simulation
 from gpurt.scene.groups.camera import image_radius
 from gpurt.scene.groups.disk import MAX_ORDER
 from gpurt.scene.groups.hole import uas_per_rs
@@ -32,10 +35,11 @@ class Prepass(NamedTuple):
     frequency: float  # at the source
     dimming: float  # of the intensity, by the cosmological redshift
     density_factor: float  # on the model's density, which gives the scene its total_flux
+    solved: tuple[float, float] | None  # any such flux in Jy, and its relative error
 
     @classmethod
     def of(
-        cls, scene: Scene, geometry: Geometry, grid: Grid | None, backend: Backend, step: float
+        cls, scene: Scene, geometry: Geometry, grid: Grid | None, backend: Backend, step: float, workers: int
     ) -> "Prepass":
         """`grid` has the pixels of data, whose sum total_flux is. Else it is the whole flux."""
         model, camera, stretch = model_of(scene), geometry.camera, 1 + scene.source_redshift
@@ -44,18 +48,41 @@ class Prepass(NamedTuple):
         distant = geometry._replace(camera=Camera(*camera[:4]))
         janskys = (uas_per_rs(scene) * MICROARCSECOND) ** 2 / JANSKY / stretch**3
         source = GasSource(model, is_polarized(scene))
-        meter = Photometer(source, distant, window, janskys, backend, step)
+        meter = Photometer(source, distant, window, janskys, backend, step, workers)
+        if count := source.medium.summary.bad_cells:
+            warn(
+                f"{scene.disk}: {count:,} of its cells are negative or not numbers, and are taken "
+                "as empty"
+            )
         frequency = scene.frequency * stretch
-        factor = 1.0
-        if scene.total_flux:
-            factor = density_factor(meter, frequency, scene.total_flux)  # type: ignore[arg-type]
-        return cls(meter, frequency, stretch**-3, factor)
+        if not scene.total_flux:
+            return cls(meter, frequency, stretch**-3, 1.0, None)
+        factor, error = density_factor(meter, frequency, scene.total_flux)  # type: ignore[arg-type]
+        return cls(meter, frequency, stretch**-3, factor, (scene.total_flux, error))
 
     @property
     def density(self) -> dict[str, float]:
         """By the name under which a file records it."""
         model = self.meter.source.model
         return {model.density_name: model.density * self.density_factor}
+
+    def derived(self, janskys: float | None) -> dict[str, Any]:
+        """What a file records of the gas. `janskys` is its flux, if that is known."""
+        model = self.meter.source.model
+        if not isinstance(model, Simulation):
+            return self.density
+        if janskys is None:
+            janskys = self.meter.converged_flux(*self.seen, self.step.size).janskys[0, 0]
+        summary, snapshot = self.meter.source.medium.summary, model.disk
+        grams_a_second = summary.accretion_rate * self.density["mass_unit"] * C / model.length
+        return self.density | {
+            "total_flux": float(janskys),
+            "accretion_rate": grams_a_second * YEAR / SOLAR_MASS,
+            "snapshot": os.path.basename(snapshot.file),
+            "snapshot_time": snapshot.time,
+            "snapshot_sha256": snapshot.digest,
+            "bad_cells": summary.bad_cells,
+        }
 
     @property
     def seen(self) -> tuple[list[float], list[float]]:
@@ -68,7 +95,9 @@ class Prepass(NamedTuple):
 
     def data_emitter(self, channels: tuple[str, ...]) -> tuple[Emitter, float]:
         """The emitter of those channels, and its unit of intensity as we receive it."""
-        volume = self.meter.source.volume(*self.seen, self.step.size)
+        step = self.step
+        volume = self.meter.source.volume(*self.seen, step.size)
+        volume = volume._replace(is_scrambled=bool(step.is_scrambled[0]))
         emitter = volume_emitter(volume, channels, order_weights_of(channels, MAX_ORDER))
         return emitter, volume.observations[0].unit * self.dimming
 
@@ -110,7 +139,7 @@ class Prepass(NamedTuple):
         return float(radius[order][np.searchsorted(sums, fraction * sums[-1])])
 
     def of_whole_sky(self) -> "Prepass":
-        return self._replace(meter=self.meter._replace(window=None))
+        return self._replace(meter=self.meter._replace(window=None), solved=None)
 
     def fraction_outside(self, window: Grid) -> float:
         """Of the flux, roughly."""

@@ -12,7 +12,7 @@ from gpurt.physics.hole import Hole
 from gpurt.scene.conditions import When
 from gpurt.scene.disks.hot_gas import USUAL_R_OUT, HotGas
 from gpurt.scene.options import Option
-from gpurt.scene.sources import ConflictError
+from gpurt.scene.sources import ConflictError, Source, source_of
 from gpurt.scene.units import Number
 
 _FARTHEST = 50.0  # the default r_out of a larger grid, as in ipole
@@ -70,6 +70,8 @@ class Simulation(HotGas):
         super().check_options(scene)
         if scene.mass_unit and scene.total_flux:
             raise ConflictError("give mass_unit or total_flux, not both", "total_flux")
+        if edges := [k for k in ("r_in", "r_out") if source_of(scene.given, k) is Source.PRESET]:
+            raise ConflictError("a snapshot's edges take the place of a preset's", *edges)
 
     @classmethod
     def usual_edges(cls, disk: Any, hole: Hole, r_in: float | None) -> tuple[float, float]:
