@@ -1,7 +1,7 @@
 """The flux and centroid of a disk, against time.
 
 The steady disk comes from its transfer functions, and a spot from a mesh on its orbit. Turbulence,
-an opacity or a near camera need the nested grids instead.
+an opacity or a near camera need the nested grids instead. Snapshots are left to series.py.
 """
 
 from __future__ import annotations
@@ -29,11 +29,12 @@ from gpurt.rendering.flux import flux_scale, flux_unit
 from gpurt.scene import Scene
 from gpurt.scene.arrays import checked_array
 from gpurt.scene.conditions import Output
+from gpurt.scene.disks.simulation import is_series, is_snapshot, require_scale
 from gpurt.scene.groups.disk import require_disk, require_thin_disk
 from gpurt.scene.groups.hole import in_own_units
 from gpurt.scene.groups.motion import STEADY, changes
 from gpurt.scene.idle_options import warn_of_idle_options
-from gpurt.scene.settings import configure
+from gpurt.scene.settings import Settings, configure
 from gpurt.scene.units import TIME
 
 if TYPE_CHECKING:
@@ -54,16 +55,34 @@ class LightCurve(NamedTuple):
     u: Array | None = None
 
 
-def light_curve(scene: Scene, times: ArrayLike, **options: Any) -> LightCurve:
+class SeriesCurve(LightCurve):
+    """That of snapshots. It unpacks as any other does."""
+
+    mass_unit: float  # in grams
+    v: Array | None = None
+
+
+def light_curve(scene: Scene, times: ArrayLike | None = None, **options: Any) -> LightCurve:
     """The flux of the whole disk and its centroid, at times in R_S/c or with a unit.
 
-    `options` choose the hardware.
+    Of a series of snapshots, each time picks the nearest, and the default is all of them. They
+    share one mass unit, at which any `total_flux` is their mean. The result has it as
+    `.mass_unit`, and Stokes V as `.v`. `options` choose the hardware.
     """
     scene, settings = configure(scene, options)
+    series = scene.given["disk"] if is_series(scene.given.get("disk")) else None
+    if times is None and not series:
+        raise InputError("times: must be given, unless disk is a series of snapshots")
+    times = series.times if series and times is None else times
     time = checked_array("times", times, TIME, functools.partial(in_own_units, scene))
     require_disk(scene, "a curve")
-    require_thin_disk(scene, "a curve")
+    if is_snapshot(scene.disk) and not series:
+        raise InputError('disk: a curve needs a series of snapshots, as in disk = "dump_*.h5"')
+    if not series:
+        require_thin_disk(scene, "a curve")
     warn_of_idle_options(scene, settings, Output.CURVE, options)
+    if series:
+        return _of_series(scene, settings, time)
     if not changes(scene):
         warn("nothing on this disk changes, so its curve is flat; give spot, as in spot = 10")
     geometry, channels = geometry_of(scene, "double", None), flux_channels(scene)
@@ -91,7 +110,26 @@ def light_curve(scene: Scene, times: ArrayLike, **options: Any) -> LightCurve:
     if flux_unit(scene):
         warnings.about_flux(scene)
     sums *= flux_scale(scene, unit, lambda: steady[FLUX])
-    x, y, flux, *stokes = sums.T.reshape(steady.size, *time.shape)
+    return _on_sky(scene, time, sums)
+
+
+def _of_series(scene: Scene, settings: Settings, time: Array) -> SeriesCurve:
+    from gpurt.analysis.series import series_moments
+
+    require_scale(scene)
+    sums, mass_unit = series_moments(scene, settings, time.ravel())
+    with np.errstate(invalid="ignore"):  # a snapshot with no light has no centroid
+        curve = SeriesCurve(*_on_sky(scene, time, sums))
+    curve.mass_unit, curve.v = (
+        mass_unit,
+        None if curve.q is None else sums[:, -1].reshape(time.shape),
+    )
+    return curve
+
+
+def _on_sky(scene: Scene, time: Array, sums: Array) -> LightCurve:
+    """From a row for each time: the flux's moments in x and y, the flux, and any Q and U."""
+    x, y, flux, *stokes = sums.T.reshape(sums.shape[1], *time.shape)
     centroid = (x + 1j * y) / flux * np.exp(1j * math.radians(scene.position_angle))
     q_and_u = rotated_stokes(stokes[0], stokes[1], scene.position_angle) if stokes else ()
     return LightCurve(time, flux, centroid.real, centroid.imag, flux_unit(scene), *q_and_u)

@@ -1,10 +1,13 @@
 """Films: a scene whose numbers change from frame to frame."""
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable, Generator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from gpurt.batch.jobs import MAX_FRAMES
 from gpurt.batch.keyframes import interpolated
@@ -13,36 +16,41 @@ from gpurt.compile.camera import camera_of
 from gpurt.compile.emission import emission_of
 from gpurt.compile.emitter import hottest_seen
 from gpurt.compile.geometry import geometry_of
-from gpurt.errors import GpurtError, InputError, errors_at, warn
+from gpurt.errors import GpurtError, InputError, SnapshotError, errors_at, warn
 from gpurt.formats import video
-from gpurt.formats.files import PathLike, ending_of, refuse_to_replace, replacing
+from gpurt.formats.files import PathLike, ending_of, is_pattern, refuse_to_replace, replacing
 from gpurt.formats.tables import elements_of
+from gpurt.formats.tags import Tags
 from gpurt.output.files import check_memory, cluster_at, output_of, record_of, tags_of
 from gpurt.output.stacks import Configured, stacked
 from gpurt.physics import Array
+from gpurt.rendering.executors.snapshot_order import GasKey, rounds
 from gpurt.rendering.executors.threads import Progress, frames_at_once, threaded_map
 from gpurt.rendering.plan import Plan, runner_for
 from gpurt.scene import Scene
 from gpurt.scene.conditions import Output
+from gpurt.scene.disks.simulation import is_series, is_snapshot, require_scale
 from gpurt.scene.files import files_of
 from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.groups.look import field_of_view
 from gpurt.scene.groups.motion import PERIOD, spot_rate
 from gpurt.scene.idle_options import IdleOptions
 from gpurt.scene.options import checked
+from gpurt.scene.record import with_derived
 from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS, Settings, configure
-from gpurt.scene.sources import Options, Source, source_of
+from gpurt.scene.sources import Options, Source, merge, source_of
 from gpurt.scene.units import KELVINS, STOPS, Number
 
-_SAMPLED = 200  # frames, to find an exposure and a field that suit them all
+_USUAL_FRAMES = 120
+_SAMPLED, _SAMPLED_SNAPSHOTS = 200, 16  # frames, to find an exposure and a field that suit them all
 
 
 def animate(
     scene: Scene | None,
     path: PathLike,
     *,
-    vary: Mapping[str, Sequence[Any]],
-    frames: int = 120,
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    frames: int | None = None,
     fps: float = 30,
     ease: bool = False,
     loop: bool = False,
@@ -57,14 +65,16 @@ def animate(
     with no ending is a folder of PNG frames, which resumes. Unless they are given or varied,
     the field of view is held at that of the widest frame, and exposure at that of the brightest,
     but for a near camera's own blueshift. `options` and `scheduler` are as for `render`.
+
+    There are 120 `frames` by default. A series of snapshots needs no `vary`, and has a frame for
+    each. They share one mass unit, at which any `total_flux` is their mean.
     """
     path, fps = Path(path), checked("fps", fps, Number(0.01, 240))
-    count = checked("frames", frames, Number(1, MAX_FRAMES, whole=True))
     to_folder = not path.suffix or (path.is_dir() and path.suffix.lower() not in video.ENDINGS)
     ending = None if to_folder else ending_of(path, video.ENDINGS)
-    if not vary:
-        raise InputError("vary: needs at least one option, as in inclination=10:85")
-    varied = {name: interpolated(name, keys, count, ease, loop) for name, keys in vary.items()}
+    vary, options = vary or {}, _with_snapshots_read(scene, options)
+    varied = _values_by_frame(scene, options, vary, frames, ease, loop)
+    count = len(next(iter(varied.values())))
     fixed = Options({})
     white = 0.0  # the temperature that exposure is set for, over each frame's `_exposure_scale`
 
@@ -81,7 +91,10 @@ def animate(
     width, height = settings.size(first)
     if ending:
         _check_video(first, settings, path, ending, fps)
-    sampled = [frame(i) for i in sorted({*range(0, count, -(-count // _SAMPLED)), count - 1})]
+    require_scale(first)
+    stride = -(-count // (_SAMPLED_SNAPSHOTS if is_snapshot(first.disk) else _SAMPLED))
+    indices = sorted({*range(0, count, stride), count - 1})
+    sampled = [frame(index) for index in indices]
     idle = IdleOptions()
     for each in sampled:
         output = Output.PICTURE if ending else output_of(settings, Path("frame.png"))
@@ -89,6 +102,11 @@ def animate(
     idle.warn()
 
     held = _fixed_field([each for each, _ in sampled], width / height)
+    if is_series(first.given.get("disk")) and "time" in varied and first.total_flux:
+        times = [frame(index)[0].time for index in range(count)]
+        held["mass_unit"] = _common_mass_unit(first, settings, times, varied)
+        fixed = Options(held, Source.RECORD)
+        sampled = [frame(index) for index in indices]
     if loop and "time" in vary:
         times = list(elements_of(vary["time"]))
         start, end = (configure(first, {"time": times[at]})[0].time for at in (0, -1))
@@ -110,16 +128,72 @@ def animate(
             raise GpurtError(f"{len(failed)} of {count} frames failed; {name}: {reason}")
         return path
 
-    for index in range(count):
-        frame(index)
-    opening = Plan(*frame(0))
-    tags = tags_of(opening, record_of(opening))
+    keys = [GasKey.of(frame(index)[0]) for index in range(count)]
+    tags = _opening_tags(*frame(0))
     with (
-        contextlib.closing(_pictures(frame, count, scheduler, progress)) as pictures,
+        contextlib.closing(_pictures(frame, keys, scheduler, progress)) as pictures,
         replacing(path) as file,
     ):
         video.write(file, ending, (count, height, width), fps, tags, pictures)
     return path
+
+
+def _with_snapshots_read(scene: Scene | None, options: dict[str, Any]) -> dict[str, Any]:
+    """So that a pattern is matched once, and not for each frame."""
+    disk = _given(scene, options).get("disk")
+    return options | {"disk": Scene.disk.read(disk)} if is_pattern(disk) else options
+
+
+def _given(scene: Scene | None, options: dict[str, Any]) -> Mapping[str, Any]:
+    return merge(scene if isinstance(scene, Mapping) else getattr(scene, "given", {}), options)
+
+
+def _values_by_frame(
+    scene: Scene | None,
+    options: dict[str, Any],
+    vary: Mapping[str, Sequence[Any]],
+    frames: int | None,
+    ease: bool,
+    loop: bool,
+) -> dict[str, list[Any]]:
+    """A series runs through its times, unless one is given and another option varies."""
+    given, times = _given(scene, options), None
+    if frames is not None:
+        frames = checked("frames", frames, Number(1, MAX_FRAMES, whole=True))
+    if is_series(series := given.get("disk", "")):
+        if "time" not in vary and (not vary or given.get("time") is None):
+            times = series.times
+        elif "time" in vary and not (frames or ease or loop):
+            ends = {name: interpolated(name, keys, 2, False, False) for name, keys in vary.items()}
+            both = (configure(given, {name: ends[name][k] for name in ends}) for k in (0, 1))
+            times = series.between(*(each.time for each, _ in both)) * (len(vary["time"]) == 2)
+    elif not vary:
+        raise InputError("vary: needs at least one option, as in inclination=10:85")
+    count = frames or (len(times) if times else _USUAL_FRAMES)
+    varied = {name: interpolated(name, keys, count, ease, loop) for name, keys in vary.items()}
+    if times:
+        varied["time"] = [times[round(k)] for k in np.linspace(0, len(times) - 1, count)]
+    return varied
+
+
+def _common_mass_unit(
+    first: Scene, settings: Settings, times: list[float], varied: Mapping[str, Any]
+) -> float:
+    from gpurt.analysis.series import common_mass_unit
+
+    if "total_flux" in varied:
+        raise InputError("vary total_flux: a series has one mass unit for all; vary mass_unit")
+    return common_mass_unit(first, _on_this_machine(settings), times)
+
+
+def _on_this_machine(settings: Settings) -> Settings:
+    """The client of a cluster need not have the workers' hardware."""
+    return settings.replace(backend=None, devices=None)
+
+
+def _opening_tags(scene: Scene, settings: Settings) -> Tags:
+    of_gas = Plan(scene, _on_this_machine(settings)).derived_of_gas()
+    return tags_of(plan := Plan(scene, settings), with_derived(record_of(plan), of_gas))
 
 
 def _check_video(first: Scene, settings: Settings, path: Path, ending: str, fps: float) -> None:
@@ -132,29 +206,38 @@ def _check_video(first: Scene, settings: Settings, path: Path, ending: str, fps:
 
 
 def _pictures(
-    frame: Callable[[int], Configured], count: int, scheduler: Any, progress: Progress | None
+    frame: Callable[[int], Configured],
+    keys: list[GasKey],
+    scheduler: Any,
+    progress: Progress | None,
 ) -> Generator[Array, None, None]:
     with cluster_at(scheduler) as cluster:
-        first, settings = frame(0)
+        (first, settings), count = frame(0), len(keys)
         bytes_each = 24 * math.prod(settings.size(first))
-        at_once = cluster.slots() if cluster else frames_at_once(first, settings, count, bytes_each)
+        most = cluster.slots() if cluster else frames_at_once(first, settings, count, bytes_each)
 
-        def render(index: int) -> Array:
+        def render(at_once: int, index: int) -> Array:
             if cluster:
                 return stacked([frame(index)], ["rgb"], cluster, None)["rgb"][0, :]
             return Plan(*frame(index), runner=runner_for(None, at_once)).assemble(Plan.pixels)
 
-        pictures = threaded_map(render, range(count), at_once, remote=bool(cluster))
-        with contextlib.closing(pictures):  # which cancels the queued frames
-            for done, pixels in enumerate(pictures, start=1):
-                yield pixels
-                if progress:
-                    progress(done, count)
+        order = list(range(count))
+        for run, at_once in [(order, most)] if cluster else rounds(keys, order, most):
+            work = functools.partial(render, at_once)
+            pictures = threaded_map(work, run, at_once, remote=bool(cluster))
+            with contextlib.closing(pictures):  # which cancels the queued frames
+                for done, pixels in enumerate(pictures, start=run[0] + 1):
+                    yield pixels
+                    if progress:
+                        progress(done, count)
 
 
 def _hottest_kelvins(scene: Scene, settings: Settings) -> float:
     if is_volume(scene):
-        return Plan(scene, settings.replace(backend=None, devices=None)).white_kelvins()
+        try:
+            return Plan(scene, _on_this_machine(settings)).white_kelvins()
+        except SnapshotError:  # which its own frame will report
+            return 0.0
     return hottest_seen(scene, geometry_of(scene, "single", None)) * emission_of(scene).seen_peak
 
 

@@ -13,11 +13,13 @@ import numpy as np
 
 from gpurt.batch.names import Pattern
 from gpurt.batch.random_options import RandomOptions, ends_of
-from gpurt.errors import InputError, errors_at
+from gpurt.errors import InputError, SnapshotError, errors_at
 from gpurt.formats.delimited import DelimitedTable
+from gpurt.formats.files import absolute_pattern, is_hdf5, is_pattern
 from gpurt.formats.tables import by_row, elements_of
 from gpurt.physics import Array
 from gpurt.scene import Scene, record
+from gpurt.scene.disks import MODELS
 from gpurt.scene.files import checked_options, located, normalised, read_toml
 from gpurt.scene.options import checked, plain
 from gpurt.scene.settings import ALL_OPTIONS, Settings, check_name, configure
@@ -60,6 +62,7 @@ class Job:
             counted = "over a million" if count == MAX_FRAMES + 1 else f"{count:,}"
             raise InputError(f"{source} has {counted} frames: must have from 1 to a million")
         self.source, self.count, self._entries = source, count, entries
+        self._snapshots: dict[str, Any] = {}
 
     def factories(self) -> Iterator[Callable[[], JobFrame]]:
         """A function for each frame that makes it. It can fail late, if a file has gone."""
@@ -72,9 +75,23 @@ class Job:
 
     def _frame(self, index: int, where: str, options: dict[str, Any], pattern: Pattern) -> JobFrame:
         with errors_at(f"{self.source}, {where}"):
-            scene, settings = configure(options)
+            scene, settings = configure(options, self._snapshot_in(options))
             name = pattern.name(index, options, scene, settings)
         return JobFrame(name, where, scene, settings)
+
+    def _snapshot_in(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        """Any snapshot or series as `disk`, read once. A bad one fails only its own frames."""
+        if not isinstance(disk := options.get("disk"), str | os.PathLike) or disk in MODELS:
+            return {}
+        if (name := os.fspath(disk)) not in self._snapshots:
+            try:
+                found = Scene.disk.read(name) if is_pattern(name) or is_hdf5(name) else None
+            except SnapshotError as error:
+                from gpurt.scene.snapshots import Snapshot
+
+                found = Snapshot.unreadable(os.path.abspath(name), str(error))
+            self._snapshots[name] = found
+        return {"disk": self._snapshots[name]} if self._snapshots[name] else {}
 
 
 def read_job(job: Any, overrides: Mapping[str, Any], encoding: str | None) -> Job:
@@ -107,6 +124,11 @@ def rounded_values(array: Array, like: object) -> list[Any]:
 
 def _axis(name: str, values: Any, path: Path) -> tuple[int, Callable[[], Sequence[Any]]]:
     """How many values a key of the sweep has, and a way to list them if they are not too many."""
+    if name == "disk" and is_pattern(values):
+        from gpurt.scene.snapshots import matching
+
+        files = matching(absolute_pattern(located(name, os.fspath(values), path)))
+        return len(files), lambda: files
     if isinstance(values, Mapping):
         span = normalised(values, path)
         if set(span) != {"start", "stop", "count"}:

@@ -22,6 +22,7 @@ from gpurt.errors import GpurtError, InputError, one_line, warn
 from gpurt.formats.files import replacing
 from gpurt.formats.registry import NoRecordError, read_record
 from gpurt.scene import Scene, record
+from gpurt.scene.disks.simulation import is_snapshot
 from gpurt.scene.settings import Settings
 from gpurt.version import __version__
 
@@ -55,7 +56,9 @@ class Manifest:
         disk = options.pop("disk", Scene.DEFAULTS["disk"])
         if frame.members:  # the frames' own settings are in the file
             options = {"frames": [frame.first, frame.first + len(frame.members) - 1]}
-            options["fingerprint"] = frame.fingerprint()
+            # A snapshot's hash is left to the shard that reads it anyway.
+            if not any(is_snapshot(scene.disk) for scene, _ in frame.members):
+                options["fingerprint"] = frame.fingerprint()
         text = "" if frame.members else sys.intern(json.dumps(disk))
         if text and isinstance(disk, dict) and len(disk.get("radius", ())) > _SHORT_TABLE:
             self._table_uses[text] += 1

@@ -8,6 +8,7 @@ from typing import Any
 
 from gpurt.errors import InputError, suggestion
 from gpurt.scene import Scene
+from gpurt.scene.disks.simulation import is_snapshot
 from gpurt.scene.settings import ALL_OPTIONS, Settings
 
 _SPECIFICATION = re.compile(r"(?:[^{}/\\]?[<>=^])?[-+ ]?#?0?\d{0,2}[_,]?(?:\.\d{1,2})?[a-zA-Z%]?")
@@ -60,8 +61,9 @@ def _value(field: str, given: dict[str, Any], scene: Scene, settings: Settings) 
     if field == "preset":
         return given.get("preset")
     value = getattr(settings if field in Settings.OPTIONS else scene, field)
-    if field in ("disk", "sky"):  # a file goes by its stem
-        return PurePosixPath(str(given.get(field, value)).replace("\\", "/")).stem
+    if field in ("disk", "sky"):  # a file goes by its stem, and a series by its snapshot's
+        file = value if is_snapshot(value) else given.get(field, value)
+        return PurePosixPath(str(file).replace("\\", "/")).stem
     if field == "metric":  # a formula's signs would make folders, or be refused
         return str(value).replace("**", "^").translate(str.maketrans("*/", "x_", " "))
     if isinstance(value, tuple):

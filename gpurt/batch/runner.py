@@ -9,10 +9,10 @@ import math
 import os
 import threading
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 from gpurt.batch.jobs import Job, JobFrame, read_job
 from gpurt.batch.manifest import NAME, Manifest
@@ -30,14 +30,24 @@ from gpurt.formats.files import PathLike, clear_abandoned, make_folder, refuse_t
 from gpurt.formats.registry import read_record
 from gpurt.output import files as output
 from gpurt.output.stacks import check_stack, output_of_arrays
+from gpurt.rendering.executors.snapshot_order import NO_SNAPSHOT, GasKey, reading_order, rounds
 from gpurt.rendering.executors.threads import Progress, frames_at_once, threaded_map
 from gpurt.rendering.plan import Plan, runner_for
 from gpurt.scene import Scene
+from gpurt.scene.disks.simulation import require_scale
 from gpurt.scene.files import files_of
 from gpurt.scene.idle_options import IdleOptions
 
-FrameWriter = Callable[[JobFrame, BinaryIO], None]
+FrameWriter = Callable[[JobFrame, BinaryIO, int], None]  # told how many frames run side by side
 _WHOLE_FRAME_PIXELS = 1 << 26  # on a cluster, larger frames are divided into bands
+
+
+class _Round(NamedTuple):
+    """Frames that are all to be finished before any later one begins."""
+
+    indices: Sequence[int]
+    factories: Iterable[Callable[[], JobFrame]]
+    at_once: int
 
 
 @dataclass(frozen=True)
@@ -77,7 +87,7 @@ def run_batch(
         frames = Stacks(frames, stack)
     with contextlib.ExitStack() as exits:
         manifest = Manifest(folder, part)
-        at_once = _check(frames, folder, manifest, local=scheduler is None and not dry_run)
+        at_once, keys = _check(frames, folder, manifest, local=scheduler is None and not dry_run)
         if not force:
             manifest.refuse_foreign_files()
         if isinstance(frames, Stacks):
@@ -89,13 +99,14 @@ def run_batch(
         else:
             if cluster := exits.enter_context(output.cluster_at(scheduler)):
                 at_once = min(cluster.slots(), at_once)
-            write = exits.enter_context(_frame_writer(cluster, at_once))
+            write = exits.enter_context(_frame_writer(cluster))
             exits.enter_context(claimed(folder, part))
             for parent in {"", *map(os.path.dirname, manifest.names)}:
                 clear_abandoned(folder / parent)
             manifest.write_if_due()
             exits.callback(manifest.finish)
-            _render_all(frames, folder, manifest, write, at_once, force, progress)
+            work = _in_rounds(frames, manifest.own, keys, at_once, bool(cluster))
+            _render_all(work, folder, manifest, write, force, progress)
     failed = {manifest.names[index]: reason for index, reason in manifest.errors.items()}
     rendered, skipped, pending = map(manifest.named, ("rendered", "skipped", "pending"))
     return BatchResult(rendered, skipped, failed, pending)
@@ -106,8 +117,12 @@ def _key(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
-def _check(frames: Job, folder: Path, manifest: Manifest, local: bool) -> int:
-    """Raise for whatever is wrong with the job. Returns how many frames to render side by side."""
+def _check(frames: Job, folder: Path, manifest: Manifest, local: bool) -> tuple[int, list[GasKey]]:
+    """Raise for whatever is wrong with the job.
+
+    Returns how many frames to render side by side, and the keys of this shard's frames.
+    """
+    keys, distinct = list[GasKey](), dict[GasKey, GasKey]()
     taken: dict[str, int] = {NAME: -1}
     folders: set[PurePosixPath] = set()
     most, inputs, idle = frames.count, {frames.source}, IdleOptions()
@@ -121,6 +136,7 @@ def _check(frames: Job, folder: Path, manifest: Manifest, local: bool) -> int:
             else:
                 made = output.output_of(frame.settings, Path(frame.name))
             for scene, settings in frame.members or [(frame.scene, frame.settings)]:
+                require_scale(scene)
                 inputs.update(files_of(scene))
                 idle.add(scene, settings, made, frames.requested)
             key = _key(frame.name)
@@ -137,6 +153,9 @@ def _check(frames: Job, folder: Path, manifest: Manifest, local: bool) -> int:
             needed = pixels * output.bytes_a_pixel(frame.settings, Path(frame.name))
             most = min(most, frames_at_once(frame.scene, frame.settings, frames.count, needed))
         manifest.add(frame)
+        if index in manifest.own:
+            gas = NO_SNAPSHOT if frame.members else GasKey.of(frame.scene)
+            keys.append(distinct.setdefault(gas, gas))
     for source in filter(os.path.isfile, inputs):  # one frame's sky may be another's output
         if (real := Path(source).resolve()).is_relative_to(folder.resolve()):
             name = real.relative_to(folder.resolve()).as_posix()
@@ -146,11 +165,11 @@ def _check(frames: Job, folder: Path, manifest: Manifest, local: bool) -> int:
         if str(parent).casefold() in taken:
             raise InputError(f"{frames.source}: {parent} is the name of a file and of a folder")
     idle.warn()
-    return most
+    return most, keys
 
 
 @contextlib.contextmanager
-def _frame_writer(cluster: Any, at_once: int) -> Iterator[FrameWriter]:
+def _frame_writer(cluster: Any) -> Iterator[FrameWriter]:
     """Frames that are still under way when this context ends stop at their next band."""
     stopped = threading.Event()
 
@@ -158,7 +177,7 @@ def _frame_writer(cluster: Any, at_once: int) -> Iterator[FrameWriter]:
         if stopped.is_set():
             raise GpurtError("the batch was interrupted")
 
-    def write(frame: JobFrame, file: BinaryIO) -> None:
+    def write(frame: JobFrame, file: BinaryIO, at_once: int) -> None:
         if frame.members:
             write_stack(frame, file, cluster, check_cancelled)
             return
@@ -192,16 +211,27 @@ def _is_done(frame: JobFrame, folder: Path) -> bool:
         return False
 
 
+def _in_rounds(
+    frames: Job, own: range, keys: list[GasKey], at_once: int, remote: bool
+) -> Iterator[_Round]:
+    factories = itertools.islice(frames.factories(), own.start, None, own.step)
+    if not any(key.snapshot for key in keys):  # then no frame need be made before its turn
+        yield _Round(own, factories, at_once)
+        return
+    listed, order = list(factories), reading_order(keys)
+    for run, side_by_side in [(order, at_once)] if remote else rounds(keys, order, at_once):
+        yield _Round([own[k] for k in run], [listed[k] for k in run], side_by_side)
+
+
 def _render_all(
-    frames: Job,
+    work: Iterable[_Round],
     folder: Path,
     manifest: Manifest,
     write: FrameWriter,
-    at_once: int,
     force: bool,
     progress: Progress | None,
 ) -> None:
-    def attempt(make: Callable[[], JobFrame]) -> tuple[str, str | None]:
+    def attempt(at_once: int, make: Callable[[], JobFrame]) -> tuple[str, str | None]:
         try:
             frame = make()
             if not force and _is_done(frame, folder):
@@ -209,17 +239,18 @@ def _render_all(
             if "/" in frame.name:
                 make_folder((folder / frame.name).parent)
             with replacing(folder / frame.name) as file:
-                write(frame, file)
+                write(frame, file, at_once)
         except (ClusterLostError, MissingExtraError):
             raise
         except Exception as error:  # whatever it was, the other frames go on
             return "failed", str(error) if isinstance(error, GpurtError) else one_line(error)
         return "rendered", None
 
-    own = manifest.own
-    factories = itertools.islice(frames.factories(), own.start, None, own.step)
-    for done, outcome in enumerate(threaded_map(attempt, factories, at_once)):
-        manifest.mark(own[done], *outcome)
-        manifest.write_if_due()
-        if progress:
-            progress(done + 1, len(own))
+    done = itertools.count(1)
+    for indices, factories, at_once in work:
+        outcomes = threaded_map(functools.partial(attempt, at_once), factories, at_once)
+        for k, outcome in enumerate(outcomes):
+            manifest.mark(indices[k], *outcome)
+            manifest.write_if_due()
+            if progress:
+                progress(next(done), len(manifest.own))

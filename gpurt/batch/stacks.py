@@ -12,11 +12,12 @@ import numpy as np
 from gpurt.batch.jobs import Job, JobFrame
 from gpurt.errors import InputError, warn
 from gpurt.formats import npz
-from gpurt.output.stacks import ARRAYS, stacked
+from gpurt.output.stacks import ARRAYS, OF_SNAPSHOTS, stacked
 from gpurt.physics import Array
 from gpurt.rendering.executors.threads import Progress
 from gpurt.rendering.flux import flux_unit
 from gpurt.scene import Scene, record
+from gpurt.scene.disks.simulation import is_snapshot
 from gpurt.scene.options import checked
 from gpurt.scene.units import Number, Several
 
@@ -76,12 +77,18 @@ def write_stack(stack: JobFrame, file: BinaryIO, cluster: Any, progress: Progres
         "options": np.array([json.dumps(own).encode() for own in options]),
     }
     text = record.encode(stack.scene, stack.settings, identity=stack.fingerprint())
-    npz.write(file, text, stacked(stack.members, stack.arrays, cluster, progress) | labels)
+    names = stack.arrays
+    if any(is_snapshot(scene.disk) for scene in scenes):
+        digests = [getattr(s.disk, "digest", "") * is_snapshot(s.disk) for s in scenes]
+        names, labels["snapshot_sha256"] = names + OF_SNAPSHOTS, np.array(digests)
+    arrays = stacked(stack.members, names, cluster, progress)
+    npz.write(file, text, arrays | {k: v for k, v in labels.items() if k not in arrays})
 
 
 def _label(scenes: list[Scene], name: str) -> Array:
     """An option's value in each scene: NaN for a missing number, and `table` for a profile."""
     values = [getattr(scene, name) for scene in scenes]
+    values = [str(value) if is_snapshot(value) else value for value in values]
     if Scene.OPTIONS[name].is_number:
         return np.array([np.nan if value is None else value for value in values])
     plain = (str, bool, tuple)

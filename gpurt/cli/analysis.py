@@ -35,6 +35,7 @@ from gpurt.physics.polarization import mod_pi
 from gpurt.scene import Scene
 from gpurt.scene.arrays import checked_array
 from gpurt.scene.conditions import Output
+from gpurt.scene.disks.simulation import is_series
 from gpurt.scene.files import files_of
 from gpurt.scene.groups.camera import radians_per_rs
 from gpurt.scene.groups.hole import in_own_units, seconds_per_rs
@@ -49,6 +50,7 @@ from gpurt.scene.units import TIME, Number, split
 _NO_PICTURE = (
     "Camera", "Sky", "Look", "File", "res", "samples", "precision", "step", "fov", "center",
 )  # fmt: skip
+_OF_THIN_GAS = [k for k, v in Scene.OPTIONS.items() if v.group == "Motion" and k != "time"]
 _FLUXES = {
     "Jy": ("flux_jy", "flux density (Jy)"),
     "photons": ("photons_cm2_s_kev", "photons / cm² / s / keV"),
@@ -96,7 +98,7 @@ def _deliver(
     say(f"{output}: {len(text.splitlines()) - 1} points")
 
 
-@command(*_NO_PICTURE, "Motion", "camera_azimuth")
+@command(*_NO_PICTURE, *_OF_THIN_GAS)
 def spectrum(
     scene: SceneFile = None,
     output: Path | None = output_flag(_TABLE_HELP),
@@ -215,20 +217,28 @@ def _redshift(name: str, text: str, energy: float | None) -> float:
 def curve(
     scene: SceneFile = None,
     output: Path | None = output_flag(_TABLE_HELP),
-    start: str = value_flag("0", "TIME", 'In R_S/c; or as 100M, or "30 min".', "--from"),
-    stop: str | None = value_flag(None, "TIME", "[default: one orbit later]", "--to"),
-    points: int = value_flag(200, "N", "Times, evenly spaced.", min=2, max=1_000_000),
+    start: str | None = value_flag(
+        None,
+        "TIME",
+        'In R_S/c; or as 100M, or "30 min". [default: 0, or the first snapshot]',
+        "--from",
+    ),
+    stop: str | None = value_flag(
+        None, "TIME", "[default: one orbit later, or the last snapshot]", "--to"
+    ),
+    points: int | None = value_flag(
+        None,
+        "N",
+        "Times, evenly spaced. [default: 200, or those of the snapshots]",
+        min=2,
+        max=1_000_000,
+    ),
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
-    """The flux and centroid against time. Try --spot 30."""
+    """The flux and centroid against time. Try --spot 30, or a pattern of snapshots as --disk."""
     view, hardware = _scene(scene, flags, output, Output.CURVE | Output.PHYSICAL_AXES)
-    resolve = functools.partial(in_own_units, view)
-    first = float(checked_array("from", start, _START, resolve))
-    last = first + math.tau / (abs(spot_rate(view)) or 1)
-    if stop is not None:
-        last = float(checked_array("to", stop, TIME, resolve))
-    found = gpurt.light_curve(view, np.linspace(first, last, points), **hardware)
+    found = gpurt.light_curve(view, _times(view, start, stop, points), **hardware)
     seconds, uas = seconds_per_rs(view), radians_per_rs(view) / MICROARCSECOND
     unit = found.unit.lower().replace("/", "_") or "relative"
     columns = {
@@ -242,7 +252,25 @@ def curve(
     }
     if found.q is not None and found.u is not None:
         columns |= {f"q_{unit}": found.q, f"u_{unit}": found.u}
+    if (v := getattr(found, "v", None)) is not None:
+        columns[f"v_{unit}"] = v
+    if mass_unit := getattr(found, "mass_unit", None):
+        columns["mass_unit_g"] = np.full(found.time.shape, mass_unit)
     _deliver(columns, output, as_json, "save_curve", found, seconds, uas)
+
+
+def _times(scene: Scene, start: str | None, stop: str | None, points: int | None) -> Array:
+    resolve, disk = functools.partial(in_own_units, scene), scene.given.get("disk")
+    own = disk.times if disk and is_series(disk) else None
+    first = own[0] if own else 0.0
+    if start is not None:
+        first = float(checked_array("from", start, _START, resolve))
+    last = own[-1] if own else first + math.tau / (abs(spot_rate(scene)) or 1)
+    if stop is not None:
+        last = float(checked_array("to", stop, TIME, resolve))
+    if disk and own and not points:
+        return np.array(disk.between(first, last))
+    return np.linspace(first, last, points or 200)
 
 
 _COMPARISON = "comparison.png"

@@ -86,8 +86,10 @@ def animate(
     scene: SceneFile = None,
     output: Path | None = output_flag(f"A .mp4, .webm or .gif, or a folder. [default: {_FILM}]"),
     *,
-    vary: Annotated[list[str], _vary_flag],
-    frames: int = value_flag(120, "N", "The number of frames, both ends included."),
+    vary: Annotated[list[str] | None, _vary_flag] = None,
+    frames: int | None = value_flag(
+        None, "N", "The number of frames, both ends included. [default: 120, or one a snapshot]"
+    ),
     fps: float = value_flag(30, "N", "Frames a second."),
     ease: bool = switch_flag("--ease", "Start, turn and stop gently."),
     loop: bool = switch_flag("--loop", "End a frame short, and repeat the turbulence."),
@@ -99,16 +101,25 @@ def animate(
     To let the disk turn: --preset cinema --vary time=0:100 --loop
 
     To fly round the hole: --preset cinema --vary camera_azimuth=0:360 --loop
+
+    To show a simulation: --disk "dump_*.h5" --total-flux 0.5
     """
     start = time.perf_counter()
     ranges = {}
-    for text in vary:
+    for text in vary or ():
         name, _, ends = text.partition("=")
         if ":" not in ends or normalise_key(name) in ranges:
             raise InputError(f"vary = {text!r}: must be NAME=FROM:TO, once for each name")
         ranges[normalise_key(name)] = tuple(ends.split(":"))
     with output_or_default(output, _FILM) as output, progress_bar("frames") as progress:
         stored: Any = stored_in(scene, output)
+
+        def report(done: int, total: int) -> None:
+            nonlocal frames
+            frames = total
+            if progress:
+                progress(done, total)
+
         gpurt.animate(
             stored,
             output,
@@ -118,7 +129,7 @@ def animate(
             ease=ease,
             loop=loop,
             scheduler=scheduler,
-            progress=progress,
+            progress=report,
             **flags,
         )
     size = "" if output.is_dir() else f"{file_size(output.stat().st_size)}, "

@@ -10,8 +10,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from gpurt.errors import announce
-from gpurt.formats.files import refuse_to_replace
+from gpurt.errors import InputError, announce
+from gpurt.formats.files import is_hdf5, refuse_to_replace
 from gpurt.formats.registry import FORMATS
 from gpurt.scene.files import read_options
 from gpurt.scene.options import Option
@@ -62,6 +62,15 @@ def offering(words: Callable[[], Iterable[str]], listed: bool = False) -> Callab
 
 
 class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        after = args[args.index("--disk") + 1 :][:2] if "--disk" in args else []
+        if len(after) == 2 and all(map(is_hdf5, after)) and not ctx.resilient_parsing:
+            raise InputError(
+                "--disk is followed by several snapshots; put their pattern in quotes, as in "
+                '--disk "dump_*.h5", so that the shell leaves it alone'
+            )
+        return super().parse_args(ctx, args)
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         """The command's own flags and the common options; or, on request, all by group
         and by what they need in order to apply."""

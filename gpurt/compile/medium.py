@@ -59,7 +59,9 @@ def _gridded(model: HotGas) -> Medium:
     azimuthal = _azimuthal_axis(phi, steps[2]) if steps[2:] else None
     tables = Axes(radial, _polar_axis(grid.theta, steps[1]), azimuthal)
     summary = _summary(model, cells, tables, grid.is_plasma)
-    return Medium(cells, tables, None, float(phi[0]), summary, units, grid.is_plasma, *grid.spectrum)
+    return Medium(
+        cells, tables, None, float(phi[0]), summary, units, grid.is_plasma, *grid.spectrum
+    )
 
 
 def _summary(model: HotGas, cells: Array, axes: Axes, is_plasma: bool) -> GasSummary:

@@ -54,14 +54,14 @@ def save_line(path: Path, along: tuple[str, Array], fractions: Array, unshifted:
 
 def save_curve(path: Path, curve: LightCurve, seconds_per_rs: float, uas_per_rs: float) -> None:
     time, flux, x, y, unit, q, u = curve
-    seconds = time * seconds_per_rs
+    seconds, peak = time * seconds_per_rs, flux.max(where=flux > 0, initial=0) or 1
     span = np.abs(seconds).max()
     name, size = next(each for each in _CLOCKS if span >= 3 * each[1] or each == _CLOCKS[-1])
     with drawing():
         widths = (3, 2) if q is None else (3, 2, 2)
         figure = Figure((2 * sum(widths), 4), layout="constrained")
         light, track, *more = figure.subplots(1, len(widths), width_ratios=widths)
-        power = int(np.floor(np.log10(flux.max()))) if not 0.01 < flux.max() < 1e4 else 0
+        power = int(np.floor(np.log10(peak))) if not 0.01 < peak < 1e4 else 0
         unit = f"$10^{{{power}}}$ " * bool(power) + (unit or "steady disk = 1")
         light.plot(time, flux / 10.0**power)
         light.set(xlabel=r"time ($R_S/c$)", ylabel=f"flux ({unit})")

@@ -220,6 +220,8 @@ def is_hdf5(path: PathLike) -> bool:
     """By its ending, or else by its first bytes."""
     if Path(path).suffix.lower() in _HDF5_ENDINGS:
         return True
+    if not os.path.isfile(path):  # a pipe would lose what is read
+        return False
     with contextlib.suppress(OSError), open(path, "rb") as file:
         return file.read(8) == b"\x89HDF\r\n\x1a\n"
     return False

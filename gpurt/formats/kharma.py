@@ -59,8 +59,8 @@ class _Parameters:
         name = self.text("coordinates/transform")
         if base not in _BASES or name not in _TRANSFORMS:
             raise InputError(
-                f"its coordinates are {quoted(base, 40)} with the transform {quoted(name, 40)}, and "
-                "gpurt reads spherical_ks with fmks, mks or eks; others can come in through "
+                f"its coordinates are {quoted(base, 40)} with the transform {quoted(name, 40)}, "
+                "and gpurt reads spherical_ks with fmks, mks or eks; others can come in through "
                 "gpurt.Gas"
             )
         return _TRANSFORMS[name]
@@ -113,7 +113,9 @@ class _Blocks(NamedTuple):
         size = np.array([as_count("MeshBlockSize", side) for side in sides])
         count = as_count("NumMeshBlocks", file.attribute("Info", "NumMeshBlocks"))
         ghosts = np.zeros(3, int)
-        if size.shape == (3,) and as_number("IncludesGhost", file.attribute("Info", "IncludesGhost", 0)):
+        if size.shape == (3,) and as_number(
+            "IncludesGhost", file.attribute("Info", "IncludesGhost", 0)
+        ):
             ghosts += as_count("NGhost", file.attribute("Info", "NGhost")) * (size > 1)
             # Parthenon counts the ghost cells in MeshBlockSize, and not every tool does.
             stored = file.array(file.first_of(*_VARIABLES[0][0])).shape
@@ -130,7 +132,9 @@ class _Blocks(NamedTuple):
         corners = places[()].astype(int) * size
         is_inside = (corners >= 0).all() and (corners + size <= shape).all()
         if not is_inside or len(np.unique(corners, axis=0)) < count:
-            raise InputError(f"{places.name} does not give each block a place of its own in the mesh")
+            raise InputError(
+                f"{places.name} does not give each block a place of its own in the mesh"
+            )
         return cls(corners, size, ghosts)
 
     def component_axis(self, dataset: Any, components: int) -> int:

@@ -58,13 +58,15 @@ def _checked(header: Header) -> Header:
     for name, (value, least, most) in limits.items():
         if not least <= value <= most:
             raise InputError(f"{name} is {value:g}, and must be from {least:g} to {most:g}")
-    r_out = min(header.r_out, math.exp(high))
+    r_out = header.r_out if header.r_out < math.exp(high) * (1 + 1e-9) else math.exp(high)
     if r_out <= max(1 + math.sqrt(1 - header.spin**2), math.exp(low)):
         raise InputError(f"it ends at r = {r_out:g} M, which leaves no gas outside the horizon")
 
     first, last = header.phi_range
     wedges = math.tau / (last - first) if last > first and header.shape[2] > 1 else 1
-    if not math.isclose(wedges, round(wedges), rel_tol=1e-4) or (header.shape[2] > 1 and last <= first):
+    if not math.isclose(wedges, round(wedges), rel_tol=1e-4) or (
+        header.shape[2] > 1 and last <= first
+    ):
         raise InputError(f"φ runs from {first:g} to {last:g}, which is no whole fraction of 2π")
     return header._replace(r_out=r_out, phi_range=(first, first + math.tau / round(wedges)))
 

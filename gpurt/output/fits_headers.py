@@ -60,7 +60,11 @@ def headers(
 
 def _printable(value: Any) -> Any:
     """A card holds only plain ASCII, so a file's name is written as in a URL."""
-    return quote(value, safe=" ()+,=@[]", errors="surrogateescape") if isinstance(value, str) else value
+    return (
+        quote(value, safe=" ()+,=@[]", errors="surrogateescape")
+        if isinstance(value, str)
+        else value
+    )
 
 
 def _polarimetry(summary: Polarimetry) -> list[tuple[Any, ...]]:

@@ -1,19 +1,22 @@
 """Many small renders as one array, for training sets and fits."""
 
 import functools
+import itertools
 import math
 import operator
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from gpurt.backends import get_backend
+from gpurt.compile.emitter import flux_channels
 from gpurt.errors import InputError, errors_at
 from gpurt.formats.tables import by_row
 from gpurt.output.files import check_memory, cluster_at
 from gpurt.physics import Array
 from gpurt.rendering import flux
+from gpurt.rendering.executors.snapshot_order import GasKey, reading_order, rounds
 from gpurt.rendering.executors.threads import Progress, frames_at_once, threaded_map, workers_for
 from gpurt.rendering.plan import Plan, runner_for
 from gpurt.scene import Scene
@@ -31,6 +34,8 @@ from gpurt.scene.settings import (
 from gpurt.scene.units import Choice
 
 ARRAYS = Choice(("rgb", "alpha", "intensity", *ALL_LAYERS))
+# What `stacked` can also give for each frame: the values that a snapshot's file would record.
+OF_SNAPSHOTS = ("mass_unit", "total_flux", "accretion_rate", "snapshot_time", "bad_cells")
 
 _FLUXES = ("intensity", *STOKES_LAYERS, *LAYERS_BY_ORDER)
 
@@ -102,13 +107,38 @@ def stacked(
     frames: Sequence[Configured], names: Sequence[str], cluster: Any, progress: Progress | None
 ) -> dict[str, Array]:
     """The named arrays of all the frames, rendered on threads or on a `Cluster`."""
-    scene, settings = frames[0]
-    pixels = math.prod(settings.size(scene))
     orders = tuple(name for name in names if name in LAYERS_BY_ORDER)
     frames = [(s, r.replace(layers=r.layers + orders) if orders else r) for s, r in frames]
+    keys = [GasKey.of(scene) for scene, _ in frames]
+    order = reading_order(keys)
+    arrays: dict[str, Array] = {}
+    done = 0
+    for run in [order] if cluster else (run for run, _ in rounds(keys, order, 1)):
+        for results in _rendered([frames[k] for k in run], [keys[k] for k in run], names, cluster):
+            for done, found in enumerate(results, start=done + 1):  # noqa: B020
+                for name, array in found.items():
+                    if name not in arrays:
+                        arrays[name] = np.empty((len(frames), *array.shape), array.dtype)
+                    elif not np.can_cast(array.dtype, arrays[name].dtype):  # a frame in double
+                        arrays[name] = arrays[name].astype(array.dtype)
+                    arrays[name][order[done - 1]] = array
+            if progress:
+                progress(done, len(frames))
+    return arrays
+
+
+def _rendered(
+    frames: Sequence[Configured], keys: Sequence[GasKey], names: Sequence[str], cluster: Any
+) -> Iterator[list[dict[str, Array]]]:
+    """The arrays of one group of frames after another. A group has one snapshot at most."""
+    scene, settings = frames[0]
+    pixels = math.prod(settings.size(scene))
     workers = cluster.slots() if cluster else _groups_at_once(settings)
     size = max(min(_GROUP_PIXELS // pixels, _MAX_GROUP, -(-len(frames) // workers)), 1)
-    groups = [frames[start : start + size] for start in range(0, len(frames), size)]
+    groups = []
+    for _, same in itertools.groupby(range(len(frames)), keys.__getitem__):
+        alike = [frames[k] for k in same]
+        groups += [alike[start : start + size] for start in range(0, len(alike), size)]
     if not cluster and size == 1:
         workers = frames_at_once(scene, settings, len(frames), 56 * pixels)
 
@@ -118,19 +148,7 @@ def stacked(
         runner = runner_for(frames_at_once=workers if size == 1 else size)
         return _render_group(names, [Plan(*frame, runner=runner) for frame in group])
 
-    arrays: dict[str, Array] = {}
-    done = 0
-    for results in threaded_map(render, groups, workers, remote=bool(cluster)):
-        for done, found in enumerate(results, start=done + 1):  # noqa: B020
-            for name, array in found.items():
-                if name not in arrays:
-                    arrays[name] = np.empty((len(frames), *array.shape), array.dtype)
-                elif not np.can_cast(array.dtype, arrays[name].dtype):  # a frame in double
-                    arrays[name] = arrays[name].astype(array.dtype)
-                arrays[name][done - 1] = array
-        if progress:
-            progress(done, len(frames))
-    return arrays
+    return threaded_map(render, groups, workers, remote=bool(cluster))
 
 
 def _groups_at_once(settings: Settings) -> int:
@@ -145,7 +163,15 @@ def _render_group(names: Sequence[str], plans: Sequence[Plan]) -> list[dict[str,
 
 
 def _arrays(names: Sequence[str], plan: Plan) -> dict[str, Array]:
-    found = flux.measure(plan, [name for name in names if name not in ("rgb", "alpha")])
+    found = flux.measure(plan, [k for k in names if k not in ("rgb", "alpha", *OF_SNAPSHOTS)])
+    if OF_SNAPSHOTS[0] in names:
+        has_flux = bool(found.keys() & set(_FLUXES))
+        measured = plan.for_data(flux_channels(plan.scene)) if has_flux else plan
+        derived = measured.derived_of_gas(
+            found["intensity"].sum() if "intensity" in found else None
+        )
+        derived.setdefault("total_flux", plan.scene.total_flux or math.nan)
+        found |= {name: np.array(derived.get(name, math.nan), float) for name in OF_SNAPSHOTS}
     if "rgb" in names or "alpha" in names:
         pixels = plan.assemble(Plan.pixels)
         white = 1 if pixels.dtype.kind == "f" else np.iinfo(pixels.dtype).max

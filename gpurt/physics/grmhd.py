@@ -66,7 +66,9 @@ class Header(NamedTuple):
 
     def centres(self) -> tuple[Array, Array]:
         """X¹ and X² of the cells."""
-        x1, x2 = ((np.arange(n) + 0.5) * w for n, w in zip(self.shape[:2], self.widths, strict=False))
+        x1, x2 = (
+            (np.arange(n) + 0.5) * w for n, w in zip(self.shape[:2], self.widths, strict=False)
+        )
         return self.x1_range[0] + x1, x2
 
 
@@ -106,7 +108,7 @@ class KerrSchild:
         return [lorentz * root, radial - lorentz * self.z / root, *angular]
 
     def squared_field(self, u: Array, b: Array) -> Array:
-        """b², in the gas's frame, from the primitive velocity and field as `orthonormal` has them."""
+        """b², in the gas's frame, from the `orthonormal` primitive velocity and field."""
         normal = (b * b).sum(axis=0) + (b * u).sum(axis=0) ** 2
         return np.asarray(normal / ((1 + self.z) * (1 + (u * u).sum(axis=0))))
 
@@ -139,4 +141,6 @@ class Electrons(NamedTuple):
         ratio = self.r_high + (self.r_low - self.r_high) / (1 + 1 / (over_beta * over_beta))
         heat_capacity = 1 / (header.gamma_e - 1) + ratio / (header.gamma_p - 1)
         # fmax also takes the 0/0 of an empty cell.
-        return np.asarray(np.fmax(PROTON_MASS / ELECTRON_MASS * energy / rho / heat_capacity, COLDEST))
+        return np.asarray(
+            np.fmax(PROTON_MASS / ELECTRON_MASS * energy / rho / heat_capacity, COLDEST)
+        )

@@ -49,7 +49,7 @@ class EvenAxis(NamedTuple):
     def of(cls, first: float, last: float, count: int) -> "EvenAxis":
         return cls(first, (count - 1) / (last - first), (count - 1) * (1 - 5e-7))
 
-    def index(self, x: Array) -> Array:
+    def index_of(self, x: Array) -> Array:
         return np.asarray(np.clip((x - self.start) * self.density, 0, self.last))
 
 

@@ -163,7 +163,9 @@ class Plan:
         """What a file records of any hot gas. `janskys` is the sum of this plan's data."""
         if not is_volume(self.scene):
             return {}
-        return self.prepass.derived(self.scene.total_flux or (None if self.scene.camera_distance else janskys))
+        return self.prepass.derived(
+            self.scene.total_flux or (None if self.scene.camera_distance else janskys)
+        )
 
     def with_gas_of(self, other: "Plan") -> "Plan":
         """This plan, given the density that another has found for any hot gas."""

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gpurt.errors import InputError, collecting_warnings, errors_at
-from gpurt.formats.files import PathLike, absolute_pattern, is_pattern
+from gpurt.formats.files import PathLike, absolute_pattern, is_hdf5, is_pattern
 from gpurt.formats.registry import READABLE, read_record
 from gpurt.formats.text import normalise_key, read_text
 from gpurt.scene import record
@@ -35,6 +35,8 @@ def read_options(path: Path) -> Options:
     """The options that a file gives, of scene and render alike."""
     if path.suffix.lower() in READABLE:
         return Options(record.decode(read_record(path), path), Source.RECORD)
+    if is_hdf5(path):
+        raise InputError(f"{path} is no scene; give a snapshot as disk, as in --disk {path.name}")
     table = read_toml(path)
     for name in table.keys() & {"sweep", "random"}:
         raise InputError(f"{path} has a [{name}] table, so it is a job: use gpurt batch")

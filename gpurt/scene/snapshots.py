@@ -42,12 +42,12 @@ class Snapshot:
     @property
     def digest(self) -> str:
         """The SHA-256 of its file."""
-        return file_digest(self._unchanged_path())
+        return file_digest(self.unchanged_path())
 
     def read_into(self, cells: Array) -> None:
-        snapshots.read_cells(self._unchanged_path(), self.header, cells)
+        snapshots.read_cells(self.unchanged_path(), self.header, cells)
 
-    def _unchanged_path(self) -> Path:
+    def unchanged_path(self) -> Path:
         if self.fault:
             raise SnapshotError(self.fault)
         path = Path(self.copy or self.file)
@@ -92,6 +92,12 @@ class Series:
                 f"is {2 * first:.7g}M to {2 * last:.7g}M"
             )
         return nearest
+
+    def between(self, start: float, stop: float) -> list[float]:
+        """The times of the snapshots, from the nearest to one time to the nearest to another."""
+        first, last = self.at(start).time, self.at(stop).time
+        times = [time for time in self.times if min(first, last) <= time <= max(first, last)]
+        return times if first <= last else times[::-1]
 
     def to_dict(self) -> str:
         return self.file

@@ -52,7 +52,8 @@ struct KerrSchild {
   INLINE Vec3 field(const Vec3& primitive, const Vec3& v, const Real& strength) const {
     const FourVector b = in_carter_frame(primitive, primitive.x);
     const Real over_gamma = sqrt(max(1 - dot(v, v), scalar(1e-7)));
-    const Vec3 boosted = b.space * over_gamma + v * fma(dot(v, b.space), 1 / (1 + over_gamma), -b.time);
+    const Vec3 boosted =
+        b.space * over_gamma + v * fma(dot(v, b.space), 1 / (1 + over_gamma), -b.time);
     return boosted * (strength / sqrt(dot(boosted, boosted) + scalar(1e-37)));
   }
 };
@@ -83,8 +84,9 @@ INLINE GridSample sample_grid(const Geometry& g, const Medium& m, const Geodesic
   const Mask counts = (sigma <= grid.sigma_cut) & (p.sin_theta > SIN_POLAR_CUT);
   const Vec3 velocity = metric.velocity(metric.from_grid(vector_at(values, VELOCITY), map));
   const Vec3 field = metric.from_grid(vector_at(values, FIELD), map);
-  const Vec3 rates = {p.du * metric.r / outer * map[MAP_STEPS], p.dtheta * map[MAP_STEPS + 1],
-                      fma(p.du * over_delta, -s.spin, p.azimuthal_rate(g, ray)) * map[MAP_STEPS + 2]};
+  const Vec3 rates = {
+      p.du * metric.r / outer * map[MAP_STEPS], p.dtheta * map[MAP_STEPS + 1],
+      fma(p.du * over_delta, -s.spin, p.azimuthal_rate(g, ray)) * map[MAP_STEPS + 2]};
   return {select(counts, values[DENSITY], 0), lerp(electrons[0], electrons[2], k - below_k),
           velocity, metric.field(field, velocity, values[FIELD_STRENGTH]), dot(rates, rates)};
 }

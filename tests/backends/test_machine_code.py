@@ -40,7 +40,8 @@ def variants():
         found |= {Variant.of("trace", geometry, fields) for fields in asked}
     for precision, light in itertools.product(("single", "double"), ("none", "synchrotron")):
         geometry = geometry_of(Scene(disk="riaf", polarization=light), precision, 0.1)
-        found |= {Variant.of(file, geometry) for file in ("picture", "points", "volume")}
+        for each in (geometry, geometry._replace(snapshot=True)):
+            found |= {Variant.of(file, each) for file in ("picture", "points", "volume")}
     yield from sorted(found)
     batched = {*found, Variant("tonemap"), Variant("sky")}
     yield from sorted(v._replace(batched=True) for v in batched if v.shares_launches)

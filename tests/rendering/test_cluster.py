@@ -13,8 +13,11 @@ import pytest
 from PIL import Image
 
 import gpurt
+from gpurt.rendering.executors import cluster_snapshots
+from gpurt.rendering.executors.cluster import Cluster
 
 from support import HANG_SECONDS, paused_batch, pixels_of
+from support.snapshots import SGRA, series
 
 distributed = pytest.importorskip("distributed")
 
@@ -159,3 +162,26 @@ def test_an_unreachable_scheduler(cli, monkeypatch):
         status, _, errors = cli(f"render --scheduler tcp://127.0.0.1:{ours.getsockname()[1]}")
     assert (status, errors.count("\n"), os.listdir()) == (1, 1, [])
     assert "cannot reach the Dask scheduler" in errors
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_shared", [True, False])
+def test_workers_get_each_snapshot_once(cluster, monkeypatch, is_shared):
+    client, _ = cluster
+    sent, send = [], Cluster._send
+    monkeypatch.setattr(Cluster, "_send", lambda *a: sent.append(len(a[-1])) or send(*a))
+    monkeypatch.setattr(cluster_snapshots, "_SENT_BYTES", 0)
+    if not is_shared:
+        monkeypatch.setattr(Cluster, "_ask_workers", lambda *_: {"worker": None})
+    pattern = series(4)
+    os.truncate("dump_1.h5", 5000)
+    job = SGRA | {"res": 8, "samples": 1, "sweep": {"inclination": [20, 40, 60], "disk": pattern}}
+    remote, local = gpurt.run_batch(job, "remote", scheduler=client), gpurt.run_batch(job, "local")
+    assert (remote, len(local.failed), len(sent)) == (local, 3, 0 if is_shared else 3)
+    for name in local.rendered:
+        assert Path("remote", name).read_bytes() == Path("local", name).read_bytes()
+
+    scenes = [SGRA | {"disk": f"dump_{k}.h5", "r_high": r} for r in (1, 2) for k in (0, 2)]
+    stack = gpurt.render_stack(scenes, res=8, scheduler=client)
+    assert (stack == gpurt.render_stack(scenes, res=8)).all()
+    assert (stack[0] == gpurt.render(**scenes[0], res=8, scheduler=client).rgb).all()

@@ -12,6 +12,7 @@ from gpurt.scene.presets import PRESETS
 from gpurt.scene.settings import ALL_OPTIONS, HARDWARE
 
 from support import warnings_of
+from support.snapshots import TORUS
 
 # Another value for each option. A new option fails the test until it has one.
 OTHER = {
@@ -22,6 +23,7 @@ OTHER = {
     "alpha": 0.5, "index": 1, "break_radius": 4, "outer_index": 8, "ring_radius": 4,
     "density": 1e6, "density_index": 1.5, "electron_temperature": 3e11, "temperature_index": 1,
     "thickness": 0.2, "plasma_beta": 3, "keplerian": 0.5, "infall": 0.5,
+    "mass_unit": 3e27, "r_high": 5, "r_low": 9, "beta_crit": 4, "sigma_cut": 0.01,
     "ring_width": 1, "source_height": 2, "photon_index": 3, "time": 20, "turbulence": 0.7,
     "turbulence_seed": 1, "turbulence_period": 7, "spot": 3, "spot_radius": 5, "spot_width": 1,
     "spot_azimuth": 90, "inclination": 50, "tilt": -30, "camera_azimuth": 60, "fov": 19,
@@ -45,6 +47,7 @@ BASES = {
     "no disk": {"disk": "none", "sky": "grid"},
     "riaf": {"disk": "riaf", "r_out": 9},
     "riaf with a flux": {"disk": "riaf", "r_out": 9, "total_flux": 1},
+    "snapshot": {"disk": TORUS, "r_out": 9, "mass_unit": 1e28},
 }
 OUTPUTS = {
     "picture": lambda given: np.hstack(
@@ -92,6 +95,7 @@ def test_every_option_is_tried():
         for base in BASES
         if output == "picture" or base not in ("no disk", "gas" * (output != "data"))
         if "riaf" not in base or output in ("picture", "spectrum")
+        if base != "snapshot" or output == "picture"
     ],
 )
 @pytest.mark.filterwarnings("ignore:(the field of view|this disk has no|with no disk)")

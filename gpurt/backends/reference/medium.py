@@ -73,7 +73,7 @@ def _on_axes(rays: Geodesics, medium: Medium, axes: Axes, row: int) -> list[Arra
 
 
 def _on_map(rays: Geodesics, grid: SnapshotGrid) -> Array:
-    indices = grid.map_x1.index(-np.log(rays.u)), grid.map_theta.index(_polar_angle(rays))
+    indices = grid.map_x1.index_of(-np.log(rays.u)), grid.map_theta.index_of(_polar_angle(rays))
     return _interpolated(grid.map, indices)
 
 
@@ -107,7 +107,7 @@ def _in_snapshot(rays: Geodesics, medium: Medium, grid: SnapshotGrid) -> Array:
     spin, r, theta = rays.geometry.spacetime.spin, 1 / rays.u, _polar_angle(rays)
     on_map, phi = _on_map(rays, grid), _azimuth(rays, medium) + azimuth_shift(spin, r)
     periods = np.nan_to_num(phi * grid.over_period) % 1
-    indices = grid.x1.index(np.log(r)), on_map[POLAR_INDEX], grid.phi.index(periods)
+    indices = grid.x1.index_of(np.log(r)), on_map[POLAR_INDEX], grid.phi.index_of(periods)
     values = _interpolated(medium.cells, indices)
     temperature, sigma = _interpolated(grid.electrons, indices)
 

@@ -31,7 +31,7 @@ class Cells(NamedTuple):
 
 
 def new_grid(header: Header, floats: int) -> Array:
-    """With room for the nodes that `fill_margins` sets. A CPU may read a whole cell past its end."""
+    """With room for the nodes that `fill_margins` sets, and for a wide load at its end."""
     n1, n2, n3 = header.shape
     size = math.prod(shape := (n1, n2 + 2, n3 + 1, floats))
     memory = np.zeros(size + CELL_FLOATS + _CACHE_LINE // 4, np.float32)
@@ -44,7 +44,9 @@ def interior(grid: Array) -> Array:
 
 def fill_margins(grid: Array, header: Header) -> Array:
     """Beyond a pole lies the cell half a turn away, and after the last φ comes the first."""
-    half_turn = round(math.pi / header.widths[2], 3)  # in cells, of which there may be an odd number
+    half_turn = round(
+        math.pi / header.widths[2], 3
+    )  # in cells, of which there may be an odd number
     for rows in slabs(grid):
         for margin, edge in ((0, 1), (-1, -2)):
             ring = grid[rows, edge, :-1]

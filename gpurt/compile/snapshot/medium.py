@@ -30,7 +30,9 @@ from gpurt.scene.snapshots import Snapshot
 
 T = TypeVar("T")
 
-_KEPT_CELLS = 1 << 20  # of all the snapshots that are kept; but the latest is kept whatever its size
+_KEPT_CELLS = (
+    1 << 20
+)  # of all the snapshots that are kept; but the latest is kept whatever its size
 _MAP_CELLS = 1 << 17  # take as much memory for their electrons as a map does
 
 
@@ -90,7 +92,9 @@ def _medium(header: Header, cells: Cells, model: Electrons, radii: tuple[float, 
         for rows in slabs(values):
             rho, b = (values[rows, ..., k].copy() for k in (DENSITY, FIELD_STRENGTH))
             with np.errstate(all="ignore"):
-                theta = np.minimum(model.temperature(header, rho, cells.energy[rows], b * b), THETA_RANGE[1])
+                theta = np.minimum(
+                    model.temperature(header, rho, cells.energy[rows], b * b), THETA_RANGE[1]
+                )
                 sigma = np.minimum(b * b / (rho + np.float32(1e-30)), 1e19)
             interior(electrons)[rows, ..., 0], interior(electrons)[rows, ..., 1] = theta, sigma
             theta *= (sigma <= model.sigma_cut) & (rho > 0)
@@ -108,13 +112,21 @@ def _medium(header: Header, cells: Cells, model: Electrons, radii: tuple[float, 
 
     brightest[1] = np.maximum(brightest[1], THETA_RANGE[0])
     of_cells = cells.bad_count, cells.accretion_rate
-    summary = GasSummary(*_scales(header, peaks), max(hottest), r[shown], brightest[:, shown], *of_cells)
+    summary = GasSummary(
+        *_scales(header, peaks), max(hottest), r[shown], brightest[:, shown], *of_cells
+    )
 
-    nodes, *map_axes = meridional_map(header, sizes, radii)
+    nodes, map_x1, map_theta = meridional_map(header, sizes, radii)
     first, last = header.phi_range
-    axes = EvenAxis.of(x1[0], x1[-1], x1.size), EvenAxis.of(0, 1, header.shape[2] + 1), *map_axes
     grid = SnapshotGrid(
-        fill_margins(electrons, header), nodes, *axes, 1 / (last - first), model.sigma_cut
+        fill_margins(electrons, header),
+        nodes,
+        EvenAxis.of(x1[0], x1[-1], x1.size),
+        EvenAxis.of(0, 1, header.shape[2] + 1),
+        map_x1,
+        map_theta,
+        over_period=1 / (last - first),
+        sigma_cut=model.sigma_cut,
     )
     return Medium(cells.values, None, grid, first + header.widths[2] / 2, summary, (1, 1))
 

@@ -76,7 +76,9 @@ def meridional_map(
         own = np.interp(theta, angles[k], x2)
         nodes[k, :, POLAR_INDEX] = own * n2 + 0.5
         nodes[k, :, THETA_SLOPES].T[:] = [np.interp(own, x2, slope[k]) for slope in slopes]
-        nodes[k, :, MAP_STEPS].T[:] = [np.interp(own * n2 - 0.5, range(n2), 1 / s) for s in sizes[:, row]]
+        nodes[k, :, MAP_STEPS].T[:] = [
+            np.interp(own * n2 - 0.5, range(n2), 1 / s) for s in sizes[:, row]
+        ]
     radial, _, azimuthal = np.moveaxis(nodes[..., MAP_STEPS], -1, 0)
     radial[:] = np.maximum(radial * outer[:, None], 1 / _LONGEST_AT_HORIZON)
     azimuthal *= np.minimum(outer[:, None] / _DIM, 1)  # Kerr-Schild's φ has a pole at the horizon

@@ -1,6 +1,6 @@
 """Rendering on Dask distributed. Only the client touches the output folder.
 
-A task carries its settings as plain data, and its sky's file if there is one, so workers need
+A task carries its settings as plain data, and any file of sky or gas, so workers need
 nothing but gpurt. Each chooses its own backend and devices unless they are named.
 """
 
@@ -9,6 +9,7 @@ import concurrent.futures
 import contextlib
 import functools
 import hashlib
+import itertools
 import json
 import pickle
 import tempfile
@@ -28,9 +29,12 @@ from gpurt.errors import (
     require,
     warn,
 )
+from gpurt.rendering.executors.cluster_snapshots import OneAtATime, Sender, SentFile, on_this_worker
+from gpurt.rendering.executors.snapshot_order import NO_SNAPSHOT, GasKey
 from gpurt.rendering.executors.threads import in_order
 from gpurt.rendering.plan import Plan, in_this_thread
 from gpurt.scene import Scene
+from gpurt.scene.disks.simulation import is_snapshot
 from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.groups.sky import SKIES
 from gpurt.scene.settings import Settings, configure
@@ -68,7 +72,9 @@ class Cluster:
     def __init__(self, client: Any) -> None:
         self._client = client
         self._sent: dict[object, Any] = {}  # futures, by a sky's path or by a gas
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
+        self._snapshots = Sender(self._send, self._ask_workers)
+        self._snapshot_tasks = itertools.count()
         with _translated_errors(client):
             self._threads = int(sum(client.nthreads().values()))
         if not self._threads:
@@ -80,26 +86,34 @@ class Cluster:
 
     def run_bands(self, plan: Plan, task: Callable[[Plan, range], Any]) -> Iterator[Any]:
         frame = self._serialize(plan.scene, plan.settings)
-        # Finished bands wait on the workers, not here, so the client's memory stays small.
-        return in_order(
-            lambda rows: self._submit(_run_band, *frame, plan.channels, task, rows),
-            plan.bands(_BAND_PIXELS),
-            self.slots(),
-        )
+        with self._providing(plan.scene) as file:
+            # Finished bands wait on the workers, not here, so the client's memory stays small.
+            yield from in_order(
+                lambda rows: self._submit(_run_band, *frame, file, plan.channels, task, rows),
+                plan.bands(_BAND_PIXELS),
+                self.slots(),
+            )
 
     def run_together(
         self, frames: Sequence[tuple[Scene, Settings]], task: Callable[[list[Plan]], Any]
     ) -> Any:
-        """What a module-level `task` makes of these frames' plans, on one worker."""
-        serialized = [list(self._serialize(*frame)) for frame in frames]
-        return self._submit(_run_together, serialized, task).result()
+        """What a module-level `task` makes of these frames' plans, on one worker.
 
-    def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        They must have the same `GasKey`.
+        """
+        serialized = [list(self._serialize(*frame)) for frame in frames]
+        # Dask would not keep to the order in which each snapshot is read once.
+        priority = -next(self._snapshot_tasks) if is_snapshot(frames[0][0].disk) else 0
+        with self._providing(frames[0][0]) as file:
+            return self._submit(_run_together, serialized, file, task, priority=priority).result()
+
+    def _submit(self, function: Callable[..., Any], *arguments: Any, priority: int = 0) -> Any:
         with _translated_errors(self._client):
-            return _Task(self._client, self._client.submit(function, *arguments, pure=False))
+            future = self._client.submit(function, *arguments, pure=False, priority=priority)
+            return _Task(self._client, future)
 
     def _serialize(self, scene: Scene, settings: Settings) -> tuple[str, Any, Any]:
-        """A frame's options as JSON, and the futures of any sky's file and of any gas's arrays."""
+        """A frame's options as JSON, the future of any sky's file, and any gas or its future."""
         if settings.threads:
             warn("threads has no effect with a scheduler; give the workers --nthreads")
         hardware = {"backend": settings.backend, "devices": settings.devices}
@@ -107,18 +121,33 @@ class Cluster:
         sky = gas = None
         if scene.sky not in SKIES:
             sky = self._send_once(scene.sky, _with_digest, Path(scene.sky).read_bytes)
-        if is_volume(scene) and not isinstance(scene.disk, str):
+        if is_snapshot(scene.disk):
+            gas = pickle.dumps(scene.disk)  # its name and header, which Dask is not to take apart
+        elif is_volume(scene) and not isinstance(scene.disk, str):
             gas = self._send_once(scene.disk, pickle.loads, lambda: pickle.dumps(scene.disk))
         return options, sky, gas
+
+    def _providing(self, scene: Scene) -> contextlib.AbstractContextManager[Any]:
+        disk: Any = scene.disk
+        return self._snapshots.providing(disk) if is_snapshot(disk) else contextlib.nullcontext()
 
     def _send_once(
         self, key: object, task: Callable[[bytes], Any], data: Callable[[], bytes]
     ) -> Any:
+        with self._lock:
+            if key not in self._sent:
+                with _translated_errors(self._client):
+                    self._sent[key] = self._send(task, data())
+        return self._sent[key]
+
+    def _send(self, task: Callable[[bytes], Any], data: bytes) -> Any:
         """A task, not scattered data: the scheduler can make it again when a worker dies."""
         with self._lock, _translated_errors(self._client), warnings.catch_warnings(action="ignore"):
-            if key not in self._sent:
-                self._sent[key] = self._client.submit(task, data(), pure=False)
-        return self._sent[key]
+            return self._client.submit(task, data, pure=False)
+
+    def _ask_workers(self, function: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+        with _translated_errors(self._client):
+            return dict(self._client.run(function, *arguments, on_error="ignore"))
 
 
 @contextlib.contextmanager
@@ -190,6 +219,7 @@ def _new_plan(
 
 
 _shared_plan = functools.lru_cache(maxsize=4)(_new_plan)  # the bands of one picture share it
+_large_snapshots = OneAtATime(on_change=_shared_plan.cache_clear)
 
 
 def _sky_file(sky: tuple[str, bytes] | None) -> Path | None:
@@ -201,20 +231,34 @@ def _sky_file(sky: tuple[str, bytes] | None) -> Path | None:
     return path
 
 
+def _gas(gas: Any, file: SentFile | None) -> Any:
+    return on_this_worker(pickle.loads(gas), file) if isinstance(gas, bytes) else gas
+
+
 def _run_band(
     options: str,
     sky: Any,
     gas: Any,
+    file: SentFile | None,
     channels: tuple[str, ...] | None,
     task: Callable[[Plan, range], Any],
     rows: range,
 ) -> Any:
-    path = _sky_file(sky)
-    with _planning:
-        plan = _shared_plan(options, path, gas, channels)
-    return task(plan, rows)
+    frame = options, _sky_file(sky), _gas(gas, file)
+    key = GasKey.of(_new_plan(*frame).scene) if isinstance(gas, bytes) else NO_SNAPSHOT
+    with _large_snapshots.using(key):
+        with _planning:
+            plan = _shared_plan(*frame, channels)
+        return task(plan, rows)
 
 
-def _run_together(serialized: list[list[Any]], task: Callable[[list[Plan]], Any]) -> Any:
+def _run_together(
+    serialized: list[list[Any]], file: SentFile | None, task: Callable[[list[Plan]], Any]
+) -> Any:
     """A scene that comes twice gets two plans, so that neither frame waits on the other's locks."""
-    return task([_new_plan(options, _sky_file(sky), gas) for options, sky, gas in serialized])
+    plans = [_new_plan(text, _sky_file(sky), _gas(gas, file)) for text, sky, gas in serialized]
+    with _large_snapshots.using(GasKey.of(plans[0].scene)):
+        try:
+            return task(plans)
+        finally:
+            plans.clear()  # which hold their snapshot

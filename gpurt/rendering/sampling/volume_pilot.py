@@ -18,7 +18,10 @@ class VolumePilot(Pilot):
 
     def __init__(self, backend: Backend, frame: Frame, medium: Medium) -> None:
         self._backend, self._frame, self._r_out = backend, frame, 0.5 / frame.geometry.disk.u_out
-        self._thickness, self._detail = medium.summary.thickness, max(medium.summary.detail, _FINEST)
+        self._thickness, self._detail = (
+            medium.summary.thickness,
+            max(medium.summary.detail, _FINEST),
+        )
         self._impacts, self._brightest_beyond = np.array([np.inf]), np.zeros(1)
         found = self._estimate(frame)
         self.flux = max(found.flux, FAINTEST_LIGHT * min(frame.grid.pixel**2, 1))

@@ -83,7 +83,9 @@ def _expected_sum(
     if prepass.solved:
         return prepass.solved
     if not prepass.meter.geometry.snapshot:
-        rough, found = (prepass.meter.flux(*prepass.seen, step, n)[0, 0] for n in (FEW_RAYS, RAYS[0]))
+        rough, found = (
+            prepass.meter.flux(*prepass.seen, step, n)[0, 0] for n in (FEW_RAYS, RAYS[0])
+        )
         miss, is_sure = abs(total - found), abs(rough - found) < _AGREEMENT * found
         if miss < _AGREEMENT * found or (is_sparse and is_sure and miss > TOLERANCE * found):
             return found, 0.0

@@ -39,7 +39,13 @@ class Prepass(NamedTuple):
 
     @classmethod
     def of(
-        cls, scene: Scene, geometry: Geometry, grid: Grid | None, backend: Backend, step: float, workers: int
+        cls,
+        scene: Scene,
+        geometry: Geometry,
+        grid: Grid | None,
+        backend: Backend,
+        step: float,
+        workers: int,
     ) -> "Prepass":
         """`grid` has the pixels of data, whose sum total_flux is. Else it is the whole flux."""
         model, camera, stretch = model_of(scene), geometry.camera, 1 + scene.source_redshift

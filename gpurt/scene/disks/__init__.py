@@ -21,7 +21,9 @@ MODELS: dict[str, type[DiskModel]] = {
     for model in (ShakuraSunyaev, PageThorne, PowerLaw, Ring, LampPost, Riaf, Absent)
 }
 MODEL_OPTIONS = {
-    name: option for model in (*MODELS.values(), Simulation) for name, option in declared(model).items()
+    name: option
+    for model in (*MODELS.values(), Simulation)
+    for name, option in declared(model).items()
 }
 
 

@@ -102,7 +102,7 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
         "npz file of gas, a GRMHD snapshot, or a pattern of snapshots.", common=True, when=[_MODEL])
     r_in = Option[float](None, RADIUS, "Inner edge; or horizon, photon-sphere or isco.",
         "the last stable orbit; for hot gas, about the horizon", when=[DISK])
-    r_out = Option[float](None, RADIUS, "Outer edge.", 
+    r_out = Option[float](None, RADIUS, "Outer edge.",
         "7, 10 for hot gas, 50 for a snapshot, or where the data end", common=True, when=[_EDGE])
     rotation = Option[str]("ccw", Choice(("ccw", "cw", "static")),
         "With ccw the left side approaches.", when=[_TURNING])

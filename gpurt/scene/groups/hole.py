@@ -55,7 +55,7 @@ _FITS = making(Output.FITS, "a FITS file as the output")
 
 class HoleOptions(OptionSet, title="Black hole"):
     # fmt: off
-    spin = Option[float](0.0, Number(-0.9999, 0.9999), 
+    spin = Option[float](0.0, Number(-0.9999, 0.9999),
         "a/M; positive turns with the disk. A snapshot has its own.", common=True)
     metric = Option[str | Sampled]("kerr", MetricParser(),
         f"{', '.join(MetricParser.words)}, or f(r) of a static hole, as 1 - 2M/r + q^2/r^2.",

@@ -44,7 +44,7 @@ _OF_SPOT = [option_given("spot"), PROFILE, _UNSTEADY]
 
 class MotionOptions(DiskOptions, title="Motion", when=[DISK]):
     # fmt: off
-    time = Option[float](0.0, TIME, 
+    time = Option[float](0.0, TIME,
         'The time at the camera; or as 100M, or "30 min". It picks the nearest of a series.',
         when=[_MOVING, _INSTANT])
     turbulence = Option[float](0.0, Number(0, 3),
