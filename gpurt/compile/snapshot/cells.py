@@ -1,6 +1,8 @@
 """A snapshot's cells: read into their place, checked, and scaled. No second copy is ever made."""
 
+import contextlib
 import math
+import mmap
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -15,7 +17,6 @@ from gpurt.physics.table import read_only
 from gpurt.physics.volume import CELL_FLOATS, FAINTEST_VALUE, FIELD_STRENGTH
 from gpurt.scene.snapshots import Snapshot
 
-_CACHE_LINE = 64
 _LARGEST = 1e9  # of a velocity or a scaled field, whose fourth power must fit a float
 
 
@@ -30,12 +31,20 @@ class Cells(NamedTuple):
     accretion_rate: float  # in the file's units
 
 
+def _zeros(*shape: int) -> Array:
+    """Mapped from the system, as a thread's heap would not give the memory back. So it is aligned
+    too, and no cell straddles two cache lines. There is room for a wide load at its end."""
+    memory = mmap.mmap(-1, 4 * (math.prod(shape) + CELL_FLOATS), access=mmap.ACCESS_COPY)
+    if hasattr(mmap, "MADV_HUGEPAGE"):  # since rays jump about in it
+        with contextlib.suppress(OSError):
+            memory.madvise(mmap.MADV_HUGEPAGE)
+    return np.frombuffer(memory, np.float32, math.prod(shape)).reshape(shape)
+
+
 def new_grid(header: Header, floats: int) -> Array:
-    """With room for the nodes that `fill_margins` sets, and for a wide load at its end."""
+    """With room for the nodes that `fill_margins` sets."""
     n1, n2, n3 = header.shape
-    size = math.prod(shape := (n1, n2 + 2, n3 + 1, floats))
-    memory = np.zeros(size + CELL_FLOATS + _CACHE_LINE // 4, np.float32)
-    return memory[-memory.ctypes.data % _CACHE_LINE // 4 :][:size].reshape(shape)
+    return _zeros(n1, n2 + 2, n3 + 1, floats)
 
 
 def interior(grid: Array) -> Array:
@@ -58,7 +67,7 @@ def fill_margins(grid: Array, header: Header) -> Array:
 
 def read_cells(snapshot: Snapshot) -> Cells:
     header = snapshot.header
-    grid, energy = new_grid(header, CELL_FLOATS), np.empty(header.shape, np.float32)
+    grid, energy = new_grid(header, CELL_FLOATS), _zeros(*header.shape)
     snapshot.read_into(cells := interior(grid))
     densities = (cells[rows, ..., RHO] for rows in slabs(cells))
     unit = max(float(rho.max(where=np.isfinite(rho), initial=0)) for rho in densities)

@@ -1,11 +1,14 @@
 """A snapshot's medium, for one model of its electrons. The latest ones are kept in memory."""
 
 import dataclasses
+import functools
 import gc
 import math
+import os
 import threading
 import weakref
 from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -26,7 +29,6 @@ from gpurt.physics.volume import (
     SnapshotGrid,
 )
 from gpurt.scene.disks.simulation import Simulation
-from gpurt.scene.snapshots import Snapshot
 
 T = TypeVar("T")
 
@@ -54,28 +56,30 @@ class _Latest(Generic[T]):
         return self._values[key][1]
 
 
-_lock = threading.Lock()
 _snapshots = _Latest[tuple[Cells, _Latest[Medium]]]()
 _in_use = weakref.WeakValueDictionary[Hashable, Medium]()  # by a render, though no longer kept
-
-
-def _loaded(snapshot: Snapshot) -> tuple[Cells, _Latest[Medium]]:
-    size = math.prod(snapshot.header.shape) + _MAP_CELLS
-    return _snapshots.get(snapshot, size, lambda: (read_cells(snapshot), _Latest()))
+# One thread makes every medium, or the heap of each would keep the memory of that work.
+_maker = functools.cache(lambda process: ThreadPoolExecutor(1, thread_name_prefix="gpurt-snapshot"))
+_starting = threading.Lock()
 
 
 def snapshot_medium(model: Simulation) -> Medium:
-    """In the units of that model, which change none of its arrays."""
-    snapshot, radii = model.disk, (2 * model.r_in, 2 * model.r_out)
-    key, size = (snapshot, model.electrons, radii), math.prod(snapshot.header.shape) + _MAP_CELLS
-    with _lock:
-        if (medium := _in_use.get((key, model.density_unit))) is None:
-            cells, media = _loaded(snapshot)
-            medium = media.get(key, size, lambda: _medium(snapshot.header, cells, *key[1:]))
-            rho = model.density_unit * cells.unit
-            units = rho / (PROTON_MASS + ELECTRON_MASS), C * math.sqrt(4 * math.pi * rho)
-            medium = _in_use[key, model.density_unit] = dataclasses.replace(medium, units=units)
-    return medium
+    if medium := _in_use.get(model):
+        return medium
+    with _starting:
+        maker = _maker(os.getpid())  # a forked child has none of its parent's threads
+    return maker.submit(_in_units_of, model).result()
+
+
+def _in_units_of(model: Simulation) -> Medium:
+    """The units change none of the arrays, so those may be at hand."""
+    snapshot, choices = model.disk, (model.electrons, (2 * model.r_in, 2 * model.r_out))
+    size = math.prod(snapshot.header.shape) + _MAP_CELLS
+    cells, media = _snapshots.get(snapshot, size, lambda: (read_cells(snapshot), _Latest()))
+    medium = media.get(choices, size, lambda: _medium(snapshot.header, cells, *choices))
+    rho = model.density_unit * cells.unit
+    units = rho / (PROTON_MASS + ELECTRON_MASS), C * math.sqrt(4 * math.pi * rho)
+    return _in_use.setdefault(model, dataclasses.replace(medium, units=units))
 
 
 def _medium(header: Header, cells: Cells, model: Electrons, radii: tuple[float, float]) -> Medium:

@@ -64,18 +64,19 @@ def meridional_map(
     (low, high), (n1, n2, _) = np.log(radii).tolist(), header.shape
     x1 = np.linspace(low, high, math.ceil((high - low) / min(header.widths[0], _ROW_SPACING)) + 1)
     x2 = np.linspace(0, 1, 1025)
-    angles, *slopes = header.polar_map.at(x1[:, None], x2)
+    least_slope = header.polar_map.at(x1[[0, -1], None], x2)[2].min()
     # A column is at most as wide as two cells.
-    columns = int(np.clip(np.pi / (2 * slopes[1].min() * header.widths[1]), *_COLUMNS)) + 1
+    columns = int(np.clip(np.pi / (2 * least_slope * header.widths[1]), *_COLUMNS)) + 1
     theta = np.linspace(0, np.pi, columns)
 
     nodes = np.zeros((x1.size, columns, CELL_FLOATS), np.float32)
     rows = np.clip(((x1 - header.x1_range[0]) / header.widths[0]).astype(int), 0, n1 - 1)
     outer = np.maximum(1 - (1 + math.sqrt(1 - header.spin**2)) * np.exp(-x1), 0)  # 1 − r₊/r
     for k, row in enumerate(rows):
-        own = np.interp(theta, angles[k], x2)
+        angles, *slopes = header.polar_map.at(x1[k], x2)
+        own = np.interp(theta, angles, x2)
         nodes[k, :, POLAR_INDEX] = own * n2 + 0.5
-        nodes[k, :, THETA_SLOPES].T[:] = [np.interp(own, x2, slope[k]) for slope in slopes]
+        nodes[k, :, THETA_SLOPES].T[:] = [np.interp(own, x2, slope) for slope in slopes]
         nodes[k, :, MAP_STEPS].T[:] = [
             np.interp(own * n2 - 0.5, range(n2), 1 / s) for s in sizes[:, row]
         ]

@@ -66,7 +66,8 @@ class Photometer(NamedTuple):
     ) -> Array:
         """In cgs at the source, by frequency, Stokes parameter and node."""
         if len(frequencies) == 1:  # which several checks of one render ask for
-            return _remembered(self, frequencies[0], factors[0], step, count)  # type: ignore[arg-type]
+            remembered = _of_few_rays if count <= RAYS[2] else _of_many_rays
+            return remembered(self, frequencies[0], factors[0], step, count)  # type: ignore[arg-type]
         return self._traced(frequencies, factors, step, count)
 
     def _traced(
@@ -176,8 +177,10 @@ def _is_converged(flux_error: Array, stokes_error: Array, is_scrambled: Array) -
     )
 
 
-@functools.lru_cache(maxsize=32)
-def _remembered(
+def _traced_once(
     meter: Photometer, frequency: float, factor: float, step: float, count: int
 ) -> Array:
     return meter._traced([frequency], [factor], step, count)
+
+
+_of_few_rays, _of_many_rays = (functools.lru_cache(size)(_traced_once) for size in (32, 4))
