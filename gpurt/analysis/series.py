@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
+from gpurt.analysis.quadrature import FLUX
 from gpurt.errors import InputError, SnapshotError, collecting_warnings, warn
 from gpurt.physics import Array
 from gpurt.rendering import warnings
@@ -65,7 +66,7 @@ def _flux_against_unit(scene: Scene, settings: Settings, near: float) -> Array:
     """In Jy at each of _FINE. It is converged at that logarithm of the factor."""
     plan = Plan(scene, settings)
     meter, frequency = plan.prepass.meter, plan.prepass.frequency
-    rough = meter.flux([frequency] * _TRACED.size, np.exp(_TRACED).tolist(), meter.step, RAYS[0])
+    rough = meter.flux([frequency] * _TRACED.size, np.exp(_TRACED).tolist(), meter.step, RAYS[1])
     curve = PchipInterpolator(
         _TRACED, np.log(np.maximum(rough[:, 0], 1e-30 * rough.max() + 1e-300))
     )
@@ -93,6 +94,9 @@ def series_moments(scene: Scene, settings: Settings, times: Array) -> tuple[Arra
                 )
         checks.about_step(np.array([scene.frequency]), errors.max(keepdims=True))
         warnings.about_flux(scene)
+        fluxes = rows[np.isfinite(rows[:, FLUX]), FLUX]
+        if scene.total_flux and abs(fluxes.mean() / scene.total_flux - 1) > warnings.TOLERANCE:
+            warn(f"the mass unit did not converge, and gives a mean flux of {fluxes.mean():.4g} Jy")
     for message in said:
         warn(message)
     return rows[index], mass_unit

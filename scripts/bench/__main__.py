@@ -26,6 +26,7 @@ SECTIONS = {
     "gas": commands.gas,
     "polarization": physics.polarization,
     "hot-gas": hot_gas.rays_a_second,
+    "snapshots": hot_gas.snapshots,
     "metrics": physics.metrics,
     "viewer": viewer.frame_rates,
     "gpu": gpu.machine_code,

@@ -15,9 +15,22 @@ from gpurt.compile.emitter import flux_channels
 from gpurt.rendering.plan import Plan
 from gpurt.scene.settings import configure
 
-from support import DATA, warnings_of
+from support import DATA, ROOT, warnings_of
 from support.gas import nmse
-from support.snapshots import CASES, M87, SGRA, TORUS, edited, torus_prims, write_flow
+from support.snapshots import (
+    BOLTZMANN,
+    CASES,
+    ELECTRON,
+    LIGHT,
+    M87,
+    PROTON,
+    SGRA,
+    TORUS,
+    edited,
+    kerr_schild,
+    torus_prims,
+    write_flow,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:(with samples|the field of view|the Faraday)")
 POLARIZED = {"polarization": "synchrotron"}
@@ -229,3 +242,38 @@ def test_a_gpu_gets_the_cells_once(pretend, monkeypatch):
     for changed in ({}, {"inclination": 50}, {"r_high": 9}, {"mass_unit": 1e19}):
         light(given, changed, res=4)
     assert sorted(uploads) == [(0, 2), (0, 2), (0, 8)]
+
+
+def test_the_manuals_recipe_for_other_codes_gives_the_same_image(cpu):
+    text = (ROOT / "docs/snapshots.md").read_text(encoding="utf-8")
+    exec(text.split("```python\n")[-1].partition("```")[0], recipe := {})
+    file = write_flow("flow.h5", (64, 48, 48), a := 0.9, "MKS", hslope=1)
+    x1, theta, phi = ((np.arange(n) + 0.5) / n for n in (64, 48, 48))
+    r, theta, phi = 25**x1, theta * np.pi, phi * 2 * np.pi
+    with h5py.File(file, "r+") as edit:
+        prims = edit["prims"][()].astype(float)
+        prims[..., :2] *= 1 + 0.8 * np.cos(phi - 1)[:, None]
+        prims[..., 5] = prims[..., 7] / 2
+        edit["prims"][...] = prims
+
+    (rho, energy), radius = np.moveaxis(prims[..., :2], -1, 0), r[:, None, None]
+    velocity, field = (
+        np.array([0 * rho, radius * prims[..., k], np.pi * prims[..., k + 1], prims[..., k + 2]])
+        for k in (2, 5)
+    )
+    g = kerr_schild(a, radius, theta[:, None])
+    lorentz, z = np.sqrt(1 + np.einsum("ij...,i...,j...", g, velocity, velocity)), g[0, 1]
+    u = velocity + lorentz * np.array([1 + z, -z, 0 * z, 0 * z]) / np.sqrt(1 + z)
+    b = (field + np.einsum("ij...,i...,j...", g, field, u) * u) / u[0]
+    unit = 1e18 / (4.3e6 * 1.476625e5) ** 3
+    kelvins = PROTON * LIGHT**2 / BOLTZMANN * energy / (rho + 1e-300) / (3 + 1.5 * 3)
+    cgs = (
+        rho * unit / (PROTON + ELECTRON),
+        np.maximum(kelvins, 1e7),
+        u,
+        b * LIGHT * np.sqrt(4 * np.pi * unit),
+    )
+    found = light(FLOW, POLARIZED, {"disk": recipe["as_gas"](a, r, theta, phi, *cgs), "spin": a})
+    own = light(FLOW, POLARIZED, {"disk": file, "mass_unit": 1e18, "r_high": 3, "r_low": 3})
+    assert nmse(found[0], own[0]) < 1e-5
+    assert nmse(found[1:], own[1:]) < 1e-3
