@@ -25,6 +25,16 @@ def header(file: File) -> Header:
             f"its coordinates are {quoted(metric, 40)}, and gpurt reads MKS, MMKS and FMKS; "
             "others can come in through gpurt.Gas"
         )
+    if (
+        file.find(flag := "header/has_derefine_poles") is not None
+        and metric.upper() == "MKS"
+        and file.number(flag)
+    ):
+        raise InputError(f"its coordinates are MKS with {flag}, whose map is not defined")
+    if file.find("header/weights") is not None:
+        raise InputError(
+            "header/weights gives its gas a composition, and gpurt takes pure hydrogen"
+        )
     group = file.first_of(*(f"header/geom/{name}" for name in _GROUPS[metric.upper()]))
     n1, n2, n3 = shape = tuple(as_count(f"n{d}", file.entry(f"header/n{d}")) for d in "123")
     _check_array(file, shape)

@@ -20,7 +20,13 @@ from gpurt.scene.settings import configure
 from gpurt.system.machine import usable_cores, usable_memory
 from gpurt.version import __version__
 
-_EXTRAS = {"video": "av", "cluster": "distributed", "eht": "ehtim", "hdr": "imagecodecs", "snapshots": "h5py"}
+_EXTRAS = {
+    "video": "av",
+    "cluster": "distributed",
+    "eht": "ehtim",
+    "hdr": "imagecodecs",
+    "snapshots": "h5py",
+}
 _AGREEMENT = 0.05  # the mean difference allowed between two backends' pictures, of 255
 
 

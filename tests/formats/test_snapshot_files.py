@@ -113,6 +113,8 @@ BAD = {
     r"Athena\+\+": _only(VariableNames="rho"),
     "coordinates are 'BHAC_MKS'": _with(header__metric="BHAC_MKS"),
     r"gives the shape \(73": _with(header__n1=73),
+    "has_derefine_poles": _with(header__metric="MKS", header__has_derefine_poles=1),
+    "pure hydrogen": _with(header__weights__mu_i=4),
     "n2 = 0.5": _with(header__n2=0.5),
     "prims is missing": _with(prims=None),
     "wrong kind of value": _with(prims=np.zeros((72, 32, 16, 8), "S1")),
@@ -147,7 +149,7 @@ def test_a_bad_file_is_refused_by_its_cause(message):
 
 def test_bad_cells_are_counted_and_left_empty(cpu):
     prims, empty = torus_prims(), torus_prims()
-    for place, value in {(30, 16, 0, 0): np.nan, (31, 15, 3, 1): -1, (9, 9, 9, 6): np.inf}.items():
+    for place, value in {(30, 16, 0, 0): np.nan, (31, 15, 3, 1): -1, (9, 9, 9, 0): 3e38}.items():
         prims[place], empty[place[:3]] = value, 0
     found = {}
     for name, cells in (("bad", prims), ("empty", empty)):
@@ -155,7 +157,8 @@ def test_bad_cells_are_counted_and_left_empty(cpu):
         said = [each for each in warnings_of(image.layer, "intensity") if "3 of its cells" in each]
         assert bool(said) == (name == "bad")
         found[name] = image.intensity
-    assert found["bad"].sum() > 0.4 and (found["bad"] == found["empty"]).all()
+    assert found["bad"].sum() > 0.4
+    np.testing.assert_allclose(found["bad"], found["empty"], rtol=1e-4, atol=1e-12)
 
     with pytest.raises(InputError, match="no cell has a density"):
         gpurt.render(**SGRA | {"disk": edited("nan.h5", prims=prims * np.nan)}, res=8).layer(

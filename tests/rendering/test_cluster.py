@@ -165,6 +165,7 @@ def test_an_unreachable_scheduler(cli, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:distance does nothing")
 @pytest.mark.parametrize("is_shared", [True, False])
 def test_workers_get_each_snapshot_once(cluster, monkeypatch, is_shared):
     client, _ = cluster

@@ -17,7 +17,8 @@ from gpurt.physics.table import read_only
 from gpurt.physics.volume import CELL_FLOATS, FAINTEST_VALUE, FIELD_STRENGTH
 from gpurt.scene.snapshots import Snapshot
 
-_LARGEST = 1e9  # of a velocity or a scaled field, whose fourth power must fit a float
+_LARGEST = 1e9  # of a scaled value, whose fourth power must fit a float
+_STRAY = 1e6  # times the third greatest of the shells' densities
 
 
 class Cells(NamedTuple):
@@ -69,8 +70,7 @@ def read_cells(snapshot: Snapshot) -> Cells:
     header = snapshot.header
     grid, energy = new_grid(header, CELL_FLOATS), _zeros(*header.shape)
     snapshot.read_into(cells := interior(grid))
-    densities = (cells[rows, ..., RHO] for rows in slabs(cells))
-    unit = max(float(rho.max(where=np.isfinite(rho), initial=0)) for rho in densities)
+    unit = _density_unit(cells)
     bad_counts: list[int] = []
 
     def scaled() -> Iterator[Array]:
@@ -93,6 +93,12 @@ def read_cells(snapshot: Snapshot) -> Cells:
         raise SnapshotError(f"{snapshot}: every cell has a value that is negative or not a number")
     rate = _accretion_rate(header, cells) * unit
     return Cells(fill_margins(grid, header), energy, unit, turning, sum(bad_counts), rate)
+
+
+def _density_unit(cells: Array) -> float:
+    """The greatest density, unless a stray cell has one beside which all others would be lost."""
+    peaks = sorted(float(rho.max(where=np.isfinite(rho), initial=0)) for rho in cells[..., RHO])
+    return min(peaks[-1], _STRAY * peaks[-3:][0] or math.inf)
 
 
 def _scale(values: Array, unit: float) -> int:

@@ -77,7 +77,8 @@ class Photometer(NamedTuple):
         # Neighbours on the sky take like paths, so they are traced side by side.
         order = np.argsort(np.hypot(x, y), kind="stable")
         pieces = max(count * len(frequencies) // _VALUES_AT_ONCE, 1)
-        if self.workers > 1 and self.geometry.snapshot:  # whose rays are slow enough to share out
+        # A snapshot's rays are slow enough to share out among a CPU's threads, however few.
+        if self.workers > 1 and self.geometry.snapshot and self.backend.name == "cpu":
             pieces = max(pieces, 4 * self.workers)
         parts = np.array_split(order, min(pieces, max(count // self.backend.min_rays, 1)))
 

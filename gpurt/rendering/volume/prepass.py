@@ -57,8 +57,8 @@ class Prepass(NamedTuple):
         meter = Photometer(source, distant, window, janskys, backend, step, workers)
         if count := source.medium.summary.bad_cells:
             warn(
-                f"{scene.disk}: {count:,} of its cells are negative or not numbers, and are taken "
-                "as empty"
+                f"{scene.disk}: {count:,} of its cells have a value that is negative, not a number "
+                "or far too large, and are taken as empty"
             )
         frequency = scene.frequency * stretch
         if not scene.total_flux:
