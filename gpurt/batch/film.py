@@ -7,10 +7,7 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from gpurt.batch.jobs import MAX_FRAMES
-from gpurt.batch.keyframes import interpolated
+from gpurt.batch.keyframes import values_by_frame
 from gpurt.batch.runner import run_batch
 from gpurt.compile.camera import camera_of
 from gpurt.compile.emission import emission_of
@@ -41,8 +38,8 @@ from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS, Settings, configure
 from gpurt.scene.sources import Options, Source, merge, source_of
 from gpurt.scene.units import KELVINS, STOPS, Number
 
-_USUAL_FRAMES = 120
-_SAMPLED, _SAMPLED_SNAPSHOTS = 200, 16  # frames, to find an exposure and a field that suit them all
+_SAMPLED = 200  # frames, to find an exposure and a field that suit them all
+_SAMPLED_SNAPSHOTS = 16  # the same where each may have to be read
 
 
 def animate(
@@ -72,8 +69,10 @@ def animate(
     path, fps = Path(path), checked("fps", fps, Number(0.01, 240))
     to_folder = not path.suffix or (path.is_dir() and path.suffix.lower() not in video.ENDINGS)
     ending = None if to_folder else ending_of(path, video.ENDINGS)
-    vary, options = vary or {}, _with_snapshots_read(scene, options)
-    varied = _values_by_frame(scene, options, vary, frames, ease, loop)
+    given = merge(scene if isinstance(scene, Mapping) else getattr(scene, "given", {}), options)
+    if is_pattern(given.get("disk")):  # which is matched once, and not for each frame
+        given["disk"] = options["disk"] = Scene.disk.read(given["disk"])
+    varied = values_by_frame(given, vary := vary or {}, frames, ease, loop)
     count = len(next(iter(varied.values())))
     fixed = Options({})
     white = 0.0  # the temperature that exposure is set for, over each frame's `_exposure_scale`
@@ -136,44 +135,6 @@ def animate(
     ):
         video.write(file, ending, (count, height, width), fps, tags, pictures)
     return path
-
-
-def _with_snapshots_read(scene: Scene | None, options: dict[str, Any]) -> dict[str, Any]:
-    """So that a pattern is matched once, and not for each frame."""
-    disk = _given(scene, options).get("disk")
-    return options | {"disk": Scene.disk.read(disk)} if is_pattern(disk) else options
-
-
-def _given(scene: Scene | None, options: dict[str, Any]) -> Mapping[str, Any]:
-    return merge(scene if isinstance(scene, Mapping) else getattr(scene, "given", {}), options)
-
-
-def _values_by_frame(
-    scene: Scene | None,
-    options: dict[str, Any],
-    vary: Mapping[str, Sequence[Any]],
-    frames: int | None,
-    ease: bool,
-    loop: bool,
-) -> dict[str, list[Any]]:
-    """A series runs through its times, unless one is given and another option varies."""
-    given, times = _given(scene, options), None
-    if frames is not None:
-        frames = checked("frames", frames, Number(1, MAX_FRAMES, whole=True))
-    if is_series(series := given.get("disk", "")):
-        if "time" not in vary and (not vary or given.get("time") is None):
-            times = series.times
-        elif "time" in vary and not (frames or ease or loop):
-            ends = {name: interpolated(name, keys, 2, False, False) for name, keys in vary.items()}
-            both = (configure(given, {name: ends[name][k] for name in ends}) for k in (0, 1))
-            times = series.between(*(each.time for each, _ in both)) * (len(vary["time"]) == 2)
-    elif not vary:
-        raise InputError("vary: needs at least one option, as in inclination=10:85")
-    count = frames or (len(times) if times else _USUAL_FRAMES)
-    varied = {name: interpolated(name, keys, count, ease, loop) for name, keys in vary.items()}
-    if times:
-        varied["time"] = [times[round(k)] for k in np.linspace(0, len(times) - 1, count)]
-    return varied
 
 
 def _common_mass_unit(

@@ -1,15 +1,57 @@
 """The value of an option in each frame of a film."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from gpurt.batch.jobs import rounded_values
+from gpurt.batch.jobs import MAX_FRAMES, rounded_values
 from gpurt.batch.random_options import ends_of
 from gpurt.errors import InputError
 from gpurt.formats.tables import elements_of
-from gpurt.scene.settings import ALL_OPTIONS
+from gpurt.scene.disks.simulation import is_series
+from gpurt.scene.options import checked
+from gpurt.scene.settings import ALL_OPTIONS, configure
+from gpurt.scene.sources import Source, source_of
+from gpurt.scene.units import Number
+
+_USUAL_FRAMES = 120
+
+
+def values_by_frame(
+    given: Mapping[str, Any],
+    vary: Mapping[str, Sequence[Any]],
+    frames: int | None,
+    ease: bool,
+    loop: bool,
+) -> dict[str, list[Any]]:
+    """Of the options in `vary`, and of a series' time. `given` has the film's other options."""
+    if frames is not None:
+        frames = checked("frames", frames, Number(1, MAX_FRAMES, whole=True))
+    times = _times_of_series(given, vary, is_even=not (frames or ease or loop))
+    if not (vary or times):
+        raise InputError("vary: needs at least one option, as in inclination=10:85")
+    count = frames or len(times) or _USUAL_FRAMES
+    varied = {name: interpolated(name, keys, count, ease, loop) for name, keys in vary.items()}
+    if times:
+        varied["time"] = [times[round(k)] for k in np.linspace(0, len(times) - 1, count)]
+    return varied
+
+
+def _times_of_series(
+    given: Mapping[str, Any], vary: Mapping[str, Sequence[Any]], is_even: bool
+) -> list[float]:
+    """Those of the snapshots that the film runs through, unless its time is fixed or keyframed."""
+    if not is_series(series := given.get("disk", "")):
+        return []
+    if "time" not in vary:
+        source = source_of(given, "time")
+        return list(series.times) if not source or (source is Source.RECORD and not vary) else []
+    ends = {name: interpolated(name, keys, 2, False, False) for name, keys in vary.items()}
+    if not is_even or len(vary["time"]) > 2:
+        return []
+    scenes = (configure(given, {name: ends[name][k] for name in ends})[0] for k in (0, 1))
+    return list(series.between(*(scene.time for scene in scenes)))
 
 
 def interpolated(name: str, keys: Sequence[Any], count: int, ease: bool, loop: bool) -> list[Any]:

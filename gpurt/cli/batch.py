@@ -88,7 +88,7 @@ def animate(
     *,
     vary: Annotated[list[str] | None, _vary_flag] = None,
     frames: int | None = value_flag(
-        None, "N", "The number of frames, both ends included. [default: 120, or one a snapshot]"
+        None, "N", "Frames, both ends included. [default: 120, or one a snapshot]"
     ),
     fps: float = value_flag(30, "N", "Frames a second."),
     ease: bool = switch_flag("--ease", "Start, turn and stop gently."),
@@ -101,8 +101,6 @@ def animate(
     To let the disk turn: --preset cinema --vary time=0:100 --loop
 
     To fly round the hole: --preset cinema --vary camera_azimuth=0:360 --loop
-
-    To show a simulation: --disk "dump_*.h5" --total-flux 0.5
     """
     start = time.perf_counter()
     ranges = {}

@@ -148,7 +148,7 @@ def test_without_the_extra(monkeypatch, cli):
 def test_skies_that_are_refused_from_their_headers(monkeypatch):
     fits.writeto("a.fits", samples("u2")[..., 0])
     tifffile.imwrite("huge.tif", shape=(1, 40000, 3), dtype="u1")
-    monkeypatch.setattr("gpurt.scene.record._digest", None)
+    monkeypatch.setattr("gpurt.scene.record.file_digest", None)
     for name, message in (("a.fits", "is FITS"), ("huge.tif", "up to 32768x16384")):
         with pytest.raises(gpurt.InputError, match=message):
             gpurt.render_to_file(None, "a.png", sky=name)

@@ -98,7 +98,8 @@ def read_cells(snapshot: Snapshot) -> Cells:
 def _density_unit(cells: Array) -> float:
     """The greatest density, unless a stray cell has one beside which all others would be lost."""
     peaks = sorted(float(rho.max(where=np.isfinite(rho), initial=0)) for rho in cells[..., RHO])
-    return min(peaks[-1], _STRAY * peaks[-3:][0] or math.inf)
+    third = peaks[-3:][0]
+    return third if 0 < _STRAY * third < peaks[-1] else peaks[-1]
 
 
 def _scale(values: Array, unit: float) -> int:

@@ -32,9 +32,7 @@ from gpurt.scene.disks.simulation import Simulation
 
 T = TypeVar("T")
 
-_KEPT_CELLS = (
-    1 << 20
-)  # of all the snapshots that are kept; but the latest is kept whatever its size
+_KEPT_CELLS = 1 << 20  # of all the snapshots together; but the latest is kept whatever its size
 _MAP_CELLS = 1 << 17  # take as much memory for their electrons as a map does
 
 

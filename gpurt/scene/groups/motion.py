@@ -33,7 +33,7 @@ def _shows_an_instant(use: Use) -> bool:
 
 
 _TURBULENT_LIGHT = When(PROFILE.needs, lambda use: PROFILE.holds(use) or use.scene.opacity)
-_MOVING = When("an orbiting spot, turbulence or a series of snapshots", _moves)
+_MOVING = When("an orbiting spot or turbulence, or a series of snapshots", _moves)
 _INSTANT = When("a single frame as the output", _shows_an_instant)
 _UNSTEADY = making(
     Output.FRAME | Output.VISIBILITIES | Output.CURVE, "a frame or a curve as the output"
