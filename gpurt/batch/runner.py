@@ -23,6 +23,7 @@ from gpurt.errors import (
     GpurtError,
     InputError,
     MissingExtraError,
+    SnapshotError,
     errors_at,
     one_line,
 )
@@ -219,8 +220,15 @@ def _in_rounds(
         yield _Round(own, factories, at_once)
         return
     listed, order = list(factories), reading_order(keys)
+
+    def hashed(k: int) -> Callable[[], JobFrame]:
+        """Here, or each thread would hash the snapshot, and a later frame could overtake."""
+        with contextlib.suppress(SnapshotError, OSError):  # which the frame will report
+            getattr(keys[k].snapshot, "digest", None)
+        return listed[k]
+
     for run, side_by_side in [(order, at_once)] if remote else rounds(keys, order, at_once):
-        yield _Round([own[k] for k in run], [listed[k] for k in run], side_by_side)
+        yield _Round([own[k] for k in run], map(hashed, run), side_by_side)
 
 
 def _render_all(

@@ -9,12 +9,12 @@ import concurrent.futures
 import contextlib
 import functools
 import hashlib
-import itertools
 import json
 import pickle
 import tempfile
 import threading
 import time
+import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -74,7 +74,8 @@ class Cluster:
         self._sent: dict[object, Any] = {}  # futures, by a sky's path or by a gas
         self._lock = threading.RLock()
         self._snapshots = Sender(self._send, self._ask_workers)
-        self._snapshot_tasks = itertools.count()
+        self._ranking = threading.Lock()
+        self._ranks: dict[object, tuple[int, dict[GasKey, int]]] = {}
         with _translated_errors(client):
             self._threads = int(sum(client.nthreads().values()))
         if not self._threads:
@@ -102,14 +103,26 @@ class Cluster:
         They must have the same `GasKey`.
         """
         serialized = [list(self._serialize(*frame)) for frame in frames]
-        # Dask would not keep to the order in which each snapshot is read once.
-        priority = -next(self._snapshot_tasks) if is_snapshot(frames[0][0].disk) else 0
+        placing = self._placing(GasKey.of(frames[0][0]))
         with self._providing(frames[0][0]) as file:
-            return self._submit(_run_together, serialized, file, task, priority=priority).result()
+            return self._submit(_run_together, serialized, file, task, **placing).result()
 
-    def _submit(self, function: Callable[..., Any], *arguments: Any, priority: int = 0) -> Any:
+    def _placing(self, key: GasKey) -> dict[str, Any]:
+        """Tasks are to run by snapshot and then by electrons, each in the order in which it came.
+
+        Dask keeps to priorities only if it sends all tasks straight to the workers. It holds some
+        of a large group back, so each task gets a group of its own.
+        """
+        if not key.snapshot:
+            return {}
+        with self._ranking:
+            rank, models = self._ranks.setdefault(key.snapshot, (len(self._ranks), {}))
+            priority = 1 / models.setdefault(key, len(models) + 2) - rank - 1
+        return {"priority": priority, "key": (f"snapshot-{uuid.uuid4().hex}", 0)}
+
+    def _submit(self, function: Callable[..., Any], *arguments: Any, **placing: Any) -> Any:
         with _translated_errors(self._client):
-            future = self._client.submit(function, *arguments, pure=False, priority=priority)
+            future = self._client.submit(function, *arguments, pure=False, **placing)
             return _Task(self._client, future)
 
     def _serialize(self, scene: Scene, settings: Settings) -> tuple[str, Any, Any]:

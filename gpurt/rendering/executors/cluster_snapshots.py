@@ -8,6 +8,7 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from gpurt.formats.files import version_of
 from gpurt.rendering.executors.snapshot_order import NO_SNAPSHOT, GasKey
 from gpurt.scene.snapshots import Snapshot
 
-_SENT_BYTES = 2e9  # that the scheduler holds at a time; but it may always hold two snapshots
+_SENT_BYTES = 2e9  # that the scheduler holds at a time, unless that is two snapshots or fewer
 
 
 class Sender:
@@ -24,40 +25,60 @@ class Sender:
 
     def __init__(self, send: Callable[..., Any], ask: Callable[..., dict[str, Any]]) -> None:
         self._send, self._ask = send, ask
-        self._changed = threading.Condition()
+        self._changed, self._workers = threading.Condition(), 0
         self._is_shared: dict[Snapshot, bool] = {}
-        self._futures: dict[Snapshot, Any] = {}
+        self._futures: dict[Snapshot, Future[Any]] = {}  # each of which gives Dask's future
         self._users = collections.Counter[Snapshot]()
+        self._waiting: dict[Snapshot, None] = {}  # to be sent, in their order
 
     @contextlib.contextmanager
     def providing(self, snapshot: Snapshot) -> Iterator[Any]:
         """Gives the future of its `SentFile`, or None if the workers have no need of one."""
+        path, sending = snapshot.unchanged_path(), Future[Any]()
         with self._changed:
-            path = snapshot.unchanged_path()
-            if snapshot not in self._is_shared:
-                seen = set(self._ask(_time_and_size, snapshot.file).values())
-                self._is_shared[snapshot] = seen == {snapshot.version[:2]}
-            if not self._is_shared[snapshot]:
-                self._changed.wait_for(
-                    lambda: snapshot in self._futures or self._make_room(snapshot)
-                )
-                if snapshot not in self._futures:
-                    self._futures[snapshot] = self._send(SentFile, path.read_bytes())
-            future = self._futures.get(snapshot)
+            if not self._workers_see(snapshot) and snapshot not in self._futures:
+                self._wait_for_turn(snapshot)
+                self._futures.setdefault(snapshot, sending)
+            sent = self._futures.get(snapshot)
             self._users[snapshot] += 1
         try:
-            yield future
+            if sent is sending:  # which the frames of earlier snapshots must not wait for
+                try:
+                    sending.set_result(self._send(SentFile, path.read_bytes()))
+                except BaseException as error:
+                    sending.set_exception(error)
+            yield sent.result() if sent else None
         finally:
             with self._changed:
                 self._users[snapshot] -= 1
                 self._changed.notify_all()
+
+    def _workers_see(self, snapshot: Snapshot) -> bool:
+        if snapshot not in self._is_shared:
+            seen = self._ask(_time_and_size, snapshot.file)
+            self._workers = len(seen)
+            self._is_shared[snapshot] = set(seen.values()) == {snapshot.version[:2]}
+        return self._is_shared[snapshot]
+
+    def _wait_for_turn(self, snapshot: Snapshot) -> None:
+        self._waiting[snapshot] = None
+        try:
+            self._changed.wait_for(lambda: self._is_due(snapshot))
+        finally:
+            self._waiting.pop(snapshot, None)
+            self._changed.notify_all()
+
+    def _is_due(self, snapshot: Snapshot) -> bool:
+        is_next = next(iter(self._waiting), snapshot) == snapshot
+        return snapshot in self._futures or (is_next and self._make_room(snapshot))
 
     def _make_room(self, snapshot: Snapshot) -> bool:
         """Lets go of the oldest that no frame uses. Returns whether that was enough."""
 
         def has_room() -> bool:
             size = sum(each.version[1] for each in (snapshot, *self._futures))
-            return len(self._futures) < 2 or size <= _SENT_BYTES
+            count = len(self._futures)
+            return count < 2 or (count <= self._workers and size <= _SENT_BYTES)
 
         for other in list(self._futures):
             if not (self._users[other] or has_room()):

@@ -98,7 +98,7 @@ _HARDENING = When("shading = blackbody or paper, or a thermal spectrum", _harden
 class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
     # fmt: off
     disk = Option[str | Profile](next(iter(MODELS)), _Disk(tuple(MODELS), "a file"),
-        f"{', '.join(MODELS)}, a table of temperature or emissivity, an npz file of gas, or "
+        f"{', '.join(MODELS)}, a table of temperature or emissivity, an npz of gas, or "
         "GRMHD snapshots.", common=True, when=[_MODEL])
     r_in = Option[float](None, RADIUS, "Inner edge; or horizon, photon-sphere or isco.",
         "the last stable orbit; for hot gas, about the horizon", when=[DISK])
