@@ -141,6 +141,7 @@ struct Frame {
 struct StarCatalog {
   const float* stars;
   const int* cells;
+  const float* cell_angles;
   float mean[3];
   float max_radius, max_search;
   int star_count, cell_rows;
@@ -172,12 +173,18 @@ struct FieldRows {
 
 // Rays that the caller picks. `start` has rows of x and y in the picture or, with `has_states`,
 // those of a RayState. `min_order` may be null. Rows are `stride` apart, a whole number of packs.
+//
+// With a `group_stride`, `start` has the rows of groups of rays instead, which
+// subdivision/ray_groups.h describes. Only the first *group_count groups are traced.
 struct RayBatch {
   const scalar* start;
   const scalar* min_order;
   scalar* results;
   FieldRows rows;
   int stride, has_states, result_rows;
+  const int* group_count;
+  float* cache;
+  int group_stride, cache_slots, cache_is_filled;
 };
 
 // Light has CHANNELS channels, which the Emitter names: those of a colour, the Stokes parameters,
@@ -200,19 +207,109 @@ struct Band {
   float* light;
   float* path_id;
   float* refinement_level;
-  float* column_counts;
+  int* column_counts;
   float* corners;
+  float* sky_nodes;
   float* steady_light;
   float* cache;
   float* ray_light;
   const float* offsets;
   int* pixel_list;
-  int* rgba;
-  int* rgb;
   float weight;
   int top, rows, pitch, plane, count, first_sample, last_sample;
   int first_pixel, ray_stride, ray_plane;
   int cache_stride, cache_slots, cache_is_filled;
+  int node_shift, node_top, node_pitch, node_plane;
+};
+
+// Rows of integers, `stride` apart, for entry/prefix_sum.cpp. Each has *length of them, or
+// `max_length` if that pointer is null.
+struct PrefixSum {
+  int* values;
+  int* chunk_sums;
+  int* totals;
+  const int* length;
+  int rows, stride, max_length, chunk;
+};
+
+// Planes of light on a device. `values` points at the first pixel of the first plane.
+struct PlaneView {
+  float* values;
+  int pitch, plane, width;
+};
+
+struct Taps {
+  const int* first;
+  const float* weights;
+  int start, tap_count, stride;
+};
+
+struct View {
+  Camera camera;
+  Grid grid;
+};
+
+// The arguments of entry/filter.cpp. A kernel's lanes run over `rows` of `pitch` pixels, the first
+// of which is row `top` of the picture. The source's first row is `source_top`.
+struct FilterPass {
+  PlaneView target, source, other;
+  float source_weights[7], other_weights[7];
+  int planes, pitch, top, rows, source_top, source_rows, is_turned, only_in_view;
+};
+
+// The arguments of entry/tonemap.cpp, whose lanes run over `count` pixels in rows of `pitch`.
+struct PixelPass {
+  PlaneView light;
+  int* rgba;
+  int* rgb;
+  int pitch, count;
+};
+
+struct SpotImages {
+  const float* angles;
+  const float* maxima;
+  scalar margin;
+  int image_count, level_count, angle_count;
+};
+
+struct RadianceBounds {
+  Table radiance;
+  SpotImages spot_images;
+  scalar first_impact, last_impact, foreshortening, detail, far_impact, far_height;
+};
+
+struct Subdivision {
+  RadianceBounds bounds;
+  scalar ring_widths[6], ring_rays[6];
+  scalar tolerance, smooth, gas_rays, min_rays, rings_within, spot_width, resolution, hole_distance;
+  int last_ring, max_cells, is_weighted, watches_channels, is_transparent, takes_every_pixel;
+};
+
+// A square of the picture, which entry/subdivision.cpp describes.
+struct Cell {
+  scalar x, y;
+  float size;
+  float mean[5];
+  int seed, origin, parent, is_leaf, rays, pixel_start, pixel_end;
+};
+
+// The cells of one round of subdivision. gpurt/backends/kernel/subdivision.py has their buffers.
+struct CellLevel {
+  Cell* cells;
+  float* probes;
+  int* offsets;
+  int* sizes;
+  int capacity;
+};
+
+// The arguments of entry/subdivision.cpp. `groups` and `results` are those of a RayBatch.
+struct SubdivisionPass {
+  View view;
+  Band band;
+  CellLevel level, next;
+  void* groups;
+  const void* results;
+  int channels, rays_are_double, group_stride, first_group, end_group;
 };
 
 }  // namespace gpurt

@@ -1,7 +1,7 @@
 """The flux and centroid of a disk, against time.
 
 The steady disk comes from its transfer functions, and a spot from a mesh on its orbit. Turbulence,
-an opacity or a near camera need the nested grids instead. Snapshots are left to series.py.
+an opacity or a near camera need a stratified sample instead. Snapshots are left to series.py.
 """
 
 from __future__ import annotations
@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from gpurt.analysis.nested_grids import nested_moments
 from gpurt.analysis.quadrature import FLUX, Quadrature, moments
 from gpurt.analysis.spot_mesh import SpotMesh
+from gpurt.analysis.stratified import stratified_moments
 from gpurt.analysis.transfer.mesh import Mesh, meshes_of
 from gpurt.compile.emission import emission_of
 from gpurt.compile.emitter import data_emitter, flux_channels
@@ -87,15 +87,13 @@ def light_curve(scene: Scene, times: ArrayLike | None = None, **options: Any) ->
         warn("nothing on this disk changes, so its curve is flat; give spot, as in spot = 10")
     geometry, channels = geometry_of(scene, "double", None), flux_channels(scene)
     emitter, unit = data_emitter(scene.replace(time=0), geometry, channels)
-    still = scene.replace(**STEADY)
     if emitter.gas or scene.camera_distance:
-        steady = nested_moments(still, settings, np.zeros(1))[0]
-        steady *= data_emitter(still, geometry, channels)[1] / (unit or 1)
-        sums = np.tile(steady, (time.size, 1))
-        if changes(scene) and time.size:
-            sums = nested_moments(scene, settings, time.ravel())
+        steady, sums = stratified_moments(
+            scene, settings, time.ravel()[: time.size * changes(scene)]
+        )
+        sums = sums if changes(scene) else np.tile(steady, (time.size, 1))
     else:
-        meshes = meshes_of(still, settings, 2, continuum=True)
+        meshes = meshes_of(scene.replace(**STEADY), settings, 2, continuum=True)
         steady = moments([_steady_quadrature(emitter, mesh) for mesh in meshes], 0)
         sums = np.tile(steady, (time.size, 1))
         if emitter.spot and time.size:

@@ -1,6 +1,6 @@
 """The flux and centroid of a picture as a weighted sum over fixed nodes, shaded for each time.
 
-The steady disk's cells, the mesh on a spot's orbit and the nested grids are all such quadratures.
+The steady disk's cells, the mesh on a spot's orbit and a stratified sample are such quadratures.
 """
 
 from collections.abc import Callable, Iterable

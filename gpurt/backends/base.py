@@ -4,6 +4,9 @@ import abc
 from collections.abc import Callable, Sequence
 from typing import TypeAlias, TypeVar
 
+import numpy as np
+
+from gpurt.backends.compositor import BandLight, Compositor, Planes
 from gpurt.backends.params import Frame, Geometry
 from gpurt.physics import Array
 from gpurt.physics.camera import RayState
@@ -14,6 +17,7 @@ R = TypeVar("R")
 
 # Flat arrays: x and y in the picture, or the rays' own states.
 RayStarts: TypeAlias = tuple[Array, Array] | RayState
+Composition: TypeAlias = Callable[[Compositor, range], Array]
 
 
 class Backend(abc.ABC):
@@ -29,7 +33,7 @@ class Backend(abc.ABC):
     def describe(self) -> str:
         """The hardware and compiler, for people."""
 
-    def prepare(self, frame: Frame) -> None:  # noqa: B027
+    def prepare(self, frame: Frame, is_filtered: bool = False) -> None:  # noqa: B027
         """Compile ahead whatever pictures of this kind need."""
 
     @abc.abstractmethod
@@ -60,21 +64,39 @@ class Backend(abc.ABC):
         The frame must be unpolarised.
         """
 
-    @abc.abstractmethod
-    def classify(self, frame: Frame, rows: range) -> tuple[Array, Array]:
-        """The disk's light at the pixels' centres by channel, and their refinement levels."""
+    def shade_series(self, frames: Sequence[Frame], x: Array, y: Array) -> Array:
+        """The rays' light by frame, channel and ray, for frames that differ only in time."""
+        return np.array([self.shade_points(frame, x, y)[:-1] for frame in frames])
 
     @abc.abstractmethod
-    def light(self, frame: Frame, rows: range) -> Array:
+    def compose(
+        self, work: Composition, rows: range, axis: int, device: int | None = None
+    ) -> Array:
+        """Do `work` on the rows, whole or in parts whose results join along `axis`.
+
+        Calls that give the same `device` run on the same one of any several GPUs.
+        """
+
+    def light(self, source: Frame | BandLight, rows: range, device: int | None = None) -> Array:
         """Linear light as float32, by plane, row and column."""
+        return self.compose(lambda c, rows: c.download(_made(source, c, rows)), rows, 1, device)
 
-    @abc.abstractmethod
-    def tonemap(self, display: Display, light: Array) -> Array:
-        """The pixels for some light, by row, column and channel."""
+    def pixels(
+        self, source: Frame | BandLight, display: Display, rows: range, device: int | None = None
+    ) -> Array:
+        """By row, column and channel."""
 
-    def pixels(self, frame: Frame, display: Display, rows: range) -> Array:
-        return self.tonemap(display, self.light(frame, rows))
+        def work(compositor: Compositor, rows: range) -> Array:
+            return compositor.tonemap(display, _made(source, compositor, rows))
+
+        return self.compose(work, rows, 0, device)
 
     def run_batched(self, tasks: Sequence[Callable[[], R]]) -> list[R]:
         """Run tasks that each use this backend from one thread. A GPU merges their launches."""
         return [task() for task in tasks]
+
+
+def _made(source: Frame | BandLight, compositor: Compositor, rows: range) -> Planes:
+    return (
+        compositor.render(source, rows) if isinstance(source, Frame) else source(compositor, rows)
+    )

@@ -4,7 +4,7 @@ The classes that the shader reads are beside their formulas, in gpurt/physics/. 
 Lengths are in M = R_S / 2 and u = 1/r, except those of the picture, which are in R_S.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -141,14 +141,14 @@ class Grid(NamedTuple):
         y = (up * self.cos_roll - right * self.sin_roll) * self.pixel + self.center_y
         return x, y
 
-    def position(self, x: Array | float, y: Array | float) -> tuple[Array, Array]:
-        """The inverse of `point`."""
-        dx, dy = (np.asarray(x) - self.center_x) / self.pixel, (y - self.center_y) / self.pixel
+    def position(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """The inverse of `point`, for arrays or numbers."""
+        dx, dy = (x - self.center_x) / self.pixel, (y - self.center_y) / self.pixel
         return dx * self.cos_roll - dy * self.sin_roll, dx * self.sin_roll + dy * self.cos_roll
 
     def contains(self, x: Array, y: Array) -> Array:
         right, up = self.position(x, y)
-        return (abs(right) <= self.width / 2) & (abs(up) <= self.height / 2)
+        return np.asarray((abs(right) <= self.width / 2) & (abs(up) <= self.height / 2))
 
     def from_middle(self, rows: Array, columns: Array) -> tuple[Array, Array]:
         """Right and up of those pixels' centres, in pixels from the picture's middle."""
@@ -182,8 +182,9 @@ class Grid(NamedTuple):
 
 
 class StarCatalog(NamedTuple):
-    stars: Array  # rows of x, y, z, red, green and blue, sorted by cell of latitude and longitude
-    cells: Array  # the first star of each cell
+    stars: Array  # rows of x, y, z, red, green and blue, sorted by block of cells and by cell
+    cells: Array  # the first star of each cell of latitude and longitude
+    cell_angles: Array  # rows of the cosine and the sine of the longitude, at every half cell
     mean: tuple[float, ...]  # radiance, over the whole sky
     star_count: int
     cell_rows: int
@@ -233,6 +234,11 @@ class Frame(NamedTuple):
     has_background: bool = False  # whether the plane BACKGROUND is wanted
     sky: Sky | None = None
     cache: ViewCache | None = None  # shared by the frames that differ only in time
+
+    def on(self, grid: Grid) -> "Frame":
+        """The same scene on other pixels."""
+        sky = self.sky and self.sky._replace(hole_column=grid.hole_column, hole_row=grid.hole_row)
+        return self._replace(grid=grid, sky=sky)
 
     @property
     def clear_outside(self) -> bool:

@@ -15,6 +15,7 @@ from gpurt.scene.settings import Settings
 # and then the rounding of single and double precision, come to about a tenth of a pixel.
 _SHORTER_STEPS_BELOW = 1.2e-4
 _RESOLVED_ABOVE = {"single": 1e-5, "double": 2e-14}
+_SUBDIVISION_STEP = 0.25
 _LONGEST_VOLUME_STEP = 0.3  # beyond which a step could leap over the gas's structure
 
 
@@ -48,7 +49,24 @@ def for_data(scene: Scene, settings: Settings, grid: Grid, last_order: int) -> t
         return "double" if last_order > 3 and not settings.precision else precision, step
     if (last_order > 3 or angle < 3e-4) and not settings.precision:
         precision = "double"
-    return precision, settings.step or min(step, DEFAULT_STEP["single"] * (angle / 0.02) ** 0.25)
+    return precision, settings.step or min(step, _step_for_grazing(angle))
+
+
+def subdivision_step(scene: Scene, settings: Settings, precision: str, step: float) -> float:
+    """The step of the rays that subdivision averages, given that of `for_data`.
+
+    A pixel's mean has a sampling error of 1e-3 or more, so its rays need not be as exact as single
+    ones. That pays where steps take most of the time: round a spinning hole with a steady disk.
+    """
+    is_usual = (precision, step, settings.step) == ("single", DEFAULT_STEP["single"], None)
+    is_steady = not (scene.spot or scene.turbulence or scene.opacity or is_volume(scene))
+    if not (scene.spin and is_usual and is_steady) or settings.samples:
+        return step
+    return min(_SUBDIVISION_STEP, _step_for_grazing(_grazing_angle(scene)))
+
+
+def _step_for_grazing(angle: float) -> float:
+    return float(DEFAULT_STEP["single"] * (angle / 0.02) ** 0.25)
 
 
 def volume_step(settings: Settings) -> float:

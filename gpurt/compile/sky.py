@@ -17,6 +17,7 @@ from gpurt.scene import Scene
 _GRID_COLOURS = ((28, 84, 100), (112, 52, 72), (40, 60, 128), (128, 96, 40), (190, 196, 208))
 
 _STAR_COUNT = 160_000
+_BLOCK = 8  # cells a side, as in kernels/sky/stars.h
 # Some of the stars crowd into a band, which is tilted against the disk by so many degrees.
 _BAND_FRACTION, _BAND_WIDTH, _BAND_TILT = 0.4, 0.11, 35
 # The linear light at a star's centre, in a default picture.
@@ -73,7 +74,7 @@ def _stars(seed: int) -> Sky:
     y, z = y * math.cos(tilt) - z * math.sin(tilt), y * math.sin(tilt) + z * math.cos(tilt)
 
     hues, _ = colour.blackbody(np.geomspace(3600, 13000, 64))
-    hue = hues.astype(np.float32)[:, (warmth * 64).astype(int)]
+    hue = hues.astype(np.float32).take((warmth * 64).astype(int), axis=1)
     flux = np.minimum(_FAINTEST / rank, _BRIGHTEST) * hue
 
     stars, bright = np.vstack([x, y, z, flux]), _FAINTEST / rank > _BRIGHT
@@ -81,8 +82,8 @@ def _stars(seed: int) -> Sky:
         "stars",
         (0, 0, 0),
         _STAR_GAIN,
-        faint=_catalog(stars[:, ~bright], rows=256, max_search=0.05),
-        bright=_catalog(stars[:, bright], rows=64, max_search=0.3),
+        faint=_catalog(stars.compress(~bright, axis=1), rows=176, max_search=0.05),
+        bright=_catalog(stars.compress(bright, axis=1), rows=32, max_search=0.3),
         band_fraction=_BAND_FRACTION,
         band_width=_BAND_WIDTH,
         band_pole=(0, -math.sin(tilt), math.cos(tilt)),
@@ -90,15 +91,18 @@ def _stars(seed: int) -> Sky:
 
 
 def _catalog(stars: Array, rows: int, max_search: float) -> StarCatalog:
-    """Sorts stars into the cells of a grid of latitude and longitude."""
+    """Sorts stars into the blocks and cells of a grid of latitude and longitude."""
     (x, y, z), count, per_radian = stars[:3], stars.shape[1], rows / np.pi
-    row = np.minimum((np.arctan2(z, np.hypot(x, y)) + np.pi / 2) * per_radian, rows - 1)
+    row = np.minimum((np.arctan2(z, np.sqrt(x * x + y * y)) + np.pi / 2) * per_radian, rows - 1)
     column = np.minimum((np.arctan2(y, -x) + np.pi) * per_radian, 2 * rows - 1)
-    cell = row.astype(np.int64) * 2 * rows + column.astype(np.int64)
-    order = np.sort(cell * count + np.arange(count)) % count
+    by_block = np.arange(2 * rows**2, dtype=np.uint16).reshape(rows // _BLOCK, -1, _BLOCK, _BLOCK)
+    cell = by_block.swapaxes(1, 2).ravel().take(row.astype(int) * 2 * rows + column.astype(int))
+    order = np.argsort(cell, kind="stable")  # a radix sort, as the keys have 16 bits
     firsts = np.append(0, np.bincount(cell, minlength=2 * rows**2).cumsum()).astype(np.int32)
     mean = tuple((stars[3:].sum(axis=1) / (4 * np.pi)).tolist())
-    tables = read_only(stars.take(order, axis=1)), read_only(firsts)
+    longitudes = np.arange(4 * rows) / (2 * per_radian) - np.pi
+    angles = np.array([np.cos(longitudes), np.sin(longitudes)], np.float32)
+    tables = read_only(stars.take(order, axis=1)), read_only(firsts), read_only(angles)
     return StarCatalog(*tables, mean, count, rows, max_search)
 
 

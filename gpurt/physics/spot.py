@@ -25,6 +25,11 @@ class Spot(NamedTuple):
         """The azimuth of each hit, from where the spot was when the light left."""
         return hits.azimuth - self.azimuth + self.angular_velocity * hits.delay
 
+    def boost_on_orbit(self, radii: Array) -> Array:
+        """The most that it gives at some time, within one step of each of these radii."""
+        gap = np.maximum(abs(radii - self.radius) - np.gradient(radii), 0)
+        return self.boost.lookup(gap**2 * self.falloff)
+
     def boost_at(self, hits: HitRecord) -> Array:
         chord = 2 * np.sin(self.phase(hits) / 2)
         distance2 = (hits.radius - self.radius) ** 2 + chord**2 * hits.radius * self.radius

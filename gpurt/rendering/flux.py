@@ -181,7 +181,9 @@ def _check_flux(plan: Plan, total: float) -> None:
         return
 
     around = {"projection": "equirectangular"} if scene.camera_distance else {}
-    entire = unscaled_sum(plan.varied(**UNFRAMED, **around, res=16, samples=None, layers=None))
+    entire = None if samples or around else plan.unblurred_sum(image_radius(scene))
+    if entire is None:
+        entire = unscaled_sum(plan.varied(**UNFRAMED, **around, res=16, samples=None, layers=None))
     if sparse:
         sampled, total = total, entire if is_whole else unscaled_sum(plan.varied(samples=None))
         warnings.about_samples(samples or 1, sampled, total)

@@ -1,6 +1,7 @@
 """A render, planned: its parameters, its bands of rows, and each band's light and pixels."""
 
 import functools
+import itertools
 import math
 import threading
 from collections.abc import Callable, Iterator
@@ -10,8 +11,9 @@ import numpy as np
 
 from gpurt.backends import get_backend
 from gpurt.backends.base import Backend
+from gpurt.backends.compositor import BandLight
 from gpurt.backends.hit_cache import view_cache
-from gpurt.backends.params import Frame, Geometry
+from gpurt.backends.params import Frame, Geometry, Grid
 from gpurt.compile import precision
 from gpurt.compile.camera import grid_of
 from gpurt.compile.colours import display_of
@@ -25,9 +27,8 @@ from gpurt.physics.constants import FWHM
 from gpurt.physics.shader import Emitter
 from gpurt.physics.tonemap import BACKGROUND, RGB, SKY, Display
 from gpurt.rendering import cost
-from gpurt.rendering.executors.threads import Progress, threaded_map, workers_for
+from gpurt.rendering.executors.threads import MAX_KEPT_PIXELS, Progress, threaded_map, workers_for
 from gpurt.rendering.sampling import patterns, pixel_samplers
-from gpurt.rendering.sampling.pixel_samplers import BandLight
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.disks.simulation import require_scale
@@ -48,6 +49,8 @@ _TALLEST_BAND = 4096
 _SLOW_PIXEL_SECONDS = 0.7e-6  # a band of slower pixels has fewer of them
 # A band has an overhead, and more so one that is subdivided. So none is to take less than this.
 _MIN_BAND_SECONDS, _MIN_DATA_BAND_SECONDS = 2e-3, 6e-3
+_KEPT_SECONDS = 10  # of one core
+_devices = itertools.count()
 
 # Runs task(plan, rows) for each band of a plan, wherever it likes, and yields the results in order.
 Runner: TypeAlias = Callable[["Plan", Callable[["Plan", range], Any]], Iterator[Any]]
@@ -55,10 +58,7 @@ Runner: TypeAlias = Callable[["Plan", Callable[["Plan", range], Any]], Iterator[
 
 def on_threads(plan: "Plan", task: Callable[["Plan", range], R]) -> Iterator[R]:
     plan.prepare()
-    # Bands are to fill a GPU, as long as each of its streams gets one.
-    backend = plan.backend
-    filling = min(backend.min_band_pixels, plan.width * plan.height / max(backend.streams, 1))
-    if len(bands := plan.bands(min_pixels=filling)) == 1:
+    if len(bands := plan.bands_for_threads()) == 1:
         return (task(plan, rows) for rows in bands)
     return threaded_map(functools.partial(task, plan), bands, workers_for(plan.settings))
 
@@ -77,7 +77,8 @@ def runner_for(cluster: Any = None, frames_at_once: int = 1) -> Runner:
 class PreparedFrame(NamedTuple):
     frame: Frame
     light: BandLight
-    direct: bool  # whether the kernels go from rays to pixels with no pass on the host
+    device: int | None = None  # for `Backend.compose`, if bands share light that is kept
+    unblurred: tuple[Grid, BandLight] | None = None  # the light under a beam, if that is kept
 
 
 class Plan:
@@ -197,6 +198,19 @@ class Plan:
             seconds += cost.BLOOM_RAYS * cost.ray_seconds(self.geometry)
         return seconds / min(self.settings.threads or math.inf, usable_cores())
 
+    @property
+    def keeps_light(self) -> bool:
+        """Whether the whole picture's light is kept, for bloom to be made from it.
+
+        A larger or slower picture is streamed, and can be spread over a cluster. Its bloom comes
+        from a coarse render, which costs little beside it.
+        """
+        pixels = self.width * self.height
+        is_small = (
+            pixels <= MAX_KEPT_PIXELS and pixels * self._pixel_seconds(False) <= _KEPT_SECONDS
+        )
+        return bool(self.scene.bloom) and is_small and not (self.scene.blur or self.channels)
+
     def is_small_job(self, holds_data: bool = False) -> bool:
         """Whether the CPU would be done before a GPU had started."""
         return self.cpu_seconds(holds_data) <= cost.GPU_START_SECONDS
@@ -223,6 +237,12 @@ class Plan:
         height = min(height, _TALLEST_BAND)
         return [range(top, min(top + height, self.height)) for top in range(0, self.height, height)]
 
+    def bands_for_threads(self) -> list[range]:
+        """They fill a GPU, as long as each of its streams gets one."""
+        backend, pixels = self.backend, self.width * self.height
+        filling = min(backend.min_band_pixels, pixels / max(backend.streams, 1))
+        return self.bands(at_least=8 if workers_for(self.settings) > 1 else 1, min_pixels=filling)
+
     def map(self, task: Callable[["Plan", range], R]) -> Iterator[tuple[range, R]]:
         """Each band's rows, and what a module-level `task` makes of them, from the top down."""
         for rows, result in self.runner(self, functools.partial(_with_rows, task)):
@@ -241,7 +261,22 @@ class Plan:
 
     def light(self, rows: range) -> Array:
         """Linear light by plane, row and column. Data has its channels, and then their error."""
-        return self.prepare().light(rows)
+        _, source, device, _ = self.prepare()
+        light = self.backend.light(source, rows, device)
+        if self.channels and len(light) == len(self.channels):  # only subdivision has an error
+            return np.concatenate([light, np.zeros_like(light[:1])])
+        return light
+
+    def unblurred_sum(self, radius: float) -> float | None:
+        """The first channel before the beam, summed over its area in R_S². None unless this plan
+        has kept that light, out to that radius from the hole."""
+        if not (self._prepared and self._prepared.unblurred):
+            return None
+        grid, source = self._prepared.unblurred
+        if grid.margin <= radius:
+            return None
+        light = self.backend.light(source, range(grid.height), self._prepared.device)
+        return float(light[0].sum(dtype=float)) * grid.pixel**2
 
     def pixels(self, rows: range) -> Array:
         """Pixels by row, column and channel, at the depth of the settings."""
@@ -252,9 +287,8 @@ class Plan:
             planes = light[RGB] + light[SKY] if len(light) > SKY.start else light
             planes[BACKGROUND:] = np.clip(1 - planes[BACKGROUND:], 0, 1)  # which is the alpha
             return np.moveaxis(planes, 0, -1)
-        if (prepared := self.prepare()).direct:
-            return self.backend.pixels(prepared.frame, self.display, rows)
-        return self.backend.tonemap(self.display, self.light(rows))
+        _, source, device, _ = self.prepare()
+        return self.backend.pixels(source, self.display, rows, device)
 
     def prepare(self) -> PreparedFrame:
         """Build the tables and kernels. A plan that runs on a cluster never does so itself."""
@@ -268,23 +302,30 @@ class Plan:
         if scene.spot:
             exact = geometry_of(scene, "double", None, extrapolate=True, unbounded=True)
         if self.channels:
-            emitter, _ = self.data_emitter
-            frame = patterns.frame_of(self.geometry, self.grid, emitter, settings.samples)
+            emitter, geometry = self.data_emitter[0], self.geometry
+            step = precision.subdivision_step(scene, settings, self.precision, self.step)
+            if step > self.step:
+                geometry = geometry._replace(spacetime=geometry.spacetime._replace(step=step))
+            frame = patterns.frame_of(geometry, self.grid, emitter, settings.samples)
             sampler = functools.partial(pixel_samplers.for_data, backend, self.last_order, exact)
         else:
-            backend.prepare(frame := self._picture_frame())
+            backend.prepare(frame := self._picture_frame(), bool(scene.blur or scene.bloom))
             sampler = functools.partial(pixel_samplers.for_picture, backend, settings.depth, exact)
         sigma, bloom = scene.blur / FWHM / self.grid.pixel, 0 if self.channels else scene.bloom
         if not (sigma or bloom):
-            direct = not pixel_samplers.has_large_pixels(frame)
-            return PreparedFrame(frame, sampler(frame), direct)
-        from gpurt.rendering.filters import lens  # which imports SciPy
+            return PreparedFrame(frame, sampler(frame, 0))
+        from gpurt.rendering.filters import lens
 
-        weighted = bool(self.channels)
-        light = lens.with_beam(sampler, frame, sigma, settings.samples, weighted)
+        light = lens.with_beam(sampler, frame, sigma, settings.samples, bool(self.channels))
+        unblurred = lens.kept_under(light)
+        bands = self.bands_for_threads() if self.keeps_light else None
         if bloom:
-            light = lens.with_bloom(light, sampler, frame, sigma, bloom, settings.samples == 1)
-        return PreparedFrame(frame, light, direct=False)
+            light = lens.with_bloom(
+                light, sampler, frame, sigma, bloom, settings.samples == 1, bands
+            )
+        return PreparedFrame(
+            frame, light, next(_devices) if bands or unblurred else None, unblurred
+        )
 
     def _picture_frame(self) -> Frame:
         scene, geometry, sky = self.scene, self.geometry, sky_of(self.scene, self.grid)

@@ -31,8 +31,7 @@ struct Radiance {
     steady_light = fma(lookup(e.response, argument), weights[0] * order_weights[0], steady_light);
     emit_from_gas(f, hit, argument, emitted);
 #else
-    const TablePosition at(e.response, argument);
-    FOR_CHANNELS emitted[c] = at.read(e.response, c);
+    TablePosition(e.response, argument).read_channels(e.response, emitted);
 #endif
     FOR_CHANNELS light[c] = light[c] + emitted[c] * order_weights[c] * weights[c];
   }
@@ -93,8 +92,9 @@ struct Radiance {
       const Real emissivity =
           gas.has_opacity ? select(tau < scalar(0.004), tau * fma(tau, -0.5f, 1), 1 - passed)
                           : Real(1);
-      const TablePosition at(e.response, argument * hotter);
-      FOR_CHANNELS emitted[c] = fma(at.read(e.response, c), weight * emissivity, emitted[c]);
+      Real black_body[CHANNELS];
+      TablePosition(e.response, argument * hotter).read_channels(e.response, black_body);
+      FOR_CHANNELS emitted[c] = fma(black_body[c], weight * emissivity, emitted[c]);
       passed_sum = passed_sum + passed;
       hotter = 1 / hotter;
       denser = 1 / denser;

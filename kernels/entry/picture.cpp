@@ -184,13 +184,17 @@ KERNEL(classify, Frame, f, Band, band) {
 }
 
 // Stream compaction: lists the pixels of each refinement level, with one lane to a column. With no
-// band.pixel_list it only counts them. The host takes the prefix sum of the counts, and launches it
-// again. Unlike a list made with atomics, this one keeps neighbours together, so rays stay
-// coherent.
+// band.pixel_list it only counts them. After a prefix sum of the counts, it is launched again.
+// Unlike a list made with atomics, this one keeps neighbours together, so rays stay coherent.
 KERNEL(compact, Frame, f, Band, band) {
   (void)f;
   Vec3 next = {0, 0, 0};  // the next free entry, for levels 1, 2 and 3
-  if (band.pixel_list) next = load3(band.column_counts + i, band.pitch);
+  int* const counts = band.column_counts + i;
+  if (band.pixel_list) {
+    const int* const totals = band.column_counts + 3 * band.pitch;  // of the three levels
+    next = {load(counts), load(counts + band.pitch) + totals[0],
+            load(counts + 2 * band.pitch) + (totals[0] + totals[1])};
+  }
   for (int row = 1; row <= band.rows; ++row) {
     const Real level = load(band.refinement_level + row * band.pitch + i);
     if (!any(level > 0)) continue;
@@ -204,7 +208,10 @@ KERNEL(compact, Frame, f, Band, band) {
     next = next +
            Vec3{select(first & !second, 1, 0), select(second & !third, 1, 0), select(third, 1, 0)};
   }
-  if (!band.pixel_list) store3(band.column_counts + i, band.pitch, next);
+  if (band.pixel_list) return;
+  store(counts, to_int(next.x));
+  store(counts + band.pitch, to_int(next.y));
+  store(counts + 2 * band.pitch, to_int(next.z));
 }
 
 }  // namespace gpurt

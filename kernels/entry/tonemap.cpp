@@ -4,9 +4,9 @@
 namespace gpurt {
 
 // Writes RGBA: at 8 bits one word a pixel, at 16 bits two planes of words (RG, then BA).
-KERNEL(tonemap, Display, d, Band, band) {
-  const float* const from = band.light + band.pitch + 1 + i;
-  const Vec3 light = load3(from, band.plane);
+KERNEL(tonemap, Display, d, PixelPass, pass) {
+  const float* const from = pass.light.values + i / pass.pitch * pass.light.pitch + i % pass.pitch;
+  const Vec3 light = load3(from, pass.light.plane);
   const scalar white = (1 << d.depth) - 1;
   Int red = 0, green = 0, blue = 0, opacity = int(white);
   const float* const tone = d.tone.values;
@@ -16,12 +16,13 @@ KERNEL(tonemap, Display, d, Band, band) {
     Vec3 shown = {lookup(d.tone, light.x, RED), lookup(d.tone, light.y, GREEN),
                   lookup(d.tone, light.z, BLUE)};
     // The sky is display-referred already, so it is added after the tone curve.
-    if (d.sky) shown = shown + load3(from + SKY * band.plane, band.plane);
+    if (d.sky) shown = shown + load3(from + SKY * pass.light.plane, pass.light.plane);
     Vec3 codes = {lookup(d.encoding, shown.x), lookup(d.encoding, shown.y),
                   lookup(d.encoding, shown.z)};
     if (d.alpha) {
       // Viewers blend encoded values, not linear light. This alpha gives the picture over black.
-      const Real covered = max(1 - load(from + BACKGROUND * band.plane), max_component(codes));
+      const Real covered =
+          max(1 - load(from + BACKGROUND * pass.light.plane), max_component(codes));
       opacity = to_int(fma(clamp(covered, 0, 1), white, 0.5f));
       codes = codes * (white / max(to_real(opacity), 1));
     }
@@ -30,22 +31,22 @@ KERNEL(tonemap, Display, d, Band, band) {
     blue = to_int(fma(min(codes.z, 1), white, 0.5f));
   }
   if (d.depth == 8) {
-    store(band.rgba + i, red | green << 8 | blue << 16 | opacity << 24);
+    store(pass.rgba + i, red | green << 8 | blue << 16 | opacity << 24);
   } else {
-    store(band.rgba + i, red | green << 16);
-    store(band.rgba + band.count + i, blue | opacity << 16);
+    store(pass.rgba + i, red | green << 16);
+    store(pass.rgba + pass.count + i, blue | opacity << 16);
   }
 }
 
 // Drops the alpha bytes of 8-bit pixels. Each lane makes one whole word, so stores are coalesced.
-KERNEL(drop_alpha, Display, d, Band, band) {
+KERNEL(drop_alpha, Display, d, PixelPass, pass) {
   (void)d;
   const int first_group = unsigned(i) / 3;  // a group is four pixels in three words
   const Int word = lane_numbers() + (i - 3 * first_group);
   const Int groups = (word * 171) >> 9;  // word / 3, for the small numbers here
   const Int first = word + groups + first_group * 4, used = (word - groups * 3) * 8;
-  const Int low = gather(band.rgba, first) & 0xffffff, high = gather(band.rgba + 1, first);
-  store(band.rgb + i, low >> used | high << (24 - used));
+  const Int low = gather(pass.rgba, first) & 0xffffff, high = gather(pass.rgba + 1, first);
+  store(pass.rgb + i, low >> used | high << (24 - used));
 }
 
 }  // namespace gpurt

@@ -15,36 +15,47 @@ typedef double scalar;
 typedef float scalar;
 #endif
 
+// The compilers of CUDA, and of HIP for AMD's GPUs.
+#if defined(__CUDACC__) || defined(__HIPCC_RTC__) || defined(__HIPCC__)
+#define ON_DEVICE
+#endif
+
 // KERNEL(name, A, a, B, b) { ... } defines an entry point whose body runs for the lanes that
 // begin at index i, for every i from start to end.
-#ifdef __CUDACC__
+#ifdef ON_DEVICE
 #define INLINE __device__ __forceinline__
 #define UNROLL _Pragma("unroll")
 #define ROLLED _Pragma("unroll 1")
 #define LAMBDA
 #define BUILTIN(name) ::name
+// The launch bounds ask for BLOCKS resident blocks of 128 threads, which caps the registers. HIP
+// gives the second number another meaning.
+#if defined(__HIPCC_RTC__) || defined(__HIPCC__)
+#define LAUNCH_BOUNDS __launch_bounds__(128)
+#else
+#define LAUNCH_BOUNDS __launch_bounds__(128, BLOCKS)
+#endif
 #if BATCHED
 // One launch serves several frames. Each has its own two arguments, its start and end in `spans`,
 // and `blocks` consecutive blocks of threads.
-#define KERNEL(name, A, a, B, b)                                                        \
-  INLINE void name##_lanes(const A&, const B&, int);                                    \
-  extern "C" __global__ void __launch_bounds__(128, BLOCKS)                             \
-      name(const A* __restrict__ first, const B* __restrict__ second, const int* spans, \
-           const unsigned blocks) {                                                     \
-    const int frame = blockIdx.x / blocks;                                              \
-    const int i = spans[2 * frame] + blockIdx.x % blocks * blockDim.x + threadIdx.x;    \
-    if (i < spans[2 * frame + 1]) name##_lanes(first[frame], second[frame], i);         \
-  }                                                                                     \
+#define KERNEL(name, A, a, B, b)                                                                \
+  INLINE void name##_lanes(const A&, const B&, int);                                            \
+  extern "C" __global__ void LAUNCH_BOUNDS name(const A* __restrict__ first,                    \
+                                                const B* __restrict__ second, const int* spans, \
+                                                const unsigned blocks) {                        \
+    const int frame = blockIdx.x / blocks;                                                      \
+    const int i = spans[2 * frame] + blockIdx.x % blocks * blockDim.x + threadIdx.x;            \
+    if (i < spans[2 * frame + 1]) name##_lanes(first[frame], second[frame], i);                 \
+  }                                                                                             \
   INLINE void name##_lanes(const A& a, const B& b, const int i)
 #else
-// The launch bounds ask for BLOCKS resident blocks of 128 threads, which caps the registers.
-#define KERNEL(name, A, a, B, b)                                   \
-  INLINE void name##_lanes(const A&, const B&, int);               \
-  extern "C" __global__ void __launch_bounds__(128, BLOCKS)        \
-      name(const A a, const B b, const int start, const int end) { \
-    const int i = start + blockIdx.x * blockDim.x + threadIdx.x;   \
-    if (i < end) name##_lanes(a, b, i);                            \
-  }                                                                \
+#define KERNEL(name, A, a, B, b)                                                       \
+  INLINE void name##_lanes(const A&, const B&, int);                                   \
+  extern "C" __global__ void LAUNCH_BOUNDS name(const A a, const B b, const int start, \
+                                                const int end) {                       \
+    const int i = start + blockIdx.x * blockDim.x + threadIdx.x;                       \
+    if (i < end) name##_lanes(a, b, i);                                                \
+  }                                                                                    \
   INLINE void name##_lanes(const A& a, const B& b, const int i)
 #endif
 #else
@@ -71,7 +82,7 @@ typedef float scalar;
   INLINE void name##_lanes(const A& a, const B& b, const int i)
 #endif
 
-#if defined(__CUDACC__) || SCALAR
+#if defined(ON_DEVICE) || SCALAR
 
 namespace gpurt {
 
@@ -107,6 +118,7 @@ INLINE Real to_real(Int a) { return Real(a); }
 INLINE Int to_int(Real a) { return Int(a); }
 INLINE Real load(const float* p) { return *p; }
 INLINE Real load(const double* p) { return Real(*p); }
+INLINE Real load(const int* p) { return Real(*p); }
 INLINE Real gather(const float* p, Int at) { return p[at]; }
 INLINE Int gather(const int* p, Int at) { return p[at]; }
 INLINE void store(float* p, Real a) { *p = float(a); }
@@ -116,7 +128,7 @@ INLINE void scatter(int* p, Int at, Int a) { p[at] = a; }
 INLINE void scatter(float* p, Int at, Real a) { p[at] = float(a); }
 
 // max and min give b when a is NaN.
-#ifdef __CUDACC__
+#ifdef ON_DEVICE
 INLINE Real max(Real a, Real b) { return MATH(fmax)(a, b); }
 INLINE Real min(Real a, Real b) { return MATH(fmin)(a, b); }
 INLINE Int float_bits(Real a) { return __float_as_int(float(a)); }
@@ -142,7 +154,7 @@ namespace gpurt {
 // sum + value * weight. A GPU may pass the values and the partial sums from launch to launch in
 // buffers of floats. So it always rounds them to floats, and no sum depends on its launches.
 INLINE Real add_weighted(const Real& sum, const Real& value, float weight) {
-#ifdef __CUDACC__
+#ifdef ON_DEVICE
   return fmaf(float(value), weight, float(sum));
 #else
   return sum + value * weight;

@@ -25,6 +25,10 @@ struct TablePosition {
     const float* values = t.values + row * t.row_stride;
     return lerp(gather(values, node), gather(values + 1, node), fraction);
   }
+  // The table has a row for each channel, or one for all.
+  INLINE void read_channels(const Table& t, Real* values) const {
+    FOR_CHANNELS values[c] = c && !t.row_stride ? values[0] : read(t, c);
+  }
 };
 
 INLINE Real lookup(const Table& t, const Real& x, int row = 0) {

@@ -11,6 +11,7 @@ namespace gpurt {
 constexpr scalar LONGEST_REACH = 0.6f;  // the sine of the largest angle at which a star counts
 constexpr scalar BOX_WIDTH = 0.55f;     // of a box with the variance of a star's profile
 constexpr scalar SHARPEST_STAR = 1.6f;  // its radius in pixels
+constexpr int BLOCK = 8;  // cells a side. The catalog is sorted by block, and then by cell.
 
 // The ellipse of sky whose stars reach a pixel. Beside the shadow a pixel spans so much sky that
 // the stars there are drawn smaller, which bounds the search.
@@ -31,79 +32,133 @@ struct StarKernel {
   }
 };
 
-// Calls visit(lanes, star) for every star within `reach` of a direction, and for some others.
-// `cells` gives the first star of each cell of latitude and longitude.
-template <class Visit>
-INLINE void for_stars_near(const StarCatalog& catalog, const SkyCoordinates& at, const Real& reach,
-                           const Mask& wanted, const Visit& visit) {
-  const int columns = 2 * catalog.cell_rows;
-  const scalar per_radian = catalog.cell_rows / PI;
-  const Real y = (at.latitude + PI / 2) * per_radian, x = (at.longitude + PI) * per_radian;
-  const Real last_row = min(floor(y + reach * per_radian), catalog.cell_rows - 1);
-  const Real half_width = reach * per_radian / max(at.cos_latitude - reach, TINY);
-  const Mask whole_row = half_width >= columns / 4;
-  const Real west = select(whole_row, 0, floor(x - half_width));
-  const Real east = select(whole_row, columns, floor(x + half_width) + 1);
-  const Mask wraps = (west < 0) | (east > columns);
-  const Int first_cell = to_int(clamp(select(west < 0, west + columns, west), 0, columns));
-  const Int end_cell = to_int(clamp(select(east > columns, east - columns, east), 0, columns));
+// Calls visit(k) for each k from first to end that passes the test. A CPU would often mispredict
+// that branch, so it first gathers the answers as bits.
+template <class Test, class Visit>
+INLINE void for_each_where(int first, int end, const Test& test, const Visit& visit) {
+#ifdef ON_DEVICE
+  ROLLED for (int k = first; k < end; ++k) {
+    if (test(k)) visit(k);
+  }
+#else
+  for (; first < end; first += 32) {
+    unsigned passed = 0;
+    for (int k = end - first < 32 ? end : first + 32; k-- > first;) passed = 2 * passed + test(k);
+    for (; passed; passed &= passed - 1) visit(first + __builtin_ctz(passed));
+  }
+#endif
+}
 
-  ROLLED for (Real row = max(floor(y - reach * per_radian), 0);; row = row + 1) {
-    const Mask in_row = wanted & (row <= last_row);
-    if (!any(in_row)) break;
-    const Int cells = to_int(select(in_row, row, 0)) * columns;
-    const Real row_end = to_real(gather(catalog.cells + columns, cells));
-    const Real row_size = row_end - to_real(gather(catalog.cells, cells));
-    const Real end = to_real(gather(catalog.cells, cells + end_cell)) + select(wraps, row_size, 0);
-    ROLLED for (Real k = to_real(gather(catalog.cells, cells + first_cell));; k = k + 1) {
-      const Mask more = in_row & (k < end);
-      if (!any(more)) break;
-      visit(more, to_int(select(more, select(k < row_end, k, k - row_size), 0)));
-    }
+// A rectangle of the catalog's cells, or of its blocks. The ends are excluded.
+struct CellRange {
+  int south, north, west, east;
+
+  INLINE int area() const { return (north - south) * (east - west); }
+  INLINE CellRange blocks() const {
+    return {south / BLOCK, (north + BLOCK - 1) / BLOCK, west / BLOCK, (east + BLOCK - 1) / BLOCK};
+  }
+  INLINE CellRange within_block(int row, int column) const {
+    const auto held = [](int cell, int block) LAMBDA {
+      return cell<block * BLOCK ? block * BLOCK : cell>(block + 1) * BLOCK ? (block + 1) * BLOCK
+                                                                           : cell;
+    };
+    return {held(south, row), held(north, row), held(west, column), held(east, column)};
+  }
+};
+
+// The cells of latitude and longitude that the ellipse of any wanted lane can reach.
+INLINE CellRange cells_in_reach(const StarCatalog& catalog, const SkyCoordinates& at,
+                                const StarKernel& kernel, const Mask& wanted) {
+  const int rows = catalog.cell_rows, columns = 2 * rows;
+  const scalar per_radian = rows / PI;
+  // The second factor bounds an angle over its sine.
+  const Real longest = max(kernel.major, kernel.widest), reach = longest * fma(longest, longest, 1);
+  const Real y = (at.latitude + PI / 2) * per_radian, x = (at.longitude + PI) * per_radian;
+  const Real half_height = reach * per_radian;
+  const Real half_width = half_height / max(at.cos_latitude - reach, TINY);
+  const Mask wraps = (x - half_width < 0) | (x + half_width >= columns);
+  return {min_over_lanes(wanted, max(y - half_height, 0)),
+          rows - min_over_lanes(wanted, max(rows - y - half_height, 0)),
+          min_over_lanes(wanted, select(wraps, 0, x - half_width)),
+          columns - min_over_lanes(wanted, select(wraps, 0, columns - x - half_width))};
+}
+
+// Calls visit(star) for every star in the lanes' ellipses, and for a few others. This is packet
+// traversal: the lanes search together, so a star is read once for all of them. They pass over each
+// block, cell and star that meets no lane's ellipse. Each meets its stars in the catalog's order.
+template <class Visit>
+INLINE void for_stars_near(const StarCatalog& catalog, const Footprint& f, const SkyCoordinates& at,
+                           const StarKernel& kernel, const Mask& wanted, const Visit& visit) {
+  const int rows = catalog.cell_rows, count = catalog.star_count;
+  const Real major = select(wanted, kernel.major, -1);
+  // Whether a ball meets the rectangle round an ellipse, or the one opposite on the sphere.
+  const auto meets = [&](const Vec3& middle, scalar radius) LAMBDA {
+    return any((abs(dot(middle, f.minor_axis)) < kernel.widest + radius) &
+               (abs(dot(middle, f.major_axis)) < major + radius));
+  };
+  // The same for a square of so many cells a side, which are counted in such squares.
+  const auto meets_square = [&](int row, int column, int side) LAMBDA {
+    const float* const cosines = catalog.cell_angles;
+    const float* const sines = cosines + 4 * rows;
+    const int latitude = (2 * row + 1) * side + rows, longitude = (2 * column + 1) * side;
+    const scalar level = cosines[latitude];
+    return meets({-level * cosines[longitude], level * sines[longitude], sines[latitude]},
+                 scalar(0.71) * PI / rows * side);
+  };
+
+  const CellRange all = cells_in_reach(catalog, at, kernel, wanted), blocks = all.blocks();
+  const bool is_wide = all.area() > 4;
+  ROLLED for (int block_row = blocks.south; block_row < blocks.north; ++block_row) {
+    const auto meets_block = [&](int block) LAMBDA {
+      return !is_wide || meets_square(block_row, block, BLOCK);
+    };
+    for_each_where(blocks.west, blocks.east, meets_block, [&](int block) LAMBDA {
+      const CellRange some = all.within_block(block_row, block);
+      ROLLED for (int row = some.south; row < some.north; ++row) {
+        int west = some.west, east = some.east;
+        if (is_wide) {
+          west = some.east, east = some.west;
+          ROLLED for (int column = some.west; column < some.east; ++column) {
+            const bool met = meets_square(row, column, 1);
+            west = met && column < west ? column : west;
+            east = met ? column + 1 : east;
+          }
+        }
+        const int* const cells =
+            catalog.cells + ((block_row * 2 * rows + block * BLOCK + row % BLOCK) - block) * BLOCK;
+        const auto meets_star = [&](int index) LAMBDA {
+          const float* const star = catalog.stars + index;
+          return meets({star[0], star[count], star[2 * count]}, scalar(1e-6));
+        };
+        for_each_where(cells[west], cells[east], meets_star, visit);
+      }
+    });
   }
 }
 
-// `stars` holds planes of x, y, z, red, green and blue. A long ellipse is searched slice by slice.
+// `stars` holds planes of x, y, z, red, green and blue.
 INLINE Vec3 gather_stars(const Sky& sky, const StarCatalog& catalog, const Footprint& f,
                          const SkyCoordinates& centre, const StarKernel& kernel,
                          const Mask& wanted) {
-  const Real thickest = max(kernel.widest, 1.5f * PI / catalog.cell_rows);
-  const Real arc = fma(kernel.major, kernel.major, 1);  // bounds an angle over its sine
-  SkyCoordinates at = centre;
-  Real slices = 1, half = kernel.major, reach = max(kernel.major, kernel.widest) * arc;
-  const bool is_sliced = any(wanted & (kernel.major > thickest));
-  if (is_sliced) {
-    slices = max(ceil(kernel.major / thickest), 1);
-    half = kernel.major / slices;
-    reach = min(reach, hypot(half, kernel.widest) * arc);
-  }
   Vec3 sum = {0, 0, 0};
-  ROLLED for (int slice = 0; any(wanted & (slices > slice)); ++slice) {
-    const Real first = fma(half, 2 * slice, -kernel.major);
-    const Real last = fma(half, 2 * slice + 2, -kernel.major), middle = first + half;
-    if (is_sliced)
-      at = SkyCoordinates(f.centre * sqrt(1 - middle * middle) + f.major_axis * middle);
-    const auto add = [&](const Mask& lanes, const Int& star) LAMBDA {
-      const Vec3 offset = gather3(catalog.stars, catalog.star_count, star) - f.centre;
-      const Real along = dot(offset, f.major_axis), across = dot(offset, f.minor_axis);
-      const Real minor = kernel.minor_at(f, along), product = kernel.major * minor;
-      // The ellipse's equation times product^2, so that a star outside it costs no division.
-      const Real s = along * minor, t = across * kernel.major, scaled2 = fma(s, s, t * t);
-      const Mask seen = lanes & (along >= first) & (along < last) & (scaled2 < product * product) &
-                        (dot(offset, offset) < 1);
-      if (!any(seen)) return;
-      const Real inverse = 1 / product, density = (4 / PI) * inverse;
-      const Real distance2 = scaled2 * (inverse * inverse);
-      const Vec3 flux = gather3(catalog.stars + 3 * catalog.star_count, catalog.star_count, star);
-      const Real min_size = min(sky.star_radius / kernel.radius, 1);
-      const Real inverse_area =
-          1 /
-          clamp(max_component(flux) * density * (sky.gain / sky.star_peak), min_size * min_size, 1);
-      const Real falloff = max(1 - distance2 * inverse_area, 0);
-      sum = select(seen, sum + flux * (falloff * falloff * falloff * inverse_area * density), sum);
-    };
-    for_stars_near(catalog, at, reach, wanted & (slices > slice), add);
-  }
+  if (!any(wanted)) return sum;
+  const int count = catalog.star_count;
+  for_stars_near(catalog, f, centre, kernel, wanted, [&](int index) LAMBDA {
+    const float* const star = catalog.stars + index;
+    const Vec3 offset = Vec3{star[0], star[count], star[2 * count]} - f.centre;
+    const Real along = dot(offset, f.major_axis), across = dot(offset, f.minor_axis);
+    const Real minor = kernel.minor_at(f, along), product = kernel.major * minor;
+    const Real inverse = 1 / product, density = (4 / PI) * inverse;
+    const Real s = along * minor, t = across * kernel.major;
+    const Real distance2 = fma(s, s, t * t) * (inverse * inverse);
+    const Mask seen = wanted & (distance2 < 1) & (dot(offset, offset) < 1);
+    const Vec3 flux = {star[3 * count], star[4 * count], star[5 * count]};
+    const Real min_size = min(sky.star_radius / kernel.radius, 1);
+    const Real peak = max_component(flux) * density * (sky.gain / sky.star_peak);
+    const Real inverse_area = 1 / clamp(peak, min_size * min_size, 1);
+    const Real falloff = max(1 - distance2 * inverse_area, 0);
+    sum = select(seen, sum + flux * (falloff * falloff * falloff * inverse_area * density), sum);
+  });
   return sum;
 }
 

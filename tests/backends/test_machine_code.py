@@ -9,6 +9,7 @@ import pytest
 
 from gpurt import Scene
 from gpurt.backends.gpu.device import OPTIONS
+from gpurt.backends.kernel.quadtree import SUBDIVISION
 from gpurt.backends.kernel.source import ENTRY_POINTS, Variant
 from gpurt.compile.geometry import geometry_of
 from gpurt.formats.files import replacing
@@ -24,7 +25,8 @@ NEAR_THE_LIMIT = 0.85
 
 def variants():
     """Every variant that gpurt launches."""
-    yield from map(Variant, ("probe", "tonemap", "sky"))
+    untraced = [*map(Variant, ("tonemap", "sky", "filter", "prefix_sum")), SUBDIVISION]
+    yield from (Variant("probe"), *untraced)
     holes = [{}, {"spin": 0.5}, {"metric": "bardeen", "metric_parameter": 0.5}]
     arithmetic = [("single", None), ("double", 0.01), ("double", None)]
     found = set()
@@ -43,7 +45,7 @@ def variants():
         for each in (geometry, geometry._replace(snapshot=True)):
             found |= {Variant.of(file, each) for file in ("picture", "points", "volume")}
     yield from sorted(found)
-    batched = {*found, Variant("tonemap"), Variant("sky")}
+    batched = {*found, *untraced}
     yield from sorted(v._replace(batched=True) for v in batched if v.shares_launches)
 
 

@@ -18,6 +18,8 @@ from scipy import ndimage
 
 import gpurt
 from gpurt import Scene
+from gpurt.backends.kernel import quadtree
+from gpurt.backends.reference import subdivision as reference
 from gpurt.physics import colour
 from gpurt.physics.disks import depth_taper
 from gpurt.physics.hit_record import HitRecord
@@ -37,6 +39,28 @@ def flux(scene, **options):
     """The sum of the pixels, which must come with no warning."""
     with warnings.catch_warnings(action="error"):
         return np.load(gpurt.render_to_file(scene, "a.npz", **options))["intensity"]
+
+
+@pytest.fixture
+def rays(monkeypatch):
+    """Lists the rays of each step of subdivision, on any backend, and stops it at 1e7."""
+    counts, trace, shade = [], quadtree.Quadtree._trace, reference.Quadtree._shade
+
+    def count(rays):
+        counts.append(rays)
+        assert sum(counts) < 1e7
+
+    def counted_trace(tree, level):
+        count(tree._rays)
+        trace(tree, level)
+
+    def counted_shade(*arguments):
+        count((light := shade(*arguments))[0].size)
+        return light
+
+    monkeypatch.setattr(quadtree.Quadtree, "_trace", counted_trace)
+    monkeypatch.setattr(reference.Quadtree, "_shade", counted_shade)
+    return counts
 
 
 @pytest.mark.parametrize("res", [1000, 1001, 256, 8])
@@ -276,15 +300,7 @@ def test_a_doubtful_flux_comes_with_a_warning(options, message):
         ({"r_out": 20, "spot": 100, "inclination": 2}, "rgb"),
     ],
 )
-def test_a_dark_picture_is_not_searched_without_end(cpu, monkeypatch, view, layer):
-    shade, rays = subdivision.Subdivision._shade, []
-
-    def counted(*arguments, **keywords):
-        rays.append((found := shade(*arguments, **keywords))[0].size)
-        assert sum(rays) < 1e7
-        return found
-
-    monkeypatch.setattr(subdivision.Subdivision, "_shade", counted)
+def test_a_dark_picture_is_not_searched_without_end(cpu, rays, view, layer):
     with warnings.catch_warnings(action="ignore"):
         (frame,) = gpurt.render_stack([view], layer, disk="page-thorne", res=36, backend=cpu)
     assert frame.any() == (view.get("spot") == 100)  # the others show no light, or next to none
@@ -297,10 +313,10 @@ def test_a_spot_that_outshines_its_disk(cpu):
     )
 
 
-def test_a_limit_on_subdividing_is_reported(monkeypatch):
+def test_a_limit_on_subdividing_is_reported(backend, monkeypatch):
     monkeypatch.setattr(subdivision, "_MAX_CELLS", 0)
     with pytest.warns(gpurt.GpurtWarning, match="did not converge"):
-        gpurt.render_to_file(Scene(**RADIO), "a.npz", res=8, fov=1e3)
+        gpurt.render_to_file(Scene(**RADIO), "a.npz", res=8, fov=1e3, backend=backend)
 
 
 @pytest.mark.parametrize(
@@ -387,18 +403,11 @@ def test_light_that_rises_to_a_fading_rim(cpu, res, more):
 
 
 @slow_on_numpy
-def test_a_spot_in_the_wien_tail_is_sampled_where_it_is(backend, monkeypatch):
+def test_a_spot_in_the_wien_tail_is_sampled_where_it_is(backend, rays):
     scene = Scene(
         disk="page-thorne", r_out=100, inclination=67, frequency="500nm", spot=10, spot_azimuth=12
     )
     scene = scene.replace(max_order=0) if backend == "numpy" else scene  # which is slow on rings
-    rays, shade = [], subdivision.Subdivision._shade
-
-    def counting(*arguments, **options):
-        rays.append((light := shade(*arguments, **options))[0].size)
-        return light
-
-    monkeypatch.setattr(subdivision.Subdivision, "_shade", counting)
     total = flux(scene, res=64, backend=backend).sum()
     assert total / gpurt.light_curve(scene, 0).flux == pytest.approx(1, rel=0.003)
     assert sum(rays) < 5e6

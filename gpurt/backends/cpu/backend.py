@@ -59,15 +59,17 @@ class CpuBackend(KernelBackend):
             kernel.restype = None
         return kernels
 
-    def prepare(self, frame: Frame) -> None:
+    def prepare(self, frame: Frame, is_filtered: bool = False) -> None:
         wanted = [Variant.of("picture", frame.geometry), Variant("tonemap")]
+        wanted += [Variant("prefix_sum")] * bool(frame.refinements)
+        wanted += [Variant("filter")] * bool(is_filtered or frame.sky)
         if frame.sky:
             wanted += [Variant.of("escape", frame.geometry), Variant("sky")]
         if missing := [variant for variant in wanted if variant not in self._kernels]:
             with ThreadPoolExecutor(len(missing)) as pool:
                 list(pool.map(self.kernels, missing))
 
-    def run(self, work: Work, count: int, axis: int) -> Array:
+    def run(self, work: Work, count: int, axis: int, device: int | None = None) -> Array:
         with self.workspace() as space:
             return work(space, slice(0, count))
 
@@ -84,6 +86,8 @@ class CpuBackend(KernelBackend):
 
 
 class HostWorkspace(Workspace):
+    is_host = True
+
     def __init__(self, backend: CpuBackend) -> None:
         super().__init__()
         self._backend = self.memory_owner = backend
@@ -103,6 +107,9 @@ class HostWorkspace(Workspace):
 
     def address(self, array: Array) -> int:
         return int(array.ctypes.data)
+
+    def synchronize(self) -> None:
+        """A launch returns only when it is done."""
 
     def upload(self, target: Array, array: Array) -> None:
         target[...] = array

@@ -7,7 +7,6 @@ them in turn, so one band is copied out while another is computed, and a faster 
 import contextlib
 import ctypes
 import os
-import queue
 import re
 import sys
 import threading
@@ -42,7 +41,7 @@ class CudaBackend(KernelBackend):
     def __init__(self, devices: tuple[int, ...] | None = None) -> None:
         self._cupy = cupy = _import_cupy()
         self._named = bool(devices)
-        self._idle: queue.SimpleQueue[DeviceWorkspace] = queue.SimpleQueue()
+        self._returned = threading.Condition()
         self._thread = threading.local()
         self._retiring = threading.Lock()
         with _translated_errors():
@@ -63,9 +62,7 @@ class CudaBackend(KernelBackend):
             raise BackendError("CuPy finds no GPU")
         self._spaces = {spaces[0].device: spaces for spaces in opened}
         self._devices = list(self._spaces)
-        for one_of_each in zip(*opened, strict=True):
-            for space in one_of_each:
-                self._idle.put(space)
+        self._idle = [space for one_of_each in zip(*opened, strict=True) for space in one_of_each]
         self.streams = _STREAMS * len(opened)
         self.min_band_pixels = max(device.limits.band_pixels for device in self._devices)
         # Never freed: at exit, and in a forked child, CUDA may no longer be called.
@@ -83,22 +80,34 @@ class CudaBackend(KernelBackend):
         return f"{', '.join(d.name() for d in self._devices)}; CuPy {self._cupy.__version__}"
 
     @contextlib.contextmanager
-    def workspace(self) -> Iterator[DeviceWorkspace]:
-        """Borrow a workspace. Other threads may wait for it, so no user code may run."""
-        space = self._idle.get()
-        while space.device not in self._devices:
-            space = self._idle.get()
+    def workspace(self, device: int | None = None) -> Iterator[DeviceWorkspace]:
+        """Borrow a workspace. Other threads may wait for it, so no user code may run.
+
+        With a `device`, it is one on the GPU of that index, modulo the number that are in use.
+        """
+
+        def suitable() -> DeviceWorkspace | None:
+            devices = self._devices
+            allowed = devices if device is None else [devices[device % len(devices)]]
+            return next((space for space in self._idle if space.device in allowed), None)
+
+        with self._returned:
+            space = self._returned.wait_for(suitable)
+            assert space
+            self._idle.remove(space)
         try:
             yield space
         finally:
-            self._idle.put(space)
+            with self._returned:
+                self._idle.append(space)
+                self._returned.notify_all()
 
-    def run(self, work: Work, count: int, axis: int) -> Array:
+    def run(self, work: Work, count: int, axis: int, device: int | None = None) -> Array:
         if deferred := getattr(self._thread, "deferred", None):
             with _translated_errors():
                 return work(deferred, slice(0, count))
         while True:
-            with self.workspace() as space:
+            with self.workspace(device) as space:
                 try:
                     return self._call(space, lambda space: _in_parts(work, space, 0, count, axis))
                 except BackendError as error:

@@ -44,7 +44,7 @@ class Device:
         self.limits = LaunchLimits(max(count, 1), max(slowdown, 1), bool(watchdog))
         self._lock = threading.RLock()
         self._kernels: dict[tuple[Variant, str], Any] = {}
-        self._constants: dict[int, Any] = {}
+        self._constants: dict[int, tuple[Any, Any]] = {}  # with a stream that may be uploading
 
     def name(self) -> str:
         try:
@@ -69,15 +69,19 @@ class Device:
                 self._kernels[variant, name] = kernel
             return self._kernels[variant, name]
 
-    def constant(self, array: Array) -> Any:
+    def constant(self, array: Array, stream: Any) -> Any:
+        """The copy for use on that stream. Only another stream has to wait for its upload."""
         with self._lock:
-            if id(array) not in self._constants:
+            if (key := id(array)) not in self._constants:
                 copy = self.cupy.empty(array.shape, array.dtype)
-                copy.set(array)
-                self.cupy.cuda.get_current_stream().synchronize()  # other streams will read it
-                self._constants[id(array)] = copy
-                weakref.finalize(array, self._constants.pop, id(array))
-            return self._constants[id(array)]
+                copy.set(array, stream=stream)
+                self._constants[key] = copy, stream
+                weakref.finalize(array, self._constants.pop, key)
+            copy, uploader = self._constants[key]
+            if uploader is not None and uploader is not stream:
+                uploader.synchronize()
+                self._constants[key] = copy, None
+            return copy
 
 
 @contextlib.contextmanager
@@ -123,10 +127,13 @@ class DeviceWorkspace(Workspace):
         self.device.cupy.get_default_memory_pool().free_all_blocks()
 
     def constant(self, array: Array) -> Any:
-        return self.device.constant(array)
+        return self.device.constant(array, self.stream)
 
     def address(self, array: Any) -> int:
         return int(array.data.ptr)
+
+    def synchronize(self) -> None:
+        self.stream.synchronize()
 
     def upload(self, target: Any, array: Array) -> None:
         target.set(array, stream=self.stream)

@@ -91,19 +91,25 @@ class DeferredWorkspace(Workspace):
         super().__init__()
         self._batch, self._shared = batch, batch.space
         self.memory_owner = batch.space.memory_owner
+        self._constants: list[Any] = []  # which must not be freed before a deferred launch
         self.deferred: list[tuple[Variant, str, Launch]] = []
 
     def allocate(self, size: int) -> Any:
         return self._shared.allocate(size)
 
     def constant(self, array: Array) -> Any:
-        return self._shared.constant(array)
+        self._constants.append(copy := self._shared.constant(array))
+        return copy
 
     def address(self, array: Any) -> int:
         return self._shared.address(array)
 
     def split_samples(self, variant: Variant, pixels: int, count: int, cost: float) -> SampleSplit:
         return self._batch.limits.split_samples(pixels, count, cost, variant.double)
+
+    def synchronize(self) -> None:
+        self._batch.flush(self)
+        self._shared.synchronize()
 
     def upload(self, target: Any, array: Array) -> None:
         self._batch.flush(self)

@@ -3,13 +3,14 @@
 import abc
 import functools
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from gpurt.backends.base import Backend, RayStarts
+from gpurt.backends.base import Backend, Composition, RayStarts
 from gpurt.backends.kernel import layout
-from gpurt.backends.kernel.band import Band
+from gpurt.backends.kernel.band import hit_buffer_floats
+from gpurt.backends.kernel.compositor import KernelCompositor
 from gpurt.backends.kernel.cost import ray_cost
 from gpurt.backends.kernel.source import Variant
 from gpurt.backends.kernel.workspace import Workspace, padded
@@ -17,18 +18,45 @@ from gpurt.backends.params import Frame, Geometry, Grid
 from gpurt.errors import BackendError
 from gpurt.physics import Array, travel_time
 from gpurt.physics.hit_record import HitRecord
-from gpurt.physics.tonemap import Display
 
 Work: TypeAlias = Callable[[Workspace, slice], Array]
 
 # STOKES and STATE of kernels/emission/transfer.h, for unpolarised and for polarised light.
 _TRANSFER_ROWS = {False: (1, 2), True: (4, 12)}
+_SLOTS = 3  # of a hit buffer. A ray with more hits is traced again.
 
 
 @functools.cache
 def _field_rows(outputs: tuple[str, ...]) -> tuple[int, ...]:
     names = (field.name for field in layout.structs()["FieldRows"])
     return tuple(outputs.index(name) if name in outputs else -1 for name in names)
+
+
+def _batch_of(
+    space: Workspace,
+    variant: Variant,
+    rays: Sequence[Array],
+    min_order: Array | int,
+    part: slice,
+    result_rows: int,
+    launches: int = 1,
+) -> tuple[Array, Any]:
+    """Upload some of the rays. Returns their RayBatch, and a buffer for the launches' results."""
+    inputs = [values[part] for values in rays]
+    count, dtype = inputs[0].size, np.float64 if variant.double else np.float32
+    if has_orders := isinstance(min_order, np.ndarray) or min_order > 0:
+        inputs.append(np.broadcast_to(min_order, rays[0].shape)[part])
+    staged = np.empty((len(inputs), stride := padded(count)), dtype)
+    for row, values in zip(staged, inputs, strict=True):
+        row[:count], row[count:] = values, values[:1]
+    start = space.buffer("rays", staged.size, dtype)
+    results = space.buffer("results", launches * result_rows * stride, dtype)
+    space.upload(start, staged.ravel())
+    batch = np.zeros((), layout.dtype_of("RayBatch", False))
+    batch["start"], batch["results"] = (address := space.address(start)), space.address(results)
+    batch["min_order"] = address + len(rays) * staged.strides[0] if has_orders else 0
+    batch["stride"], batch["has_states"], batch["result_rows"] = stride, len(rays) > 2, result_rows
+    return batch, results
 
 
 def _launch_on_rays(
@@ -43,29 +71,19 @@ def _launch_on_rays(
     part: slice,
 ) -> Array:
     """Launch a kernel that takes a RayBatch on some of the rays. Returns a row for each output."""
-    inputs = [values[part] for values in rays]
-    count, dtype = inputs[0].size, np.float64 if variant.double else np.float32
-    if has_orders := isinstance(min_order, np.ndarray) or min_order > 0:
-        inputs.append(np.broadcast_to(min_order, rays[0].shape)[part])
-    staged = np.empty((len(inputs), stride := padded(count)), dtype)
-    for row, values in zip(staged, inputs, strict=True):
-        row[:count], row[count:] = values, values[:1]
-    start = space.buffer("rays", staged.size, dtype)
-    results = space.buffer("results", len(outputs) * stride, dtype)
-    space.upload(start, staged.ravel())
-    address = space.address(start)
-    orders = address + len(rays) * staged.strides[0] if has_orders else 0
-    sizes = stride, len(rays) > 2, len(outputs)
-    fields = address, orders, space.address(results), _field_rows(tuple(outputs)), *sizes
-    batch = np.array(fields, layout.dtype_of("RayBatch", False))
+    batch, results = _batch_of(space, variant, rays, min_order, part, len(outputs))
+    batch["rows"], count = _field_rows(tuple(outputs)), rays[0][part].size
     space.launch(variant, kernel, space.packed(params, variant.double), batch, range(count), cost)
-    return space.download(results).reshape(len(outputs), stride)[:, :count].copy()
+    return space.download(results).reshape(len(outputs), padded(count))[:, :count].copy()
 
 
 class KernelBackend(Backend):
     @abc.abstractmethod
-    def run(self, work: Work, count: int, axis: int) -> Array:
-        """Do `work` on `count` items, whole or in slices whose results join along `axis`."""
+    def run(self, work: Work, count: int, axis: int, device: int | None = None) -> Array:
+        """Do `work` on `count` items, whole or in slices whose results join along `axis`.
+
+        `device` is as for `compose`.
+        """
 
     @staticmethod
     def probe(space: Workspace) -> int:
@@ -127,37 +145,32 @@ class KernelBackend(Backend):
     def depths(self, frame: Frame, x: Array, y: Array) -> Array:
         return self._on_rays("volume", "depths", frame, (x, y), 0, ["optical", "faraday"])
 
-    def classify(self, frame: Frame, rows: range) -> tuple[Array, Array]:
-        def work(space: Workspace, part: slice) -> Array:
-            band = Band(space, rows[part], frame.grid.width, frame.planes)
-            levels = band.download(band.classify(frame))
-            return np.concatenate([band.download(band.light), levels])
-
-        found = self.run(work, len(rows), axis=1)
-        return found[: len(frame.emitter.channels)], found[-1]
-
-    def light(self, frame: Frame, rows: range) -> Array:
-        def work(space: Workspace, part: slice) -> Array:
-            band = Band(space, rows[part], frame.grid.width, frame.planes)
-            band.render(frame)
-            return band.download(band.light)
-
-        return self.run(work, len(rows), axis=1)
-
-    def tonemap(self, display: Display, light: Array) -> Array:
-        planes, rows, width = light.shape
+    def shade_series(self, frames: Sequence[Frame], x: Array, y: Array) -> Array:
+        """The first frame fills a hit buffer, from which the others are shaded. It holds
+        single precision, which is enough for a record that was traced in double."""
+        geometry, channels = frames[0].geometry, len(frames[0].emitter.channels)
+        variant = Variant.of("points", geometry)
+        cost = ray_cost(variant, geometry.spacetime)
 
         def work(space: Workspace, part: slice) -> Array:
-            band = Band(space, range(rows)[part], width, planes)
-            band.upload_light(light[:, part])
-            return band.tonemap(display)
+            batch, results = _batch_of(space, variant, (x, y), 0, part, channels + 1, len(frames))
+            count, stride = x[part].size, int(batch["stride"])
+            if variant.gas_effects:
+                hits = space.buffer("hits", hit_buffer_floats(geometry, _SLOTS) * stride)
+                batch["cache"], batch["cache_slots"] = space.address(hits), _SLOTS
+            for frame in frames:
+                params = space.packed(frame, variant.double)
+                space.launch(variant, "shade_points", params, batch, range(count), cost)
+                batch["results"] = int(batch["results"]) + results.nbytes // len(frames)
+                batch["cache_is_filled"] = True
+            light = space.download(results).reshape(len(frames), -1, stride)
+            return light[:, :channels, :count].copy()
 
-        return self.run(work, rows, axis=0)
+        return self.run(work, x.size, axis=2)
 
-    def pixels(self, frame: Frame, display: Display, rows: range) -> Array:
-        def work(space: Workspace, part: slice) -> Array:
-            band = Band(space, rows[part], frame.grid.width, frame.planes)
-            band.render(frame)
-            return band.tonemap(display)
-
-        return self.run(work, len(rows), axis=0)
+    def compose(
+        self, work: Composition, rows: range, axis: int, device: int | None = None
+    ) -> Array:
+        return self.run(
+            lambda space, part: work(KernelCompositor(space), rows[part]), len(rows), axis, device
+        )

@@ -4,44 +4,58 @@ light             the planes of linear light
 path_id           of the ray through each pixel's centre
 steady_light      that ray's light without the gas effects, which decides the refinement
 refinement_level  from `classify`
-column_counts     for `compact`: the pixels of each level and column, and then their prefix sum
+column_counts     for `compact`: the pixels of each level and column, and then their prefix sums
 pixel_list        from `compact`: the pixels that get more rays
 ray_light         on a GPU, the light of single rays, until `sum_samples` adds it up
 corners           the direction on the sky, and the swept angle, at each pixel's corner
+sky_nodes         the same on a coarse grid, from which most corners are interpolated
 cache             a hit buffer, or the sky's colours, which later times use again
-rgba, rgb         the finished pixels
 """
 
 import contextlib
-from typing import Any
 
 import numpy as np
 
+from gpurt.backends.compositor import Planes
 from gpurt.backends.hit_cache import BandCache
 from gpurt.backends.kernel import layout
 from gpurt.backends.kernel.cost import ray_cost
+from gpurt.backends.kernel.planes import Memory, floats_for, launch_filter, pitch_of, planes_in
+from gpurt.backends.kernel.prefix_sum import prefix_sums
 from gpurt.backends.kernel.source import Variant
 from gpurt.backends.kernel.workspace import PACK, Workspace, padded
-from gpurt.backends.params import Frame
-from gpurt.physics import Array
+from gpurt.backends.params import Frame, Geometry
+from gpurt.physics import Array, taps
 from gpurt.physics.shader import MAX_CHANNELS
-from gpurt.physics.tonemap import Display
 
 _HEADER_FLOATS, _RECORD_FLOATS, _POLARIZATION_FLOATS = 3, 8, 2  # of kernels/emission/hit_buffer.h
+_CORNER_PLANES = 4
+_WIDE_PICTURE = 2500  # pixels, above which the sky's nodes lie 16 apart, and not 8
+
+
+def hit_buffer_floats(geometry: Geometry, slots: int) -> int:
+    """For each ray."""
+    return _HEADER_FLOATS + slots * (_RECORD_FLOATS + _POLARIZATION_FLOATS * geometry.polarized)
 
 
 class Band:
-    def __init__(self, space: Workspace, rows: range, width: int, planes: int) -> None:
+    """Its `light` has that many planes, in the workspace's buffer of that name."""
+
+    def __init__(
+        self, space: Workspace, rows: range, width: int, planes: int, name: str = "light"
+    ) -> None:
         self.space, self.rows, self.width = space, rows, width
-        self.pitch = padded(width + 2)
+        self.pitch = pitch_of(width)
         # The spare pack lets a kernel read one pixel beyond the margin.
         self.plane = (len(rows) + 2) * self.pitch + PACK
         self.inner = range(self.pitch, (len(rows) + 1) * self.pitch)
         self.args = np.zeros((), layout.dtype_of("Band", False))
-        self._set(top=rows.start, rows=len(rows), pitch=self.pitch, plane=self.plane)
         # The kernels fill all the channels, however few the emitter names.
-        light = self._attach("light", max(planes, MAX_CHANNELS) * self.plane)
-        self.light = light[: planes * self.plane]
+        buffer = space.buffer(name, max(planes, MAX_CHANNELS) * self.plane)
+        memory = Memory(buffer, space.address(buffer), self.pitch + 1, self.pitch, self.plane)
+        self.light = Planes(memory, planes, rows, width)
+        self._set(top=rows.start, rows=len(rows), pitch=self.pitch, plane=self.plane)
+        self._set(light=memory.address)
         self._cache: BandCache | None = None
 
     def render(self, frame: Frame) -> None:
@@ -59,63 +73,70 @@ class Band:
                 self._sample(frame, frame.offsets, self.inner)
             if frame.sky:
                 if not self._attach_cache(3, len(self.inner)):
-                    self._attach("corners", 4 * self.plane)
-                    variant = Variant.of("escape", frame.geometry)
-                    cost = ray_cost(variant, frame.geometry.spacetime)
-                    self._launch(variant, "sky_corners", frame, range(self.inner.stop), cost)
+                    self._find_corners(frame)
                 kernel, pixels = f"sky_{frame.sky.kind}", range(len(self.inner))
                 self._launch(Variant("sky"), kernel, frame.sky, pixels, 100)
             if self._cache and not self._cache.is_filled:
-                self.space.download(self.light[:1])  # synchronises, as other streams will read it
+                self.space.synchronize()  # as other streams will read it
 
-    def classify(self, frame: Frame) -> Any:
-        """Sample the pixels' centres, margin included. Returns the buffer of refinement levels."""
+    def classify(self, frame: Frame) -> None:
+        """Sample the pixels' centres, margin included, and find their refinement levels."""
         self._attach("path_id", self.plane)
         self._sample(frame, frame.offsets, range(self.plane - PACK))
-        levels = self._attach("refinement_level", self.plane)
+        self._attach("refinement_level", self.plane)
         self._launch(Variant.of("picture", frame.geometry), "classify", frame, self.inner)
-        return levels
-
-    def tonemap(self, display: Display) -> Array:
-        """The pixels of `light`, on the host, by row, column and channel."""
-        count, shape = len(self.inner), (len(self.rows), self.pitch)
-        words = self._attach("rgba", count * display.depth // 8, np.int32)
-        self._set(count=count)
-        self._launch(Variant("tonemap"), "tonemap", display, range(count))
-        if display.depth == 16:
-            pairs = self.space.download(words).view(np.uint16).reshape(2, *shape, 2)
-            return np.concatenate(tuple(pairs), axis=-1)[:, : self.width, : display.channels]
-        if not display.alpha:
-            words = self._attach("rgb", count * 3 // 4, np.int32)
-            self._launch(Variant("tonemap"), "drop_alpha", display, range(words.size))
-        pixels = self.space.download(words).view(np.uint8).reshape(*shape, -1)
-        return pixels[:, : self.width].copy()
-
-    def download(self, buffer: Any) -> Array:
-        """A buffer's planes on the host, without their margins."""
-        return self._without_margins(self.space.download(buffer)).copy()
-
-    def upload_light(self, light: Array) -> None:
-        staged = np.zeros(self.light.size, np.float32)
-        self._without_margins(staged)[...] = light
-        self.space.upload(self.light, staged)
 
     def _refine(self, frame: Frame) -> None:
-        variant, columns = Variant.of("picture", frame.geometry), range(self.pitch)
-        counts = self._attach("column_counts", 3 * self.pitch)
-        self._launch(variant, "compact", frame, columns, len(self.rows))
-        starts = np.zeros(counts.size + 1, np.float32)  # exact: a band has under 2**24 pixels
-        np.cumsum(self.space.download(counts), out=starts[1:])
-        if not starts[-1]:
+        space, variant = self.space, Variant.of("picture", frame.geometry)
+        counts, columns = self._attach("column_counts", 3 * self.pitch + 3), self.pitch
+        self._launch(variant, "compact", frame, range(columns), len(self.rows))
+        # The last column is padding, so it has room for a row's total.
+        prefix_sums(space, counts, counts + 4 * 3 * columns, 3, columns - 1)
+        totals = space.download(
+            space.buffer("column_counts", 3 * columns + 3, np.int32)[-3:]
+        ).tolist()
+        if not any(totals):
             return
-        self.space.upload(counts, starts[:-1])
-        listed = self.space.address(self._attach("pixel_list", self.plane + 1, np.int32))
-        self._launch(variant, "compact", frame, columns, len(self.rows))
-        bounds = starts[:: self.pitch].astype(int).tolist()
-        for offsets, start, end in zip(frame.refinements, bounds, bounds[1:], strict=False):
-            if end > start:
-                self._set(pixel_list=listed + 4 * start, count=end - start, path_id=0)
-                self._sample(frame, offsets, range(end - start))
+        listed = self._attach("pixel_list", self.plane + 1)
+        self._launch(variant, "compact", frame, range(columns), len(self.rows))
+        for offsets, count in zip(frame.refinements, totals, strict=False):
+            if count:
+                self._set(pixel_list=listed, count=count, path_id=0)
+                self._sample(frame, offsets, range(count))
+                listed += 4 * count
+
+    def _find_corners(self, frame: Frame) -> None:
+        """Trace the nodes, interpolate, and trace the corners where that is not enough."""
+        space, grid, variant = self.space, frame.grid, Variant.of("escape", frame.geometry)
+        cost, spacing = (
+            ray_cost(variant, frame.geometry.spacetime),
+            8 << (grid.width > _WIDE_PICTURE),
+        )
+        across, down = taps.quintic(grid.width + 1, spacing), taps.quintic(grid.height + 1, spacing)
+        rows = range(self.rows.start, self.rows.stop + 1)
+        node_rows, node_columns = down.inputs(rows), across.inputs(range(across.size)).stop
+
+        def scratch(name: str, depth: int, width: int) -> Planes:
+            buffer = space.buffer(name, floats_for(depth, node_rows, width))
+            return planes_in(space, buffer, _CORNER_PLANES, node_rows, width)
+
+        nodes = scratch("sky_nodes", _CORNER_PLANES + 1, node_columns)
+        _, address, _, pitch, plane = nodes.values
+        self._set(sky_nodes=address, node_top=node_rows.start, node_pitch=pitch, node_plane=plane)
+        self._set(node_shift=spacing.bit_length() - 1)
+        self._launch(variant, "sky_corners", frame, range(len(node_rows) * pitch), cost)
+        squares = range(2 * pitch + 2, (len(node_rows) - 3) * pitch)
+        self._launch(variant, "find_rough_nodes", frame, squares, 10)
+
+        wide = scratch("sky_rows", _CORNER_PLANES, across.size)
+        memory = Memory(
+            None, self._attach("corners", _CORNER_PLANES * self.plane), 0, self.pitch, self.plane
+        )
+        launch_filter(space, "filter_across", across, wide, nodes)
+        launch_filter(
+            space, "filter_down", down, Planes(memory, wide.depth, rows, wide.width), wide
+        )
+        self._launch(variant, "sky_corners", frame, range(self.inner.stop), cost)
 
     def _sample(self, frame: Frame, offsets: Array, pixels: range) -> None:
         geometry, variant = frame.geometry, Variant.of("picture", frame.geometry)
@@ -125,8 +146,7 @@ class Band:
         if geometry.gas_effects and not geometry.double:
             on_rings = bool(frame.refinements) and offsets is frame.refinements[-1]
             self._set(cache_slots=(slots := 3 if on_rings else 1 + geometry.disk.transparent))
-            record = _RECORD_FLOATS + _POLARIZATION_FLOATS * geometry.polarized
-            self._attach_cache(len(offsets) * (_HEADER_FLOATS + slots * record), pixels.stop)
+            self._attach_cache(len(offsets) * hit_buffer_floats(geometry, slots), pixels.stop)
         split = self.space.split_samples(variant, len(pixels), len(offsets), cost)
         if split.thread_per_ray:
             ray_plane = pixels.start + split.per_launch * len(pixels)
@@ -155,17 +175,13 @@ class Band:
         for name, value in fields.items():
             self.args[name] = value
 
-    def _attach(self, name: str, count: int, dtype: Any = np.float32) -> Any:
-        buffer = self.space.buffer(name, count, dtype)
-        self.args[name] = self.space.address(buffer)
-        return buffer
+    def _attach(self, name: str, count: int) -> int:
+        """Give the kernels a buffer of so many floats or ints. Returns its address."""
+        self.args[name] = address = self.space.reserve(name, 4 * count)
+        return address
 
     def _launch(
         self, variant: Variant, kernel: str, params: object, span: range, cost: float = 1
     ) -> None:
         packed = self.space.packed(params, variant.double)
         self.space.launch(variant, kernel, packed, self.args, span, cost)
-
-    def _without_margins(self, flat: Array) -> Array:
-        whole = flat.reshape(-1, self.plane)[:, :-PACK]
-        return whole.reshape(len(whole), -1, self.pitch)[:, 1:-1, 1 : self.width + 1]

@@ -61,8 +61,14 @@ def _reader(struct: str) -> tuple[Callable[[object], Any], list[tuple[int, str]]
 
 
 @functools.cache
+def zeros(struct: str) -> Array:
+    """In single precision, for a kernel that does not read that argument."""
+    return np.zeros((), dtype_of(struct, False))
+
+
+@functools.cache
 def _zeros(struct: str) -> tuple[Any, ...]:
-    return tuple(np.zeros((), dtype_of(struct, False)).item())
+    return tuple(zeros(struct).item())
 
 
 def _values(struct: str, source: object, address: Callable[[Any], int]) -> tuple[Any, ...]:

@@ -14,10 +14,19 @@ ENTRY_POINTS = {
     "points": ("shade_points",),
     "volume": ("spectra", "depths"),
     "trace": ("trace",),
-    "escape": ("escape_angles", "sky_corners"),
+    "escape": ("escape_angles", "sky_corners", "find_rough_nodes"),
     "tonemap": ("tonemap", "drop_alpha"),
     "sky": ("sky_picture", "sky_grid", "sky_stars"),
-}
+    "filter": (
+        "filter_down", "filter_across", "paste", "blend", "times_solid_angle", "read_sphere",
+    ),
+    "prefix_sum": ("scan_chunks", "scan_chunk_sums", "add_chunk_sums"),
+    "subdivision": (
+        "choose_pixels", "make_roots", "split_cells", "assess_cells", "list_lattices", "sum_cells",
+        "finish_pixels",
+    ),
+}  # fmt: skip
+_ONE_LANE = ("prefix_sum", "subdivision")  # bookkeeping, which is ordinary C++ on a CPU too
 
 
 class Variant(NamedTuple):
@@ -76,8 +85,8 @@ class Variant(NamedTuple):
 
     def host_source(self, scalar: bool = False) -> str:
         """For a CPU. A pack holds enough vectors to hide latency, and few enough for registers."""
-        parts = 4
-        if self.file in ("probe", "tonemap", "sky"):  # which trace no rays
+        parts, scalar = 4, scalar or self.file in _ONE_LANE
+        if self.file in ("probe", "tonemap", "sky"):
             parts = 1
         elif self.volume:
             parts = 1 if self.polarized else 2

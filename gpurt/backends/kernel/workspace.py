@@ -11,6 +11,7 @@ from gpurt.backends.params import Frame
 from gpurt.physics import Array
 
 PACK = 64  # every array that a kernel runs over is padded to a multiple of the widest pack
+_SLACK = 16 * PACK  # bytes after a buffer, which the last lanes may read
 
 
 def padded(count: int) -> int:
@@ -28,10 +29,11 @@ class Workspace(abc.ABC):
     """Memory on one device and a way to launch kernels there, for one thread at a time."""
 
     memory_owner: object = None  # the same for workspaces that can read each other's buffers
+    is_host = False  # whether `download` costs nothing
 
     def __init__(self) -> None:
-        self._buffers: dict[str, Any] = {}
-        self._packed: dict[str, tuple[object, Array, list[Any]]] = {}
+        self._buffers: dict[str, tuple[Any, int]] = {}  # with their addresses
+        self._packed: dict[tuple[str, bool], tuple[object, Array, list[Any]]] = {}
 
     @abc.abstractmethod
     def allocate(self, size: int) -> Any:
@@ -47,6 +49,10 @@ class Workspace(abc.ABC):
 
     @abc.abstractmethod
     def address(self, array: Any) -> int: ...
+
+    @abc.abstractmethod
+    def synchronize(self) -> None:
+        """Wait for the launches so far."""
 
     @abc.abstractmethod
     def upload(self, target: Any, array: Array) -> None: ...
@@ -65,22 +71,27 @@ class Workspace(abc.ABC):
         """For `count` samples in each pixel, of about `cost` RK4 steps each."""
         return SampleSplit(count, thread_per_ray=False)
 
-    def buffer(self, name: str, count: int, dtype: Any = np.float32) -> Any:
-        """Scratch memory, which is kept from band to band."""
-        size = (count + 2 * PACK) * np.dtype(dtype).itemsize
-        if name not in self._buffers or self._buffers[name].size < size:
+    def reserve(self, name: str, size: int) -> int:
+        """The address of so many bytes of scratch memory, which is kept from band to band."""
+        size += _SLACK
+        if name not in self._buffers or self._buffers[name][0].size < size:
             self._buffers.pop(name, None)
-            self._buffers[name] = self.allocate(size)
-        return self._buffers[name][:size].view(dtype)[:count]
+            self._buffers[name] = (memory := self.allocate(size)), self.address(memory)
+        return self._buffers[name][1]
+
+    def buffer(self, name: str, count: int, dtype: Any = np.float32) -> Any:
+        """The same as an array."""
+        self.reserve(name, size := count * np.dtype(dtype).itemsize)
+        return self._buffers[name][0][:size].view(dtype)
 
     def release(self) -> None:
         self._buffers.clear()
 
     def packed(self, source: object, double: bool) -> Array:
         """The struct for some parameters. The last of each class is kept, with its arrays."""
-        struct = type(source).__name__
-        if struct in self._packed and self._packed[struct][0] is source:
-            return self._packed[struct][1]
+        key = (struct := type(source).__name__), double
+        if key in self._packed and self._packed[key][0] is source:
+            return self._packed[key][1]
         held = []
 
         def locate(array: Array) -> int:
@@ -93,5 +104,5 @@ class Workspace(abc.ABC):
         packed = layout.pack(source, double, locate)
         # An idle workspace must not keep a snapshot in memory. The caller's frame has its arrays.
         if not (isinstance(source, Frame) and source.geometry.snapshot):
-            self._packed[struct] = (source, packed, held)
+            self._packed[key] = (source, packed, held)
         return packed

@@ -12,13 +12,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpurt.backends.base import Backend, RayStarts
+from gpurt.backends.base import Backend, Composition, RayStarts
 from gpurt.backends.params import Frame, Geometry
 from gpurt.backends.reference import picture, thin_disk
+from gpurt.backends.reference.compositor import ArrayCompositor
 from gpurt.backends.reference.escape import Escape, Polyline
 from gpurt.physics import Array
 from gpurt.physics.hit_record import HitRecord
-from gpurt.physics.tonemap import Display
 
 
 class ReferenceBackend(Backend):
@@ -69,14 +69,7 @@ class ReferenceBackend(Backend):
         with np.errstate(all="ignore"):
             return volume.depths(frame, x, y).astype(frame.geometry.dtype)
 
-    def classify(self, frame: Frame, rows: range) -> tuple[Array, Array]:
-        with np.errstate(all="ignore"):
-            planes, levels = picture.classify(frame, rows, by_steady_light=False)
-        return planes[: len(frame.emitter.channels)], levels
-
-    def light(self, frame: Frame, rows: range) -> Array:
-        with np.errstate(all="ignore"):
-            return picture.light(frame, rows)
-
-    def tonemap(self, display: Display, light: Array) -> Array:
-        return display.tonemap(light)
+    def compose(
+        self, work: Composition, rows: range, axis: int, device: int | None = None
+    ) -> Array:
+        return work(ArrayCompositor(), rows)

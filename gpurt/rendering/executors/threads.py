@@ -16,6 +16,8 @@ R = TypeVar("R")
 
 Progress: TypeAlias = Callable[[int, int], None]  # called with the work done, and its total
 
+MAX_KEPT_PIXELS = 9_000_000  # of a picture whose whole light may be kept, for its bloom
+_KEPT_BYTES = 40  # for each of those: seven planes, and their pyramid
 _SMALL_FRAME = 1 << 22  # pixels
 _THREAD_BYTES = 100e6  # for the bands of the widest picture, with room to spare
 
@@ -27,9 +29,9 @@ def workers_for(settings: Settings) -> int:
 
 def frames_at_once(scene: Scene, settings: Settings, count: int, bytes_each: float) -> int:
     """Many small frames go one to a thread. Few or large ones take turns, and share their bands."""
-    workers, small = workers_for(settings), math.prod(settings.size(scene)) <= _SMALL_FRAME
-    fit = bytes_each * workers < usable_memory() / 2
-    return workers if small and count >= workers and fit else 1
+    workers, pixels = workers_for(settings), math.prod(settings.size(scene))
+    fit = (bytes_each + _KEPT_BYTES * pixels * bool(scene.bloom)) * workers < usable_memory() / 2
+    return workers if pixels <= _SMALL_FRAME and count >= workers and fit else 1
 
 
 def in_order(submit: Callable[[T], "Future[R]"], items: Iterable[T], ahead: int) -> Iterator[R]:

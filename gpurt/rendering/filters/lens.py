@@ -1,18 +1,16 @@
 """Applies a beam and bloom to a frame's light: on the plane, or for wide cameras on the sphere."""
 
 import math
-from typing import Any
 
-import numpy as np
-
-from gpurt.backends.params import Frame
-from gpurt.physics import Array
+from gpurt.backends.compositor import BandLight, Compositor, Planes, View
+from gpurt.backends.params import Frame, Grid
 from gpurt.physics.camera import Projection
-from gpurt.physics.tonemap import RGB, SKY
+from gpurt.physics.tonemap import BACKGROUND
 from gpurt.rendering.filters import sphere_blur
 from gpurt.rendering.filters.blur import Blur
+from gpurt.rendering.filters.kept_light import KeptLight, Part
 from gpurt.rendering.sampling import patterns
-from gpurt.rendering.sampling.pixel_samplers import BandLight, PixelSampler
+from gpurt.rendering.sampling.pixel_samplers import FrameLight, PixelSampler
 
 _BLOOM = ((0.004, 0.4), (0.015, 0.35), (0.05, 0.25))  # Gaussians: σ over the width, and weight
 
@@ -22,41 +20,58 @@ def with_beam(
 ) -> BandLight:
     """Under a Gaussian of that many pixels. `weighted` is as for `SphereBlur`."""
     if not sigma:
-        return sampler(frame)
+        return sampler(frame, 0)
     if sigma > 1 and sphere_blur.suits(frame, sigma):
-        return sphere_blur.SphereBlur(sampler, frame, [(sigma, 1)], weighted).light
-    return Blur(sampler, frame, [(sigma, 1)], detail=8, samples=samples).light
+        return sphere_blur.SphereBlur(sampler, frame, [(sigma, 1)], weighted)
+    return Blur(sampler, frame, [(sigma, 1)], detail=8, samples=samples)
+
+
+def kept_under(light: BandLight) -> tuple[Grid, BandLight] | None:
+    """The grid and the unblurred light from which a beam's is made, if that is kept."""
+    return (light.grid, light.unblurred) if isinstance(light, Blur) and light.unblurred else None
 
 
 def with_bloom(
-    sharp: BandLight, sampler: PixelSampler, frame: Frame, beam: float, bloom: float, draft: bool
+    sharp: BandLight,
+    sampler: PixelSampler,
+    frame: Frame,
+    beam: float,
+    bloom: float,
+    draft: bool,
+    kept_bands: list[range] | None,
 ) -> BandLight:
-    """Bloom is light that a lens has scattered, so the sharp picture loses what the glow gains."""
+    """Bloom is light that a lens has scattered, so the sharp picture loses what the glow gains.
 
-    def sparse(coarse: Frame) -> BandLight:
+    With `kept_bands`, the whole picture is first made in those, and the glow comes from its light.
+    """
+
+    def sparse(coarse: Frame, sigma: float) -> FrameLight:
         """Rays through gas are costly, and a glow needs few. A draft's has one a pixel."""
         few = (5, 13, 34) if coarse.refinements and not draft else ()
         refinements = tuple(map(patterns.fibonacci, few))
-        return sampler(coarse._replace(refinements=refinements, max_curvature=1, footprint=1))
+        return sampler(
+            coarse._replace(refinements=refinements, max_curvature=1, footprint=1), sigma
+        )
 
-    terms = [(math.hypot(size * frame.grid.width, beam), weight) for size, weight in _BLOOM]
-    glow_sampler, camera = (
-        sparse if frame.emitter.gas or frame.emitter.volume else sampler,
-        frame.geometry.camera,
-    )
+    grid, camera = frame.grid, frame.geometry.camera
+    terms = [(math.hypot(size * grid.width, beam), weight) for size, weight in _BLOOM]
+    glow_sampler = sparse if frame.emitter.gas or frame.emitter.volume else sampler
+    glow: BandLight
     if sphere_blur.suits(frame, terms[0][0]):
-        glow = sphere_blur.SphereBlur(glow_sampler, frame, terms, weighted=False).light
+        glow = sphere_blur.SphereBlur(glow_sampler, frame, terms, weighted=False)
+    elif kept_bands:
+        parts = [Part(sharp, rows, rows, range(grid.width)) for rows in kept_bands]
+        sharp = own = KeptLight(frame.planes, range(grid.height), grid.width, parts)
+        glow = Blur(glow_sampler, frame, terms, detail=2, own=own)
     else:
-        glow = Blur(glow_sampler, frame, terms, detail=2).light
+        glow = Blur(glow_sampler, frame, terms, detail=2)
+    scattered = [bloom / (1 + bloom) * (plane != BACKGROUND) for plane in range(frame.planes)]
+    left = [1 - fraction for fraction in scattered]
+    # A dome master stays black outside its circle.
+    circle = View(camera, grid) if camera.projection == Projection.FISHEYE else None
 
-    def light(rows: range) -> Array:
-        planes, scattered = sharp(rows), glow(rows)
-        fraction: Any = np.float32(bloom / (1 + bloom))
-        if camera.projection == Projection.FISHEYE:  # a dome master stays black outside its circle
-            off_axis = np.hypot(*frame.grid.band(rows)) * 2 * camera.u
-            fraction = fraction * (off_axis <= camera.max_angle)
-        for colours in (RGB, SKY):
-            planes[colours] += fraction * (scattered[colours] - planes[colours])
-        return planes
+    def light(compositor: Compositor, rows: range) -> Planes:
+        planes = sharp(compositor, rows), glow(compositor, rows)
+        return compositor.blend(*planes, left, scattered, circle)
 
     return light

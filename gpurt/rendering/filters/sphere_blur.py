@@ -1,7 +1,7 @@
 """Gaussian blurs on the sphere, for panoramas and domes, whose pixels are not all alike.
 
-The scene is rendered again as a coarse map of the whole sphere. That is blurred, and read in each
-pixel's direction.
+The scene is rendered again as a coarse map of the whole sphere. That is blurred on the host,
+with an FFT for each pair of its rows. The device reads it in each pixel's direction.
 """
 
 import math
@@ -9,18 +9,18 @@ import threading
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage
 
+from gpurt.backends.compositor import SPHERE_MARGIN, Compositor, Planes, View
 from gpurt.backends.params import Frame, Grid
 from gpurt.physics import Array
 from gpurt.physics.camera import Projection, longitude_latitude
-from gpurt.rendering.filters.blur import TRUNCATE, spline
+from gpurt.physics.table import read_only
+from gpurt.physics.taps import TRUNCATE, Taps, b_spline
 from gpurt.rendering.sampling import patterns
 from gpurt.rendering.sampling.pixel_samplers import PixelSampler
 
 _DETAIL = 3  # texels to a sigma
 _WIDEST_MAP = 4096
-_MARGIN = 2  # for the spline
 
 
 def _pixel_angle(frame: Frame) -> float:
@@ -45,7 +45,7 @@ class SphereBlur:
         terms: Sequence[tuple[float, float]],
         weighted: bool,
     ) -> None:
-        self._frame, self._weighted, angle = frame, weighted, _pixel_angle(frame)
+        self._weighted, angle = weighted, _pixel_angle(frame)
         # The picture reads the map only at its pixels' centres, so their own width is blurred in.
         self._terms = [(max(math.hypot(s, 0.29), 0.6) * angle, weight) for s, weight in terms]
         self._columns = 32 * math.ceil(2 * np.pi * _DETAIL / self._terms[0][0] / 32)
@@ -53,36 +53,35 @@ class SphereBlur:
         camera = camera._replace(projection=Projection.EQUIRECTANGULAR, max_angle=np.pi / 2)
         pixel = np.pi / camera.u / self._columns
         x, y = (angle / (2 * camera.u) for angle in longitude_latitude(*camera.towards_hole))
-        self._map_frame = frame._replace(
-            geometry=frame.geometry._replace(camera=camera),
-            grid=Grid(self._columns, self._columns // 2, pixel, hole=(x, y)),
-            **patterns.for_pixels(None, pixel),
+        grid = Grid(self._columns, self._columns // 2, pixel, hole=(x, y))
+        map_frame = frame.on(grid)._replace(
+            geometry=frame.geometry._replace(camera=camera), **patterns.for_pixels(None, pixel)
         )
-        self._sampler, self._lock = sampler, threading.Lock()
+        self._traced, self._lock = sampler(map_frame, 0), threading.Lock()
+        self._view = View(frame.geometry.camera, frame.grid)
         self._map: Array | None = None
+        self._taps = None
+        if frame.geometry.camera.projection == Projection.EQUIRECTANGULAR:
+            self._taps = _panorama_taps(self._view, grid.height)
 
-    def light(self, rows: range) -> Array:
+    def __call__(self, compositor: Compositor, rows: range) -> Planes:
         with self._lock:
             if self._map is None:
-                self._map = self._blurred_map()
-            sphere = self._map
-        camera, (x, y) = self._frame.geometry.camera, self._frame.grid.band(rows)
-        directions, in_view = camera.directions(x, y)
-        if camera.projection == Projection.EQUIRECTANGULAR:
-            light = _read(sphere, x[0] * 2 * camera.u, y[:, 0] * 2 * camera.u)
+                self._map = self._blurred_map(compositor)
+            sphere = compositor.constant(self._map)
+        if self._taps:
+            light = _resampled(compositor, sphere, *self._taps, rows)
         else:
-            right, up, ahead = directions
-            positions = _positions(sphere, np.arctan2(right, ahead), np.arcsin(up.clip(-1, 1)))
-            light = np.array([ndimage.map_coordinates(p, positions[::-1], order=1) for p in sphere])
-        light *= in_view
-        if self._weighted:
-            light *= camera.solid_angle(x, y)
-        return light
+            light = compositor.read_sphere(sphere, self._view, rows)
+        return compositor.times_solid_angle(light, self._view) if self._weighted else light
 
-    def _blurred_map(self) -> Array:
-        light, height = self._sampler(self._map_frame), self._columns // 2
-        bands = (range(top, min(top + 64, height)) for top in range(0, height, 64))
-        flux = np.concatenate(list(map(light, bands)), axis=1)
+    def _blurred_map(self, compositor: Compositor) -> Array:
+        height, bands = self._columns // 2, []
+        for top in range(0, height, 64):
+            with compositor.scope():
+                rows = range(top, min(top + 64, height))
+                bands.append(compositor.download(self._traced(compositor, rows)))
+        flux = np.concatenate(bands, axis=1)
         longitudes, latitudes = _texel_coordinates(height)
         if not self._weighted:
             flux *= np.cos(latitudes)[:, None]
@@ -91,7 +90,13 @@ class SphereBlur:
             while flux.shape[1] % 2 == 0 and sigma * flux.shape[1] / np.pi >= 2 * _DETAIL:
                 flux = flux.reshape(len(flux), flux.shape[1] // 2, 2, -1, 2).mean(axis=(2, 4))
             blurred = _blurred(flux, sigma) * np.float32(weight)
-            total += _read(_padded(blurred), longitudes, latitudes) if index else blurred
+            if index:
+                taps = _splines(flux.shape[1], longitudes, latitudes)
+                with compositor.scope():
+                    coarse = compositor.constant(_padded(blurred))
+                    fine = _resampled(compositor, coarse, *taps, range(height))
+                    blurred = compositor.download(fine)
+            total += blurred
         return _padded(total)
 
 
@@ -121,18 +126,29 @@ def _blurred(flux: Array, sigma: float) -> Array:
 
 def _padded(sphere: Array) -> Array:
     """The map with a margin, which wraps round its seam and over its poles."""
-    beyond = np.roll(sphere, sphere.shape[1], axis=2)[:, ::-1]
-    tall = np.concatenate([beyond[:, -_MARGIN:], sphere, beyond[:, :_MARGIN]], axis=1)
-    return np.pad(tall, ((0, 0), (0, 0), (_MARGIN, _MARGIN)), "wrap")
+    beyond, margin = np.roll(sphere, sphere.shape[1], axis=2)[:, ::-1], SPHERE_MARGIN
+    tall = np.concatenate([beyond[:, -margin:], sphere, beyond[:, :margin]], axis=1)
+    return read_only(np.ascontiguousarray(np.pad(tall, ((0, 0), (0, 0), (margin, margin)), "wrap")))
 
 
-def _positions(padded: Array, longitude: Array, latitude: Array) -> tuple[Array, Array]:
-    """Columns and rows in a padded map."""
-    per_radian = (padded.shape[1] - 2 * _MARGIN) / np.pi
-    across, down = (longitude + np.pi) % (2 * np.pi), (np.pi / 2 - latitude).clip(0, np.pi)
-    return across * per_radian + _MARGIN - 0.5, down * per_radian + _MARGIN - 0.5
+def _splines(
+    height: int, longitudes: Array, latitudes: Array, in_view: Array | float = 1.0
+) -> tuple[Taps, Taps]:
+    """Across and down, to read a padded map that was so high."""
+    angles = (longitudes + np.pi) % (2 * np.pi), (np.pi / 2 - latitudes).clip(0, np.pi)
+    across, down = (angle * (height / np.pi) + SPHERE_MARGIN - 0.5 for angle in angles)
+    return b_spline(across), b_spline(down, in_view)
 
 
-def _read(padded: Array, longitudes: Array, latitudes: Array) -> Array:
-    across, down = _positions(padded, longitudes, latitudes)
-    return spline(spline(padded, down, axis=1), across, axis=2)
+def _panorama_taps(view: View, height: int) -> tuple[Taps, Taps]:
+    (camera, grid), per_rs = view, 2 * view.camera.u
+    x = grid.band(range(1))[0][0]
+    y = grid.centres(np.arange(grid.height), np.zeros(grid.height))[1]
+    return _splines(height, x * per_rs, y * per_rs, abs(y * per_rs) <= camera.max_angle)
+
+
+def _resampled(
+    compositor: Compositor, sphere: Planes, across: Taps, down: Taps, rows: range
+) -> Planes:
+    wide = compositor.filter_across(compositor.crop(sphere, down.inputs(rows)), across)
+    return compositor.filter_down(wide, down, rows)

@@ -11,8 +11,6 @@ from gpurt.physics import Array
 from gpurt.physics.shader import COLOUR, Emitter
 from gpurt.physics.table import read_only
 
-_SHIFTS = 256
-
 # The samples at each refinement level, by the pixel's size in R_S. The ring of order 2 is some
 # 0.005 R_S wide, and that of order 1 some 0.05.
 _COUNTS = ((0.006, (13, 34, 89)), (0.03, (21, 55, 144)), (math.inf, (21, 144, 377)))
@@ -33,23 +31,6 @@ def fibonacci(count: int) -> Array:
     index, previous = np.arange(count, dtype=np.int64), round(count * (math.sqrt(5) - 1) / 2)
     points = np.stack([index, index * previous % count], axis=-1)
     return read_only(((points + 0.5) / count - 0.5).astype(np.float32))
-
-
-def shifted_lattices(count: int, column: Array, row: Array) -> Array:
-    """Offsets by axis, cell and sample. A hash of a cell's position shifts its lattice."""
-    first, second = ((2 * along).astype(np.int64).view(np.uint64) for along in (column, row))
-    key = first * np.uint64(0x9E3779B97F4A7C15) + second * np.uint64(0xD1B54A32D192ED03)
-    key = (key ^ key >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
-    chosen = (key >> np.uint64(40)).astype(np.intp) % _SHIFTS
-    return np.asarray(_shifts_of(count).take(chosen, axis=1))
-
-
-@functools.cache
-def _shifts_of(count: int) -> Array:
-    # Roberts's sequence, from the plastic number, covers the square evenly.
-    shifts = np.outer([0.7548776662466927, 0.5698402909980532], np.arange(_SHIFTS))
-    shifted: Array = (fibonacci(count).T[:, None, :] + shifts[:, :, None]) % 1 - 0.5
-    return np.ascontiguousarray(shifted, np.float32)
 
 
 def for_pixels(samples: int | None, pixel: float) -> dict[str, Any]:

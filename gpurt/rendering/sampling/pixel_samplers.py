@@ -1,20 +1,59 @@
-"""Chooses how a frame's pixels are sampled: by the kernels alone, or by adaptive subdivision."""
+"""Chooses how a frame's pixels are sampled: by fixed patterns, or by adaptive subdivision."""
 
 from collections.abc import Callable
 from typing import TypeAlias
 
-import numpy as np
-
 from gpurt.backends.base import Backend
-from gpurt.backends.params import Frame, Geometry
-from gpurt.physics import Array
-from gpurt.physics.tonemap import BACKGROUND, RGB
-
-BandLight: TypeAlias = Callable[[range], Array]  # the light of some rows, by plane, row and column
-PixelSampler: TypeAlias = Callable[[Frame], BandLight]
+from gpurt.backends.compositor import Compositor, Planes, View
+from gpurt.backends.params import Frame, Geometry, Grid
+from gpurt.backends.subdivision import Subdivision
+from gpurt.physics.tonemap import RGB
 
 _LARGE_PIXEL = 1.0  # R_S. In smaller pixels, the kernels' lattices are good to a level or so.
 _INVISIBLE = 0.01 / 12.92  # in levels of linear light: a hundredth of sRGB's finest
+
+
+class FrameLight:
+    """A `BandLight` that traces a frame.
+
+    Data has each channel's flux in a pixel, over the solid angle of a pixel on the camera's axis.
+    If it is subdivided, a last plane has the first one's estimated error wherever a limit was met.
+    """
+
+    def __init__(
+        self, frame: Frame, is_data: bool, subdivision: tuple[Frame, Subdivision] | None = None
+    ) -> None:
+        self.frame, self.is_data, self.subdivision = frame, is_data, subdivision
+
+    def __call__(self, compositor: Compositor, rows: range) -> Planes:
+        frame, camera = self.frame, self.frame.geometry.camera
+        if not self.subdivision:
+            planes = compositor.render(frame, rows)
+            if self.is_data and camera.u:
+                return compositor.times_solid_angle(planes, View(camera, frame.grid))
+            return planes
+        disk = compositor.subdivide(*self.subdivision, rows)
+        if self.is_data:
+            return disk
+        disk = disk._replace(depth=RGB.stop)
+        if not frame.has_background:
+            return disk
+        compositor.paste(planes := compositor.render(frame, rows), disk)
+        return planes
+
+    @property
+    def depth(self) -> int:
+        """The number of its planes."""
+        return self.frame.planes + bool(self.is_data and self.subdivision)
+
+    def on(self, grid: Grid) -> "FrameLight":
+        """The same for a part of the picture, with the same size of pixel."""
+        parts = self.subdivision and (self.subdivision[0].on(grid), self.subdivision[1])
+        return FrameLight(self.frame.on(grid), self.is_data, parts)
+
+
+# Takes a frame, and the σ in its pixels of any blur that will follow.
+PixelSampler: TypeAlias = Callable[[Frame, float], FrameLight]
 
 
 def _can_subdivide(frame: Frame) -> bool:
@@ -22,41 +61,24 @@ def _can_subdivide(frame: Frame) -> bool:
     return (shines or frame.geometry.volume) and bool(frame.refinements)
 
 
-def has_large_pixels(frame: Frame) -> bool:
-    return _can_subdivide(frame) and frame.grid.pixel > _LARGE_PIXEL
-
-
-def for_picture(backend: Backend, depth: int, exact: Geometry | None, frame: Frame) -> BandLight:
-    if not has_large_pixels(frame):
-        return lambda rows: backend.light(frame, rows)
-    from gpurt.rendering.sampling.subdivision import Subdivision
+def for_picture(
+    backend: Backend, depth: int, exact: Geometry | None, frame: Frame, beam: float
+) -> FrameLight:
+    if not (_can_subdivide(frame) and frame.grid.pixel > _LARGE_PIXEL):
+        return FrameLight(frame, is_data=False)
+    from gpurt.rendering.sampling.subdivision import plan_subdivision
 
     negligible = 0 if depth == 32 else _INVISIBLE / 2**depth
-    subdivision = Subdivision(backend, frame, 0, weighted=False, negligible=negligible, exact=exact)
-
-    def light(rows: range) -> Array:
-        disk = subdivision.light(rows)[RGB]
-        if not frame.has_background:
-            return disk
-        return np.concatenate([disk, backend.light(frame, rows)[BACKGROUND:]])
-
-    return light
+    planned = plan_subdivision(backend, frame, 0, False, negligible, exact, beam)
+    return FrameLight(frame, False, planned)
 
 
-def for_data(backend: Backend, last_order: int, exact: Geometry | None, frame: Frame) -> BandLight:
-    """Each channel's flux in a pixel, over the solid angle of a pixel on the camera's axis.
+def for_data(
+    backend: Backend, last_order: int, exact: Geometry | None, frame: Frame, beam: float
+) -> FrameLight:
+    if not _can_subdivide(frame):
+        return FrameLight(frame, is_data=True)
+    from gpurt.rendering.sampling.subdivision import plan_subdivision
 
-    A last plane has the estimated error of the first, wherever subdivision met a limit.
-    """
-    from gpurt.rendering.sampling.subdivision import Subdivision
-
-    if _can_subdivide(frame):
-        return Subdivision(backend, frame, last_order, weighted=True, exact=exact).light
-
-    def light(rows: range) -> Array:
-        planes = backend.light(frame, rows)
-        if frame.geometry.camera.u:
-            planes *= frame.geometry.camera.solid_angle(*frame.grid.band(rows))
-        return np.concatenate([planes, np.zeros_like(planes[:1])])
-
-    return light
+    planned = plan_subdivision(backend, frame, last_order, True, exact=exact, beam=beam)
+    return FrameLight(frame, True, planned)

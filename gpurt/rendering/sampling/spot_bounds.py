@@ -12,16 +12,14 @@ from gpurt.backends.base import Backend
 from gpurt.backends.params import Frame, Geometry
 from gpurt.physics import Array
 from gpurt.physics.hit_record import BASIC_FIELDS, HitRecord
+from gpurt.physics.radiance_bounds import SpotImages
 from gpurt.physics.spot import Spot
-from gpurt.physics.table import Table
+from gpurt.physics.table import Table, read_only
 from gpurt.rendering.root_finding import PolarGrid
 
 _RADII = 13
 _DENSITY = 4  # of the polar angles
-_NEAREST_CAMERA = (
-    3  # in radii of the annulus. A nearer one need not see it as rings about the hole.
-)
-_MARGIN = 0.01  # of a distance from the hole, by which a ring may bulge between two angles
+_NEAREST_CAMERA = 3  # in radii of the annulus. A nearer one need not see rings about the hole.
 
 
 def can_bound(frame: Frame, geometry: Geometry) -> bool:
@@ -32,61 +30,42 @@ def can_bound(frame: Frame, geometry: Geometry) -> bool:
     return 2 * camera.u * _NEAREST_CAMERA * (spot.radius + spot.cutoff) < 1
 
 
-class SpotBounds:
-    """`geometry` is the frame's, in double precision and with an unbounded disk. `profile` and
+def locate_spot(
+    backend: Backend, frame: Frame, geometry: Geometry, profile: Table, response: Table
+) -> tuple[SpotImages, float]:
+    """The spot's images, and a low estimate of their flux: they may be too thin for a lattice.
+
+    `geometry` is the frame's, in double precision and with an unbounded disk. `profile` and
     `response` are upper bounds of the emitter's.
-
-    `least_flux` is a low estimate of the flux of the spot's images, which may be too thin for a
-    lattice to find.
     """
+    spot, r_in = frame.emitter.spot, frame.emitter.r_in
+    assert spot
+    edges = max(r_in, 0.5001 * geometry.spacetime.r_plus), 0.5 / frame.geometry.disk.u_out
+    first, last = np.clip([spot.radius - spot.cutoff, spot.radius + spot.cutoff], *edges)
+    radii = np.linspace(first, last, _RADII)
+    between = np.linspace(radii[:-1], radii[1:], 9)
+    hottest = profile.lookup(between.ravel() - r_in).reshape(between.shape).max(axis=0)
 
-    def __init__(
-        self, backend: Backend, frame: Frame, geometry: Geometry, profile: Table, response: Table
-    ) -> None:
-        spot, r_in = frame.emitter.spot, frame.emitter.r_in
-        assert spot
-        edges = max(r_in, 0.5001 * geometry.spacetime.r_plus), 0.5 / frame.geometry.disk.u_out
-        first, last = np.clip([spot.radius - spot.cutoff, spot.radius + spot.cutoff], *edges)
-        radii = np.linspace(first, last, _RADII)
-        between = np.linspace(radii[:-1], radii[1:], 9)
-        hottest = profile.lookup(between.ravel() - r_in).reshape(between.shape).max(axis=0)
-
-        grid = PolarGrid(backend, geometry, _DENSITY)
-        self._angles = np.arctan2(*grid.directions(1)) % math.tau
-        self._images = []
-        self.least_flux = 0.0
-        orders = range(geometry.camera.first_order, geometry.disk.max_order + 1)
-        for order, found in zip(orders, grid.find(orders, [radii] * len(orders)), strict=True):
-            x, y = np.nan_to_num(found.distance) * grid.directions(1)[:, None]
-            hits = grid.trace(order, x, y, (*BASIC_FIELDS, "delay"))
-            seen = _of_corners(np.maximum, hits.redshift) * hottest[:, None]
-            boost = _highest_boost(spot, radii, spot.phase(hits))
-            light = response.lookup(np.nan_to_num(seen * boost).ravel()).reshape(seen.shape)
-            light[np.isnan(seen)] = np.inf  # a ring that is thinner than rounding
-            outer = np.fmax(found.distance[-1], np.roll(found.distance[-1], -1))
-            inner = np.fmin(found.distance[0], np.roll(found.distance[0], -1))
-            if np.isfinite(inner + outer).all():
-                self._images.append(_range_maxima(np.array([light.max(axis=0), outer, -inner])))
-                areas = abs(np.gradient(found.distance**2 / 2, axis=0)) * grid.widths(1)
-                self.least_flux += _flux_at(backend, frame, spot, x, y, areas, hits)
-
-    def max_radiance(self, x: Array, y: Array, margin: float) -> Array:
-        """Within that distance of each point. It is 0 where no ray comes from the annulus."""
-        distance, angle, count = np.hypot(x, y), np.arctan2(x, y), self._angles.size
-        half = np.where(distance > margin, np.arcsin(margin / np.maximum(distance, margin)), np.pi)
-        first, last = (
-            np.searchsorted(self._angles, (angle + side * half) % math.tau) - 1 for side in (-1, 1)
-        )
-        length = np.where(half < 3, (last - first) % count + 1, count)
-        level = np.log2(length).astype(int)
-        radiance = np.zeros(distance.shape)
-        for maxima in self._images:
-            ends = first % count, (first + length - 2**level) % count
-            light, outer, inner = np.maximum(*(maxima[:, level, end] for end in ends))
-            near = distance - margin < outer * (1 + _MARGIN)
-            near &= distance + margin > -inner * (1 - _MARGIN)
-            radiance += np.where(near, light, 0)
-        return radiance
+    grid = PolarGrid(backend, geometry, _DENSITY)
+    angles = np.arctan2(*grid.directions(1)) % math.tau
+    images, least_flux = [], 0.0
+    orders = range(geometry.camera.first_order, geometry.disk.max_order + 1)
+    for order, found in zip(orders, grid.find(orders, [radii] * len(orders)), strict=True):
+        x, y = np.nan_to_num(found.distance) * grid.directions(1)[:, None]
+        hits = grid.trace(order, x, y, (*BASIC_FIELDS, "delay"))
+        seen = _of_corners(np.maximum, hits.redshift) * hottest[:, None]
+        boost = _highest_boost(spot, radii, spot.phase(hits))
+        light = response.lookup(np.nan_to_num(seen * boost).ravel()).reshape(seen.shape)
+        light[np.isnan(seen)] = np.inf  # a ring that is thinner than rounding
+        outer = np.fmax(found.distance[-1], np.roll(found.distance[-1], -1))
+        inner = np.fmin(found.distance[0], np.roll(found.distance[0], -1))
+        if np.isfinite(inner + outer).all():
+            images.append(_range_maxima(np.array([light.max(axis=0), outer, -inner])))
+            areas = abs(np.gradient(found.distance**2 / 2, axis=0)) * grid.widths(1)
+            least_flux += _flux_at(backend, frame, spot, x, y, areas, hits)
+    dark = np.zeros((1, 3, angles.size.bit_length(), angles.size))
+    maxima = read_only(np.array(images or dark, np.float32))
+    return SpotImages(read_only(angles.astype(np.float32)), maxima), least_flux
 
 
 def _flux_at(
