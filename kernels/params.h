@@ -286,7 +286,7 @@ struct Subdivision {
 };
 
 // A square of the picture, which entry/subdivision.cpp describes.
-struct Cell {
+struct TreeCell {
   scalar x, y;
   float size;
   float mean[5];
@@ -295,7 +295,7 @@ struct Cell {
 
 // The cells of one round of subdivision. gpurt/backends/kernel/subdivision.py has their buffers.
 struct CellLevel {
-  Cell* cells;
+  TreeCell* cells;
   float* probes;
   int* offsets;
   int* sizes;

@@ -31,6 +31,8 @@ CUDA_TOOLS = (
     "nvidia-cuda-nvdisasm==13.5.*",
 )
 
+_VISIBLE_DEVICES = ("CUDA_VISIBLE_DEVICES", "HIP_VISIBLE_DEVICES", "ROCR_VISIBLE_DEVICES")
+
 
 @functools.lru_cache
 def _borrowed(file: str) -> dict[str, Any]:
@@ -70,20 +72,22 @@ def _compiles(compiler: list[str]) -> bool:
 
 
 def hardware_extras() -> list[str]:
-    """CuPy where there is an NVIDIA GPU, and a compiler where the system has none that works.
+    """CuPy where there is a GPU, and a compiler where the system has none that works.
 
     Finding out starts the driver and a compiler, so the answer is kept until either changes.
     """
     nvidia, compilers = _borrowed("backends/gpu/nvidia.py"), _compilers()
-    driver = nvidia["driver_version"]()
+    amd = _borrowed("backends/gpu/amd.py")
+    driver = nvidia["driver_version"]() or int(amd["is_installed"]())
     # A cluster's nodes share the checkout, and a job sees only the GPUs that it was given.
-    gpus = [platform.node(), os.environ.get("CUDA_VISIBLE_DEVICES")] if driver else []
+    gpus = [platform.node(), *map(os.environ.get, _VISIBLE_DEVICES)] if driver else []
     key = json.dumps([driver, gpus, [[*c, os.stat(c[0]).st_mtime] for c in compilers]])
     memory = ROOT / ".venv-machines.json"
     known: dict[str, list[str]] = _read_json(memory, {})
     if key not in known:
         works = any(map(_compiles, compilers))
-        known[key] = list(filter(None, [nvidia["cuda_extra"](), "" if works else "compiler"]))
+        gpu = nvidia["cuda_extra"]() or amd["rocm_extra"]()
+        known[key] = list(filter(None, [gpu, "" if works else "compiler"]))
         if not nvidia["driver_fault"]():  # which a restart may cure
             with contextlib.suppress(OSError):
                 memory.write_text(json.dumps(known))
@@ -98,7 +102,9 @@ def _read_json(path: Path, otherwise: Any) -> Any:
 
 
 def cuda_tools() -> tuple[str, ...]:
-    """What compiles and reads GPU code without a GPU. An older driver keeps its own CuPy."""
+    """What compiles and reads GPU code without a GPU. Other GPUs keep their own CuPy."""
+    if "rocm" in hardware_extras():
+        return ()
     if "cuda12" in hardware_extras():
         return CUDA_TOOLS[2:]
     return CUDA_TOOLS if sys.platform == "linux" else ()
@@ -113,7 +119,9 @@ def prepare(
     Without `precompile`, Python compiles only the modules that get imported.
     """
     extras, packages = sorted(extras), [FAST_TYPER, *packages]
-    folder = ROOT / "-".join([name, *(extra for extra in extras if extra.startswith("cuda"))])
+    folder = ROOT / "-".join(
+        [name, *(extra for extra in extras if extra.startswith(("cuda", "rocm")))]
+    )
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     stamp = folder / "installed.json"
     project = hashlib.sha256(bytes(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()

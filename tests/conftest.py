@@ -9,7 +9,7 @@ import pytest
 
 import gpurt.backends
 from gpurt.backends.cpu import toolchain
-from gpurt.backends.gpu.nvidia import cuda_extra
+from gpurt.backends.gpu import gpu_extra
 from gpurt.cli import run
 
 from support import CACHE, cannot_check, pretend_gpu
@@ -19,7 +19,7 @@ hypothesis.settings.register_profile(
 )
 hypothesis.settings.load_profile("quick")
 
-HAS_GPU = bool(cuda_extra())
+HAS_GPU = bool(gpu_extra())
 
 
 def pytest_configure(config):

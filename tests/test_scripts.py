@@ -15,7 +15,7 @@ from support import ROOT, stub_compiler
 
 @pytest.fixture
 def driver(tmp_path, monkeypatch):
-    state = types.SimpleNamespace(version=0, starts=0, calls=[])
+    state = types.SimpleNamespace(version=0, rocm=False, starts=0, calls=[])
 
     def start():
         state.starts += 1
@@ -30,6 +30,7 @@ def driver(tmp_path, monkeypatch):
             python.chmod(0o755)
 
     fake = {"driver_version": lambda: state.version, "cuda_extra": start, "driver_fault": str}
+    fake |= {"is_installed": lambda: state.rocm, "rocm_extra": lambda: "rocm" * state.rocm}
     locks = environment._borrowed("system/locks.py")
     monkeypatch.setattr(environment, "_borrowed", lambda file: fake | locks)
     monkeypatch.setattr(environment, "_call", call)
@@ -51,6 +52,14 @@ def test_the_driver_is_started_once_and_cupys_are_kept_apart(driver):
         (".venv-cuda12", "cuda12]"),
         (".venv-cuda13", "cuda13]"),
     ]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs a shell")
+def test_an_amd_gpu_gets_its_own_cupy(driver):
+    assert "rocm" not in environment.hardware_extras()
+    driver.rocm = True
+    assert environment.prepare(".venv", environment.hardware_extras()).parts[-3] == ".venv-rocm"
+    assert environment.cuda_tools() == ()
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs a shell")

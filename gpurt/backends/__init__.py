@@ -5,7 +5,7 @@ import os
 import threading
 
 from gpurt.backends.base import Backend
-from gpurt.backends.gpu import nvidia
+from gpurt.backends.gpu import gpu_extra, nvidia
 from gpurt.errors import BackendError, InputError, install_hint, warn
 
 NAMES = ("cuda", "cpu", "numpy")
@@ -102,11 +102,12 @@ def _first_that_works() -> Backend:
 def _has_gpu() -> bool:
     if _opened.cuda_lost:
         raise BackendError(_AFTER_FORK)
-    if not (extra := nvidia.cuda_extra()):
+    if not (extra := gpu_extra()):
         if fault := nvidia.driver_fault():
             raise BackendError(fault)
         return False
     if importlib.util.find_spec("cupy") is None:
-        warn(f"this machine has an NVIDIA GPU; to use it, {install_hint(extra)}")
+        maker = "AMD" if extra == "rocm" else "NVIDIA"
+        warn(f"this machine has an {maker} GPU; to use it, {install_hint(extra)}")
         return False
     return True

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from gpurt.backends import backend_for_small_job, get_backend
-from gpurt.backends.gpu import nvidia
+from gpurt.backends.gpu import amd, nvidia
 from gpurt.cli.console import file_size, progress_bar, say
 from gpurt.cli.flags import SceneFile, Scheduler, command, output_flag, stored_in
 from gpurt.formats.files import output_or_default
@@ -45,5 +45,6 @@ def render(
     width, height = settings.size(view)
     backend = "dask" if scheduler else get_backend(settings.backend, settings.devices).name
     size, seconds = file_size(output.stat().st_size), time.perf_counter() - start
-    why = _WHY_CPU if settings.backend != asked and nvidia.driver_version() else ""
+    has_gpu = settings.backend != asked and (nvidia.driver_version() or amd.is_installed())
+    why = _WHY_CPU if has_gpu else ""
     say(f"{output}: {width}x{height}, {size}, {backend} backend, {seconds:.2f} s{why}")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpurt.backends import NAMES, backend_for_small_job, get_backend
-from gpurt.backends.gpu import nvidia
+from gpurt.backends.gpu import amd, gpu_extra, nvidia
 from gpurt.backends.kernel.cache import writable_folders
 from gpurt.errors import BackendError, GpurtWarning, install_hint
 from gpurt.output.image import render
@@ -84,8 +84,12 @@ def _check(name: str, reference: Array) -> dict[str, str]:
         description = get_backend(name).describe()
     except BackendError as error:
         detail = str(error)
-        if name == "cuda" and not nvidia.cuda_extra():
+        if name == "cuda" and not gpu_extra():
             absent = f"found no NVIDIA GPU with a driver; with one, {install_hint('cuda13')}"
+            if amd.has_driver():
+                absent = (
+                    f"an AMD GPU needs ROCm 7, and access to /dev/kfd; then {install_hint('rocm')}"
+                )
             detail = nvidia.driver_fault() or absent
         return {"state": "unavailable", "detail": detail}
     if difference > _AGREEMENT:

@@ -41,7 +41,7 @@ INLINE float result(const SubdivisionPass& pass, int row, int group, int k) {
 }
 
 // The last of `total` groups fills the rest of its pack, so that no lane traces noise.
-INLINE void write_group(const SubdivisionPass& pass, int group, int total, const Cell& cell,
+INLINE void write_group(const SubdivisionPass& pass, int group, int total, const TreeCell& cell,
                         scalar scale, scalar pattern, scalar right = 0, scalar up = 0) {
   const scalar rows[] = {cell.x,  cell.y, cell.size * scale * pass.view.grid.pixel,
                          pattern, right,  up};
@@ -117,11 +117,11 @@ KERNEL(make_roots, Subdivision, s, SubdivisionPass, pass) {
   const BandPixel pixel(pass, i);
   const Grid& grid = pass.view.grid;
   const Point centre = pixel.centre(grid);
-  Cell& cell = pass.next.cells[root];
+  TreeCell& cell = pass.next.cells[root];
   cell.x = centre.x, cell.y = centre.y, cell.size = 1;
-  const int mirrored =
-      pass.view.camera.rotation_sign > 0 ? pixel.column : grid.width - 1 - pixel.column;
-  cell.seed = hashed(unsigned(hashed(pixel.row + 1)) + mirrored);
+  // In half pixels from the picture's middle, so a margin round the picture changes no lattice.
+  const int right = 2 * pixel.column + 1 - grid.width, up = grid.height - 1 - 2 * pixel.row;
+  cell.seed = hashed(unsigned(hashed(up)) + (pass.view.camera.rotation_sign > 0 ? right : -right));
   cell.origin = pass.band.refinement_level[pixel.index] > 2 ? SUSPECT_PIXEL : PIXEL;
   cell.parent = pixel.index, cell.pixel_start = root, cell.pixel_end = root + 1;
   write_group(pass, root, total, cell, 1, BORDER);
@@ -134,12 +134,12 @@ KERNEL(split_cells, Subdivision, s, SubdivisionPass, pass) {
   const int groups = level.sizes[PROBE_GROUPS];
   if (!open_next_level(pass, groups, i) || i >= level.sizes[CELLS]) return;
   const int children = count(level, CHILDREN, i), group = offset(level, PROBE_GROUPS, i);
-  const Cell& cell = level.cells[i];
+  const TreeCell& cell = level.cells[i];
   if (children == 1) write_group(pass, group, groups, cell, scalar(1.1), BORDER);
   if (children == 4) write_group(pass, group, groups, cell, 0.5f, BORDER);
   if (children == 4) write_group(pass, group + 1, groups, cell, 1, SIDE_QUARTERS);
   ROLLED for (int k = 0; k < children; ++k) {
-    Cell& child = pass.next.cells[offset(level, CHILDREN, i) + k];
+    TreeCell& child = pass.next.cells[offset(level, CHILDREN, i) + k];
     const scalar shift = children == 4 ? cell.size * pass.view.grid.pixel / 4 : 0;
     const Point step = rolled(pass.view.grid, k & 1 ? shift : -shift, k & 2 ? shift : -shift);
     child.x = cell.x + step.x, child.y = cell.y + step.y;
@@ -158,7 +158,7 @@ INLINE int on_border(int probe) { return probe - (probe > MIDDLE_PROBE); }
 
 // Fills in the probes of cell i of the next level, from its parent and from the rays just traced.
 INLINE Surroundings collect_probes(const SubdivisionPass& pass, int i) {
-  const Cell& cell = pass.next.cells[i];
+  const TreeCell& cell = pass.next.cells[i];
   const Probes probes = probes_of(pass, pass.next, i);
   const bool is_root = cell.origin == PIXEL || cell.origin == SUSPECT_PIXEL;
   const int group = is_root ? i : offset(pass.level, PROBE_GROUPS, cell.parent);
@@ -185,7 +185,7 @@ INLINE Surroundings collect_probes(const SubdivisionPass& pass, int i) {
       } else if (x % 4 && y % 4) {
         own[probe] = result(pass, c, group, on_border(3 * (y - 1) + x - 1));
       } else {
-        own[probe] = result(pass, c, group + 1, 2 * (y - (y > 2)) + (x > 2));
+        own[probe] = result(pass, c, group + 1, (x > 2 ? 1 : 0) + (y > 2 ? 2 * y - 2 : 2 * y));
       }
     }
   }
@@ -197,7 +197,7 @@ INLINE Surroundings collect_probes(const SubdivisionPass& pass, int i) {
 }
 
 // A cell cannot be split if rounding would show, or if its pixel has too many.
-INLINE bool is_at_limit(const Subdivision& s, const Grid& grid, const Cell& cell) {
+INLINE bool is_at_limit(const Subdivision& s, const Grid& grid, const TreeCell& cell) {
   const scalar finest = (hypot(cell.x, cell.y) + s.hole_distance + 1) * s.resolution;
   return cell.pixel_end - cell.pixel_start > s.max_cells ||
          cell.size * grid.pixel < max(finest, scalar(1e-9));
@@ -207,7 +207,7 @@ INLINE bool is_at_limit(const Subdivision& s, const Grid& grid, const Cell& cell
 KERNEL(assess_cells, Subdivision, s, SubdivisionPass, pass) {
   const CellLevel& level = pass.next;
   if (i >= level.sizes[CELLS]) return;
-  Cell& cell = level.cells[i];
+  TreeCell& cell = level.cells[i];
   const Surroundings surroundings = collect_probes(pass, i);
   const Probes probes = probes_of(pass, level, i);
   const Assessment found =
@@ -244,7 +244,7 @@ KERNEL(list_lattices, Subdivision, s, SubdivisionPass, pass) {
   (void)s;
   const int total = pass.end_group - pass.first_group;
   if (i == 0) pass.level.sizes[GROUPS_TO_TRACE] = total;
-  const Cell& cell = pass.level.cells[i];
+  const TreeCell& cell = pass.level.cells[i];
   const GroupSpan span(pass, i);
   ROLLED for (int group = span.first; group < span.end; ++group) {
     const scalar ray = (group - span.origin) * GROUP_RAYS, spacing = scalar(1) / cell.rays;
@@ -257,9 +257,9 @@ KERNEL(list_lattices, Subdivision, s, SubdivisionPass, pass) {
 // Adds the lattices' rays to their cells. A level's first pass also takes the means of the
 // children.
 KERNEL(sum_cells, Subdivision, s, SubdivisionPass, pass) {
-  Cell& cell = pass.level.cells[i];
+  TreeCell& cell = pass.level.cells[i];
   if (const int children = count(pass.level, CHILDREN, i); children && !pass.first_group) {
-    const Cell* const child = pass.next.cells + offset(pass.level, CHILDREN, i);
+    const TreeCell* const child = pass.next.cells + offset(pass.level, CHILDREN, i);
     ROLLED for (int c = 0; c <= pass.channels; ++c) {
       scalar sum = 0;
       ROLLED for (int k = 0; k < children; ++k) sum += child[k].mean[c];
@@ -285,7 +285,7 @@ KERNEL(finish_pixels, Subdivision, s, SubdivisionPass, pass) {
   float* const light = pass.band.light + pixel.index;
   const int plane = pass.band.plane;
   if (count(pass.level, CHILDREN, i)) {
-    const Cell& root = pass.next.cells[offset(pass.level, CHILDREN, i)];
+    const TreeCell& root = pass.next.cells[offset(pass.level, CHILDREN, i)];
     ROLLED for (int c = 0; c <= pass.channels; ++c) light[c * plane] = root.mean[c];
     return;
   }

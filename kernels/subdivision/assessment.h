@@ -92,7 +92,7 @@ struct Assessment {
 };
 
 // A `suspect` cell is rough, since a ring may graze it.
-INLINE Assessment assess(const Subdivision& s, const View& view, const Cell& cell,
+INLINE Assessment assess(const Subdivision& s, const View& view, const TreeCell& cell,
                          const Probes& probes, bool suspect, Surroundings surroundings) {
   const scalar size = cell.size, area = size * size, width = size * view.grid.pixel;
   const SquareBounds bounds(s.bounds, view.camera, {cell.x, cell.y}, width);
@@ -102,7 +102,7 @@ INLINE Assessment assess(const Subdivision& s, const View& view, const Cell& cel
   UNROLL
   for (int probe = 0; probe < PROBES; ++probe) {
     seen = max(brightness[probe] = probes.brightness(probe), seen);
-    has_edge |= probes.path_ids()[probe] != probes.path_ids()[0];
+    has_edge |= probe && probes.path_ids()[probe] != probes.path_ids()[0];
   }
   const int ring = bounds.impact < s.rings_within
                        ? last_order_in(s, view.camera, probes.path_ids(), has_edge ? PROBES : 1)

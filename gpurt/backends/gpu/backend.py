@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from gpurt.backends.base import R
-from gpurt.backends.gpu import nvidia
+from gpurt.backends.gpu import gpu_extra
 from gpurt.backends.gpu.device import Device, DeviceWorkspace
 from gpurt.backends.gpu.launch_batching import DeferredWorkspace, LaunchBatch
 from gpurt.backends.kernel import cache
@@ -160,8 +160,8 @@ def _import_cupy() -> Any:
         import cupy
     except Exception as error:
         if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
-            hint = install_hint(nvidia.cuda_extra() or "cuda13")
-            raise BackendError(f"the cuda backend needs CuPy and an NVIDIA GPU: {hint}") from error
+            hint = install_hint(gpu_extra() or "cuda13")
+            raise BackendError(f"the cuda backend needs CuPy and a GPU: {hint}") from error
         raise BackendError(
             f"CuPy does not load ({one_line(error)}); {_reinstall_advice()}"
         ) from error
@@ -177,7 +177,7 @@ def _version(cupy: Any) -> tuple[int, ...]:
 
 def _reinstall_advice() -> str:
     """Two builds of CuPy share their files, so installing one over another breaks both."""
-    hint = install_hint(nvidia.cuda_extra() or "cuda13")
+    hint = install_hint(gpu_extra() or "cuda13")
     return f"if CuPy does not match the driver, uninstall it, then {hint}"
 
 
@@ -230,4 +230,6 @@ def _translated_errors() -> Iterator[None]:
         advice = "" if "busy" in cause else f"; {_reinstall_advice()}"
         if "nvrtc" in cause.lower() and _version(sys.modules["cupy"]) < _FINDS_NVRTC_WHEEL:
             advice = "; before 14, CuPy needs the CUDA Toolkit: install that, or upgrade CuPy"
-        raise BackendError(f"CUDA failed ({cause}); see nvidia-smi{advice}") from error
+        is_rocm = sys.modules["cupy"].cuda.runtime.is_hip
+        platform, tool = ("ROCm", "rocminfo") if is_rocm else ("CUDA", "nvidia-smi")
+        raise BackendError(f"{platform} failed ({cause}); see {tool}{advice}") from error

@@ -24,6 +24,14 @@ OPTIONS = ("--std=c++17",)  # CuPy 13 would ask for C++11
 _LIMIT_ATTRIBUTES = (16, 87, 17)
 
 
+def _limits_of(runtime: Any, number: int) -> LaunchLimits:
+    if runtime.is_hip:  # which numbers its attributes otherwise, and lacks the last two
+        count = runtime.getDeviceProperties(number)["multiProcessorCount"]
+        return LaunchLimits(max(count, 1), double_slowdown=32, watchdog=True)  # the worst case
+    count, slowdown, watchdog = (runtime.deviceGetAttribute(a, number) for a in _LIMIT_ATTRIBUTES)
+    return LaunchLimits(max(count, 1), max(slowdown, 1), bool(watchdog))
+
+
 class Launch(NamedTuple):
     """A launch that is yet to be made, with its two argument structs."""
 
@@ -39,9 +47,7 @@ class Device:
 
     def __init__(self, cupy: Any, number: int) -> None:
         self.cupy, self.number = cupy, number
-        ask = cupy.cuda.runtime.deviceGetAttribute
-        count, slowdown, watchdog = (ask(attribute, number) for attribute in _LIMIT_ATTRIBUTES)
-        self.limits = LaunchLimits(max(count, 1), max(slowdown, 1), bool(watchdog))
+        self.limits = _limits_of(cupy.cuda.runtime, number)
         self._lock = threading.RLock()
         self._kernels: dict[tuple[Variant, str], Any] = {}
         self._constants: dict[int, tuple[Any, Any]] = {}  # with a stream that may be uploading

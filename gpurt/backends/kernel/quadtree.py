@@ -1,6 +1,6 @@
 """The order in which the kernels of adaptive subdivision run on one band, and their buffers.
 
-cells     of one level (`Cell` in kernels/params.h)
+cells     of one level (`TreeCell` in kernels/params.h)
 offsets   for each of those: its children, groups of probes and groups of lattice rays before it
 probes    the 3 × 3 probes of each. Only the last few levels' are kept.
 sizes     for each level: the totals of its offsets, its cells, and the groups that are to be traced
@@ -58,7 +58,7 @@ class Quadtree:
         self._channels, self._pixels = len(frame.emitter.channels), len(band.rows) * band.width
         self._sizes = space.buffer("sizes", _MAX_LEVELS * _SIZES, np.int32)
         self._sizes_address = space.address(self._sizes)
-        self._cell = layout.dtype_of("Cell", True)
+        self._cell = layout.dtype_of("TreeCell", True)
         self._rules = space.packed(rules, True)
         self._tracer = Variant.of("points", frame.geometry)
         self._ray_cost = ray_cost(self._tracer, frame.geometry.spacetime)

@@ -11,7 +11,7 @@ from gpurt.backends.params import Frame
 from gpurt.physics import Array
 
 PACK = 64  # every array that a kernel runs over is padded to a multiple of the widest pack
-_SLACK = 16 * PACK  # bytes after a buffer, which the last lanes may read
+_SLACK = 8 * PACK  # bytes after a buffer, which the last lanes may read
 
 
 def padded(count: int) -> int:

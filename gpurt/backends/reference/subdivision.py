@@ -61,10 +61,9 @@ class Quadtree:
         centres, levels = picture.classify(frame, rows, by_steady_light=False)
         self._centres, self._levels = centres[: self._channels].reshape(-1, levels.size), levels
         row, column = np.mgrid[rows.start : rows.stop, : self._grid.width].reshape(2, -1)
-        mirrored = column if self._camera.rotation_sign > 0 else self._grid.width - 1 - column
-        places = self._grid.from_middle(row, column)
-        seeds = _hashed(_hashed(row + 1) + mirrored)
-        self._pixels = _Cells(np.arange(row.size), *places, np.ones(row.size), seeds)
+        right, up = self._grid.from_middle(row, column)
+        key = _hashed((2 * up).astype(int)) + (2 * right * self._camera.rotation_sign).astype(int)
+        self._pixels = _Cells(np.arange(row.size), right, up, np.ones(row.size), _hashed(key))
 
     def light(self) -> Array:
         """The emitter's channels and the first one's error, by row and column."""

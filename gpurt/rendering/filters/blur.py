@@ -8,13 +8,13 @@ margin is traced. Each wider Gaussian starts from the last one's grid, as in an 
 
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from gpurt.backends.compositor import BandLight, Compositor, Planes
 from gpurt.backends.params import Frame, Grid
-from gpurt.physics import taps
+from gpurt.physics import Array, taps
 from gpurt.physics.taps import Taps
 from gpurt.rendering.filters.kept_light import KeptLight, Part, bands_of
 from gpurt.rendering.sampling import patterns
@@ -43,84 +43,97 @@ class Blur:
         own: KeptLight | None = None,
         trim: int = 0,
     ) -> None:
-        (sigma, weight), *wider = terms
-        fine, factor = (
-            frame.grid,
-            max(int(sigma / detail), 2 if own and sigma > 1.2 * detail else 1),
-        )
+        (sigma, weight), *others = terms
+        fine, factor = frame.grid, max(int(sigma / detail), 1)
         if samples:  # an odd factor lets the two grids line up
             factor -= 1 - factor % 2
+        elif own and sigma > 1.2 * detail:  # a convolution at full size would be the slowest step
+            factor = max(factor, 2)
         # Coarse pixels and their interpolation spread the light too.
         spread = (factor**2 - 1) / 12 + factor**2 / 3 if factor > 1 else 0
         gaussian = taps.gaussian(math.sqrt(sigma**2 - spread) / factor)
         radius = len(gaussian) // 2
         coarse = _coarse_frame(frame, factor, radius, samples)
         self.grid = grid = coarse.grid
-        self._factor, self._traced = factor, sampler(coarse, sigma / factor)
-        self._down = Taps.convolution(grid.height, gaussian, -radius)
-        self._across = Taps.convolution(grid.width - 2 * radius, gaussian * weight, 0)
-        self._spline_down = _spline(fine.height, grid.height, factor, 0, 0)
-        self._spline_across = _spline(fine.width, grid.width, factor, trim, radius)
-        self._margin = (grid.width - fine.width) // 2
-        self._columns = range(
-            self._margin - radius + trim, self._margin - radius + fine.width - trim
-        )
+        traced, rows = sampler(coarse, sigma / factor), range(grid.height)
 
         self.unblurred: KeptLight | None = None  # on `grid`
-        if grid.width * grid.height <= _KEPT_PIXELS or own:
-            rows = range(grid.height)
-            parts = self._inset(own, fine) if own else bands_of(self._traced, rows, grid.width)
-            self.unblurred = KeptLight(self._traced.depth, rows, grid.width, parts)
-        self._wider: BandLight | None = None
-        if wider:
-            terms = [(sigma / factor, weight) for sigma, weight in wider]
-            self._wider = Blur(sampler, coarse, terms, detail, own=self.unblurred, trim=radius)
+        if own or grid.width * grid.height <= _KEPT_PIXELS:
+            parts = _inset(traced, own, fine, factor) if own else bands_of(traced, rows, grid.width)
+            self.unblurred = KeptLight(traced.depth, rows, grid.width, parts)
+        wider = None
+        if others:
+            terms = [(sigma / factor, weight) for sigma, weight in others]
+            wider = Blur(sampler, coarse, terms, detail, own=self.unblurred, trim=radius)
+        source = self.unblurred or functools.partial(_in_bands, traced)
+        self._blurred = _convolved(source, grid, gaussian, weight, wider)
+        if self.unblurred and wider:  # or each band would go down the whole pyramid
+            inner, width = rows[radius:-radius], grid.width - 2 * radius
+            parts = bands_of(self._blurred, inner, width)
+            self._blurred = KeptLight(traced.depth, inner, width, parts)
+
+        self._margin, self._splines = (grid.width - fine.width) // 2, None
+        self._columns = _shifted(range(trim, fine.width - trim), self._margin - radius)
+        if factor > 1:
+            across = _spline(fine.width, grid.width, factor, trim, radius)
+            self._splines = across, _spline(fine.height, grid.height, factor, 0, 0)
 
     def __call__(self, compositor: Compositor, rows: range) -> Planes:
-        if self._factor == 1:
+        if not self._splines:
             blurred = self._blurred(compositor, _shifted(rows, self._margin))
             return compositor.crop(blurred, blurred.rows, self._columns)._replace(rows=rows)
-        blurred = self._blurred(compositor, self._spline_down.inputs(rows))
-        wide = compositor.filter_across(blurred, self._spline_across)
-        return compositor.filter_down(wide, self._spline_down, rows)
+        across, down = self._splines
+        wide = compositor.filter_across(self._blurred(compositor, down.inputs(rows)), across)
+        return compositor.filter_down(wide, down, rows)
 
-    def _blurred(self, compositor: Compositor, rows: range) -> Planes:
-        """Rows of the coarse grid, without the columns that are too near its sides."""
-        needed, width = self._down.inputs(rows), self.grid.width
-        if self.unblurred:
-            light = self.unblurred(compositor, needed)
-        else:
-            light = compositor.allocate(self._traced.depth, needed, width)
-            for part in bands_of(self._traced, needed, width):
-                part.paste_into(compositor, light)
-        light = compositor.filter_down(light, self._down, rows)
-        light, ones = compositor.filter_across(light, self._across), [1.0] * light.depth
-        if self._wider:
-            return compositor.blend(light, self._wider(compositor, rows), ones, ones)
-        return light
 
-    def _inset(self, own: KeptLight, fine: Grid) -> Iterator[Part]:
-        """The coarse pixels that lie wholly within the picture, and four strips round them."""
-        grid, factor = self.grid, self._factor
-        rows, down = _means_within(fine.height, grid.height, factor)
-        columns, across = _means_within(fine.width, grid.width, factor)
-        if not (rows and columns):
-            yield from bands_of(self._traced, range(grid.height), grid.width)
-            return
+def _convolved(
+    source: BandLight, grid: Grid, gaussian: Array, weight: float, added: BandLight | None
+) -> BandLight:
+    """It lacks the rows and columns that are within the Gaussian's radius of the grid's edge."""
+    down = Taps.convolution(grid.height, gaussian, -(len(gaussian) // 2))
+    across = Taps.convolution(grid.width - len(gaussian) + 1, gaussian * weight, 0)
 
-        def means(compositor: Compositor, some: range) -> Planes:
-            light = own(compositor, down.inputs(some))
-            if factor == 1:
-                return light
-            return compositor.filter_across(compositor.filter_down(light, down, some), across)
+    def light(compositor: Compositor, rows: range) -> Planes:
+        tall = compositor.filter_down(source(compositor, down.inputs(rows)), down, rows)
+        blurred, ones = compositor.filter_across(tall, across), [1.0] * tall.depth
+        return compositor.blend(blurred, added(compositor, rows), ones, ones) if added else blurred
 
-        for part in bands_of(means, range(len(rows)), len(columns), (1 << 20) // factor**2):
-            yield part._replace(rows=_shifted(part.rows, rows.start), columns=columns)
-        for outside in (range(rows.start), range(rows.stop, grid.height)):
-            yield Part(self._traced, outside, outside, range(grid.width))
-        for outside in (range(columns.start), range(columns.stop, grid.width)):
-            strip = _turned_part(self._traced, rows, outside)
-            yield Part(strip, range(len(outside)), rows, outside, turned=True)
+    return light
+
+
+def _in_bands(traced: FrameLight, compositor: Compositor, rows: range) -> Planes:
+    """Tracing takes several times the memory of its light, so a tall band is traced in parts."""
+    planes = compositor.allocate(traced.depth, rows, width := traced.frame.grid.width)
+    for part in bands_of(traced, rows, width):
+        part.paste_into(compositor, planes)
+    return planes
+
+
+def _inset(traced: FrameLight, own: KeptLight, fine: Grid, factor: int) -> list[Part]:
+    """The coarse pixels that lie wholly within the picture, and four traced strips round them."""
+    grid = traced.frame.grid
+    rows, down = _means_within(fine.height, grid.height, factor)
+    columns, across = _means_within(fine.width, grid.width, factor)
+    if not (rows and columns):
+        return bands_of(traced, range(grid.height), grid.width)
+
+    def means(compositor: Compositor, some: range) -> Planes:
+        light = own(compositor, down.inputs(some))
+        if factor == 1:
+            return light
+        return compositor.filter_across(compositor.filter_down(light, down, some), across)
+
+    parts = [
+        part._replace(rows=_shifted(part.rows, rows.start), columns=columns)
+        for part in bands_of(means, range(len(rows)), len(columns), _KEPT_PIXELS // factor**2)
+    ]
+    for outside in (range(rows.start), range(rows.stop, grid.height)):
+        parts.append(Part(traced, outside, outside, range(grid.width)))
+    for outside in (range(columns.start), range(columns.stop, grid.width)):
+        strip = _turned_part(traced, rows, outside)
+        parts.append(Part(strip, range(len(outside)), rows, outside, turned=True))
+    return parts
 
 
 def _coarse_frame(frame: Frame, factor: int, radius: int, samples: int | None) -> Frame:

@@ -149,7 +149,7 @@ class DiskPilot(Pilot):
 
         def radiance(from_edge: Array) -> Array:
             radius = self._r_in + from_edge
-            node = np.maximum(np.searchsorted(self._radii, radius) - 1, 0)
+            node = np.maximum(np.searchsorted(self._radii, radius, "right") - 1, 0)
             blueshift = (1 + np.sqrt(bending / 2 / radius)) / camera.lapse
             return self._response.lookup(blueshift * self._hottest_beyond.take(node, axis=1))
 
