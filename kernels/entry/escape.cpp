@@ -28,30 +28,28 @@ INLINE void trace_corners(const Frame& f, int row, const Real& column, const Mas
   store(to, select(lanes, select(escaped, ray.swept(), -1), load(to)));
 }
 
-// The four corners of a pixel give its footprint on the sky. With no band.corners, this traces the
-// nodes of sky/nodes.h. Otherwise it traces the corners that could not be interpolated from those.
-KERNEL(sky_corners, Frame, f, Band, band) {
-  const int pitch = band.corners ? band.pitch : band.node_pitch, shift = band.node_shift;
-  int row = i / pitch;
-  Real column = to_real(lane_numbers() + i % pitch);
-  Mask lanes = true;
-  if (band.corners) {
-    row += band.top;
-    const float* const is_rough =
-        band.sky_nodes + IS_ROUGH * band.node_plane + node_row(band, row) * band.node_pitch + 2;
-    lanes = (column <= f.grid.width) & (gather(is_rough, to_int(column) >> shift) > 0);
-  } else {
-    row = (row + band.node_top - 2) * (1 << shift);
-    column = (column - 2) * (1 << shift);
-    lanes = column <= f.grid.width + (3 << shift);
-  }
-  if (!any(lanes)) return;
-  trace_corners(f, row, column, lanes, (band.corners ? band.corners : band.sky_nodes) + i,
-                band.corners ? band.plane : band.node_plane);
+// The nodes of sky/nodes.h.
+KERNEL(sky_nodes, Frame, f, Band, band) {
+  const int spacing = 1 << band.node_shift, row = band.node_top + i / band.node_pitch - 2;
+  const Real column = (to_real(lane_numbers() + i % band.node_pitch) - 2) * spacing;
+  const Mask is_node = column <= f.grid.width + 3 * spacing;
+  if (!any(is_node)) return;
+  trace_corners(f, row * spacing, column, is_node, band.sky_nodes + i, band.node_plane);
 }
 
 KERNEL(find_rough_nodes, Frame, f, Band, band) {
   store(band.sky_nodes + IS_ROUGH * band.node_plane + i, select(is_rough(f.grid, band, i), 1, 0));
+}
+
+// The corners that could not be interpolated. The four of a pixel give its footprint on the sky.
+KERNEL(sky_corners, Frame, f, Band, band) {
+  const int row = band.top + i / band.pitch;
+  const Int column = lane_numbers() + i % band.pitch;
+  const float* const squares =
+      band.sky_nodes + IS_ROUGH * band.node_plane + node_row(band, row) * band.node_pitch + 2;
+  const Mask rough =
+      (to_real(column) <= f.grid.width) & (gather(squares, column >> band.node_shift) > 0);
+  if (any(rough)) trace_corners(f, row, to_real(column), rough, band.corners + i, band.plane);
 }
 
 }  // namespace gpurt

@@ -51,7 +51,8 @@ def rays(monkeypatch):
         assert sum(counts) < 1e7
 
     def counted_trace(tree, level):
-        count(tree._rays)
+        sizes = tree._space.download(tree._sizes)
+        count(8 * sizes[(level.size(quadtree._GROUPS_TO_TRACE) - tree._sizes_address) // 4])
         trace(tree, level)
 
     def counted_shade(*arguments):

@@ -129,9 +129,9 @@ def test_large_pixels_do_not_favour_the_dim_eddies(cpu, view):
     scene = Scene(disk="page-thorne", r_out=9, inclination=0, opacity=1, turbulence=1.8, **view)
     small, even = (
         gpurt.render_stack([scene], "intensity", **rays).sum(dtype=float)
-        for rays in ({"res": 12}, {"res": 500, "samples": 3})
+        for rays in ({"res": 12}, {"res": 2000 if scene.camera_distance else 500, "samples": 3})
     )
-    assert small == pytest.approx(even, rel=0.004, abs=0)
+    assert small == pytest.approx(even, rel=0.002, abs=0)
 
 
 def test_eddies_in_the_wien_tail_come_with_a_warning():

@@ -75,8 +75,9 @@ class Device:
                 self._kernels[variant, name] = kernel
             return self._kernels[variant, name]
 
-    def constant(self, array: Array, stream: Any) -> Any:
-        """The copy for use on that stream. Only another stream has to wait for its upload."""
+    def constant(self, array: Array) -> Any:
+        """The copy, for the current stream. Only another stream has to wait for its upload."""
+        stream = self.cupy.cuda.get_current_stream()
         with self._lock:
             if (key := id(array)) not in self._constants:
                 copy = self.cupy.empty(array.shape, array.dtype)
@@ -84,7 +85,7 @@ class Device:
                 self._constants[key] = copy, stream
                 weakref.finalize(array, self._constants.pop, key)
             copy, uploader = self._constants[key]
-            if uploader is not None and uploader is not stream:
+            if uploader is not None and uploader.ptr != stream.ptr:
                 uploader.synchronize()
                 self._constants[key] = copy, None
             return copy
@@ -133,7 +134,7 @@ class DeviceWorkspace(Workspace):
         self.device.cupy.get_default_memory_pool().free_all_blocks()
 
     def constant(self, array: Array) -> Any:
-        return self.device.constant(array, self.stream)
+        return self.device.constant(array)
 
     def address(self, array: Any) -> int:
         return int(array.data.ptr)

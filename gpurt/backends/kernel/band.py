@@ -124,7 +124,7 @@ class Band:
         _, address, _, pitch, plane = nodes.values
         self._set(sky_nodes=address, node_top=node_rows.start, node_pitch=pitch, node_plane=plane)
         self._set(node_shift=spacing.bit_length() - 1)
-        self._launch(variant, "sky_corners", frame, range(len(node_rows) * pitch), cost)
+        self._launch(variant, "sky_nodes", frame, range(len(node_rows) * pitch), cost)
         squares = range(2 * pitch + 2, (len(node_rows) - 3) * pitch)
         self._launch(variant, "find_rough_nodes", frame, squares, 10)
 

@@ -14,7 +14,7 @@ ENTRY_POINTS = {
     "points": ("shade_points",),
     "volume": ("spectra", "depths"),
     "trace": ("trace",),
-    "escape": ("escape_angles", "sky_corners", "find_rough_nodes"),
+    "escape": ("escape_angles", "sky_nodes", "find_rough_nodes", "sky_corners"),
     "tonemap": ("tonemap", "drop_alpha"),
     "sky": ("sky_picture", "sky_grid", "sky_stars"),
     "filter": (

@@ -17,7 +17,7 @@ _RINGS_WITHIN = 2.5  # times the geometry's `max_bending`
 _MAX_CELLS = 200_000
 # Eddies under this size in R_S, or this angle at a near camera, count by their mean.
 _EDDY, _EDDY_ANGLE = 0.02, 5e-4
-_GAS_RAYS = 10  # in turbulent gas, for light equal to the tolerance: about 1e5 in a picture
+_GAS_RAYS = 16  # in turbulent gas, for light equal to the tolerance: about 2e5 in a picture
 
 
 def plan_subdivision(
