@@ -135,7 +135,7 @@ struct Frame {
   Emitter emitter;
   scalar footprint;
   float max_curvature, dark_level;
-  int has_background, clear_outside;
+  int has_background, clear_outside, has_soft_rim;
 };
 
 struct StarCatalog {
@@ -210,13 +210,14 @@ struct Band {
   int* column_counts;
   float* corners;
   float* sky_nodes;
+  float* star_lists;
   float* steady_light;
   float* cache;
   float* ray_light;
   const float* offsets;
   int* pixel_list;
   float weight;
-  int top, rows, pitch, plane, count, first_sample, last_sample;
+  int top, rows, width, pitch, plane, count, first_sample, last_sample;
   int first_pixel, ray_stride, ray_plane;
   int cache_stride, cache_slots, cache_is_filled;
   int node_shift, node_top, node_pitch, node_plane;

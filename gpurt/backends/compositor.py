@@ -1,16 +1,20 @@
 """Operations on a picture's linear light, which stays in the memory where it was made."""
 
+from __future__ import annotations
+
 import abc
 import contextlib
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from gpurt.backends.params import Frame, Grid
-from gpurt.backends.subdivision import Leaves, Subdivision
 from gpurt.physics import Array
 from gpurt.physics.camera import Camera
-from gpurt.physics.taps import Taps
 from gpurt.physics.tonemap import Display
+
+if TYPE_CHECKING:
+    from gpurt.backends.subdivision import Leaves, Subdivision
+    from gpurt.physics.taps import Taps
 
 SPHERE_MARGIN = 2  # texels, round a map of the sphere
 

@@ -232,13 +232,15 @@ class Frame(NamedTuple):
     dark_level: float = 5e-3
     footprint: float = 1.0  # in pixels, for turbulence. One serves all rays, or edges would show.
     has_background: bool = False  # whether the plane BACKGROUND is wanted
+    has_soft_rim: bool = False  # whether the gas fades so slowly that its outer edge is no edge
     sky: Sky | None = None
     cache: ViewCache | None = None  # shared by the frames that differ only in time
 
     def on(self, grid: Grid) -> "Frame":
         """The same scene on other pixels."""
         sky = self.sky and self.sky._replace(hole_column=grid.hole_column, hole_row=grid.hole_row)
-        return self._replace(grid=grid, sky=sky)
+        is_soft = self.has_soft_rim and grid.pixel <= self.grid.pixel
+        return self._replace(grid=grid, sky=sky, has_soft_rim=is_soft)
 
     @property
     def clear_outside(self) -> bool:

@@ -1,7 +1,7 @@
 """The `gpurt` command: parse, call the library, print."""
 
+import atexit
 import contextlib
-import gc
 import importlib
 import io
 import logging
@@ -43,6 +43,7 @@ _COMMANDS = {
     "compare": "analysis",
     "doctor": "doctor",
 }
+_ARGUMENTS = "arguments"  # a key of the context's `meta`: the words after the command
 
 # The base of Typer's usage errors. Its name and module differ from release to release.
 _UsageError: Any = next(
@@ -53,10 +54,10 @@ _UsageError: Any = next(
 def main() -> NoReturn:
     # BLAS goes unused, and starting its threads is a tenth of a small render's time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(200_000)  # imports make no garbage worth collecting
     logging.disable()  # libraries' logs would bury our one line
     _repair_streams()
-    signals = _stop_on_signals()
+    signals, finished = _stop_on_signals(), list[bool]()
+    atexit.register(_skip_teardown, finished)  # it runs after any that a library registers later
     status = run(sys.argv[1:])
     # Workers may be in the middle of a long kernel, and a stream may be broken. Wait for neither.
     if status:
@@ -66,8 +67,17 @@ def main() -> NoReturn:
         with contextlib.suppress(OSError):
             sys.stderr.flush()
         os._exit(128 + signals[0] if signals else status)
-    gc.freeze()
+    finished.append(True)
     sys.exit(status)
+
+
+def _skip_teardown(finished: list[bool]) -> None:
+    """Freeing every module's objects would take a thirtieth of a large picture's time."""
+    if finished:
+        with contextlib.suppress(OSError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+        os._exit(0)
 
 
 def _repair_streams() -> None:
@@ -163,9 +173,15 @@ class _Commands(TyperGroup):
     def list_commands(self, ctx: Any) -> list[str]:
         return list(_COMMANDS)
 
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        if not ctx.resilient_parsing:
+            ctx.meta[_ARGUMENTS] = args[1:]
+        return super().resolve_command(ctx, args)
+
     def get_command(self, ctx: Any, cmd_name: str) -> Any:
         if cmd_name in _COMMANDS:
-            return getattr(importlib.import_module(f"gpurt.cli.{_COMMANDS[cmd_name]}"), cmd_name)()
+            module = importlib.import_module(f"gpurt.cli.{_COMMANDS[cmd_name]}")
+            return getattr(module, cmd_name)(ctx.meta.get(_ARGUMENTS))
         if ctx.resilient_parsing:  # a shell is completing the line
             return None
         raise InputError(f"unknown command {cmd_name!r}{suggestion(cmd_name, _COMMANDS)}")

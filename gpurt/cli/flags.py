@@ -3,7 +3,7 @@
 import functools
 import inspect
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -111,19 +111,21 @@ def _show_whole_help(ctx: typer.Context, wanted: bool) -> None:
 
 def command(
     *left_out: str, only: Collection[str] = ALL_OPTIONS, **settings: Any
-) -> Callable[[Callable[..., None]], Callable[[], Any]]:
+) -> Callable[[Callable[..., None]], Callable[..., Any]]:
     """Gives a function a flag for each option, less the groups and names that are left out.
 
     Its **flags holds those that were given. The result builds the command, when that is wanted.
+    If it is given the command's arguments, it builds only the flags that those need.
     """
 
-    def build(function: Callable[..., None]) -> Any:
+    def build(function: Callable[..., None], arguments: Sequence[str] | None = None) -> Any:
         own = inspect.signature(function).parameters.values()
         options = [
             option
             for name, option in ALL_OPTIONS.items()
             if name in only and name not in left_out and option.group not in left_out
         ]
+        options = options if arguments is None else _needed(options, arguments)
         names = {option.name for option in options}
 
         def call(quiet: bool, help_all: bool, **given: Any) -> None:
@@ -150,6 +152,16 @@ def command(
         return typer.main.get_command(app)
 
     return lambda function: functools.partial(build, function)
+
+
+def _needed(options: list[Option[Any]], arguments: Sequence[str]) -> list[Option[Any]]:
+    """Those that are named. Help and the suggestions for a misspelt flag need them all."""
+    flags = {word.partition("=")[0] for word in arguments if re.match("-[-a-zA-Z]", word)}
+    flags -= {"-o", "--output", "-q", "--quiet"}
+    by_flag = {f"--{option.name.replace('_', '-')}": option for option in options}
+    if not flags <= by_flag.keys():
+        return options
+    return [option for flag, option in by_flag.items() if flag in flags]
 
 
 def _keyword(name: str, annotation: Any, default: object = None) -> inspect.Parameter:

@@ -29,6 +29,7 @@ _LIFETIME = 6.0  # of a pattern, in radians of the orbit at the inner edge of it
 _MAX_CYCLES = 4096  # after which a zone's patterns repeat
 
 _AUX_STEP, _AUX_STEP_WITH_SPOT = 0.4, 0.1
+_CLEAR = 0.005  # an optical depth
 _COARSE_PIXEL = 0.004  # R_S
 
 
@@ -97,6 +98,18 @@ def _rises_at_rim(scene: Scene) -> bool:
     inner = scene.r_out - 0.1 * (scene.r_out - scene.r_in)
     nearer, at_rim = emission_of(scene).relative(np.array([inner, scene.r_out]))
     return bool(at_rim > nearer or emission_of(scene).outline[0][-1] > 0.9 * scene.r_out)
+
+
+def has_soft_rim(scene: Scene, pixel: float) -> bool:
+    """Whether the gas is still clear two such pixels within its outer edge, where the direct image
+    is most foreshortened."""
+    if not scene.opacity:
+        return False
+    cosine = max(abs(math.cos(math.radians(scene.inclination))), 1e-6)
+    farther = 1 + scene.r_out / (scene.camera_distance or math.inf)  # than the hole
+    inside = 2 * pixel * farther**2 / cosine
+    depth = _depth(scene, np.array(scene.r_out - inside)) / cosine
+    return bool(inside < 0.2 * (scene.r_out - scene.r_in) and depth < _CLEAR)
 
 
 def transmittance_of(scene: Scene) -> Callable[[Array, Array], Array] | None:

@@ -51,7 +51,9 @@ def tiles(seed: int) -> Array:
         # Axisymmetric waves are left out, so that the mean over each circle is 0 too.
         amplitude = (k >= 1) * (k < 2) * (right > 0) / np.maximum(k, 1) ** (1 + _SLOPE)
         variance = 2 * (amplitude**2 * (2 + np.cos(down)) * (2 + np.cos(right)) / 9).sum()
-        waves = amplitude * np.exp(1j * math.tau * phases[index]) / math.sqrt(variance)
+        waves, some = np.zeros(k.shape, complex), amplitude > 0
+        waves[some] = amplitude[some] * np.exp(1j * math.tau * phases[index][some])
+        waves /= math.sqrt(variance)
         levels = (128 + 32 * np.fft.irfft2(waves, norm="forward")).clip(0, 255)
         for corner, shift in enumerate([(0, 0), (0, -1), (-1, 0), (-1, -1)]):
             tile[..., corner] = np.roll(levels, shift, axis=(0, 1))

@@ -45,6 +45,17 @@ def sky_of(scene: Scene, grid: Grid) -> Sky | None:
     return _sized(sky, scene, grid) if scene.sky == "stars" else sky
 
 
+def build_stars_ahead(scene: Scene) -> None:
+    """Start on a process's first catalog of stars, on another core. `sky_of` will wait for it."""
+
+    def build() -> None:
+        with _building:
+            _stars(scene.sky_seed)
+
+    if scene.sky == "stars" and not _stars.cache_info().currsize and not _building.locked():
+        threading.Thread(target=build, name="gpurt-stars").start()
+
+
 @cached_by_file(2)
 def _picture(path: Path) -> Sky:
     from gpurt.compile.sky_map import picture_sky

@@ -4,10 +4,11 @@ Each band is filtered and compressed in the worker that rendered it. Deflate blo
 sync flush can simply be joined, so the writer only has to combine the bands' checksums.
 """
 
+import functools
 import struct
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from zlib_ng import zlib_ng
@@ -39,6 +40,18 @@ def _chunk(kind: bytes, data: bytes) -> bytes:
 
 
 def compress(pixels: Array) -> CompressedRows:
+    if pixels[0].any() or pixels.max():  # the first row settles it for most bands
+        return _deflated(pixels)
+    return _black(pixels.shape, pixels.dtype)
+
+
+@functools.lru_cache(maxsize=4)
+def _black(shape: tuple[int, ...], dtype: np.dtype[Any]) -> CompressedRows:
+    """Half the bands of a usual picture are black, and all alike."""
+    return _deflated(np.zeros(shape, dtype))
+
+
+def _deflated(pixels: Array) -> CompressedRows:
     size = pixels.shape[2] * pixels.itemsize
     rows = pixels.astype(pixels.dtype.newbyteorder(">"), copy=False)
     rows = rows.reshape(len(pixels), -1).view(np.uint8)

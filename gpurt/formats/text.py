@@ -15,8 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]|\x1a\\s*\\Z")
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|Ã[^\x00-\x7f]|[^\x00-\x7fÀ-ÿŒœŠšŽž°µ–—’\xa0]")
+_INVISIBLE = "[\ufeff\u200b\u200e\u200f\u2060]|\x1a\\s*\\Z"
+_NOT_WESTERN = r"[^\x00-\x7f]{3}|Ã[^\x00-\x7f]|[^\x00-\x7fÀ-ÿŒœŠšŽž°µ–—’\xa0]"
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
@@ -35,7 +35,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         raise InputError(f"{path} is not readable text: {one_line(error)}") from None
     if "\0" in text:
         raise InputError(f"{path} is not a text file")
-    return _INVISIBLE.sub("", re.sub("\r+\n|\r", "\n", text))
+    return re.sub(_INVISIBLE, "", re.sub("\r+\n|\r", "\n", text))
 
 
 def _decode(data: bytes, encoding: str | None, path: Path) -> str:
@@ -62,7 +62,7 @@ def _check_guess(text: str, path: Path) -> None:
     words = [word for word in re.findall(r"[^\s,;=\"']+", text) if not word.isascii()]
     advice = "save it as UTF-8, or give gpurt batch the code page with --encoding"
     for word in words:
-        if re.search(r"\.[A-Za-z]{3,4}$", word) and _NOT_WESTERN.search(word):
+        if re.search(r"\.[A-Za-z]{3,4}$", word) and re.search(_NOT_WESTERN, word):
             raise InputError(f"{path} is neither Unicode nor Windows-1252 ({word!r:.60}); {advice}")
     if words:
         warn(f"{path} was read as Windows-1252, giving {words[0]!r:.60}; if wrong, {advice}")

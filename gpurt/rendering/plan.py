@@ -19,8 +19,9 @@ from gpurt.compile.camera import grid_of
 from gpurt.compile.colours import display_of
 from gpurt.compile.emission import emission_of
 from gpurt.compile.emitter import data_emitter, picture_emitter, white_point
+from gpurt.compile.gas import has_soft_rim
 from gpurt.compile.geometry import geometry_of
-from gpurt.compile.sky import sky_of
+from gpurt.compile.sky import build_stars_ahead, sky_of
 from gpurt.errors import warn
 from gpurt.physics import Array
 from gpurt.physics.constants import FWHM
@@ -241,7 +242,10 @@ class Plan:
         """They fill a GPU, as long as each of its streams gets one."""
         backend, pixels = self.backend, self.width * self.height
         filling = min(backend.min_band_pixels, pixels / max(backend.streams, 1))
-        return self.bands(at_least=8 if workers_for(self.settings) > 1 else 1, min_pixels=filling)
+        # A plain picture's pixels are so quick that taller bands save a part of their time.
+        is_plain = not (self.channels or self.scene.sky != "black" or self.scene.bloom)
+        size = backend.band_pixels * (2 if is_plain and backend.name == "cpu" else 1)
+        return self.bands(size, 8 if workers_for(self.settings) > 1 else 1, filling)
 
     def map(self, task: Callable[["Plan", range], R]) -> Iterator[tuple[range, R]]:
         """Each band's rows, and what a module-level `task` makes of them, from the top down."""
@@ -309,7 +313,7 @@ class Plan:
             frame = patterns.frame_of(geometry, self.grid, emitter, settings.samples)
             sampler = functools.partial(pixel_samplers.for_data, backend, self.last_order, exact)
         else:
-            backend.prepare(frame := self._picture_frame(), bool(scene.blur or scene.bloom))
+            frame = self._picture_frame()
             sampler = functools.partial(pixel_samplers.for_picture, backend, settings.depth, exact)
         sigma, bloom = scene.blur / FWHM / self.grid.pixel, 0 if self.channels else scene.bloom
         if not (sigma or bloom):
@@ -328,8 +332,9 @@ class Plan:
         )
 
     def _picture_frame(self) -> Frame:
-        scene, geometry, sky = self.scene, self.geometry, sky_of(self.scene, self.grid)
-        has_background, cache = bool(sky or scene.transparent_background), None
+        build_stars_ahead(scene := self.scene)
+        geometry, has_sky, cache = self.geometry, scene.sky != "black", None
+        has_background = has_sky or scene.transparent_background
         if scene.disk == "none" and not has_background:
             warn("with no disk and a black sky the picture is black; try sky = grid or stars")
         if is_volume(scene):
@@ -342,6 +347,9 @@ class Plan:
         frame = patterns.frame_of(geometry, self.grid, emitter, self.settings.samples)
         frame = patterns.for_turbulence(frame) if emitter.turbulence else frame
         frame = patterns.for_volume(frame) if emitter.volume else frame
+        frame = frame._replace(has_soft_rim=has_soft_rim(scene, self.grid.pixel))
+        self.backend.prepare(frame, has_sky, is_filtered=bool(scene.blur or scene.bloom))
+        sky = sky_of(scene, self.grid)
         return frame._replace(has_background=has_background, sky=sky, cache=cache)
 
     def beam_stops(self) -> float:

@@ -38,10 +38,14 @@ KERNEL(sky_nodes, Frame, f, Band, band) {
 }
 
 KERNEL(find_rough_nodes, Frame, f, Band, band) {
-  store(band.sky_nodes + IS_ROUGH * band.node_plane + i, select(is_rough(f.grid, band, i), 1, 0));
+  const Real column = to_real(lane_numbers() + i % band.node_pitch) - 2;
+  const Mask is_padding = (column < 0) | (column > (band.width >> band.node_shift));
+  store(band.sky_nodes + IS_ROUGH * band.node_plane + i,
+        select(is_padding | is_rough(f.grid, band, i), 1, 0));
 }
 
-// The corners that could not be interpolated. The four of a pixel give its footprint on the sky.
+// The four corners of a pixel give its footprint on the sky. This traces those that could not be
+// interpolated, unless the sky is hidden in all the pixels round them.
 KERNEL(sky_corners, Frame, f, Band, band) {
   const int row = band.top + i / band.pitch;
   const Int column = lane_numbers() + i % band.pitch;
@@ -49,7 +53,16 @@ KERNEL(sky_corners, Frame, f, Band, band) {
       band.sky_nodes + IS_ROUGH * band.node_plane + node_row(band, row) * band.node_pitch + 2;
   const Mask rough =
       (to_real(column) <= f.grid.width) & (gather(squares, column >> band.node_shift) > 0);
-  if (any(rough)) trace_corners(f, row, to_real(column), rough, band.corners + i, band.plane);
+  if (!any(rough)) return;
+  // The pixels round a corner lie in this row and the next of a plane, which has a margin.
+  Real visible = 0;
+  for (int below = row == band.top; below < 1 + (row < band.top + band.rows); ++below) {
+    const float* const pixel = band.light + BACKGROUND * band.plane + i + below * band.pitch;
+    visible = max(select(to_real(column) > 0, load(pixel), 0), visible);
+    visible = max(select(to_real(column) < f.grid.width, load(pixel + 1), 0), visible);
+  }
+  if (const Mask needed = rough & (visible > 0); any(needed))
+    trace_corners(f, row, to_real(column), needed, band.corners + i, band.plane);
 }
 
 }  // namespace gpurt

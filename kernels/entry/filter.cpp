@@ -57,8 +57,14 @@ KERNEL(filter_across, Taps, taps, FilterPass, pass) {
   FOR_EACH_PLANE {
     const float* const row = at.in(pass.source, plane) - at.column;
     Real sum = 0;
-    for (int k = 0; k < taps.tap_count; ++k)
-      sum = fma(load(taps.weights + k * taps.stride + at.column), gather(row + k, first), sum);
+    const auto weight = [&](int k)
+                            LAMBDA { return load(taps.weights + k * taps.stride + at.column); };
+    for (int k = 0; k + 1 < taps.tap_count; k += 2) {
+      const auto [left, right] = gather_pair(row + k, first);
+      sum = fma(weight(k + 1), right, fma(weight(k), left, sum));
+    }
+    if (const int last = taps.tap_count - 1; last % 2 == 0)
+      sum = fma(weight(last), gather(row + last, first), sum);
     store(at.in(pass.target, plane), sum);
   }
 }

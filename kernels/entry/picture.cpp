@@ -136,6 +136,21 @@ KERNEL(sum_samples, Frame, f, Band, band) {
   sum.write(f, band, i);
 }
 
+// Whether the outer edge of the direct image, and nothing else, passes among a pixel and its four
+// neighbours. Their rays hit the disk once and leave, pass outside it once, or leave at once.
+INLINE Mask is_at_rim(const Band& band, int i) {
+  const int pixels[] = {0, -1, 1, -band.pitch, band.pitch};
+  Mask some_hit = false, some_missed = false, all_plain = true;
+  UNROLL
+  for (int k = 0; k < 5; ++k) {
+    const Real id = load(band.path_id + i + pixels[k]);
+    const Mask hit = !(id != HIT + PASSED), missed = !((id != 0) & (id != PASSED_OUTSIDE + PASSED));
+    some_hit = some_hit | hit, some_missed = some_missed | missed;
+    all_plain = all_plain & (hit | missed);
+  }
+  return some_hit & some_missed & all_plain;
+}
+
 // Gives each pixel a refinement level: 0 if its centre's ray is enough, 1 where the light is curved
 // across it, 2 where an edge passes, and 3 where a ring thinner than a pixel may pass.
 KERNEL(classify, Frame, f, Band, band) {
@@ -180,7 +195,9 @@ KERNEL(classify, Frame, f, Band, band) {
   }
   const Mask curved = curvature > f.max_curvature * (centre + f.dark_level);
   const Real level = select(ring, 3, select(edge, 2, select(curved, 1, 0)));
-  store(band.refinement_level + i, select((column >= 1) & (column <= f.grid.width), level, 0));
+  Mask wanted = (column >= 1) & (column <= f.grid.width);
+  if (GAS_EFFECTS && f.has_soft_rim) wanted = wanted & (ring | !is_at_rim(band, i));
+  store(band.refinement_level + i, select(wanted, level, 0));
 }
 
 // Stream compaction: lists the pixels of each refinement level, with one lane to a column. With no

@@ -1,10 +1,19 @@
 // Entry points that add the sky to a band, from the directions at its pixels' corners.
 #include "sky/map.h"
-#include "sky/stars.h"
+#include "sky/star_lists.h"
 
 namespace gpurt {
 
 enum SkyKind { PICTURE, GRID, STARS };
+
+INLINE bool may_show_stars(const Sky& sky, const Band& band, int i) {
+  const float* const corner = band.corners + i;
+  const Vec3 sum = load3(corner, band.plane) + load3(corner + band.pitch + 1, band.plane);
+  const Vec3 centre = on_map(sky, sum * 0.5f);
+  const float* const of_bright = band.star_lists + LIST_PLANES * band.node_plane;
+  return may_show_stars(sky.faint, band, i, centre, band.star_lists) ||
+         may_show_stars(sky.bright, band, i, centre, of_bright);
+}
 
 template <SkyKind KIND>
 INLINE void shade_sky(const Sky& sky, const Band& band, int i) {
@@ -15,7 +24,7 @@ INLINE void shade_sky(const Sky& sky, const Band& band, int i) {
   Vec3 colour = {0, 0, 0};
   if (band.cache_is_filled) {
     colour = load3(band.cache + i, band.cache_stride);
-  } else if (any(visible > 0)) {
+  } else if (any(visible > 0) && (KIND != STARS || may_show_stars(sky, band, i))) {
     const Footprint f = footprint(sky, band, i);
     if (KIND == STARS) {
       const SkyCoordinates centre(f.centre);
@@ -36,5 +45,10 @@ INLINE void shade_sky(const Sky& sky, const Band& band, int i) {
 KERNEL(sky_picture, Sky, sky, Band, band) { shade_sky<PICTURE>(sky, band, i); }
 KERNEL(sky_grid, Sky, sky, Band, band) { shade_sky<GRID>(sky, band, i); }
 KERNEL(sky_stars, Sky, sky, Band, band) { shade_sky<STARS>(sky, band, i); }
+
+KERNEL(find_stars, Sky, sky, Band, band) {
+  list_stars(sky, sky.faint, band, i, band.star_lists);
+  list_stars(sky, sky.bright, band, i, band.star_lists + LIST_PLANES * band.node_plane);
+}
 
 }  // namespace gpurt

@@ -42,6 +42,12 @@ KERNEL(tonemap, Display, d, PixelPass, pass) {
 KERNEL(drop_alpha, Display, d, PixelPass, pass) {
   (void)d;
   const int first_group = unsigned(i) / 3;  // a group is four pixels in three words
+  if (LANES > 1) {  // a CPU's gathers are slow, and most of a usual picture is black
+    const int* const pixels = pass.rgba + first_group * 4;
+    const scalar black = int(0xff000000);
+    if (!any((load(pixels) != black) | (load(pixels + LANES) != black)))
+      return store(pass.rgb + i, Int(0));
+  }
   const Int word = lane_numbers() + (i - 3 * first_group);
   const Int groups = (word * 171) >> 9;  // word / 3, for the small numbers here
   const Int first = word + groups + first_group * 4, used = (word - groups * 3) * 8;

@@ -151,6 +151,20 @@ INLINE int min_over_lanes(Mask m, Real value) { return m ? int(value) : 0; }
 
 namespace gpurt {
 
+// p[at] and p[at + 1], where `at` is not negative.
+struct Pair {
+  Real first, second;
+};
+INLINE Pair gather_pair(const float* p, const Int& at) {
+#ifdef HAS_GATHER_PAIRS
+  Pair pair;
+  EACH(gather_pairs(p, at.part[k], pair.first.part[k], pair.second.part[k]));
+  return pair;
+#else
+  return {gather(p, at), gather(p + 1, at)};
+#endif
+}
+
 // sum + value * weight. A GPU may pass the values and the partial sums from launch to launch in
 // buffers of floats. So it always rounds them to floats, and no sum depends on its launches.
 INLINE Real add_weighted(const Real& sum, const Real& value, float weight) {

@@ -22,8 +22,8 @@ struct TablePosition {
     return gather(t.values + row * t.row_stride, node);
   }
   INLINE Real read(const Table& t, int row) const {
-    const float* values = t.values + row * t.row_stride;
-    return lerp(gather(values, node), gather(values + 1, node), fraction);
+    const auto [below, above] = gather_pair(t.values + row * t.row_stride, node);
+    return lerp(below, above, fraction);
   }
   // The table has a row for each channel, or one for all.
   INLINE void read_channels(const Table& t, Real* values) const {

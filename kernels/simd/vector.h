@@ -131,6 +131,24 @@ INLINE Vector floor(Vector a) {
 
 #endif
 
+#if VECTOR_BYTES == 32 && !DOUBLE
+#define HAS_GATHER_PAIRS
+// p[at] and p[at + 1]. On many processors with AVX2, eight loads of 64 bits beat two gathers.
+INLINE void gather_pairs(const float* p, Ints at, Vector& first, Vector& second) {
+  typedef double Pairs __attribute__((vector_size(32)));
+  typedef double __attribute__((may_alias, aligned(4))) Pair;
+  const auto pair = [&](int j)
+                        LAMBDA { return *reinterpret_cast<const Pair*>(p + unsigned(at[j])); };
+  const Vector a = Vector(Pairs{pair(0), pair(1), pair(4), pair(5)});
+  const Vector b = Vector(Pairs{pair(2), pair(3), pair(6), pair(7)});
+#ifdef __clang__
+  first = _mm256_shuffle_ps(a, b, 0x88), second = _mm256_shuffle_ps(a, b, 0xdd);
+#else
+  first = __builtin_ia32_shufps256(a, b, 0x88), second = __builtin_ia32_shufps256(a, b, 0xdd);
+#endif
+}
+#endif
+
 INLINE Ints gather_words(const void* p, Ints at) {
 #if defined(GATHER) && !DOUBLE
   return GATHER(static_cast<const int*>(p), at);

@@ -15,6 +15,12 @@ struct SkyCoordinates {
   }
 };
 
+// From the hole's axes to the sky's own, which are turned about the hole's spin.
+INLINE Vec3 on_map(const Sky& sky, const Vec3& n) {
+  return {n.x * sky.cos_rotation + n.y * sky.sin_rotation,
+          n.y * sky.cos_rotation - n.x * sky.sin_rotation, n.z};
+}
+
 // An ellipse about `centre`. Its axes are unit vectors, and its sizes full widths in radians.
 struct Footprint {
   Vec3 centre, major_axis, minor_axis;
@@ -32,9 +38,7 @@ INLINE Footprint footprint(const Sky& sky, const Band& band, int i) {
   UNROLL
   for (int k = 0; k < 4; ++k) {
     const float* const from = band.corners + i + corner_offsets[k];
-    const Vec3 n = load3(from, band.plane);
-    corner[k] = {n.x * sky.cos_rotation + n.y * sky.sin_rotation,
-                 n.y * sky.cos_rotation - n.x * sky.sin_rotation, n.z};
+    corner[k] = on_map(sky, load3(from, band.plane));
     swept[k] = load(from + 3 * band.plane);
   }
   const Real min_swept = min(min(swept[0], swept[1]), min(swept[2], swept[3]));

@@ -11,12 +11,13 @@ from gpurt.backends import get_backend
 from gpurt.backends.cpu.toolchain import processor
 from gpurt.system.machine import usable_cores
 
-from bench import commands, fits, gpu, hot_gas, peers, physics, tracing, viewer
+from bench import commands, fits, frames, gpu, hot_gas, peers, physics, tracing, viewer
 from bench.report import Report
 
 SECTIONS = {
     "tracing": tracing.rays_a_second,
     "fits": fits.fits_and_data_sets,
+    "frames": frames.whole_frames,
     "line": peers.line_profiles,
     "stages": tracing.stages,
     "command": commands.whole_command,
@@ -37,7 +38,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"some of {', '.join(SECTIONS)}; all if none")
     parser.add_argument("--repeats", type=int, default=7, help="each time is the best of so many")
-    parser.add_argument("--against", metavar="COMMIT", help="time the fits in that commit too")
+    parser.add_argument(
+        "--against", metavar="COMMIT", help="time fits, frames and the viewer there too"
+    )
     parser.add_argument("--targets", action="store_true", help="show the goal beside each ratio")
     parser.add_argument("--install-kerrz", action="store_true", help="add that peer first")
     parser.add_argument("--install-cuda-tools", action="store_true", help="add NVRTC and nvdisasm")

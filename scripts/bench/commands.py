@@ -52,7 +52,7 @@ def whole_command(report: Report) -> None:
     ours, theirs = (
         (report.folder / name).stat().st_size for name in ("blackhole.png", "pillow.png")
     )
-    report.target("whole command against Pillow only saving", auto / pillow, "≤", 0.5)
+    report.target("whole command against Pillow only saving", auto / pillow, "≤", 0.45)
     report.target("PNG's size against Pillow's", ours / theirs, "≤", 1.5)
     report.target("`samples=auto` against `samples=1`", auto / centres, "≤", 1.4)
     report.target("spin 0.9 against no spin", spinning / auto, "≤", 3)

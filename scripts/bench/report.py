@@ -1,10 +1,12 @@
 """Timing, and the tables that the benchmark prints."""
 
+import compileall
 import os
 import shutil
 import subprocess
 import sys
 import time
+import zipfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -29,6 +31,25 @@ class Report:
     def __init__(self, folder: Path, repeats: int, against: str | None) -> None:
         self.folder, self.repeats, self.against = folder, repeats, against
         self._targets: list[list[str]] = []
+
+    def roots(self) -> list[Path]:
+        """The folders that hold this gpurt and that of any other commit, taken from git."""
+        here, other = Path(__file__).parents[2], self.folder / "other"
+        if self.against and not other.exists():
+            archive = self.folder / "other.zip"
+            try:
+                git = ["git", "-C", str(here), "archive", "-o", str(archive), self.against]
+                subprocess.run(git, check=True, capture_output=True)
+            except (OSError, subprocess.CalledProcessError):
+                sys.exit(f"--against {self.against}: needs git, and a clone that has this commit")
+            with zipfile.ZipFile(archive) as files:
+                files.extractall(other)
+            compileall.compile_dir(other / "gpurt", quiet=2)  # as an install would
+        return [here, other] if self.against else [here]
+
+    def headings(self, title: str) -> list[str]:
+        """Of a column for each of the `roots`."""
+        return [title, f"{title} in {self.against}"][: 2 if self.against else 1]
 
     def table(self, title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         print(f"\n### {title}\n")

@@ -152,15 +152,15 @@ def stages(report: Report) -> None:
     plan = plan_of(samples=None, backend="cpu")
     spent: collections.Counter[str] = collections.Counter()
     launch = cpu.HostWorkspace.launch
-    names = {"classify": "finding edges and rings", "compact": "finding edges and rings"}
+    names = dict.fromkeys(("classify", "compact", "scan_chunks"), "finding edges and rings")
 
     def timed(space: Any, variant: Any, kernel: str, first: Any, band: Any, *rest: Any) -> None:
         start = time.perf_counter_ns()
         launch(space, variant, kernel, first, band, *rest)
-        tracing = (
-            "more rays at edges and rings" if band["pixel_list"] else "tracing and shading centres"
-        )
-        stage = tracing if kernel == "sample" else names.get(kernel, "tone curve and sRGB")
+        stage = names.get(kernel, "tone curve and sRGB")
+        if kernel == "sample":
+            is_listed = band["pixel_list"]
+            stage = "more rays at edges and rings" if is_listed else "tracing and shading centres"
         spent[stage] += time.perf_counter_ns() - start
 
     plan.pixels(range(1))
@@ -169,7 +169,7 @@ def stages(report: Report) -> None:
         for _ in range(report.repeats):
             spent.clear()
             start = time.perf_counter_ns()
-            for rows in plan.bands():
+            for rows in plan.bands_for_threads():
                 compress = functools.partial(png.compress, plan.pixels(rows))
                 spent["PNG filter and deflate"] += int(1e9 * seconds_of(compress))
             spent["Python and copies"] = time.perf_counter_ns() - start - spent.total()

@@ -5,6 +5,7 @@ import contextlib
 import functools
 import itertools
 import json
+import os
 import signal
 import subprocess
 import time
@@ -27,12 +28,14 @@ class Flight(NamedTuple):
 
 
 @contextlib.contextmanager
-def serving(flags: str = "") -> Iterator[tuple["subprocess.Popen[str]", str]]:
+def serving(flags: str = "", **variables: str) -> Iterator[tuple["subprocess.Popen[str]", str]]:
     """`gpurt view` in a process of its own, and its address."""
     line, pipe = gpurt_command(f"view --no-browser {flags}"), subprocess.PIPE
     # A shell's background job ignores Ctrl-C, and so would its children.
     heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    with subprocess.Popen(line, stdout=pipe, stderr=pipe, text=True, preexec_fn=heed) as server:
+    with subprocess.Popen(
+        line, stdout=pipe, stderr=pipe, text=True, preexec_fn=heed, env=os.environ | variables
+    ) as server:
         try:
             assert server.stdout
             yield server, server.stdout.readline().strip()
@@ -89,9 +92,13 @@ def frame_rates(report: Report) -> None:
                 full = max(
                     full, asyncio.run(fly(url, turning(*flight), frames, fine=True, **size))[0]
                 )
-            rate, (width, height) = asyncio.run(fly(url, turning(*flight), 150, **size))
-            rows.append([name, f"{bare:.1f}", f"{full:.1f}", f"{rate:.0f}, at {width}×{height}"])
+            rows.append([name, f"{bare:.1f}", f"{full:.1f}"])
             ratios.append(full / bare)
-    header = ["view", "bare loop", "at a client, in full", "at a client, as coarse as need be"]
+    for root in report.roots():
+        with serving(PYTHONPATH=str(root)) as (_, url):
+            for row, flight in zip(rows, flights.values(), strict=True):
+                rate, (width, height) = asyncio.run(fly(url, turning(*flight), 150, **size))
+                row.append(f"{rate:.0f}, at {width}×{height}")
+    header = ["view", "bare loop", "at a client, in full", *report.headings("as coarse as need be")]
     report.table("The viewer's frames a second, at 960×540", header, rows)
     report.target("the viewer's frames against a bare loop", min(ratios), "≥", 0.6)

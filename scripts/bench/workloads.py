@@ -1,11 +1,13 @@
 """Times the astronomers' work through the public interface, which every release has.
 
-This runs as a script under whichever gpurt is on the path, and prints JSON: each work's seconds.
+This runs as a script under whichever gpurt is on the path, with the name of a group of works. It
+prints JSON: each work's seconds.
 """
 
 import functools
 import itertools
 import json
+import sys
 import timeit
 import warnings
 from collections.abc import Callable
@@ -43,22 +45,41 @@ def _intensity(**options: Any) -> object:
     return gpurt.render(_scene(**_FRAME), **options, **_RUN).intensity
 
 
-WORKS: dict[str, Callable[[], object]] = {
+def _cinema() -> object:
+    scene = gpurt.Scene(preset="cinema", inclination=82.5 + 1e-3 * next(_COUNT))
+    return gpurt.render(scene, res=(800, 450), samples=1, **_RUN).rgb
+
+
+def _beam() -> object:
+    return gpurt.render(_scene(preset="m87", blur="20 uas"), res=128, **_RUN).intensity
+
+
+def _curve() -> object:
+    return gpurt.light_curve(_scene(turbulence=1, spot=10), np.linspace(0, 60, 16), **_RUN)
+
+
+FITS: dict[str, Callable[[], object]] = {
     "a 2000² picture with spin": functools.partial(_picture, 2000, "single"),
     "`trace` of 256² rays with spin": _trace,
     "a 400² picture with spin, in double precision": functools.partial(_picture, 400, "double"),
     "`line_profile`": _line,
+    "the fixed cost of `.intensity` (8², one ray a pixel)": lambda: _intensity(res=8, samples=1),
+}
+FRAMES: dict[str, Callable[[], object]] = {
+    "`cinema` at 800×450, one ray a pixel": _cinema,
+    "`.intensity` of `m87` with spin and a 20 µas beam, at 128²": _beam,
     "`.intensity` of a 64² frame with spin": functools.partial(_intensity, res=64),
-    "its fixed cost (8², one ray a pixel)": functools.partial(_intensity, res=8, samples=1),
+    "a curve of 16 times, with a spot in turbulent gas": _curve,
 }
 
 
 def _best(work: Callable[[], object]) -> float:
     work()
-    times = timeit.repeat(work, number=1, repeat=2)
-    return min(times + timeit.repeat(work, number=1, repeat=min(int(0.3 / min(times)), 100)))
+    times = timeit.repeat(work, number=1, repeat=1)
+    return min(times + timeit.repeat(work, number=1, repeat=min(int(1 / min(times)), 100)))
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    print(json.dumps({name: _best(work) for name, work in WORKS.items()}))
+    works = {"fits": FITS, "frames": FRAMES}[sys.argv[1]]
+    print(json.dumps({name: _best(work) for name, work in works.items()}))

@@ -59,11 +59,11 @@ class CpuBackend(KernelBackend):
             kernel.restype = None
         return kernels
 
-    def prepare(self, frame: Frame, is_filtered: bool = False) -> None:
+    def prepare(self, frame: Frame, has_sky: bool, is_filtered: bool) -> None:
         wanted = [Variant.of("picture", frame.geometry), Variant("tonemap")]
         wanted += [Variant("prefix_sum")] * bool(frame.refinements)
-        wanted += [Variant("filter")] * bool(is_filtered or frame.sky)
-        if frame.sky:
+        wanted += [Variant("filter")] * (is_filtered or has_sky)
+        if has_sky:
             wanted += [Variant.of("escape", frame.geometry), Variant("sky")]
         if missing := [variant for variant in wanted if variant not in self._kernels]:
             with ThreadPoolExecutor(len(missing)) as pool:

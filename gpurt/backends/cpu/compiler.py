@@ -70,7 +70,7 @@ def _key(source: str, compiler: Compiler, flags: list[str]) -> str:
     # The compiler's file stands for its version: asking it would cost more than a small render.
     program = os.stat(compiler[0])
     identity = (os.path.realpath(compiler[0]), compiler[1:], program.st_size, program.st_mtime_ns)
-    return _digest(repr((source, flags, identity, processor())).encode())
+    return _digest((repr((flags, identity, processor())) + source).encode())
 
 
 def _digest(data: bytes) -> str:

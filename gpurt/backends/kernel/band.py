@@ -9,6 +9,7 @@ pixel_list        from `compact`: the pixels that get more rays
 ray_light         on a GPU, the light of single rays, until `sum_samples` adds it up
 corners           the direction on the sky, and the swept angle, at each pixel's corner
 sky_nodes         the same on a coarse grid, from which most corners are interpolated
+star_lists        the stars that may reach each square of that grid
 cache             a hit buffer, or the sky's colours, which later times use again
 """
 
@@ -25,11 +26,11 @@ from gpurt.backends.kernel.prefix_sum import prefix_sums
 from gpurt.backends.kernel.source import Variant
 from gpurt.backends.kernel.workspace import PACK, Workspace, padded
 from gpurt.backends.params import Frame, Geometry
-from gpurt.physics import Array, taps
+from gpurt.physics import Array
 from gpurt.physics.shader import MAX_CHANNELS
 
 _HEADER_FLOATS, _RECORD_FLOATS, _POLARIZATION_FLOATS = 3, 8, 2  # of kernels/emission/hit_buffer.h
-_CORNER_PLANES = 4
+_CORNER_PLANES, _STAR_LIST_PLANES = 4, 2 * 11  # the last as in kernels/sky/star_lists.h
 _WIDE_PICTURE = 2500  # pixels, above which the sky's nodes lie 16 apart, and not 8
 
 
@@ -54,7 +55,7 @@ class Band:
         buffer = space.buffer(name, max(planes, MAX_CHANNELS) * self.plane)
         memory = Memory(buffer, space.address(buffer), self.pitch + 1, self.pitch, self.plane)
         self.light = Planes(memory, planes, rows, width)
-        self._set(top=rows.start, rows=len(rows), pitch=self.pitch, plane=self.plane)
+        self._set(top=rows.start, rows=len(rows), width=width, pitch=self.pitch, plane=self.plane)
         self._set(light=memory.address)
         self._cache: BandCache | None = None
 
@@ -107,6 +108,8 @@ class Band:
 
     def _find_corners(self, frame: Frame) -> None:
         """Trace the nodes, interpolate, and trace the corners where that is not enough."""
+        from gpurt.physics import taps
+
         space, grid, variant = self.space, frame.grid, Variant.of("escape", frame.geometry)
         cost, spacing = (
             ray_cost(variant, frame.geometry.spacetime),
@@ -127,6 +130,9 @@ class Band:
         self._launch(variant, "sky_nodes", frame, range(len(node_rows) * pitch), cost)
         squares = range(2 * pitch + 2, (len(node_rows) - 3) * pitch)
         self._launch(variant, "find_rough_nodes", frame, squares, 10)
+        if frame.sky and frame.sky.kind == "stars":
+            self._attach("star_lists", _STAR_LIST_PLANES * plane)
+            self._launch(Variant("sky"), "find_stars", frame.sky, squares, 100)
 
         wide = scratch("sky_rows", _CORNER_PLANES, across.size)
         memory = Memory(

@@ -1,8 +1,10 @@
 """The operations of a `Compositor` as kernel launches."""
 
+from __future__ import annotations
+
 import contextlib
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,14 +19,16 @@ from gpurt.backends.kernel.planes import (
     plane_view,
     planes_in,
 )
-from gpurt.backends.kernel.quadtree import Quadtree
 from gpurt.backends.kernel.source import Variant
 from gpurt.backends.kernel.workspace import PACK, Workspace
 from gpurt.backends.params import Frame
-from gpurt.backends.subdivision import Leaves, Subdivision
 from gpurt.physics import Array
-from gpurt.physics.taps import Taps
 from gpurt.physics.tonemap import SKY, Display
+
+if TYPE_CHECKING:
+    from gpurt.backends.kernel.quadtree import Quadtree
+    from gpurt.backends.subdivision import Leaves, Subdivision
+    from gpurt.physics.taps import Taps
 
 
 class KernelCompositor(Compositor):
@@ -53,6 +57,8 @@ class KernelCompositor(Compositor):
         return band.light
 
     def _quadtree(self, frame: Frame, rules: Subdivision, rows: range) -> Quadtree:
+        from gpurt.backends.kernel.quadtree import Quadtree
+
         depth = len(frame.emitter.channels) + 1
         band = Band(self._space, rows, frame.grid.width, depth, self._next_buffer())
         return Quadtree(band, frame, rules)

@@ -1,6 +1,6 @@
 """Planes of light in a device's memory, and launches of kernels/entry/filter.cpp on them."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -8,8 +8,10 @@ from gpurt.backends.compositor import Planes, View
 from gpurt.backends.kernel import layout
 from gpurt.backends.kernel.source import Variant
 from gpurt.backends.kernel.workspace import PACK, Workspace, padded
-from gpurt.physics.taps import Taps
 from gpurt.physics.tonemap import SKY
+
+if TYPE_CHECKING:
+    from gpurt.physics.taps import Taps
 
 FILTER = Variant("filter")
 _NO_WEIGHTS = (0.0,) * SKY.stop
@@ -51,7 +53,7 @@ def plane_view(planes: Planes | None) -> tuple[int, int, int, int]:
 def launch_filter(
     space: Workspace,
     kernel: str,
-    params: Taps | View | None,
+    params: "Taps | View | None",
     target: Planes,
     source: Planes,
     other: Planes | None = None,
@@ -65,6 +67,6 @@ def launch_filter(
     args = np.array(fields, layout.dtype_of("FilterPass", False))
     packed = space.packed(params, False) if params else layout.zeros("View")
     lanes = len(target.rows) * pitch * (target.depth if kernel == "filter_down" else 1)
-    cost = target.depth * (params.tap_count if isinstance(params, Taps) else 1)
+    cost = target.depth * getattr(params, "tap_count", 1)
     space.launch(FILTER, kernel, packed, args, range(lanes), cost)
     return target

@@ -1,6 +1,7 @@
 """The text of each kernel variant, whole: a compiler's cache then sees every edit to a header."""
 
 import functools
+import re
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ ENTRY_POINTS = {
     "trace": ("trace",),
     "escape": ("escape_angles", "sky_nodes", "find_rough_nodes", "sky_corners"),
     "tonemap": ("tonemap", "drop_alpha"),
-    "sky": ("sky_picture", "sky_grid", "sky_stars"),
+    "sky": ("sky_picture", "sky_grid", "sky_stars", "find_stars"),
     "filter": (
         "filter_down", "filter_across", "paste", "blend", "times_solid_angle", "read_sphere",
     ),
@@ -90,7 +91,7 @@ class Variant(NamedTuple):
             parts = 1
         elif self.volume:
             parts = 1 if self.polarized else 2
-        elif self.gas_effects or (self.kerr and (self.azimuth or self.file == "escape")):
+        elif self.kerr and (self.azimuth or self.file == "escape"):
             parts = 2
         return f"#define SCALAR {scalar:d}\n#define PARTS {parts}\n{self.source()}"
 
@@ -105,17 +106,19 @@ def _expand(name: str, seen: set[str], switches: dict[str, int]) -> str:
     if name in seen:
         return ""
     seen.add(name)
-    lines, branches = [], list[list[int | None]]()  # each open #if's conditions; None if unknown
-    for line in read_kernel_file(name).replace("#pragma once\n", "").split("\n"):
-        word, _, rest = line.partition(" ")
-        if word.startswith("#if"):
+    branches = list[list[int | None]]()  # each open #if's conditions; None if unknown
+
+    def expanded(line: re.Match[str]) -> str:
+        word, rest = line[1], line[2].strip()
+        if word.startswith("if"):
             branches.append([switches.get(rest.lower())])
-        elif word in ("#elif", "#else"):
+        elif word in ("elif", "else"):
             branches[-1].append(switches.get(rest.lower()))
-        elif word == "#endif":
+        elif word == "endif":
             branches.pop()
-        elif word == "#include" and rest.startswith('"'):
+        elif word == "include" and rest.startswith('"'):
             off = any(last == 0 or any(earlier) for *earlier, last in branches)
-            line = "" if off else _expand(rest.strip('"'), seen, switches)
-        lines.append(line)
-    return "\n".join(lines)
+            return "\n" if off else "\n" + _expand(rest.strip('"'), seen, switches)
+        return line[0]
+
+    return re.sub(r"\n#(\w+)(.*)", expanded, read_kernel_file(name).replace("#pragma once\n", ""))

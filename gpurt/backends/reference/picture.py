@@ -98,7 +98,16 @@ def classify(frame: Frame, rows: range, by_steady_light: bool) -> tuple[Array, A
     centre, (left, right, above, below) = watched[:, *inner], (watched[:, *n] for n in neighbours)
     curvature = np.abs(left + right - 2 * centre) + np.abs(above + below - 2 * centre)
     curved = curvature.max(axis=0) > frame.max_curvature * (centre[0] + frame.dark_level)
-    return found[:-2, *inner], np.select([ring, differs.any(axis=0), curved], [3, 2, 1])
+    at_rim = frame.has_soft_rim & _is_at_rim(np.array([path_id[inner], *others]))
+    return found[:-2, *inner], np.select([ring, at_rim, differs.any(axis=0), curved], [3, 0, 2, 1])
+
+
+def _is_at_rim(path_ids: Array) -> Array:
+    """Whether the outer edge of the direct image, and nothing else, passes among some rays. They
+    hit the disk once and leave, pass outside it once, or leave at once."""
+    hit = path_ids == PathId.HIT + PathId.PASSED
+    missed = np.isin(path_ids, (0, PathId.PASSED_OUTSIDE + PathId.PASSED))
+    return np.asarray(hit.any(axis=0) & missed.any(axis=0) & (hit | missed).all(axis=0))
 
 
 def _centres(frame: Frame, rows: range, margin: int) -> tuple[Array, Array]:

@@ -16,7 +16,7 @@ R = TypeVar("R")
 
 Progress: TypeAlias = Callable[[int, int], None]  # called with the work done, and its total
 
-MAX_KEPT_PIXELS = 9_000_000  # of a picture whose whole light may be kept, for its bloom
+MAX_KEPT_PIXELS = 1 << 22  # of a picture whose whole light may be kept, for its bloom
 _KEPT_BYTES = 40  # for each of those: seven planes, and their pyramid
 _SMALL_FRAME = 1 << 22  # pixels
 _THREAD_BYTES = 100e6  # for the bands of the widest picture, with room to spare

@@ -1,13 +1,17 @@
 """Chooses how a frame's pixels are sampled: by fixed patterns, or by adaptive subdivision."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from gpurt.backends.base import Backend
 from gpurt.backends.compositor import Compositor, Planes, View
 from gpurt.backends.params import Frame, Geometry, Grid
-from gpurt.backends.subdivision import Subdivision
 from gpurt.physics.tonemap import RGB
+
+if TYPE_CHECKING:
+    from gpurt.backends.subdivision import Subdivision
 
 _LARGE_PIXEL = 1.0  # R_S. In smaller pixels, the kernels' lattices are good to a level or so.
 _INVISIBLE = 0.01 / 12.92  # in levels of linear light: a hundredth of sRGB's finest
@@ -46,7 +50,7 @@ class FrameLight:
         """The number of its planes."""
         return self.frame.planes + bool(self.is_data and self.subdivision)
 
-    def on(self, grid: Grid) -> "FrameLight":
+    def on(self, grid: Grid) -> FrameLight:
         """The same for a part of the picture, with the same size of pixel."""
         parts = self.subdivision and (self.subdivision[0].on(grid), self.subdivision[1])
         return FrameLight(self.frame.on(grid), self.is_data, parts)

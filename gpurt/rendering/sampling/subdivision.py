@@ -39,6 +39,7 @@ def plan_subdivision(
     geometry, grid, emitter = frame.geometry, frame.grid, frame.emitter
     eddy = 1 / max(1 / _EDDY, 2 * geometry.camera.u / _EDDY_ANGLE)
     frame = frame._replace(footprint=min(0.25, eddy / grid.pixel), has_background=False, sky=None)
+    frame = frame._replace(has_soft_rim=False)
     pilot, area, averaged = _pilot_of(backend, frame, exact), grid.pixel**2, max(beam, 1)
     # Light that rises to where the gas fades away is a narrow crest, which can pass for smooth.
     has_crest = pilot.rises_at_rim and emitter.gas and emitter.gas.has_opacity

@@ -1,19 +1,21 @@
 """The hot gas of a GRMHD simulation: its scale, and the temperature of its electrons."""
 
 import math
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from gpurt.errors import InputError
 from gpurt.physics.constants import ELECTRON_MASS, PROTON_MASS
-from gpurt.physics.grmhd import Electrons
 from gpurt.physics.hole import Hole
 from gpurt.scene.conditions import When
 from gpurt.scene.disks.hot_gas import USUAL_R_OUT, HotGas
 from gpurt.scene.options import Option
 from gpurt.scene.sources import ConflictError, Source, source_of
 from gpurt.scene.units import Number
+
+if TYPE_CHECKING:
+    from gpurt.physics.grmhd import Electrons
 
 _FARTHEST = 50.0  # the default r_out of a larger grid, as in ipole
 _FIRST_GUESS = 1e6  # electrons in a cm³ at a unit density, from which total_flux is searched for
@@ -53,7 +55,9 @@ class Simulation(HotGas):
         return self.density / self.length**3
 
     @property
-    def electrons(self) -> Electrons:
+    def electrons(self) -> "Electrons":
+        from gpurt.physics.grmhd import Electrons
+
         return Electrons(self.r_high, self.r_low, self.beta_crit, self.sigma_cut)
 
     @property
