@@ -33,7 +33,7 @@ class Backend(abc.ABC):
     def describe(self) -> str:
         """The hardware and compiler, for people."""
 
-    def prepare(self, frame: Frame, has_sky: bool, is_filtered: bool) -> None:  # noqa: B027
+    def prepare(self, frame: Frame, is_filtered: bool) -> None:  # noqa: B027
         """Compile ahead whatever pictures of this kind need."""
 
     @abc.abstractmethod

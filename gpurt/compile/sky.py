@@ -45,17 +45,6 @@ def sky_of(scene: Scene, grid: Grid) -> Sky | None:
     return _sized(sky, scene, grid) if scene.sky == "stars" else sky
 
 
-def build_stars_ahead(scene: Scene) -> None:
-    """Start on a process's first catalog of stars, on another core. `sky_of` will wait for it."""
-
-    def build() -> None:
-        with _building:
-            _stars(scene.sky_seed)
-
-    if scene.sky == "stars" and not _stars.cache_info().currsize and not _building.locked():
-        threading.Thread(target=build, name="gpurt-stars").start()
-
-
 @cached_by_file(2)
 def _picture(path: Path) -> Sky:
     from gpurt.compile.sky_map import picture_sky
@@ -74,47 +63,54 @@ def _grid() -> Sky:
 @functools.lru_cache(maxsize=2)
 def _stars(seed: int) -> Sky:
     # The raw bits of PCG64 are the one part of NumPy's generators that is promised not to change.
-    bits = np.random.PCG64(seed).random_raw((4, _STAR_COUNT)) >> np.uint64(41)
-    height, longitude, rank, warmth = (bits.astype(np.float32) + 0.5) / np.float32(1 << 23)
-
+    generator = np.random.PCG64(seed)
+    height, longitude, rank, warmth = (
+        ((generator.random_raw(_STAR_COUNT) >> np.uint64(41)).astype(np.int32).astype("f4") + 0.5)
+        / np.float32(1 << 23)
+        for _ in range(4)
+    )
     z, in_band = 2 * height - 1, slice(round(_STAR_COUNT * _BAND_FRACTION))
     z[in_band] = np.tanh(_BAND_WIDTH * np.arctanh(z[in_band]))
     level = np.sqrt(1 - z * z)
     x, y = level * np.cos(2 * np.pi * longitude), level * np.sin(2 * np.pi * longitude)
     tilt = math.radians(_BAND_TILT)
     y, z = y * math.cos(tilt) - z * math.sin(tilt), y * math.sin(tilt) + z * math.cos(tilt)
+    hues = colour.blackbody(np.geomspace(3600, 13000, 64))[0].astype(np.float32)
+    hue, light = (warmth * 64).astype(np.uint8), np.minimum(_FAINTEST / rank, _BRIGHTEST)
 
-    hues, _ = colour.blackbody(np.geomspace(3600, 13000, 64))
-    hue = hues.astype(np.float32).take((warmth * 64).astype(int), axis=1)
-    flux = np.minimum(_FAINTEST / rank, _BRIGHTEST) * hue
+    def catalog(chosen: Array, rows: int, max_search: float) -> StarCatalog:
+        order, firsts = _by_cell(x[chosen], y[chosen], z[chosen], rows)
+        index, stars = np.flatnonzero(chosen)[order], np.empty((6, order.size), np.float32)
+        stars[0], stars[1], stars[2] = x.take(index), y.take(index), z.take(index)
+        np.multiply(light.take(index), hues.take(hue.take(index), axis=1), out=stars[3:])
+        mean = tuple((stars[3:].sum(axis=1) / (4 * np.pi)).tolist())
+        longitudes = np.linspace(-np.pi, np.pi, 4 * rows, endpoint=False)
+        angles = np.array([np.cos(longitudes), np.sin(longitudes)], np.float32)
+        tables = read_only(stars), read_only(firsts), read_only(angles)
+        return StarCatalog(*tables, mean, order.size, rows, max_search)
 
-    stars, bright = np.vstack([x, y, z, flux]), _FAINTEST / rank > _BRIGHT
     return Sky(
         "stars",
         (0, 0, 0),
         _STAR_GAIN,
-        faint=_catalog(stars.compress(~bright, axis=1), rows=176, max_search=0.05),
-        bright=_catalog(stars.compress(bright, axis=1), rows=32, max_search=0.3),
+        faint=catalog(light <= _BRIGHT, rows=176, max_search=0.05),
+        bright=catalog(light > _BRIGHT, rows=32, max_search=0.3),
         band_fraction=_BAND_FRACTION,
         band_width=_BAND_WIDTH,
         band_pole=(0, -math.sin(tilt), math.cos(tilt)),
     )
 
 
-def _catalog(stars: Array, rows: int, max_search: float) -> StarCatalog:
-    """Sorts stars into the blocks and cells of a grid of latitude and longitude."""
-    (x, y, z), count, per_radian = stars[:3], stars.shape[1], rows / np.pi
-    row = np.minimum((np.arctan2(z, np.sqrt(x * x + y * y)) + np.pi / 2) * per_radian, rows - 1)
-    column = np.minimum((np.arctan2(y, -x) + np.pi) * per_radian, 2 * rows - 1)
-    by_block = np.arange(2 * rows**2, dtype=np.uint16).reshape(rows // _BLOCK, -1, _BLOCK, _BLOCK)
-    cell = by_block.swapaxes(1, 2).ravel().take(row.astype(int) * 2 * rows + column.astype(int))
-    order = np.argsort(cell, kind="stable")  # a radix sort, as the keys have 16 bits
+def _by_cell(x: Array, y: Array, z: Array, rows: int) -> tuple[Array, Array]:
+    """The order of some directions by the blocks and cells of a grid of latitude and longitude, and
+    the first of each cell in that order."""
+    latitude, longitude = np.arcsin(z.clip(-1, 1)), np.arctan2(y, -x)
+    row = np.minimum((latitude + np.pi / 2) * (rows / np.pi), rows - 1).astype(np.uint16)
+    column = np.minimum((longitude + np.pi) * (rows / np.pi), 2 * rows - 1).astype(np.uint16)
+    block = row // _BLOCK * (2 * rows // _BLOCK) + column // _BLOCK
+    cell = (block * _BLOCK + row % _BLOCK) * _BLOCK + column % _BLOCK
     firsts = np.append(0, np.bincount(cell, minlength=2 * rows**2).cumsum()).astype(np.int32)
-    mean = tuple((stars[3:].sum(axis=1) / (4 * np.pi)).tolist())
-    longitudes = np.arange(4 * rows) / (2 * per_radian) - np.pi
-    angles = np.array([np.cos(longitudes), np.sin(longitudes)], np.float32)
-    tables = read_only(stars.take(order, axis=1)), read_only(firsts), read_only(angles)
-    return StarCatalog(*tables, mean, count, rows, max_search)
+    return np.argsort(cell, kind="stable"), firsts  # a radix sort, as the keys have 16 bits
 
 
 def _sized(sky: Sky, scene: Scene, grid: Grid) -> Sky:

@@ -21,7 +21,7 @@ from gpurt.compile.emission import emission_of
 from gpurt.compile.emitter import data_emitter, picture_emitter, white_point
 from gpurt.compile.gas import has_soft_rim
 from gpurt.compile.geometry import geometry_of
-from gpurt.compile.sky import build_stars_ahead, sky_of
+from gpurt.compile.sky import sky_of
 from gpurt.errors import warn
 from gpurt.physics import Array
 from gpurt.physics.constants import FWHM
@@ -313,7 +313,7 @@ class Plan:
             frame = patterns.frame_of(geometry, self.grid, emitter, settings.samples)
             sampler = functools.partial(pixel_samplers.for_data, backend, self.last_order, exact)
         else:
-            frame = self._picture_frame()
+            backend.prepare(frame := self._picture_frame(), bool(scene.blur or scene.bloom))
             sampler = functools.partial(pixel_samplers.for_picture, backend, settings.depth, exact)
         sigma, bloom = scene.blur / FWHM / self.grid.pixel, 0 if self.channels else scene.bloom
         if not (sigma or bloom):
@@ -332,9 +332,8 @@ class Plan:
         )
 
     def _picture_frame(self) -> Frame:
-        build_stars_ahead(scene := self.scene)
-        geometry, has_sky, cache = self.geometry, scene.sky != "black", None
-        has_background = has_sky or scene.transparent_background
+        scene, geometry, sky = self.scene, self.geometry, sky_of(self.scene, self.grid)
+        has_background, cache = bool(sky or scene.transparent_background), None
         if scene.disk == "none" and not has_background:
             warn("with no disk and a black sky the picture is black; try sky = grid or stars")
         if is_volume(scene):
@@ -348,8 +347,6 @@ class Plan:
         frame = patterns.for_turbulence(frame) if emitter.turbulence else frame
         frame = patterns.for_volume(frame) if emitter.volume else frame
         frame = frame._replace(has_soft_rim=has_soft_rim(scene, self.grid.pixel))
-        self.backend.prepare(frame, has_sky, is_filtered=bool(scene.blur or scene.bloom))
-        sky = sky_of(scene, self.grid)
         return frame._replace(has_background=has_background, sky=sky, cache=cache)
 
     def beam_stops(self) -> float:

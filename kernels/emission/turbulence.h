@@ -33,15 +33,21 @@ INLINE Real sample_tile(const int* tile, const Real& row, const Real& column) {
   return lerp(above, below, row - top) - 127.5f;
 }
 
-// One pattern. radial2 and azimuthal2 are the squares of the footprint, in ln r and in turns.
+// Of the octave in that row. radial2 and azimuthal2 are the squares of the footprint, in ln r and
+// in turns.
+INLINE Real resolved_fraction(const float* o, const Real& radial2, const Real& azimuthal2) {
+  const Real texels2 =
+      fma(radial2, o[ROW_SCALE] * o[ROW_SCALE], azimuthal2 * (o[COLUMN_SCALE] * o[COLUMN_SCALE]));
+  return max(fma(texels2, -o[FADE], 1), 0);
+}
+
+// One pattern.
 INLINE Noise sum_octaves(const Turbulence& t, const Mask& lanes, Real log_r, const Real& turns,
                          const Real& radial2, const Real& azimuthal2) {
   Noise sum = {0, 0};
   ROLLED for (int j = 0; j < t.octave_count; ++j) {
     const float* const o = t.octaves + j * OCTAVE_COLUMNS;
-    const Real texels2 =
-        fma(radial2, o[ROW_SCALE] * o[ROW_SCALE], azimuthal2 * (o[COLUMN_SCALE] * o[COLUMN_SCALE]));
-    const Real resolved = select(lanes, max(fma(texels2, -o[FADE], 1), 0), 0);
+    const Real resolved = select(lanes, resolved_fraction(o, radial2, azimuthal2), 0);
     if (!any(resolved > 0)) break;
     const Real amplitude = resolved * resolved * o[AMPLITUDE];
     const int* const tile = t.noise + int(o[TILE]) * (TILE_ROWS * TILE_COLUMNS);
@@ -56,12 +62,15 @@ INLINE Noise sum_octaves(const Turbulence& t, const Mask& lanes, Real log_r, con
 // `omega` is the gas's angular velocity, and `width` that of the ray's footprint in the picture.
 INLINE Noise turbulence_noise(const Turbulence& t, const HitRecord& hit, const Real& r_over_r_in,
                               const Real& omega, scalar width) {
-  const Mask valid = hit.hit & (abs(hit.delay + hit.azimuth) < 1e12f);
+  const Real radial = hit.radial_footprint * width, radial2 = radial * radial;
+  const Real azimuthal = hit.azimuthal_footprint * (width / (2 * PI));
+  // Shear only widens a footprint, so a lane that resolves no octave now never will.
+  const Mask valid = hit.hit & (abs(hit.delay + hit.azimuth) < 1e12f) &
+                     (resolved_fraction(t.octaves, radial2, azimuthal * azimuthal) > 0);
+  if (!any(valid)) return {0, 0};
   const Real log_r = select(valid, log(r_over_r_in), 0), position = log_r * t.zones_per_efold;
   const Real delay = select(valid, hit.delay, 0);
   const Real azimuth = select(valid, hit.azimuth * t.rotation_sign, 0);
-  const Real radial = hit.radial_footprint * width, radial2 = radial * radial;
-  const Real azimuthal = hit.azimuthal_footprint * (width / (2 * PI));
   Noise sum = {0, 0};
   ROLLED for (int z = min_over_lanes(valid, max(position - ZONE_BLEND, 0)); z < t.zone_count; ++z) {
     if (!any(valid & (position >= z))) break;

@@ -30,7 +30,7 @@ INLINE void list_stars(const Sky& sky, const StarCatalog& catalog, const Band& b
   const Real radius = fma(sqrt(max(diagonal2, antidiagonal2)), 0.6f, reach);
   const Mask listed = !(load(band.sky_nodes + IS_ROUGH * plane + i) > 0) &
                       (load(band.sky_nodes + SWEPT * plane + i) >= 0) &
-                      (radius < min(catalog.max_search * 0.5f, 0.05f));
+                      (reach < catalog.max_search * 0.5f) & (radius < 0.05f);
   Real count = select(listed, 0, SLOTS + 1);
   if (any(listed)) {
     const Vec3 centre = sum * (1 / sqrt(max(dot(sum, sum), TINY)));

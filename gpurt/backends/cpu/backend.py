@@ -42,16 +42,16 @@ class CpuBackend(KernelBackend):
         simd = {16: "AVX-512", 8: "AVX2", 4: narrow}.get(self.lanes, "scalar code")
         return f"{simd}, built by {self._compilers[0][0]}"
 
-    def kernels(self, variant: Variant) -> dict[str, Any]:
+    def kernels(self, variant: Variant, may_build: bool = True) -> dict[str, Any]:
         if variant not in self._kernels:
             with self._building.setdefault(variant, threading.Lock()):
                 if variant not in self._kernels:
-                    self._kernels[variant] = self._load(variant)
+                    self._kernels[variant] = self._load(variant, may_build)
         return self._kernels[variant]
 
-    def _load(self, variant: Variant) -> dict[str, Any]:
+    def _load(self, variant: Variant, may_build: bool) -> dict[str, Any]:
         source = variant.host_source(self._scalar)
-        library, worked = compiler.load(source, variant.file, self._compilers)
+        library, worked = compiler.load(source, variant.file, self._compilers, may_build)
         self._compilers = sorted(self._compilers, key=lambda other: other != worked)
         kernels = {name: library[name] for name in ENTRY_POINTS[variant.file]}
         for kernel in kernels.values():
@@ -59,12 +59,16 @@ class CpuBackend(KernelBackend):
             kernel.restype = None
         return kernels
 
-    def prepare(self, frame: Frame, has_sky: bool, is_filtered: bool) -> None:
+    def prepare(self, frame: Frame, is_filtered: bool) -> None:
         wanted = [Variant.of("picture", frame.geometry), Variant("tonemap")]
         wanted += [Variant("prefix_sum")] * bool(frame.refinements)
-        wanted += [Variant("filter")] * (is_filtered or has_sky)
-        if has_sky:
+        wanted += [Variant("filter")] * bool(is_filtered or frame.sky)
+        if frame.sky:
             wanted += [Variant.of("escape", frame.geometry), Variant("sky")]
+        # Builds are worth a thread each. Libraries that are in the cache load faster without.
+        with contextlib.suppress(compiler.NotBuiltError):
+            for variant in wanted:
+                self.kernels(variant, may_build=False)
         if missing := [variant for variant in wanted if variant not in self._kernels]:
             with ThreadPoolExecutor(len(missing)) as pool:
                 list(pool.map(self.kernels, missing))

@@ -28,8 +28,12 @@ _ENDING = ".dll" if sys.platform == "win32" else ".so"
 _FULL = re.compile("no ?space|quota", re.IGNORECASE)
 
 
+class NotBuiltError(Exception):
+    """The cache lacks a library, and `load` was not to build it."""
+
+
 def load(
-    source: str, name: str, compilers: Sequence[Compiler] = ()
+    source: str, name: str, compilers: Sequence[Compiler] = (), may_build: bool = True
 ) -> tuple[ctypes.CDLL, Compiler]:
     """The library for some source, and which of the compilers (or of all there are) made it."""
     compilers = compilers or find_compilers()
@@ -49,6 +53,8 @@ def load(
         except OSError as error:  # the folder may hold no programs
             failures[compiler] = f"cannot load {path} ({one_line(error)})"
             continue
+        if not may_build:
+            raise NotBuiltError
         if not cache.can_write(folder):
             continue
         announce("building the kernels for this machine; later runs will not wait for that")
