@@ -17,12 +17,12 @@ _RAY_SECONDS = 14e-9  # to set up and shade a ray
 _STEP_SECONDS = 0.03e-9  # for each step of `ray_cost`, of which most rays take few
 _VOLUME_STEP_SECONDS = 0.2e-9  # the same in hot gas, where most rays take them all
 _SKY_SECONDS = 40e-9  # to filter the sky in a pixel
-_SKY_STEP_SECONDS = 0.45e-9  # a ray to the sky takes all its steps
+_SKY_STEP_SECONDS = 0.15e-9  # a ray to the sky takes all its steps, but most pixels need none
 
 # Automatic sampling adds rays along edges, so in proportion to the picture's side. Gas adds more.
 _EDGE_RAYS, _EDGE_RAYS_WITH_GAS = 3500, 10500
 _MAX_RAYS = 64  # a pixel, in a picture so small that it is all edges
-BLOOM_RAYS = 1.5e6  # its coarse pictures have about the same size whatever the picture's is
+BLOOM_RAYS = 1.5e6  # of a coarse render, which has about the same size whatever the picture's is
 
 
 def ray_seconds(geometry: Geometry) -> float:

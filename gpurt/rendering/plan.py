@@ -195,7 +195,7 @@ class Plan:
         seconds = self._pixel_seconds(holds_data) * self.width * self.height
         if holds_data:
             seconds *= 1 + len(self.settings.layers) / 2  # a pass gives about two layers
-        elif self.scene.bloom:
+        elif self.scene.bloom and not self.keeps_light:
             seconds += cost.BLOOM_RAYS * cost.ray_seconds(self.geometry)
         return seconds / min(self.settings.threads or math.inf, usable_cores())
 

@@ -7,7 +7,7 @@ namespace gpurt {
 
 constexpr int CELL_FLOATS = 8;
 
-#if defined(__CUDACC__) || SCALAR
+#if defined(ON_DEVICE) || SCALAR
 
 // Sets `values` to the sum over n of weights[n] times the cell that begins at at + offsets[n].
 // Cells of fewer FLOATS need only begin at an even index.

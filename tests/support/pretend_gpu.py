@@ -51,7 +51,8 @@ class Launch(NamedTuple):
 hardware = Hardware()
 launches = []
 contexts = set()  # the devices on which a real driver would have created one
-copied_to_host = []  # in bytes
+copied_to_host, copied_to_device = [], []  # in bytes
+waits = []  # the streams that the host has waited for
 # Streams whose launches are recorded and not run. A stream stays so for good: a kernel that ran
 # after a skipped one would read indices that nobody wrote.
 recorded_only = set()
@@ -79,8 +80,8 @@ def _free(address):
 
 def _copy(target, source, size, kind, stream=0):
     ctypes.memmove(target, source, size)
-    if kind == 2:
-        copied_to_host.append(size)
+    if kind in (1, 2):
+        (copied_to_device if kind == 1 else copied_to_host).append(size)
 
 
 def _function(module, name):
@@ -134,7 +135,8 @@ _REPLACEMENTS = {
             ),
             _new_handle,
         ),
-        **dict.fromkeys(("streamSynchronize", "streamDestroy", "deviceSynchronize"), _ignore),
+        "streamSynchronize": lambda stream: waits.append(stream),
+        **dict.fromkeys(("streamDestroy", "deviceSynchronize"), _ignore),
         **dict.fromkeys(
             ("eventRecord", "eventSynchronize", "eventDestroy", "_ensure_context"), _ignore
         ),

@@ -4,6 +4,7 @@ import contextlib
 import math
 import threading
 import weakref
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
@@ -50,7 +51,8 @@ class Device:
         self.limits = _limits_of(cupy.cuda.runtime, number)
         self._lock = threading.RLock()
         self._kernels: dict[tuple[Variant, str], Any] = {}
-        self._constants: dict[int, tuple[Any, Any]] = {}  # with a stream that may be uploading
+        self._constants: dict[int, tuple[Any, Any, int]] = {}  # with its stream and upload's number
+        self._uploads_begun, self._uploads_done = Counter[int](), Counter[int]()  # by stream
 
     def name(self) -> str:
         try:
@@ -76,19 +78,24 @@ class Device:
             return self._kernels[variant, name]
 
     def constant(self, array: Array) -> Any:
-        """The copy, for the current stream. Only another stream has to wait for its upload."""
+        """The copy, for the current stream. Only another stream may have to wait for its upload."""
         stream = self.cupy.cuda.get_current_stream()
         with self._lock:
-            if (key := id(array)) not in self._constants:
+            if id(array) not in self._constants:
                 copy = self.cupy.empty(array.shape, array.dtype)
                 copy.set(array, stream=stream)
-                self._constants[key] = copy, stream
-                weakref.finalize(array, self._constants.pop, key)
-            copy, uploader = self._constants[key]
-            if uploader is not None and uploader.ptr != stream.ptr:
-                uploader.synchronize()
-                self._constants[key] = copy, None
-            return copy
+                self._uploads_begun[stream.ptr] += 1
+                self._constants[id(array)] = copy, stream, self._uploads_begun[stream.ptr]
+                weakref.finalize(array, self._constants.pop, id(array))
+            copy, uploader, number = self._constants[id(array)]
+        if uploader.ptr != stream.ptr and self._uploads_done[uploader.ptr] < number:
+            self.synchronize(uploader)
+        return copy
+
+    def synchronize(self, stream: Any) -> None:
+        begun = self._uploads_begun[stream.ptr]
+        stream.synchronize()
+        self._uploads_done[stream.ptr] = begun
 
 
 @contextlib.contextmanager
@@ -129,7 +136,7 @@ class DeviceWorkspace(Workspace):
         return self.device.cupy.zeros(size, np.uint8)
 
     def release(self) -> None:
-        self.stream.synchronize()
+        self.synchronize()
         super().release()
         self.device.cupy.get_default_memory_pool().free_all_blocks()
 
@@ -140,7 +147,7 @@ class DeviceWorkspace(Workspace):
         return int(array.data.ptr)
 
     def synchronize(self) -> None:
-        self.stream.synchronize()
+        self.device.synchronize(self.stream)
 
     def upload(self, target: Any, array: Array) -> None:
         target.set(array, stream=self.stream)
@@ -152,7 +159,7 @@ class DeviceWorkspace(Workspace):
             self._pinned = cupyx.empty_pinned(array.nbytes, np.uint8)
         host: Array = self._pinned[: array.nbytes].view(array.dtype)
         array.get(stream=self.stream, out=host, blocking=False)
-        self.stream.synchronize()
+        self.synchronize()
         return host
 
     def split_samples(self, variant: Variant, pixels: int, count: int, cost: float) -> SampleSplit:
