@@ -11,6 +11,7 @@ at each time, and the sample grows until that is small.
 
 import functools
 import itertools
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -26,8 +27,7 @@ from gpurt.physics.shader import Emitter
 from gpurt.rendering.executors.threads import threaded_map, workers_for
 from gpurt.rendering.flux import UNFRAMED
 from gpurt.rendering.plan import Plan
-from gpurt.rendering.sampling import patterns
-from gpurt.rendering.sampling.subdivision import plan_subdivision
+from gpurt.rendering.sampling import patterns, pixel_samplers
 from gpurt.rendering.warnings import TOLERANCE
 from gpurt.scene import Scene
 from gpurt.scene.groups.motion import STEADY
@@ -88,15 +88,21 @@ class _Sample:
         steady = steady * self._frame.geometry.camera.solid_angle(cells.x, cells.y)
         fluxes = np.array([cells.light, steady]) * cells.size**2
         fraction = (fluxes / (fluxes.sum(axis=1, keepdims=True) + 1e-300)).mean(axis=0)
-        self._rays = (
-            cells.rays / max(cells.rays.sum() / _RAYS_FOR_EDGES, 1) + _RAYS_BY_LIGHT * fraction
-        )
+        for_edges = cells.rays / max(cells.rays.sum() / _RAYS_FOR_EDGES, 1)
+        self._rays = for_edges + _RAYS_BY_LIGHT * fraction
+        self._variance = np.zeros(cells.x.size)  # of each cell, over the flux², at the worst time
 
     def grow(self, excess: float) -> bool:
-        """Add the rays for an error that is so many times too large, if there is room for them."""
-        factor = min(1.3 * excess**1.6, 16, _MAX_RAYS / self._rays.sum())
-        if has_room := factor > 1.2:
-            self._rays = self._rays * factor
+        """Add the rays for an error that is so many times too large, if there is room for them.
+
+        A third go to every cell alike. The rest go where the last variance was: as it falls with
+        n^(−3/2), the best n is in proportion to (variance × n^(3/2))^(2/5).
+        """
+        total = self._rays.sum()
+        added = min(1.3 * excess**1.6, 2, _MAX_RAYS / total) - 1
+        if has_room := added > 0.2:
+            needed = (self._variance * self._rays**1.5) ** 0.4
+            self._rays = self._rays + added * (self._rays + 2 * total * needed / needed.sum()) / 3
         return has_room
 
     def moments(self, emitters: Sequence[Emitter]) -> tuple[Array, float]:
@@ -108,16 +114,24 @@ class _Sample:
         chunk = counts.cumsum() // (self._backend.band_pixels // 16)
         ends = [*np.flatnonzero(np.diff(chunk, prepend=-1)), counts.size]
 
-        def of_cells(part: slice) -> Array:
+        def of_cells(part: slice) -> tuple[Array, Array]:
             return self._sums(frames, part, counts[part], shifts[:, part])
 
-        parts = itertools.starmap(slice, itertools.pairwise(ends))
-        zeros = np.zeros((len(frames), len(frames[0].emitter.channels) + 3))
-        sums = sum(threaded_map(of_cells, parts, self._workers), zeros)
-        return sums[:, :-1], float((np.sqrt(sums[:, -1]) / (sums[:, FLUX] + 1e-300)).max())
+        parts = [slice(*pair) for pair in itertools.pairwise(ends)]
+        sums = np.zeros((len(frames), FLUX + len(frames[0].emitter.channels)))
+        errors = np.empty((len(frames), counts.size))
+        for part, (own, error) in zip(
+            parts, threaded_map(of_cells, parts, self._workers), strict=True
+        ):
+            sums, errors[:, part] = sums + own, error
+        errors /= sums[:, FLUX, None] + 1e-300
+        self._variance = (variances := np.square(errors, out=errors)).max(axis=0)
+        return sums, math.sqrt(variances.sum(axis=1).max())
 
-    def _sums(self, frames: list[Frame], part: slice, counts: Array, shifts: Array) -> Array:
-        """For each frame, the moments of some cells and then the variance of their flux."""
+    def _sums(
+        self, frames: list[Frame], part: slice, counts: Array, shifts: Array
+    ) -> tuple[Array, Array]:
+        """For each frame: the moments of some cells, and the estimated error of each one's flux."""
         cells, counts = Leaves(*(values[part] for values in self._cells)), counts.repeat(2)
         lattice, right, up = lattice_points(counts, shifts.reshape(2, -1))
         width = cells.size[cell := lattice // 2] * self._frame.grid.pixel
@@ -126,8 +140,8 @@ class _Sample:
         light = self._backend.shade_series(frames, x, y)
         quadrature = Quadrature(x, y, area, lambda index: (slice(None), light[int(index)]))
         halves = np.add.reduceat(light[:, 0] * area, counts.cumsum() - counts, axis=1)
-        variance = ((halves[:, ::2] - halves[:, 1::2]) ** 2).sum(axis=1)
-        return np.column_stack([list(map(quadrature.moments, range(len(frames)))), variance])
+        sums = np.array(list(map(quadrature.moments, range(len(frames)))))
+        return sums, halves[:, ::2] - halves[:, 1::2]
 
 
 def _strata(plan: Plan) -> tuple[Frame, Leaves]:
@@ -140,7 +154,10 @@ def _strata(plan: Plan) -> tuple[Frame, Leaves]:
         profile = profile.with_values(profile.values * boost)
     smooth = emitter._replace(profile=profile, spot=None, gas=gas and gas._replace(turbulence=None))
     frame = patterns.frame_of(plan.geometry, plan.grid, smooth, None)
-    frame, rules = plan_subdivision(plan.backend, frame, plan.last_order, weighted=True)
+    planned = pixel_samplers.for_data(plan.backend, plan.last_order, None, frame, 0).subdivision
+    if not planned:  # no image of the disk is to be shown
+        return frame, Leaves(*np.zeros((len(Leaves._fields), 0)))
+    frame, rules = planned
     rules = rules._replace(tolerance=_LOOSER * rules.tolerance, takes_every_pixel=True)
 
     def leaves(compositor: Compositor, rows: range) -> Array:

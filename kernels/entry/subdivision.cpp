@@ -243,10 +243,10 @@ struct GroupSpan {
 KERNEL(list_lattices, Subdivision, s, SubdivisionPass, pass) {
   (void)s;
   const int total = pass.end_group - pass.first_group;
-  if (i == 0) pass.level.sizes[GROUPS_TO_TRACE] = total;
   const TreeCell& cell = pass.level.cells[i];
   const GroupSpan span(pass, i);
   ROLLED for (int group = span.first; group < span.end; ++group) {
+    if (group == pass.first_group) pass.level.sizes[GROUPS_TO_TRACE] = total;
     const scalar ray = (group - span.origin) * GROUP_RAYS, spacing = scalar(1) / cell.rays;
     const scalar right = (ray + ((cell.seed & 0xffff) + 0.5f) / 0x10000) * spacing;
     const scalar up = fract(ray * GOLDEN_RATIO + ((cell.seed >> 16 & 0xffff) + 0.5f) / 0x10000);

@@ -64,3 +64,12 @@ def test_too_small_a_sample_grows_or_warns(cpu, monkeypatch):
     monkeypatch.setattr(stratified, "_MAX_RAYS", 100)
     with pytest.warns(gpurt.GpurtWarning, match="not converged"):
         gpurt.light_curve(scene, [0, 20])
+
+
+@pytest.mark.parametrize(
+    "dark", [{"max_order": 0, "inclination": 90}, {"frequency": 1e19}], ids=str
+)
+@pytest.mark.filterwarnings("ignore::gpurt.GpurtWarning")
+def test_a_dark_disk_is_refused(cpu, dark):
+    with pytest.raises(gpurt.InputError, match="no light"):
+        gpurt.light_curve(Scene(**GAS, **dark), [0, 1])

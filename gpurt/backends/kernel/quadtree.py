@@ -12,6 +12,7 @@ are launched at once, each with a guessed capacity. A level that does not fit st
 launched again.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -74,7 +75,7 @@ class Quadtree:
 
     def light(self) -> Planes:
         self._select(self._levels[0], self._levels[min(1, len(self._levels) - 1)])
-        self._launch("finish_pixels", self._pixels)
+        self._launch("finish_pixels", range(self._pixels))
         return self._band.light
 
     def leaves(self) -> Leaves:
@@ -94,7 +95,7 @@ class Quadtree:
         """Split cells until none asks for more. Returns the levels, and the sizes of each."""
         space, levels = self._space, [self._new_level(0, self._pixels)]
         self._select(levels[0], levels[0])
-        self._launch("choose_pixels", self._pixels)
+        self._launch("choose_pixels", range(self._pixels))
         prefix_sums(space, levels[0].offsets, levels[0].size(_CHILDREN), 1, self._pixels)
         guess = max(_MIN_GUESS, self._pixels // 8)
         ahead = 0 if space.is_host else _LEVELS_A_WAIT
@@ -121,27 +122,42 @@ class Quadtree:
         if self._space.is_host and len(levels) > 1:
             groups = int(self._sizes[(len(levels) - 1) * _SIZES + _PROBE_GROUPS])
         self._make_room(groups)
-        self._launch("split_cells" if len(levels) > 1 else "make_roots", parent.capacity)
+        self._launch("split_cells" if len(levels) > 1 else "make_roots", range(parent.capacity))
         self._trace(level)
-        self._launch("assess_cells", capacity)
+        self._launch("assess_cells", range(capacity))
         totals, length = level.size(_CHILDREN), level.size(_CELLS)
         prefix_sums(self._space, level.offsets, totals, 3, capacity, length)
         levels.append(level)
 
     def _sum(self) -> None:
         """From the smallest cells up: trace the lattices, and take each cell's mean."""
-        at_once = _HOST_GROUPS if self._space.is_host else _DEVICE_GROUPS
         for index in range(len(self._levels) - 1, 0, -1):
-            level, counts = self._levels[index], self._counts[index]
+            level = self._levels[index]
             self._select(level, self._levels[min(index + 1, len(self._levels) - 1)])
-            for first in range(0, max(counts[_LATTICE_GROUPS], 1), at_once):
-                end = min(first + at_once, counts[_LATTICE_GROUPS])
-                self._args["first_group"], self._args["end_group"] = first, end
-                if end > first:
-                    self._make_room(end - first)
-                    self._launch("list_lattices", counts[_CELLS])
+            for groups, cells in self._passes(index):
+                self._args["first_group"], self._args["end_group"] = groups.start, groups.stop
+                if groups:
+                    self._make_room(len(groups))
+                    self._launch("list_lattices", cells)
                     self._trace(level)
-                self._launch("sum_cells", counts[_CELLS])
+                self._launch("sum_cells", cells)
+
+    def _passes(self, index: int) -> Iterator[tuple[range, range]]:
+        """A level's groups of lattice rays in runs, each with the cells that they belong to. The
+        first run has all the cells, since it also takes the means of their children."""
+        space, capacity = self._space, self._levels[index].capacity
+        at_once = _HOST_GROUPS if space.is_host else _DEVICE_GROUPS
+        groups, cells = (range(self._counts[index][size]) for size in (_LATTICE_GROUPS, _CELLS))
+        yield groups[:at_once], cells
+        if len(groups) <= at_once:
+            return
+        offsets = space.buffer(f"offsets {index}", 3 * (capacity + 1), np.int32)
+        starts = space.download(offsets[_LATTICE_GROUPS * (capacity + 1) :][: len(cells)]).copy()
+        for run in (groups[first : first + at_once] for first in groups[at_once::at_once]):
+            first, last = (
+                np.searchsorted(starts, np.array([run[0], run[-1]], np.int32), "right") - 1
+            )
+            yield run, cells[first : last + 1]
 
     def _new_level(self, index: int, capacity: int) -> _Level:
         space, cells = self._space, capacity * (index > 0)
@@ -172,5 +188,5 @@ class Quadtree:
         frame, rays = self._space.packed(self._frame, self._tracer.double), range(self._rays)
         self._space.launch(self._tracer, "shade_points", frame, self._batch, rays, self._ray_cost)
 
-    def _launch(self, kernel: str, count: int) -> None:
-        self._space.launch(SUBDIVISION, kernel, self._rules, self._args, range(count), 20)
+    def _launch(self, kernel: str, span: range) -> None:
+        self._space.launch(SUBDIVISION, kernel, self._rules, self._args, span, 20)
