@@ -217,7 +217,7 @@ struct Band {
   const float* offsets;
   int* pixel_list;
   float weight;
-  int top, rows, width, pitch, plane, count, first_sample, last_sample;
+  int top, rows, width, pitch, plane, count, first_sample, last_sample, is_mirrored;
   int first_pixel, ray_stride, ray_plane;
   int cache_stride, cache_slots, cache_is_filled;
   int node_shift, node_top, node_pitch, node_plane;

@@ -12,6 +12,13 @@
   UNROLL           \
   for (int c = 0; c <= BACKGROUND; ++c)
 
+// Whether `sample` can serve a band that is_mirrored. A GPU has no registers to spare for that.
+#if defined(ON_DEVICE) || KERR || GAS_EFFECTS || POLARIZED
+#define CAN_MIRROR 0
+#else
+#define CAN_MIRROR 1
+#endif
+
 namespace gpurt {
 
 constexpr int COLUMN_BITS = 17;  // an entry of pixel_list is row << COLUMN_BITS | column
@@ -47,6 +54,11 @@ struct PixelCentre {
         flip_y(select(up < 0, -1, 1)) {}
 };
 
+// Stores the lanes from index i on the other side of the picture's middle.
+INLINE void store_mirrored(float* plane, const Band& band, int i, const Real& value) {
+  store(plane + i - 2 * (i % band.pitch) + band.width + 2 - LANES, reversed(value));
+}
+
 // The weighted sum of a pixel's samples so far. Its index is recomputed, which saves a register.
 struct PixelSum {
   Real planes[BACKGROUND + 1] = {0, 0, 0, 0};
@@ -65,6 +77,15 @@ struct PixelSum {
       band.pixel_list ? scatter(plane, at, planes[c]) : store(plane + i, planes[c]);
     }
   }
+  INLINE void write_mirrored(const Frame& f, const Band& band, int i) const {
+    const Pixel pixel(band, i);
+    const Int at = pixel.row * band.pitch + (band.width + 1 - pixel.column);
+    FOR_PLANES {
+      if (c == BACKGROUND && !has_fourth_plane(f)) break;
+      float* const plane = band.light + c * band.plane;
+      band.pixel_list ? scatter(plane, at, planes[c]) : store_mirrored(plane, band, i, planes[c]);
+    }
+  }
 };
 
 // Averages the samples at band.offsets over each pixel. A long series of samples may be spread
@@ -76,11 +97,16 @@ struct PixelSum {
 //
 // A GPU is short of registers, so it finds the pixel again for each sample, and keeps the sum in
 // memory.
+//
+// In a band that is_mirrored, only the left half is traced, and each ray lights a pixel on either
+// side. The result is the same to the bit.
 KERNEL(sample, Frame, f, Band, band) {
   constexpr bool ON_GPU = LANES == 1;
   const int ray_stride = ON_GPU ? band.ray_stride : 0;
+  const bool is_mirrored = CAN_MIRROR && band.is_mirrored;
+  if (is_mirrored && !band.pixel_list && 2 * (i % band.pitch) > band.width + 1) return;
   const PixelCentre centre(f, band, Pixel(band, i));
-  PixelSum sum;
+  PixelSum sum, mirrored_sum;
   if (!ON_GPU && band.first_sample > 0) sum.read(f, band, i);
   const int first = band.first_sample + (ray_stride ? (i - band.first_pixel) / ray_stride : 0);
   for (int n = first; n < band.last_sample; ++n) {
@@ -98,7 +124,9 @@ KERNEL(sample, Frame, f, Band, band) {
       buffer = {band.cache + n * floats * band.cache_stride + pixel, band.cache_stride,
                 band.cache_slots, band.cache_is_filled != 0};
     }
-    const auto [radiance, result] = trace_and_shade(f, p, 0, buffer);
+    Radiance mirrored;
+    const auto [radiance, result] =
+        trace_and_shade(f, p, 0, buffer, is_mirrored ? &mirrored : nullptr);
 #endif
     const Mask clear = result.path_id < (f.clear_outside ? 0 : -1);  // out of view is -1
     Real planes[BACKGROUND + 1];
@@ -106,6 +134,15 @@ KERNEL(sample, Frame, f, Band, band) {
     planes[BACKGROUND] = select(result.escaped | clear, radiance.transmittance, 0);
 #if VOLUME
     if (has_stokes_v(f)) planes[STOKES_V] = radiance.light[STOKES_V];
+#endif
+#if CAN_MIRROR
+    if (is_mirrored) {
+      FOR_PLANES {
+        const Real& light = c == BACKGROUND ? planes[c] : mirrored.light[c % CHANNELS];
+        mirrored_sum.planes[c] = add_weighted(mirrored_sum.planes[c], light, band.weight);
+      }
+      if (band.path_id) store_mirrored(band.path_id, band, i, result.path_id);
+    }
 #endif
     if (ray_stride) {
       FOR_PLANES store(band.ray_light + c * band.ray_plane + i, planes[c]);
@@ -120,6 +157,7 @@ KERNEL(sample, Frame, f, Band, band) {
     if (band.path_id && band.steady_light) store(band.steady_light + i, radiance.steady_light);
 #endif
   }
+  if (is_mirrored) mirrored_sum.write_mirrored(f, band, i);  // first, for the middle column's sake
   if (!ON_GPU) sum.write(f, band, i);
 }
 
@@ -212,8 +250,11 @@ KERNEL(compact, Frame, f, Band, band) {
     next = {load(counts), load(counts + band.pitch) + totals[0],
             load(counts + 2 * band.pitch) + (totals[0] + totals[1])};
   }
+  const Mask is_on_right = 2 * to_real(lane_numbers() + i) > band.width + 1;
   for (int row = 1; row <= band.rows; ++row) {
-    const Real level = load(band.refinement_level + row * band.pitch + i);
+    Real level = load(band.refinement_level + row * band.pitch + i);
+    // Edges and rings are symmetric, so those on the right are sampled with their mirror images.
+    if (CAN_MIRROR && band.is_mirrored) level = select(is_on_right & (level > 1), 0, level);
     if (!any(level > 0)) continue;
     const Mask first = level > 0, second = level > 1, third = level > 2;
     if (band.pixel_list) {

@@ -17,8 +17,11 @@ struct Sample {
   TraceResult result;
 };
 
+// Round a hole with no spin, the ray with the opposite alpha takes the mirror image of the same
+// path. With `mirrored`, its light is added to that. It holds no gas effects and no polarisation.
 INLINE Sample trace_and_shade(const Frame& f, const Photon& p, const Real& min_order,
-                              [[maybe_unused]] const HitBuffer& buffer = {}) {
+                              [[maybe_unused]] const HitBuffer& buffer = {},
+                              Radiance* mirrored = nullptr) {
   const Geometry& g = f.geometry;
   const Emitter& e = f.emitter;
   Radiance radiance;
@@ -49,6 +52,13 @@ INLINE Sample trace_and_shade(const Frame& f, const Photon& p, const Real& min_o
     ++hits;
 #endif
     radiance.add(f, hit);
+    if (mirrored) {
+      Photon twin = p;
+      twin.alpha = -p.alpha;
+      hit.redshift = redshift(g, twin, ray.u(), ray.du(), hit.hit);
+      if (e.limb.values) hit.emission_cosine = emission_cosine(g, twin, ray.u(), hit.redshift);
+      mirrored->add(f, hit);
+    }
     return Mask(hit.hit & Mask(!g.disk.transparent));
   };
   const TraceResult result = for_each_hit(g, p, min_order, f.has_background, shade);

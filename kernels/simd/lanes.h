@@ -114,6 +114,7 @@ INLINE Real fma(Real a, Real b, Real c) { return MATH(fma)(a, b, c); }
 INLINE Real sqrt(Real a) { return MATH(sqrt)(a); }
 INLINE Real floor(Real a) { return MATH(floor)(a); }
 INLINE Real abs(Real a) { return MATH(fabs)(a); }
+INLINE Real reversed(Real a) { return a; }
 INLINE Real to_real(Int a) { return Real(a); }
 INLINE Int to_int(Real a) { return Int(a); }
 INLINE Real load(const float* p) { return *p; }

@@ -100,6 +100,13 @@ INLINE Real gather(const float* p, const Int& at) {
   RETURN_EACH(Real, __builtin_convertvector(Floats(gather_words(p, at.part[k])), Vector));
 }
 
+// The lanes in the opposite order.
+INLINE Real reversed(const Real& a) {
+  Real result;
+  EACH(result.part[k] = reversed(a.part[PARTS - 1 - k]));
+  return result;
+}
+
 template <class T>
 INLINE Real load(const T* p) {
   Real result;

@@ -53,6 +53,18 @@ INLINE void store_unaligned(void* p, V value) {
   __builtin_memcpy(p, &value, sizeof value);
 }
 
+INLINE Vector reversed(Vector a) {
+#ifdef __clang__
+  Vector result;
+  FOR_WIDTH result[j] = a[WIDTH - 1 - j];
+  return result;
+#else
+  Flags from = {};
+  FOR_WIDTH from[j] = WIDTH - 1 - j;
+  return __builtin_shuffle(a, from);
+#endif
+}
+
 #if VECTOR_BYTES != 32
 INLINE Vector blend(Flags m, Vector a, Vector b) {
   return Vector((m & Flags(a)) | (~m & Flags(b)));

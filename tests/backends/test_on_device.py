@@ -6,6 +6,7 @@ import pytest
 import gpurt
 from gpurt.backends import get_backend
 from gpurt.backends.kernel import quadtree
+from gpurt.backends.kernel.band import Band
 from gpurt.backends.kernel.prefix_sum import prefix_sums
 from gpurt.rendering.plan import Plan
 from gpurt.scene.settings import configure
@@ -110,3 +111,30 @@ def test_only_the_pixels_of_cinema_come_back(afresh, res):
     padded_width = -(-(res[0] + 2) // 64) * 64
     assert sum(afresh.copied_to_host) < 3.02 * padded_width * res[1]
     assert sum(afresh.copied_to_device) < 15e6  # the stars and the noise, for each of two GPUs
+
+
+@pytest.mark.parametrize(
+    "view",
+    [
+        {"res": (300, 90)},
+        {"res": (256, 30), "metric": "bardeen", "metric_parameter": 0.5},
+        {"res": (257, 61), "rotation": "cw", "transparent": True, "limb_darkening": True},
+        {"res": (318, 40), "samples": 2, "sky": "grid", "center": (0, 1), "position_angle": 180},
+        {"res": (383, 50), "disk": "power-law", "r_in": 1.2, "transparent_background": True},
+    ],
+    ids=str,
+)
+def test_tracing_half_a_symmetric_picture_changes_no_bit(cpu, view, monkeypatch):
+    def light():
+        plan = Plan(*configure({"fov": 16, "backend": cpu} | view))
+        return plan.light(range(plan.height))
+
+    answers, is_mirrored = [], Band._is_mirrored
+    monkeypatch.setattr(
+        Band, "_is_mirrored", lambda *a: answers.append(is_mirrored(*a)) or answers[-1]
+    )
+    halved = light()
+    assert all(answers)
+    monkeypatch.setattr(Band, "_is_mirrored", lambda *arguments: False)
+    assert halved.any()
+    assert np.array_equal(light(), halved)

@@ -71,7 +71,7 @@ class Band:
                 self.classify(frame)
                 self._refine(frame)
             else:
-                self._sample(frame, frame.offsets, self.inner)
+                self._sample(frame, frame.offsets, self.inner, self._is_mirrored(frame))
             if frame.sky:
                 if not self._attach_cache(3, len(self.inner)):
                     self._find_corners(frame)
@@ -83,7 +83,7 @@ class Band:
     def classify(self, frame: Frame) -> None:
         """Sample the pixels' centres, margin included, and find their refinement levels."""
         self._attach("path_id", self.plane)
-        self._sample(frame, frame.offsets, range(self.plane - PACK))
+        self._sample(frame, frame.offsets, range(self.plane - PACK), self._is_mirrored(frame))
         self._attach("refinement_level", self.plane)
         self._launch(Variant.of("picture", frame.geometry), "classify", frame, self.inner)
 
@@ -100,10 +100,10 @@ class Band:
             return
         listed = self._attach("pixel_list", self.plane + 1)
         self._launch(variant, "compact", frame, range(columns), len(self.rows))
-        for offsets, count in zip(frame.refinements, totals, strict=False):
+        for level, (offsets, count) in enumerate(zip(frame.refinements, totals, strict=False), 1):
             if count:
                 self._set(pixel_list=listed, count=count, path_id=0)
-                self._sample(frame, offsets, range(count))
+                self._sample(frame, offsets, range(count), level > 1 and self._is_mirrored(frame))
                 listed += 4 * count
 
     def _find_corners(self, frame: Frame) -> None:
@@ -144,7 +144,16 @@ class Band:
         )
         self._launch(variant, "sky_corners", frame, range(self.inner.stop), cost)
 
-    def _sample(self, frame: Frame, offsets: Array, pixels: range) -> None:
+    def _is_mirrored(self, frame: Frame) -> bool:
+        """Whether the rays on the right take the mirror images of the paths on the left, and the
+        kernels can use that: see CAN_MIRROR in kernels/entry/picture.cpp."""
+        grid, variant = frame.grid, Variant.of("picture", frame.geometry)
+        is_plain = not (variant.kerr or variant.gas_effects or variant.polarized)
+        is_centred = not (frame.geometry.camera.u or grid.center_x or grid.sin_roll)
+        return self.space.is_host and is_plain and is_centred and grid.width >= 4 * PACK
+
+    def _sample(self, frame: Frame, offsets: Array, pixels: range, is_mirrored: bool) -> None:
+        self._set(is_mirrored=is_mirrored)
         geometry, variant = frame.geometry, Variant.of("picture", frame.geometry)
         cost, stored = ray_cost(variant, geometry.spacetime), self.space.constant(offsets)
         self._set(offsets=self.space.address(stored), weight=1 / len(offsets), ray_stride=0)
