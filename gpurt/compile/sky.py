@@ -93,7 +93,7 @@ def _stars(seed: int) -> Sky:
         "stars",
         (0, 0, 0),
         _STAR_GAIN,
-        faint=catalog(light <= _BRIGHT, rows=176, max_search=0.05),
+        faint=catalog(light <= _BRIGHT, rows=144, max_search=0.05),
         bright=catalog(light > _BRIGHT, rows=32, max_search=0.3),
         band_fraction=_BAND_FRACTION,
         band_width=_BAND_WIDTH,

@@ -55,13 +55,20 @@ struct DiskRay : Geodesic<AZIMUTH ? 4 : 1> {
       const Mask moving = live & (remaining > 0) & may_hit();
       if (!any(moving)) break;
       State<1> next = state;
+      int passes = 1;
       if constexpr (EXTRAPOLATE) {
         bulirsch_stoer(next, 1, scaled);
       } else {
-        next = rk4(rk4(state, Step(1), scaled), Step(1), scaled);
+        // The masks cost a quarter of a pass, so a CPU takes two where no lane is about to arrive
+        // or to fall in. A lane that leaves meanwhile has no time to turn, so no result changes.
+        const Mask is_near_end = (remaining < 2) | (fma(du(), 5, u()) > u_fall);
+        passes += LANES > 1 && angle < 0.3f && !any(moving & is_near_end);
+        ROLLED for (int pass = 0; pass < passes; ++pass) {
+          next = rk4(rk4(next, Step(1), scaled), Step(1), scaled);
+        }
       }
       state = select(moving, next, state);
-      remaining = remaining - select(moving, 1, 0);
+      remaining = remaining - select(moving, passes, 0);
     }
     state.dq[U] = du() / h;
 #endif
