@@ -26,7 +26,8 @@ _RELATIVE_WIDTH = {"AVX-512": 1, "AVX2": 1 / 2}  # of AVX-512's width; any other
 
 
 def plan_of(spin: float = 0, **options: Any) -> Plan:
-    scene = SCENE | {"spin": spin, "r_in": None}
+    """The picture is a hair off centre, or a CPU would trace only half of it."""
+    scene = SCENE | {"spin": spin, "r_in": None, "center": (1e-6, 0)}
     return Plan(*configure(scene, {"res": 4000, "samples": 1}, options))
 
 
@@ -149,7 +150,7 @@ def rays_a_second(report: Report) -> None:
 
 def stages(report: Report) -> None:
     """Times the cpu backend's kernels one by one."""
-    plan = plan_of(samples=None, backend="cpu")
+    plan = plan_of(samples=None, backend="cpu", center=None)
     spent: collections.Counter[str] = collections.Counter()
     launch = cpu.HostWorkspace.launch
     names = dict.fromkeys(("classify", "compact", "scan_chunks"), "finding edges and rings")
