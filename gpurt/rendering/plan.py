@@ -11,7 +11,7 @@ import numpy as np
 
 from gpurt.backends import get_backend
 from gpurt.backends.base import Backend
-from gpurt.backends.compositor import BandLight
+from gpurt.backends.compositor import BandLight, Compositor
 from gpurt.backends.hit_cache import view_cache
 from gpurt.backends.params import Frame, Geometry, Grid
 from gpurt.compile import precision
@@ -28,6 +28,7 @@ from gpurt.physics.constants import FWHM
 from gpurt.physics.shader import Emitter
 from gpurt.physics.tonemap import BACKGROUND, RGB, SKY, Display
 from gpurt.rendering import cost
+from gpurt.rendering.bands import band_height
 from gpurt.rendering.executors.threads import MAX_KEPT_PIXELS, Progress, threaded_map, workers_for
 from gpurt.rendering.sampling import patterns, pixel_samplers
 from gpurt.scene import Scene
@@ -41,16 +42,14 @@ from gpurt.scene.units import KELVINS
 from gpurt.system.machine import usable_cores
 
 if TYPE_CHECKING:
+    from gpurt.rendering.filters.kept_light import KeptLight
     from gpurt.rendering.volume.prepass import Prepass
 
 R = TypeVar("R")
 
 _LAST_ORDER = 5  # whose flux can be converged; the sixth's ring is 1e-8 R_S wide
-_TALLEST_BAND = 4096
-_SLOW_PIXEL_SECONDS = 0.7e-6  # a band of slower pixels has fewer of them
-# A band has an overhead, and more so one that is subdivided. So none is to take less than this.
-_MIN_BAND_SECONDS, _MIN_DATA_BAND_SECONDS = 2e-3, 6e-3
 _KEPT_SECONDS = 10  # of one core
+_BEFORE_BLOOM = 0.8  # about the share of such a picture's time that its kept light takes
 _devices = itertools.count()
 
 # Runs task(plan, rows) for each band of a plan, wherever it likes, and yields the results in order.
@@ -80,6 +79,7 @@ class PreparedFrame(NamedTuple):
     light: BandLight
     device: int | None = None  # for `Backend.compose`, if bands share light that is kept
     unblurred: tuple[Grid, BandLight] | None = None  # the light under a beam, if that is kept
+    before_bloom: "KeptLight | None" = None  # the light from which the glow is made
 
 
 class Plan:
@@ -223,19 +223,16 @@ class Plan:
     def bands(
         self, pixels: int | None = None, at_least: int = 8, min_pixels: float = 0
     ) -> list[range]:
-        """Bands of about that many pixels. They have fewer, down to `min_pixels`, where the pixels
-        are slow or there would not be `at_least` so many bands."""
-        seconds = self._pixel_seconds(bool(self.channels))
-        # Automatic sampling traces a row above and below each band, and a blur many more. That
-        # favours tall bands, as far as the memory of all the threads allows.
-        tall = min(max(128 // (self.settings.threads or usable_cores()), 8), 32)
-        min_rows = 4 * tall if self.scene.blur else 1 if self.settings.samples else tall
-        rows = max((pixels or self.backend.band_pixels) / self.width, min_rows)
-        rows /= max(seconds / _SLOW_PIXEL_SECONDS, 1)
-        shortest = _MIN_DATA_BAND_SECONDS if self.channels else _MIN_BAND_SECONDS
-        balanced = math.ceil(max(self.height / at_least, shortest / seconds / self.width))
-        height = max(min(int(rows), balanced), math.ceil(min_pixels / self.width), 1)
-        height = min(height, _TALLEST_BAND)
+        """Of about that many pixels, or the backend's number. See `band_height`."""
+        height = band_height(
+            self.scene,
+            self.settings,
+            pixels or self.backend.band_pixels,
+            pixel_seconds=self._pixel_seconds(bool(self.channels)),
+            is_data=bool(self.channels),
+            at_least=at_least,
+            min_pixels=min_pixels,
+        )
         return [range(top, min(top + height, self.height)) for top in range(0, self.height, height)]
 
     def bands_for_threads(self) -> list[range]:
@@ -249,10 +246,34 @@ class Plan:
 
     def map(self, task: Callable[["Plan", range], R]) -> Iterator[tuple[range, R]]:
         """Each band's rows, and what a module-level `task` makes of them, from the top down."""
+        ahead = self._make_light_before_bloom()
         for rows, result in self.runner(self, functools.partial(_with_rows, task)):
             yield rows, result
             if self.progress:
-                self.progress(rows.stop, self.height)
+                self.progress(ahead + (self.height - ahead) * rows.stop // self.height, self.height)
+
+    def _make_light_before_bloom(self) -> int:
+        """Returns the rows that count as done by that. Left to the first bands, this long step
+        would report no progress, and could not be cancelled."""
+        if self.runner is not on_threads or self.finished is not None or not self.keeps_light:
+            return 0
+        prepared, done = self.prepare(), 0
+        if not (own := prepared.before_bloom) or len(own.parts) == 1:
+            return 0
+
+        def make(index: int) -> int:
+            def work(compositor: Compositor, _: range) -> Array:
+                own.make_part(compositor, index)
+                return np.empty(0)
+
+            self.backend.compose(work, range(1), 0, prepared.device)
+            return own.parts[index].rows.stop
+
+        for rows in threaded_map(make, range(len(own.parts)), workers_for(self.settings)):
+            done = int(rows * _BEFORE_BLOOM)
+            if self.progress:
+                self.progress(done, self.height)
+        return done
 
     def assemble(self, task: Callable[["Plan", range], Array]) -> Array:
         """The bands joined along their first axis."""
@@ -265,8 +286,8 @@ class Plan:
 
     def light(self, rows: range) -> Array:
         """Linear light by plane, row and column. Data has its channels, and then their error."""
-        _, source, device, _ = self.prepare()
-        light = self.backend.light(source, rows, device)
+        prepared = self.prepare()
+        light = self.backend.light(prepared.light, rows, prepared.device)
         if self.channels and len(light) == len(self.channels):  # only subdivision has an error
             return np.concatenate([light, np.zeros_like(light[:1])])
         return light
@@ -291,8 +312,8 @@ class Plan:
             planes = light[RGB] + light[SKY] if len(light) > SKY.start else light
             planes[BACKGROUND:] = np.clip(1 - planes[BACKGROUND:], 0, 1)  # which is the alpha
             return np.moveaxis(planes, 0, -1)
-        _, source, device, _ = self.prepare()
-        return self.backend.pixels(source, self.display, rows, device)
+        prepared = self.prepare()
+        return self.backend.pixels(prepared.light, self.display, rows, prepared.device)
 
     def prepare(self) -> PreparedFrame:
         """Build the tables and kernels. A plan that runs on a cluster never does so itself."""
@@ -322,14 +343,13 @@ class Plan:
 
         light = lens.with_beam(sampler, frame, sigma, settings.samples, bool(self.channels))
         unblurred = lens.kept_under(light)
-        bands = self.bands_for_threads() if self.keeps_light else None
+        bands, own = self.bands_for_threads() if self.keeps_light else None, None
         if bloom:
-            light = lens.with_bloom(
+            light, own = lens.with_bloom(
                 light, sampler, frame, sigma, bloom, settings.samples == 1, bands
             )
-        return PreparedFrame(
-            frame, light, next(_devices) if bands or unblurred else None, unblurred
-        )
+        device = next(_devices) if bands or unblurred else None
+        return PreparedFrame(frame, light, device, unblurred, own)
 
     def _picture_frame(self) -> Frame:
         scene, geometry, sky = self.scene, self.geometry, sky_of(self.scene, self.grid)

@@ -110,7 +110,11 @@ INLINE const Part& part(const Real& a, int) { return a; }
 INLINE Int lane_numbers() { return 0; }
 INLINE bool any(Mask m) { return m; }
 INLINE Real select(Mask m, Real a, Real b) { return m ? a : b; }
+#if defined(ON_DEVICE) || defined(__FMA__) || defined(__aarch64__)
 INLINE Real fma(Real a, Real b, Real c) { return MATH(fma)(a, b, c); }
+#else  // fma() would be a slow call into the C library, which a Windows build does not have
+INLINE Real fma(Real a, Real b, Real c) { return a * b + c; }
+#endif
 INLINE Real sqrt(Real a) { return MATH(sqrt)(a); }
 INLINE Real floor(Real a) { return MATH(floor)(a); }
 INLINE Real abs(Real a) { return MATH(fabs)(a); }

@@ -59,12 +59,13 @@ def test_other_processors_get_their_own_vectors(zig, target, instruction):
     [
         ("darwin", "aarch64-macos", b"\xcf\xfa\xed\xfe"),
         ("win32", "x86_64-windows-gnu -mcpu=haswell", b"MZ"),
+        ("win32", "x86_64-windows-gnu -mcpu=nehalem", b"MZ"),  # which has no FMA
         ("win32", "aarch64-windows-gnu", b"MZ"),
     ],
 )
-def test_the_probe_and_a_kernel_link_for_other_systems(zig, system, target, magic, tmp_path):
+def test_the_probe_and_kernels_link_for_other_systems(zig, system, target, magic, tmp_path):
     flags = [*toolchain.flags_for(zig, system), "-target", *target.split()]
-    for file in ("probe", "picture"):
+    for file in ("probe", "picture", "filter", "subdivision"):
         data = compiler.build(Variant(file).host_source(), zig, flags, tmp_path, file).read_bytes()
         assert data.startswith(magic)
         assert all(name.encode() in data for name in ENTRY_POINTS[file])
@@ -105,7 +106,7 @@ def test_with_no_home_kernels_are_built_once(cpu, tmp_path):
     for _ in range(2):
         assert command("render", "--res", 64, "--backend", "cpu", **homeless).returncode == 0
         built.append({path: path.stat().st_ino for path in tmp_path.glob("gpurt-cache-*/*.so")})
-    assert len(built[0]) == 3
+    assert len(built[0]) == 4
     assert built[0] == built[1]
 
 

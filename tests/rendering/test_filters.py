@@ -94,6 +94,30 @@ def test_bloom_traces_only_a_margin(cpu, monkeypatch):
     assert 1 < sum(pixels) / (800 * 450) < 1.08
 
 
+def test_the_light_before_bloom_reports_progress_and_can_be_cancelled(backend, monkeypatch):
+    made, paste = [], kept_light.Part.paste_into
+    monkeypatch.setattr(
+        kept_light.Part, "paste_into", lambda part, *more: made.append(part) or paste(part, *more)
+    )
+    bands = [range(top, top + 1) for top in range(24)]
+    monkeypatch.setattr(Plan, "bands_for_threads", lambda plan: bands)
+    scene = {"res": 24, "bloom": 0.2, "samples": 1, "threads": 1, "backend": backend}
+
+    reports = []
+    gpurt.render(**scene, progress=lambda done, total: reports.append((done, total, len(made))))
+    assert reports == sorted(reports)
+    assert reports[-1][:2] == (24, 24)
+    assert reports[0][2] < len(bands)  # a pool runs only a few parts ahead of its caller
+
+    def cancel(done, total):
+        raise KeyboardInterrupt
+
+    made.clear()
+    with pytest.raises(KeyboardInterrupt):
+        gpurt.render(**scene, progress=cancel)
+    assert len(made) < len(bands)
+
+
 def test_kept_light_is_freed_with_its_plan(cpu, monkeypatch):
     """With no help from the garbage collector, which the command line all but turns off."""
     made, make = [], kept_light.KeptLight.__init__

@@ -80,7 +80,7 @@ class _WineBackend(KernelBackend):
     def describe(self):
         return "wine"
 
-    def run(self, work, count, axis):
+    def run(self, work, count, axis, device=None):
         return work(self.space, slice(0, count))
 
 

@@ -41,29 +41,36 @@ class KeptLight:
     """A `BandLight`. The threads that first ask for any of it share the work of making it all."""
 
     def __init__(self, depth: int, rows: range, width: int, parts: Iterable[Part]) -> None:
-        self._shape, self._parts = (depth, rows, width), list(parts)
+        self._shape, self.parts = (depth, rows, width), list(parts)
         self._lock = threading.Lock()
         self._copies: dict[object, _Copy] = {}
 
     def __call__(self, compositor: Compositor, rows: range) -> Planes:
-        with self._lock:
-            if (copy := self._copies.get(compositor.memory_owner)) is None:
-                planes = compositor.allocate(*self._shape, lasting=True)
-                compositor.synchronize()  # as it is cleared, and others will write to it
-                locks = [threading.Lock() for _ in self._parts]
-                copy = _Copy(planes, locks, set(range(len(locks))))
-                self._copies[compositor.memory_owner] = copy
+        copy = self._copy_for(compositor)
         for wait in (False, True):  # first for the parts that no other thread is making
             for index in sorted(copy.missing.copy()):
-                if copy.locks[index].acquire(wait):
-                    self._make(compositor, copy, index)
+                self.make_part(compositor, index, wait)
         return compositor.crop(copy.planes, rows)
 
-    def _make(self, compositor: Compositor, copy: _Copy, index: int) -> None:
+    def make_part(self, compositor: Compositor, index: int, wait: bool = True) -> None:
+        """Unless it is there already. If another thread is making it, this may `wait` for that."""
+        copy = self._copy_for(compositor)
+        if not copy.locks[index].acquire(wait):
+            return
         try:
             if index in copy.missing:
-                self._parts[index].paste_into(compositor, copy.planes)
+                self.parts[index].paste_into(compositor, copy.planes)
                 compositor.synchronize()
                 copy.missing.remove(index)
         finally:
             copy.locks[index].release()
+
+    def _copy_for(self, compositor: Compositor) -> _Copy:
+        with self._lock:
+            if (copy := self._copies.get(compositor.memory_owner)) is None:
+                planes = compositor.allocate(*self._shape, lasting=True)
+                compositor.synchronize()  # as it is cleared, and others will write to it
+                locks = [threading.Lock() for _ in self.parts]
+                copy = _Copy(planes, locks, set(range(len(locks))))
+                self._copies[compositor.memory_owner] = copy
+            return copy

@@ -39,10 +39,11 @@ def with_bloom(
     bloom: float,
     draft: bool,
     kept_bands: list[range] | None,
-) -> BandLight:
+) -> tuple[BandLight, KeptLight | None]:
     """Bloom is light that a lens has scattered, so the sharp picture loses what the glow gains.
 
     With `kept_bands`, the whole picture is first made in those, and the glow comes from its light.
+    That light is the second result.
     """
 
     def sparse(coarse: Frame, sigma: float) -> FrameLight:
@@ -57,6 +58,7 @@ def with_bloom(
     terms = [(math.hypot(size * grid.width, beam), weight) for size, weight in _BLOOM]
     glow_sampler = sparse if frame.emitter.gas or frame.emitter.volume else sampler
     glow: BandLight
+    own = None
     if sphere_blur.suits(frame, terms[0][0]):
         glow = sphere_blur.SphereBlur(glow_sampler, frame, terms, weighted=False)
     elif kept_bands:
@@ -74,4 +76,4 @@ def with_bloom(
         planes = sharp(compositor, rows), glow(compositor, rows)
         return compositor.blend(*planes, left, scattered, circle)
 
-    return light
+    return light, own
