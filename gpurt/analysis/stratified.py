@@ -89,20 +89,23 @@ class _Sample:
         fluxes = np.array([cells.light, steady]) * cells.size**2
         fraction = (fluxes / (fluxes.sum(axis=1, keepdims=True) + 1e-300)).mean(axis=0)
         for_edges = cells.rays / max(cells.rays.sum() / _RAYS_FOR_EDGES, 1)
-        self._rays = for_edges + _RAYS_BY_LIGHT * fraction
+        self._rays = self._first_rays = for_edges + _RAYS_BY_LIGHT * fraction
+        self._seed = 0
         self._variance = np.zeros(cells.x.size)  # of each cell, over the flux², at the worst time
 
     def grow(self, excess: float) -> bool:
         """Add the rays for an error that is so many times too large, if there is room for them.
 
-        A third go to every cell alike. The rest go where the last variance was: as it falls with
-        n^(−3/2), the best n is in proportion to (variance × n^(3/2))^(2/5).
+        A third are shared as the first rays were. The rest go where the last variance was: as it
+        falls with n^(−3/2), the best n is in proportion to (variance × n^(3/2))^(2/5). The lattices
+        get new shifts, or those that had both missed a cell's light would stay, and bias the sum.
         """
         total = self._rays.sum()
         added = min(1.3 * excess**1.6, 2, _MAX_RAYS / total) - 1
         if has_room := added > 0.2:
             needed = (self._variance * self._rays**1.5) ** 0.4
-            self._rays = self._rays + added * (self._rays + 2 * total * needed / needed.sum()) / 3
+            shares = self._first_rays / self._first_rays.sum() + 2 * needed / needed.sum()
+            self._rays, self._seed = self._rays + added * total * shares / 3, self._seed + 1
         return has_room
 
     def moments(self, emitters: Sequence[Emitter]) -> tuple[Array, float]:
@@ -110,7 +113,7 @@ class _Sample:
         frames = [self._frame._replace(emitter=emitter) for emitter in emitters]
         counts = np.ceil(self._rays / 2).astype(int)
         # NumPy promises that the raw bits of PCG64 will not change.
-        shifts = np.random.PCG64(0).random_raw((2, counts.size, 2)) / 2.0**64
+        shifts = np.random.PCG64(self._seed).random_raw((2, counts.size, 2)) / 2.0**64
         chunk = counts.cumsum() // (self._backend.band_pixels // 16)
         ends = [*np.flatnonzero(np.diff(chunk, prepend=-1)), counts.size]
 

@@ -27,7 +27,7 @@ def test_no_band_is_still_running_when_a_render_fails(backend, monkeypatch):
         running.remove(rows)
         return result
 
-    monkeypatch.setattr(Plan, "bands", lambda plan, **_: [range(4), range(4, 8)])
+    monkeypatch.setattr(Plan, "bands", lambda *_: [range(4), range(4, 8)])
     monkeypatch.setattr(Plan, "pixels", failing)
     with pytest.raises(MemoryError):
         gpurt.render_to_file(None, "a.png", res=8, backend=backend, threads=2)
