@@ -62,8 +62,10 @@ def test_too_small_a_sample_grows_or_warns(cpu, monkeypatch):
     monkeypatch.setattr(stratified, "_RAYS_FOR_EDGES", 100)
     assert gpurt.light_curve(scene, [0, 20]).flux == pytest.approx(expected, rel=0.005, abs=0)
     monkeypatch.setattr(stratified, "_MAX_RAYS", 100)
-    with pytest.warns(gpurt.GpurtWarning, match="not converged"):
-        gpurt.light_curve(scene, [0, 20])
+    with pytest.warns(gpurt.GpurtWarning, match="not converged") as caught:
+        rough = gpurt.light_curve(scene, [0, 20]).flux
+    stated = float(str(caught[0].message).split()[-1].rstrip("%")) / 100
+    assert rough == pytest.approx(expected, rel=stated, abs=0)
 
 
 @pytest.mark.parametrize(

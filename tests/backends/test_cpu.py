@@ -48,7 +48,8 @@ def test_first_runs_at_once_share_a_cache_that_mends_itself(cpu, tmp_path):
     runs = [subprocess.Popen([*line, f"{i}.png"], env=environment) for i in range(3)]
     assert [run.wait() for run in runs] == [0, 0, 0]
     libraries = list((tmp_path / "cache").iterdir())
-    assert sorted(path.name.split("-")[0] for path in libraries) == ["picture", "probe", "tonemap"]
+    names = sorted(path.name.split("-")[0] for path in libraries)
+    assert names == ["picture", "prefix_sum", "probe", "tonemap"]
     for path in libraries:
         path.write_bytes(path.read_bytes()[:5000])
     subprocess.run([*line, "3.png"], env=environment, check=True)

@@ -123,17 +123,23 @@ def test_scenes_of_the_second_release_keep_their_pixels(backend):
 
     That release drew stars wrongly beside the shadow and on the Einstein ring. So their scenes are
     compared in the picture's sides and on the bright disk, and by their mean light.
+
+    Its glow came from coarse renders, which averaged the eddies away. So a glowing, turbulent disk
+    is held to two levels, with no pixel excepted.
     """
     with np.load(DATA / "format-1" / "pictures-1.1.npz") as stored:
         for name, options in json.loads(str(stored["scenes"])).items():
             picture = gpurt.render(**options, res=(48, 32), backend=backend).rgb
-            differs = np.abs(picture.astype(int) - stored[name]).max(axis=2) > 1
-            if configure(options)[0].sky == "stars":
+            levels = np.abs(picture.astype(int) - stored[name]).max(axis=2)
+            if (scene := configure(options)[0]).sky == "stars":
                 bare = gpurt.render(**options | {"sky": "black"}, res=(48, 32), backend=backend)
                 kept = (np.hypot(*centres(48, 32, 48)) > 23) | (bare.rgb.max(axis=2) > 100)
                 assert picture.mean() == pytest.approx(stored[name].mean(), rel=0.02), name
-                differs = differs[kept]
-            assert differs.mean() < 0.005, name
+                levels = levels[kept]
+            if scene.bloom and scene.turbulence:
+                assert levels.max() <= 2, name
+            else:
+                assert (levels > 1).mean() < 0.005, name
 
 
 def test_an_image_suits_numpy_and_imshow():

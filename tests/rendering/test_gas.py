@@ -254,7 +254,7 @@ def test_a_stack_of_moving_frames(backend):
 
 
 @pytest.mark.slow
-def test_a_ragged_curve_warns_of_its_error(cpu):
+def test_a_ragged_curve_is_converged(cpu):
     scene = Scene(
         disk="page-thorne",
         r_out=8,
@@ -265,11 +265,9 @@ def test_a_ragged_curve_warns_of_its_error(cpu):
         total_flux=1,
     )
     times = np.linspace(0, 84, 12)
-    with pytest.warns(gpurt.GpurtWarning, match="curve is not converged") as caught:
-        curve = gpurt.light_curve(scene, times).flux
+    curve = gpurt.light_curve(scene, times).flux
     frames = gpurt.render_stack([scene.replace(time=t) for t in times], "intensity", res=16)
-    stated = float(str(caught[0].message).split()[-1].rstrip("%")) / 100
-    assert curve == pytest.approx(frames.sum(axis=(1, 2)), rel=stated)
+    assert curve == pytest.approx(frames.sum(axis=(1, 2)), rel=0.003)
 
 
 def test_a_disk_fades_in_from_an_opacity_of_zero(backend):
