@@ -19,6 +19,8 @@
 #define RETURN_EACH(Type, value) Type result; EACH(result.part[k] = value) return result
 #define OPERATOR(Result, Type, op) \
   INLINE Result operator op(const Type& a, const Type& b) { RETURN_EACH(Result, a.part[k] op b.part[k]); }
+#define COMPARISON(op, predicate) \
+  INLINE Mask operator op(const Real& a, const Real& b) { RETURN_EACH(Mask, COMPARE(a.part[k], op, b.part[k], predicate)); }
 // clang-format on
 
 namespace gpurt {
@@ -40,20 +42,20 @@ INLINE Part& part(Real& a, int k) { return a.part[k]; }
 INLINE const Part& part(const Real& a, int k) { return a.part[k]; }
 
 struct Mask {
-  Flags part[PARTS];
+  Condition part[PARTS];
   Mask() = default;
-  INLINE Mask(bool value) { EACH(part[k] = Flags() - int(value)); }
+  INLINE Mask(bool value) { EACH(part[k] = Condition() - int(value)); }
 };
 
 OPERATOR(Real, Real, +)
 OPERATOR(Real, Real, -)
 OPERATOR(Real, Real, *)
 OPERATOR(Real, Real, /)
-OPERATOR(Mask, Real, <)
-OPERATOR(Mask, Real, <=)
-OPERATOR(Mask, Real, >)
-OPERATOR(Mask, Real, >=)
-OPERATOR(Mask, Real, !=)
+COMPARISON(<, 1)
+COMPARISON(<=, 2)
+COMPARISON(>, 14)
+COMPARISON(>=, 13)
+COMPARISON(!=, 4)
 OPERATOR(Mask, Mask, &)
 OPERATOR(Mask, Mask, |)
 OPERATOR(Int, Int, +)
@@ -72,7 +74,7 @@ INLINE Int lane_numbers() {
   RETURN_EACH(Int, first + k * WIDTH);
 }
 INLINE bool any(const Mask& m) {
-  Flags all = {};
+  Condition all = {};
   EACH(all |= m.part[k]);
   return any_set(all);
 }

@@ -65,10 +65,19 @@ INLINE Vector reversed(Vector a) {
 #endif
 }
 
+// A Condition is true or false in each lane. AVX-512 has mask registers for that, with a bit for
+// each lane, but GCC uses them only when told to. COMPARE also takes the instruction's predicate.
+#if VECTOR_BYTES == 64 && !defined(__clang__)
+typedef BY_TYPE(unsigned short, unsigned char) Condition;
+#define COMPARE(a, op, b, predicate) AVX(cmp, 512_mask)(a, b, predicate, -1, 4)
+#else
+typedef Flags Condition;
+#define COMPARE(a, op, b, predicate) (a op b)
 #if VECTOR_BYTES != 32
 INLINE Vector blend(Flags m, Vector a, Vector b) {
   return Vector((m & Flags(a)) | (~m & Flags(b)));
 }
+#endif
 #endif
 
 #if VECTOR_BYTES > 16 && defined(__clang__)
@@ -93,8 +102,8 @@ INLINE Vector min(Vector a, Vector b) { return AVX(min)(a, b); }
 
 // The last arguments of these built-ins select all lanes (-1) and the current rounding mode (4).
 #define AVX(name, end) BY_TYPE(__builtin_ia32_##name##ps##end, __builtin_ia32_##name##pd##end)
-typedef int Words __attribute__((vector_size(64)));
-INLINE bool any_set(Flags m) { return __builtin_ia32_ptestmd512(Words(m), Words(m), -1); }
+INLINE bool any_set(Condition m) { return m; }
+INLINE Vector blend(Condition m, Vector a, Vector b) { return AVX(blendm, _512_mask)(b, a, m); }
 INLINE Vector fma(Vector a, Vector b, Vector c) { return AVX(vfmadd, 512_mask)(a, b, c, -1, 4); }
 INLINE Vector sqrt(Vector a) { return AVX(sqrt, 512_mask)(a, a, -1, 4); }
 INLINE Vector floor(Vector a) { return AVX(rndscale, _mask)(a, 1, a, -1, 4); }
@@ -157,6 +166,27 @@ INLINE void gather_pairs(const float* p, Ints at, Vector& first, Vector& second)
   first = _mm256_shuffle_ps(a, b, 0x88), second = _mm256_shuffle_ps(a, b, 0xdd);
 #else
   first = __builtin_ia32_shufps256(a, b, 0x88), second = __builtin_ia32_shufps256(a, b, 0xdd);
+#endif
+}
+#elif VECTOR_BYTES == 64 && !DOUBLE
+#define HAS_GATHER_PAIRS
+// A gather's time goes with its number of elements, so each pair is one element of 64 bits.
+INLINE void gather_pairs(const float* p, Ints at, Vector& first, Vector& second) {
+  typedef int Half __attribute__((vector_size(32)));
+  Half halves[2];
+  __builtin_memcpy(halves, &at, sizeof at);
+  Ints even = {};
+  FOR_WIDTH even[j] = 2 * j;
+#ifdef __clang__
+  const Vector a = Vector(_mm512_i32gather_pd(__m256i(halves[0]), p, 4));
+  const Vector b = Vector(_mm512_i32gather_pd(__m256i(halves[1]), p, 4));
+  first = _mm512_permutex2var_ps(a, __m512i(even), b);
+  second = _mm512_permutex2var_ps(a, __m512i(even + 1), b);
+#else
+  typedef double Pairs __attribute__((vector_size(64)));
+  const Vector a = Vector(__builtin_ia32_gathersiv8df(Pairs(), p, halves[0], -1, 4));
+  const Vector b = Vector(__builtin_ia32_gathersiv8df(Pairs(), p, halves[1], -1, 4));
+  first = __builtin_shuffle(a, b, even), second = __builtin_shuffle(a, b, even + 1);
 #endif
 }
 #endif
