@@ -1,32 +1,51 @@
 """The work of fits and data sets, and on request the same in another commit."""
 
+import contextlib
 import json
 import os
 import subprocess
 import sys
+from collections.abc import Iterable
 from pathlib import Path
+from subprocess import PIPE
 
 from bench import workloads
 from bench.report import Report
 
+_MOST_SECONDS = 20  # for one work, beyond which no further round starts
 
-def best_times(
-    roots: list[Path], group: str, rounds: int, **variables: str
-) -> list[dict[str, float]]:
-    """For the gpurt in each root, the seconds of each work in a group of `workloads`."""
 
-    def times(root: Path) -> dict[str, float]:
-        environment = (
-            os.environ | variables | {"PYTHONPATH": str(root), "OPENBLAS_NUM_THREADS": "1"}
-        )
-        line = [sys.executable, workloads.__file__, group]
-        return dict(json.loads(subprocess.check_output(line, env=environment)))
+def best_times(report: Report, works: Iterable[str], **variables: str) -> list[dict[str, float]]:
+    """For the gpurt in each root, the best seconds of those `workloads`.
 
-    sides = zip(*(list(map(times, roots)) for _ in range(rounds)), strict=True)
-    return [{name: min(each[name] for each in side) for name in side[0]} for side in sides]
+    The roots take short turns, so that a busy spell of the machine slows them alike.
+    """
+
+    def start(root: Path) -> subprocess.Popen[str]:
+        chosen = os.environ | variables | {"PYTHONPATH": str(root), "OPENBLAS_NUM_THREADS": "1"}
+        line = [sys.executable, workloads.__file__]
+        return subprocess.Popen(line, stdin=PIPE, stdout=PIPE, env=chosen, text=True)
+
+    def turn(process: subprocess.Popen[str], work: str) -> float:
+        assert process.stdin and process.stdout
+        print(json.dumps(work), file=process.stdin, flush=True)
+        return float(process.stdout.readline() or sys.exit(f"{work} failed"))
+
+    with contextlib.ExitStack() as stack:
+        processes = [stack.enter_context(start(root)) for root in report.roots()]
+        sides: list[dict[str, float]] = [{} for _ in processes]
+        for work in works:
+            rounds: list[list[float]] = []
+            while len(rounds) <= 3 * report.repeats:  # the first may compile
+                rounds.append([turn(process, work) for process in processes])
+                if sum(map(sum, rounds[1:])) > _MOST_SECONDS:
+                    break
+            for side, times in zip(sides, zip(*rounds, strict=True), strict=True):
+                side[work] = min(times)
+    return sides
 
 
 def fits_and_data_sets(report: Report) -> None:
-    sides = best_times(report.roots(), "fits", min(report.repeats, 5))
+    sides = best_times(report, workloads.FITS)
     rows = [[name, *(f"{1e3 * side[name]:.1f}" for side in sides)] for name in sides[0]]
     report.table("Fits and data sets, on one core", ["work", *report.headings("ms")], rows)

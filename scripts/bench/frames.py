@@ -29,7 +29,7 @@ def _command_times(report: Report, roots: list[Path], **variables: str) -> list[
         return report.run(*gpurt_command(line), PYTHONPATH=str(root), **variables).seconds
 
     best = [dict.fromkeys(_COMMANDS, float("inf")) for _ in roots]
-    for _ in range(min(report.repeats, 5) + 1):  # the first may compile
+    for _ in range(report.repeats + 1):  # the first may compile
         for name, line in _COMMANDS.items():
             for times, root in zip(best, roots, strict=True):
                 times[name] = min(times[name], seconds(line, root))
@@ -39,7 +39,7 @@ def _command_times(report: Report, roots: list[Path], **variables: str) -> list[
 def whole_frames(report: Report) -> None:
     roots = report.roots()
     for name, variables in _instruction_sets().items():
-        works = best_times(roots, "frames", min(report.repeats, 2), **variables)
+        works = best_times(report, workloads.FRAMES, **variables)
         commands = _command_times(report, roots, **variables)
         sides = [first | second for first, second in zip(works, commands, strict=True)]
         rows = [[work, *(f"{1e3 * side[work]:,.1f}" for side in sides)] for work in sides[0]]

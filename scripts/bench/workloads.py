@@ -1,7 +1,7 @@
 """Times the astronomers' work through the public interface, which every release has.
 
-This runs as a script under whichever gpurt is on the path, with the name of a group of works. It
-prints JSON: each work's seconds.
+This runs as a script under whichever gpurt is on the path. For each line of its input, which holds
+the name of a work in JSON, it prints that work's seconds.
 """
 
 import functools
@@ -20,6 +20,7 @@ import gpurt
 _RUN: dict[str, Any] = {"backend": "cpu", "threads": 1}
 _FRAME: dict[str, Any] = {"disk": "page-thorne", "r_out": 7}
 _COUNT = itertools.count()
+_TURN_SECONDS = 0.2
 
 
 def _scene(**options: Any) -> gpurt.Scene:
@@ -74,12 +75,14 @@ FRAMES: dict[str, Callable[[], object]] = {
 
 
 def _best(work: Callable[[], object]) -> float:
-    work()
-    times = timeit.repeat(work, number=1, repeat=1)
-    return min(times + timeit.repeat(work, number=1, repeat=min(int(1 / min(times)), 100)))
+    """Of the runs that fill one turn."""
+    times = [timeit.timeit(work, number=1)]
+    while sum(times) < _TURN_SECONDS:
+        times.append(timeit.timeit(work, number=1))
+    return min(times)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    works = {"fits": FITS, "frames": FRAMES}[sys.argv[1]]
-    print(json.dumps({name: _best(work) for name, work in works.items()}))
+    for line in sys.stdin:
+        print(_best((FITS | FRAMES)[json.loads(line)]), flush=True)
