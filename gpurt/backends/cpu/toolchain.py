@@ -13,7 +13,7 @@ Compiler = tuple[str, ...]
 
 _FLAGS = (
     "-std=c++17", "-O2", "-shared", "-fvisibility=hidden", "-fno-exceptions", "-fno-rtti",
-    "-fno-math-errno", "-ffp-contract=off", "-w",
+    "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off", "-w",
 )  # fmt: skip
 _FEATURE_LINES = ("model name", "flags", "Features", "CPU part")
 

@@ -87,7 +87,7 @@ class Variant(NamedTuple):
     def host_source(self, scalar: bool = False) -> str:
         """For a CPU. A pack holds enough vectors to hide latency, and few enough for registers."""
         parts: int | str = 4
-        if self.file in ("probe", "tonemap", "sky"):
+        if self.file in ("probe", "tonemap", "sky") or (self.file == "escape" and self.kerr):
             parts = 1
         elif self.volume:
             parts = 1 if self.polarized else 2
@@ -95,7 +95,7 @@ class Variant(NamedTuple):
             # The longer pack takes twice as long to compile, so only the usual film has it.
             is_usual = self.file == "picture" and self.kerr and not (self.double or self.polarized)
             parts = "(VECTOR_BYTES < 64 ? 4 : 2)" if is_usual else 2
-        elif self.kerr and (self.azimuth or self.file == "escape"):
+        elif self.kerr and self.azimuth:
             parts = 2
         scalar |= self.file in _ONE_LANE
         return f"#define SCALAR {scalar:d}\n#define PARTS {parts}\n{self.source()}"

@@ -21,6 +21,7 @@ from gpurt.rendering.sampling import patterns
 from gpurt.rendering.sampling.pixel_samplers import FrameLight, PixelSampler
 
 _KEPT_PIXELS = 1 << 20  # a coarse picture up to this size is made once and kept
+_MEAN_PIXELS = 1 << 18  # of the picture, which are averaged down in one pass
 _MAX_RAYS = 25  # times those of `samples`. A wide beam's margin may need more; it then adapts.
 
 
@@ -126,7 +127,7 @@ def _inset(traced: FrameLight, own: KeptLight, fine: Grid, factor: int) -> list[
 
     parts = [
         part._replace(rows=_shifted(part.rows, rows.start), columns=columns)
-        for part in bands_of(means, range(len(rows)), len(columns), _KEPT_PIXELS // factor**2)
+        for part in bands_of(means, range(len(rows)), len(columns), _MEAN_PIXELS // factor**2)
     ]
     for outside in (range(rows.start), range(rows.stop, grid.height)):
         parts.append(Part(traced, outside, outside, range(grid.width)))
