@@ -64,11 +64,10 @@ def test_backends_agree_and_the_hit_cache_changes_nothing(backend, view):
     fresh = gpurt.render(scene, res=(24, 16), backend=backend).rgb
     assert most_apart(fresh, reference_picture(scene)) <= 2
     hit_cache._pool.views.clear()
-    assert most_apart(gpurt.render(scene, time=0, res=(24, 16), backend=backend).rgb, fresh) > 20
-    if backend != "numpy":  # the reference has no cache
-        frames = [gpurt.render(scene, time=t, res=(24, 16), backend=backend).rgb for t in (9, 1e5)]
-        assert cached_bytes() > 0
-        assert (frames[-1] == fresh).all()
+    frames = [gpurt.render(scene, time=t, res=(24, 16), backend=backend).rgb for t in (0, 9, 1e5)]
+    assert (cached_bytes() > 0) == (backend != "numpy")  # the reference has no cache
+    assert (frames[-1] == fresh).all()
+    assert most_apart(frames[0], fresh) > 20
 
 
 def test_a_film_traces_its_sky_no_more_than_twice_and_keeps_to_its_budget(cpu, monkeypatch):
