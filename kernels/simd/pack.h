@@ -51,6 +51,7 @@ OPERATOR(Real, Real, +)
 OPERATOR(Real, Real, -)
 OPERATOR(Real, Real, *)
 OPERATOR(Real, Real, /)
+// Intel's predicates LT_OS, LE_OS, GT_OS, GE_OS and NEQ_UQ: as in C++, only != is true of a NaN.
 COMPARISON(<, 1)
 COMPARISON(<=, 2)
 COMPARISON(>, 14)
