@@ -5,7 +5,8 @@ import math
 
 import numpy as np
 
-from gpurt.physics import Array
+from gpurt.compile.stored_tables import stored_for_default_seed
+from gpurt.physics import Array, turbulence
 from gpurt.physics.table import read_only
 from gpurt.physics.turbulence import TILE_COLUMNS, TILE_ROWS
 
@@ -39,6 +40,11 @@ def octaves() -> Array:
 @functools.lru_cache(maxsize=4)
 def tiles(seed: int) -> Array:
     """One octave of waves with random phases in each. After bilinear filtering, σ is 32 levels."""
+    return _built_tiles(seed)[0]
+
+
+@stored_for_default_seed("noise", turbulence)
+def _built_tiles(seed: int) -> tuple[Array]:
     down = math.tau * np.fft.fftfreq(TILE_ROWS)[:, None]
     right = math.tau * np.fft.rfftfreq(TILE_COLUMNS)
     # The raw bits of PCG64 are the one part of NumPy's generators that is promised not to change.
@@ -57,4 +63,4 @@ def tiles(seed: int) -> Array:
         levels = (128 + 32 * np.fft.irfft2(waves, norm="forward")).clip(0, 255)
         for corner, shift in enumerate([(0, 0), (0, -1), (-1, 0), (-1, -1)]):
             tile[..., corner] = np.roll(levels, shift, axis=(0, 1))
-    return read_only(corners.view("<i4").reshape(_TILES, -1))
+    return (read_only(corners.view("<i4").reshape(_TILES, -1)),)

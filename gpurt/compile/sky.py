@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from gpurt.backends.params import Grid, Sky, StarCatalog
+from gpurt.compile.stored_tables import stored_for_default_seed
 from gpurt.formats.files import cached_by_file
 from gpurt.physics import Array, colour
 from gpurt.physics.table import read_only
@@ -17,9 +18,10 @@ from gpurt.scene import Scene
 _GRID_COLOURS = ((28, 84, 100), (112, 52, 72), (40, 60, 128), (128, 96, 40), (190, 196, 208))
 
 _STAR_COUNT = 160_000
+_FAINT_ROWS, _BRIGHT_ROWS = 144, 32  # of the cells of latitude and longitude in each catalog
 _BLOCK = 8  # cells a side, as in kernels/sky/stars.h
-# Some of the stars crowd into a band, which is tilted against the disk by so many degrees.
-_BAND_FRACTION, _BAND_WIDTH, _BAND_TILT = 0.4, 0.11, 35
+# Some of the stars crowd into a band, which is tilted against the disk.
+_BAND_FRACTION, _BAND_WIDTH, _BAND_TILT = 0.4, 0.11, math.radians(35)
 # The linear light at a star's centre, in a default picture.
 _FAINTEST, _BRIGHT, _BRIGHTEST = 0.006, 0.2, 60
 _STAR_RADIUS = 1.6  # pixels
@@ -62,6 +64,28 @@ def _grid() -> Sky:
 
 @functools.lru_cache(maxsize=2)
 def _stars(seed: int) -> Sky:
+    def catalog(stars: Array, firsts: Array, rows: int, max_search: float) -> StarCatalog:
+        mean = tuple((stars[3:].sum(axis=1) / (4 * np.pi)).tolist())
+        longitudes = np.linspace(-np.pi, np.pi, 4 * rows, endpoint=False)
+        angles = read_only(np.array([np.cos(longitudes), np.sin(longitudes)], np.float32))
+        return StarCatalog(stars, firsts, angles, mean, stars.shape[1], rows, max_search)
+
+    faint, faint_firsts, bright, bright_firsts = _star_tables(seed)
+    return Sky(
+        "stars",
+        (0, 0, 0),
+        _STAR_GAIN,
+        faint=catalog(faint, faint_firsts, _FAINT_ROWS, max_search=0.05),
+        bright=catalog(bright, bright_firsts, _BRIGHT_ROWS, max_search=0.3),
+        band_fraction=_BAND_FRACTION,
+        band_width=_BAND_WIDTH,
+        band_pole=(0, -math.sin(_BAND_TILT), math.cos(_BAND_TILT)),
+    )
+
+
+@stored_for_default_seed("stars", colour)
+def _star_tables(seed: int) -> tuple[Array, ...]:
+    """The `stars` and `cells` of the faint catalog, and then those of the bright one."""
     # The raw bits of PCG64 are the one part of NumPy's generators that is promised not to change.
     generator = np.random.PCG64(seed)
     height, longitude, rank, warmth = (
@@ -73,32 +97,19 @@ def _stars(seed: int) -> Sky:
     z[in_band] = np.tanh(_BAND_WIDTH * np.arctanh(z[in_band]))
     level = np.sqrt(1 - z * z)
     x, y = level * np.cos(2 * np.pi * longitude), level * np.sin(2 * np.pi * longitude)
-    tilt = math.radians(_BAND_TILT)
-    y, z = y * math.cos(tilt) - z * math.sin(tilt), y * math.sin(tilt) + z * math.cos(tilt)
+    cos_tilt, sin_tilt = math.cos(_BAND_TILT), math.sin(_BAND_TILT)
+    y, z = y * cos_tilt - z * sin_tilt, y * sin_tilt + z * cos_tilt
     hues = colour.blackbody(np.geomspace(3600, 13000, 64))[0].astype(np.float32)
     hue, light = (warmth * 64).astype(np.uint8), np.minimum(_FAINTEST / rank, _BRIGHTEST)
 
-    def catalog(chosen: Array, rows: int, max_search: float) -> StarCatalog:
+    def tables(chosen: Array, rows: int) -> tuple[Array, Array]:
         order, firsts = _by_cell(x[chosen], y[chosen], z[chosen], rows)
         index, stars = np.flatnonzero(chosen)[order], np.empty((6, order.size), np.float32)
         stars[0], stars[1], stars[2] = x.take(index), y.take(index), z.take(index)
         np.multiply(light.take(index), hues.take(hue.take(index), axis=1), out=stars[3:])
-        mean = tuple((stars[3:].sum(axis=1) / (4 * np.pi)).tolist())
-        longitudes = np.linspace(-np.pi, np.pi, 4 * rows, endpoint=False)
-        angles = np.array([np.cos(longitudes), np.sin(longitudes)], np.float32)
-        tables = read_only(stars), read_only(firsts), read_only(angles)
-        return StarCatalog(*tables, mean, order.size, rows, max_search)
+        return read_only(stars), read_only(firsts)
 
-    return Sky(
-        "stars",
-        (0, 0, 0),
-        _STAR_GAIN,
-        faint=catalog(light <= _BRIGHT, rows=144, max_search=0.05),
-        bright=catalog(light > _BRIGHT, rows=32, max_search=0.3),
-        band_fraction=_BAND_FRACTION,
-        band_width=_BAND_WIDTH,
-        band_pole=(0, -math.sin(tilt), math.cos(tilt)),
-    )
+    return *tables(light <= _BRIGHT, _FAINT_ROWS), *tables(light > _BRIGHT, _BRIGHT_ROWS)
 
 
 def _by_cell(x: Array, y: Array, z: Array, rows: int) -> tuple[Array, Array]:

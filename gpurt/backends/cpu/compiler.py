@@ -1,12 +1,7 @@
-"""Builds kernel source into a shared library for this processor, and caches it.
-
-A library's name ends with the digest of its bytes. So a damaged one, which could crash the process,
-is never loaded, and none need be replaced while it is in use, which Windows would refuse.
-"""
+"""Builds kernel source into a shared library for this processor, and caches it."""
 
 import contextlib
 import ctypes
-import hashlib
 import os
 import re
 import sys
@@ -48,8 +43,8 @@ def load(
     for folder in cache.folders():
         try:
             for compiler, stem in stems.items():
-                if path := _cached(folder, stem):
-                    return ctypes.CDLL(str(path)), compiler
+                if entry := cache.find(folder, stem, _ENDING):
+                    return ctypes.CDLL(str(path := entry.path)), compiler
         except OSError as error:  # the folder may hold no programs
             failures[compiler] = f"cannot load {path} ({one_line(error)})"
             continue
@@ -76,19 +71,7 @@ def _key(source: str, compiler: Compiler, flags: list[str]) -> str:
     # The compiler's file stands for its version: asking it would cost more than a small render.
     program = os.stat(compiler[0])
     identity = (os.path.realpath(compiler[0]), compiler[1:], program.st_size, program.st_mtime_ns)
-    return _digest((repr((flags, identity, processor())) + source).encode())
-
-
-def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:20]
-
-
-def _cached(folder: Path, stem: str) -> Path | None:
-    with contextlib.suppress(OSError):
-        for path in (folder / name for name in os.listdir(folder) if name.startswith(stem)):
-            if path.name == f"{stem}-{_digest(path.read_bytes())}{_ENDING}":
-                return path
-    return None
+    return cache.digest((repr((flags, identity, processor())) + source).encode())
 
 
 def build(source: str, compiler: Compiler, flags: list[str], folder: Path, stem: str) -> Path:
@@ -115,7 +98,7 @@ def build(source: str, compiler: Compiler, flags: list[str], folder: Path, stem:
         if run.returncode or not built.exists():
             lines = run.stderr.splitlines() or [f"exit status {run.returncode}"]
             raise BackendError(next((line for line in lines if "error" in line), lines[-1]))
-        path = folder / f"{stem}-{_digest(built.read_bytes())}{_ENDING}"
+        path = cache.path_for(folder, stem, built.read_bytes(), _ENDING)
         with contextlib.suppress(PermissionError):  # another run made it first, and has it loaded
             built.replace(path)
         return path

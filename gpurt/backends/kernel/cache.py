@@ -1,12 +1,40 @@
-"""Where compiled kernels are kept. A home folder may be read-only, full or missing."""
+"""Where compiled kernels and stored tables are kept. A home folder may be read-only, full or absent.
+
+An entry's name ends with the digest of its bytes. So a damaged one, which could crash the process,
+is never loaded, and none need be replaced while it is in use, which Windows would refuse.
+"""
 
 import contextlib
+import hashlib
 import os
 import stat
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from gpurt.errors import BackendError
+
+
+class Entry(NamedTuple):
+    path: Path
+    content: bytes
+
+
+def digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:20]
+
+
+def path_for(folder: Path, stem: str, content: bytes, ending: str) -> Path:
+    return folder / f"{stem}-{digest(content)}{ending}"
+
+
+def find(folder: Path, stem: str, ending: str) -> Entry | None:
+    """An undamaged entry whose name begins with `stem`."""
+    with contextlib.suppress(OSError):
+        for path in (folder / name for name in os.listdir(folder) if name.startswith(stem)):
+            if path == path_for(folder, stem, content := path.read_bytes(), ending):
+                return Entry(path, content)
+    return None
 
 
 def folders() -> Iterator[Path]:
