@@ -85,7 +85,7 @@ class Compositor(abc.ABC):
         view: View | None = None,
     ) -> Planes:
         """The sum, with a weight for each plane. Pixels that are out of a `view` stay as the
-        source has them."""
+        source has them. If `other` is the last operation's result, the sum may overwrite it."""
 
     @abc.abstractmethod
     def times_solid_angle(self, source: Planes, view: View) -> Planes:

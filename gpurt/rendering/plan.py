@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -42,7 +42,7 @@ from gpurt.scene.units import KELVINS
 from gpurt.system.machine import usable_cores
 
 if TYPE_CHECKING:
-    from gpurt.rendering.filters.kept_light import KeptLight
+    from gpurt.rendering.filters.kept_light import Step
     from gpurt.rendering.volume.prepass import Prepass
 
 R = TypeVar("R")
@@ -79,7 +79,7 @@ class PreparedFrame(NamedTuple):
     light: BandLight
     device: int | None = None  # for `Backend.compose`, if bands share light that is kept
     unblurred: tuple[Grid, BandLight] | None = None  # the light under a beam, if that is kept
-    before_bloom: "KeptLight | None" = None  # the light from which the glow is made
+    before_bloom: "Sequence[Step]" = ()  # they make the light from which the glow comes
 
 
 class Plan:
@@ -258,19 +258,17 @@ class Plan:
         if self.runner is not on_threads or self.finished is not None or not self.keeps_light:
             return 0
         prepared, done = self.prepare(), 0
-        if not (own := prepared.before_bloom) or len(own.parts) == 1:
-            return 0
 
-        def make(index: int) -> int:
+        def take(step: "Step") -> None:
             def work(compositor: Compositor, _: range) -> Array:
-                own.make_part(compositor, index)
+                step(compositor)
                 return np.empty(0)
 
             self.backend.compose(work, range(1), 0, prepared.device)
-            return own.parts[index].rows.stop
 
-        for rows in threaded_map(make, range(len(own.parts)), workers_for(self.settings)):
-            done = int(rows * _BEFORE_BLOOM)
+        steps = prepared.before_bloom
+        for count, _ in enumerate(threaded_map(take, steps, workers_for(self.settings)), 1):
+            done = int(self.height * _BEFORE_BLOOM * count / len(steps))
             if self.progress:
                 self.progress(done, self.height)
         return done
@@ -343,13 +341,13 @@ class Plan:
 
         light = lens.with_beam(sampler, frame, sigma, settings.samples, bool(self.channels))
         unblurred = lens.kept_under(light)
-        bands, own = self.bands_for_threads() if self.keeps_light else None, None
+        bands, steps = self.bands_for_threads() if self.keeps_light else None, list["Step"]()
         if bloom:
-            light, own = lens.with_bloom(
+            light, steps = lens.with_bloom(
                 light, sampler, frame, sigma, bloom, settings.samples == 1, bands
             )
         device = next(_devices) if bands or unblurred else None
-        return PreparedFrame(frame, light, device, unblurred, own)
+        return PreparedFrame(frame, light, device, unblurred, steps)
 
     def _picture_frame(self) -> Frame:
         scene, geometry, sky = self.scene, self.geometry, sky_of(self.scene, self.grid)

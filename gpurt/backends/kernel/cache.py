@@ -1,4 +1,4 @@
-"""Where compiled kernels and stored tables are kept. A home folder may be read-only, full or absent.
+"""Where kernels and stored tables are kept. A home folder may be read-only, full or missing.
 
 An entry's name ends with the digest of its bytes. So a damaged one, which could crash the process,
 is never loaded, and none need be replaced while it is in use, which Windows would refuse.

@@ -37,6 +37,7 @@ class KernelCompositor(Compositor):
     def __init__(self, space: Workspace) -> None:
         self._space, self.memory_owner = space, space.memory_owner
         self._taken = 0
+        self._newest: Planes | None = None  # of the planes that `allocate` has put on the stack
 
     def _next_buffer(self) -> str:
         self._taken += 1
@@ -73,9 +74,10 @@ class KernelCompositor(Compositor):
         count = floats_for(depth, rows, width)
         if lasting:
             buffer = self._space.allocate(4 * (count + 2 * PACK))[: 4 * count].view(np.float32)
-        else:
-            buffer = self._space.buffer(self._next_buffer(), count)
-        return planes_in(self._space, buffer, depth, rows, width)
+            return planes_in(self._space, buffer, depth, rows, width)
+        buffer = self._space.buffer(self._next_buffer(), count)
+        self._newest = planes_in(self._space, buffer, depth, rows, width)
+        return self._newest
 
     def constant(self, light: Array) -> Planes:
         buffer, (depth, height, width) = self._space.constant(light), light.shape
@@ -108,7 +110,8 @@ class KernelCompositor(Compositor):
     ) -> Planes:
         unused = (0.0,) * (SKY.stop - source.depth)
         weights = (*source_weights, *unused), (*other_weights, *unused)
-        return launch_filter(self._space, "blend", view, self._like(source), source, other, weights)
+        target = other if other is self._newest else self._like(source)
+        return launch_filter(self._space, "blend", view, target, source, other, weights)
 
     def times_solid_angle(self, source: Planes, view: View) -> Planes:
         return launch_filter(self._space, "times_solid_angle", view, self._like(source), source)

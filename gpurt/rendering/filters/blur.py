@@ -16,7 +16,7 @@ from gpurt.backends.compositor import BandLight, Compositor, Planes
 from gpurt.backends.params import Frame, Grid
 from gpurt.physics import Array, taps
 from gpurt.physics.taps import Taps
-from gpurt.rendering.filters.kept_light import KeptLight, Part, bands_of
+from gpurt.rendering.filters.kept_light import KeptLight, Part, Step, bands_of
 from gpurt.rendering.sampling import patterns
 from gpurt.rendering.sampling.pixel_samplers import FrameLight, PixelSampler
 
@@ -59,13 +59,19 @@ class Blur:
         traced, rows = sampler(coarse, sigma / factor), range(grid.height)
 
         self.unblurred: KeptLight | None = None  # on `grid`
-        if own or grid.width * grid.height <= _KEPT_PIXELS:
-            parts = _inset(traced, own, fine, factor) if own else bands_of(traced, rows, grid.width)
+        self.margins: list[Step] = []  # they trace what lies round `own`, on each grid
+        if own:
+            means, strips = _inset(traced, own, fine, factor)
+            self.unblurred = KeptLight(traced.depth, rows, grid.width, means + strips)
+            self.margins = self.unblurred.steps()[len(means) :]
+        elif grid.width * grid.height <= _KEPT_PIXELS:
+            parts = bands_of(traced, rows, grid.width)
             self.unblurred = KeptLight(traced.depth, rows, grid.width, parts)
         wider = None
         if others:
             terms = [(sigma / factor, weight) for sigma, weight in others]
             wider = Blur(sampler, coarse, terms, detail, own=self.unblurred, trim=radius)
+            self.margins += wider.margins
         source = self.unblurred or functools.partial(_in_bands, traced)
         self._blurred = _convolved(source, grid, gaussian, weight, wider)
         if self.unblurred and wider:  # or each band would go down the whole pyramid
@@ -111,13 +117,13 @@ def _in_bands(traced: FrameLight, compositor: Compositor, rows: range) -> Planes
     return planes
 
 
-def _inset(traced: FrameLight, own: KeptLight, fine: Grid, factor: int) -> list[Part]:
+def _inset(traced: FrameLight, own: KeptLight, fine: Grid, factor: int) -> tuple[list[Part], ...]:
     """The coarse pixels that lie wholly within the picture, and four traced strips round them."""
     grid = traced.frame.grid
     rows, down = _means_within(fine.height, grid.height, factor)
     columns, across = _means_within(fine.width, grid.width, factor)
     if not (rows and columns):
-        return bands_of(traced, range(grid.height), grid.width)
+        return [], bands_of(traced, range(grid.height), grid.width)
 
     def means(compositor: Compositor, some: range) -> Planes:
         light = own(compositor, down.inputs(some))
@@ -125,16 +131,18 @@ def _inset(traced: FrameLight, own: KeptLight, fine: Grid, factor: int) -> list[
             return light
         return compositor.filter_across(compositor.filter_down(light, down, some), across)
 
-    parts = [
+    inside = [
         part._replace(rows=_shifted(part.rows, rows.start), columns=columns)
         for part in bands_of(means, range(len(rows)), len(columns), _MEAN_PIXELS // factor**2)
     ]
-    for outside in (range(rows.start), range(rows.stop, grid.height)):
-        parts.append(Part(traced, outside, outside, range(grid.width)))
+    strips = [
+        Part(traced, outside, outside, range(grid.width))
+        for outside in (range(rows.start), range(rows.stop, grid.height))
+    ]
     for outside in (range(columns.start), range(columns.stop, grid.width)):
         strip = _turned_part(traced, rows, outside)
-        parts.append(Part(strip, range(len(outside)), rows, outside, turned=True))
-    return parts
+        strips.append(Part(strip, range(len(outside)), rows, outside, turned=True))
+    return inside, strips
 
 
 def _coarse_frame(frame: Frame, factor: int, radius: int, samples: int | None) -> Frame:

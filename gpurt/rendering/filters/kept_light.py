@@ -1,12 +1,15 @@
 """A picture's light that is made once, part by part, and stays in the memory of its device."""
 
+import functools
 import threading
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeAlias
 
 from gpurt.backends.compositor import BandLight, Compositor, Planes
 
 _BAND_PIXELS = 1 << 17
+
+Step: TypeAlias = Callable[[Compositor], None]  # makes a part of some kept light ahead of its use
 
 
 class Part(NamedTuple):
@@ -41,7 +44,7 @@ class KeptLight:
     """A `BandLight`. The threads that first ask for any of it share the work of making it all."""
 
     def __init__(self, depth: int, rows: range, width: int, parts: Iterable[Part]) -> None:
-        self._shape, self.parts = (depth, rows, width), list(parts)
+        self._shape, self._parts = (depth, rows, width), list(parts)
         self._lock = threading.Lock()
         self._copies: dict[object, _Copy] = {}
 
@@ -49,17 +52,21 @@ class KeptLight:
         copy = self._copy_for(compositor)
         for wait in (False, True):  # first for the parts that no other thread is making
             for index in sorted(copy.missing.copy()):
-                self.make_part(compositor, index, wait)
+                self._make_part(index, compositor, wait)
         return compositor.crop(copy.planes, rows)
 
-    def make_part(self, compositor: Compositor, index: int, wait: bool = True) -> None:
+    def steps(self) -> list[Step]:
+        """One for each part."""
+        return [functools.partial(self._make_part, index) for index in range(len(self._parts))]
+
+    def _make_part(self, index: int, compositor: Compositor, wait: bool = True) -> None:
         """Unless it is there already. If another thread is making it, this may `wait` for that."""
         copy = self._copy_for(compositor)
         if not copy.locks[index].acquire(wait):
             return
         try:
             if index in copy.missing:
-                self.parts[index].paste_into(compositor, copy.planes)
+                self._parts[index].paste_into(compositor, copy.planes)
                 compositor.synchronize()
                 copy.missing.remove(index)
         finally:
@@ -70,7 +77,7 @@ class KeptLight:
             if (copy := self._copies.get(compositor.memory_owner)) is None:
                 planes = compositor.allocate(*self._shape, lasting=True)
                 compositor.synchronize()  # as it is cleared, and others will write to it
-                locks = [threading.Lock() for _ in self.parts]
+                locks = [threading.Lock() for _ in self._parts]
                 copy = _Copy(planes, locks, set(range(len(locks))))
                 self._copies[compositor.memory_owner] = copy
             return copy

@@ -1,5 +1,6 @@
 """Applies a beam and bloom to a frame's light: on the plane, or for wide cameras on the sphere."""
 
+import functools
 import math
 
 from gpurt.backends.compositor import BandLight, Compositor, Planes, View
@@ -8,7 +9,7 @@ from gpurt.physics.camera import Projection
 from gpurt.physics.tonemap import BACKGROUND
 from gpurt.rendering.filters import sphere_blur
 from gpurt.rendering.filters.blur import Blur
-from gpurt.rendering.filters.kept_light import KeptLight, Part
+from gpurt.rendering.filters.kept_light import KeptLight, Part, Step
 from gpurt.rendering.sampling import patterns
 from gpurt.rendering.sampling.pixel_samplers import FrameLight, PixelSampler
 
@@ -39,11 +40,11 @@ def with_bloom(
     bloom: float,
     draft: bool,
     kept_bands: list[range] | None,
-) -> tuple[BandLight, KeptLight | None]:
+) -> tuple[BandLight, list[Step]]:
     """Bloom is light that a lens has scattered, so the sharp picture loses what the glow gains.
 
     With `kept_bands`, the whole picture is first made in those, and the glow comes from its light.
-    That light is the second result.
+    The second result has the steps that make it, which threads may take in parallel.
     """
 
     def sparse(coarse: Frame, sigma: float) -> FrameLight:
@@ -58,13 +59,17 @@ def with_bloom(
     terms = [(math.hypot(size * grid.width, beam), weight) for size, weight in _BLOOM]
     glow_sampler = sparse if frame.emitter.gas or frame.emitter.volume else sampler
     glow: BandLight
-    own = None
+    steps: list[Step] = []
     if sphere_blur.suits(frame, terms[0][0]):
         glow = sphere_blur.SphereBlur(glow_sampler, frame, terms, weighted=False)
     elif kept_bands:
         parts = [Part(sharp, rows, rows, range(grid.width)) for rows in kept_bands]
         sharp = own = KeptLight(frame.planes, range(grid.height), grid.width, parts)
         glow = Blur(glow_sampler, frame, terms, detail=2, own=own)
+        # The margins are small, so most of their time is Python's, under the GIL. As a single first
+        # step, they run while the other threads are in long kernels.
+        if len(parts) > 1:
+            steps = [functools.partial(_take_all, glow.margins), *own.steps()]
     else:
         glow = Blur(glow_sampler, frame, terms, detail=2)
     scattered = [bloom / (1 + bloom) * (plane != BACKGROUND) for plane in range(frame.planes)]
@@ -76,4 +81,9 @@ def with_bloom(
         planes = sharp(compositor, rows), glow(compositor, rows)
         return compositor.blend(*planes, left, scattered, circle)
 
-    return light, own
+    return light, steps
+
+
+def _take_all(steps: list[Step], compositor: Compositor) -> None:
+    for step in steps:
+        step(compositor)
