@@ -143,7 +143,7 @@ struct StarCatalog {
   const int* cells;
   const float* cell_angles;
   float mean[3];
-  float max_radius, max_search;
+  float max_flux, max_radius, max_search;
   int star_count, cell_rows;
 };
 

@@ -186,6 +186,7 @@ class StarCatalog(NamedTuple):
     cells: Array  # the first star of each cell of latitude and longitude
     cell_angles: Array  # rows of the cosine and the sine of the longitude, at every half cell
     mean: tuple[float, ...]  # radiance, over the whole sky
+    max_flux: float  # of any star, in any channel
     star_count: int
     cell_rows: int
     max_search: float  # radians: the mean radius of a footprint whose stars are too many to visit

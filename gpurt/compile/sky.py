@@ -68,7 +68,8 @@ def _stars(seed: int) -> Sky:
         mean = tuple((stars[3:].sum(axis=1) / (4 * np.pi)).tolist())
         longitudes = np.linspace(-np.pi, np.pi, 4 * rows, endpoint=False)
         angles = read_only(np.array([np.cos(longitudes), np.sin(longitudes)], np.float32))
-        return StarCatalog(stars, firsts, angles, mean, stars.shape[1], rows, max_search)
+        max_flux = float(stars[3:].max())
+        return StarCatalog(stars, firsts, angles, mean, max_flux, stars.shape[1], rows, max_search)
 
     faint, faint_firsts, bright, bright_firsts = _star_tables(seed)
     return Sky(

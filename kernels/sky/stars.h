@@ -18,16 +18,26 @@ struct StarKernel {
   Real radius;  // of the largest star, in pixels
   Real major;   // the half axis
   Real widest;  // the largest minor half axis
+  Real min_area;  // of a star's image, over that of this ellipse
 
-  INLINE StarKernel(const StarCatalog& catalog, const Footprint& f)
+  INLINE StarKernel(const Sky& sky, const StarCatalog& catalog, const Footprint& f)
       : radius(clamp(LONGEST_REACH / f.major, SHARPEST_STAR, catalog.max_radius)),
         major(min(f.major * radius, LONGEST_REACH)),
-        widest(max(minor_at(f, major), minor_at(f, -major))) {}
+        widest(max(minor_at(f, major), minor_at(f, -major))) {
+    const Real min_size = min(sky.star_radius / radius, 1);
+    min_area = min_size * min_size;
+  }
 
   // A star is magnified as the sky is at its own place, s along the major axis, and not as at the
   // pixel's. On a caustic the footprint has no width; a real star's size limits that too.
   INLINE Real minor_at(const Footprint& f, const Real& s) const {
     return max(abs(fma(f.taper, s, f.minor)), min(f.major * 0.004f, scalar(2e-5))) * radius;
+  }
+
+  // The area of a star's image, over that of this ellipse. `density` is the peak of a unit flux
+  // that is spread over the whole ellipse.
+  INLINE Real area_of(const Sky& sky, const Real& flux, const Real& density) const {
+    return clamp(flux * density * (sky.gain / sky.star_peak), min_area, 1);
   }
 };
 
@@ -38,10 +48,24 @@ INLINE Vec3 gather_stars(const Sky& sky, const StarCatalog& catalog, const Footp
   Vec3 sum = {0, 0, 0};
   if (!any(wanted)) return sum;
   const int count = catalog.star_count;
-  const Real major = select(wanted, kernel.major, -1), longest = max(kernel.major, kernel.widest);
+  // Where the sky is demagnified, even the brightest star stays small, and the search with it. Its
+  // image is longest where the minor axis is narrowest, and widest where that is widest.
+  const bool stars_grow = catalog.max_radius > sky.star_radius;
+  Real major = kernel.major, widest = kernel.widest;
+  if (stars_grow) {
+    const auto largest_size = [&](const Real& minor) LAMBDA {
+      const Real density = (4 / PI) / (kernel.major * minor);
+      return min(sqrt(kernel.area_of(sky, catalog.max_flux, density)) * scalar(1.01), 1);
+    };
+    const Real to_thinnest = clamp(-f.minor / select(f.taper != 0, f.taper, 1), -major, major);
+    major = major * largest_size(kernel.minor_at(f, to_thinnest));
+    widest = widest * largest_size(widest);
+  }
+  const Real longest = max(major, widest);
+  major = select(wanted, major, -1);
   // Whether a ball meets the rectangle round an ellipse, or the one opposite on the sphere.
   const auto meets = [&](const Vec3& middle, scalar radius) LAMBDA {
-    return Mask((abs(dot(middle, f.minor_axis)) < kernel.widest + radius) &
+    return Mask((abs(dot(middle, f.minor_axis)) < widest + radius) &
                 (abs(dot(middle, f.major_axis)) < major + radius));
   };
   const CellRange cells = cells_in_reach(catalog, centre, longest, wanted);
@@ -55,9 +79,8 @@ INLINE Vec3 gather_stars(const Sky& sky, const StarCatalog& catalog, const Footp
     const Real distance2 = fma(s, s, t * t) * (inverse * inverse);
     const Mask seen = wanted & (distance2 < 1) & (dot(offset, offset) < 1);
     const Vec3 flux = {star[3 * count], star[4 * count], star[5 * count]};
-    const Real min_size = min(sky.star_radius / kernel.radius, 1);
-    const Real peak = max_component(flux) * density * (sky.gain / sky.star_peak);
-    const Real inverse_area = 1 / clamp(peak, min_size * min_size, 1);
+    Real inverse_area = 1;
+    if (stars_grow) inverse_area = 1 / kernel.area_of(sky, max_component(flux), density);
     const Real falloff = max(1 - distance2 * inverse_area, 0);
     sum = select(seen, sum + flux * (falloff * falloff * falloff * inverse_area * density), sum);
   });
@@ -82,7 +105,7 @@ INLINE Real relative_density(const Sky& sky, const Footprint& f, const StarKerne
 // A pixel whose ellipse holds too many stars to visit takes their expected radiance instead.
 INLINE Vec3 star_light(const Sky& sky, const StarCatalog& catalog, const Footprint& f,
                        const SkyCoordinates& centre, const Mask& visible) {
-  const StarKernel kernel(catalog, f);
+  const StarKernel kernel(sky, catalog, f);
   // The ellipse's mean radius in halves of max_search, squared. From 1 to 4 the two are blended.
   const Real size2 = kernel.major * kernel.widest * (4 / (catalog.max_search * catalog.max_search));
   const Mask wanted = visible & (size2 < 4) & (f.mean_weight < 1);
