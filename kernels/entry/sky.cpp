@@ -6,13 +6,20 @@ namespace gpurt {
 
 enum SkyKind { PICTURE, GRID, STARS };
 
-INLINE bool may_show_stars(const Sky& sky, const Band& band, int i) {
+INLINE Vec3 star_colour(const Sky& sky, const Band& band, int i, const Mask& visible) {
   const float* const corner = band.corners + i;
   const Vec3 sum = load3(corner, band.plane) + load3(corner + band.pitch + 1, band.plane);
-  const Vec3 centre = on_map(sky, sum * 0.5f);
+  const Vec3 middle = on_map(sky, sum * 0.5f);
   const float* const of_bright = band.star_lists + LIST_PLANES * band.node_plane;
-  return may_show_stars(sky.faint, band, i, centre, band.star_lists) ||
-         may_show_stars(sky.bright, band, i, centre, of_bright);
+  const bool shows_faint = may_show_stars(sky.faint, band, i, middle, band.star_lists);
+  const bool shows_bright = may_show_stars(sky.bright, band, i, middle, of_bright);
+  Vec3 colour = {0, 0, 0};
+  if (!shows_faint && !shows_bright) return colour;
+  const Footprint f = footprint(sky, band, i);
+  const SkyCoordinates centre(f.centre);
+  if (shows_faint) colour = star_light(sky, sky.faint, f, centre, visible);
+  if (shows_bright) colour = colour + star_light(sky, sky.bright, f, centre, visible);
+  return colour;
 }
 
 template <SkyKind KIND>
@@ -24,18 +31,14 @@ INLINE void shade_sky(const Sky& sky, const Band& band, int i) {
   Vec3 colour = {0, 0, 0};
   if (band.cache_is_filled) {
     colour = load3(band.cache + i, band.cache_stride);
-  } else if (any(visible > 0) && (KIND != STARS || may_show_stars(sky, band, i))) {
+  } else if (KIND == STARS && any(visible > 0)) {
+    colour = star_colour(sky, band, i, visible > 0);
+  } else if (any(visible > 0)) {
     const Footprint f = footprint(sky, band, i);
-    if (KIND == STARS) {
-      const SkyCoordinates centre(f.centre);
-      colour = star_light(sky, sky.faint, f, centre, visible > 0);
-      colour = colour + star_light(sky, sky.bright, f, centre, visible > 0);
-    } else {
-      const Mask wanted = (visible > 0) & (f.mean_weight < 1);
-      const Vec3 mean = {sky.mean[0], sky.mean[1], sky.mean[2]};
-      colour = select(
-          wanted, lerp(filter_surface<KIND == GRID>(sky, f, wanted), mean, f.mean_weight), mean);
-    }
+    const Mask wanted = (visible > 0) & (f.mean_weight < 1);
+    const Vec3 mean = {sky.mean[0], sky.mean[1], sky.mean[2]};
+    colour = select(wanted, lerp(filter_surface<KIND == GRID>(sky, f, wanted), mean, f.mean_weight),
+                    mean);
   }
   if (band.cache && !band.cache_is_filled) store3(band.cache + i, band.cache_stride, colour);
   colour = colour * (visible * sky.gain);

@@ -106,7 +106,7 @@ INLINE Real gather(const float* p, const Int& at) {
 // The lanes in the opposite order.
 INLINE Real reversed(const Real& a) {
   Real result;
-  EACH(result.part[k] = reversed(a.part[PARTS - 1 - k]));
+  EACH(result.part[k] = exchanged<WIDTH - 1>(a.part[PARTS - 1 - k]));
   return result;
 }
 
@@ -132,14 +132,19 @@ INLINE void scatter(T* p, const Int& at, const Pack<U>& a) {
   for (int j = 0; j < LANES; ++j) p[places[j]] = values[j];
 }
 
+// A tree reduction. The result is in lane 0.
+template <int HALF>
+INLINE Vector smallest_lane(Vector a) {
+  if constexpr (HALF) return smallest_lane<HALF / 2>(min(a, exchanged<HALF>(a)));
+  return a;
+}
+
 INLINE int min_over_lanes(const Mask& m, const Real& value) {
   if (!any(m)) return 0;
   const Real counted = select(m, value, 1 << 30);
   Vector least = counted.part[0];
   EACH(least = min(least, counted.part[k]));
-  scalar result = least[0];
-  FOR_WIDTH result = least[j] < result ? least[j] : result;
-  return int(result);
+  return int(smallest_lane<WIDTH / 2>(least)[0]);
 }
 
 }  // namespace gpurt

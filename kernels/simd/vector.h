@@ -53,14 +53,16 @@ INLINE void store_unaligned(void* p, V value) {
   __builtin_memcpy(p, &value, sizeof value);
 }
 
-INLINE Vector reversed(Vector a) {
+// Lane j changes places with lane j ^ BITS.
+template <int BITS>
+INLINE Vector exchanged(Vector a) {
 #ifdef __clang__
   Vector result;
-  FOR_WIDTH result[j] = a[WIDTH - 1 - j];
+  FOR_WIDTH result[j] = a[j ^ BITS];
   return result;
 #else
   Flags from = {};
-  FOR_WIDTH from[j] = WIDTH - 1 - j;
+  FOR_WIDTH from[j] = j ^ BITS;
   return __builtin_shuffle(a, from);
 #endif
 }
