@@ -54,17 +54,21 @@ KERNEL(filter_across, Taps, taps, FilterPass, pass) {
     return;
   }
   const Int first = to_int(load(taps.first + at.column));
+  // Where a picture is enlarged, neighbouring lanes read nearly the same columns.
+  const bool is_narrow = fit_windows(first, pass.source.width - taps.tap_count);
   FOR_EACH_PLANE {
     const float* const row = at.in(pass.source, plane) - at.column;
     Real sum = 0;
     const auto weight = [&](int k)
                             LAMBDA { return load(taps.weights + k * taps.stride + at.column); };
-    for (int k = 0; k + 1 < taps.tap_count; k += 2) {
+    int k = 0;
+    for (; is_narrow && k < taps.tap_count; ++k)
+      sum = fma(weight(k), gather_in_windows(row + k, first), sum);
+    for (; k + 1 < taps.tap_count; k += 2) {
       const auto [left, right] = gather_pair(row + k, first);
       sum = fma(weight(k + 1), right, fma(weight(k), left, sum));
     }
-    if (const int last = taps.tap_count - 1; last % 2 == 0)
-      sum = fma(weight(last), gather(row + last, first), sum);
+    if (k < taps.tap_count) sum = fma(weight(k), gather(row + k, first), sum);
     store(at.in(pass.target, plane), sum);
   }
 }

@@ -126,6 +126,8 @@ INLINE Real load(const double* p) { return Real(*p); }
 INLINE Real load(const int* p) { return Real(*p); }
 INLINE Real gather(const float* p, Int at) { return p[at]; }
 INLINE Int gather(const int* p, Int at) { return p[at]; }
+INLINE bool fit_windows(Int, int) { return false; }
+INLINE Real gather_in_windows(const float* p, Int at) { return p[at]; }
 INLINE void store(float* p, Real a) { *p = float(a); }
 INLINE void store(double* p, Real a) { *p = a; }
 INLINE void store(int* p, Int a) { *p = a; }

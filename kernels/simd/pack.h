@@ -106,7 +106,7 @@ INLINE Real gather(const float* p, const Int& at) {
 // The lanes in the opposite order.
 INLINE Real reversed(const Real& a) {
   Real result;
-  EACH(result.part[k] = exchanged<WIDTH - 1>(a.part[PARTS - 1 - k]));
+  EACH(result.part[k] = exchanged(a.part[PARTS - 1 - k], WIDTH - 1));
   return result;
 }
 
@@ -115,6 +115,22 @@ INLINE Real load(const T* p) {
   Real result;
   EACH(result.part[k] = __builtin_convertvector(load_unaligned(p + k * WIDTH), Vector));
   return result;
+}
+
+// Whether each vector's indices lie in a window of WIDTH floats that begins at its first index, and
+// ends within so many floats. With vectors of 16 bytes, windows are slower than gathers.
+INLINE bool fit_windows(const Int& at, int length) {
+  if (VECTOR_BYTES == 16) return false;
+  Int first;
+  EACH(first.part[k] = at.part[k][0] - Ints());
+  const Real offset = to_real(at - first);
+  return !any((offset < 0) | (offset >= WIDTH) | (to_real(first) > length - WIDTH));
+}
+
+// A gather at such indices is one load and one permutation.
+INLINE Real gather_in_windows(const float* p, const Int& at) {
+  RETURN_EACH(Real, permuted(__builtin_convertvector(load_unaligned(p + at.part[k][0]), Vector),
+                             __builtin_convertvector(at.part[k] - at.part[k][0], Flags)));
 }
 
 template <class T, class U>
@@ -132,19 +148,15 @@ INLINE void scatter(T* p, const Int& at, const Pack<U>& a) {
   for (int j = 0; j < LANES; ++j) p[places[j]] = values[j];
 }
 
-// A tree reduction. The result is in lane 0.
-template <int HALF>
-INLINE Vector smallest_lane(Vector a) {
-  if constexpr (HALF) return smallest_lane<HALF / 2>(min(a, exchanged<HALF>(a)));
-  return a;
-}
-
 INLINE int min_over_lanes(const Mask& m, const Real& value) {
   if (!any(m)) return 0;
   const Real counted = select(m, value, 1 << 30);
   Vector least = counted.part[0];
   EACH(least = min(least, counted.part[k]));
-  return int(smallest_lane<WIDTH / 2>(least)[0]);
+  UNROLL
+  for (int level = 0; level < __builtin_ctz(WIDTH); ++level)  // a tree reduction
+    least = min(least, exchanged(least, 1 << level));
+  return int(least[0]);
 }
 
 }  // namespace gpurt

@@ -53,18 +53,22 @@ INLINE void store_unaligned(void* p, V value) {
   __builtin_memcpy(p, &value, sizeof value);
 }
 
-// Lane j changes places with lane j ^ BITS.
-template <int BITS>
-INLINE Vector exchanged(Vector a) {
+// Lane j of the result is lane from[j] of a.
+INLINE Vector permuted(Vector a, Flags from) {
 #ifdef __clang__
   Vector result;
-  FOR_WIDTH result[j] = a[j ^ BITS];
+  FOR_WIDTH result[j] = a[from[j]];
   return result;
 #else
-  Flags from = {};
-  FOR_WIDTH from[j] = j ^ BITS;
   return __builtin_shuffle(a, from);
 #endif
+}
+
+// Lane j changes places with lane j ^ bits.
+INLINE Vector exchanged(Vector a, int bits) {
+  Flags from = {};
+  FOR_WIDTH from[j] = j ^ bits;
+  return permuted(a, from);
 }
 
 // A Condition is true or false in each lane. AVX-512 has mask registers for that, with a bit for

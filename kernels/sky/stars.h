@@ -15,9 +15,9 @@ constexpr scalar SHARPEST_STAR = 1.6f;  // its radius in pixels
 // The ellipse of sky whose stars reach a pixel. Beside the shadow a pixel spans so much sky that
 // the stars there are drawn smaller, which bounds the search.
 struct StarKernel {
-  Real radius;  // of the largest star, in pixels
-  Real major;   // the half axis
-  Real widest;  // the largest minor half axis
+  Real radius;    // of the largest star, in pixels
+  Real major;     // the half axis
+  Real widest;    // the largest minor half axis
   Real min_area;  // of a star's image, over that of this ellipse
 
   INLINE StarKernel(const Sky& sky, const StarCatalog& catalog, const Footprint& f)
