@@ -1,6 +1,7 @@
 """The work of fits and data sets, and on request the same in another commit."""
 
 import contextlib
+import functools
 import json
 import os
 import subprocess
@@ -10,16 +11,13 @@ from pathlib import Path
 from subprocess import PIPE
 
 from bench import workloads
-from bench.report import Report
+from bench.report import Report, best_in_turns
 
 _MOST_SECONDS = 20  # for one work, beyond which no further round starts
 
 
 def best_times(report: Report, works: Iterable[str], **variables: str) -> list[dict[str, float]]:
-    """For the gpurt in each root, the best seconds of those `workloads`.
-
-    The roots take short turns, so that a busy spell of the machine slows them alike.
-    """
+    """For the gpurt in each root, the best seconds of those `workloads`, from short turns."""
 
     def start(root: Path) -> subprocess.Popen[str]:
         chosen = os.environ | variables | {"PYTHONPATH": str(root), "OPENBLAS_NUM_THREADS": "1"}
@@ -35,13 +33,10 @@ def best_times(report: Report, works: Iterable[str], **variables: str) -> list[d
         processes = [stack.enter_context(start(root)) for root in report.roots()]
         sides: list[dict[str, float]] = [{} for _ in processes]
         for work in works:
-            rounds: list[list[float]] = []
-            while len(rounds) <= 3 * report.repeats:  # the first may compile
-                rounds.append([turn(process, work) for process in processes])
-                if sum(map(sum, rounds[1:])) > _MOST_SECONDS:
-                    break
-            for side, times in zip(sides, zip(*rounds, strict=True), strict=True):
-                side[work] = min(times)
+            turns = {process: functools.partial(turn, process, work) for process in processes}
+            best = best_in_turns(turns, 3 * report.repeats + 1, _MOST_SECONDS)
+            for side, seconds in zip(sides, best.values(), strict=True):
+                side[work] = seconds
     return sides
 
 

@@ -1,5 +1,6 @@
 """Whole frames and curves, beside another commit, in each instruction set that the machine has."""
 
+import functools
 import os
 from pathlib import Path
 
@@ -7,7 +8,7 @@ from gpurt.backends.cpu.toolchain import processor
 
 from bench import workloads
 from bench.fits import best_times
-from bench.report import Report, gpurt_command
+from bench.report import Report, best_in_turns, gpurt_command
 
 _COMMANDS = {
     "the whole command for `cinema` at 1080p": "render --preset cinema --res 1080p --backend cpu",
@@ -28,12 +29,13 @@ def _command_times(report: Report, roots: list[Path], **variables: str) -> list[
     def seconds(line: str, root: Path) -> float:
         return report.run(*gpurt_command(line), PYTHONPATH=str(root), **variables).seconds
 
-    best = [dict.fromkeys(_COMMANDS, float("inf")) for _ in roots]
-    for _ in range(report.repeats + 1):  # the first may compile
-        for name, line in _COMMANDS.items():
-            for times, root in zip(best, roots, strict=True):
-                times[name] = min(times[name], seconds(line, root))
-    return best
+    sides: list[dict[str, float]] = [{} for _ in roots]
+    for name, line in _COMMANDS.items():
+        runs = {root: functools.partial(seconds, line, root) for root in roots}
+        best = best_in_turns(runs, 3 * report.repeats + 1)
+        for side, root in zip(sides, roots, strict=True):
+            side[name] = best[root]
+    return sides
 
 
 def whole_frames(report: Report) -> None:

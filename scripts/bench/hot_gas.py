@@ -18,7 +18,7 @@ from gpurt.rendering.plan import Plan
 from gpurt.scene.settings import configure
 from gpurt.system.resources import EXAMPLES
 
-from bench.report import Report, best_in_turns, gpurt_command
+from bench.report import Report, gpurt_command
 
 # ipole's flow `riaf_infall`.
 _FLOW: dict[str, Any] = {
@@ -79,8 +79,8 @@ def rays_a_second(report: Report) -> None:
         works: dict[str, Any] = {
             f"{n}²": functools.partial(_image, polarization, n) for n in _SIDES
         }
-        *calls, kernel, yardstick = best_in_turns(
-            report, works | {"kernel": trace, "yardstick": save}
+        *calls, kernel, yardstick = report.best_seconds(
+            works | {"kernel": trace, "yardstick": save}
         ).values()
         name, timed = _LIGHT[polarization], zip((side, *_SIDES), (kernel, *calls), strict=True)
         ratios = [n * n / seconds * yardstick / ipole for n, seconds in timed]
@@ -100,7 +100,7 @@ def snapshots(report: Report) -> None:
         files.items(), _IPOLE_TORUS.items()
     ):
         trace, samples = _kernel(_TORUS, {"disk": file, "polarization": polarization})
-        kernel, yardstick = best_in_turns(report, {"kernel": trace, "yardstick": save}).values()
+        kernel, yardstick = report.best_seconds({"kernel": trace, "yardstick": save}).values()
         name, ratio = _LIGHT[polarization], _SIDES[-1] ** 2 / kernel * yardstick / ipole
         rows.append([shape, name, *_columns(kernel, samples, yardstick), f"{ratio:,.0f}×"])
         if file == torus:

@@ -5,7 +5,7 @@ from typing import Any
 
 import gpurt
 
-from bench.report import SCENE, Report, best_in_turns
+from bench.report import SCENE, Report
 
 _FORMULAS = (
     "1 - 2*M/r + q^2/r^2",
@@ -37,7 +37,7 @@ def polarization(report: Report) -> None:
         for res in (64, 1000):
             both = {"I": scene | {"polarization": None}, "IQU": scene}
             works = {k: functools.partial(_flux, **v, res=res) for k, v in both.items()}
-            alone, full = best_in_turns(report, works).values()
+            alone, full = report.best_seconds(works).values()
             ratios.append(full / alone)
             rows.append([f"{name}, {res}²", f"{1e3 * alone:.0f}", f"{ratios[-1]:.2f}×"])
     report.table("Polarisation, on one core", ["scene", "ms for I", "I, Q and U"], rows)
@@ -56,7 +56,7 @@ def metrics(report: Report) -> None:
     holes["kerr"] = {}
     for run in runs.values():
         works = {k: functools.partial(gpurt.render, **disk, **run, **v) for k, v in holes.items()}
-        seconds = best_in_turns(report, works)
+        seconds = report.best_seconds(works)
         for name, row in ratios.items():
             row.append(seconds[name] / seconds["kerr"])
     rows = [[f"`{name}`", *(f"{ratio:.1f}×" for ratio in row)] for name, row in ratios.items()]

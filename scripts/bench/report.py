@@ -1,6 +1,8 @@
 """Timing, and the tables that the benchmark prints."""
 
 import compileall
+import functools
+import math
 import os
 import shutil
 import subprocess
@@ -9,7 +11,7 @@ import time
 import zipfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 SCENE = {"inclination": 80, "r_in": 3, "r_out": 7, "fov": 16}
 
@@ -25,6 +27,10 @@ class Run(NamedTuple):
     seconds: float
     cpu_seconds: float
     megabytes: float
+
+
+K = TypeVar("K")
+T = TypeVar("T", float, Run)
 
 
 class Report:
@@ -44,8 +50,10 @@ class Report:
                 sys.exit(f"--against {self.against}: needs git, and a clone that has this commit")
             with zipfile.ZipFile(archive) as files:
                 files.extractall(other)
-            compileall.compile_dir(other / "gpurt", quiet=2)  # as an install would
-        return [here, other] if self.against else [here]
+        roots = [here, other] if self.against else [here]
+        for root in roots:
+            compileall.compile_dir(root / "gpurt", quiet=2)  # as an install would
+        return roots
 
     def headings(self, title: str) -> list[str]:
         """Of a column for each of the `roots`."""
@@ -82,12 +90,14 @@ class Report:
     def race(
         self, commands: Mapping[str, Sequence[object]], repeats: int | None = None
     ) -> dict[str, Run]:
-        """The best run of each. They take turns, so that a busy spell slows all alike."""
-        rounds = [
-            {name: self.run(*command) for name, command in commands.items()}
-            for _ in range(repeats or self.repeats)
-        ]
-        return {name: min(runs[name] for runs in rounds) for name in commands}
+        """The best run of each command."""
+        runs = {name: functools.partial(self.run, *command) for name, command in commands.items()}
+        return best_in_turns(runs, repeats or self.repeats)
+
+    def best_seconds(self, works: Mapping[str, Callable[[], object]]) -> dict[str, float]:
+        """Of each call in this process, with one more round, since the first may compile."""
+        timed = {name: functools.partial(seconds_of, work) for name, work in works.items()}
+        return best_in_turns(timed, self.repeats + 1)
 
 
 def gpurt_command(line: str) -> list[str]:
@@ -100,9 +110,17 @@ def seconds_of(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def best_in_turns(report: Report, works: Mapping[str, Callable[[], object]]) -> dict[str, float]:
-    """The best seconds of each, in turns, after a run that compiles."""
-    rounds = [
-        {name: seconds_of(work) for name, work in works.items()} for _ in range(report.repeats + 1)
-    ]
-    return {name: min(each[name] for each in rounds[1:]) for name in works}
+def best_in_turns(
+    measures: Mapping[K, Callable[[], T]], rounds: int, most_seconds: float = math.inf
+) -> dict[K, T]:
+    """The least result of each. They take turns, so that a busy spell slows all alike.
+
+    No round starts once those after the first, which may compile, have taken `most_seconds`.
+    """
+    best = {name: measure() for name, measure in measures.items()}
+    deadline = time.perf_counter() + most_seconds
+    for _ in range(rounds - 1):
+        if time.perf_counter() > deadline:
+            break
+        best = {name: min(best[name], measure()) for name, measure in measures.items()}
+    return best
