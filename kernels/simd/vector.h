@@ -55,12 +55,16 @@ INLINE void store_unaligned(void* p, V value) {
 
 // Lane j of the result is lane from[j] of a.
 INLINE Vector permuted(Vector a, Flags from) {
-#ifdef __clang__
+#ifndef __clang__
+  return __builtin_shuffle(a, from);
+#elif VECTOR_BYTES == 64 && !DOUBLE
+  return _mm512_permutexvar_ps(__m512i(from), a);
+#elif VECTOR_BYTES == 32 && !DOUBLE
+  return _mm256_permutevar8x32_ps(a, __m256i(from));
+#else
   Vector result;
   FOR_WIDTH result[j] = a[from[j]];
   return result;
-#else
-  return __builtin_shuffle(a, from);
 #endif
 }
 

@@ -5,6 +5,7 @@ from PIL import Image
 from scipy import integrate, ndimage, optimize
 
 import gpurt
+from gpurt.compile import sky as compiled_sky
 from gpurt.physics.colour import linear_to_srgb
 
 from support import B_CRITICAL, centres, geodesics, linear, most_apart, psnr, slow_on_numpy
@@ -325,6 +326,36 @@ def test_bright_stars_grow_alike_on_every_backend(backend):
         "res": (1200, 12),
     }
     assert psnr(gpurt.render(backend=backend, **view).rgb, gpurt.render(**view).rgb) > 50
+
+
+@pytest.mark.parametrize("kernels", ["cpu", "cuda"])
+@pytest.mark.parametrize("more", [{"sky_exposure": -2}, {"sky_exposure": 6, "spin": 0.9}], ids=str)
+def test_the_search_for_grown_stars_misses_none(kernels, more, request, monkeypatch):
+    """The strip crosses the Einstein ring and the shadow's edge. Without a bound on the stars'
+    flux, every pixel searches its whole ellipse."""
+    view = {"disk": "none", "sky": "stars", "camera_distance": 20, "view_angle": 50} | more
+    run = {"res": (3000, 8), "depth": 32, "backend": request.getfixturevalue(kernels)}
+    bounded = gpurt.render_stack([view], **run)
+    stars = compiled_sky._stars(0)
+    catalogs = {name: getattr(stars, name)._replace(max_flux=1e20) for name in ("faint", "bright")}
+    monkeypatch.setattr(compiled_sky, "_stars", lambda seed: stars._replace(**catalogs))
+    assert bounded.max() > 0.1
+    assert (gpurt.render_stack([view], **run) == bounded).all()
+
+
+@pytest.mark.parametrize("blur", ["170 deg", 1e4])
+def test_a_blur_wider_than_a_hemisphere_keeps_the_mean_light(backend, blur):
+    def panorama(**look):
+        view = {"disk": "none", "sky": "grid", "camera_distance": 50} | look
+        run = {"res": 64, "depth": 32, "backend": backend}
+        return gpurt.render_stack([view], projection="equirectangular", **run)[0]
+
+    def mean(light):
+        return np.average(light.mean(axis=1), 0, np.sin((np.arange(32) + 0.5) * np.pi / 32))
+
+    sharp, blurred = panorama(), panorama(blur=blur)
+    assert mean(blurred) == pytest.approx(mean(sharp), rel=0.01)
+    assert blurred.std(axis=(0, 1)).max() < (0.001 if blur == 1e4 else 0.5) * sharp.std()
 
 
 @pytest.mark.parametrize("look", [{"bloom": 1}, {"blur": "25 deg"}])

@@ -21,6 +21,7 @@ from gpurt.rendering.sampling.pixel_samplers import PixelSampler
 
 _DETAIL = 3  # texels to a sigma
 _WIDEST_MAP = 4096
+_FEWEST_ROWS = 16  # of a map. The midpoint rule in latitude then errs by 0.2%.
 
 
 def _pixel_angle(frame: Frame) -> float:
@@ -87,10 +88,10 @@ class SphereBlur:
             flux *= np.cos(latitudes)[:, None]
         total = np.zeros_like(flux)
         for index, (sigma, weight) in enumerate(self._terms):
-            while flux.shape[1] % 2 == 0 and sigma * flux.shape[1] / np.pi >= 2 * _DETAIL:
+            while _can_halve(flux.shape[1], sigma):
                 flux = flux.reshape(len(flux), flux.shape[1] // 2, 2, -1, 2).mean(axis=(2, 4))
             blurred = _blurred(flux, sigma) * np.float32(weight)
-            if index:
+            if index or flux.shape[1] < height:
                 taps = _splines(flux.shape[1], longitudes, latitudes)
                 with compositor.scope():
                     coarse = compositor.constant(_padded(blurred))
@@ -98,6 +99,11 @@ class SphereBlur:
                     blurred = compositor.download(fine)
             total += blurred
         return _padded(total)
+
+
+def _can_halve(height: int, sigma: float) -> bool:
+    """Whether a map of half that height has enough detail for sigma."""
+    return height % 2 == 0 and height // 2 >= max(_DETAIL * np.pi / sigma, _FEWEST_ROWS)
 
 
 def _texel_coordinates(height: int) -> tuple[Array, Array]:
