@@ -13,9 +13,8 @@ namespace gpurt {
 KERNEL(shade_points, Frame, f, RayBatch, batch) {
   Point at;
   if (batch.group_stride) {
-    const int group = i % batch.group_stride;
-    if (group >= *batch.group_count) return;
-    at = ray_of_group(f, batch, group, i / batch.group_stride);
+    if (i / GROUP_RAYS >= *batch.group_count) return;
+    at = ray_of_group(f, batch, i);
   } else {
     at = {load(batch.start + i), load(batch.start + batch.stride + i)};
   }

@@ -13,6 +13,7 @@
 
 namespace gpurt {
 
+constexpr int PACK_GROUPS = 64 / GROUP_RAYS;  // in the widest pack of lanes
 constexpr int MAX_LATTICE = 240;
 constexpr scalar MAX_LATTICE_ERROR = LATTICE_ERROR / scalar(60.98);  // 240^(3/4)
 
@@ -35,7 +36,7 @@ INLINE Probes probes_of(const SubdivisionPass& pass, const CellLevel& level, int
 
 // Row `row` of the results for ray k of a group.
 INLINE float result(const SubdivisionPass& pass, int row, int group, int k) {
-  const long long at = (row * GROUP_RAYS + k) * (long long)pass.group_stride + group;
+  const long long at = (row * (long long)pass.group_stride + group) * GROUP_RAYS + k;
   return pass.rays_are_double ? float(static_cast<const double*>(pass.results)[at])
                               : static_cast<const float*>(pass.results)[at];
 }
@@ -45,7 +46,8 @@ INLINE void write_group(const SubdivisionPass& pass, int group, int total, const
                         scalar scale, scalar pattern, scalar right = 0, scalar up = 0) {
   const scalar rows[] = {cell.x,  cell.y, cell.size * scale * pass.view.grid.pixel,
                          pattern, right,  up};
-  const int end = group + 1 < total ? group + 1 : (total + 63) / 64 * 64;
+  const int end =
+      group + 1 < total ? group + 1 : (total + PACK_GROUPS - 1) / PACK_GROUPS * PACK_GROUPS;
   ROLLED for (; group < end; ++group) {
     UNROLL
     for (int row = 0; row < GROUP_ROWS; ++row) {

@@ -124,6 +124,10 @@ INLINE Int to_int(Real a) { return Int(a); }
 INLINE Real load(const float* p) { return *p; }
 INLINE Real load(const double* p) { return Real(*p); }
 INLINE Real load(const int* p) { return Real(*p); }
+template <int N>
+INLINE Real load_repeated(const scalar* p, int i) {
+  return p[i / N];
+}
 INLINE Real gather(const float* p, Int at) { return p[at]; }
 INLINE Int gather(const int* p, Int at) { return p[at]; }
 INLINE bool fit_windows(Int, int) { return false; }

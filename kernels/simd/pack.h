@@ -117,6 +117,17 @@ INLINE Real load(const T* p) {
   return result;
 }
 
+// p[j / N] for the lanes j from i on, where N is a power of two and i a multiple of LANES.
+template <int N>
+INLINE Real load_repeated(const scalar* p, int i) {
+  static_assert(WIDTH <= 2 * N, "a vector is made of at most two broadcasts");
+  Real first, last;
+  EACH(first.part[k] = p[unsigned(i + k * WIDTH) / N] - Vector());
+  if (WIDTH <= N) return first;
+  EACH(last.part[k] = p[unsigned(i + k * WIDTH) / N + 1] - Vector());
+  return select(to_real(lane_numbers() & N) > 0, last, first);
+}
+
 // Whether each vector's indices lie in a window of WIDTH floats that begins at its first index, and
 // ends within so many floats. With vectors of 16 bytes, windows are slower than gathers.
 INLINE bool fit_windows(const Int& at, int length) {
