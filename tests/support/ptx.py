@@ -41,6 +41,11 @@ static inline unsigned permuted(Bits low, Bits high, unsigned picks) {
   }
   return word;
 }
+static inline Bits low_bits(unsigned count) { return count < 64 ? (Bits(1) << count) - 1 : ~0ULL; }
+static inline Bits inserted(Bits field, Bits word, unsigned char start, unsigned char length) {
+  const Bits mask = low_bits(start + length) & ~low_bits(start);
+  return (word & ~mask) | (field << start % 64 & mask);
+}
 """
 _LAUNCH = """
 #ifdef __aarch64__
@@ -189,6 +194,8 @@ class _Instruction:
                 return f"{a} {'<<' if self.name == 'shl' else '>>'} {self.read(2, 'u32')}"
             case "prmt" if len(self.modifiers) == 1:
                 return f"permuted({a}, {b}, {c})"
+            case "bfi":
+                return f"inserted({a}, {b}, {self.read(3, 'u32')}, {self.read(4, 'u32')})"
             case "selp":
                 return f"{self.read(3, 'pred')} ? {a} : {b}"
         raise NotImplementedError(self.opcode)
