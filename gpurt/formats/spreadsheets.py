@@ -4,6 +4,7 @@ calamine reads the values. It gives an error, a formula with no stored value and
 other places as empty cells, so the XML of .xlsx and .ods is searched for those.
 """
 
+import inspect
 import itertools
 import re
 import zipfile
@@ -25,12 +26,16 @@ def sheet_rows(path: Path) -> list[list[Any]]:
 
     with path.open("rb") as file:
         book = CalamineWorkbook.from_filelike(file)
+    # calamine lists no merged cells of .ods. From 0.12 on it must be told whether to load them.
+    lists_merged = not _is_ods(path)
+    must_ask = "load_merged_cells" in inspect.signature(book.get_sheet_by_name).parameters
+    options = {"load_merged_cells": lists_merged} if must_ask else {}
     for index, name in enumerate(book.sheet_names):
-        sheet = book.get_sheet_by_name(name)
+        sheet = book.get_sheet_by_name(name, **options)
         if rows := sheet.to_python(False):
             hidden = _hidden_cells(path, index)
             faults, spans = hidden or ({}, [])
-            _mend(rows, faults, [*spans, *(sheet.merged_cell_ranges or [])])
+            _mend(rows, faults, (sheet.merged_cell_ranges or []) if lists_merged else spans)
             if hidden is None and _has_gaps(rows):
                 warn(
                     f"{path} has empty cells, and in this format an error or a formula with no "
@@ -38,6 +43,13 @@ def sheet_rows(path: Path) -> list[list[Any]]:
                 )
             return rows
     return []
+
+
+def _is_ods(path: Path) -> bool:
+    if not zipfile.is_zipfile(path):
+        return False
+    with zipfile.ZipFile(path) as archive:
+        return "content.xml" in archive.namelist()
 
 
 def _has_gaps(rows: list[list[Any]]) -> bool:
@@ -67,7 +79,7 @@ def _hidden_cells(path: Path, sheet: int) -> tuple[dict[Place, str], list[Range]
     if not zipfile.is_zipfile(path):
         return None
     with zipfile.ZipFile(path) as archive:
-        if "content.xml" in archive.namelist():
+        if _is_ods(path):
             return _of_ods(archive.read("content.xml"), sheet)
         if "xl/workbook.xml" in archive.namelist():
             return dict(_faults_of_xlsx(archive, sheet)), []

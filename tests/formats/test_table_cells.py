@@ -103,6 +103,7 @@ SPANNED += [{"spin": 0.1, "inclination": 60}]
 INDEXED = pd.DataFrame(SPANNED).assign(notes="a").set_index(["spin", "inclination"])
 
 
+@pytest.mark.filterwarnings("error::DeprecationWarning:gpurt")
 def test_cells_that_span():
     body = "<tr><td rowspan=2>0.9<td>20<tr><td>40<tr><td>0.1<td>60"
     assert rows_in(f"<table><tr><td colspan=2>Spin<tr><th>spin<th>inclination{body}") == SPANNED
@@ -130,6 +131,7 @@ def ods(*rows):
     return "t.ods"
 
 
+@pytest.mark.filterwarnings("error::DeprecationWarning:gpurt")
 def test_an_open_document_sheet():
     def cell(value, more=""):
         kind = 'string" office:string-value' if isinstance(value, str) else 'float" office:value'
