@@ -27,15 +27,15 @@ def sheet_rows(path: Path) -> list[list[Any]]:
     with path.open("rb") as file:
         book = CalamineWorkbook.from_filelike(file)
     # calamine lists no merged cells of .ods. From 0.12 on it must be told whether to load them.
-    lists_merged = not _is_ods(path)
+    is_ods = _is_ods(path)
     must_ask = "load_merged_cells" in inspect.signature(book.get_sheet_by_name).parameters
-    options = {"load_merged_cells": lists_merged} if must_ask else {}
+    options = {"load_merged_cells": not is_ods} if must_ask else {}
     for index, name in enumerate(book.sheet_names):
         sheet = book.get_sheet_by_name(name, **options)
         if rows := sheet.to_python(False):
-            hidden = _hidden_cells(path, index)
+            hidden = _hidden_cells(path, index, is_ods)
             faults, spans = hidden or ({}, [])
-            _mend(rows, faults, (sheet.merged_cell_ranges or []) if lists_merged else spans)
+            _mend(rows, faults, spans if is_ods else (sheet.merged_cell_ranges or []))
             if hidden is None and _has_gaps(rows):
                 warn(
                     f"{path} has empty cells, and in this format an error or a formula with no "
@@ -71,7 +71,9 @@ def _mend(rows: list[list[Any]], faults: dict[Place, str], merged: list[Range]) 
                 cells[left : right + 1] = value * len(cells[left : right + 1])
 
 
-def _hidden_cells(path: Path, sheet: int) -> tuple[dict[Place, str], list[Range]] | None:
+def _hidden_cells(
+    path: Path, sheet: int, is_ods: bool
+) -> tuple[dict[Place, str], list[Range]] | None:
     """The text of each faulty cell, and the merged ranges that calamine does not list.
 
     None for the binary formats, .xls and .xlsb.
@@ -79,7 +81,7 @@ def _hidden_cells(path: Path, sheet: int) -> tuple[dict[Place, str], list[Range]
     if not zipfile.is_zipfile(path):
         return None
     with zipfile.ZipFile(path) as archive:
-        if _is_ods(path):
+        if is_ods:
             return _of_ods(archive.read("content.xml"), sheet)
         if "xl/workbook.xml" in archive.namelist():
             return dict(_faults_of_xlsx(archive, sheet)), []
