@@ -1,42 +1,36 @@
 """A render, planned: its parameters, its bands of rows, and each band's light and pixels."""
 
 import functools
-import itertools
 import math
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from gpurt.backends import get_backend
 from gpurt.backends.base import Backend
-from gpurt.backends.compositor import BandLight, Compositor
-from gpurt.backends.hit_cache import view_cache
-from gpurt.backends.params import Frame, Geometry, Grid
+from gpurt.backends.compositor import Compositor
+from gpurt.backends.params import Geometry
 from gpurt.compile import precision
 from gpurt.compile.camera import grid_of
 from gpurt.compile.colours import display_of
 from gpurt.compile.emission import emission_of
 from gpurt.compile.emitter import data_emitter, picture_emitter, white_point
-from gpurt.compile.gas import has_soft_rim
 from gpurt.compile.geometry import geometry_of
-from gpurt.compile.sky import sky_of
-from gpurt.errors import warn
 from gpurt.physics import Array
-from gpurt.physics.constants import FWHM
 from gpurt.physics.shader import Emitter
 from gpurt.physics.tonemap import BACKGROUND, RGB, SKY, Display
 from gpurt.rendering import cost
 from gpurt.rendering.bands import band_height
 from gpurt.rendering.executors.threads import MAX_KEPT_PIXELS, Progress, threaded_map, workers_for
-from gpurt.rendering.sampling import patterns, pixel_samplers
+from gpurt.rendering.preparation import PreparedFrame, picture_frame, prepare_data, prepare_picture
+from gpurt.rendering.sampling import patterns
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.disks.simulation import require_scale
 from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.groups.sky import SKIES
-from gpurt.scene.record import fingerprint
 from gpurt.scene.settings import LAYERS_BY_ORDER, Settings, configure
 from gpurt.scene.units import KELVINS
 from gpurt.system.machine import usable_cores
@@ -50,7 +44,6 @@ R = TypeVar("R")
 _LAST_ORDER = 5  # whose flux can be converged; the sixth's ring is 1e-8 R_S wide
 _KEPT_SECONDS = 10  # of one core
 _BEFORE_BLOOM = 0.8  # about the share of such a picture's time that its kept light takes
-_devices = itertools.count()
 
 # Runs task(plan, rows) for each band of a plan, wherever it likes, and yields the results in order.
 Runner: TypeAlias = Callable[["Plan", Callable[["Plan", range], Any]], Iterator[Any]]
@@ -72,14 +65,6 @@ def in_this_thread(plan: "Plan", task: Callable[["Plan", range], R]) -> Iterator
 def runner_for(cluster: Any = None, frames_at_once: int = 1) -> Runner:
     """Bands go to a `Cluster`, or to threads unless those are busy with a frame each."""
     return cluster.run_bands if cluster else on_threads if frames_at_once == 1 else in_this_thread
-
-
-class PreparedFrame(NamedTuple):
-    frame: Frame
-    light: BandLight
-    device: int | None = None  # for `Backend.compose`, if bands share light that is kept
-    unblurred: tuple[Grid, BandLight] | None = None  # the light under a beam, if that is kept
-    before_bloom: "Sequence[Step]" = ()  # they make the light from which the glow comes
 
 
 class Plan:
@@ -320,52 +305,22 @@ class Plan:
             return self._prepared
 
     def _prepare(self) -> PreparedFrame:
-        scene, settings, backend = self.scene, self.settings, self.backend
-        exact = None  # in which subdivision finds a spot's images
-        if scene.spot:
-            exact = geometry_of(scene, "double", None, extrapolate=True, unbounded=True)
-        if self.channels:
-            emitter, geometry = self.data_emitter[0], self.geometry
-            step = precision.subdivision_step(scene, settings, self.precision, self.step)
-            if step > self.step:
-                geometry = geometry._replace(spacetime=geometry.spacetime._replace(step=step))
-            frame = patterns.frame_of(geometry, self.grid, emitter, settings.samples)
-            sampler = functools.partial(pixel_samplers.for_data, backend, self.last_order, exact)
-        else:
-            backend.prepare(frame := self._picture_frame(), bool(scene.blur or scene.bloom))
-            sampler = functools.partial(pixel_samplers.for_picture, backend, settings.depth, exact)
-        sigma, bloom = scene.blur / FWHM / self.grid.pixel, 0 if self.channels else scene.bloom
-        if not (sigma or bloom):
-            return PreparedFrame(frame, sampler(frame, 0))
-        from gpurt.rendering.filters import lens
+        scene, settings, backend, geometry = self.scene, self.settings, self.backend, self.geometry
+        if not self.channels:
+            frame = picture_frame(scene, settings, geometry, self.grid, self._picture_emitter())
+            kept_bands = self.bands_for_threads() if self.keeps_light else None
+            return prepare_picture(scene, settings, backend, frame, kept_bands)
+        step = precision.subdivision_step(scene, settings, self.precision, self.step)
+        if step > self.step:
+            geometry = geometry._replace(spacetime=geometry.spacetime._replace(step=step))
+        frame = patterns.frame_of(geometry, self.grid, self.data_emitter[0], settings.samples)
+        return prepare_data(scene, settings, backend, frame, self.last_order)
 
-        light = lens.with_beam(sampler, frame, sigma, settings.samples, bool(self.channels))
-        unblurred = lens.kept_under(light)
-        bands, steps = self.bands_for_threads() if self.keeps_light else None, list["Step"]()
-        if bloom:
-            light, steps = lens.with_bloom(
-                light, sampler, frame, sigma, bloom, settings.samples == 1, bands
-            )
-        device = next(_devices) if bands or unblurred else None
-        return PreparedFrame(frame, light, device, unblurred, steps)
-
-    def _picture_frame(self) -> Frame:
-        scene, geometry, sky = self.scene, self.geometry, sky_of(self.scene, self.grid)
-        has_background, cache = bool(sky or scene.transparent_background), None
-        if scene.disk == "none" and not has_background:
-            warn("with no disk and a black sky the picture is black; try sky = grid or stars")
+    def _picture_emitter(self) -> Emitter:
+        scene, stops = self.scene, self.beam_stops()
         if is_volume(scene):
-            stops = scene.exposure + self.beam_stops()
-            emitter = self.prepass.picture_emitter(self.white_kelvins(), stops)
-        else:
-            emitter = picture_emitter(scene, geometry, self.settings.depth, self.beam_stops())
-        if geometry.gas_effects:
-            cache = view_cache(fingerprint(scene.replace(time=None), self.settings), scene.time)
-        frame = patterns.frame_of(geometry, self.grid, emitter, self.settings.samples)
-        frame = patterns.for_turbulence(frame) if emitter.turbulence else frame
-        frame = patterns.for_volume(frame) if emitter.volume else frame
-        frame = frame._replace(has_soft_rim=has_soft_rim(scene, self.grid.pixel))
-        return frame._replace(has_background=has_background, sky=sky, cache=cache)
+            return self.prepass.picture_emitter(self.white_kelvins(), scene.exposure + stops)
+        return picture_emitter(scene, self.geometry, self.settings.depth, stops)
 
     def beam_stops(self) -> float:
         """The exposure that brings a blurred intensity back to the top of its colour map."""
