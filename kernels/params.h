@@ -41,6 +41,7 @@ struct Camera {
   scalar sin_i, cos_i, rotation_sign, azimuth, u, max_angle;
   scalar tetrad[16];
   scalar time_offset[2];
+  scalar doppler_terms[2];
   int projection, first_order;
 };
 
@@ -60,6 +61,11 @@ struct Geometry {
 struct Grid {
   scalar pixel, center_x, center_y, cos_roll, sin_roll, hole_column, hole_row;
   int width, height;
+};
+
+struct View {
+  Camera camera;
+  Grid grid;
 };
 
 struct Spot {
@@ -114,7 +120,7 @@ struct Volume {
   Medium medium;
   Table bessel, faraday;
   const float* frequency_terms;
-  scalar step;
+  scalar step, doppler_removed;
   int frequency_count;
 };
 
@@ -125,7 +131,7 @@ struct Emitter {
   PolarizedEmission polarization;
   Table profile, response, limb;
   const float* order_weights;
-  scalar r_in;
+  scalar r_in, doppler_removed;
   int is_stokes;
 };
 
@@ -147,14 +153,21 @@ struct StarCatalog {
   int star_count, cell_rows;
 };
 
+struct SkyShift {
+  Table factors, blackbody;
+  float max_impact;
+};
+
 struct Sky {
+  View view;
+  SkyShift shift;
   StarCatalog faint, bright;
   const int* texels;
   const int* levels;
   const float* colours;
   float mean[3];
   float gain, cos_rotation, sin_rotation, texel_angle, star_radius, star_peak;
-  float hole_column, hole_row, band_fraction, band_width;
+  float cos_later, sin_later, band_fraction, band_width;
   float band_pole[3];
   int level_count, is_hdr;
 };
@@ -209,6 +222,7 @@ struct Band {
   float* refinement_level;
   int* column_counts;
   float* corners;
+  float* later_corners;
   float* sky_nodes;
   float* star_lists;
   float* steady_light;
@@ -243,11 +257,6 @@ struct Taps {
   const int* first;
   const float* weights;
   int start, tap_count, stride;
-};
-
-struct View {
-  Camera camera;
-  Grid grid;
 };
 
 // The arguments of entry/filter.cpp. A kernel's lanes run over `rows` of `pitch` pixels, the first

@@ -25,7 +25,7 @@ from gpurt.physics.hit_record import BASIC_FIELDS, POLARIZATION_FIELDS, HitRecor
 from gpurt.physics.polarization import Polarization, mod_pi
 from gpurt.physics.shader import shade
 from gpurt.rendering.executors.threads import threaded_map, workers_for
-from gpurt.rendering.layers import precise_fields
+from gpurt.rendering.layers import on_sky, precise_fields
 from gpurt.scene import Scene, record
 from gpurt.scene.arrays import checked_array
 from gpurt.scene.conditions import Output
@@ -49,7 +49,7 @@ _SHADING_OPTIONS = (
     "mass", "mdot", "peak_temperature", "limb_darkening", "color_correction", *MODEL_OPTIONS,
     "time", "spot", "spot_radius", "spot_width", "spot_azimuth",
     "turbulence", "turbulence_seed", "turbulence_period", "opacity", "limb_law",
-    "polarization", "field", "spectral_index", "source_redshift",
+    "polarization", "field", "spectral_index", "source_redshift", "doppler",
 )  # fmt: skip
 
 
@@ -106,13 +106,15 @@ def _geometry(scene: Scene, settings: Settings) -> Geometry:
     return geometry_of(scene, settings.precision or "double", settings.step)
 
 
-def escape_angles(scene: Scene, settings: Settings, x: Array, y: Array) -> Array:
+def escaping_rays(scene: Scene, settings: Settings, x: Array, y: Array) -> Array:
+    """Rows of the angle swept, and of the sky's longitude, latitude and g; NaN if captured."""
     geometry = _geometry(scene, settings)
 
     def work(backend: Backend, x: Array, y: Array) -> Array:
-        return backend.escape_angles(geometry, (x, y))
+        swept, *direction = backend.escape(geometry, (x, y))
+        return np.array([swept, *on_sky(scene, geometry.camera, x, y, np.array(direction))])
 
-    return _in_chunks(work, 1, geometry.dtype, settings, x, y)[0, ...]
+    return _in_chunks(work, 4, geometry.dtype, settings, x, y)
 
 
 def _in_chunks(
@@ -149,10 +151,30 @@ class Hits:
 
         The paper's φ∞, which is π plus the deflection. It is traced when it is first asked for.
         """
+        return self._escapes[0, ...]
+
+    @property
+    def sky_longitude(self) -> Array:
+        """Where the ray meets the sky's map, in radians to the right of the map's middle, from −π
+        to π; NaN unless the ray escapes. It is traced when it is first asked for."""
+        return self._escapes[1, ...]
+
+    @property
+    def sky_latitude(self) -> Array:
+        """The same in radians above the map's equator, which is the disk's plane."""
+        return self._escapes[2, ...]
+
+    @property
+    def sky_redshift(self) -> Array:
+        """The g of the sky's light: its frequency at the camera over that far away."""
+        return self._escapes[3, ...]
+
+    @functools.cached_property
+    def _escapes(self) -> Array:
         free = (self.order < 0) | is_translucent(self.scene)
-        angles = np.full(self.order.shape, np.nan, self.radius.dtype)
-        angles[free] = escape_angles(self.scene, self._settings, self.x[free], self.y[free])
-        return angles
+        rows = np.full((4, *self.order.shape), np.nan, self.radius.dtype)
+        rows[:, free] = escaping_rays(self.scene, self._settings, self.x[free], self.y[free])
+        return rows
 
     @functools.cached_property
     def delay(self) -> Array:
@@ -195,8 +217,8 @@ class Hits:
         """The hits' colours as uint8 RGB, without tracing. Misses are black.
 
         A transparent disk is traced again, for what lies behind the first hits, and so is one with
-        turbulence or an opacity. Turbulence is filtered by the spacing of a grid of x and y.
-        `options` change the scene's look, its time or its disk's model, but not its geometry.
+        turbulence, an opacity or a `doppler`. Turbulence is filtered by the spacing of a grid of x
+        and y. `options` change the scene's look, time or disk model, but not its geometry.
         """
         for name in options.keys() - _SHADING_OPTIONS:
             raise InputError(f"{name} needs a new trace; shade takes {', '.join(_SHADING_OPTIONS)}")
@@ -208,7 +230,7 @@ class Hits:
         geometry = _geometry(scene, self._settings)
         emitter, hit = picture_emitter(scene, geometry), (self.order >= 0) & model_of(scene).shines
         light = np.zeros((len(emitter.channels), *hit.shape), np.float32)
-        if geometry.disk.transparent or emitter.turbulence:
+        if geometry.disk.transparent or emitter.turbulence or emitter.doppler_removed:
             x, y = self.x, self.y
             gaps = np.hypot(np.diff(x), np.diff(y)) if x.ndim == 2 else np.empty(0)
             spacing = float(np.median(gaps)) if gaps.size else 0

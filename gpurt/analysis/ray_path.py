@@ -10,6 +10,7 @@ from gpurt.backends.reference import ReferenceBackend
 from gpurt.compile.geometry import geometry_of
 from gpurt.physics import Array
 from gpurt.physics.hit_record import BASIC_FIELDS, HitRecord
+from gpurt.physics.kerr import azimuth_shift
 from gpurt.scene import Scene
 from gpurt.scene.settings import Settings
 
@@ -41,6 +42,8 @@ def ray_path(scene: Scene, settings: Settings, x: float, y: float) -> RayPath | 
         return RayPath(points, Fate.ESCAPED if path.escapes else Fate.CAPTURED, hits)
     crossings = np.flatnonzero(np.diff(np.sign(points[:, 2]), append=np.nan))
     last = crossings[min(int(hits.order[0]), crossings.size - 1)]
-    azimuth = hits.azimuth[0] - geometry.camera.azimuth
+    azimuth, camera = hits.azimuth[0] - geometry.camera.azimuth, geometry.camera
+    if camera.is_ingoing:  # the path's azimuth is then the ingoing one
+        azimuth += camera.rotation_sign * azimuth_shift(scene.spin, 2 * hits.radius[0])
     end = hits.radius[0] * np.array([np.cos(azimuth), np.sin(azimuth), 0])
     return RayPath(np.vstack([points[: last + 1], end]), Fate.DISK, hits)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpurt.analysis.closed_forms import IMPACT_PARAMETER
-from gpurt.analysis.hits import escape_angles
+from gpurt.analysis.hits import escaping_rays
 from gpurt.backends.reference import ReferenceBackend
 from gpurt.compile.geometry import geometry_of
 from gpurt.errors import InputError, warn
@@ -69,7 +69,7 @@ def deflection(
     if method == "rk4":
         if ((impact > 1e10) & (impact < _STRAIGHT)).any():
             warn("beyond b = 1e10 rounding swamps the deflection that rk4 finds; use exact")
-        return escape_angles(scene, settings, impact, np.zeros_like(impact)) - np.pi
+        return escaping_rays(scene, settings, impact, np.zeros_like(impact))[0, ...] - np.pi
     hole = hole_of(scene)
     formula, escapes = _APPROXIMATIONS.get(method, hole.deflection), impact > hole.critical_b
     found = formula(np.where(escapes, impact, 4 * hole.critical_b))

@@ -7,9 +7,8 @@ import contextlib
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from gpurt.backends.params import Frame, Grid
+from gpurt.backends.params import Frame, View
 from gpurt.physics import Array
-from gpurt.physics.camera import Camera
 from gpurt.physics.tonemap import Display
 
 if TYPE_CHECKING:
@@ -28,21 +27,15 @@ class Planes(NamedTuple):
     width: int
 
 
-class View(NamedTuple):
-    """Where a picture's pixels look."""
-
-    camera: Camera
-    grid: Grid
-
-
 class Compositor(abc.ABC):
     """For one thread, and for the length of one call of `Backend.compose`."""
 
     memory_owner: object = None  # the same for compositors that can read each other's planes
 
     @abc.abstractmethod
-    def render(self, frame: Frame, rows: range) -> Planes:
-        """The planes that the frame names, from its own patterns of samples."""
+    def render(self, frame: Frame, rows: range, disk: Planes | None = None) -> Planes:
+        """The planes that the frame names, from its own patterns of samples. Given a `disk`, which
+        has the channels and the background, it adds only the sky."""
 
     @abc.abstractmethod
     def subdivide(self, frame: Frame, rules: Subdivision, rows: range) -> Planes:

@@ -181,8 +181,17 @@ class Grid(NamedTuple):
         return (self.height - 1) / 2 - float(self.position(*self.hole)[1])
 
 
+class View(NamedTuple):
+    """Where a picture's pixels look."""
+
+    camera: Camera
+    grid: Grid
+
+
 class StarCatalog(NamedTuple):
-    stars: Array  # rows of x, y, z, red, green and blue, sorted by block of cells and by cell
+    # Sorted by block of cells and by cell. The rows are x, y, z, red, green and blue; and, for a
+    # `SkyShift`, the temperature and the factor from its `blackbody` to the star's light.
+    stars: Array
     cells: Array  # the first star of each cell of latitude and longitude
     cell_angles: Array  # rows of the cosine and the sine of the longitude, at every half cell
     mean: tuple[float, ...]  # radiance, over the whole sky
@@ -191,6 +200,12 @@ class StarCatalog(NamedTuple):
     cell_rows: int
     max_search: float  # radians: the mean radius of a footprint whose stars are too many to visit
     max_radius: float = 1.0  # of a star's image, in pixels
+
+
+class SkyShift(NamedTuple):
+    factors: Table  # against g: on red, green and blue; and the most on any channel of any star
+    blackbody: Table  # red, green and blue against the temperature
+    max_impact: float  # in M, of any ray that reaches the sky from the camera
 
 
 class Sky(NamedTuple):
@@ -208,11 +223,14 @@ class Sky(NamedTuple):
     bright: StarCatalog | None = None
     star_radius: float = 0.0  # of the smallest image of a star, in pixels
     star_peak: float = 1.5  # the light at which a star begins to grow
-    hole_column: float = 0.0  # the hole's place in the picture
-    hole_row: float = 0.0
+    shift: SkyShift | None = None
     band_fraction: float = 0.0  # of the stars, which crowd about a great circle
     band_width: float = 1.0
     band_pole: tuple[float, ...] = (0, 0, 1)
+    # `Frame.sky_in_view` fills in these: the picture, and the rotation in the frame `later`.
+    view: View | None = None
+    cos_later: float = 1.0
+    sin_later: float = 0.0
 
     @property
     def is_hdr(self) -> bool:
@@ -236,12 +254,21 @@ class Frame(NamedTuple):
     has_soft_rim: bool = False  # whether the gas fades so slowly that its outer edge is no edge
     sky: Sky | None = None
     cache: ViewCache | None = None  # shared by the frames that differ only in time
+    later: "Frame | None" = None  # as the shutter closes, if the sky moves while it is open
 
     def on(self, grid: Grid) -> "Frame":
-        """The same scene on other pixels."""
-        sky = self.sky and self.sky._replace(hole_column=grid.hole_column, hole_row=grid.hole_row)
+        """The same scene on other pixels, at one instant."""
         is_soft = self.has_soft_rim and grid.pixel <= self.grid.pixel
-        return self._replace(grid=grid, sky=sky, has_soft_rim=is_soft)
+        return self._replace(grid=grid, has_soft_rim=is_soft, later=None)
+
+    @property
+    def sky_in_view(self) -> Sky:
+        assert self.sky
+        later = (self.later and self.later.sky) or self.sky
+        view = View(self.geometry.camera, self.grid)
+        return self.sky._replace(
+            view=view, cos_later=later.cos_rotation, sin_later=later.sin_rotation
+        )
 
     @property
     def clear_outside(self) -> bool:

@@ -209,7 +209,7 @@ def _exposure_scale(scene: Scene) -> float:
     """
     of_preset = source_of(scene.given, "peak_temperature") is Source.PRESET
     of_preset &= not is_volume(scene)
-    return (emission_of(scene).peak if of_preset else 1) / camera_of(scene).lapse
+    return (emission_of(scene).peak if of_preset else 1) * camera_of(scene).blueshift
 
 
 def _fixed_field(scenes: list[Scene], aspect: float) -> dict[str, Any]:

@@ -29,6 +29,7 @@ Scheduler = Annotated[
 _METAVARS = {
     "res": "SIZE",
     "center": "X,Y",
+    "camera_velocity": "RIGHT,UP,AHEAD",
     "field": "R,PHI,Z",
     "metric": "NAME|FORMULA",
     "colormap": "NAME",

@@ -5,6 +5,7 @@ from typing import Any
 import gpurt
 from gpurt.cli.console import print_json
 from gpurt.cli.flags import AsJson, SceneFile, command, stored_in
+from gpurt.scene.groups.camera import NEAR_CAMERA
 from gpurt.scene.sources import Options, Source
 
 _OPTIONS = (
@@ -18,7 +19,7 @@ _LENGTHS = ("horizon", "photon sphere", "critical impact parameter", "last stabl
 def radii(scene: SceneFile = None, as_json: AsJson = False, **flags: Any) -> None:
     """List a hole's radii. Its efficiency and its shadow's diameter come too."""
     stored = {name: value for name, value in stored_in(scene).items() if name in _OPTIONS}
-    bare = {"disk": "none", "r_in": None, "r_out": None, "camera_distance": None}
+    bare = {"disk": "none", "r_in": None, "r_out": None, **dict.fromkeys(NEAR_CAMERA)}
     hole: Any = Options(stored | bare, Source.RECORD)
     found = gpurt.radii(hole, **flags)
     if as_json:

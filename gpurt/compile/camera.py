@@ -6,12 +6,16 @@ import numpy as np
 
 from gpurt.backends.params import Grid
 from gpurt.physics import Array, travel_time
-from gpurt.physics.camera import Camera, Projection, longitude_latitude, tetrad
-from gpurt.physics.hole import Hole
+from gpurt.physics.camera import Camera, Projection, longitude_latitude
+from gpurt.physics.kerr import Kerr
+from gpurt.physics.observers import Place, boost, fall_azimuth
 from gpurt.scene import Scene
+from gpurt.scene.groups.camera import moves
 from gpurt.scene.groups.disk import rotation_sign
 from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.groups.look import field_of_view
+
+_INGOING_WITHIN = 1.001  # horizon radii. Farther out, only a spin needs ingoing coordinates.
 
 
 def camera_of(scene: Scene) -> Camera:
@@ -19,20 +23,67 @@ def camera_of(scene: Scene) -> Camera:
     camera = Camera(sin_i, cos_i, rotation_sign(scene), math.radians(scene.camera_azimuth % 360))
     if scene.camera_distance is None:
         return camera
-    r, is_fisheye = 2 * scene.camera_distance, scene.projection == "fisheye"
-    return at_rest(camera, hole_of(scene), r, axes_of(scene))._replace(
+    hole, r, falls = hole_of(scene), 2 * scene.camera_distance, scene.camera_motion == "fall"
+    place = place_of(scene)
+    carrier = place.falling_tetrad() if falls else place.tetrad_at_rest()
+    lorentz = _lorentz_transformation(scene, place)
+    camera = camera._replace(
         projection=Projection[scene.projection.upper()],
-        max_angle=min(scene.fov / r, math.pi) if is_fisheye else math.pi / 2,
-        time_offset=travel_time.camera_offsets(hole_of(scene), r),
+        u=1 / r,
+        max_angle=min(scene.fov / r, math.pi) if scene.projection == "fisheye" else math.pi / 2,
+        tetrad=tuple((carrier @ lorentz).ravel().tolist()),
+        time_offset=travel_time.camera_offsets(hole, r, falls),
+        towards_hole=_towards_hole(lorentz),
+    )
+    # For light that the carrier sees at an angle from the hole, the mean factor of the boost is
+    # gamma − cosine × along.
+    gamma, along = lorentz[0, 0], lorentz[3, 0]
+    blueshift, cosine = place.shadow_edge(falls)
+    camera = camera._replace(
+        blueshift=blueshift * float(gamma - cosine * along),
+        max_blueshift=blueshift * float(gamma + np.linalg.norm(lorentz[1:, 0])) * (1 + falls),
+    )
+    if moves(scene):  # the observer at rest measures (E − dragging × L) / lapse
+        scale = 1 if falls else 1 / place.lapse
+        camera = camera._replace(doppler_terms=(scale, scale * place.dragging * sin_i))
+    if not falls:
+        return camera
+    is_near = r < 2 * hole.horizon * _INGOING_WITHIN
+    return camera._replace(
+        azimuth=camera.azimuth + camera.rotation_sign * fall_azimuth(hole.spin, r),
+        is_ingoing=isinstance(hole, Kerr) and bool(hole.spin or is_near),
     )
 
 
-def at_rest(camera: Camera, hole: Hole, r: float, axes: Array) -> Camera:
-    """A distant camera, brought in to the radius r in M. `axes` are as `tetrad` takes them."""
-    delta = r * r * max(float(hole.delta(r / 2)), 1e-15)
-    mirrored = axes * [[camera.rotation_sign], [1], [1]]
-    legs = tetrad(r, hole.spin, delta, camera.sin_i, camera.cos_i, mirrored)
-    return camera._replace(u=1 / r, tetrad=tuple(legs.ravel().tolist()))
+def place_of(scene: Scene) -> Place:
+    """Of a near camera."""
+    assert scene.camera_distance
+    cos_i, sin_i = cos_sin(scene.inclination)
+    return Place(hole_of(scene), 2 * scene.camera_distance, sin_i, cos_i)
+
+
+def _lorentz_transformation(scene: Scene, place: Place) -> Array:
+    """From the camera's frame to that of the observer at rest, or of the falling one. A clockwise
+    disk is traced as its mirror image, in which an orbit goes to the right."""
+    turn = np.eye(4)
+    turn[1:, 1:] = axes_of(scene)
+    if any(scene.camera_velocity):
+        turn = boost(scene.camera_velocity) @ turn
+    turn[1] *= rotation_sign(scene)
+    return boost([place.orbit_speed, 0, 0]) @ turn if scene.camera_motion == "orbit" else turn
+
+
+def lorentz_factor(scene: Scene) -> float:
+    """Of a camera's orbit and its `camera_velocity` together."""
+    if not (scene.camera_distance and moves(scene)):
+        return 1.0
+    return float(_lorentz_transformation(scene, place_of(scene))[0, 0])
+
+
+def _towards_hole(lorentz: Array) -> tuple[float, ...]:
+    """The photon (1, 0, 0, 1), taken back to the camera's frame."""
+    direction = lorentz[3, 1:] - lorentz[0, 1:]
+    return tuple((direction / np.linalg.norm(direction)).tolist())
 
 
 def grid_of(scene: Scene, width: int, height: int) -> Grid:
@@ -60,9 +111,9 @@ def axes_of(scene: Scene) -> Array:
 
 def _hole_in_picture(scene: Scene) -> tuple[float, float]:
     distance = scene.camera_distance
-    if not (distance and (scene.camera_yaw or scene.camera_pitch)):
+    if not (distance and (scene.camera_yaw or scene.camera_pitch or moves(scene))):
         return 0.0, 0.0
-    right, up, ahead = axes_of(scene)[2].tolist()
+    right, up, ahead = camera_of(scene).towards_hole
     sideways = math.hypot(right, up)
     if scene.projection == "equirectangular":
         longitude, latitude = longitude_latitude(right, up, ahead)

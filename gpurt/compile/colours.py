@@ -42,6 +42,13 @@ def blackbody(peak: float, saturation: float, white: float) -> Table:
     return Table.of(lambda _: rgb * luminance, *_VISIBLE_NODES)
 
 
+def radiance(kelvins: Array, reference: float) -> Array:
+    """The linear sRGB of black bodies, over the luminance of one at the reference temperature."""
+    (known, rgb, _), at = _blackbody_curves(), np.log(kelvins)
+    luminance = np.exp(np.clip(_log_luminance(at) - _log_luminance(np.log(reference)), -80, 80))
+    return np.asarray([np.interp(at, known, channel) for channel in rgb] * luminance)
+
+
 @functools.cache
 def helland() -> Table:
     return Table.of(lambda kelvins: colour.srgb_to_linear(colour.helland(kelvins)), 9, 16, 10)

@@ -15,7 +15,7 @@ from gpurt.compile.gas import gas_of, spot_of, with_spot_peak
 from gpurt.physics import Array, colour, disks
 from gpurt.physics.constants import STEFAN_BOLTZMANN
 from gpurt.physics.polarization import PolarizedEmission
-from gpurt.physics.redshift import redshift
+from gpurt.physics.redshift import redshift, with_less_doppler
 from gpurt.physics.shader import (
     COLOUR,
     FULL_STOKES,
@@ -49,7 +49,8 @@ def hottest_seen(scene: Scene, geometry: Geometry) -> float:
         a + 1 / (turning * (hole.delta(0.5 / turning) ** 0.5 + a * turning))
     )
     g = redshift(hole, geometry.disk.is_static, one, l_z - a, u, one)
-    return max(float(np.fmax.reduce(g * relative)), 1e-3) / geometry.camera.lapse
+    g = with_less_doppler(hole, one, l_z, u, g, 1 - scene.doppler)
+    return max(float(np.fmax.reduce(g * relative)), 1e-3) * geometry.camera.blueshift
 
 
 def white_point(scene: Scene, geometry: Geometry) -> float:
@@ -88,6 +89,7 @@ def picture_emitter(scene: Scene, geometry: Geometry, depth: int = 8, stops: flo
         profile, response, exponent = table_of_ones(), table_of_ones(), 0
         weights *= colour.srgb_to_linear(colours.order_colours(scene))
     emitter = _emitter(scene, COLOUR, profile, response, weights, exponent)
+    emitter = emitter._replace(doppler_removed=1 - scene.doppler)
     return emitter if is_physical else emitter._replace(limb=None, polarization=None)
 
 

@@ -4,7 +4,7 @@ import math
 
 from gpurt.backends.params import Grid
 from gpurt.compile import gas
-from gpurt.compile.camera import cos_sin
+from gpurt.compile.camera import cos_sin, lorentz_factor
 from gpurt.compile.spacetime import DEFAULT_STEP
 from gpurt.errors import warn
 from gpurt.scene import Scene
@@ -15,18 +15,18 @@ from gpurt.scene.settings import Settings
 # and then the rounding of single and double precision, come to about a tenth of a pixel.
 _SHORTER_STEPS_BELOW = 1.2e-4
 _RESOLVED_ABOVE = {"single": 1e-5, "double": 2e-14}
+_FAST = 10  # a Lorentz factor. The rounding of a ray from the camera grows as its square.
 _SUBDIVISION_STEP = 0.25
 _LONGEST_VOLUME_STEP = 0.3  # beyond which a step could leap over the gas's structure
 
 
 def for_picture(scene: Scene, settings: Settings, grid: Grid) -> tuple[str, float]:
     farthest = max(math.hypot(*scene.center) + grid.pixel * grid.width / 2, 3)
-    if scene.camera_distance and (scene.camera_yaw or scene.camera_pitch):
+    if scene.camera_distance and (scene.camera_yaw or scene.camera_pitch or any(grid.hole)):
         farthest = max(farthest, scene.camera_distance)
     relative = grid.pixel / farthest
-    precision = settings.precision or (
-        "double" if relative < _RESOLVED_ABOVE["single"] else "single"
-    )
+    is_fine = relative < _RESOLVED_ABOVE["single"] or lorentz_factor(scene) > _FAST
+    precision = settings.precision or ("double" if is_fine else "single")
     if relative < _RESOLVED_ABOVE[precision]:
         advice = "; this zoom needs double precision" if precision == "single" else ""
         warn(

@@ -8,16 +8,21 @@ from pathlib import Path
 import numpy as np
 
 from gpurt.backends.params import Grid, Sky, StarCatalog
+from gpurt.compile.sky_shift import WHITE_KELVINS, sky_shift_of, with_temperatures
 from gpurt.compile.stored_tables import stored_for_default_seed
 from gpurt.formats.files import cached_by_file
 from gpurt.physics import Array, colour
+from gpurt.physics.camera import Camera
 from gpurt.physics.table import read_only
 from gpurt.scene import Scene
+from gpurt.scene.groups.hole import hole_of
+from gpurt.scene.groups.look import shifts_sky
 
 # South-west, south-east, north-west, north-east, and the lines.
 _GRID_COLOURS = ((28, 84, 100), (112, 52, 72), (40, 60, 128), (128, 96, 40), (190, 196, 208))
 
 _STAR_COUNT = 160_000
+_STAR_KELVINS = np.geomspace(3600, 13000, 64)
 _FAINT_ROWS, _BRIGHT_ROWS = 144, 32  # of the cells of latitude and longitude in each catalog
 _BLOCK = 8  # cells a side, as in kernels/sky/stars.h
 # Some of the stars crowd into a band, which is tilted against the disk.
@@ -31,20 +36,29 @@ _WIDEST_STAR = 1 / 250  # of the picture's width: as in a preview of 400 pixels
 _building = threading.Lock()
 
 
-def sky_of(scene: Scene, grid: Grid) -> Sky | None:
+def sky_of(scene: Scene, camera: Camera, grid: Grid) -> Sky | None:
     if scene.sky == "black":
         return None
+    is_shifted = shifts_sky(scene)
     with _building:
         if scene.sky == "grid":
             sky = _grid()
         elif scene.sky == "stars":
-            sky = _stars(scene.sky_seed)
+            sky = (_stars_with_temperatures if is_shifted else _stars)(scene.sky_seed)
         else:
             sky = _picture(scene.sky)
-    rotation = math.radians(scene.sky_rotation - scene.camera_azimuth)
+        if is_shifted:
+            kelvins = tuple(_STAR_KELVINS[::3]) if scene.sky == "stars" else (WHITE_KELVINS,)
+            sky = sky._replace(shift=sky_shift_of(hole_of(scene), camera, kelvins))
+    rotation = map_rotation(scene, camera)
     gain = sky.gain * 2.0 ** (scene.exposure + scene.sky_exposure)
     sky = sky._replace(gain=gain, cos_rotation=math.cos(rotation), sin_rotation=math.sin(rotation))
     return _sized(sky, scene, grid) if scene.sky == "stars" else sky
+
+
+def map_rotation(scene: Scene, camera: Camera) -> float:
+    """The angle about the axis from the azimuth at which rays are traced to the map's own."""
+    return math.radians(scene.sky_rotation) - camera.azimuth
 
 
 @cached_by_file(2)
@@ -84,6 +98,19 @@ def _stars(seed: int) -> Sky:
     )
 
 
+@functools.lru_cache(maxsize=2)
+def _stars_with_temperatures(seed: int) -> Sky:
+    """A star's colour tells its temperature, as blue over red rises with that."""
+    sky, (red, _, blue) = _stars(seed), colour.blackbody(_STAR_KELVINS)[0]
+
+    def completed(catalog: StarCatalog | None) -> StarCatalog:
+        assert catalog
+        kelvins = np.interp(catalog.stars[5] / catalog.stars[3], blue / red, _STAR_KELVINS)
+        return with_temperatures(catalog, kelvins)
+
+    return sky._replace(faint=completed(sky.faint), bright=completed(sky.bright))
+
+
 @stored_for_default_seed("stars", colour)
 def _star_tables(seed: int) -> tuple[Array, ...]:
     """The `stars` and `cells` of the faint catalog, and then those of the bright one."""
@@ -100,7 +127,7 @@ def _star_tables(seed: int) -> tuple[Array, ...]:
     x, y = level * np.cos(2 * np.pi * longitude), level * np.sin(2 * np.pi * longitude)
     cos_tilt, sin_tilt = math.cos(_BAND_TILT), math.sin(_BAND_TILT)
     y, z = y * cos_tilt - z * sin_tilt, y * sin_tilt + z * cos_tilt
-    hues = colour.blackbody(np.geomspace(3600, 13000, 64))[0].astype(np.float32)
+    hues = colour.blackbody(_STAR_KELVINS)[0].astype(np.float32)
     hue, light = (warmth * 64).astype(np.uint8), np.minimum(_FAINTEST / rank, _BRIGHTEST)
 
     def tables(chosen: Array, rows: int) -> tuple[Array, Array]:
@@ -141,5 +168,4 @@ def _sized(sky: Sky, scene: Scene, grid: Grid) -> Sky:
         return stars._replace(max_radius=radius, max_search=search)
 
     faint, bright = sized(sky.faint, _BRIGHT), sized(sky.bright, _BRIGHTEST)
-    sky = sky._replace(hole_column=grid.hole_column, hole_row=grid.hole_row)
     return sky._replace(faint=faint, bright=bright, star_radius=min_radius)

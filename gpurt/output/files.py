@@ -21,6 +21,7 @@ from gpurt.scene.conditions import Output
 from gpurt.scene.disks.simulation import require_scale
 from gpurt.scene.files import files_of
 from gpurt.scene.groups.disk import require_thin_disk
+from gpurt.scene.groups.look import require_true_doppler
 from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.options import documented
@@ -113,6 +114,7 @@ def check_output(scene: Scene, settings: Settings, path: Path) -> None:
     if kind.holds_data:
         from gpurt.rendering.flux import check_layers
 
+        require_true_doppler(scene, "calibrated data")
         check_layers(scene, settings.layers)
     stokes = 64 * (kind.holds_data and is_polarized(scene))
     check_memory(width, height, bytes_a_pixel(settings, path) + stokes)

@@ -30,23 +30,6 @@ class RayState(NamedTuple):
     du: Array
 
 
-def tetrad(r: float, spin: float, delta: float, sin_i: float, cos_i: float, axes: Array) -> Array:
-    """The frame of a camera that is at rest beside the locally non-rotating observer (ZAMO).
-
-    This matrix takes a photon (1, right, up, ahead) in the camera's frame to its energy, alpha,
-    beta and du. `delta` is Δ at r. The columns of `axes` are the camera's right, up and ahead, in
-    terms of those of a camera that faces the hole.
-    """
-    sigma = r * r + (spin * cos_i) ** 2
-    big_a = (r * r + spin * spin) ** 2 - delta * (spin * sin_i) ** 2
-    lapse, frame_dragging = math.sqrt(sigma * delta / big_a), 2 * spin * r / big_a
-    alpha_scale, du_scale = math.sqrt(big_a / sigma), math.sqrt(sigma * delta) / (r * r)
-    legs = np.diag([lapse, alpha_scale, math.sqrt(sigma), du_scale])
-    legs[0, 1] = -frame_dragging * sin_i * alpha_scale  # E = lapse + frame_dragging × L
-    legs[:, 1:] = legs[:, 1:] @ axes
-    return legs
-
-
 class Camera(NamedTuple):
     sin_i: float
     cos_i: float  # exactly 0 in the disk's plane
@@ -55,8 +38,15 @@ class Camera(NamedTuple):
     projection: int = Projection.DISTANT
     u: float = 0.0
     max_angle: float = 0.0  # at which a fisheye's circle, or a panorama's latitude, ends
-    tetrad: tuple[float, ...] = (1.0, *[0.0] * 15)  # that function's matrix, row by row
+    tetrad: tuple[float, ...] = (1.0, *[0.0] * 15)  # as physics/observers.py has it, row by row
     time_offset: tuple[float, ...] = (0, 0)  # the camera's term in a delay: looking in, and out
+    towards_hole: tuple[float, ...] = (0, 0, 1)  # the right, up and ahead of that direction
+    # Of the light from far away that passes the shadow's edge: the mean, and about the most of any.
+    blueshift: float = 1.0
+    max_blueshift: float = 1.0
+    doppler_terms: tuple[float, ...] = (0, 0)  # of `doppler_factor`, in the energy and in alpha
+    # Whether its rays are traced in ingoing Kerr coordinates, which are regular at the horizon.
+    is_ingoing: bool = False
 
     @property
     def first_order(self) -> int:
@@ -64,14 +54,16 @@ class Camera(NamedTuple):
         return int(self.cos_i == 0)
 
     @property
-    def lapse(self) -> float:
-        """The rate of the camera's clock. Light from far away is blueshifted by its inverse."""
-        return self.tetrad[0]
+    def moves(self) -> bool:
+        return any(self.doppler_terms)
 
-    @property
-    def towards_hole(self) -> tuple[float, ...]:
-        """That direction's right, up and ahead, not normalised."""
-        return self.tetrad[13:]
+    def doppler_factor(self, rays: RayState) -> Array:
+        """The factor by which the camera's motion has scaled these rays' constants, and their
+        angles in the picture. It is their energy for the observer at rest: in a fall, times the
+        lapse, so that it is defined at the horizon too."""
+        if not self.moves:
+            return np.ones_like(rays.energy)
+        return abs(self.doppler_terms[0] * rays.energy + self.doppler_terms[1] * rays.alpha)
 
     def directions(self, x: Array, y: Array) -> tuple[Array, Array]:
         """A near camera's unit vectors (right, up, ahead), and which of them are in view."""

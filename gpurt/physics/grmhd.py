@@ -121,12 +121,6 @@ class KerrSchild:
         return time, np.array([radial / ratio, root * polar, along])
 
 
-def azimuth_shift(spin: float, r: Array) -> Array:
-    """Kerr-Schild's φ less Boyer-Lindquist's."""
-    root = np.sqrt(1 - spin**2)
-    return np.asarray(spin / (2 * root) * np.log((r - 1 - root) / (r - 1 + root)))
-
-
 class Electrons(NamedTuple):
     """The R-β model of Mościbrodzka, Falcke and Shiokawa (2016), and the cut in σ = b²/ρ."""
 

@@ -52,3 +52,9 @@ class Kerr(Hole):
 
     closest_approach = staticmethod(orbits.closest_approach)
     deflection = staticmethod(deflection.exact)
+
+
+def azimuth_shift(spin: float, r: Array) -> Array:
+    """The φ of ingoing Kerr or Kerr-Schild coordinates less Boyer-Lindquist's, at r in M."""
+    root = np.sqrt(1 - spin**2)
+    return np.asarray(spin / (2 * root) * np.log((r - 1 - root) / (r - 1 + root)))

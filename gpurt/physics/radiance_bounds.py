@@ -102,5 +102,6 @@ def impact_and_height(
     if camera.projection == Projection.DISTANT:
         return np.hypot(x, y) - reach, abs(y) - reach
     rays = camera.rays(x, y)[0]
-    b = np.where(rays.du > 0, np.hypot(rays.alpha, rays.beta), 1 / camera.u)
-    return b / 2 - 1.2 * reach, abs(rays.beta) / 2 - 1.2 * reach
+    scale = 1 / np.maximum(camera.doppler_factor(rays), 1e-6)
+    b = np.where(rays.du > 0, np.hypot(rays.alpha, rays.beta) * scale, 1 / camera.u)
+    return b / 2 - 1.2 * reach * scale, (abs(rays.beta) / 2 - 1.2 * reach) * scale

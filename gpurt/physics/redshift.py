@@ -28,3 +28,17 @@ def redshift(
         time_part = (energy - a * l_minus_ae * u * u) * (gas_energy - a * gas_l * u * u)
         product = (time_part + du * hole.plunge_velocity(u)) / delta - u * u * l_minus_ae * gas_l
         return np.where(plunging, np.fmax(1 / product, 0), circular)
+
+
+def with_less_doppler(
+    hole: Hole, energy: Array, l_z: Array, u: Array, g: Array, removed: float
+) -> Array:
+    """g with that fraction of the gas's Doppler shift removed, for pictures. 1/g moves linearly to
+    that of gas at rest beside the locally non-rotating observer: (E − dragging × L) / lapse."""
+    if not removed:
+        return g
+    a = hole.spin
+    big_a = 1 + (a * u) ** 2 * (1 + 2 * u)  # over r⁴
+    lapse = np.sqrt(np.maximum(hole.delta(0.5 / u), 1e-30) / big_a)
+    at_rest = (energy - 2 * a * u**3 / big_a * l_z) / lapse
+    return np.asarray(1 / ((1 - removed) / np.fmax(g, 1e-30) + removed * at_rest))

@@ -50,6 +50,7 @@ class Emitter(NamedTuple):
     gas: GasEffects | None = None
     polarization: PolarizedEmission | None = None
     volume: "Volume | None" = None
+    doppler_removed: float = 0.0  # 1 − `doppler`. The records have it applied, before the shader.
 
     @property
     def is_stokes(self) -> bool:

@@ -1,7 +1,8 @@
 """The travel time of light, from its regular part (kernels/spacetime/travel_time.h has the method).
 
 A delay is the coordinate time from a hit to the camera, less r + 2 ln r of the camera, with r in M.
-So it stays finite for a camera at infinity.
+So it stays finite for a camera at infinity. A falling camera's own t diverges at the horizon, so it
+reads the ingoing time t + r* − r − 2 ln r instead, which tends to t far away.
 """
 
 import math
@@ -14,10 +15,17 @@ from gpurt.physics.hole import Hole
 DELAY_PARTS = ("regular_time", "signed_u_turn", "signed_u_end")
 
 
-def camera_offsets(hole: Hole, r: float) -> tuple[float, ...]:
+def camera_offsets(hole: Hole, r: float, falls: bool) -> tuple[float, ...]:
     """The value in M from which regular_time starts at a camera: for du > 0, and for du < 0."""
-    tortoise = float(hole.tortoise(np.array([1 / r]))[0])
-    return tuple(sign * tortoise - r - 2 * math.log(r) for sign in (1, -1))
+    # From the horizon on, no ray has du > 0, and r* is not needed.
+    tortoise = float(hole.tortoise(np.array([1 / max(r, 2 * hole.horizon * (1 + 1e-12))]))[0])
+    far = far_tortoise(r)
+    return (2 * (tortoise - far), -2 * far) if falls else (tortoise - far, -tortoise - far)
+
+
+def far_tortoise(r: float) -> float:
+    """What r* tends to far from the hole."""
+    return r + 2 * math.log(r)
 
 
 def delay(hole: Hole, regular_time: Array, signed_u_turn: Array, signed_u_end: Array) -> Array:

@@ -148,6 +148,7 @@ class Volume(NamedTuple):
     bessel: Table  # against Θ: the fits' factors that hold Bessel functions
     faraday: Table  # against `Plasma.harmonic`: the fits of rotation and conversion
     is_scrambled: bool = False  # whether Faraday rotation makes noise of single rays' Q and U
+    doppler_removed: float = 0.0  # 1 − `doppler`: the part of the gas's velocity that is left out
 
     @property
     def frequency_count(self) -> int:

@@ -46,7 +46,7 @@ def _misses_the_disk(plan: Plan) -> _Suspicion | None:
     right, up = np.array([[-1, 1, 0, 0], [0, 0, -1, 1]]) * [[plan.width / 2], [plan.height / 2]]
     rays, _ = camera.rays(*plan.grid.point(right, up))
     critical_b = 2 * CRITICAL_IMPACT_PARAMETER * hole.relative_size  # in M
-    aims_within = np.hypot(rays.alpha, rays.beta) < critical_b * abs(rays.energy)
+    aims_within = np.hypot(rays.alpha, rays.beta) < critical_b * rays.energy
     is_inside = camera.u > 0.5 / hole.photon_sphere  # where only rays within that b get out
     captured = (rays.du > 0) | ~aims_within if is_inside else (rays.du > 0) & aims_within
     if captured.all():

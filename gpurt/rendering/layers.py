@@ -12,7 +12,9 @@ from gpurt.compile.emission import emission_of
 from gpurt.compile.emitter import flux_channels
 from gpurt.compile.gas import gas_of, spot_of
 from gpurt.compile.geometry import geometry_of
+from gpurt.compile.sky import map_rotation
 from gpurt.physics import Array
+from gpurt.physics.camera import Camera
 from gpurt.physics.hit_record import BASIC_FIELDS, POLARIZATION_FIELDS, HitRecord
 from gpurt.physics.polarization import mod_pi
 from gpurt.physics.shader import modulation
@@ -61,6 +63,18 @@ def precise_fields(
         record = backend.trace(geometry, (x[hit], y[hit]), fields, orders[hit])
         found[:, hit] = [getattr(record, name) for name in fields]
     return found
+
+
+def on_sky(scene: Scene, camera: Camera, x: Array, y: Array, direction: Array) -> Array:
+    """Rows of the longitude and the latitude on the sky's map, and of the sky's g, for rays that
+    leave in those directions, as `Backend.escape` gives them."""
+    turned = (direction[0] + 1j * direction[1]) * np.exp(-1j * map_rotation(scene, camera))
+    longitude, latitude = (
+        np.arctan2(turned.imag, -turned.real),
+        np.arctan2(direction[2], abs(turned)),
+    )
+    energy = np.where(np.isnan(latitude), np.nan, camera.rays(x, y)[0].energy)
+    return np.array([longitude, latitude, 1 / energy])
 
 
 def temperature_at(scene: Scene, hits: HitRecord) -> Array:

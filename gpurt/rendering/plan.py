@@ -30,6 +30,7 @@ from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.disks.simulation import require_scale
 from gpurt.scene.groups.disk import is_volume
+from gpurt.scene.groups.look import require_true_doppler
 from gpurt.scene.groups.sky import SKIES
 from gpurt.scene.settings import LAYERS_BY_ORDER, Settings, configure
 from gpurt.scene.units import KELVINS
@@ -162,6 +163,7 @@ class Plan:
     @property
     def data_emitter(self) -> tuple[Emitter, float]:
         """The emitter of this plan's channels, and its intensity unit."""
+        require_true_doppler(self.scene, "calibrated data")
         if not self._data_emitter and is_volume(self.scene):
             self._data_emitter = self.prepass.data_emitter(self.channels or ())
         elif not self._data_emitter:
@@ -173,7 +175,7 @@ class Plan:
         if not is_volume(self.scene):
             return white_point(self.scene, self.geometry) * emission_of(self.scene).seen_peak
         own = self.scene.exposure_temperature
-        return own or self.prepass.brightest()[0] / self.geometry.camera.lapse
+        return own or self.prepass.brightest()[0] * self.geometry.camera.blueshift
 
     def cpu_seconds(self, holds_data: bool = False) -> float:
         """An estimate of the kernels' time on the usable cores, for a picture or a data file."""
@@ -319,7 +321,9 @@ class Plan:
     def _picture_emitter(self) -> Emitter:
         scene, stops = self.scene, self.beam_stops()
         if is_volume(scene):
-            return self.prepass.picture_emitter(self.white_kelvins(), scene.exposure + stops)
+            return self.prepass.picture_emitter(
+                self.white_kelvins(), scene.exposure + stops, scene.doppler
+            )
         return picture_emitter(scene, self.geometry, self.settings.depth, stops)
 
     def beam_stops(self) -> float:

@@ -38,7 +38,7 @@ def picture_frame(
     scene: Scene, settings: Settings, geometry: Geometry, grid: Grid, emitter: Emitter
 ) -> Frame:
     """The kernel parameters of a picture, with its sky and the pattern of rays for its gas."""
-    sky = sky_of(scene, grid)
+    sky = sky_of(scene, geometry.camera, grid)
     has_background, cache = bool(sky or scene.transparent_background), None
     if scene.disk == "none" and not has_background:
         warn("with no disk and a black sky the picture is black; try sky = grid or stars")

@@ -23,7 +23,7 @@ struct RayPoint {
   // In Boyer-Lindquist coordinates, from the grid's first node.
   INLINE static Real azimuth(const Geometry& g, const Medium& m, const Geodesic<4>& ray) {
     const scalar start = g.camera.azimuth * g.camera.rotation_sign - m.first_azimuth;
-    return atan2(ray.state.q[NY], ray.state.q[NX]) + ray.dragged + start;
+    return atan2(ray.state.q[NY], ray.state.q[NX]) + ray.dragged_azimuth(g.spacetime) + start;
   }
   // Its rate, which is bounded on the axis, where the azimuth matters little.
   INLINE Real azimuthal_rate(const Geometry& g, const Geodesic<4>& ray) const {

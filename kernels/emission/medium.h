@@ -20,7 +20,7 @@ struct GasSample {
   Real cos_2chi, sin_2chi;  // chi is the EVPA, at the camera, of light polarised across the field
 
   INLINE GasSample(const Geometry& g, const Photon& photon, const RayPoint& at,
-                   const GridSample& grid, const Real& mino_time)
+                   const GridSample& grid, const Real& mino_time, scalar doppler_removed)
       : density(grid.density), temperature(grid.temperature) {
     const scalar a = g.spacetime.spin;
     const Real u = at.u, ae = photon.energy * a, tilt = a * u * at.mu;
@@ -31,7 +31,12 @@ struct GasSample {
                     fma(at.l_z, at.over_sin, -(ae * at.sin_theta)) * u};
     const Real sqrt_sigma = sqrt(fma(tilt, tilt, 1));  // over r
 
-    const Vec3 &v = grid.velocity, &field = grid.field;
+    const Vec3& field = grid.field;
+    Vec3 v = grid.velocity;
+    if (doppler_removed) {  // towards the velocity of the locally non-rotating observer
+      const Real at_rest = -a * u * at.sin_theta / (over_sqrt_delta * fma(a * u, a * u, 1));
+      v = lerp(v, {0, 0, at_rest}, doppler_removed);
+    }
     const Real over_gamma = sqrt(max(1 - dot(v, v), scalar(1e-7))), v_dot_p = dot(v, p);
     const Real doppler = max(p_t - v_dot_p, p_t * scalar(1e-7));
     const Real inverse = 1 / (over_gamma * sqrt_sigma * u * u);

@@ -55,6 +55,17 @@ INLINE Real redshift(const Geometry& g, const Photon& p, const Real& u, const Re
   return select(plunging, max(shift, 0), circular);
 }
 
+// g with that fraction of the gas's Doppler shift removed, for pictures. 1/g moves linearly to that
+// of gas at rest beside the locally non-rotating observer, which is (E - dragging L) / lapse.
+INLINE Real with_less_doppler(const Geometry& g, const Photon& p, const Real& u,
+                              const Real& redshift, scalar removed) {
+  const scalar a = g.spacetime.spin;
+  const Real big_a = fma(u * u * (a * a), fma(u, 2, 1), 1);  // over r^4
+  const Real at_rest = fma(p.energy, big_a, p.l_z(g) * (u * u * u * (-2 * a))) /
+                       sqrt(max(delta(g.spacetime, u) * big_a, TINY));
+  return 1 / lerp(1 / max(redshift, TINY), at_rest, removed);
+}
+
 // The cosine of the angle between the photon and the disk's normal, in the gas's frame.
 INLINE Real emission_cosine(const Geometry& g, const Photon& p, const Real& u,
                             const Real& redshift) {

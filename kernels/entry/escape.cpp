@@ -5,12 +5,23 @@
 
 namespace gpurt {
 
-// Writes the angle that each ray sweeps on its way out, or NaN if it is captured.
-KERNEL(escape_angles, Geometry, g, RayBatch, batch) {
+// The unit vector from the hole to an escaped ray, in the scene and not in its mirror image.
+INLINE Vec3 final_direction(const Geometry& g, const Photon& p, const FreeRay& ray) {
+  const Vec3 n = ray.direction(g, p);
+  return {n.x, n.y * g.camera.rotation_sign, n.z};
+}
+
+// Writes four rows: the angle that each ray sweeps on its way out, and its final direction. They
+// are NaN if it is captured.
+KERNEL(escape_rays, Geometry, g, RayBatch, batch) {
   const Photon p = batch_ray(g.camera, batch, i);
   FreeRay ray(g, p);
-  const Mask escaped = escape(g, ray) & p.in_view;
-  store(batch.results + i, select(escaped, ray.swept(), not_a_number()));
+  const Mask escaped = escape(g, p, ray) & p.in_view;
+  const Vec3 n = final_direction(g, p, ray);
+  const Real rows[] = {ray.swept(), n.x, n.y, n.z};
+  UNROLL
+  for (int k = 0; k < 4; ++k)
+    store(batch.results + k * batch.stride + i, select(escaped, rows[k], not_a_number()));
 }
 
 // Traces the rays at the top left corners of those pixels. Those lanes write the direction on the
@@ -20,9 +31,8 @@ INLINE void trace_corners(const Frame& f, int row, const Real& column, const Mas
   const Geometry& g = f.geometry;
   const Photon p = camera_ray(f, column - 0.5f * f.grid.width, 0.5f * f.grid.height - row);
   FreeRay ray(g, p);
-  const Mask escaped = escape(g, ray);
-  const Vec3 n = ray.direction(g, p);
-  const Vec3 direction = select(escaped, {n.x, n.y * g.camera.rotation_sign, n.z}, {1, 0, 0});
+  const Mask escaped = escape(g, p, ray);
+  const Vec3 direction = select(escaped, final_direction(g, p, ray), {1, 0, 0});
   store3(to, plane, select(lanes, direction, load3(to, plane)));
   to += SWEPT * plane;
   store(to, select(lanes, select(escaped, ray.swept(), -1), load(to)));

@@ -11,8 +11,8 @@ INLINE Vec3 star_colour(const Sky& sky, const Band& band, int i, const Mask& vis
   const Vec3 sum = load3(corner, band.plane) + load3(corner + band.pitch + 1, band.plane);
   const Vec3 middle = on_map(sky, sum * 0.5f);
   const float* const of_bright = band.star_lists + LIST_PLANES * band.node_plane;
-  const bool shows_faint = may_show_stars(sky.faint, band, i, middle, band.star_lists);
-  const bool shows_bright = may_show_stars(sky.bright, band, i, middle, of_bright);
+  const bool shows_faint = STREAKS || may_show_stars(sky.faint, band, i, middle, band.star_lists);
+  const bool shows_bright = STREAKS || may_show_stars(sky.bright, band, i, middle, of_bright);
   Vec3 colour = {0, 0, 0};
   if (!shows_faint && !shows_bright) return colour;
   const Footprint f = footprint(sky, band, i);
@@ -39,6 +39,7 @@ INLINE void shade_sky(const Sky& sky, const Band& band, int i) {
     const Vec3 mean = {sky.mean[0], sky.mean[1], sky.mean[2]};
     colour = select(wanted, lerp(filter_surface<KIND == GRID>(sky, f, wanted), mean, f.mean_weight),
                     mean);
+    colour = shifted(sky, colour, f.shift);
   }
   if (band.cache && !band.cache_is_filled) store3(band.cache + i, band.cache_stride, colour);
   colour = colour * (visible * sky.gain);

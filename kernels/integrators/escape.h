@@ -5,9 +5,9 @@
 namespace gpurt {
 
 // Takes the ray to infinity, and returns the lanes that get there.
-INLINE Mask escape(const Geometry& g, FreeRay& ray) {
+INLINE Mask escape(const Geometry& g, const Photon& p, FreeRay& ray) {
   const Spacetime& s = g.spacetime;
-  Mask live = true, escaped = false;
+  Mask live = p.is_from_our_side(g), escaped = false;
   for (int n = 0; n < s.max_steps && any(live); ++n) {
     const FreeRay next = ray.stepped(g, 1);
     escaped = escaped | (live & (next.u() < 0));

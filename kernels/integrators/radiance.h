@@ -34,13 +34,18 @@ INLINE Sample trace_and_shade(const Frame& f, const Photon& p, const Real& min_o
   AuxiliaryRay auxiliary;
   int hits = 0;
 #endif
-  const auto shade = [&](const DiskRay& ray, HitRecord& hit) LAMBDA {
+  const auto finish_redshift = [&](const Photon& photon, const Real& u, HitRecord& hit) LAMBDA {
+    if (e.doppler_removed)
+      hit.redshift = with_less_doppler(g, photon, u, hit.redshift, e.doppler_removed);
     if (GAS_EFFECTS || POLARIZED || e.limb.values)
-      hit.emission_cosine = emission_cosine(g, p, ray.u(), hit.redshift);
+      hit.emission_cosine = emission_cosine(g, photon, u, hit.redshift);
+  };
+  const auto shade = [&](const DiskRay& ray, HitRecord& hit) LAMBDA {
 #if POLARIZED
     if (e.is_stokes || e.polarization.pitch_factor.values)
       add_polarization(g, p, ray.u(), ray.du(), hit);
 #endif
+    finish_redshift(p, ray.u(), hit);
 #if GAS_EFFECTS
     if (!hits) auxiliary = AuxiliaryRay(g, p);
     const Mask moves = e.gas.turbulence.octave_count ? hit.hit : near_orbit(e.spot, hit);
@@ -56,7 +61,7 @@ INLINE Sample trace_and_shade(const Frame& f, const Photon& p, const Real& min_o
       Photon twin = p;
       twin.alpha = -p.alpha;
       hit.redshift = redshift(g, twin, ray.u(), ray.du(), hit.hit);
-      if (e.limb.values) hit.emission_cosine = emission_cosine(g, twin, ray.u(), hit.redshift);
+      finish_redshift(twin, ray.u(), hit);
       mirrored->add(f, hit);
     }
     return Mask(hit.hit & Mask(!g.disk.transparent));

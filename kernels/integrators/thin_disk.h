@@ -19,6 +19,7 @@ INLINE TraceResult for_each_hit(const Geometry& g, const Photon& p, const Real& 
   Mask live = p.in_view & ((p.u >= disk.u_out) | can_reach_disk(g, p));
   Mask escaped = p.in_view & !live, stopped = false;
   if (!any(live)) return {escaped, select(p.in_view, 0, -1)};
+  live = live & p.is_from_our_side(g);
 
   DiskRay ray(g, p, live);
   Real sides = 0, passed = 0;

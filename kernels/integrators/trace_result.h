@@ -16,8 +16,8 @@ struct TraceResult {
 
 // Whether the radial potential allows the photon at the disk's outer edge.
 INLINE Mask can_reach_disk(const Geometry& g, const Photon& p) {
-  const scalar a = g.spacetime.spin, u = g.disk.u_out;
-  const Real l = p.l_minus_ae(g), radial = fma(l, -a * u * u, p.energy);
+  const scalar u = g.disk.u_out;
+  const Real l = p.l_minus_ae(g), radial = p.radial_energy(g, u);
   return radial * radial >= fma(l, l, p.carter(g)) * (g.disk.delta_out * u * u);
 }
 

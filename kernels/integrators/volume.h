@@ -81,6 +81,7 @@ INLINE TraceResult for_each_step(const Geometry& g, const Volume& v, const Photo
   const Spacetime& s = g.spacetime;
   const Disk& disk = g.disk;
   Mask live = p.in_view & ((p.u >= disk.u_out) | can_reach_disk(g, p)), escaped = p.in_view & !live;
+  live = live & p.is_from_our_side(g);
   Mask opaque = false, above = p.side(g.camera) * (g.camera.first_order ? -1 : 1) > 0;
   Geodesic<4> ray(g, p);
   Real step = 0;  // the size of the step in whose middle the ray is; 0 outside the gas
@@ -97,8 +98,8 @@ INLINE TraceResult for_each_step(const Geometry& g, const Volume& v, const Photo
       const RayPoint point(ray.state);
       const GridSample grid = sample_grid(g, v.medium, ray, point);
       const Mask lanes = in_gas & counts;
-      const StepReport report =
-          visit(lanes, GasSample(g, p, point, grid, weight(ray, step)), order);
+      const GasSample gas(g, p, point, grid, weight(ray, step), v.doppler_removed);
+      const StepReport report = visit(lanes, gas, order);
       opaque = opaque | (lanes & !report.sees_more);
 
       plan = plan_in_gas(g, v, ray, in_gas, step, grid.squared_rate, report.visible_depth);
@@ -120,6 +121,7 @@ INLINE TraceResult for_each_step(const Geometry& g, const Volume& v, const Photo
       ray.advance(s, advance, [](const Real&, const Real&, const Real&) {});
     } else {
       ray.state = rk4(ray.state, Step(advance), ray.force);
+      ray.keep_null(s);
     }
     const Mask now_above = ray.state.q[MU] > 0;
     const Mask crossed = live & ((above & !now_above) | (now_above & !above));

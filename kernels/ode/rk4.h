@@ -89,6 +89,13 @@ INLINE Real midpoint(const State<N>& from, const State<N>& to, const Real& h, in
   return fma(h * 0.125f, from.dq[c] - to.dq[c], (from.q[c] + to.q[c]) * 0.5f);
 }
 
+// The same for the derivative of the first coordinate, whose force must depend on it alone.
+template <int N, class Force>
+INLINE Real midpoint_slope(const State<N>& from, const State<N>& to, const Real& h,
+                           const Force& force) {
+  return fma(h * 0.125f, force.at(from.q[0]) - force.at(to.q[0]), (from.dq[0] + to.dq[0]) * 0.5f);
+}
+
 template <int N>
 INLINE State<N> select(const Mask& m, const State<N>& a, const State<N>& b) {
   State<N> chosen;

@@ -51,17 +51,18 @@ INLINE SinCos sincos(const Real& angle) {
   return {sign * sin * reduced, sign * cos};
 }
 
-// log and exp serve shading alone, so they are accurate to single precision only.
 INLINE Real log(const Real& x) {
   const Int bits = float_bits(x) - 0x3f3504f3;  // puts the mantissa between 1/sqrt(2) and sqrt(2)
-  const Real mantissa = from_bits((bits & 0x7fffff) + 0x3f3504f3);
+  const Real mantissa = DOUBLE ? x * from_bits(0x3f800000 - (bits >> 23) * 0x800000)
+                               : from_bits((bits & 0x7fffff) + 0x3f3504f3);
   const Real t = (mantissa - 1) / (mantissa + 1);
   Real sum = 0;
   UNROLL
-  for (int n = 3; n >= 0; --n) sum = fma(sum, t * t, scalar(2) / (2 * n + 1));
+  for (int n = DOUBLE ? 7 : 3; n >= 0; --n) sum = fma(sum, t * t, scalar(2) / (2 * n + 1));
   return fma(to_real(bits >> 23), LN_2, sum * t);
 }
 
+// It serves shading alone, so it is accurate to single precision only.
 INLINE Real exp(const Real& x) {
   const Real clamped = clamp(x, -40, 40), exponent = floor(fma(clamped, 1 / LN_2, 0.5f));
   const Real reduced = fma(exponent, -LN_2, clamped);

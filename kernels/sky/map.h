@@ -4,7 +4,7 @@
 
 namespace gpurt {
 
-constexpr int MAX_TAPS = 8;
+constexpr int MAX_TAPS = 8, MAX_INSTANTS = 32;
 
 // A texel holds the square roots of red, green and blue in 11, 11 and 10 bits. An HDR texel is two
 // words, with the top 21 bits of a float for each channel: red and half of blue, then green and the
@@ -74,18 +74,28 @@ INLINE Vec3 read_grid(const Sky& sky, const SkyCoordinates& at, const Real& widt
   return lerp(colour[4], ground, clear);
 }
 
-// Averages round taps that are spaced along the footprint's major axis.
+// Averages round taps that are spaced along the footprint's major axis, and along any motion.
 template <bool GRID>
 INLINE Vec3 filter_surface(const Sky& sky, const Footprint& f, const Mask& wanted) {
   const Real taps = clamp(ceil(f.major / max(f.minor, sky.texel_angle) - 0.25f), 1, MAX_TAPS);
-  const Real spacing = f.major / taps, width = max(f.minor, spacing);
-  Vec3 sum = {0, 0, 0};
-  ROLLED for (int n = 0; any(wanted & (taps > n)); ++n) {
-    const SkyCoordinates at(f.centre + f.major_axis * ((n + 0.5f - taps * 0.5f) * spacing));
-    const Vec3 colour = GRID ? read_grid(sky, at, width) : read_picture(sky, at, width);
-    sum = select(taps > n, sum + colour, sum);
+  const Real spacing = f.major / taps;
+  Real width = max(f.minor, spacing), instants = 1;
+  if (STREAKS) {
+    const Real length = sqrt(dot(f.motion, f.motion));
+    instants = clamp(ceil(length / max(width, sky.texel_angle) - 0.25f), 1, MAX_INSTANTS);
+    width = max(width, length / instants);
   }
-  return sum * (1 / taps);
+  Vec3 sum = {0, 0, 0};
+  ROLLED for (int k = 0; STREAKS ? any(wanted & (instants > k)) : k < 1; ++k) {
+    const Vec3 centre = STREAKS ? f.centre + f.motion * ((k + 0.5f) / instants - 0.5f) : f.centre;
+    const Real taps_now = STREAKS ? select(instants > k, taps, 0) : taps;
+    ROLLED for (int n = 0; any(wanted & (taps_now > n)); ++n) {
+      const SkyCoordinates at(centre + f.major_axis * ((n + 0.5f - taps * 0.5f) * spacing));
+      const Vec3 colour = GRID ? read_grid(sky, at, width) : read_picture(sky, at, width);
+      sum = select(taps_now > n, sum + colour, sum);
+    }
+  }
+  return sum * (1 / (taps * instants));
 }
 
 }  // namespace gpurt

@@ -16,8 +16,8 @@ struct DiskRay : Geodesic<AZIMUTH ? 4 : 1> {
   INLINE Real mino_time() const { return elapsed; }
   INLINE Mask must_fall(const Spacetime& s) const { return u() > s.u_inner_orbit; }
 #if AZIMUTH
-  INLINE Real azimuth(const Geometry&, const Photon&, int) const {
-    return atan2(state.q[NY], state.q[NX]) + dragged;
+  INLINE Real azimuth(const Geometry& g, const Photon&, int) const {
+    return atan2(state.q[NY], state.q[NX]) + dragged_azimuth(g.spacetime);
   }
 #endif
 
@@ -36,19 +36,23 @@ struct DiskRay : Geodesic<AZIMUTH ? 4 : 1> {
       if (!any(moving)) break;
       const Real h = select(moving, min(step_size(s, angle, EXTRAPOLATE), remaining), 0);
       if constexpr (EXTRAPOLATE) {
-        const auto drag = [&](const Real* q, const Real&) LAMBDA { return drag_rate(s, q[U]); };
+        const Mask outward = du() < 0;
+        const auto drag = [&](const Real* q, const Real& du)
+                              LAMBDA { return dragged_rate(s, q[U], du, outward); };
         dragged = dragged + bulirsch_stoer(state, h, force, drag);
+        keep_null(s);
       } else {
         advance(s, h, [](const Real&, const Real&, const Real&){});
       }
       remaining = remaining - h;
     }
 #else
+    const Real rest = INGOING ? leave_interior(s, angle, live) : times.to_next;
     // The steps are equal, and time is rescaled so that each is 1. `remaining` counts the loop's
     // passes, in each of which RK4 takes two steps.
     constexpr int STEPS_PER_PASS = EXTRAPOLATE ? 1 : 2;
-    Real remaining = max(ceil(times.to_next / (angle * time_per_radian * STEPS_PER_PASS)), 1);
-    const Real h = times.to_next / (remaining * STEPS_PER_PASS) + TINY, h2 = h * h;
+    Real remaining = max(ceil(rest / (angle * time_per_radian * STEPS_PER_PASS)), 1);
+    const Real h = rest / (remaining * STEPS_PER_PASS) + TINY, h2 = h * h;
     const KerrForce<1> scaled = {force.linear * h2, force.square * h2, force.cube * h2, 0};
     state.dq[U] = du() * h;
     for (int n = 0; n < s.max_steps; ++n) {
@@ -74,9 +78,33 @@ struct DiskRay : Geodesic<AZIMUTH ? 4 : 1> {
 #endif
     elapsed = elapsed + times.to_next;
     times.to_next = times.between;
-    const Mask crossed = live & (remaining <= 0) & (u() > 0) & (u() < 1 / s.r_plus);
+    const Mask is_outside = u() < 1 / s.r_plus;
+    const Mask is_leaving_interior = INGOING ? Mask(du() < 0) : Mask(false);
+    const Mask crossed = live & (remaining <= 0) & (u() > 0) & (is_outside | is_leaving_interior);
     const Mask escaped = !crossed & (du() < 0) & (u() < u_leave);
     return {crossed, escaped};
+  }
+
+ private:
+  // Takes rays from inside the horizon out of it, or to their next crossing if that comes first.
+  // Returns the Mino time that is left to that crossing.
+  INLINE Real leave_interior(const Spacetime& s, scalar angle, const Mask& live) {
+    Real rest = times.to_next;
+    for (int n = 0; n < s.max_steps; ++n) {
+      const Mask moving = live & (rest > 0) & (u() > 1 / s.r_plus) & (du() < 0);
+      if (!any(moving)) break;
+      const Real h = select(moving, min(longest_step(s, angle), rest), 0);
+      const auto start = state;
+      if constexpr (EXTRAPOLATE) {
+        bulirsch_stoer(state, h, force);
+      } else {
+        state = rk4(state, Step(h), force);
+      }
+      keep_null(s);
+      state = select(moving, state, start);
+      rest = rest - h;
+    }
+    return rest;
   }
 };
 

@@ -7,6 +7,9 @@
 // Both are polynomial and of second order, so no turning point needs tracking. The usual equation
 // for the azimuth is singular on the axis. So the unit vector (n_x, n_y, mu) is integrated instead,
 // and frame dragging is a separate integral, which turns that vector at the end.
+//
+// A falling camera's rays are INGOING: their azimuth is that of ingoing Kerr coordinates, in which
+// they pass the horizon smoothly. The equations of u and mu hold on both sides of it as they are.
 #pragma once
 #include "ode/bulirsch_stoer.h"
 #include "spacetime/photon.h"
@@ -72,16 +75,63 @@ struct Geodesic {
   // In Mino time, for a nominal step of `angle`. Frame dragging has a pole at the horizon, so the
   // steps shorten there. A long extrapolated step must allow for the ray's acceleration too.
   INLINE Real step_size(const Spacetime& s, scalar angle, bool extrapolated) const {
-    const Real gap = 1 / s.r_plus - u(), longest = angle * time_per_radian;
-    Real speed = abs(du());
+    Real gap = 1 / s.r_plus - u(), longest = angle * time_per_radian, speed = abs(du());
     if (extrapolated) speed = sqrt(4 * fma(2 * gap, abs(force.at(u())), du() * du()));
+    if (INGOING) {  // on the way out, the pole is where du has risen to P
+      gap = select(du() < 0, radial_energy(s, u()) - du(), gap);
+      speed = select(du() < 0, abs(force.at(u())) * (extrapolated ? 2 : 1), speed);
+      longest = longest_step(s, angle);
+    }
     return clamp(angle * gap / speed, longest * (1.0f / 1024), longest);
   }
 
-  // The derivative of `dragged` at u: a u (a u L - 2E) r^2 / Delta.
+  // Inside the horizon, a radial ray may change u by the same fraction as at the horizon. For other
+  // rays the radial equation stiffens, as its term 3 K u^2 takes over.
+  INLINE Real longest_step(const Spacetime& s, scalar angle) const {
+    const Real depth = max(u() * s.r_plus, 1), fading = 1 / (depth * depth);
+    const Real stiffness =
+        force.square * (scalar(1) / 3) * fma(depth - 1, 0.5f / s.r_plus, 1 - fading);
+    return angle * time_per_radian /
+           sqrt(fma(stiffness, time_per_radian * time_per_radian, fading));
+  }
+
+  // Deep inside the horizon, u'^2 is far larger than its value outside, which its errors would then
+  // spoil. So after each step there, u' is taken from the radial potential: P^2 - K u^2 Delta/r^2.
+  INLINE void keep_null(const Spacetime& s) {
+    if (!INGOING) return;
+    const Mask inside = (u() > 1 / s.r_plus) & (du() < 0);
+    if (!any(inside)) return;
+    const Real p = radial_energy(s, u());
+    const Real squared = fma(p, p, force.square * (scalar(-1) / 3) * (u() * u() * delta(s, u())));
+    state.dq[U] = select(inside, -sqrt(max(squared, TINY)), du());
+  }
+
+  INLINE Real radial_energy(const Spacetime& s, const Real& u) const {
+    return fma(fma(energy, -s.spin, l_z), u * u * -s.spin, energy);
+  }
+
+  // The rate of frame dragging in Boyer-Lindquist's azimuth: a u (a u L - 2E) r^2 / Delta.
   INLINE Real drag_rate(const Spacetime& s, const Real& u) const {
     const Real au = u * s.spin;
     return au * fma(au, l_z, -2 * energy) / delta(s, u);
+  }
+
+  // The derivative of `dragged`, in a step that began with du < 0 in the lanes `outward`. In the
+  // ingoing azimuth it is aE - a (P + u') r^2 / Delta. For a ray on its way out, that fraction is
+  // 0/0 at the horizon, and equals K u^2 / (P - u').
+  INLINE Real dragged_rate(const Spacetime& s, const Real& u, const Real& du,
+                           const Mask& outward) const {
+    if (!INGOING) return drag_rate(s, u);
+    const Real p = radial_energy(s, u), k = force.square * (scalar(1) / 3);
+    const Real fraction = select(outward, k * u * u, p + du) / select(outward, p - du, delta(s, u));
+    return (energy - fraction) * s.spin;
+  }
+
+  // `dragged` as it counts in Boyer-Lindquist's azimuth, which the gas outside the horizon has.
+  INLINE Real dragged_azimuth(const Spacetime& s) const {
+    if (!INGOING) return dragged;
+    const Real ratio = fma(u(), -s.r_plus, 1) / fma(u(), -s.r_minus, 1);
+    return fma(log(max(ratio, TINY)), -s.spin / (s.r_plus - s.r_minus), dragged);
   }
 
   // Takes an RK4 step, and integrates the dragging by Simpson's rule. At each of its three nodes,
@@ -89,18 +139,21 @@ struct Geodesic {
   template <class Visit>
   INLINE void advance(const Spacetime& s, const Real& h, const Visit& visit) {
     const Step step(h);
-    const State<N> next = rk4(state, step, force);
-    const Real middle[] = {midpoint(state, next, h, U), midpoint(state, next, h, MU)};
-    const Real* nodes[] = {state.q, middle, next.q};
+    const State<N> start = state;
+    state = rk4(start, step, force);
+    keep_null(s);
+    const Real middle[] = {midpoint(start, state, h, U), midpoint(start, state, h, MU)};
+    const Real* nodes[] = {start.q, middle, state.q};
+    const Real slopes[] = {start.dq[U], midpoint_slope(start, state, h, force), du()};
     Real sum = 0;
     UNROLL
     for (int k = 0; k < 3; ++k) {
-      const Real weight = k == 1 ? 4 * step.sixth : step.sixth, rate = drag_rate(s, nodes[k][U]);
+      const Real weight = k == 1 ? 4 * step.sixth : step.sixth;
+      const Real rate = dragged_rate(s, nodes[k][U], slopes[k], start.dq[U] < 0);
       sum = fma(weight, rate, sum);
       visit(weight, nodes[k][MU], rate);
     }
     dragged = dragged + sum;
-    state = next;
   }
 };
 

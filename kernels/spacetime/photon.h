@@ -37,6 +37,24 @@ struct Photon {
     return beta * beta + (alpha * alpha - ae * ae) * (g.camera.cos_i * g.camera.cos_i);
   }
 
+  // P = E - a u^2 (L - aE), which is the energy in Carter's frame times sqrt(Delta) / r.
+  INLINE Real radial_energy(const Geometry& g, const Real& at_u) const {
+    return fma(l_minus_ae(g), at_u * at_u * -g.spacetime.spin, energy);
+  }
+
+  // Whether the ray comes from our universe at all. Inside the horizon, one with P < 0 there comes
+  // from the other exterior of the extended spacetime, and is dark. The margin allows for rounding.
+  INLINE Mask is_from_our_side(const Geometry& g) const {
+    if (!INGOING) return true;
+    return radial_energy(g, min(u, 1 / g.spacetime.r_plus)) > scalar(DOUBLE ? 1e-12 : 1e-6);
+  }
+
+  // Camera.doppler_factor in gpurt/physics/camera.py.
+  INLINE Real doppler_factor(const Camera& c) const {
+    const scalar* terms = c.doppler_terms;
+    return terms[0] ? abs(fma(energy, terms[0], alpha * terms[1])) : Real(1);
+  }
+
   // 1 if crossing 0 goes from above the disk's plane to below it, and else -1. A ray that starts in
   // the plane has its crossing 0 at the start.
   INLINE Real side(const Camera& c) const {

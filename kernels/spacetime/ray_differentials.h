@@ -34,14 +34,16 @@ struct AuxiliaryRay {
       const Step step(h);
       const State<1> from = ray.state;
       ray.state = rk4(from, step, ray.force);
-      const Real force_change = ray.force.at(from.q[0]) - ray.force.at(ray.u());
+      ray.keep_null(s);
       const Real u = midpoint(from, ray.state, h, 0);
-      const Real du = fma(h * 0.125f, force_change, (from.dq[0] + ray.du()) * 0.5f);
+      const Real du = midpoint_slope(from, ray.state, h, ray.force);
       const Real ends = time.rate(s, from.q[0], from.dq[0]) + time.rate(s, ray.u(), ray.du());
       time.regular_time = fma(step.sixth, fma(time.rate(s, u, du), 4, ends), time.regular_time);
 #if KERR
-      const Real drag_at_ends = ray.drag_rate(s, from.q[0]) + ray.drag_rate(s, ray.u());
-      ray.dragged = fma(step.sixth, fma(ray.drag_rate(s, u), 4, drag_at_ends), ray.dragged);
+      const auto drag = [&](const Real& at_u, const Real& at_du)
+                            LAMBDA { return ray.dragged_rate(s, at_u, at_du, from.dq[0] < 0); };
+      const Real drag_at_ends = drag(from.q[0], from.dq[0]) + drag(ray.u(), ray.du());
+      ray.dragged = fma(step.sixth, fma(drag(u, du), 4, drag_at_ends), ray.dragged);
 #endif
       // The linearised equation, deviation'' = force'(u) deviation, by a leapfrog step.
       deviation = fma(step.half, deviation_rate, deviation);
@@ -73,7 +75,8 @@ struct AuxiliaryRay {
     const Real variance = clamp(excess * (scalar(1) / 3), 0, ae2);
     const Real lag = elapsed * inverse * fma(variance, inverse * inverse, 1) / circle_rate;
     const Real node = azimuth_of_node(c, side, p.alpha / circle_rate, beta, hit.order);
-    hit.azimuth = fma(node + ray.dragged - ray.l_z * ae2 * lag, c.rotation_sign, c.azimuth);
+    const Real dragged = ray.dragged_azimuth(g.spacetime);
+    hit.azimuth = fma(node + dragged - ray.l_z * ae2 * lag, c.rotation_sign, c.azimuth);
     const Real inverse_energy = p.energy / fma(p.energy, p.energy, TINY);
     hit.delay = fma(elapsed * inverse_energy, ae2 * mean_mu2 * 0.5f - variance, hit.delay);
 #else
@@ -83,7 +86,7 @@ struct AuxiliaryRay {
     // The footprint treats the ray as planar. Moving away from the hole in the picture changes u,
     // and moving round it turns the ray's plane, and with it the line of nodes.
     const Real b = hypot(p.alpha, p.beta), node_rate = 2 * abs(c.cos_i) / max(carter, scalar(1e-9));
-    const Real u_rate = hypot(2 * deviation, ray.du() * p.l_z(g) * node_rate);
+    const Real u_rate = hypot(2 * deviation * p.doppler_factor(c), ray.du() * p.l_z(g) * node_rate);
     hit.radial_footprint = u_rate / (b * ray.u() + TINY) * p.pixel_scale;
     hit.azimuthal_footprint = node_rate * b * p.pixel_scale;
   }

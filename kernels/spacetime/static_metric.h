@@ -59,6 +59,7 @@ struct StaticGeodesic {
 
   INLINE Real u() const { return state.q[0]; }
   INLINE Real du() const { return state.dq[0]; }
+  INLINE void keep_null(const Spacetime&) {}  // as no ray starts inside the horizon
   INLINE Real step_size(const Spacetime& s, scalar angle, bool extrapolated) const {
     const Real w = u() * s.metric.photon_sphere, slope = du() * inverse_b * s.metric.photon_sphere;
     const Real rk4_step = angle / max(abs(slope), 1);

@@ -87,6 +87,7 @@ INLINE TravelTime exact_travel_time(const Geometry& g, const Photon& p, Real rem
   for (int n = 0; n < s.max_steps && any(remaining > 0); ++n) {
     const Real h = min(time.step_size(s, ray, s.extrapolated_step, true), remaining);
     time.regular_time = time.regular_time + bulirsch_stoer(ray.state, h, ray.force, rate);
+    ray.keep_null(s);
     time.note_turning_point(ray.u(), ray.du());
     remaining = remaining - h;
   }

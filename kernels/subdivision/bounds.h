@@ -57,9 +57,10 @@ class SquareBounds {
       impact = hypot(centre.x, centre.y);
     } else {
       const Photon p = camera_ray(c, centre.x, centre.y);
-      impact = (p.du > 0 ? hypot(p.alpha, p.beta) : 1 / c.u) / 2;
-      height = abs(p.beta) / 2;
-      reach *= scalar(1.2);
+      const scalar scale = 1 / max(p.doppler_factor(c), scalar(1e-6));
+      impact = (p.du > 0 ? hypot(p.alpha, p.beta) * scale : 1 / c.u) / 2;
+      height = abs(p.beta) * scale / 2;
+      reach *= scalar(1.2) * scale;
     }
     impact -= reach;
     feature_size = min(max(height - reach, b.foreshortening * impact), b.detail * max(impact, 1));

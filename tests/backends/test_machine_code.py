@@ -24,7 +24,7 @@ NEAR_THE_LIMIT = 0.85
 
 
 def variants():
-    """Every variant that gpurt launches."""
+    """Every variant that gpurt launches, but for some of a falling camera's."""
     untraced = [*map(Variant, ("tonemap", "sky", "filter", "prefix_sum")), SUBDIVISION]
     yield from (Variant("probe"), *untraced)
     holes = [{}, {"spin": 0.5}, {"metric": "bardeen", "metric_parameter": 0.5}]
@@ -44,6 +44,10 @@ def variants():
         geometry = geometry_of(Scene(disk="riaf", polarization=light), precision, 0.1)
         for each in (geometry, geometry._replace(snapshot=True)):
             found |= {Variant.of(file, each) for file in ("picture", "points", "volume")}
+    found |= {Variant("sky", sky_shift=a, streaks=b) for a, b in [(1, 0), (0, 1), (1, 1)]}
+    # A falling camera has no polarised light. The kernels of `points` are like those of `picture`.
+    may_fall = (v for v in found if v.kerr and not (v.polarized or v.file in ("points", "volume")))
+    found |= {v._replace(ingoing=True) for v in may_fall}
     yield from sorted(found)
     batched = {*found, *untraced}
     yield from sorted(v._replace(batched=True) for v in batched if v.shares_launches)

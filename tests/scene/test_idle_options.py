@@ -28,6 +28,7 @@ OTHER = {
     "turbulence_seed": 1, "turbulence_period": 7, "spot": 3, "spot_radius": 5, "spot_width": 1,
     "spot_azimuth": 90, "inclination": 50, "tilt": -30, "camera_azimuth": 60, "fov": 19,
     "center": (1, 0), "position_angle": 30, "camera_distance": 40, "view_angle": 40,
+    "camera_motion": "fall", "camera_velocity": (0.1, 0, 0), "sky_shift": True, "doppler": 0.5,
     "projection": "fisheye", "camera_yaw": 5, "camera_pitch": 5, "sky": "grid", "sky_rotation": 45,
     "sky_exposure": 1, "sky_seed": 1, "shading": "paper", "colormap": "viridis", "exposure": -1,
     "exposure_temperature": 9000, "saturation": 0.5, "blur": 1, "bloom": 0.5,

@@ -64,7 +64,7 @@ class CpuBackend(KernelBackend):
         wanted += [Variant("prefix_sum")] * bool(frame.refinements)
         wanted += [Variant("filter")] * bool(is_filtered or frame.sky)
         if frame.sky:
-            wanted += [Variant.of("escape", frame.geometry), Variant("sky")]
+            wanted += [Variant.of("escape", frame.geometry), Variant.of_sky(frame)]
         # Builds are worth a thread each. Libraries that are in the cache load faster without.
         with contextlib.suppress(compiler.NotBuiltError):
             for variant in wanted:

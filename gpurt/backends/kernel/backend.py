@@ -124,8 +124,8 @@ class KernelBackend(Backend):
             rows[fields.index("delay")] = delay
         return HitRecord(**dict(zip(fields, rows, strict=False)))
 
-    def escape_angles(self, geometry: Geometry, rays: RayStarts) -> Array:
-        return self._on_rays("escape", "escape_angles", geometry, rays, 0, ["angle"]).ravel()
+    def escape(self, geometry: Geometry, rays: RayStarts) -> Array:
+        return self._on_rays("escape", "escape_rays", geometry, rays, 0, ["angle", "x", "y", "z"])
 
     def shade_points(self, frame: Frame, x: Array, y: Array, min_order: Array | int = 0) -> Array:
         outputs = *frame.emitter.channels, "path_id"

@@ -8,6 +8,7 @@ column_counts     for `compact`: the pixels of each level and column, and then t
 pixel_list        from `compact`: the pixels that get more rays
 ray_light         on a GPU, the light of single rays, until `sum_samples` adds it up
 corners           the direction on the sky, and the swept angle, at each pixel's corner
+later_corners     the same as the shutter closes, if the sky moves
 sky_nodes         the same on a coarse grid, from which most corners are interpolated
 star_lists        the stars that may reach each square of that grid
 cache             a hit buffer, or the sky's colours, which later times use again
@@ -25,7 +26,7 @@ from gpurt.backends.kernel.planes import Memory, floats_for, launch_filter, pitc
 from gpurt.backends.kernel.prefix_sum import prefix_sums
 from gpurt.backends.kernel.source import Variant
 from gpurt.backends.kernel.workspace import PACK, Workspace, padded
-from gpurt.backends.params import Frame, Geometry
+from gpurt.backends.params import Frame, Geometry, Sky
 from gpurt.physics import Array
 from gpurt.physics.shader import MAX_CHANNELS
 
@@ -59,13 +60,16 @@ class Band:
         self._set(light=memory.address)
         self._cache: BandCache | None = None
 
-    def render(self, frame: Frame) -> None:
-        """Fill `light`."""
+    def render(self, frame: Frame, disk: Planes | None = None) -> None:
+        """Fill `light`. A `disk` is as for `Compositor.render`."""
         # One render has several frames: the picture's, and the coarser ones of its blurs.
         sampling = frame.grid, frame.geometry.camera.projection, len(frame.offsets)
         key = self.space.memory_owner, sampling, self.rows
         with frame.cache.band(key) if frame.cache else contextlib.nullcontext() as self._cache:
-            if frame.refinements:
+            if disk:
+                target = self.light._replace(depth=disk.depth)
+                launch_filter(self.space, "paste", None, target, disk)
+            elif frame.refinements:
                 if frame.geometry.gas_effects:
                     self._attach("steady_light", self.plane)
                 self.classify(frame)
@@ -73,10 +77,7 @@ class Band:
             else:
                 self._sample(frame, frame.offsets, self.inner, self._is_mirrored(frame))
             if frame.sky:
-                if not self._attach_cache(3, len(self.inner)):
-                    self._find_corners(frame)
-                kernel, pixels = f"sky_{frame.sky.kind}", range(len(self.inner))
-                self._launch(Variant("sky"), kernel, frame.sky, pixels, 100)
+                self._add_sky(frame, frame.sky_in_view)
             if self._cache and not self._cache.is_filled:
                 self.space.synchronize()  # as other streams will read it
 
@@ -106,8 +107,20 @@ class Band:
                 self._sample(frame, offsets, range(count), level > 1 and self._is_mirrored(frame))
                 listed += 4 * count
 
-    def _find_corners(self, frame: Frame) -> None:
-        """Trace the nodes, interpolate, and trace the corners where that is not enough."""
+    def _add_sky(self, frame: Frame, sky: Sky) -> None:
+        variant = Variant.of_sky(frame)
+        if not self._attach_cache(3, len(self.inner)):
+            if frame.later:
+                self._find_corners(frame.later, "later_corners")
+            squares = self._find_corners(frame, "corners")
+            if sky.kind == "stars" and not frame.later:
+                self._attach("star_lists", _STAR_LIST_PLANES * int(self.args["node_plane"]))
+                self._launch(variant, "find_stars", sky, squares, 100)
+        self._launch(variant, f"sky_{sky.kind}", sky, range(len(self.inner)), 100)
+
+    def _find_corners(self, frame: Frame, name: str) -> range:
+        """Trace the nodes, interpolate, and trace the corners where that is not enough. They go to
+        the buffer of that name. Returns the indices of the squares of nodes."""
         from gpurt.physics import taps
 
         space, grid, variant = self.space, frame.grid, Variant.of("escape", frame.geometry)
@@ -130,19 +143,16 @@ class Band:
         self._launch(variant, "sky_nodes", frame, range(len(node_rows) * pitch), cost)
         squares = range(2 * pitch + 2, (len(node_rows) - 3) * pitch)
         self._launch(variant, "find_rough_nodes", frame, squares, 10)
-        if frame.sky and frame.sky.kind == "stars":
-            self._attach("star_lists", _STAR_LIST_PLANES * plane)
-            self._launch(Variant("sky"), "find_stars", frame.sky, squares, 100)
 
         wide = scratch("sky_rows", _CORNER_PLANES, across.size)
-        memory = Memory(
-            None, self._attach("corners", _CORNER_PLANES * self.plane), 0, self.pitch, self.plane
-        )
+        self._set(corners=(corners := self._attach(name, _CORNER_PLANES * self.plane)))
+        memory = Memory(None, corners, 0, self.pitch, self.plane)
         launch_filter(space, "filter_across", across, wide, nodes)
         launch_filter(
             space, "filter_down", down, Planes(memory, wide.depth, rows, wide.width), wide
         )
         self._launch(variant, "sky_corners", frame, range(self.inner.stop), cost)
+        return squares
 
     def _is_mirrored(self, frame: Frame) -> bool:
         """Whether the rays on the right take the mirror images of the paths on the left, and the

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpurt.backends.compositor import Compositor, Planes, View
+from gpurt.backends.compositor import Compositor, Planes
 from gpurt.backends.kernel import layout
 from gpurt.backends.kernel.band import Band
 from gpurt.backends.kernel.planes import (
@@ -21,7 +21,7 @@ from gpurt.backends.kernel.planes import (
 )
 from gpurt.backends.kernel.source import Variant
 from gpurt.backends.kernel.workspace import PACK, Workspace
-from gpurt.backends.params import Frame
+from gpurt.backends.params import Frame, View
 from gpurt.physics import Array
 from gpurt.physics.tonemap import SKY, Display
 
@@ -52,9 +52,9 @@ class KernelCompositor(Compositor):
     def synchronize(self) -> None:
         self._space.synchronize()
 
-    def render(self, frame: Frame, rows: range) -> Planes:
+    def render(self, frame: Frame, rows: range, disk: Planes | None = None) -> Planes:
         band = Band(self._space, rows, frame.grid.width, frame.planes, self._next_buffer())
-        band.render(frame)
+        band.render(frame, disk)
         return band.light
 
     def _quadtree(self, frame: Frame, rules: Subdivision, rows: range) -> Quadtree:

@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from gpurt.backends.compositor import Planes, View
+from gpurt.backends.compositor import Planes
 from gpurt.backends.kernel import layout
 from gpurt.backends.kernel.source import Variant
 from gpurt.backends.kernel.workspace import PACK, Workspace, padded
+from gpurt.backends.params import View
 from gpurt.physics.tonemap import SKY
 
 if TYPE_CHECKING:

@@ -17,14 +17,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurt.backends.compositor import Planes, View
+from gpurt.backends.compositor import Planes
 from gpurt.backends.kernel import layout
 from gpurt.backends.kernel.band import Band
 from gpurt.backends.kernel.cost import ray_cost
 from gpurt.backends.kernel.prefix_sum import prefix_sums
 from gpurt.backends.kernel.source import Variant
 from gpurt.backends.kernel.workspace import padded
-from gpurt.backends.params import Frame
+from gpurt.backends.params import Frame, View
 from gpurt.backends.subdivision import GROUP_RAYS, Leaves, Subdivision
 
 SUBDIVISION = Variant("subdivision", double=True)

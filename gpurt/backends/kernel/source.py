@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
-from gpurt.backends.params import Geometry
+from gpurt.backends.params import Frame, Geometry
 from gpurt.system.resources import KERNELS
 
 # Each file of kernels/entry/, and its kernels.
@@ -15,7 +15,7 @@ ENTRY_POINTS = {
     "points": ("shade_points",),
     "volume": ("spectra", "depths"),
     "trace": ("trace",),
-    "escape": ("escape_angles", "sky_nodes", "find_rough_nodes", "sky_corners"),
+    "escape": ("escape_rays", "sky_nodes", "find_rough_nodes", "sky_corners"),
     "tonemap": ("tonemap", "drop_alpha"),
     "sky": ("sky_picture", "sky_grid", "sky_stars", "find_stars"),
     "filter": (
@@ -44,30 +44,39 @@ class Variant(NamedTuple):
     delay: bool = False
     volume: bool = False  # rays go through hot gas, with the equations of Kerr
     snapshot: bool = False  # that gas is a GRMHD snapshot's
+    ingoing: bool = False  # rays start from a falling camera, in ingoing Kerr coordinates
+    sky_shift: bool = False  # the sky's light follows its redshift
+    streaks: bool = False  # the sky moves while the shutter is open
     batched: bool = False  # on a GPU: one launch serves several frames
 
     @classmethod
     def of(cls, file: str, geometry: Geometry, fields: Collection[str] = ()) -> "Variant":
         """For a file whose kernels trace rays. `fields` are those that `trace` is asked for."""
         spacetime, shades = geometry.spacetime, file in ("picture", "points", "volume")
+        ingoing = geometry.camera.is_ingoing
         if shades and geometry.volume:
             variant = cls(file, geometry.double, kerr=True, polarized=geometry.polarized)
-            return variant._replace(volume=True, snapshot=geometry.snapshot)
+            return variant._replace(volume=True, snapshot=geometry.snapshot, ingoing=ingoing)
         static, azimuth = bool(spacetime.metric), "azimuth" in fields
         extrapolate = bool(spacetime.extrapolated_step) and file != "escape"
         # In Schwarzschild's metric the paper's method gives the azimuth at no cost, which
         # outweighs the longer steps.
-        extrapolate &= bool(spacetime.spin) or static or not azimuth
-        kerr = bool(spacetime.spin or extrapolate) and not static
+        extrapolate &= bool(spacetime.spin) or static or ingoing or not azimuth
+        kerr = bool(spacetime.spin or extrapolate or ingoing) and not static
         gas = shades and geometry.gas_effects
         polarized = geometry.polarized if shades else "e_up" in fields
         switches = kerr, static, extrapolate, gas, polarized, azimuth, "delay" in fields
-        return cls(file, geometry.double, *switches)
+        return cls(file, geometry.double, *switches, ingoing=ingoing)
+
+    @classmethod
+    def of_sky(cls, frame: Frame) -> "Variant":
+        return cls("sky", sky_shift=bool(frame.sky and frame.sky.shift), streaks=bool(frame.later))
 
     @property
     def shares_launches(self) -> bool:
         """Whether it has a batched form. The larger kernels would spill registers in one."""
-        is_large = self.gas_effects or self.static_metric or self.volume
+        is_large = self.gas_effects or self.static_metric or self.volume or self.ingoing
+        is_large |= self.sky_shift or self.streaks
         return not (is_large or (self.polarized and not self.double))
 
     @property
@@ -76,6 +85,8 @@ class Variant(NamedTuple):
         loads arguments that are otherwise constants, and the search for stars has three loops."""
         if self.double or ((self.gas_effects or self.volume) and self.polarized):
             return 256
+        if self.gas_effects and self.ingoing:
+            return 168
         return 64 if self.shares_launches and not self.batched and self.file != "sky" else 128
 
     def source(self) -> str:

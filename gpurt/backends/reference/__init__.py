@@ -40,10 +40,11 @@ class ReferenceBackend(Backend):
                 values[index] = getattr(hits, name)
         return HitRecord(**found | {"escaped": traced.escaped.astype(geometry.dtype)})
 
-    def escape_angles(self, geometry: Geometry, rays: RayStarts) -> Array:
+    def escape(self, geometry: Geometry, rays: RayStarts) -> Array:
         with np.errstate(all="ignore"):
             end = Escape(geometry, rays)
-        return np.where(end.escaped & end.rays.in_view, end.swept, np.nan).astype(geometry.dtype)
+            rows = np.vstack([end.swept, end.rays.direction(end.swept)])
+        return np.where(end.escaped & end.rays.in_view, rows, np.nan).astype(geometry.dtype)
 
     def paths(self, geometry: Geometry, rays: RayStarts) -> list[Polyline]:
         """Each ray's points, step by step, to infinity or the horizon. No kernel keeps those."""

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpurt.backends.compositor import SPHERE_MARGIN, Compositor, Planes, View
-from gpurt.backends.params import Frame
+from gpurt.backends.compositor import SPHERE_MARGIN, Compositor, Planes
+from gpurt.backends.params import Frame, View
 from gpurt.backends.reference import picture
+from gpurt.backends.reference.sky import sky_light
 from gpurt.backends.reference.subdivision import Quadtree
 from gpurt.backends.subdivision import Leaves, Subdivision
 from gpurt.physics import Array
@@ -30,9 +31,12 @@ def _filtered(light: Array, taps: Taps, outputs: range, first_input: int) -> Arr
 
 
 class ArrayCompositor(Compositor):
-    def render(self, frame: Frame, rows: range) -> Planes:
+    def render(self, frame: Frame, rows: range, disk: Planes | None = None) -> Planes:
         with np.errstate(all="ignore"):
-            return _planes(picture.light(frame, rows), rows)
+            light = _light(disk) if disk else picture.disk_light(frame, rows)
+            if frame.sky:
+                light = np.vstack([light, sky_light(frame, rows, light[-1])])
+        return _planes(light, rows)
 
     def subdivide(self, frame: Frame, rules: Subdivision, rows: range) -> Planes:
         with np.errstate(all="ignore"):

@@ -29,9 +29,10 @@ class Escape:
         self, geometry: Geometry, starts: RayStarts, u_stop: float = 0, keep_steps: bool = False
     ) -> None:
         spacetime = geometry.spacetime
-        self.rays = rays = Geodesics(geometry, starts, complete=spacetime.spin != 0)
+        complete = spacetime.spin != 0 or geometry.camera.is_ingoing
+        self.rays = rays = Geodesics(geometry, starts, complete)
         self._u_stop, self._keep_steps = u_stop or spacetime.u_inner_orbit, keep_steps
-        self._steps, self._fraction = np.zeros(rays.index.size), np.ones(rays.index.size)
+        self._steps, self._fraction = np.zeros(rays.index.size), rays.is_from_our_side * 1.0
         self._kept: list[Array] = []
         shortest = 0.5**spacetime.halvings
         rays.integrate(self._step, lambda some: self._fraction[some.index] >= shortest)

@@ -5,7 +5,8 @@ With Carter's constant Q, K = Q + (L − aE)² and P = E − a u² (L − aE), t
     u′² = P² − K u² Δ/r²,    so    u″ = K radial_force(u) − 2 a u (L − aE) P.
 
 kernels/spacetime/mino.h has the equations for the direction (n_x, n_y, μ) and for frame dragging,
-and travel_time.h that for the time.
+and travel_time.h that for the time. A falling camera's rays have the azimuth of ingoing Kerr
+coordinates, and may start inside the horizon.
 """
 
 import copy
@@ -18,6 +19,7 @@ from gpurt.backends.base import RayStarts
 from gpurt.backends.params import Geometry
 from gpurt.physics import Array, ode
 from gpurt.physics.camera import RayState
+from gpurt.physics.kerr import azimuth_shift
 
 # A ray has the coordinate U. A complete one has all five, and the sums.
 U, NEIGHBOUR, NX, NY, MU = range(5)
@@ -48,7 +50,10 @@ class Geodesics:
         self.b = np.hypot(self.alpha, beta)
         # 1 if crossing 0 goes downwards. A ray from the disk's plane has that crossing behind it.
         self.side = np.sign(-beta if camera.first_order else np.full_like(beta, camera.cos_i))
-        self._start_speed = np.abs(rays.du)
+        self._start_speed, self.doppler_factor = np.abs(rays.du), camera.doppler_factor(rays)
+        # Inside the horizon, a ray with P < 0 there comes from the other exterior, and is dark.
+        at_horizon = self._p(np.minimum(rays.u, 1 / geometry.spacetime.r_plus))
+        self.is_from_our_side = (at_horizon > 1e-12) | (not camera.is_ingoing)
 
         q: list[Any] = [rays.u]
         dq, sums = [rays.du], list[Any]()
@@ -100,7 +105,7 @@ class Geodesics:
         a, l_z = spacetime.spin, self.l_z
         time = (1 + (a * u) ** 2) * self._k / (self._p(u) + self.state[RADIAL_SIGN] * dq[U])
         time += a * (self.l_minus_ae + a * self.energy * mu2)
-        drag = self.drag_rate(u)
+        drag = self._ingoing_drag_rate(u, dq[U]) if self._is_ingoing else self.drag_rate(u)
         undragged = l_z**2 + self.carter + (a * self.energy) ** 2 * mu2
         speed2 = undragged - 2 * l_z * drag + drag**2 * (1 - mu2)
         return np.array([time, drag, np.sqrt(np.maximum(speed2, 0))])
@@ -109,6 +114,29 @@ class Geodesics:
         a = self.geometry.spacetime.spin
         delta = self.geometry.spacetime.hole.delta(0.5 / u) if a else 1
         return np.asarray(a * u * (a * u * self.l_z - 2 * self.energy) / delta)
+
+    def _ingoing_drag_rate(self, u: Array, du: Array) -> Array:
+        """aE − a (P + u′) r²/Δ. On the way out that is 0/0 at the horizon, so it is rewritten."""
+        spacetime, p = self.geometry.spacetime, self._p(u)
+        outward, inward = self._k * u * u / (p - du), (p + du) / spacetime.hole.delta(0.5 / u)
+        fraction = np.where(self.state[RADIAL_SIGN] < 0, outward, inward)
+        return np.asarray(spacetime.spin * (self.energy - fraction))
+
+    @property
+    def _is_ingoing(self) -> bool:
+        return self.geometry.camera.is_ingoing
+
+    @property
+    def is_leaving_interior(self) -> Array:
+        return np.asarray(self._is_ingoing & (self.du < 0) & (self.u >= self._u_horizon))
+
+    @property
+    def _u_horizon(self) -> float:
+        return 1 / self.geometry.spacetime.r_plus
+
+    def azimuth_shift(self) -> Array | float:
+        """The rays' own azimuth less Boyer-Lindquist's, outside the horizon."""
+        return azimuth_shift(self.geometry.spacetime.spin, 1 / self.u) if self._is_ingoing else 0.0
 
     def _p(self, u: Array) -> Array:
         return self.energy - self._a_l * u * u
@@ -122,6 +150,10 @@ class Geodesics:
             shortest = s.metric.min_step if extrapolated else angle / 4
             w, slope = sphere * self.u, sphere * self.du / self.b
             h = ode.graded_step(w, slope, shortest, angle) / self.b
+        elif self._is_ingoing:  # inside the horizon, the term of the force in u² takes over
+            stiffness = self._k * np.maximum(self.u - self._u_horizon, 0)
+            radial = 6 * self.energy / s.r_plus / np.maximum(self.u * s.r_plus, 1)
+            h = angle / np.sqrt(self.b**2 + radial**2 + stiffness)
         elif s.spin or extrapolated:
             h = angle / np.hypot(self.b, 6 * self.energy / s.r_plus)
         else:  # a steep ray takes shorter steps
@@ -132,6 +164,9 @@ class Geodesics:
             gap, speed = 1 / s.r_plus - self.u, abs(self.du)
             force = abs(self.force(self.state[:1])[U])
             fastest = 2 * np.sqrt(speed**2 + 2 * gap * force) if extrapolated else speed
+            if self._is_ingoing:  # on the way out, both poles are of the second kind
+                gap = np.where(self.du < 0, self._p(self.u) + speed, gap)
+                fastest = np.where(self.du < 0, force * (1 + extrapolated), fastest)
             if s.spin:
                 h = np.fmin(np.fmax(angle * gap / fastest, h / 1024), h)
             h = np.fmin(h, 0.3 * (self._p(self.u) + speed) / force)
@@ -142,6 +177,8 @@ class Geodesics:
         n, method = self._count, ode.bulirsch_stoer if extrapolated else ode.rk4
         rates = self.rates if self.complete else ode.no_integrand
         q, dq, integrals = method(self.state[:n], self.state[n : 2 * n], h, self.force, rates)
+        if self._is_ingoing:
+            dq = self._kept_null(q[U], dq)
         if not self.complete:
             return np.vstack([q, dq])
         sign, u_turn = self.state[RADIAL_SIGN:]
@@ -149,6 +186,14 @@ class Geodesics:
         u_turn = np.where(turned, np.where(u_turn, 0, -sign * q[U]), u_turn)
         sums = self.state[TIME:RADIAL_SIGN] + integrals
         return np.vstack([q, dq, sums, np.where(turned, -sign, sign), u_turn])
+
+    def _kept_null(self, u: Array, dq: Array) -> Array:
+        """Inside the horizon, u′ is taken from the radial equation. It is so large there that its
+        errors would spoil the ray outside. The neighbour is moved along."""
+        squared = self._p(u) ** 2 - self._k * u * u * self.geometry.spacetime.hole.delta(0.5 / u)
+        inside = (u > self._u_horizon) & (dq[U] < 0)
+        change = np.where(inside, -np.sqrt(np.maximum(squared, 0)) - dq[U], 0)
+        return np.vstack([dq[:NX] + change, dq[NX:]])
 
     def integrate(self, step: Callable[[Self], Array], is_moving: Callable[[Self], Array]) -> None:
         """Replace each ray's state by that from `step`, for as long as it is moving."""

@@ -9,7 +9,8 @@ import numpy as np
 from gpurt.backends.reference.geodesics import DRAGGED, MU, NX, NY, Geodesics
 from gpurt.physics import Array
 from gpurt.physics.frames import boosted
-from gpurt.physics.grmhd import POLAR_CUT, KerrSchild, azimuth_shift
+from gpurt.physics.grmhd import POLAR_CUT, KerrSchild
+from gpurt.physics.kerr import azimuth_shift
 from gpurt.physics.volume import (
     DENSITY,
     FIELD,
@@ -25,6 +26,7 @@ from gpurt.physics.volume import (
     Axes,
     Medium,
     SnapshotGrid,
+    Volume,
 )
 
 
@@ -52,7 +54,7 @@ def _azimuth(rays: Geodesics, medium: Medium) -> Array:
     """In Boyer-Lindquist coordinates, from the grid's first node."""
     camera, (x, y) = rays.geometry.camera, rays.state[NX : NY + 1]
     phi = np.arctan2(y, x) + rays.state[DRAGGED] + camera.azimuth * camera.rotation_sign
-    return np.asarray(phi - medium.first_azimuth)
+    return np.asarray(phi - rays.azimuth_shift() - medium.first_azimuth)
 
 
 def _polar_angle(rays: Geodesics) -> Array:
@@ -128,23 +130,25 @@ def _in_grid(rays: Geodesics, medium: Medium) -> Array:
     return _interpolated(cells, _on_axes(rays, medium, medium.axes, INDEX))
 
 
-def gas_at(rays: Geodesics, medium: Medium, mino_time: Array) -> GasSample:
+def gas_at(rays: Geodesics, volume: Volume, mino_time: Array) -> GasSample:
     """For steps of that length, in whose middles the rays are. Vectors are in Carter's frame."""
     camera, a = rays.geometry.camera, rays.geometry.spacetime.spin
-    values = _in_grid(rays, medium)
+    values = _in_grid(rays, volume.medium)
     r, cos, (sin, dtheta, l_over_sin) = 1 / rays.u, rays.state[MU], _polar_motion(rays)
     sigma, sqrt_delta = r * r + (a * cos) ** 2, np.sqrt(r * r - 2 * r + a * a)
     p_t = (rays.energy * r * r - a * rays.l_minus_ae) / sqrt_delta / np.sqrt(sigma)
     p = np.array([rays.du * r * r / sqrt_delta, -dtheta, l_over_sin - a * rays.energy * sin])
     p /= np.sqrt(sigma)
 
-    frequency, momentum = boosted(p_t, p, values[VELOCITY])
+    at_rest = np.array([0 * r, 0 * r, -a * sqrt_delta * sin / (r * r + a * a)])  # the ZAMO's
+    velocity = values[VELOCITY] + volume.doppler_removed * (at_rest - values[VELOCITY])
+    frequency, momentum = boosted(p_t, p, velocity)
     direction, field = momentum / np.linalg.norm(momentum, axis=0), values[FIELD]
     along = (field * direction).sum(axis=0)
     across = field - along * direction
 
     # The Walker-Penrose constant carries the field's direction to the camera.
-    f_t, f = boosted(0 * along, across, -values[VELOCITY])
+    f_t, f = boosted(0 * along, across, -velocity)
     constant = (p_t * f[0] - p[0] * f_t + 1j * (p[1] * f[2] - p[2] * f[1])) * (r - 1j * a * cos)
     e = constant * (rays.beta + 1j * (rays.alpha + a * camera.sin_i))
     evpa = np.arctan2(e.real * camera.rotation_sign, e.imag)

@@ -6,7 +6,6 @@ import numpy as np
 
 from gpurt.backends.params import Frame, PathId
 from gpurt.backends.reference import thin_disk
-from gpurt.backends.reference.sky import sky_light
 from gpurt.physics import Array
 from gpurt.physics.camera import Projection
 from gpurt.physics.shader import shade
@@ -29,7 +28,9 @@ def sample(frame: Frame, x: Array, y: Array, min_order: Array | int = 0) -> Samp
     fields = ["azimuth", "delay"] * bool(emitter.spot or emitter.turbulence)
     fields += ["e_up"] * bool(emitter.polarization)
     opaque = not geometry.disk.transparent
-    traced = thin_disk.trace(geometry, (x, y), fields, min_order, opaque, frame.has_background)
+    traced = thin_disk.trace(
+        geometry, (x, y), fields, min_order, opaque, frame.has_background, emitter.doppler_removed
+    )
 
     light, steady = np.zeros((len(emitter.channels), x.size)), np.zeros(x.size)
     transmittance = np.ones(x.size)
@@ -64,7 +65,8 @@ def _background(frame: Frame, path_id: Array, passed: Array) -> Array:
     return np.where(path_id < 0, frame.clear_outside, passed)
 
 
-def light(frame: Frame, rows: range) -> Array:
+def disk_light(frame: Frame, rows: range) -> Array:
+    """The frame's planes, but for those of the sky."""
     right, up = _centres(frame, rows, margin=0)
     if frame.refinements:
         planes, levels = classify(frame, rows, by_steady_light=frame.geometry.gas_effects)
@@ -73,8 +75,6 @@ def light(frame: Frame, rows: range) -> Array:
             planes[:, chosen] = _average(frame, right[chosen], up[chosen], offsets)[:-2]
     else:
         planes = _average(frame, right, up, frame.offsets)[:-2]
-    if frame.sky:
-        return np.vstack([planes, sky_light(frame, frame.sky, rows, planes[-1])], dtype=np.float32)
     return planes[: frame.planes]
 
 

@@ -4,23 +4,24 @@ import numpy as np
 
 from gpurt.backends.params import Frame, Sky
 from gpurt.backends.reference.footprints import Footprints, footprints_of
-from gpurt.backends.reference.stars import star_light
+from gpurt.backends.reference.stars import shift_factors, star_light
 from gpurt.physics import Array
 from gpurt.physics.texels import unpack_texels
 
-_MAX_TAPS = 8
+_MAX_TAPS, _MAX_INSTANTS = 8, 32
 
 
-def sky_light(frame: Frame, sky: Sky, rows: range, visible: Array) -> Array:
+def sky_light(frame: Frame, rows: range, visible: Array) -> Array:
     """The sky's red, green and blue in each pixel, of which the fraction `visible` shows it."""
+    sky = frame.sky_in_view
     footprints, mean_weight = footprints_of(frame, sky, rows)
     some = footprints.where(wanted := (visible.ravel() > 0) & (mean_weight < 1))
     if sky.faint and sky.bright:
         filtered = star_light(sky, sky.faint, some) + star_light(sky, sky.bright, some)
         mean = np.add(sky.faint.mean, sky.bright.mean)
     else:
-        filtered, mean = _filter_texture(sky, some), np.array(sky.mean)
-    total = mean[:, None] * mean_weight
+        filtered, mean = _filter_texture(sky, some) * shift_factors(sky, some), np.array(sky.mean)
+    total = mean[:, None] * shift_factors(sky, footprints) * mean_weight
     total[:, wanted] += filtered * (1 - mean_weight[wanted])
     return np.asarray(total.reshape(3, *visible.shape) * (visible * sky.gain))
 
@@ -30,16 +31,24 @@ def _lerp(a: Array, b: Array, t: Array) -> Array:
 
 
 def _filter_texture(sky: Sky, footprints: Footprints) -> Array:
-    """Anisotropic filtering: the mean of round taps that are spaced along the major axis."""
-    centre, axis, major, minor, _ = footprints
+    """Anisotropic filtering: the mean of round taps that are spaced along the major axis, and along
+    any motion."""
+    centre, axis, major, minor, *_, motion = footprints
     taps = np.clip(np.ceil(major / np.maximum(minor, sky.texel_angle) - 0.25), 1, _MAX_TAPS)
     width, total = np.maximum(minor, major / taps), np.zeros_like(centre)
+    length = np.linalg.norm(motion, axis=0)
+    instants = np.clip(
+        np.ceil(length / np.maximum(width, sky.texel_angle) - 0.25), 1, _MAX_INSTANTS
+    )
+    width = np.maximum(width, length / instants)
     read = _read_grid if sky.kind == "grid" else _read_picture
-    for tap in range(_MAX_TAPS):
-        x, y, z = (centre + axis * ((tap + 0.5) / taps - 0.5) * major)[:, (some := taps > tap)]
+    for instant, tap in np.ndindex(int(instants.max(initial=1)), _MAX_TAPS):
+        offset = axis * ((tap + 0.5) / taps - 0.5) * major
+        offset += motion * ((instant + 0.5) / instants - 0.5)
+        x, y, z = (centre + offset)[:, (some := (taps > tap) & (instants > instant))]
         latitude = np.arctan2(z, np.maximum(np.hypot(x, y), 1e-6))
         total[:, some] += read(sky, np.arctan2(y, -x), latitude, width[some])
-    return np.asarray(total / taps)
+    return np.asarray(total / (taps * instants))
 
 
 def _read_picture(sky: Sky, longitude: Array, latitude: Array, width: Array) -> Array:

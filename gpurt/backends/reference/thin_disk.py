@@ -12,7 +12,7 @@ from gpurt.backends.reference.geodesics import Geodesics
 from gpurt.backends.reference.polarization import with_polarization
 from gpurt.physics import Array, travel_time
 from gpurt.physics.hit_record import HitRecord
-from gpurt.physics.redshift import redshift
+from gpurt.physics.redshift import redshift, with_less_doppler
 
 _MAX_CROSSINGS = 40
 
@@ -30,6 +30,7 @@ def trace(
     min_order: Array | int,
     stop_at_hit: bool,
     want_fate: bool = False,
+    doppler_removed: float = 0,
 ) -> TraceResult:
     disk, spacetime, count = geometry.disk, geometry.spacetime, starts[0].size
     complete = "delay" in fields or ("azimuth" in fields and spacetime.spin != 0)
@@ -37,7 +38,7 @@ def trace(
     in_view, (first, between), found = rays.in_view, rays.crossing_times(), []
     escaped, stopped = np.zeros((2, count), bool)
     sides, passed, elapsed = np.zeros((3, count))
-    rays, min_order = rays[in_view], np.broadcast_to(min_order, count)
+    rays, min_order = rays[in_view & rays.is_from_our_side], np.broadcast_to(min_order, count)
 
     last = _MAX_CROSSINGS if want_fate else disk.max_order
     for order in range(geometry.camera.first_order, last + 1):
@@ -50,7 +51,8 @@ def trace(
         escaped[index[leaving]], live = True, crossed & ~leaving
         if order <= disk.max_order:
             hit = live & ~outside & ~inside & (min_order[index] <= order)
-            found.append((index[hit], _record(rays[hit], order, arrival[index[hit]], fields)))
+            record = _record(rays[hit], order, arrival[index[hit]], fields, doppler_removed)
+            found.append((index[hit], record))
             stopped[index[hit]] = stop_at_hit
             live &= ~stopped[index]
             features = np.empty(0) if disk.feature_u is None else disk.feature_u
@@ -70,7 +72,8 @@ def _advance(rays: Geodesics, remaining: Array) -> Array:
     def is_free(some: Geodesics) -> Array:
         """Not yet at infinity, nor falling inside both the disk and the photon orbits."""
         falling = (some.du > 0) & (some.u > u_fall)
-        return (some.u >= 0) & (some.u < 1 / spacetime.r_plus) & ~falling
+        is_outside = (some.u >= 0) & (some.u < 1 / spacetime.r_plus)
+        return np.asarray((is_outside & ~falling) | some.is_leaving_interior)
 
     def step(some: Geodesics) -> Array:
         time = remaining[some.index]
@@ -82,29 +85,31 @@ def _advance(rays: Geodesics, remaining: Array) -> Array:
     return np.asarray((remaining[rays.index] <= 0) & is_free(rays))
 
 
-def _record(rays: Geodesics, order: int, mino_time: Array, fields: Collection[str]) -> HitRecord:
+def _record(
+    rays: Geodesics, order: int, mino_time: Array, fields: Collection[str], doppler_removed: float
+) -> HitRecord:
     """The record of rays that have reached their crossing of that order."""
     geometry, u, state = rays.geometry, rays.u, rays.state
     hole, carter = geometry.spacetime.hole, np.maximum(rays.carter, 0)
     g = redshift(hole, geometry.disk.is_static, rays.energy, rays.l_minus_ae, u, rays.du)
-    cosine = np.minimum(g * u * np.sqrt(carter), 1)
-    hits = HitRecord(
-        np.full(u.size, order), 0.5 / u, redshift=g, emission_cosine=cosine, du=rays.du
-    )
+    hits = HitRecord(np.full(u.size, order), 0.5 / u, redshift=g, du=rays.du)
+    if "e_up" in fields:
+        hits = with_polarization(rays, hits)
+    g = with_less_doppler(hole, rays.energy, rays.l_z, u, g, doppler_removed)
+    hits = hits._replace(redshift=g, emission_cosine=np.minimum(g * u * np.sqrt(carter), 1))
     if "azimuth" in fields:
         x, y, _ = rays.direction(mino_time * rays.b)
-        azimuth = ((np.arctan2(y, x) + geometry.camera.azimuth) % (2 * np.pi)).astype(
-            geometry.dtype
-        )
+        start = geometry.camera.azimuth - geometry.camera.rotation_sign * rays.azimuth_shift()
+        azimuth = ((np.arctan2(y, x) + start) % (2 * np.pi)).astype(geometry.dtype)
         hits = hits._replace(azimuth=np.where(azimuth < geometry.dtype(2 * np.pi), azimuth, 0))
     if "delay" in fields:
         time, sign, u_turn = state[[geodesics.TIME, geodesics.RADIAL_SIGN, geodesics.SIGNED_U_TURN]]
         # The footprint treats the ray as planar, as in kernels/spacetime/ray_differentials.h.
-        deviation = (state[geodesics.NEIGHBOUR] - u) / geodesics.NUDGE
+        deviation = (state[geodesics.NEIGHBOUR] - u) / geodesics.NUDGE * rays.doppler_factor
         node_rate = 2 * abs(geometry.camera.cos_i) / np.maximum(carter, 1e-9)
         hits = hits._replace(
             delay=travel_time.delay(hole, time, u_turn, sign * u),
             radial_footprint=np.hypot(2 * deviation, rays.du * rays.l_z * node_rate) / (rays.b * u),
             azimuthal_footprint=node_rate * rays.b,
         )
-    return with_polarization(rays, hits) if "e_up" in fields else hits
+    return hits

@@ -65,7 +65,7 @@ def _for_each_step(frame: Frame, x: Array, y: Array, visit: Visitor) -> tuple[Ar
     in_view, escaped, opaque = rays.in_view, np.zeros(x.size, bool), np.zeros(x.size, bool)
     crossings, passed = np.full(x.size, geometry.camera.first_order), np.zeros(x.size)
     allowed = np.zeros(x.size)  # the size of each ray's next step in the gas; 0 before its first
-    rays = rays[in_view]
+    rays = rays[in_view & rays.is_from_our_side]
     for _ in range(4 * _MAX_DIVISION * spacetime.max_steps):
         if not (index := rays.index).size:
             break
@@ -83,7 +83,7 @@ def _for_each_step(frame: Frame, x: Array, y: Array, visit: Visitor) -> tuple[Ar
         if (chosen := inside & (order <= disk.max_order)).any():
             here, step = rays[chosen], h[chosen]
             depth, passing = visit(
-                here.index, gas_at(here, volume.medium, _weight(here, step)), order[chosen]
+                here.index, gas_at(here, volume, _weight(here, step)), order[chosen]
             )
             opaque[here.index] = (passing <= _OPAQUE).all(axis=0)
             visible = np.where(passing > _OPAQUE, depth * np.sqrt(passing), 0).max(axis=0)

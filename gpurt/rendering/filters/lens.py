@@ -3,8 +3,8 @@
 import functools
 import math
 
-from gpurt.backends.compositor import BandLight, Compositor, Planes, View
-from gpurt.backends.params import Frame, Grid
+from gpurt.backends.compositor import BandLight, Compositor, Planes
+from gpurt.backends.params import Frame, Grid, View
 from gpurt.physics.camera import Projection
 from gpurt.physics.tonemap import BACKGROUND
 from gpurt.rendering.filters import sphere_blur

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpurt.backends.compositor import SPHERE_MARGIN, Compositor, Planes, View
-from gpurt.backends.params import Frame, Grid
+from gpurt.backends.compositor import SPHERE_MARGIN, Compositor, Planes
+from gpurt.backends.params import Frame, Grid, View
 from gpurt.physics import Array
 from gpurt.physics.camera import Projection, longitude_latitude
 from gpurt.physics.table import read_only

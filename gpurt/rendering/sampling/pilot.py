@@ -150,7 +150,7 @@ class DiskPilot(Pilot):
         def radiance(from_edge: Array) -> Array:
             radius = self._r_in + from_edge
             node = np.maximum(np.searchsorted(self._radii, radius, "right") - 1, 0)
-            blueshift = (1 + np.sqrt(bending / 2 / radius)) / camera.lapse
+            blueshift = (1 + np.sqrt(bending / 2 / radius)) * camera.max_blueshift
             return self._response.lookup(blueshift * self._hottest_beyond.take(node, axis=1))
 
         table = impact_table(self._r_out - self._r_in, radiance)

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeAlias
 
 from gpurt.backends.base import Backend
-from gpurt.backends.compositor import Compositor, Planes, View
-from gpurt.backends.params import Frame, Geometry, Grid
+from gpurt.backends.compositor import Compositor, Planes
+from gpurt.backends.params import Frame, Geometry, Grid, View
 from gpurt.physics.tonemap import RGB
 
 if TYPE_CHECKING:

@@ -23,9 +23,9 @@ _NEAREST_CAMERA = 3  # in radii of the annulus. A nearer one need not see rings 
 
 
 def can_bound(frame: Frame, geometry: Geometry) -> bool:
-    """Root finding needs a camera that faces the hole from well outside the spot's orbit."""
+    """Root finding needs a camera at rest, facing the hole from well outside the spot's orbit."""
     spot, camera = frame.emitter.spot, frame.geometry.camera
-    if not spot or camera != geometry.camera or any(frame.grid.hole):
+    if not spot or camera != geometry.camera or any(frame.grid.hole) or camera.moves:
         return False
     return 2 * camera.u * _NEAREST_CAMERA * (spot.radius + spot.cutoff) < 1
 

@@ -107,9 +107,10 @@ class Prepass(NamedTuple):
         emitter = volume_emitter(volume, channels, order_weights_of(channels, MAX_ORDER))
         return emitter, volume.observations[0].unit * self.dimming
 
-    def picture_emitter(self, kelvins: float, stops: float) -> Emitter:
+    def picture_emitter(self, kelvins: float, stops: float, doppler: float) -> Emitter:
         """Its channels are 1 at that brightness temperature, before those stops of exposure."""
         volume = self.meter.source.volume(*self.seen, self.meter.step)
+        volume = volume._replace(doppler_removed=1 - doppler)
         white = kelvins / self._kelvins_of_unit_intensity
         gain = min(volume.observations[0].unit / white * 2.0**stops, 1e25) if white else 0
         return volume_emitter(volume, COLOUR, np.full((MAX_ORDER + 1, MAX_CHANNELS), gain))

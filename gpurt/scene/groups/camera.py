@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from gpurt.physics.constants import FWHM, MICROARCSECOND
+from gpurt.physics.kerr import Kerr
+from gpurt.physics.observers import MAX_SPEED, Place, end_of_fall
 from gpurt.scene.conditions import FRAME, RAYS, option_given
 from gpurt.scene.disks import kind_of
 from gpurt.scene.groups.disk import DiskOptions
@@ -13,21 +15,39 @@ from gpurt.scene.groups.hole import hole_of, in_own_units, uas_per_rs
 from gpurt.scene.groups.view import ViewOptions
 from gpurt.scene.options import Option
 from gpurt.scene.sources import ConflictError
-from gpurt.scene.units import ANGLE, Choice, Number, SkyAngle, is_relative
+from gpurt.scene.units import ANGLE, Choice, Number, SkyAngle, coordinates, is_below, is_relative
 
 LENS = ("view_angle", "center")
-NEAR_CAMERA = ("camera_distance", *LENS)  # what a preset's camera takes with it, if it gives way
+MOTION = ("camera_motion", "camera_velocity")
+NEAR_CAMERA = ("camera_distance", *LENS, *MOTION)  # what a preset's camera takes, if it gives way
 
 _MARGIN = 16 / (2 * 7 / math.sqrt(1 - 1 / 7))  # makes the default picture 16 R_S wide
 _WIDEST_PINHOLE = 140
 _ARCSECOND = 1e6  # in µas. A smaller angle, as in the presets, is seen from Earth even by a camera.
 _OF_CAMERA = [option_given("camera_distance"), FRAME]
+_AIM = ("view_angle", "projection", "camera_yaw", "camera_pitch")
+
+
+def _velocity(value: Any) -> tuple[float, ...]:
+    try:
+        parts = tuple(map(Number(-1, 1), coordinates(value)))
+    except (ValueError, TypeError):
+        parts = ()
+    if len(parts) != 3 or math.hypot(*parts) > MAX_SPEED * (1 + 1e-12):
+        raise ValueError(f"three numbers RIGHT,UP,AHEAD in c, with a speed of at most {MAX_SPEED}")
+    return parts
 
 
 class CameraOptions(ViewOptions, DiskOptions, title="Camera", when=[RAYS]):
     # fmt: off
-    camera_distance = Option[float | None](None, Number(0.5, 1e8, "R_S"),
-        "Puts a camera at rest at this radius.", "infinity", common=True)
+    camera_distance = Option[float | None](None, Number(0.01, 1e8, "R_S"),
+        "Puts a camera at this radius.", "infinity", common=True)
+    camera_motion = Option[str]("rest", Choice(("rest", "orbit", "fall")),
+        "The camera hovers, orbits in the disk's plane, or falls freely from far away, also inside "
+        "the horizon.", when=[option_given("camera_distance")])
+    camera_velocity = Option[tuple[float, float, float]]((0.0, 0.0, 0.0), _velocity,
+        "RIGHT,UP,AHEAD in c, on top of camera_motion. Ahead is towards the hole.",
+        when=[option_given("camera_distance")])
     view_angle = Option[float | None](None, Number(1e-9, 360, "deg"),
         "The camera's full width, in place of fov.", "fits the disk; 180 fisheye; 360 panorama",
         when=_OF_CAMERA)
@@ -40,11 +60,10 @@ class CameraOptions(ViewOptions, DiskOptions, title="Camera", when=[RAYS]):
 
     def _complete(self) -> None:
         if self.camera_distance is None:
-            for name in ("view_angle", "projection", "camera_yaw", "camera_pitch"):
+            for name in (*_AIM, *MOTION):
                 if (value := getattr(self, name)) != self.OPTIONS[name].default:
-                    raise ConflictError(
-                        f"{name} = {value}: needs a camera; give camera_distance too", *LENS
-                    )
+                    cause = f"{name} = {value}: needs a camera; give camera_distance too"
+                    raise ConflictError(cause, *LENS, *MOTION)
         else:
             self._check_near_camera(self.camera_distance)
         if isinstance(angle := self.given.get("fov"), SkyAngle):
@@ -67,12 +86,12 @@ class CameraOptions(ViewOptions, DiskOptions, title="Camera", when=[RAYS]):
             raise ConflictError(
                 f"source_redshift = {self.source_redshift:g}: needs a distant camera", *NEAR_CAMERA
             )
-        horizon = hole_of(self).horizon
-        if distance < horizon * (1 + 1e-6):
-            raise ConflictError(
-                f"camera_distance = {distance:g}: must be outside the horizon, {horizon:.7g} R_S",
-                *NEAR_CAMERA,
-            )
+        if self.camera_motion == "fall":
+            self._check_fall(distance)
+        else:
+            self._check_outside(distance)
+        if self.camera_motion == "orbit":
+            self._check_orbit(distance)
         if self.view_angle is not None and "fov" in self.given:
             raise ConflictError(f"view_angle = {self.view_angle:g}: give it or fov, not both")
         if self.projection == "pinhole" and (self.view_angle or 0) >= 180:
@@ -80,6 +99,60 @@ class CameraOptions(ViewOptions, DiskOptions, title="Camera", when=[RAYS]):
                 f"view_angle = {self.view_angle:g}: must be under 180 for a pinhole; "
                 "use the fisheye or equirectangular projection"
             )
+
+    def _check_outside(self, distance: float) -> None:
+        hole = hole_of(self)
+        if distance < hole.horizon * (1 + 1e-6):
+            within = (
+                ", unless camera_motion = fall" if isinstance(hole, Kerr) else " in this metric"
+            )
+            raise ConflictError(
+                f"camera_distance = {distance:g}: must be outside the horizon, "
+                f"{hole.horizon:.7g} R_S{within}",
+                *NEAR_CAMERA,
+            )
+
+    def _check_fall(self, distance: float) -> None:
+        hole = hole_of(self)
+        if not isinstance(hole, Kerr):
+            self._check_outside(distance)
+            if (hole.delta(np.geomspace(distance, 10 * max(distance, 1e3), 300)) >= 1).any():
+                raise ConflictError(
+                    "camera_motion = fall: nothing falls in from rest far away, as this metric's f "
+                    "reaches 1",
+                    "camera_motion",
+                )
+        elif is_below(distance, least := end_of_fall(hole)):
+            end = "the inner horizon" if hole.spin else "the singularity"
+            raise ConflictError(
+                f"camera_distance = {distance:g}: a fall ends at {least:.7g} R_S, just above {end}",
+                *NEAR_CAMERA,
+            )
+
+    def _check_orbit(self, distance: float) -> None:
+        hole = hole_of(self)
+        if self.inclination != 90:
+            raise ConflictError(
+                f"camera_motion = orbit: an orbit lies in the disk's plane, so inclination must be "
+                f"90, not {self.inclination:g}; off the plane, give a camera_velocity",
+                "camera_motion",
+            )
+        speed = Place(hole, 2 * distance, sin=1, cos=0).orbit_speed
+        if distance <= hole.photon_sphere or speed > MAX_SPEED:
+            raise ConflictError(
+                f"camera_distance = {distance:.7g}: no orbit there is slower than {MAX_SPEED} c, "
+                f"as light itself orbits at {hole.photon_sphere:.7g} R_S",
+                "camera_motion",
+            )
+        if not hole.angular_velocity(distance) > 0:
+            raise ConflictError(
+                f"camera_distance = {distance:g}: this metric has no orbit there, as it repels",
+                "camera_motion",
+            )
+
+
+def moves(scene: CameraOptions) -> bool:
+    return scene.camera_motion != "rest" or any(scene.camera_velocity)
 
 
 def in_picture(scene: CameraOptions, values: Any, kind: type) -> Any:

@@ -2,10 +2,10 @@
 
 import functools
 
-from gpurt.errors import suggestion
+from gpurt.errors import InputError, suggestion
 from gpurt.physics.constants import MICROARCSECOND
 from gpurt.scene.conditions import DISK, FRAME, PICTURE, When, option_is
-from gpurt.scene.groups.camera import CameraOptions, fitted_field, radians_per_rs
+from gpurt.scene.groups.camera import CameraOptions, fitted_field, moves, radians_per_rs
 from gpurt.scene.groups.sky import SkyOptions
 from gpurt.scene.options import Option
 from gpurt.scene.sources import ConflictError
@@ -35,6 +35,7 @@ _TONE_MAPPED = When(
     "a depth of 8 or 16, for intensity",
     lambda use: use.scene.shading != "intensity" or use.settings.get("depth") != 32,
 )
+_ORBITING = When("gas that moves", lambda use: use.scene.rotation != "static")
 _EXPOSED = option_is("shading", "blackbody", "intensity")
 
 
@@ -53,6 +54,9 @@ class LookOptions(SkyOptions, CameraOptions, title="Look"):
     saturation = Option[float | None](None, Number(0, 4),
         "Deepens the colours; 1 is true to the eye.", "2.2, as in a print; 1 in a float TIFF",
         when=[option_is("shading", "blackbody"), PICTURE, DISK])
+    doppler = Option[float](1.0, Number(0, 1),
+        "Scales the gas's Doppler shift and beaming in pictures; 0 turns them off.",
+        when=[_ORBITING, PICTURE, DISK])
     blur = Option[float](0.0, Number(0, 1e9, "R_S", at_camera=True), "FWHM of a Gaussian beam.",
         when=[FRAME])
     bloom = Option[float](0.0, Number(0, 10, usual=(0, 1)), "A glow round bright parts; try 0.2.",
@@ -69,6 +73,16 @@ class LookOptions(SkyOptions, CameraOptions, title="Look"):
             raise ConflictError(
                 f"sky = {self.sky}: must be black with transparent_background", "sky"
             )
+
+
+def shifts_sky(scene: LookOptions) -> bool:
+    wanted = moves(scene) if scene.sky_shift is None else scene.sky_shift
+    return bool(wanted and scene.camera_distance)
+
+
+def require_true_doppler(scene: LookOptions, what: str) -> None:
+    if scene.doppler != 1:
+        raise InputError(f"doppler = {scene.doppler:g}: is for pictures alone; {what} needs 1")
 
 
 def field_of_view(scene: LookOptions, aspect: float) -> float:

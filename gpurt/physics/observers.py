@@ -1,0 +1,149 @@
+"""The observers who can carry a camera: at rest, on a circular orbit, or falling from far away.
+
+Lengths are in M. An observer's tetrad is the matrix that takes a photon (1, right, up, ahead) in
+its own frame to the photon's energy, alpha, beta and du, as `RayState` has them. Right is +φ, up is
+−θ and ahead is −r, and the three numbers say where the observer looks to see that photon.
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurt.physics import Array
+from gpurt.physics.frames import boosted
+from gpurt.physics.hole import Hole
+
+MAX_SPEED = 0.9999  # in c: a Lorentz factor of 71
+# A fall ends this fraction of the way from the inner horizon, or the singularity, to the outer one.
+_END_OF_FALL = 0.02
+_NODES = 64  # of Gauss-Legendre quadrature
+
+
+class Place(NamedTuple):
+    """A radius and a polar angle. In Boyer-Lindquist coordinates, the metric there is
+
+    ds² = −lapse² dt² + (A/Σ) sin²θ (dφ − dragging dt)² + Σ (dr²/Δ + dθ²)
+    """
+
+    hole: Hole
+    r: float
+    sin: float
+    cos: float
+
+    @property
+    def delta(self) -> float:
+        return self.r * self.r * float(self.hole.delta(self.r / 2))
+
+    @property
+    def sigma(self) -> float:
+        return self.r * self.r + (self.hole.spin * self.cos) ** 2
+
+    @property
+    def big_a(self) -> float:
+        a = self.hole.spin
+        return (self.r * self.r + a * a) ** 2 - self.delta * (a * self.sin) ** 2
+
+    @property
+    def dragging(self) -> float:
+        return 2 * self.hole.spin * self.r / self.big_a
+
+    @property
+    def lapse(self) -> float:
+        """The rate of a clock at rest, outside the horizon."""
+        return math.sqrt(self.sigma * max(self.delta, 1e-15 * self.r**2) / self.big_a)
+
+    @property
+    def fall_speed(self) -> float:
+        """Of a fall from rest at infinity, past the observer at rest. It is 1 at the horizon."""
+        return math.sqrt(max(1 - self.sigma * self.delta / self.big_a, 0))
+
+    @property
+    def orbit_rate(self) -> float:
+        """dφ/dt of the circular orbit in the plane that goes round with the disk."""
+        return float(self.hole.angular_velocity(self.r / 2)) / 2
+
+    @property
+    def orbit_speed(self) -> float:
+        """Of that orbit, past the observer at rest. It is 1 or more where there is no orbit."""
+        return (self.orbit_rate - self.dragging) * math.sqrt(self.big_a / self.sigma) / self.lapse
+
+    def tetrad_at_rest(self) -> Array:
+        """Of the locally non-rotating observer (ZAMO)."""
+        return self._tetrad(self.lapse, 0)
+
+    def falling_tetrad(self) -> Array:
+        """That one's, boosted ahead by `fall_speed`. The boost's Lorentz factor is 1 / lapse, which
+        cancels, so this is regular at the horizon and holds inside it too."""
+        return self._tetrad(1, self.fall_speed)
+
+    def _tetrad(self, energy: float, speed: float) -> Array:
+        alpha, du = math.sqrt(self.big_a / self.sigma), math.sqrt(self.big_a) / self.r**2
+        return np.array(
+            [
+                [energy, -self.dragging * self.sin * alpha, 0, -speed],
+                [0, alpha, 0, 0],
+                [0, 0, math.sqrt(self.sigma), 0],
+                [-speed * du, 0, 0, energy * du],
+            ]
+        )
+
+    def shadow_edge(self, falls: bool) -> tuple[float, float]:
+        """How the observer at rest, or the falling one, sees the light that passes the shadow's
+        edge: its blueshift, and the cosine of its angle from the hole. It ignores the spin."""
+        size, speed = self.hole.relative_size, self.fall_speed
+        ratio2 = 27 * (size / self.r) ** 2  # of the critical impact parameter to the radius
+        cosine = math.sqrt(max(1 - (1 - speed * speed) * ratio2, 0))
+        cosine = math.copysign(cosine, self.r - 3 * size)
+        if not falls:
+            return 1 / self.lapse, cosine
+        blueshift = (1 + speed * speed * ratio2) / (1 - speed * cosine)
+        return blueshift, (1 - 1 / blueshift) / speed
+
+
+def boost(velocity: Sequence[float]) -> Array:
+    """The pure boost to an observer's frame from that of one who passes it with this velocity."""
+    unit = np.eye(4)
+    return np.vstack(boosted(unit[0], unit[1:], np.array(velocity, float)[:, None]))
+
+
+def end_of_fall(hole: Hole) -> float:
+    """The least radius of a falling camera in Kerr's metric, in R_S."""
+    inner = 1 - hole.horizon
+    return inner + _END_OF_FALL * (hole.horizon - inner)
+
+
+def fall_azimuth(spin: float, r: float) -> float:
+    """The ingoing Kerr azimuth of an observer who has fallen to r, from an azimuth of 0."""
+    if not spin:
+        return 0.0
+    s, weights = _gauss_legendre()
+    radius = r / s**2  # in s the integrand is smooth at infinity
+    rho2 = radius**2 + spin**2
+    return float(weights @ (-2 * spin * radius / s / (rho2 + np.sqrt(2 * radius * rho2))))
+
+
+def fall_times(start: Place, r: float) -> tuple[float, float]:
+    """The proper time of a fall from `start` to r, and the gain in the ingoing time t + r*."""
+
+    def rates(log_r: float) -> tuple[float, float]:
+        """Against −ln r. The usual form of the second is 0/0 at the horizon, and this is not."""
+        at, a = start._replace(r=math.exp(log_r)), start.hole.spin
+        rho2, sigma, big_a = at.r**2 + a * a, at.sigma, at.big_a
+        inflow = at.fall_speed * math.sqrt(big_a)  # −Σ dr/dτ
+        ingoing = (rho2**2 * sigma - big_a * (a * at.sin) ** 2) / (big_a + rho2 * inflow)
+        return at.r * sigma / inflow, at.r * ingoing / inflow
+
+    nodes, weights = _gauss_legendre()
+    span = math.log(start.r / r)
+    proper, ingoing = span * weights @ np.array([rates(math.log(r) + span * x) for x in nodes])
+    return float(proper), float(ingoing)
+
+
+@functools.cache
+def _gauss_legendre() -> tuple[Array, Array]:
+    """The nodes and weights, from 0 to 1."""
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+    return (nodes + 1) / 2, weights / 2
