@@ -251,6 +251,7 @@ class Frame(NamedTuple):
     dark_level: float = 5e-3
     footprint: float = 1.0  # in pixels, for turbulence. One serves all rays, or edges would show.
     has_background: bool = False  # whether the plane BACKGROUND is wanted
+    clear_outside: bool = True  # beyond a fisheye's circle: a transparent background is, a sky not
     has_soft_rim: bool = False  # whether the gas fades so slowly that its outer edge is no edge
     sky: Sky | None = None
     cache: ViewCache | None = None  # shared by the frames that differ only in time
@@ -269,11 +270,6 @@ class Frame(NamedTuple):
         return self.sky._replace(
             view=view, cos_later=later.cos_rotation, sin_later=later.sin_rotation
         )
-
-    @property
-    def clear_outside(self) -> bool:
-        """Beyond a fisheye's circle there is no sky, but a transparent background goes on."""
-        return self.sky is None
 
     @property
     def planes(self) -> int:

@@ -113,10 +113,10 @@ def _spaced(name: str, start: object, stop: object, count: int) -> list[Any]:
     return rounded_values(np.linspace(first, last, count), first)
 
 
-def rounded_values(array: Array, like: object) -> list[Any]:
+def rounded_values(array: Array, like: object, digits: int = 15) -> list[Any]:
     values = array.tolist()
     if isinstance(like, float):  # 0.3, not 0.30000000000000004, for names and manifests
-        values = [type(like)(f"{value:.15g}") for value in values]
+        values = [type(like)(f"{value:.{digits}g}") for value in values]
     elif isinstance(like, tuple) and is_relative(like[0]):
         values = [tuple(map(type(like[0]), point)) for point in values]
     return list(map(plain, values))
@@ -160,7 +160,7 @@ def _sweep(table: dict[str, Any], path: Path, overrides: Mapping[str, Any]) -> J
         if name in axes or name in overrides or name not in merge({name: 0}, overrides):
             raise InputError(f"{path}, random.{name}: is drawn, so it cannot be swept or set too")
     count = math.prod(size for size, _ in axes.values()) * random.count
-    pattern = Pattern(_numbered(count) if output is None else output)
+    pattern = Pattern(numbered(count) if output is None else output)
 
     def entries() -> Iterator[tuple[str, dict[str, Any], Pattern]]:
         swept = [make() for _, make in axes.values()]
@@ -175,29 +175,48 @@ def _sweep(table: dict[str, Any], path: Path, overrides: Mapping[str, Any]) -> J
     return job
 
 
+class OptionTable(DelimitedTable):
+    """A table with a column for each of some options, and for those other `texts` and `numbers`."""
+
+    def __init__(
+        self,
+        path: Path,
+        encoding: str | None,
+        texts: Sequence[str] = (),
+        numbers: Sequence[str] = (),
+    ) -> None:
+        numeric = [name for name, option in ALL_OPTIONS.items() if option.is_number]
+        numeric += ["res", "samples", "depth", *numbers]
+        known = dict.fromkeys([*numbers[:1], "inclination", "spin", *texts, *numbers, *ALL_OPTIONS])
+        super().__init__(path, known, numeric, encoding=encoding, is_word=_is_value)
+
+    def __iter__(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        center_unit = dict(zip(self.columns, self.units, strict=True)).get("center")
+        for number, row in super().__iter__():
+            row |= {k: located(k, cell, self.path) for k, cell in row.items() if k in ALL_OPTIONS}
+            if center_unit and "center" in row:
+                row["center"] = f"({row['center'].strip('()[]')}) {center_unit}"
+            yield number, row
+
+
 def _table(path: Path, overrides: Mapping[str, Any], encoding: str | None) -> Job:
-    numeric = [name for name, option in ALL_OPTIONS.items() if option.is_number]
-    known = dict.fromkeys(["inclination", "spin", "output", *ALL_OPTIONS])
-    numeric += ["res", "samples", "depth"]
-    table = DelimitedTable(path, known, numeric, encoding=encoding, is_word=_is_value)
-    center_unit = dict(zip(table.columns, table.units, strict=True)).get("center")
+    table = OptionTable(path, encoding, texts=["output"])
     count = table.count(MAX_FRAMES)
-    numbered = _numbered(count)
+    usual = numbered(count)
 
     def entries() -> Iterator[tuple[str, dict[str, Any], Pattern]]:
         for number, row in table:
             with errors_at(f"{path}, row {number}"):
-                pattern = Pattern(row.pop("output", numbered))
-            own = {name: located(name, cell, path) for name, cell in row.items()}
-            if center_unit and "center" in own:
-                own["center"] = f"({own['center'].strip('()[]')}) {center_unit}"
-            yield f"row {number}", merge(own, overrides), pattern
+                pattern = Pattern(row.pop("output", usual))
+            yield f"row {number}", merge(row, overrides), pattern
 
     return Job(str(path), count, entries)
 
 
 def _is_value(name: str, cell: str) -> bool:
     """Whether a cell below the header is a value. A dash stands for a column that has no unit."""
+    if name not in ALL_OPTIONS and name != "output":  # a number of the table's own
+        return any(map(str.isdigit, cell))
     if name == "output" or not (ALL_OPTIONS[name].is_number or name in ("center", "res")):
         return cell != "-"
     try:
@@ -214,12 +233,12 @@ def _listed(job: object, overrides: Mapping[str, Any]) -> Job:
     for frame in frames:
         if not isinstance(frame, Scene | Mapping):
             raise InputError(f"job holds {frame!r:.60}: must be a file, a dict, or scenes or dicts")
-    numbered = _numbered(len(frames))
+    usual = numbered(len(frames))
 
     def entries() -> Iterator[tuple[str, dict[str, Any], Pattern]]:
         for index, frame in enumerate(frames):
             own = merge(frame.given if isinstance(frame, Scene) else frame)
-            pattern = Pattern(own.pop("output", numbered))
+            pattern = Pattern(own.pop("output", usual))
             yield f"frame {index}", merge(own, overrides), pattern
 
     listed = Job("job", len(frames), entries)
@@ -228,5 +247,5 @@ def _listed(job: object, overrides: Mapping[str, Any]) -> Job:
     return listed
 
 
-def _numbered(count: int) -> str:
-    return f"frame-{{frame:0{max(len(str(count - 1)), 4)}d}}.png"
+def numbered(count: int, ending: str = "png") -> str:
+    return f"frame-{{frame:0{max(len(str(count - 1)), 4)}d}}.{ending}"

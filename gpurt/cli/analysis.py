@@ -49,6 +49,7 @@ from gpurt.scene.units import TIME, Number, split
 
 _NO_PICTURE = (
     "Camera", "Sky", "Look", "File", "res", "samples", "precision", "step", "fov", "center",
+    "shutter", "motion_blur",
 )  # fmt: skip
 _OF_THIN_GAS = [k for k, v in Scene.OPTIONS.items() if v.group == "Motion" and k != "time"]
 _FLUXES = {

@@ -84,19 +84,41 @@ _vary_flag = typer.Option(
 @command()
 def animate(
     scene: SceneFile = None,
-    output: Path | None = output_flag(f"A .mp4, .webm or .gif, or a folder. [default: {_FILM}]"),
+    output: Path | None = output_flag(
+        f"A .mp4, .mov, .webm or .gif, or a folder. [default: {_FILM}]"
+    ),
     *,
     vary: Annotated[list[str] | None, _vary_flag] = None,
+    path: Path | None = value_flag(
+        None, "FILE", "A table of keys: a column second, and one for each option.", readable=False
+    ),
+    encoding: str | None = value_flag(None, "NAME", "The path's code page, if not Unicode."),
     frames: int | None = value_flag(
         None, "N", "Frames, both ends included. [default: 120, or one a snapshot]"
+    ),
+    duration: str | None = value_flag(
+        None, "SECONDS", "In place of frames. [default: a path's; 12 for a fall or an orbit]"
     ),
     fps: float = value_flag(30, "N", "Frames a second."),
     ease: bool = switch_flag("--ease", "Start, turn and stop gently."),
     loop: bool = switch_flag("--loop", "End a frame short, and repeat the turbulence."),
+    fall_to: str | None = value_flag(
+        None, "R_S", "Where a fall ends. [default: as deep as can be]"
+    ),
+    orbits: float | None = value_flag(None, "N", "How often an orbit goes round. [default: 1]"),
+    quality: int | None = value_flag(None, "N", "Of a video, from 1 to 100. [default: 80]"),
+    frame_format: str | None = value_flag(
+        None,
+        "NAME",
+        "Of a folder's frames: png, exr, tif or jpg. [default: png]",
+        autocompletion=offering(lambda: ("png", "exr", "tif", "jpg")),
+    ),
     scheduler: Scheduler = None,
     **flags: Any,
 ) -> None:
-    """Make a film. Exposure and field of view hold still unless they are varied.
+    """Make a film. The field of view holds still, and so does exposure unless the camera moves.
+
+    To fall into the hole: --preset fall --res 720p --shutter 0.5
 
     To let the disk turn: --preset cinema --vary time=0:100 --loop
 
@@ -122,10 +144,17 @@ def animate(
             stored,
             output,
             vary=ranges,
+            keys=path,
+            encoding=encoding,
             frames=frames,
+            duration=duration,
             fps=fps,
             ease=ease,
             loop=loop,
+            fall_to=fall_to,
+            orbits=orbits,
+            quality=quality,
+            frame_format=frame_format,
             scheduler=scheduler,
             progress=report,
             **flags,

@@ -16,7 +16,7 @@ from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.settings import configure
 
 _USUAL = "blackhole.png"
-_OUTPUT_HELP = f"A .png, .jpg, .webp, .tif, .fits or .npz file. [default: {_USUAL}]"
+_OUTPUT_HELP = f"A .png, .jpg, .webp, .tif, .exr, .fits or .npz file. [default: {_USUAL}]"
 _WHY_CPU = " (too little work to be worth starting the GPU; --backend cuda uses it anyway)"
 
 

@@ -1,4 +1,4 @@
-"""Marks an MP4 as a panorama, which FFmpeg's Python binding has no way to do."""
+"""Marks an MP4 or a MOV as a panorama, which FFmpeg's Python binding has no way to do."""
 
 import struct
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from typing import BinaryIO
 from gpurt.formats.tags import Panorama
 
 _SPHERICAL_VIDEO = bytes.fromhex("ffcc8263f8554a938814587a02521fdd")
-_TO_SAMPLE_ENTRY = (b"mdia", b"minf", b"stbl", b"stsd", b"avc1")
+_TO_SAMPLE_ENTRY = (b"mdia", b"minf", b"stbl", b"stsd", b"")  # the last is named by its codec
 _BEFORE_CHILDREN = {b"stsd": 8}  # bytes
 
 
@@ -48,6 +48,6 @@ def _inserted(data: bytes, path: tuple[bytes, ...], new: bytes, skip: int = 0) -
     """`data`, with a box added at the end of the one that the path leads to."""
     if not path:
         return data + new
-    kind, start, end = next(box for box in _boxes(data, skip) if box[0] == path[0])
+    kind, start, end = next(box for box in _boxes(data, skip) if path[0] in (box[0], b""))
     inside = _inserted(data[start + 8 : end], path[1:], new, _BEFORE_CHILDREN.get(kind, 0))
     return data[:start] + _box(kind, inside) + data[end:]

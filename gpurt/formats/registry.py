@@ -22,6 +22,11 @@ class Format(NamedTuple):
     holds_data: bool = False  # whether it takes named arrays, and not pixels
 
     @property
+    def is_linear(self) -> bool:
+        """Whether its light is linear at any depth. It then takes layers beside that light."""
+        return self.module == "exr"
+
+    @property
     def code(self) -> Any:
         return importlib.import_module(f"gpurt.formats.{self.module}")
 
@@ -36,13 +41,14 @@ FORMATS = {
     ".webp": Format("WebP", "photo", max_side=16383),
     ".tif": _TIFF,
     ".tiff": _TIFF,
+    ".exr": Format("OpenEXR", "exr", (16, 32)),
     ".fits": _FITS,
     ".fit": _FITS,
     ".npz": Format("npz", "npz", holds_data=True),
     ".pdf": Format("PDF", "vector"),
     ".svg": Format("SVG", "vector"),
 }
-READABLE = FORMATS | {ending: Format("a film", "video") for ending in (".mp4", ".webm", ".gif")}
+READABLE = FORMATS | dict.fromkeys((".mp4", ".mov", ".webm", ".gif"), Format("a film", "video"))
 
 
 def read_record(path: Path, *, whole: bool = False) -> str:

@@ -1,4 +1,4 @@
-"""MP4, WebM and GIF through PyAV, which ships its own encoders. Frames are streamed."""
+"""MP4, MOV, WebM and GIF through PyAV, which ships its own encoders. Frames are streamed."""
 
 import mmap
 import os
@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -16,22 +16,75 @@ from gpurt.formats.tags import Tags, find_record
 from gpurt.physics import Array
 
 MAX_SIDE = 8192
+ENDINGS = (".mp4", ".mov", ".webm", ".gif")
+USUAL_QUALITY = 80
 _MAX_GIF_FPS = 50  # viewers slow down anything faster
-_ENCODERS = {
-    ".mp4": ("libx264", {"crf": "16", "preset": "fast"}),
-    ".webm": ("libvpx-vp9", {"crf": "20", "b": "0", "cpu-used": "4", "row-mt": "1"}),
-    ".gif": ("gif", {}),
-}
-ENDINGS = tuple(_ENCODERS)
-BYTES_A_PIXEL = {".mp4": 230, ".webm": 190, ".gif": 60}  # encoders look many frames ahead
+_LEAST_HEVC_SIDE = 16
 _BT709, _SRGB, _LIMITED_RANGE = 1, 13, 1  # FFmpeg's numbers for them
+_PRORES = ((25, "proxy"), (50, "lt"), (75, "standard"), (95, "hq"))  # for a quality below that
 
 
-def check(ending: str, width: int, height: int, fps: float) -> None:
-    if max(width, height) > MAX_SIDE:
-        raise InputError(f"res = {width}x{height}: must be at most {MAX_SIDE} a side for a film")
-    if ending == ".gif" and fps > _MAX_GIF_FPS:
-        raise InputError(f"fps = {fps:g}: must be at most {_MAX_GIF_FPS} for a GIF")
+class Form(NamedTuple):
+    """What a video is like."""
+
+    frames: int
+    width: int
+    height: int
+    fps: float
+    quality: int = USUAL_QUALITY  # from 1 to 100
+    depth: int = 8
+    has_alpha: bool = False
+
+
+class _Encoder(NamedTuple):
+    name: str
+    pixel_format: str
+    options: dict[str, str]
+
+
+def _encoder(ending: str, form: Form) -> _Encoder:
+    rate_factor = f"{48 - 0.4 * form.quality:g}"
+    if ending == ".gif":
+        return _Encoder("gif", "pal8", {})
+    if ending == ".webm":
+        options = {"crf": f"{60 - form.quality // 2}", "b": "0", "cpu-used": "4", "row-mt": "1"}
+        return _Encoder("libvpx-vp9", "yuv420p", options)
+    if ending == ".mov":
+        profile = next((name for limit, name in _PRORES if form.quality < limit), "4444")
+        profile = "4444" if form.has_alpha else profile
+        layout = "yuva444" if form.has_alpha else "yuv444" if profile == "4444" else "yuv422"
+        return _Encoder("prores_ks", f"{layout}p10le", {"profile": profile, "vendor": "apl0"})
+    if form.depth == 10:  # HEVC, as few players have hardware for H.264 at 10 bits
+        options = {"crf": rate_factor, "preset": "fast", "x265-params": "log-level=none"}
+        return _Encoder("libx265", "yuv420p10le", options)
+    return _Encoder("libx264", "yuv420p", {"crf": rate_factor, "preset": "fast"})
+
+
+def is_deep(ending: str, depth: int) -> bool:
+    """Whether the video has 10 bits a channel. Its pictures are then given in 16."""
+    return ending == ".mov" or depth == 10
+
+
+def bytes_a_pixel(ending: str, depth: int) -> int:
+    """Most encoders look many frames ahead."""
+    return {".mp4": 460 if depth == 10 else 230, ".mov": 120, ".webm": 190, ".gif": 60}[ending]
+
+
+def check(ending: str, form: Form) -> None:
+    size = f"res = {form.width}x{form.height}"
+    if max(form.width, form.height) > MAX_SIDE:
+        raise InputError(f"{size}: must be at most {MAX_SIDE} a side for a film")
+    if ending == ".gif" and form.fps > _MAX_GIF_FPS:
+        raise InputError(f"fps = {form.fps:g}: must be at most {_MAX_GIF_FPS} for a GIF")
+    if form.depth != 8 and not (form.depth == 10 and ending in (".mp4", ".mov")):
+        raise InputError(
+            f"depth = {form.depth}: a video has 8 bits, or 10 in MP4 and MOV; else give a folder"
+        )
+    if form.depth == 10 and ending == ".mp4" and min(form[1:3]) < _LEAST_HEVC_SIDE:
+        raise InputError(f"{size}: must be at least {_LEAST_HEVC_SIDE} a side at a depth of 10")
+    if form.has_alpha and ending != ".mov":
+        raise InputError("transparent_background: only a .mov has alpha; else give a folder")
+    require("av", "video", "a film")
 
 
 class _GuardedFile:
@@ -66,17 +119,17 @@ class _GuardedFile:
 def write(
     file: BinaryIO,
     ending: str,
-    shape: tuple[int, int, int],
-    fps: float,
+    form: Form,
     tags: Tags,
     pictures: Iterable[Array],
 ) -> None:
-    """`shape` is frames, height and width."""
-    count, height, width = shape
+    count, width, height, fps = form[:4]
     av = require("av", "video", "a film")
-    encoder, options = _ENCODERS[ending]
+    encoder, pixel_format, options = _encoder(ending, form)
     room = mp4.room_for_index(count, tags.record)
-    muxing = {"moov_size": str(room)} if ending == ".mp4" else {}
+    muxing = {"moov_size": str(room)} if ending in (".mp4", ".mov") else {}
+    if ending == ".mov":  # whose own kind of comment ends at 64 kB
+        muxing["movflags"] = "use_metadata_tags"
     guarded = _GuardedFile(file)
     try:
         with av.open(guarded, "w", format=ending[1:], container_options=muxing) as container:
@@ -88,14 +141,19 @@ def write(
                 stream.metadata["spherical-video"] = tags.panorama.video_xml()
                 stream.metadata["title"] = webm.PLACEHOLDER
             codec = stream.codec_context
+            codec.pix_fmt = pixel_format
+            if encoder == "libx265":  # the tag that Apple's players need
+                codec.codec_tag = "hvc1"
             if ending == ".gif":
-                codec.width, codec.height, codec.pix_fmt = width, height, "pal8"
+                codec.width, codec.height = width, height
             else:
                 codec.width, codec.height = width + width % 2, height + height % 2
-                codec.pix_fmt, codec.color_range = "yuv420p", _LIMITED_RANGE
+                codec.color_range = _LIMITED_RANGE
                 codec.colorspace, codec.color_primaries, codec.color_trc = _BT709, _BT709, _SRGB
             for number, pixels in enumerate(pictures):
-                frame = (_paletted if ending == ".gif" else _subsampled)(av, pixels)
+                frame = (
+                    _paletted(av, pixels) if ending == ".gif" else _in_yuv(av, pixels, pixel_format)
+                )
                 frame.pts = number
                 container.mux(stream.encode(frame))
                 guarded.check()
@@ -105,7 +163,7 @@ def write(
     guarded.check()
     if ending == ".webm" and tags.panorama:
         webm.mark_as_panorama(file, tags.panorama)
-    if ending == ".mp4" and tags.panorama:
+    if ending in (".mp4", ".mov") and tags.panorama:
         mp4.mark_as_panorama(file, room, tags.panorama)
     if ending == ".gif":  # a comment, in blocks of up to 255 bytes, before the file's last byte
         blocks = re.findall(b".{1,255}", tags.record.encode())
@@ -120,12 +178,12 @@ def read_record(path: Path, whole: bool) -> str | None:
         return find_record(data)
 
 
-def _subsampled(av: Any, pixels: Array) -> Any:
-    """yuv420p needs even sides, so an odd one has its last row or column doubled."""
+def _in_yuv(av: Any, pixels: Array, pixel_format: str) -> Any:
+    """Subsampled chroma needs even sides, so an odd one has its last row or column doubled."""
     even = np.pad(pixels, ((0, pixels.shape[0] % 2), (0, pixels.shape[1] % 2), (0, 0)), "edge")
-    return av.VideoFrame.from_ndarray(even, "rgb24").reformat(
-        format="yuv420p", dst_colorspace="ITU709"
-    )
+    layout = "rgb24" if pixels.itemsize == 1 else "rgb48le" if pixels.shape[2] == 3 else "rgba64le"
+    frame = av.VideoFrame.from_ndarray(even, layout)
+    return frame.reformat(format=pixel_format, dst_colorspace="ITU709")
 
 
 def _paletted(av: Any, pixels: Array) -> Any:

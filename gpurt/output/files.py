@@ -25,7 +25,8 @@ from gpurt.scene.groups.look import require_true_doppler
 from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.options import documented
-from gpurt.scene.settings import ALL_OPTIONS, Settings, configure
+from gpurt.scene.settings import ALL_OPTIONS, LAYERS_BY_ORDER, STOKES_LAYERS, Settings, configure
+from gpurt.scene.sources import Source, source_of
 from gpurt.system.machine import usable_memory
 
 MAX_FIGURE_SIDE = 8192
@@ -64,8 +65,12 @@ def render_configured(
     with replacing(path) as file, cluster_at(scheduler) as cluster:
         plan = Plan(scene, settings, runner=runner_for(cluster), progress=progress)
         write(plan, path.suffix, file)
-        if Output.PICTURE in output_of(settings, path) and settings.depth < 32:
+        if Output.PICTURE in output_of(settings, path) and not _is_linear(settings, path):
             warn_of_darkness(plan)
+
+
+def _is_linear(settings: Settings, path: Path) -> bool:
+    return settings.depth == 32 or FORMATS[path.suffix.lower()].is_linear
 
 
 def output_of(settings: Settings, path: Path) -> Output:
@@ -74,6 +79,8 @@ def output_of(settings: Settings, path: Path) -> Output:
         data = Output.DATA | Output.STOKES
         return data | Output.FITS if kind.name == "FITS" else data
     picture = Output.PICTURE | Output.FILE
+    if kind.is_linear and settings.layers:
+        return picture | Output.DATA | Output.STOKES
     return picture | Output.FIGURE | Output.STOKES if settings.annotate else picture
 
 
@@ -94,27 +101,37 @@ def check_output(scene: Scene, settings: Settings, path: Path) -> None:
     if max(width, height) > side:
         raise InputError(f"res = {width}x{height}: must be at most {side} a side for {what}")
     depths = (8,) if settings.annotate else kind.depths
-    if settings.depth not in depths:
+    is_chosen = source_of(settings.given, "depth") is Source.USER  # else OpenEXR has 32 for 8
+    if settings.depth not in depths and not (
+        kind.is_linear and settings.depth == 8 and not is_chosen
+    ):
         allowed = " or ".join(map(str, depths))
         raise InputError(f"depth = {settings.depth}: must be {allowed} for {what}")
-    if settings.layers and not kind.holds_data:
-        raise InputError(f"layers = {','.join(settings.layers)}: needs a .fits or .npz output")
-    if settings.annotate and kind.holds_data:
+    if settings.layers and not (kind.holds_data or kind.is_linear):
+        raise InputError(
+            f"layers = {','.join(settings.layers)}: needs a .fits, .npz or .exr output"
+        )
+    if settings.annotate and (kind.holds_data or kind.is_linear):
         raise InputError(f"annotate: needs a picture as output, not {kind.name}")
     if kind.module == "vector" and not settings.annotate:
         raise InputError(f"output = {path}: {kind.name} is for figures; add annotate, or use .png")
     if scene.transparent_background and kind.name == "JPEG":
-        raise InputError("transparent_background: needs PNG, WebP or TIFF, as JPEG has no alpha")
+        raise InputError(
+            "transparent_background: needs PNG, WebP, TIFF or OpenEXR, as JPEG has no alpha"
+        )
     if scene.camera_distance and ("critical" in settings.contours or settings.axes == "uas"):
         raise InputError("the critical curve and axes in uas need a distant camera")
     for name in sorted({"radius", "redshift"} & set(settings.contours)):
         require_thin_disk(scene, f"contours = {name}")
     require_scale(scene)
     refuse_to_replace(path, *files_of(scene))
-    if kind.holds_data:
+    if kind.is_linear:
+        kind.code.library()
+    if kind.holds_data or set(settings.layers) & {*STOKES_LAYERS, *LAYERS_BY_ORDER}:
+        require_true_doppler(scene, "calibrated data")
+    if kind.holds_data or settings.layers:
         from gpurt.rendering.flux import check_layers
 
-        require_true_doppler(scene, "calibrated data")
         check_layers(scene, settings.layers)
     stokes = 64 * (kind.holds_data and is_polarized(scene))
     check_memory(width, height, bytes_a_pixel(settings, path) + stokes)
@@ -122,7 +139,7 @@ def check_output(scene: Scene, settings: Settings, path: Path) -> None:
 
 def bytes_a_pixel(settings: Settings, path: Path) -> int:
     kind = FORMATS[ending_of(path, FORMATS)]
-    if kind.holds_data:
+    if kind.holds_data or kind.is_linear:
         return 40 + 16 * len(settings.layers)
     return 150 if settings.annotate else 0 if kind.streams else 12
 
@@ -169,6 +186,8 @@ def write(plan: Plan, ending: str, file: BinaryIO, text: str | None = None) -> N
     text = record.with_derived(text, plan.derived_of_gas())
     if plan.settings.annotate:
         _write_figure(plan, ending, file, text)
+    elif kind.is_linear:
+        _write_linear(plan, kind, file, text)
     elif kind.streams:
         bands = (band for _, band in plan.map(functools.partial(_compress, kind.code.compress)))
         shape = (plan.height, plan.width, 4 if plan.scene.transparent_background else 3)
@@ -179,6 +198,20 @@ def write(plan: Plan, ending: str, file: BinaryIO, text: str | None = None) -> N
 
 def _compress(compress: Callable[[Array], Any], plan: Plan, rows: range) -> Any:
     return compress(plan.pixels(rows))
+
+
+def _write_linear(plan: Plan, kind: Format, file: BinaryIO, text: str) -> None:
+    names, layers = plan.settings.layers, {}
+    linear = Plan(
+        plan.scene, plan.settings.replace(depth=32), runner=plan.runner, progress=plan.progress
+    )
+    light = linear.with_gas_of(plan).assemble(Plan.pixels)
+    if names:
+        from gpurt.rendering.flux import measure
+
+        found = measure(plan, names)
+        layers = {name: found[name] for name in names}
+    kind.code.write(file, tags_of(plan, text), light, layers, plan.settings.depth == 16)
 
 
 def _write_data(plan: Plan, kind: Format, file: BinaryIO, text: str) -> None:

@@ -18,6 +18,9 @@ from gpurt.version import __version__
 
 _FLUX_UNITS = {"Jy": "Jy/pixel", "erg/s/cm2": "erg s-1 cm-2 pixel-1", "": ""}
 _LAYER_UNITS = {
+    "sky_longitude": ("rad", "where the ray meets the sky, on its map"),
+    "sky_latitude": ("rad", "where the ray meets the sky, on its map"),
+    "sky_redshift": ("", "received over emitted frequency, of the sky"),
     "radius": ("", "Schwarzschild radii"),
     "azimuth": ("rad", "0 towards the observer"),
     "redshift": ("", "received over emitted frequency"),

@@ -176,7 +176,7 @@ class Image:
             raise InputError(f"save takes {', '.join(FILE_OPTIONS)}, not {name}")
         # Layers that were asked for at the render go only to the files that can hold them.
         kind = FORMATS.get(path.suffix.lower())
-        layers = self._settings.layers if kind and kind.holds_data else ()
+        layers = self._settings.layers if kind and (kind.holds_data or kind.is_linear) else ()
         settings = self._settings.replace(**{"layers": layers} | options)
         if settings.size(self.scene) != self._size:
             settings = settings.replace(res=self._size)  # a size of paper, at another dpi
@@ -187,7 +187,8 @@ class Image:
 
     def _plan(self, settings: Settings, ending: str) -> Plan:
         plan = Plan(self.scene, settings)
-        if settings.depth == 8 and not FORMATS[ending.lower()].holds_data:
+        kind = FORMATS[ending.lower()]
+        if settings.depth == 8 and not (kind.holds_data or kind.is_linear):
             plan.finished = self._shown
         return plan
 

@@ -40,9 +40,10 @@ def render(
     frequency: Quantity = ..., total_flux: Quantity = ..., polarization: str | None = ...,
     field: Any = ..., polarization_degree: Quantity = ..., spectral_index: Quantity = ...,
     res: Any = ..., samples: Any = ..., precision: str | None = ..., step: Quantity = ...,
-    backend: str | None = ..., threads: Quantity = ..., devices: Any = ..., depth: Any = ...,
-    dpi: Quantity = ..., layers: Any = ..., annotate: bool | str | None = ...,
-    axes: str | None = ..., contours: Any = ...,
+    shutter: Quantity = ..., motion_blur: Any = ..., backend: str | None = ...,
+    threads: Quantity = ..., devices: Any = ..., depth: Any = ..., dpi: Quantity = ...,
+    layers: Any = ..., annotate: bool | str | None = ..., axes: str | None = ...,
+    contours: Any = ...,
 ) -> Image:
     """Render a scene into memory.
 
@@ -82,9 +83,10 @@ def render_to_file(
     frequency: Quantity = ..., total_flux: Quantity = ..., polarization: str | None = ...,
     field: Any = ..., polarization_degree: Quantity = ..., spectral_index: Quantity = ...,
     res: Any = ..., samples: Any = ..., precision: str | None = ..., step: Quantity = ...,
-    backend: str | None = ..., threads: Quantity = ..., devices: Any = ..., depth: Any = ...,
-    dpi: Quantity = ..., layers: Any = ..., annotate: bool | str | None = ...,
-    axes: str | None = ..., contours: Any = ...,
+    shutter: Quantity = ..., motion_blur: Any = ..., backend: str | None = ...,
+    threads: Quantity = ..., devices: Any = ..., depth: Any = ..., dpi: Quantity = ...,
+    layers: Any = ..., annotate: bool | str | None = ..., axes: str | None = ...,
+    contours: Any = ...,
 ) -> Path:
     """Render straight to a file. PNG and TIFF are streamed, so any size fits in memory.
 

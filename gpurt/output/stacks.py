@@ -27,6 +27,7 @@ from gpurt.scene.settings import (
     ALL_LAYERS,
     LAYERS,
     LAYERS_BY_ORDER,
+    SKY_LAYERS,
     STOKES_LAYERS,
     Settings,
     configure,
@@ -37,6 +38,7 @@ ARRAYS = Choice(("rgb", "alpha", "intensity", *ALL_LAYERS))
 # What `stacked` can also give for each frame: the values that a snapshot's file would record.
 OF_SNAPSHOTS = ("mass_unit", "total_flux", "accretion_rate", "snapshot_time", "bad_cells")
 
+_PIXELS = ("rgb", "alpha", "rgba")  # the last is for films, and has alpha only if the scene does
 _FLUXES = ("intensity", *STOKES_LAYERS, *LAYERS_BY_ORDER)
 
 Configured = tuple[Scene, Settings]
@@ -84,7 +86,7 @@ def render_stack(
 
 def output_of_arrays(names: Sequence[str]) -> Output:
     outputs = dict.fromkeys(("rgb", "alpha"), Output.PICTURE)
-    outputs |= dict.fromkeys(LAYERS, Output.DATA | Output.HITS)
+    outputs |= dict.fromkeys((*LAYERS, *SKY_LAYERS), Output.DATA | Output.HITS)
     outputs |= dict.fromkeys((*STOKES_LAYERS, "evpa"), Output.DATA | Output.STOKES)
     return functools.reduce(operator.or_, (outputs.get(name, Output.DATA) for name in names))
 
@@ -99,6 +101,8 @@ def check_stack(frames: Sequence[Configured], names: Sequence[str]) -> None:
     for scene, _ in frames:
         flux.check_layers(scene, names)
     ((size, depth),) = kinds
+    if depth == 10:
+        raise InputError("depth = 10: is for MP4 and MOV; a stack has 8, 16 or 32")
     each = sum({"rgb": 3 * depth // 8, "alpha": depth // 8}.get(name, 8) for name in names)
     check_memory(*size, each * len(frames) + 56, f" for {len(frames):,} frames")
 
@@ -163,7 +167,7 @@ def _render_group(names: Sequence[str], plans: Sequence[Plan]) -> list[dict[str,
 
 
 def _arrays(names: Sequence[str], plan: Plan) -> dict[str, Array]:
-    found = flux.measure(plan, [k for k in names if k not in ("rgb", "alpha", *OF_SNAPSHOTS)])
+    found = flux.measure(plan, [k for k in names if k not in (*_PIXELS, *OF_SNAPSHOTS)])
     if OF_SNAPSHOTS[0] in names:
         has_flux = bool(found.keys() & set(_FLUXES))
         measured = plan.for_data(flux_channels(plan.scene)) if has_flux else plan
@@ -172,9 +176,9 @@ def _arrays(names: Sequence[str], plan: Plan) -> dict[str, Array]:
         )
         derived.setdefault("total_flux", plan.scene.total_flux or math.nan)
         found |= {name: np.array(derived.get(name, math.nan), float) for name in OF_SNAPSHOTS}
-    if "rgb" in names or "alpha" in names:
+    if set(names) & set(_PIXELS):
         pixels = plan.assemble(Plan.pixels)
         white = 1 if pixels.dtype.kind == "f" else np.iinfo(pixels.dtype).max
         alpha = pixels[..., 3] if pixels.shape[2] > 3 else np.full_like(pixels[..., 0], white)
-        found |= {"rgb": pixels[..., :3], "alpha": alpha}
+        found |= {"rgb": pixels[..., :3], "alpha": alpha, "rgba": pixels}
     return {name: found[name] for name in names}

@@ -125,23 +125,6 @@ def fall_azimuth(spin: float, r: float) -> float:
     return float(weights @ (-2 * spin * radius / s / (rho2 + np.sqrt(2 * radius * rho2))))
 
 
-def fall_times(start: Place, r: float) -> tuple[float, float]:
-    """The proper time of a fall from `start` to r, and the gain in the ingoing time t + r*."""
-
-    def rates(log_r: float) -> tuple[float, float]:
-        """Against −ln r. The usual form of the second is 0/0 at the horizon, and this is not."""
-        at, a = start._replace(r=math.exp(log_r)), start.hole.spin
-        rho2, sigma, big_a = at.r**2 + a * a, at.sigma, at.big_a
-        inflow = at.fall_speed * math.sqrt(big_a)  # −Σ dr/dτ
-        ingoing = (rho2**2 * sigma - big_a * (a * at.sin) ** 2) / (big_a + rho2 * inflow)
-        return at.r * sigma / inflow, at.r * ingoing / inflow
-
-    nodes, weights = _gauss_legendre()
-    span = math.log(start.r / r)
-    proper, ingoing = span * weights @ np.array([rates(math.log(r) + span * x) for x in nodes])
-    return float(proper), float(ingoing)
-
-
 @functools.cache
 def _gauss_legendre() -> tuple[Array, Array]:
     """The nodes and weights, from 0 to 1."""

@@ -22,6 +22,7 @@ _SKY_STEP_SECONDS = 0.15e-9  # a ray to the sky takes all its steps, but most pi
 # Automatic sampling adds rays along edges, so in proportion to the picture's side. Gas adds more.
 _EDGE_RAYS, _EDGE_RAYS_WITH_GAS = 3500, 10500
 _MAX_RAYS = 64  # a pixel, in a picture so small that it is all edges
+MOTION_BLUR = 4  # the factor on a picture's time
 BLOOM_RAYS = 1.5e6  # of a coarse render, which has about the same size whatever the picture's is
 
 

@@ -12,7 +12,7 @@ from gpurt.physics import Array
 from gpurt.physics.constants import FWHM, JANSKY
 from gpurt.physics.polarization import mod_pi, rotated_stokes
 from gpurt.rendering import warnings
-from gpurt.rendering.layers import depth_layers, hit_layers
+from gpurt.rendering.layers import depth_layers, hit_layers, sky_layers
 from gpurt.rendering.plan import Plan
 from gpurt.rendering.warnings import TOLERANCE
 from gpurt.scene import Scene
@@ -20,7 +20,7 @@ from gpurt.scene.groups.camera import image_radius, radians_per_rs
 from gpurt.scene.groups.disk import is_volume, require_thin_disk
 from gpurt.scene.groups.motion import STEADY, changes
 from gpurt.scene.groups.polarization import is_polarized, require_polarization
-from gpurt.scene.settings import DEPTH_LAYERS, LAYERS, LAYERS_BY_ORDER, STOKES_LAYERS
+from gpurt.scene.settings import DEPTH_LAYERS, LAYERS, LAYERS_BY_ORDER, SKY_LAYERS, STOKES_LAYERS
 
 # The options that frame a picture. Without them it shows the whole disk.
 UNFRAMED = dict.fromkeys(("fov", "view_angle", "center", "blur", "camera_yaw", "camera_pitch"))
@@ -57,10 +57,12 @@ def measure(plan: Plan, names: Iterable[str]) -> dict[str, Array]:
     names = list(names)
     found: dict[str, Array] = {}
     of_hits = () if is_volume(plan.scene) else LAYERS
-    if any(name not in (*of_hits, *DEPTH_LAYERS) for name in names):
+    if any(name not in (*of_hits, *DEPTH_LAYERS, *SKY_LAYERS) for name in names):
         found |= _fluxes(plan, [name for name in names if name in LAYERS_BY_ORDER])
     if set(names) & set(DEPTH_LAYERS):
         found |= depth_layers(plan)
+    if set(names) & set(SKY_LAYERS):
+        found |= sky_layers(plan)
     if set(names) & set(of_hits):
         found |= hit_layers(plan, names)
     elif "evpa" in names:  # hot gas has no one hit, so this is the angle of the pixel's light

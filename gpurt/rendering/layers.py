@@ -21,7 +21,7 @@ from gpurt.physics.shader import modulation
 from gpurt.rendering.plan import Plan
 from gpurt.scene import Scene
 from gpurt.scene.groups.motion import changes
-from gpurt.scene.settings import DEPTH_LAYERS, LAYERS
+from gpurt.scene.settings import DEPTH_LAYERS, LAYERS, SKY_LAYERS
 
 
 def hit_layers(plan: Plan, names: Collection[str]) -> dict[str, Array]:
@@ -41,6 +41,12 @@ def hit_layers(plan: Plan, names: Collection[str]) -> dict[str, Array]:
 def depth_layers(plan: Plan) -> dict[str, Array]:
     table = plan.for_data(flux_channels(plan.scene)).assemble(_band_depths)
     return {name: np.ascontiguousarray(table[..., k]) for k, name in enumerate(DEPTH_LAYERS)}
+
+
+def sky_layers(plan: Plan) -> dict[str, Array]:
+    """They pass through any gas, so that a compositor has them under its soft edges too."""
+    table = plan.assemble(_band_sky)
+    return {name: np.ascontiguousarray(table[..., k]) for k, name in enumerate(SKY_LAYERS)}
 
 
 def precise_fields(
@@ -93,6 +99,13 @@ def _band_depths(plan: Plan, rows: range) -> Array:
     meter = prepass.meter._replace(geometry=plan.geometry)
     depths = meter.depths(prepass.frequency, prepass.density_factor, x, y)
     return depths.T.reshape(len(rows), plan.width, -1)
+
+
+def _band_sky(plan: Plan, rows: range) -> Array:
+    x, y = (values.ravel() for values in plan.grid.band(rows))
+    direction = plan.backend.escape(plan.geometry, (x, y))[1:]
+    found = on_sky(plan.scene, plan.geometry.camera, x, y, direction)
+    return found.T.reshape(len(rows), plan.width, -1).astype(plan.geometry.dtype)
 
 
 def _band_hits(precise: Sequence[str], plan: Plan, rows: range) -> Array:

@@ -11,13 +11,14 @@ import numpy as np
 from gpurt.backends import get_backend
 from gpurt.backends.base import Backend
 from gpurt.backends.compositor import Compositor
-from gpurt.backends.params import Geometry
+from gpurt.backends.params import Frame, Geometry
 from gpurt.compile import precision
-from gpurt.compile.camera import grid_of
+from gpurt.compile.camera import camera_of, grid_of
 from gpurt.compile.colours import display_of
 from gpurt.compile.emission import emission_of
 from gpurt.compile.emitter import data_emitter, picture_emitter, white_point
 from gpurt.compile.geometry import geometry_of
+from gpurt.compile.sky import sky_of
 from gpurt.physics import Array
 from gpurt.physics.shader import Emitter
 from gpurt.physics.tonemap import BACKGROUND, RGB, SKY, Display
@@ -180,6 +181,8 @@ class Plan:
     def cpu_seconds(self, holds_data: bool = False) -> float:
         """An estimate of the kernels' time on the usable cores, for a picture or a data file."""
         seconds = self._pixel_seconds(holds_data) * self.width * self.height
+        if self.settings.motion_blur and not holds_data:
+            seconds *= cost.MOTION_BLUR
         if holds_data:
             seconds *= 1 + len(self.settings.layers) / 2  # a pass gives about two layers
         elif self.scene.bloom and not self.keeps_light:
@@ -309,17 +312,28 @@ class Plan:
     def _prepare(self) -> PreparedFrame:
         scene, settings, backend, geometry = self.scene, self.settings, self.backend, self.geometry
         if not self.channels:
-            frame = picture_frame(scene, settings, geometry, self.grid, self._picture_emitter())
+            stops = self.beam_stops()
+            emitter = self._picture_emitter(scene, stops)
+            frame = picture_frame(scene, settings, geometry, self.grid, emitter)
             kept_bands = self.bands_for_threads() if self.keeps_light else None
-            return prepare_picture(scene, settings, backend, frame, kept_bands)
+            frame_of = functools.partial(self._frame_at_instant, frame, stops)
+            return prepare_picture(scene, settings, backend, frame, kept_bands, frame_of)
         step = precision.subdivision_step(scene, settings, self.precision, self.step)
         if step > self.step:
             geometry = geometry._replace(spacetime=geometry.spacetime._replace(step=step))
         frame = patterns.frame_of(geometry, self.grid, self.data_emitter[0], settings.samples)
         return prepare_data(scene, settings, backend, frame, self.last_order)
 
-    def _picture_emitter(self) -> Emitter:
-        scene, stops = self.scene, self.beam_stops()
+    def _frame_at_instant(self, middle: Frame, stops: float, scene: Scene) -> Frame:
+        """Of a scene that differs from this plan's by a part of its motion blur."""
+        grid = grid_of(scene, self.width, self.height)
+        emitter = middle.emitter if is_volume(scene) else self._picture_emitter(scene, stops)
+        geometry = middle.geometry._replace(camera=camera_of(scene))
+        sky = sky_of(scene, geometry.camera, grid)
+        return middle._replace(geometry=geometry, grid=grid, emitter=emitter, sky=sky, cache=None)
+
+    def _picture_emitter(self, scene: Scene, stops: float) -> Emitter:
+        """With the exposure of this plan's own camera."""
         if is_volume(scene):
             return self.prepass.picture_emitter(
                 self.white_kelvins(), scene.exposure + stops, scene.doppler

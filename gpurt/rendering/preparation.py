@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from gpurt.backends.base import Backend
@@ -42,23 +42,50 @@ def picture_frame(
     has_background, cache = bool(sky or scene.transparent_background), None
     if scene.disk == "none" and not has_background:
         warn("with no disk and a black sky the picture is black; try sky = grid or stars")
-    if geometry.gas_effects:
+    if geometry.gas_effects and not settings.motion_blur:
         cache = view_cache(fingerprint(scene.replace(time=None), settings), scene.time)
     frame = patterns.frame_of(geometry, grid, emitter, settings.samples)
     frame = patterns.for_turbulence(frame) if emitter.turbulence else frame
     frame = patterns.for_volume(frame) if emitter.volume else frame
     frame = frame._replace(has_soft_rim=has_soft_rim(scene, grid.pixel))
-    return frame._replace(has_background=has_background, sky=sky, cache=cache)
+    return frame._replace(
+        has_background=has_background, clear_outside=not sky, sky=sky, cache=cache
+    )
 
 
 def prepare_picture(
-    scene: Scene, settings: Settings, backend: Backend, frame: Frame, kept_bands: list[range] | None
+    scene: Scene,
+    settings: Settings,
+    backend: Backend,
+    frame: Frame,
+    kept_bands: list[range] | None,
+    frame_of: Callable[[Scene], Frame],
 ) -> PreparedFrame:
-    """`kept_bands` are the picture's bands, if their light is kept for bloom to be made from it."""
-    backend.prepare(frame, bool(scene.blur or scene.bloom))
-    exact = _spot_geometry(scene)
+    """`kept_bands` are the picture's bands, if their light is kept for bloom to be made from it.
+    `frame_of` gives the frames of the instants of any motion blur."""
+    backend.prepare(frame, bool(scene.blur or scene.bloom or settings.motion_blur))
+    exact, sigma = _spot_geometry(scene), _beam_sigma(scene, frame)
     sampler = functools.partial(pixel_samplers.for_picture, backend, settings.depth, exact)
-    return _with_filters(scene, settings, frame, sampler, is_data=False, kept_bands=kept_bands)
+    sharp = functools.partial(_with_beam, sampler, sigma=sigma, samples=settings.samples)
+    if settings.motion_blur:
+        from gpurt.rendering.shutter import with_motion_blur
+
+        is_plain = not (sigma or pixel_samplers.subdivides_picture(frame))
+        whole = None if is_plain else lambda instant: sharp(instant).light
+        light = with_motion_blur(scene, settings, frame, frame_of, whole)
+        unblurred = None
+    else:
+        light, unblurred = (prepared := sharp(frame)).light, prepared.unblurred
+    steps = list["Step"]()
+    if scene.bloom:
+        from gpurt.rendering.filters import lens
+
+        is_draft = settings.samples == 1
+        light, steps = lens.with_bloom(
+            light, sampler, frame, sigma, scene.bloom, is_draft, kept_bands
+        )
+    device = next(_devices) if kept_bands or unblurred or (sigma and settings.motion_blur) else None
+    return PreparedFrame(frame, light, device, unblurred, steps)
 
 
 def prepare_data(
@@ -66,7 +93,8 @@ def prepare_data(
 ) -> PreparedFrame:
     """Calibrated data, in which the flux of each image up to `last_order` is converged."""
     sampler = functools.partial(pixel_samplers.for_data, backend, last_order, _spot_geometry(scene))
-    return _with_filters(scene, settings, frame, sampler, is_data=True)
+    prepared = _with_beam(sampler, frame, _beam_sigma(scene, frame), settings.samples, is_data=True)
+    return prepared._replace(device=next(_devices) if prepared.unblurred else None)
 
 
 def _spot_geometry(scene: Scene) -> Geometry | None:
@@ -76,26 +104,21 @@ def _spot_geometry(scene: Scene) -> Geometry | None:
     return geometry_of(scene, "double", None, extrapolate=True, unbounded=True)
 
 
-def _with_filters(
-    scene: Scene,
-    settings: Settings,
-    frame: Frame,
+def _beam_sigma(scene: Scene, frame: Frame) -> float:
+    """In pixels."""
+    return scene.blur / FWHM / frame.grid.pixel
+
+
+def _with_beam(
     sampler: pixel_samplers.PixelSampler,
-    *,
-    is_data: bool,
-    kept_bands: list[range] | None = None,
+    frame: Frame,
+    sigma: float,
+    samples: int | None,
+    is_data: bool = False,
 ) -> PreparedFrame:
-    """The sampler's light under any beam and, unless it is data, with any bloom."""
-    sigma, bloom = scene.blur / FWHM / frame.grid.pixel, 0 if is_data else scene.bloom
-    if not (sigma or bloom):
+    if not sigma:
         return PreparedFrame(frame, sampler(frame, 0))
     from gpurt.rendering.filters import lens
 
-    light = lens.with_beam(sampler, frame, sigma, settings.samples, is_data)
-    unblurred, steps = lens.kept_under(light), list["Step"]()
-    if bloom:
-        light, steps = lens.with_bloom(
-            light, sampler, frame, sigma, bloom, settings.samples == 1, kept_bands
-        )
-    device = next(_devices) if kept_bands or unblurred else None
-    return PreparedFrame(frame, light, device, unblurred, steps)
+    light = lens.with_beam(sampler, frame, sigma, samples, is_data)
+    return PreparedFrame(frame, light, unblurred=lens.kept_under(light))

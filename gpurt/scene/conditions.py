@@ -10,6 +10,7 @@ class Output(enum.Flag):
 
     PICTURE = enum.auto()  # colours
     FILE = enum.auto()  # a picture's own file, which has a size in print
+    FILM = enum.auto()
     FIGURE = enum.auto()  # an annotated picture
     STOKES = enum.auto()  # Q and U, or the electric vector's ticks over a picture
     DATA = enum.auto()  # a flux or a layer in each pixel
@@ -26,7 +27,19 @@ class Output(enum.Flag):
     FRAME = PICTURE | DATA
     FLUX = DATA | SPECTRUM | CURVE | VISIBILITIES
     # A scene is a description that may serve any of these. Only `trace` uses field on its own.
-    ANY = FRAME | FILE | FIGURE | STOKES | FITS | FLUX | LINE | ENERGIES | PHYSICAL_AXES | RADII
+    ANY = (
+        FRAME
+        | FILE
+        | FILM
+        | FIGURE
+        | STOKES
+        | FITS
+        | FLUX
+        | LINE
+        | ENERGIES
+        | PHYSICAL_AXES
+        | RADII
+    )
     IMAGE = PICTURE | FILE | FIGURE | STOKES | DATA | FITS  # all that an `Image` can give
 
 

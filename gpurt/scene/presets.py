@@ -61,6 +61,11 @@ PRESETS: dict[str, dict[str, Any]] = {
         "inclination": 82.5, "position_angle": -9, "camera_distance": 32, "view_angle": 51,
         "center": (-0.8, 0), "exposure": 1.2, "bloom": 0.12, "sky": "stars", "sky_exposure": -3.5,
     },
+    "fall": {
+        "spin": 0.5, "r_out": 10, "peak_temperature": 2900, "turbulence": 1, "opacity": 4,
+        "inclination": 76, "position_angle": -9, "camera_motion": "fall", "camera_distance": 8,
+        "view_angle": 112, "exposure": 0.5, "bloom": 0.12, "sky": "stars", "sky_exposure": -2.5,
+    },
 }  # fmt: skip
 
 
@@ -71,14 +76,14 @@ class StoredPreset(str):
     """
 
 
-def cinema_look(spin: float) -> dict[str, float]:
-    """Those of the preset's values that follow the spin.
+def look_at_spin(preset: str, spin: float) -> dict[str, float]:
+    """Those of `cinema`'s or `fall`'s values that follow the spin.
 
     More spin brings the hottest gas inwards, which would leave the rest of the disk cold and dark.
     So the peak rises until the middle of the disk has about its usual temperature, and exposure
     rises until it has about its usual brightness.
     """
-    usual = PRESETS["cinema"]
+    usual = PRESETS[preset]
     hotter = max(horizon_and_isco(usual["spin"])[1] / horizon_and_isco(spin)[1], 1) ** 0.6
     stops = round(2.6 * math.log2(hotter), 3)
     return {

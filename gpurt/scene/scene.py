@@ -17,7 +17,7 @@ from gpurt.scene.groups.sky import SkyOptions
 from gpurt.scene.groups.view import ViewOptions
 from gpurt.scene.keywords import Keywords
 from gpurt.scene.options import documented, plain
-from gpurt.scene.presets import PRESET, PRESETS, StoredPreset, cinema_look
+from gpurt.scene.presets import PRESET, PRESETS, StoredPreset, look_at_spin
 from gpurt.scene.profiles import Profile
 from gpurt.scene.sources import Options, Source, merge, source_of
 from gpurt.scene.units import Kilometres, SkyAngle
@@ -47,17 +47,20 @@ class Scene(  # type: ignore[misc]
         named = options.pop("preset", None)
         if preset := PRESET.read(named):
             options = merge(Options(PRESETS[preset], Source.PRESET), options)
-            if isinstance(named, StoredPreset) and _of_preset(options, ["peak_temperature"]):
+            is_stored_cinema = isinstance(named, StoredPreset) and preset == "cinema"
+            if is_stored_cinema and _of_preset(options, ["peak_temperature"]):
                 options.sources["peak_temperature"] = Source.RECORD
             near = cls.camera_distance.read(options.get("camera_distance"))
             is_pinhole = cls.projection.read(options.get("projection")) in (None, "pinhole")
             if near is None or not is_pinhole:  # a preset's lens suits its own camera alone
                 options |= dict.fromkeys(_of_preset(options, LENS))
         if _of_preset(options, ["peak_temperature"]):
-            look = cinema_look(cls.spin.read(options.get("spin")) or 0)
+            look = look_at_spin(preset or "cinema", cls.spin.read(options.get("spin")) or 0)
             if not _of_preset(options, ["exposure"]):  # then the sky has nothing to make up for
                 del look["sky_exposure"]
             options |= {name: look[name] for name in _of_preset(options, look)}
+            if preset == "fall":  # a scene forgets its preset's name, so only one can go on following
+                options.sources["peak_temperature"] = Source.RECORD
         return options
 
     def _complete(self) -> None:

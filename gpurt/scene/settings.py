@@ -8,6 +8,7 @@ from gpurt.errors import InputError, suggestion
 from gpurt.formats.registry import MAX_SIDE
 from gpurt.scene.conditions import FRAME, PICTURE, RAYS, Output, When, making
 from gpurt.scene.groups.disk import MAX_ORDER
+from gpurt.scene.motion_blur import as_text
 from gpurt.scene.options import Option, OptionSet, built, checked
 from gpurt.scene.scene import SCENE_OPTIONS, Scene
 from gpurt.scene.sources import Options, merge
@@ -16,8 +17,9 @@ from gpurt.scene.units import Choice, Number, Several, switch
 LAYERS = ("radius", "azimuth", "redshift", "order", "temperature", "delay", "evpa")
 STOKES_LAYERS = ("q", "u", "v")
 DEPTH_LAYERS = ("optical_depth", "faraday_depth")
+SKY_LAYERS = ("sky_longitude", "sky_latitude", "sky_redshift")
 LAYERS_BY_ORDER = tuple(f"n{order}" for order in range(MAX_ORDER + 1))
-ALL_LAYERS = LAYERS + STOKES_LAYERS + DEPTH_LAYERS + LAYERS_BY_ORDER
+ALL_LAYERS = LAYERS + STOKES_LAYERS + DEPTH_LAYERS + SKY_LAYERS + LAYERS_BY_ORDER
 
 # These choose the machine, not the picture, so a file does not record them.
 HARDWARE = ("backend", "threads", "devices")
@@ -66,7 +68,7 @@ def _samples(value: object) -> int:
 
 
 def _depth(value: object) -> int:
-    return int(Choice(("8", "16", "32"))(str(value).removesuffix(".0")))
+    return int(Choice(("8", "10", "16", "32"))(str(value).removesuffix(".0")))
 
 
 _FILE = making(Output.FILE, "a picture's file as the output")
@@ -86,6 +88,13 @@ class RenderOptions(OptionSet, title="Render"):
         "The precision of the arithmetic.", "single; double for a deep zoom", when=[FRAME])
     step = Option[float | None](None, Number(1e-5, 1e3, "rad"),
         "The largest RK4 step, in radians.", "by precision and zoom", when=[RAYS])
+    shutter = Option[float](0.0, Number(0, 1),
+        "Motion blur: the fraction of each frame's time that is averaged; try 0.5.",
+        when=[making(Output.FILM, "a film as the output")])
+    motion_blur = Option[str | None](None, as_text,
+        'How far things move while the shutter is open, as "time=2 camera_yaw=0.5". '
+        "A film's shutter sets it.",
+        when=[PICTURE])
     backend = Option[str | None](None, Choice(("cuda", "cpu", "numpy")),
         "What computes.", "GPURT_BACKEND, else the first that works")
     threads = Option[int | None](None, Number(1, 4096, whole=True),
@@ -98,11 +107,12 @@ class RenderOptions(OptionSet, title="Render"):
 class FileOptions(OptionSet, title="File"):
     # fmt: off
     depth = Option[int](8, _depth,
-        "Bits a channel: 8, 16 (PNG, TIFF), or 32 for linear floats (TIFF).", when=[PICTURE])
+        "Bits a channel: 8; 10 (MP4); 16 (PNG, TIFF; half floats in OpenEXR); or 32 for linear "
+        "floats (TIFF, OpenEXR).", when=[PICTURE])
     dpi = Option[float | None](None, Number(1, 10000), "Pixels to an inch in print.",
         "300 for a size of paper", when=[_PRINT])
     layers = Option[tuple[str, ...]]((), Several(Choice(ALL_LAYERS)),
-        f"More arrays for FITS and npz: {', '.join(ALL_LAYERS[: -MAX_ORDER + 1])}, ...",
+        f"More arrays for FITS, npz and OpenEXR: {', '.join(ALL_LAYERS[: -MAX_ORDER + 1])}, ...",
         when=[making(Output.DATA, "a data file as the output")])
     annotate = Option[bool](False, switch, "Draw a figure with axes and a colour bar.",
         when=[_FILE])

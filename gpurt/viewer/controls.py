@@ -6,9 +6,9 @@ from typing import Any
 from gpurt.scene import Scene
 from gpurt.scene.conditions import Output, Use
 from gpurt.scene.disks import model_of
+from gpurt.scene.groups.camera import nearest_distance
 from gpurt.scene.groups.disk import is_volume
-from gpurt.scene.groups.hole import hole_of
-from gpurt.scene.groups.look import field_of_view
+from gpurt.scene.groups.look import field_of_view, shifts_sky
 from gpurt.scene.options import Option
 from gpurt.scene.settings import ALL_OPTIONS, HARDWARE, Settings
 from gpurt.scene.sources import ALTERNATIVES
@@ -16,11 +16,13 @@ from gpurt.scene.units import Choice, Number, WordOrFile, switch
 from gpurt.viewer.session import Session
 
 _IN_FRONT = ("preset", "spin", "inclination", "disk", "shading", "sky")
+_OF_FILMS = ("shutter", "motion_blur")
 _WIDEST_SLIDER = 360
 
 
 def controls() -> list[dict[str, Any]]:
-    names = [*_IN_FRONT, *(name for name in ALL_OPTIONS if name not in _IN_FRONT + HARDWARE)]
+    left_out = *_IN_FRONT, *HARDWARE, *_OF_FILMS
+    names = [*_IN_FRONT, *(name for name in ALL_OPTIONS if name not in left_out)]
     return [_control(ALL_OPTIONS[name]) for name in names]
 
 
@@ -57,7 +59,8 @@ def values_of(scene: Scene, aspect: float) -> dict[str, Any]:
             values[name] = None  # the page knows its handle
     values["metric"] = str(scene.metric)
     values["is_hot_gas"] = is_volume(scene)
-    values["horizon"] = hole_of(scene).horizon
+    values["nearest"] = 1.02 * nearest_distance(scene)
+    values["sky_shift"] = shifts_sky(scene)
     values["fov"] = fov = field_of_view(scene, aspect)
     if distance := scene.camera_distance:
         angle = (

@@ -36,6 +36,7 @@ OTHER = {
     "polarization": "scattering", "field": "radial", "polarization_degree": 0.3,
     "spectral_index": 1, "res": 14, "samples": 1, "precision": "double", "step": 1.0, "depth": 16,
     "dpi": 100, "layers": "radius", "annotate": True, "axes": "uas", "contours": "critical",
+    "shutter": 0.5, "motion_blur": "fov=3",
 }  # fmt: skip
 SCENE_OPTIONS = [name for name in OTHER if name in Scene.OPTIONS]
 BASES = {

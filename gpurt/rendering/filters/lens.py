@@ -20,8 +20,6 @@ def with_beam(
     sampler: PixelSampler, frame: Frame, sigma: float, samples: int | None, weighted: bool
 ) -> BandLight:
     """Under a Gaussian of that many pixels. `weighted` is as for `SphereBlur`."""
-    if not sigma:
-        return sampler(frame, 0)
     if sigma > 1 and sphere_blur.suits(frame, sigma):
         return sphere_blur.SphereBlur(sampler, frame, [(sigma, 1)], weighted)
     return Blur(sampler, frame, [(sigma, 1)], detail=8, samples=samples)

@@ -33,6 +33,14 @@ def fibonacci(count: int) -> Array:
     return read_only(((points + 0.5) / count - 0.5).astype(np.float32))
 
 
+@functools.cache
+def golden(count: int) -> Array:
+    """The same for any count: y advances by the golden ratio."""
+    index = np.arange(count) + 0.5
+    points = np.stack([index / count, index * (math.sqrt(5) - 1) / 2 % 1], axis=-1)
+    return read_only((points - points.mean(axis=0)).astype(np.float32))
+
+
 def for_pixels(samples: int | None, pixel: float) -> dict[str, Any]:
     """A frame's `offsets` and `refinements`, for pixels of that size in R_S."""
     if samples:

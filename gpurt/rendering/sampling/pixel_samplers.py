@@ -65,10 +65,14 @@ def _can_subdivide(frame: Frame) -> bool:
     return (shines or frame.geometry.volume) and bool(frame.refinements)
 
 
+def subdivides_picture(frame: Frame) -> bool:
+    return _can_subdivide(frame) and frame.grid.pixel > _LARGE_PIXEL
+
+
 def for_picture(
     backend: Backend, depth: int, exact: Geometry | None, frame: Frame, beam: float
 ) -> FrameLight:
-    if not (_can_subdivide(frame) and frame.grid.pixel > _LARGE_PIXEL):
+    if not subdivides_picture(frame):
         return FrameLight(frame, is_data=False)
     from gpurt.rendering.sampling.subdivision import plan_subdivision
 

@@ -151,6 +151,14 @@ class CameraOptions(ViewOptions, DiskOptions, title="Camera", when=[RAYS]):
             )
 
 
+def nearest_distance(scene: CameraOptions) -> float:
+    """The radius that a camera with the scene's motion cannot pass."""
+    hole = hole_of(scene)
+    if scene.camera_motion == "fall" and isinstance(hole, Kerr):
+        return end_of_fall(hole)
+    return hole.photon_sphere if scene.camera_motion == "orbit" else hole.horizon
+
+
 def moves(scene: CameraOptions) -> bool:
     return scene.camera_motion != "rest" or any(scene.camera_velocity)
 

@@ -1,14 +1,21 @@
 """The sky behind the hole."""
 
-from gpurt.scene.conditions import PICTURE, Output, When, option_given, option_is
+from gpurt.scene.conditions import PICTURE, Output, Use, When, option_given, option_is
 from gpurt.scene.options import Option, OptionSet
 from gpurt.scene.units import ANGLE, STOPS, Number, WordOrFile, switch
 
 SKIES = ("black", "grid", "stars")
 VISIBLE_SKY = When("a sky other than black", lambda use: use.scene.sky != "black", is_heading=True)
-_MAP_IS_USED = When(  # `trace` gives places on the map
+
+
+def gives_longitude(use: Use) -> bool:
+    """Whether places on the map may be asked for, of `trace` or as a layer."""
+    return use.makes(Output.HITS) or "sky_longitude" in use.settings.get("layers", ())
+
+
+_MAP_IS_USED = When(
     f"{VISIBLE_SKY.needs} in a picture",
-    lambda use: use.makes(Output.HITS) or (VISIBLE_SKY.holds(use) and PICTURE.holds(use)),
+    lambda use: gives_longitude(use) or (VISIBLE_SKY.holds(use) and PICTURE.holds(use)),
 )
 
 

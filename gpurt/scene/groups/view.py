@@ -4,14 +4,15 @@ from gpurt.errors import InputError
 from gpurt.scene.conditions import DISK, FRAME, Output, Use, When
 from gpurt.scene.groups.hole import HoleOptions
 from gpurt.scene.groups.motion import shows_spot, shows_turbulence
-from gpurt.scene.groups.sky import VISIBLE_SKY
+from gpurt.scene.groups.sky import VISIBLE_SKY, gives_longitude
 from gpurt.scene.options import Option
 from gpurt.scene.sources import merge
 from gpurt.scene.units import ANGLE, Number, point
 
 
 def _azimuth_matters(use: Use) -> bool:
-    in_sky = use.makes(Output.PICTURE) and VISIBLE_SKY.holds(use)
+    in_sky = bool(use.makes(Output.PICTURE) and VISIBLE_SKY.holds(use))
+    in_sky |= gives_longitude(use)
     in_layer = use.makes(Output.HITS) or "azimuth" in use.settings.get("layers", ())
     is_instant = use.makes(Output.FRAME | Output.CURVE | Output.VISIBILITIES)
     in_gas = is_instant and (shows_spot(use) or shows_turbulence(use))

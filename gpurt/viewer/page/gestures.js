@@ -37,8 +37,7 @@ function approach(factor) {
   if (!view.values.camera_distance) {
     return steer({ fov: precise(clamp(numberOf("fov") * factor, 1e-9, 1e8)) });
   }
-  const nearest = 1.02 * view.values.horizon;
-  const distance = precise(clamp(numberOf("camera_distance") * factor, nearest, 1e8));
+  const distance = precise(clamp(numberOf("camera_distance") * factor, view.values.nearest, 1e8));
   steer({ camera_distance: distance, view_angle: precise(numberOf("view_angle")) });
 }
 
