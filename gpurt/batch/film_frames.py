@@ -23,7 +23,7 @@ from gpurt.scene.groups.motion import PERIOD, changes, spot_rate
 from gpurt.scene.idle_options import IdleOptions
 from gpurt.scene.motion_blur import BLURRED
 from gpurt.scene.settings import Settings, configure
-from gpurt.scene.sources import Options, Source
+from gpurt.scene.sources import Options, Source, source_of
 from gpurt.scene.units import KELVINS, STOPS
 
 _SAMPLED = 200  # frames, to find an exposure and a field that suit them all
@@ -53,6 +53,10 @@ class FilmFrames:
         if self._stops is not None:
             stops = round(scene.exposure + float(self._stops[index]), 6)
             own["exposure"] = min(max(stops, STOPS.low), STOPS.high)
+        if source_of(settings.given, "motion_blur") is Source.RECORD:  # of another film's frame
+            own["motion_blur"] = None
+        elif settings.motion_blur and settings.shutter:
+            raise InputError("motion_blur: a film's shutter sets it, so give only one of them")
         if settings.shutter:
             own["motion_blur"] = self._changes(index, settings.shutter)
         return (

@@ -181,9 +181,16 @@ def read_record(path: Path, whole: bool) -> str | None:
 def _in_yuv(av: Any, pixels: Array, pixel_format: str) -> Any:
     """Subsampled chroma needs even sides, so an odd one has its last row or column doubled."""
     even = np.pad(pixels, ((0, pixels.shape[0] % 2), (0, pixels.shape[1] % 2), (0, 0)), "edge")
+    if pixels.itemsize == 2:  # FFmpeg's scaler takes 65280 for white
+        even[..., :3] -= even[..., :3] >> 8
     layout = "rgb24" if pixels.itemsize == 1 else "rgb48le" if pixels.shape[2] == 3 else "rgba64le"
     frame = av.VideoFrame.from_ndarray(even, layout)
-    return frame.reformat(format=pixel_format, dst_colorspace="ITU709")
+    frame = frame.reformat(format=pixel_format, dst_colorspace="ITU709")
+    if hasattr(
+        frame, "color_trc"
+    ):  # ProRes repeats these in each frame. Old PyAVs cannot set them.
+        frame.color_primaries, frame.color_trc = _BT709, _SRGB
+    return frame
 
 
 def _paletted(av: Any, pixels: Array) -> Any:

@@ -351,7 +351,15 @@ class Plan:
         else:
             brightest = float(emission_of(scene).outline[0][-1])
         view = {"fov": max(20 * scene.blur, 3 * (brightest + 3)), "res": (96, 96), "samples": None}
-        reset = ("center", "camera_yaw", "camera_pitch", "projection", "bloom", "sky")
+        reset = [
+            "center",
+            "camera_yaw",
+            "camera_pitch",
+            "projection",
+            "bloom",
+            "sky",
+            "motion_blur",
+        ]
         kelvins = self.white_kelvins()
         held = min(max(kelvins, KELVINS.low), KELVINS.high)
         look = {"exposure": 0, "exposure_temperature": held, "depth": 32}

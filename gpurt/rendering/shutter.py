@@ -25,8 +25,10 @@ from gpurt.scene.motion_blur import at_instant, changes_of
 from gpurt.scene.record import fingerprint
 from gpurt.scene.settings import Settings
 
-_COUNTS = (2, 3, 5, 8, 13, 21)  # of instants: Fibonacci numbers, as the lattices of rays have
-_SPACING = 1.5  # pixels, by which the gas may move from one instant to the next
+_COUNTS = (3, 5, 8, 13, 21)  # of instants: Fibonacci numbers, as the lattices of rays have
+_SPACING = 1.0  # pixels, by which the gas may move from one instant to the next
+# Only some instants find a moving edge in any one pixel, so each has an eighth of its rays or more.
+_MOST_SHARES = 8
 _GAS_SPEED = 0.5  # in c
 
 
@@ -63,26 +65,27 @@ def with_motion_blur(
 
 def _instant_count(scene: Scene, grid: Grid, changes: Mapping[str, list[float]]) -> int:
     """From a rough bound on how far the disk's image moves. A beam allows longer steps."""
-    half, distance = (
-        grid.pixel * math.hypot(grid.width, grid.height) / 2,
-        scene.camera_distance or 0,
-    )
-    degree = math.pi / 180
-    reach = min(scene.r_out, 2 * half) * degree
-    stretch = 1 + (half / distance) ** 2 / 2 if distance and scene.projection == "pinhole" else 1
+    half, degree = grid.pixel * math.hypot(grid.width, grid.height) / 2, math.pi / 180
+    distance, nearness, stretch = scene.camera_distance or 0, 1.0, 1.0
+    if 0 < distance < 1.5 * scene.r_out:  # the gas below the camera is nearer than the hole
+        nearness = 1 / max(abs(math.cos(scene.inclination * degree)), 0.1)
+    if distance and scene.projection == "pinhole":  # which stretches the picture's edges
+        stretch += (half / distance) ** 2 / 2
+    reach, turn = min(scene.r_out, half) * nearness, distance * stretch * degree
+    varies_with_azimuth = has_moving_gas(scene) or not isinstance(scene.disk, str)
     in_picture = {  # in R_S, for each unit of the option
-        "time": _GAS_SPEED * has_moving_gas(scene),
-        "spot_azimuth": scene.spot_radius * degree,
-        "inclination": reach,
-        "camera_azimuth": reach * (has_moving_gas(scene) or not isinstance(scene.disk, str)),
+        "time": _GAS_SPEED * nearness * has_moving_gas(scene),
+        "spot_azimuth": scene.spot_radius * nearness * degree,
+        "inclination": reach * degree,
+        "camera_azimuth": reach * degree * varies_with_azimuth,
         "fov": 0.5,
         "center": 1,
         "position_angle": half * degree,
-        "camera_distance": min(half, scene.r_out) / (distance or 1),
+        "camera_distance": reach / (distance or 1),
         "camera_velocity": distance * lorentz_factor(scene) ** 2,
-        "view_angle": distance * stretch * degree / 2,
-        "camera_yaw": distance * stretch * degree,
-        "camera_pitch": distance * stretch * degree,
+        "view_angle": turn / 2,
+        "camera_yaw": turn,
+        "camera_pitch": turn,
         "sky_rotation": 0,
     }
     moved = sum(in_picture[name] * math.hypot(*change) for name, change in changes.items())
@@ -97,26 +100,23 @@ def _rays_a_pixel(frame: Frame) -> int:
 
 
 def _with_share_of_rays(frame: Frame, index: int, count: int) -> Frame:
-    """The frame of that instant, with its part of each pattern of rays, and with no sky."""
-    offsets = frame.offsets if len(frame.offsets) > 1 or not frame.refinements else None
-    offsets = patterns.fibonacci(count) if offsets is None else offsets
-    lattices = frame.refinements if any(len(each) > count for each in frame.refinements) else ()
-    if lattices and len(lattices[0]) <= count:  # the instants' first rays are enough for level 1
-        frame = frame._replace(max_curvature=1e30)
-    return frame._replace(
-        offsets=_share(offsets, index, count),
-        refinements=tuple(_share(each, index, count) for each in lattices),
-        sky=None,
-    )
+    """The frame of that instant, with its part of each pattern of rays, and with no sky.
 
+    Each instant shifts its lattices by another point of one more lattice (Cranley-Patterson
+    rotation). Those points are shuffled, since they are sorted by x, which must not go with time.
+    """
+    shift = patterns.fibonacci(count)[np.argsort(np.arange(count) * math.sqrt(2) % 1)[index]]
 
-def _share(offsets: Array, index: int, count: int) -> Array:
-    """Every instant has equally many. The order is shuffled, since a lattice is sorted by x, which
-    must not go with the time."""
-    if len(offsets) > 1 and len(offsets) % count:
-        offsets = patterns.golden(count * -(-len(offsets) // count))
-    first = int(np.argsort(np.arange(count) * math.sqrt(2) % 1)[index]) % len(offsets)
-    return read_only(offsets[first::count].copy())
+    def part_of(offsets: Array, parts: int) -> Array:
+        lattice = patterns.golden(-(-len(offsets) // parts))
+        return read_only(((lattice + shift + 0.5) % 1 - 0.5).astype(np.float32))
+
+    # Otherwise the first ray keeps to the pixel's centre: it decides which pixels are refined, and
+    # shifting it would bias the others.
+    if _rays_a_pixel(frame) > 1:
+        frame = frame._replace(offsets=part_of(frame.offsets, count), max_curvature=1e30)
+    lattices = tuple(part_of(each, min(count, _MOST_SHARES)) for each in frame.refinements)
+    return frame._replace(refinements=lattices, sky=None)
 
 
 def _mean_of(lights: Sequence[BandLight], depth: int, width: int) -> BandLight:

@@ -59,7 +59,9 @@ class Scene(  # type: ignore[misc]
             if not _of_preset(options, ["exposure"]):  # then the sky has nothing to make up for
                 del look["sky_exposure"]
             options |= {name: look[name] for name in _of_preset(options, look)}
-            if preset == "fall":  # a scene forgets its preset's name, so only one can go on following
+            if (
+                preset == "fall"
+            ):  # a scene forgets its preset's name, so only one can go on following
                 options.sources["peak_temperature"] = Source.RECORD
         return options
 

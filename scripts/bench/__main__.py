@@ -11,7 +11,18 @@ from gpurt.backends import get_backend
 from gpurt.backends.cpu.toolchain import processor
 from gpurt.system.machine import usable_cores
 
-from bench import commands, fits, frames, gpu, hot_gas, peers, physics, tracing, viewer
+from bench import (
+    commands,
+    fits,
+    frames,
+    gpu,
+    hot_gas,
+    moving_camera,
+    peers,
+    physics,
+    tracing,
+    viewer,
+)
 from bench.report import Report
 
 SECTIONS = {
@@ -25,6 +36,7 @@ SECTIONS = {
     "batch": commands.batch,
     "sky": commands.sky,
     "gas": commands.gas,
+    "camera": moving_camera.cameras_in_motion,
     "polarization": physics.polarization,
     "hot-gas": hot_gas.rays_a_second,
     "snapshots": hot_gas.snapshots,
