@@ -15,12 +15,15 @@ def main(folder: Path) -> None:
         picture = folder / f"{scene.stem.removeprefix('gallery-')}.jpg"
         gpurt.render_to_file(None, picture, **read_options(scene))
         print(f"{picture}: {picture.stat().st_size / 1e3:.0f} kB")
-    loop = folder / "loop.gif"
+    loop, fall = folder / "loop.gif", folder / "fall.gif"
     cinema = gpurt.Scene(preset="cinema", sky_exposure=-5)
     gpurt.animate(
-        cinema, loop, vary={"time": (0, 36)}, frames=36, fps=20, loop=True, res=(560, 280)
+        cinema, loop, vary={"time": (0, 36)}, frames=36, fps=20, loop=True, res=(320, 180)
     )
-    print(f"{loop}: {loop.stat().st_size / 1e3:.0f} kB")
+    falling = gpurt.Scene(preset="fall", sky_exposure=-3)
+    gpurt.animate(falling, fall, duration=3.2, fps=12.5, ease=True, shutter=0.5, res=(320, 180))
+    for film in (loop, fall):
+        print(f"{film}: {film.stat().st_size / 1e3:.0f} kB")
 
 
 if __name__ == "__main__":

@@ -8,9 +8,9 @@ from gpurt.backends.params import Grid
 from gpurt.physics import Array, travel_time
 from gpurt.physics.camera import Camera, Projection, longitude_latitude
 from gpurt.physics.kerr import Kerr
-from gpurt.physics.observers import Place, boost, fall_azimuth
+from gpurt.physics.observers import Place, fall_azimuth, towards_hole
 from gpurt.scene import Scene
-from gpurt.scene.groups.camera import moves
+from gpurt.scene.groups.camera import camera_boost, moves
 from gpurt.scene.groups.disk import rotation_sign
 from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.groups.look import field_of_view
@@ -26,14 +26,15 @@ def camera_of(scene: Scene) -> Camera:
     hole, r, falls = hole_of(scene), 2 * scene.camera_distance, scene.camera_motion == "fall"
     place = place_of(scene)
     carrier = place.falling_tetrad() if falls else place.tetrad_at_rest()
-    lorentz = _lorentz_transformation(scene, place)
+    lorentz = camera_boost(scene)
+    lorentz[:, 1:] = lorentz[:, 1:] @ axes_of(scene)
     camera = camera._replace(
         projection=Projection[scene.projection.upper()],
         u=1 / r,
         max_angle=min(scene.fov / r, math.pi) if scene.projection == "fisheye" else math.pi / 2,
         tetrad=tuple((carrier @ lorentz).ravel().tolist()),
         time_offset=travel_time.camera_offsets(hole, r, falls),
-        towards_hole=_towards_hole(lorentz),
+        towards_hole=towards_hole(lorentz),
     )
     # For light that the carrier sees at an angle from the hole, the mean factor of the boost is
     # gamma − cosine × along.
@@ -60,30 +61,6 @@ def place_of(scene: Scene) -> Place:
     assert scene.camera_distance
     cos_i, sin_i = cos_sin(scene.inclination)
     return Place(hole_of(scene), 2 * scene.camera_distance, sin_i, cos_i)
-
-
-def _lorentz_transformation(scene: Scene, place: Place) -> Array:
-    """From the camera's frame to that of the observer at rest, or of the falling one. A clockwise
-    disk is traced as its mirror image, in which an orbit goes to the right."""
-    turn = np.eye(4)
-    turn[1:, 1:] = axes_of(scene)
-    if any(scene.camera_velocity):
-        turn = boost(scene.camera_velocity) @ turn
-    turn[1] *= rotation_sign(scene)
-    return boost([place.orbit_speed, 0, 0]) @ turn if scene.camera_motion == "orbit" else turn
-
-
-def lorentz_factor(scene: Scene) -> float:
-    """Of a camera's orbit and its `camera_velocity` together."""
-    if not (scene.camera_distance and moves(scene)):
-        return 1.0
-    return float(_lorentz_transformation(scene, place_of(scene))[0, 0])
-
-
-def _towards_hole(lorentz: Array) -> tuple[float, ...]:
-    """The photon (1, 0, 0, 1), taken back to the camera's frame."""
-    direction = lorentz[3, 1:] - lorentz[0, 1:]
-    return tuple((direction / np.linalg.norm(direction)).tolist())
 
 
 def grid_of(scene: Scene, width: int, height: int) -> Grid:

@@ -109,6 +109,13 @@ def boost(velocity: Sequence[float]) -> Array:
     return np.vstack(boosted(unit[0], unit[1:], np.array(velocity, float)[:, None]))
 
 
+def towards_hole(lorentz: Array) -> tuple[float, ...]:
+    """The right, up and ahead in which a camera sees the hole. `lorentz` takes a photon from the
+    camera's frame to that of an observer who faces the hole, and so sees it as (1, 0, 0, 1)."""
+    direction = lorentz[3, 1:] - lorentz[0, 1:]
+    return tuple((direction / np.linalg.norm(direction)).tolist())
+
+
 def end_of_fall(hole: Hole) -> float:
     """The least radius of a falling camera in Kerr's metric, in R_S."""
     inner = 1 - hole.horizon

@@ -13,13 +13,13 @@ import numpy as np
 from gpurt.backends.compositor import BandLight, Compositor, Planes
 from gpurt.backends.hit_cache import view_cache
 from gpurt.backends.params import Frame, Grid
-from gpurt.compile.camera import lorentz_factor
 from gpurt.physics import Array
 from gpurt.physics.constants import FWHM
 from gpurt.physics.table import read_only
 from gpurt.rendering.sampling import patterns
 from gpurt.rendering.sampling.pixel_samplers import FrameLight
 from gpurt.scene import Scene
+from gpurt.scene.groups.camera import lorentz_factor
 from gpurt.scene.groups.motion import changes as has_moving_gas
 from gpurt.scene.motion_blur import at_instant, changes_of
 from gpurt.scene.record import fingerprint

@@ -17,7 +17,7 @@ _SCENES: dict[str, dict[str, Any]] = {
     "hot gas": {"disk": "riaf", "r_out": 10, "spin": 0.9},
 }
 _OUTSIDE = 3  # R_S
-_BLURS = {
+_BLURS: dict[str, tuple[dict[str, Any], str]] = {
     "the fall at 3 R_S": (
         {"preset": "fall", "camera_distance": 3},
         "camera_distance=-0.02 time=0.04",

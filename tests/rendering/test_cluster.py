@@ -132,6 +132,12 @@ def test_stacks_films_and_devices_reach_the_workers(cluster):
         gpurt.animate(None, "a.gif", scheduler=s, **film).read_bytes() for s in (cluster[0], None)
     )
     assert far == near
+    film = {"preset": "fall", "frames": 3, "res": 16, "shutter": 0.5, "sky": "black"}
+    far, near = (
+        gpurt.animate(None, "a.mov", scheduler=s, transparent_background=True, **film).read_bytes()
+        for s in (cluster[0], None)
+    )
+    assert far == near
 
     with pytest.raises(gpurt.GpurtError, match=r"(?i)cuda|devices"):
         gpurt.render(res=8, devices=[999], scheduler=cluster[0])

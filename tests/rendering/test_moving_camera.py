@@ -118,6 +118,14 @@ def test_the_flux_is_converged_for_a_camera_that_flies_past(cpu):
     assert passing / at_rest == pytest.approx(1 / (1 - 0.64), rel=4e-3)
 
 
+@pytest.mark.parametrize(
+    "motion", [{"camera_motion": "orbit", "rotation": "cw"}, {"camera_velocity": (0, -0.03, 0)}]
+)
+def test_the_usual_field_takes_in_the_hole_that_aberration_has_moved(motion):
+    lit = light(res=(160, 90), camera_distance=1000, inclination=90, **motion).any(axis=2)
+    assert lit.any() and not (lit[[0, -1]].any() or lit[:, [0, -1]].any())
+
+
 def seen_black_body(kelvins, g):
     """Its red, green and blue at g T, over those at T."""
     rgb, log = blackbody(np.array([g * kelvins, kelvins]))

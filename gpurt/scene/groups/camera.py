@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from gpurt.physics import Array
 from gpurt.physics.constants import FWHM, MICROARCSECOND
 from gpurt.physics.kerr import Kerr
-from gpurt.physics.observers import MAX_SPEED, Place, end_of_fall
+from gpurt.physics.observers import MAX_SPEED, Place, boost, end_of_fall, towards_hole
 from gpurt.scene.conditions import FRAME, RAYS, option_given
 from gpurt.scene.disks import kind_of
-from gpurt.scene.groups.disk import DiskOptions
+from gpurt.scene.groups.disk import DiskOptions, rotation_sign
 from gpurt.scene.groups.hole import hole_of, in_own_units, uas_per_rs
 from gpurt.scene.groups.view import ViewOptions
 from gpurt.scene.options import Option
@@ -151,6 +152,23 @@ class CameraOptions(ViewOptions, DiskOptions, title="Camera", when=[RAYS]):
             )
 
 
+def camera_boost(scene: CameraOptions) -> Array:
+    """The Lorentz transformation from the camera's frame, before any yaw or pitch, to that of the
+    observer at rest or of the falling one. A clockwise disk is traced as its mirror image, in
+    which an orbit goes to the right."""
+    lorentz = boost(scene.camera_velocity) if any(scene.camera_velocity) else np.eye(4)
+    lorentz[1] *= rotation_sign(scene)
+    if scene.camera_motion != "orbit":
+        return lorentz
+    place = Place(hole_of(scene), 2 * (scene.camera_distance or 0), sin=1, cos=0)
+    return boost([place.orbit_speed, 0, 0]) @ lorentz
+
+
+def lorentz_factor(scene: CameraOptions) -> float:
+    """Of a camera's orbit and its `camera_velocity` together."""
+    return float(camera_boost(scene)[0, 0]) if moves(scene) else 1.0
+
+
 def nearest_distance(scene: CameraOptions) -> float:
     """The radius that a camera with the scene's motion cannot pass."""
     hole = hole_of(scene)
@@ -208,7 +226,20 @@ def fitted_field(scene: CameraOptions, aspect: float, blur: float) -> float:
     if distance <= (edge := _framed_radius(scene)) * 1.01:
         return widest
     # Perspective enlarges the disk's near side.
-    return min(2 * half / math.sqrt(1 - (edge / distance) ** 2), widest)
+    half /= math.sqrt(1 - (edge / distance) ** 2)
+    if scene.camera_motion == "orbit" or any(scene.camera_velocity):
+        half = _with_aberration(scene, half, aspect)
+    return min(2 * half, widest)
+
+
+def _with_aberration(scene: CameraOptions, half: float, aspect: float) -> float:
+    """A pinhole's half width, with room for the hole where the camera's motion has moved it."""
+    distance = scene.camera_distance or 0
+    if scene.camera_yaw or scene.camera_pitch:  # then the user has aimed the camera
+        return half
+    right, up, ahead = towards_hole(camera_boost(scene))
+    angle = math.atan2(math.hypot(right, up * max(aspect, 1)), ahead) + math.atan(half / distance)
+    return distance * math.tan(min(angle, math.radians(_WIDEST_PINHOLE / 2)))
 
 
 def _framed_radius(scene: CameraOptions) -> float:
