@@ -17,7 +17,7 @@ from gpurt.rendering.plan import Plan
 from gpurt.scene import Scene
 from gpurt.scene.conditions import Output
 from gpurt.scene.disks.simulation import is_series, is_snapshot
-from gpurt.scene.groups.camera import moves
+from gpurt.scene.groups.camera_place import moves
 from gpurt.scene.groups.look import field_of_view
 from gpurt.scene.groups.motion import PERIOD, changes, spot_rate
 from gpurt.scene.idle_options import IdleOptions
@@ -59,11 +59,9 @@ class FilmFrames:
             raise InputError("motion_blur: a film's shutter sets it, so give only one of them")
         if settings.shutter:
             own["motion_blur"] = self._changes(index, settings.shutter)
-        return (
-            configure(scene, settings.given, Options(own, Source.RECORD))
-            if own
-            else (scene, settings)
-        )
+        if not own:
+            return scene, settings
+        return configure(scene, settings.given, Options(own, Source.RECORD))
 
     def _configured(self, index: int) -> Configured:
         with errors_at(f"frame {index}"):
@@ -93,9 +91,8 @@ class FilmFrames:
         if times := self._timeline.loop_times:
             start, end = (configure(first, {"time": time})[0].time for time in times)
             held |= _loop_options(first, abs(end - start), any(s.turbulence for s, _ in sampled))
-        if (
-            "exposure" not in names
-        ):  # a fixed exposure_temperature turns off the allowance for a beam
+        # A fixed exposure_temperature turns off the allowance for a beam.
+        if "exposure" not in names:
             few = (Plan(*each) for each in sampled[:: len(sampled) // 8 + 1])
             if stops := min(plan.beam_stops() for plan in few):
                 held["exposure"] = min(first.exposure + stops, STOPS.high)

@@ -12,7 +12,6 @@ from gpurt.batch.paths import Track
 from gpurt.errors import InputError, errors_at, warn
 from gpurt.scene import Scene
 from gpurt.scene.disks.simulation import is_series
-from gpurt.scene.groups.disk import rotation_sign
 from gpurt.scene.settings import configure
 from gpurt.scene.sources import Options, Source, merge, source_of
 
@@ -57,34 +56,40 @@ class Timeline:
         self._given, self._timing = given, timing
         for name in sorted(vary.keys() & path.keys()):
             raise InputError(f"vary {name}: it has keys in the path too")
-        self.chosen = {name: track.keys[:1] for name, track in path.items()}
+        self.chosen = {name: track.keys[:1] for name, track in path.items()}  # the first frame's
         self.chosen |= {k: interpolated(k, keys, 1, False, False) for k, keys in vary.items()}
-        motion = self._scene(0).camera_motion
-        switches = len(path["camera_motion"].keys) > 1 if "camera_motion" in path else False
-        self._motion = "rest" if switches or "time" in self.chosen else motion
-
+        self._motion = self._followed_motion(path)
         is_even = not (timing.frames or timing.duration or timing.ease or timing.loop or path)
-        times = [] if self._motion != "rest" or "time" in path else self._snapshots(vary, is_even)
-        if not (vary or path or times or self._motion != "rest"):
+        times = [] if self._motion or "time" in path else self._snapshots(vary, is_even)
+        if not (vary or path or times or self._motion):
             raise InputError(
                 "vary: needs at least one option, as in inclination=10:85; or give a path, or a "
                 "camera_motion"
             )
-        end = max((track.seconds[-1] for track in path.values()), default=0)
+
+        end = float(max((track.seconds[-1] for track in path.values()), default=0))
         usual = len(times) or _USUAL_FRAMES
-        if path or self._motion != "rest":
-            usual = max(round((end or _USUAL_FLIGHT) * timing.fps), 1) + bool(
-                end and not timing.loop
-            )
-        self.count = timing.count(usual)
-        self.chosen = {k: interpolated(k, v, self.count, *timing[3:5]) for k, v in vary.items()}
+        if path:
+            usual = max(round(end * timing.fps), 1) + (not timing.loop)
+        elif self._motion:
+            usual = max(round(_USUAL_FLIGHT * timing.fps), 1)
+        self.count = count = timing.count(usual)
+        self.chosen = {
+            k: interpolated(k, v, count, timing.ease, timing.loop) for k, v in vary.items()
+        }
         self.chosen |= self._along(path, end)
         if times:
-            self.chosen["time"] = [
-                times[round(k)] for k in np.linspace(0, len(times) - 1, self.count)
-            ]
-        self.followed: dict[str, list[Any]] = self._follow()
+            self.chosen["time"] = [times[round(k)] for k in np.linspace(0, len(times) - 1, count)]
+        self.followed = self._follow()
         self.loop_times = self._loop_times(vary, path) if timing.loop else None
+
+    def _followed_motion(self, path: Mapping[str, Track]) -> str | None:
+        """`fall` or `orbit`, unless the user sets the time, or the motion changes on the way."""
+        motions = {self._scene(0).camera_motion}
+        if "camera_motion" in path:
+            motions |= set(map(Scene.camera_motion.read, path["camera_motion"].keys))
+        is_followed = motions in ({"fall"}, {"orbit"}) and "time" not in self.chosen
+        return motions.pop() if is_followed else None
 
     @property
     def names(self) -> set[str]:
@@ -114,7 +119,7 @@ class Timeline:
     def _follow(self) -> dict[str, list[Any]]:
         """Where the user moves the camera along its worldline, only the time follows."""
         timing, motion, indices = self._timing, self._motion, range(self.count)
-        place = {"fall": "camera_distance", "orbit": "camera_azimuth"}.get(motion)
+        place = {"fall": "camera_distance", "orbit": "camera_azimuth"}.get(motion or "")
         for name, needed in ("fall_to", "fall"), ("orbits", "orbit"):
             if getattr(timing, name) and (motion != needed or place in self.chosen):
                 raise InputError(
@@ -123,24 +128,20 @@ class Timeline:
                 )
         if not place:
             return {}
-        first = self._scene(0)
+        scenes = [self._scene(k) for k in indices] if self.chosen else [self._scene(0)] * self.count
         if place in self.chosen:
-            places = [getattr(self._scene(index), place) for index in indices]
+            places = [getattr(scene, place) for scene in scenes]
             if motion == "fall":
-                return {"time": worldlines.times_of_fall(first, places)}
-            angles = (rotation_sign(first) * (each - places[0]) for each in places)
-            return {"time": [worldlines.in_orbit(first, angle)["time"] for angle in angles]}
+                return {"time": worldlines.times_of_fall(scenes[0], places)}
+            return {"time": worldlines.times_of_orbit(scenes, places)}
         ends, even = np.arange(2.0), np.linspace(0, 1, self.count, endpoint=not timing.loop)
-        rows = [
-            self._on_worldline(self._scene(index) if self.chosen else first, fraction)
-            for index, fraction in enumerate(between(ends, ends, even, timing.ease).tolist())
-        ]
-        return {name: [row[name] for row in rows] for name in rows[0]}
-
-    def _on_worldline(self, scene: Scene, fraction: float) -> dict[str, Any]:
-        if self._motion == "orbit":
-            return worldlines.in_orbit(scene, 360 * (self._timing.orbits or 1) * fraction)
-        return worldlines.in_fall(scene, fraction, self._timing.fall_to)
+        steps = zip(scenes, between(ends, ends, even, timing.ease).tolist(), strict=True)
+        if motion == "fall":
+            rows = [worldlines.in_fall(*step, timing.fall_to) for step in steps]
+            return {name: [row[name] for row in rows] for name in rows[0]}
+        degrees = 360 * (timing.orbits or 1)
+        places = [worldlines.azimuth_in_orbit(scene, degrees * part) for scene, part in steps]
+        return {place: places, "time": worldlines.times_of_orbit(scenes, places)}
 
     def _loop_times(
         self, vary: Mapping[str, Sequence[Any]], path: Mapping[str, Track]
@@ -157,11 +158,11 @@ class Timeline:
             return ends("time")
         if self._motion != "orbit":
             return None
-        first, degrees = self._scene(0), 360 * (self._timing.orbits or 1)
+        first = self._scene(0)
+        last = worldlines.azimuth_in_orbit(first, 360 * (self._timing.orbits or 1))
         if "camera_azimuth" in self.chosen:
-            degrees = first.replace(camera_azimuth=ends("camera_azimuth")[1]).camera_azimuth
-            degrees -= first.camera_azimuth
-        return [first.time, worldlines.in_orbit(first, degrees)["time"]]
+            last = Scene.camera_azimuth.read(ends("camera_azimuth")[1])
+        return worldlines.times_of_orbit([first] * 2, [first.camera_azimuth, last])
 
     def _snapshots(self, vary: Mapping[str, Sequence[Any]], is_even: bool) -> list[float]:
         """The times of those that the film runs through, unless its time is fixed or keyframed."""

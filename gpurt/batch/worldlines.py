@@ -1,8 +1,9 @@
 """The distance, azimuth and `time` that belong together, for a camera that falls or orbits."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from gpurt.compile.camera import place_of
 from gpurt.errors import InputError
@@ -10,7 +11,7 @@ from gpurt.physics.kerr import Kerr
 from gpurt.physics.travel_time import far_tortoise
 from gpurt.physics.worldlines import Fall, fall_between
 from gpurt.scene import Scene
-from gpurt.scene.groups.camera import nearest_distance
+from gpurt.scene.groups.camera_place import nearest_distance
 from gpurt.scene.groups.disk import rotation_sign
 from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.units import is_below
@@ -31,7 +32,13 @@ def in_fall(scene: Scene, fraction: float, end: float | None) -> dict[str, Any]:
     fall = fall_between(place_of(scene), 2 * end)
     r = fall.radius_after(fraction)
     time = scene.time + _time_gained(fall, 2 * start, r)
-    return _rounded(camera_distance=r / 2, time=time)
+    found: dict[str, Any] = {"camera_distance": _rounded(r / 2), "time": _rounded(time)}
+    # These are lengths at the camera's distance, so they shrink with it to keep their angles.
+    ratio = r / 2 / start
+    found |= {k: _rounded(getattr(scene, k) * ratio) for k in ("fov", "blur") if k in scene.given}
+    if "center" in scene.given:
+        found["center"] = [_rounded(part * ratio) for part in scene.center]
+    return found
 
 
 def times_of_fall(scene: Scene, distances: Sequence[float]) -> list[float]:
@@ -40,7 +47,7 @@ def times_of_fall(scene: Scene, distances: Sequence[float]) -> list[float]:
     if min(radii) == max(radii):
         return [scene.time] * len(radii)
     fall = fall_between(place_of(scene)._replace(r=max(radii)), min(radii))
-    return [_rounded(time=scene.time + _time_gained(fall, start, r))["time"] for r in radii]
+    return [_rounded(scene.time + _time_gained(fall, start, r)) for r in radii]
 
 
 def _time_gained(fall: Fall, start: float, r: float) -> float:
@@ -49,12 +56,18 @@ def _time_gained(fall: Fall, start: float, r: float) -> float:
     return ingoing / 2 - (far_tortoise(r) - far_tortoise(start))
 
 
-def in_orbit(scene: Scene, degrees: float) -> dict[str, Any]:
+def azimuth_in_orbit(scene: Scene, degrees: float) -> float:
     """After the scene's camera has gone on by that angle. Even angles are even proper times."""
-    time = scene.time + math.radians(degrees) / (2 * place_of(scene).orbit_rate)
-    return _rounded(camera_azimuth=scene.camera_azimuth + rotation_sign(scene) * degrees, time=time)
+    return _rounded(scene.camera_azimuth + rotation_sign(scene) * degrees)
 
 
-def _rounded(**values: float) -> dict[str, float]:
+def times_of_orbit(scenes: Sequence[Scene], azimuths: Sequence[float]) -> list[float]:
+    """The times at which the camera passes those azimuths, at the pace of each frame's scene."""
+    rates = [2 * rotation_sign(scene) * place_of(scene).orbit_rate for scene in scenes]
+    steps = np.radians(np.diff(azimuths, prepend=azimuths[0])) / rates
+    return list(map(_rounded, scenes[0].time + steps.cumsum()))
+
+
+def _rounded(value: float) -> float:
     """So that a film's frames have the same settings on every machine, and resume."""
-    return {name: float(f"{value:.12g}") for name, value in values.items()}
+    return float(f"{value:.12g}")

@@ -5,7 +5,7 @@ from typing import Any
 import gpurt
 from gpurt.cli.console import print_json
 from gpurt.cli.flags import AsJson, SceneFile, command, stored_in
-from gpurt.scene.groups.camera import NEAR_CAMERA
+from gpurt.scene.groups.camera_place import NEAR_CAMERA
 from gpurt.scene.sources import Options, Source
 
 _OPTIONS = (

@@ -10,7 +10,7 @@ from gpurt.physics.camera import Camera, Projection, longitude_latitude
 from gpurt.physics.kerr import Kerr
 from gpurt.physics.observers import Place, fall_azimuth, towards_hole
 from gpurt.scene import Scene
-from gpurt.scene.groups.camera import camera_boost, moves
+from gpurt.scene.groups.camera_place import camera_boost, moves
 from gpurt.scene.groups.disk import rotation_sign
 from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.groups.look import field_of_view

@@ -8,7 +8,7 @@ from gpurt.compile.camera import cos_sin
 from gpurt.compile.spacetime import DEFAULT_STEP
 from gpurt.errors import warn
 from gpurt.scene import Scene
-from gpurt.scene.groups.camera import lorentz_factor
+from gpurt.scene.groups.camera_place import lorentz_factor
 from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.settings import Settings
 

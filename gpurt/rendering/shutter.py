@@ -19,7 +19,7 @@ from gpurt.physics.table import read_only
 from gpurt.rendering.sampling import patterns
 from gpurt.rendering.sampling.pixel_samplers import FrameLight
 from gpurt.scene import Scene
-from gpurt.scene.groups.camera import lorentz_factor
+from gpurt.scene.groups.camera_place import lorentz_factor
 from gpurt.scene.groups.motion import changes as has_moving_gas
 from gpurt.scene.motion_blur import at_instant, changes_of
 from gpurt.scene.record import fingerprint

@@ -7,7 +7,8 @@ from gpurt.scene.conditions import Output, Use
 from gpurt.scene.disks import defaults_of, model_of
 from gpurt.scene.disks.simulation import is_series
 from gpurt.scene.groups.calibration import CalibrationOptions
-from gpurt.scene.groups.camera import LENS, CameraOptions
+from gpurt.scene.groups.camera import CameraOptions
+from gpurt.scene.groups.camera_place import LENS
 from gpurt.scene.groups.disk import DiskOptions
 from gpurt.scene.groups.hole import HoleOptions
 from gpurt.scene.groups.look import LookOptions
@@ -54,6 +55,10 @@ class Scene(  # type: ignore[misc]
             is_pinhole = cls.projection.read(options.get("projection")) in (None, "pinhole")
             if near is None or not is_pinhole:  # a preset's lens suits its own camera alone
                 options |= dict.fromkeys(_of_preset(options, LENS))
+            elif cls.camera_motion.read(options.get("camera_motion")) == "fall":
+                options |= dict.fromkeys(
+                    _of_preset(options, ["center"])
+                )  # a length, at any distance
         if _of_preset(options, ["peak_temperature"]):
             look = look_at_spin(preset or "cinema", cls.spin.read(options.get("spin")) or 0)
             if not _of_preset(options, ["exposure"]):  # then the sky has nothing to make up for

@@ -6,7 +6,7 @@ from typing import Any
 from gpurt.scene import Scene
 from gpurt.scene.conditions import Output, Use
 from gpurt.scene.disks import model_of
-from gpurt.scene.groups.camera import nearest_distance
+from gpurt.scene.groups.camera_place import nearest_distance
 from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.groups.look import field_of_view, shifts_sky
 from gpurt.scene.options import Option

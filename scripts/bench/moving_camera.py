@@ -23,6 +23,7 @@ _BLURS: dict[str, tuple[dict[str, Any], str]] = {
         "camera_distance=-0.02 time=0.04",
     ),
     "`cinema`, turning": ({"preset": "cinema"}, "time=0.5"),
+    "a spot on a plain disk": ({"spot": 30, "camera_distance": 30}, "time=0.5"),
     "`cinema`, in a fast flight round": ({"preset": "cinema"}, "camera_azimuth=2 time=2"),
 }
 _SETTINGS = ("res", "motion_blur")

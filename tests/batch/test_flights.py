@@ -49,11 +49,20 @@ def test_a_fall_keeps_the_cameras_own_time(spin, inclination):
 def test_a_fall_at_a_pace_of_ones_own_still_has_its_times():
     fall = {"camera_motion": "fall", "spin": 0.5, "spot": 2}
     radii, times = filmed("camera_distance", "time", camera_distance=5, frames=4, **fall)
-    keys = [{"second": k, "camera_distance": r} for k, r in enumerate(radii)]
-    assert filmed("time", keys=keys, fps=1, **fall)[0] == pytest.approx(times, abs=1e-8)
+    keys = [
+        {"second": k, "camera_distance": r, "camera_motion": "fall"} for k, r in enumerate(radii)
+    ]
+    assert filmed("time", keys=keys, fps=1, spin=0.5, spot=2)[0] == pytest.approx(times, abs=1e-8)
     assert filmed("camera_distance", vary={"time": (0, 9)}, camera_distance=5, frames=4, **fall)[
         0
     ] == pytest.approx(5)
+
+
+def test_a_fall_keeps_the_angles_of_its_lens():
+    lens = {"fov": 12, "center": (2, 1), "blur": 0.5, "camera_motion": "fall", "camera_distance": 6}
+    distances, *lengths = filmed("camera_distance", "fov", "blur", "center", frames=3, **lens)
+    assert np.column_stack(lengths) == pytest.approx(np.outer(distances / 6, [12, 0.5, 2, 1]))
+    assert Scene(preset="cinema", camera_motion="fall", camera_distance=0.5).center == (0, 0)
 
 
 def test_a_fall_in_another_metric_ends_above_the_horizon():

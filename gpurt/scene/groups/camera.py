@@ -1,26 +1,19 @@
-"""A camera near the hole in place of the observer at infinity, and how wide either one sees."""
+"""Where a near camera looks, and how wide it or the observer at infinity sees."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from gpurt.physics import Array
 from gpurt.physics.constants import FWHM, MICROARCSECOND
-from gpurt.physics.kerr import Kerr
-from gpurt.physics.observers import MAX_SPEED, Place, boost, end_of_fall, towards_hole
+from gpurt.physics.observers import towards_hole
 from gpurt.scene.conditions import FRAME, RAYS, option_given
 from gpurt.scene.disks import kind_of
-from gpurt.scene.groups.disk import DiskOptions, rotation_sign
+from gpurt.scene.groups.camera_place import CameraPlaceOptions, camera_boost
 from gpurt.scene.groups.hole import hole_of, in_own_units, uas_per_rs
-from gpurt.scene.groups.view import ViewOptions
 from gpurt.scene.options import Option
 from gpurt.scene.sources import ConflictError
-from gpurt.scene.units import ANGLE, Choice, Number, SkyAngle, coordinates, is_below, is_relative
-
-LENS = ("view_angle", "center")
-MOTION = ("camera_motion", "camera_velocity")
-NEAR_CAMERA = ("camera_distance", *LENS, *MOTION)  # what a preset's camera takes, if it gives way
+from gpurt.scene.units import ANGLE, Choice, Number, SkyAngle, is_relative
 
 _MARGIN = 16 / (2 * 7 / math.sqrt(1 - 1 / 7))  # makes the default picture 16 R_S wide
 _WIDEST_PINHOLE = 140
@@ -29,26 +22,8 @@ _OF_CAMERA = [option_given("camera_distance"), FRAME]
 _AIM = ("view_angle", "projection", "camera_yaw", "camera_pitch")
 
 
-def _velocity(value: Any) -> tuple[float, ...]:
-    try:
-        parts = tuple(map(Number(-1, 1), coordinates(value)))
-    except (ValueError, TypeError):
-        parts = ()
-    if len(parts) != 3 or math.hypot(*parts) > MAX_SPEED * (1 + 1e-12):
-        raise ValueError(f"three numbers RIGHT,UP,AHEAD in c, with a speed of at most {MAX_SPEED}")
-    return parts
-
-
-class CameraOptions(ViewOptions, DiskOptions, title="Camera", when=[RAYS]):
+class CameraOptions(CameraPlaceOptions, title="Camera", when=[RAYS]):
     # fmt: off
-    camera_distance = Option[float | None](None, Number(0.01, 1e8, "R_S"),
-        "Puts a camera at this radius.", "infinity", common=True)
-    camera_motion = Option[str]("rest", Choice(("rest", "orbit", "fall")),
-        "The camera hovers, orbits in the disk's plane, or falls freely from far away, also inside "
-        "the horizon.", when=[option_given("camera_distance")])
-    camera_velocity = Option[tuple[float, float, float]]((0.0, 0.0, 0.0), _velocity,
-        "RIGHT,UP,AHEAD in c, on top of camera_motion. Ahead is towards the hole.",
-        when=[option_given("camera_distance")])
     view_angle = Option[float | None](None, Number(1e-9, 360, "deg"),
         "The camera's full width, in place of fov.", "fits the disk; 180 fisheye; 360 panorama",
         when=_OF_CAMERA)
@@ -61,12 +36,10 @@ class CameraOptions(ViewOptions, DiskOptions, title="Camera", when=[RAYS]):
 
     def _complete(self) -> None:
         if self.camera_distance is None:
-            for name in (*_AIM, *MOTION):
-                if (value := getattr(self, name)) != self.OPTIONS[name].default:
-                    cause = f"{name} = {value}: needs a camera; give camera_distance too"
-                    raise ConflictError(cause, *LENS, *MOTION)
+            for name in _AIM:
+                self._check_unset(name)
         else:
-            self._check_near_camera(self.camera_distance)
+            self._check_lens()
         if isinstance(angle := self.given.get("fov"), SkyAngle):
             self._set_converted("fov", self._width_of(angle))
         if any(map(is_relative, self.center)):
@@ -82,17 +55,7 @@ class CameraOptions(ViewOptions, DiskOptions, title="Camera", when=[RAYS]):
             )
         return _width(self, degrees)
 
-    def _check_near_camera(self, distance: float) -> None:
-        if self.source_redshift:
-            raise ConflictError(
-                f"source_redshift = {self.source_redshift:g}: needs a distant camera", *NEAR_CAMERA
-            )
-        if self.camera_motion == "fall":
-            self._check_fall(distance)
-        else:
-            self._check_outside(distance)
-        if self.camera_motion == "orbit":
-            self._check_orbit(distance)
+    def _check_lens(self) -> None:
         if self.view_angle is not None and "fov" in self.given:
             raise ConflictError(f"view_angle = {self.view_angle:g}: give it or fov, not both")
         if self.projection == "pinhole" and (self.view_angle or 0) >= 180:
@@ -100,85 +63,6 @@ class CameraOptions(ViewOptions, DiskOptions, title="Camera", when=[RAYS]):
                 f"view_angle = {self.view_angle:g}: must be under 180 for a pinhole; "
                 "use the fisheye or equirectangular projection"
             )
-
-    def _check_outside(self, distance: float) -> None:
-        hole = hole_of(self)
-        if distance < hole.horizon * (1 + 1e-6):
-            within = (
-                ", unless camera_motion = fall" if isinstance(hole, Kerr) else " in this metric"
-            )
-            raise ConflictError(
-                f"camera_distance = {distance:g}: must be outside the horizon, "
-                f"{hole.horizon:.7g} R_S{within}",
-                *NEAR_CAMERA,
-            )
-
-    def _check_fall(self, distance: float) -> None:
-        hole = hole_of(self)
-        if not isinstance(hole, Kerr):
-            self._check_outside(distance)
-            if (hole.delta(np.geomspace(distance, 10 * max(distance, 1e3), 300)) >= 1).any():
-                raise ConflictError(
-                    "camera_motion = fall: nothing falls in from rest far away, as this metric's f "
-                    "reaches 1",
-                    "camera_motion",
-                )
-        elif is_below(distance, least := end_of_fall(hole)):
-            end = "the inner horizon" if hole.spin else "the singularity"
-            raise ConflictError(
-                f"camera_distance = {distance:g}: a fall ends at {least:.7g} R_S, just above {end}",
-                *NEAR_CAMERA,
-            )
-
-    def _check_orbit(self, distance: float) -> None:
-        hole = hole_of(self)
-        if self.inclination != 90:
-            raise ConflictError(
-                f"camera_motion = orbit: an orbit lies in the disk's plane, so inclination must be "
-                f"90, not {self.inclination:g}; off the plane, give a camera_velocity",
-                "camera_motion",
-            )
-        speed = Place(hole, 2 * distance, sin=1, cos=0).orbit_speed
-        if distance <= hole.photon_sphere or speed > MAX_SPEED:
-            raise ConflictError(
-                f"camera_distance = {distance:.7g}: no orbit there is slower than {MAX_SPEED} c, "
-                f"as light itself orbits at {hole.photon_sphere:.7g} R_S",
-                "camera_motion",
-            )
-        if not hole.angular_velocity(distance) > 0:
-            raise ConflictError(
-                f"camera_distance = {distance:g}: this metric has no orbit there, as it repels",
-                "camera_motion",
-            )
-
-
-def camera_boost(scene: CameraOptions) -> Array:
-    """The Lorentz transformation from the camera's frame, before any yaw or pitch, to that of the
-    observer at rest or of the falling one. A clockwise disk is traced as its mirror image, in
-    which an orbit goes to the right."""
-    lorentz = boost(scene.camera_velocity) if any(scene.camera_velocity) else np.eye(4)
-    lorentz[1] *= rotation_sign(scene)
-    if scene.camera_motion != "orbit":
-        return lorentz
-    place = Place(hole_of(scene), 2 * (scene.camera_distance or 0), sin=1, cos=0)
-    return boost([place.orbit_speed, 0, 0]) @ lorentz
-
-
-def lorentz_factor(scene: CameraOptions) -> float:
-    """Of a camera's orbit and its `camera_velocity` together."""
-    return float(camera_boost(scene)[0, 0]) if moves(scene) else 1.0
-
-
-def nearest_distance(scene: CameraOptions) -> float:
-    """The radius that a camera with the scene's motion cannot pass."""
-    hole = hole_of(scene)
-    if scene.camera_motion == "fall" and isinstance(hole, Kerr):
-        return end_of_fall(hole)
-    return hole.photon_sphere if scene.camera_motion == "orbit" else hole.horizon
-
-
-def moves(scene: CameraOptions) -> bool:
-    return scene.camera_motion != "rest" or any(scene.camera_velocity)
 
 
 def in_picture(scene: CameraOptions, values: Any, kind: type) -> Any:

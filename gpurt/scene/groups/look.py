@@ -5,7 +5,8 @@ import functools
 from gpurt.errors import InputError, suggestion
 from gpurt.physics.constants import MICROARCSECOND
 from gpurt.scene.conditions import DISK, FRAME, PICTURE, When, option_is
-from gpurt.scene.groups.camera import CameraOptions, fitted_field, moves, radians_per_rs
+from gpurt.scene.groups.camera import CameraOptions, fitted_field, radians_per_rs
+from gpurt.scene.groups.camera_place import moves
 from gpurt.scene.groups.sky import SkyOptions
 from gpurt.scene.options import Option
 from gpurt.scene.sources import ConflictError

@@ -5,7 +5,8 @@ from typing import Any
 from gpurt.errors import InputError
 from gpurt.scene.conditions import BRIGHTNESS, DISK, THIN_DISK, Output, Use, When, option_is
 from gpurt.scene.groups.calibration import CalibrationOptions
-from gpurt.scene.groups.camera import NEAR_CAMERA, CameraOptions
+from gpurt.scene.groups.camera import CameraOptions
+from gpurt.scene.groups.camera_place import NEAR_CAMERA
 from gpurt.scene.options import Option
 from gpurt.scene.sources import ConflictError
 from gpurt.scene.units import Choice, Number, coordinates
