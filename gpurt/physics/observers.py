@@ -92,15 +92,14 @@ class Place(NamedTuple):
 
     def shadow_edge(self, falls: bool) -> tuple[float, float]:
         """How the observer at rest, or the falling one, sees the light that passes the shadow's
-        edge: its blueshift, and the cosine of its angle from the hole. It ignores the spin."""
-        size, speed = self.hole.relative_size, self.fall_speed
-        ratio2 = 27 * (size / self.r) ** 2  # of the critical impact parameter to the radius
-        cosine = math.sqrt(max(1 - (1 - speed * speed) * ratio2, 0))
-        cosine = math.copysign(cosine, self.r - 3 * size)
+        edge: its blueshift, and the cosine of its angle from the hole. These are Schwarzschild's
+        formulas at the same ratio to the horizon's radius, so they are smooth along any fall."""
+        speed2 = 2 * self.hole.horizon / self.r
+        cosine = (1 - 1.5 * speed2) * math.sqrt(1 + 3 * speed2)
         if not falls:
             return 1 / self.lapse, cosine
-        blueshift = (1 + speed * speed * ratio2) / (1 - speed * cosine)
-        return blueshift, (1 - 1 / blueshift) / speed
+        blueshift = (1 + 6.75 * speed2**3) / (1 - math.sqrt(speed2) * cosine)
+        return blueshift, (1 - 1 / blueshift) / math.sqrt(speed2)
 
 
 def boost(velocity: Sequence[float]) -> Array:

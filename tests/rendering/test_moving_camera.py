@@ -8,6 +8,7 @@ from PIL import Image
 
 import gpurt
 from gpurt import Gas, InputError, Scene
+from gpurt.compile.camera import camera_of
 from gpurt.physics.colour import blackbody
 
 from support import ingoing, most_apart, slow_on_numpy
@@ -76,6 +77,15 @@ def test_a_whole_fall_has_no_flash(cpu, spin, inclination):
     assert np.isfinite(frames).all() and frames.min() >= 0
     shown = np.tanh(frames).mean(axis=(1, 2, 3))
     assert np.abs(np.diff(np.log(shown))).max() < 0.4
+
+
+@pytest.mark.parametrize("spin", [0, 0.5, -0.9])
+def test_exposure_changes_smoothly_all_through_a_fall(spin):
+    """Without spin, the light at the shadow's edge has g = (1 + 27/4) / 2 at the horizon."""
+    scene = Scene(spin=spin, camera_motion="fall", camera_distance=gpurt.radii(spin=spin).horizon)
+    assert camera_of(scene).blueshift == pytest.approx(31 / 8)
+    cameras = (camera_of(scene.replace(camera_distance=r)) for r in np.geomspace(0.3, 9, 200))
+    assert np.abs(np.diff(np.log([camera.blueshift for camera in cameras]), 2)).max() < 1e-3
 
 
 @pytest.mark.parametrize("r", [1, 1 + 1e-7, 1 - 1e-7])
