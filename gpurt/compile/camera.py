@@ -42,7 +42,7 @@ def camera_of(scene: Scene) -> Camera:
     blueshift, cosine = place.shadow_edge(falls)
     camera = camera._replace(
         blueshift=blueshift * float(gamma - cosine * along),
-        max_blueshift=blueshift * float(gamma + np.linalg.norm(lorentz[1:, 0])) * (1 + falls),
+        max_blueshift=blueshift * float(gamma + np.linalg.norm(lorentz[1:, 0])),
     )
     if moves(scene):  # the observer at rest measures (E − dragging × L) / lapse
         scale = 1 if falls else 1 / place.lapse
@@ -50,7 +50,10 @@ def camera_of(scene: Scene) -> Camera:
     if not falls:
         return camera
     is_near = r < 2 * hole.horizon * _INGOING_WITHIN
+    # The blueshift of some rays grows as 1/Δ towards the inner horizon.
+    inner = 2 - 2 * hole.horizon if hole.spin else 0
     return camera._replace(
+        max_blueshift=camera.max_blueshift * 2 * r / (r - inner),
         azimuth=camera.azimuth + camera.rotation_sign * fall_azimuth(hole.spin, r),
         is_ingoing=isinstance(hole, Kerr) and bool(hole.spin or is_near),
     )

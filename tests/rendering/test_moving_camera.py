@@ -128,6 +128,15 @@ def test_the_flux_is_converged_for_a_camera_that_flies_past(cpu):
     assert passing / at_rest == pytest.approx(1 / (1 - 0.64), rel=4e-3)
 
 
+@pytest.mark.slow
+def test_the_flux_is_converged_close_to_the_inner_horizon(cpu):
+    """Most of it then comes from a small, strongly blueshifted patch."""
+    view = {"spin": 0.99, "camera_motion": "fall", "camera_distance": 0.4408, "inclination": 60}
+    scene = Scene(disk="page-thorne", r_out=9, **view, **AROUND)
+    coarse, fine = (gpurt.render(scene, res=res).intensity.sum() for res in (16, 50))
+    assert coarse == pytest.approx(fine, rel=5e-3)
+
+
 @pytest.mark.parametrize(
     "motion", [{"camera_motion": "orbit", "rotation": "cw"}, {"camera_velocity": (0, -0.03, 0)}]
 )
