@@ -81,23 +81,21 @@ _vary_flag = typer.Option(
 )
 
 
-@command()
+@command(rare=("encoding", "fps", "fall_to", "orbits", "quality", "frame_format", "scheduler"))
 def animate(
     scene: SceneFile = None,
-    output: Path | None = output_flag(
-        f"A .mp4, .mov, .webm or .gif, or a folder. [default: {_FILM}]"
-    ),
+    output: Path | None = output_flag(f"MP4, MOV, WebM, GIF or a folder. [default: {_FILM}]"),
     *,
     vary: Annotated[list[str] | None, _vary_flag] = None,
     path: Path | None = value_flag(
-        None, "FILE", "A table of keys: a column second, and one for each option.", readable=False
+        None, "FILE", "A table of keys, each at its own second.", readable=False
     ),
     encoding: str | None = value_flag(None, "NAME", "The path's code page, if not Unicode."),
     frames: int | None = value_flag(
         None, "N", "Frames, both ends included. [default: 120, or one a snapshot]"
     ),
     duration: str | None = value_flag(
-        None, "SECONDS", "In place of frames. [default: a path's; 12 for a fall or an orbit]"
+        None, "SECONDS", "In place of frames. [default: 12 for a fall]"
     ),
     fps: float = value_flag(30, "N", "Frames a second."),
     ease: bool = switch_flag("--ease", "Start, turn and stop gently."),
@@ -116,12 +114,11 @@ def animate(
     scheduler: Scheduler = None,
     **flags: Any,
 ) -> None:
-    """Make a film. The field of view holds still, and so does exposure unless the camera moves.
+    """Make a film: of a fall or an orbit, of options that vary, or along a path.
 
-    To fall into the hole: --preset fall --res 720p --shutter 0.5
-
-    To let the disk turn: --preset cinema --vary time=0:100 --loop
-
+    \b
+    To fall into the hole: --preset fall --ease --shutter 0.5 --res 480p
+    To let the disk turn:  --preset cinema --vary time=0:100 --loop
     To fly round the hole: --preset cinema --vary camera_azimuth=0:360 --loop
     """
     start = time.perf_counter()

@@ -63,6 +63,8 @@ def offering(words: Callable[[], Iterable[str]], listed: bool = False) -> Callab
 
 
 class _Command(TyperCommand):
+    rare: Collection[str] = ()  # of the command's own flags: those that only the whole help shows
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         after = args[args.index("--disk") + 1 :][:2] if "--disk" in args else []
         if len(after) == 2 and all(map(is_hdf5, after)) and not ctx.resilient_parsing:
@@ -84,7 +86,7 @@ class _Command(TyperCommand):
                 option = ALL_OPTIONS.get(parameter.name or "")
                 if whole:
                     groups.setdefault(_heading(option) if option else "Options", []).append(row)
-                elif option is None or option.common or few:
+                elif (option.common or few) if option else parameter.name not in self.rare:
                     brief = re.sub(r" \[default: .*", "", row[1]) if option else row[1]
                     groups["Options"].append((row[0], brief))
         # A group's options that need more come after those that do not.
@@ -111,12 +113,13 @@ def _show_whole_help(ctx: typer.Context, wanted: bool) -> None:
 
 
 def command(
-    *left_out: str, only: Collection[str] = ALL_OPTIONS, **settings: Any
+    *left_out: str, only: Collection[str] = ALL_OPTIONS, rare: Collection[str] = (), **settings: Any
 ) -> Callable[[Callable[..., None]], Callable[..., Any]]:
     """Gives a function a flag for each option, less the groups and names that are left out.
 
     Its **flags holds those that were given. The result builds the command, when that is wanted.
     If it is given the command's arguments, it builds only the flags that those need.
+    The short help leaves out the `rare` ones among the function's own parameters.
     """
 
     def build(function: Callable[..., None], arguments: Sequence[str] | None = None) -> Any:
@@ -150,7 +153,9 @@ def command(
         call.__annotations__ = {}
         app = typer.Typer(add_completion=False, rich_markup_mode=None)
         app.command(function.__name__, cls=_Command, help=function.__doc__, **settings)(call)
-        return typer.main.get_command(app)
+        built = typer.main.get_command(app)
+        built.rare = rare  # type: ignore[attr-defined]
+        return built
 
     return lambda function: functools.partial(build, function)
 

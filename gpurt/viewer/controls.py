@@ -16,13 +16,11 @@ from gpurt.scene.units import Choice, Number, WordOrFile, switch
 from gpurt.viewer.session import Session
 
 _IN_FRONT = ("preset", "spin", "inclination", "disk", "shading", "sky")
-_OF_FILMS = ("shutter", "motion_blur")
 _WIDEST_SLIDER = 360
 
 
 def controls() -> list[dict[str, Any]]:
-    left_out = *_IN_FRONT, *HARDWARE, *_OF_FILMS
-    names = [*_IN_FRONT, *(name for name in ALL_OPTIONS if name not in left_out)]
+    names = [*_IN_FRONT, *(name for name in ALL_OPTIONS if name not in _IN_FRONT + HARDWARE)]
     return [_control(ALL_OPTIONS[name]) for name in names]
 
 
