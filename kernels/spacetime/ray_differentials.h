@@ -19,11 +19,16 @@ struct AuxiliaryRay {
 #endif
   TravelTime time;
   Real elapsed;
-  Real deviation, deviation_rate;  // the ray differential du/du'(0), and its derivative
+  // The ray differential du/du'(0), times the camera's Doppler factor; and its derivative.
+  Real deviation, deviation_rate;
 
   AuxiliaryRay() = default;
   INLINE AuxiliaryRay(const Geometry& g, const Photon& p)
-      : ray(g, p), time(g, p), elapsed(0), deviation(0), deviation_rate(1) {}
+      : ray(g, p),
+        time(g, p),
+        elapsed(0),
+        deviation(0),
+        deviation_rate(p.doppler_factor(g.camera)) {}
 
   // Advances those lanes to that Mino time. The integrals use Simpson's rule.
   INLINE void advance_to(const Spacetime& s, const Mask& lanes, const Real& mino_time) {
@@ -86,7 +91,7 @@ struct AuxiliaryRay {
     // The footprint treats the ray as planar. Moving away from the hole in the picture changes u,
     // and moving round it turns the ray's plane, and with it the line of nodes.
     const Real b = hypot(p.alpha, p.beta), node_rate = 2 * abs(c.cos_i) / max(carter, scalar(1e-9));
-    const Real u_rate = hypot(2 * deviation * p.doppler_factor(c), ray.du() * p.l_z(g) * node_rate);
+    const Real u_rate = hypot(2 * deviation, ray.du() * p.l_z(g) * node_rate);
     hit.radial_footprint = u_rate / (b * ray.u() + TINY) * p.pixel_scale;
     hit.azimuthal_footprint = node_rate * b * p.pixel_scale;
   }
