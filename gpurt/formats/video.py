@@ -21,7 +21,8 @@ USUAL_QUALITY = 80
 _MAX_GIF_FPS = 50  # viewers slow down anything faster
 _LEAST_HEVC_SIDE = 16
 _BT709, _SRGB, _LIMITED_RANGE = 1, 13, 1  # FFmpeg's numbers for them
-_PRORES = ((25, "proxy"), (50, "lt"), (75, "standard"), (95, "hq"))  # for a quality below that
+# The least quality of the ProRes profiles 1 to 4: LT, 422, HQ and 4444. Profile 0 is Proxy.
+_PRORES = (25, 50, 75, 95)
 
 
 class Form(NamedTuple):
@@ -50,10 +51,10 @@ def _encoder(ending: str, form: Form) -> _Encoder:
         options = {"crf": f"{60 - form.quality // 2}", "b": "0", "cpu-used": "4", "row-mt": "1"}
         return _Encoder("libvpx-vp9", "yuv420p", options)
     if ending == ".mov":
-        profile = next((name for limit, name in _PRORES if form.quality < limit), "4444")
-        profile = "4444" if form.has_alpha else profile
-        layout = "yuva444" if form.has_alpha else "yuv444" if profile == "4444" else "yuv422"
-        return _Encoder("prores_ks", f"{layout}p10le", {"profile": profile, "vendor": "apl0"})
+        profile = sum(form.has_alpha or form.quality >= least for least in _PRORES)
+        layout = "yuva444" if form.has_alpha else "yuv444" if profile == 4 else "yuv422"
+        # FFmpeg's other ProRes encoder is slower, and ignores the profile under PyAV 14.
+        return _Encoder("prores_aw", f"{layout}p10le", {"profile": str(profile), "vendor": "apl0"})
     if form.depth == 10:  # HEVC, as few players have hardware for H.264 at 10 bits
         options = {"crf": rate_factor, "preset": "fast", "x265-params": "log-level=none"}
         return _Encoder("libx265", "yuv420p10le", options)
