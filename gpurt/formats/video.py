@@ -187,10 +187,9 @@ def _in_yuv(av: Any, pixels: Array, pixel_format: str) -> Any:
     layout = "rgb24" if pixels.itemsize == 1 else "rgb48le" if pixels.shape[2] == 3 else "rgba64le"
     frame = av.VideoFrame.from_ndarray(even, layout)
     frame = frame.reformat(format=pixel_format, dst_colorspace="ITU709")
-    if hasattr(
-        frame, "color_trc"
-    ):  # ProRes repeats these in each frame. Old PyAVs cannot set them.
-        frame.color_primaries, frame.color_trc = _BT709, _SRGB
+    # ProRes repeats the primaries in each frame, where it has no code for sRGB's curve.
+    if hasattr(frame, "color_primaries"):  # which old releases of PyAV lack
+        frame.color_primaries = _BT709
     return frame
 
 
