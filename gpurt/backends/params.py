@@ -251,7 +251,7 @@ class Frame(NamedTuple):
     dark_level: float = 5e-3
     footprint: float = 1.0  # in pixels, for turbulence. One serves all rays, or edges would show.
     has_background: bool = False  # whether the plane BACKGROUND is wanted
-    clear_outside: bool = True  # beyond a fisheye's circle: a transparent background is, a sky not
+    clear_outside: bool = True  # whether BACKGROUND shows beyond a fisheye's circle; a sky does not
     has_soft_rim: bool = False  # whether the gas fades so slowly that its outer edge is no edge
     sky: Sky | None = None
     cache: ViewCache | None = None  # shared by the frames that differ only in time

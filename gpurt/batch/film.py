@@ -8,7 +8,6 @@ from collections.abc import Generator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gpurt.batch.film_exposure import on_this_machine
 from gpurt.batch.film_frames import FilmFrames
 from gpurt.batch.jobs import MAX_FRAMES, numbered
 from gpurt.batch.paths import read_path
@@ -30,7 +29,7 @@ from gpurt.scene.disks.simulation import require_scale
 from gpurt.scene.files import files_of
 from gpurt.scene.options import checked
 from gpurt.scene.record import with_derived
-from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS, Settings, configure
+from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS, Settings, configure, on_this_machine
 from gpurt.scene.sources import Options, Source, merge
 from gpurt.scene.units import Choice, Number
 
@@ -91,19 +90,27 @@ def animate(
         if options.get(name) is not None or name not in merge({name: 0}, options):
             raise InputError(f"{name}: has keys in the path, so a flag cannot set it too")
     timing = Timing(
-        _optional("frames", frames, Number(1, MAX_FRAMES, whole=True)),
-        _optional("duration", duration, Number(1e-3, 1e8, "s")),
-        *(fps, ease, loop),
-        _optional("fall_to", fall_to, Number(0.01, 1e8, "R_S")),
-        _optional("orbits", orbits, Number(1e-6, 250)),
+        frames=_optional("frames", frames, Number(1, MAX_FRAMES, whole=True)),
+        duration=_optional("duration", duration, Number(1e-3, 1e8, "s")),
+        fps=fps,
+        ease=ease,
+        loop=loop,
+        fall_to=_optional("fall_to", fall_to, Number(0.01, 1e8, "R_S")),
+        orbits=_optional("orbits", orbits, Number(1e-6, 250)),
     )
     film = FilmFrames((scene, options), Timeline(given, vary or {}, tracks, timing))
     first, settings = film[0]
     name = _frame_name(film.count, settings, frame_format)
-    form = video.Form(film.count, *settings.size(first), fps, quality or video.USUAL_QUALITY)
-    form = form._replace(depth=settings.depth, has_alpha=first.transparent_background)
+    spec = video.VideoSpec(
+        film.count,
+        *settings.size(first),
+        fps,
+        quality or video.USUAL_QUALITY,
+        settings.depth,
+        first.transparent_background,
+    )
     if ending:
-        _check_video(film, path, ending, form)
+        _check_video(film, path, ending, spec)
     require_scale(first)
     film.warn_of_idle_options(
         Output.PICTURE if ending else output_of(settings, Path(name)), options
@@ -115,7 +122,7 @@ def animate(
             contextlib.closing(_pictures(film, ending, scheduler, progress)) as pictures,
             replacing(path) as file,
         ):
-            video.write(file, ending, form, _opening_tags(*film[0]), pictures)
+            video.write(file, ending, spec, _opening_tags(*film[0]), pictures)
         return path
     each = (film[index] for index in range(film.count))
     job = (Options({**a.given, **b.given, "output": name}, Source.RECORD) for a, b in each)
@@ -160,13 +167,13 @@ def _opening_tags(scene: Scene, settings: Settings) -> Tags:
     return tags_of(plan := Plan(scene, settings), with_derived(record_of(plan), of_gas))
 
 
-def _check_video(film: FilmFrames, path: Path, ending: str, form: video.Form) -> None:
+def _check_video(film: FilmFrames, path: Path, ending: str, spec: video.VideoSpec) -> None:
     settings = film[0][1]
     for name in set(FILE_OPTIONS) - {"depth"}:
         if settings.given.get(name) not in (None, ALL_OPTIONS[name].default):
             raise InputError(f"{name}: a video has plain frames; give a folder for the others")
-    video.check(ending, form)
-    check_memory(form.width, form.height, video.bytes_a_pixel(ending, settings.depth))
+    video.check(ending, spec)
+    check_memory(spec.width, spec.height, video.bytes_a_pixel(ending, settings.depth))
     for scene, _ in film.sampled():
         refuse_to_replace(path, *files_of(scene))
 

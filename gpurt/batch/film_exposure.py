@@ -17,7 +17,7 @@ from gpurt.rendering.executors.threads import threaded_map, workers_for
 from gpurt.rendering.plan import Plan, in_this_thread
 from gpurt.scene import Scene
 from gpurt.scene.groups.disk import is_volume
-from gpurt.scene.settings import FILE_OPTIONS, Settings, configure
+from gpurt.scene.settings import FILE_OPTIONS, Settings, configure, on_this_machine
 from gpurt.scene.sources import Source, source_of
 from gpurt.scene.units import KELVINS
 
@@ -25,11 +25,6 @@ _PREVIEW_WIDTH = 96
 _ADAPTATION = 0.7  # the fraction of a change in brightness, in stops, that exposure makes up for
 _MOST_STOPS = 3
 _SMOOTHING = 0.4  # seconds: the σ of a Gaussian. It is at most a twelfth of the film.
-
-
-def on_this_machine(settings: Settings) -> Settings:
-    """The client of a cluster need not have the workers' hardware."""
-    return settings.replace(backend=None, devices=None)
 
 
 def white_of(frames: Sequence[Configured]) -> float:

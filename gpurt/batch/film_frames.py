@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from gpurt.batch import film_exposure
-from gpurt.batch.film_exposure import on_this_machine
 from gpurt.batch.timeline import Timeline
 from gpurt.errors import InputError, errors_at, warn
 from gpurt.output.stacks import Configured
@@ -22,7 +21,7 @@ from gpurt.scene.groups.look import field_of_view
 from gpurt.scene.groups.motion import PERIOD, changes, spot_rate
 from gpurt.scene.idle_options import IdleOptions
 from gpurt.scene.motion_blur import BLURRED
-from gpurt.scene.settings import Settings, configure
+from gpurt.scene.settings import Settings, configure, on_this_machine
 from gpurt.scene.sources import Options, Source, source_of
 from gpurt.scene.units import KELVINS, STOPS
 

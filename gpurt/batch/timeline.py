@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpurt.batch import worldlines
+from gpurt.batch import flights
 from gpurt.batch.jobs import MAX_FRAMES
 from gpurt.batch.keyframes import along_path, between, interpolated
 from gpurt.batch.paths import Track
@@ -132,16 +132,16 @@ class Timeline:
         if place in self.chosen:
             places = [getattr(scene, place) for scene in scenes]
             if motion == "fall":
-                return {"time": worldlines.times_of_fall(scenes[0], places)}
-            return {"time": worldlines.times_of_orbit(scenes, places)}
+                return {"time": flights.times_of_fall(scenes[0], places)}
+            return {"time": flights.times_of_orbit(scenes, places)}
         ends, even = np.arange(2.0), np.linspace(0, 1, self.count, endpoint=not timing.loop)
         steps = zip(scenes, between(ends, ends, even, timing.ease).tolist(), strict=True)
         if motion == "fall":
-            rows = [worldlines.in_fall(*step, timing.fall_to) for step in steps]
+            rows = [flights.in_fall(*step, timing.fall_to) for step in steps]
             return {name: [row[name] for row in rows] for name in rows[0]}
         degrees = 360 * (timing.orbits or 1)
-        places = [worldlines.azimuth_in_orbit(scene, degrees * part) for scene, part in steps]
-        return {place: places, "time": worldlines.times_of_orbit(scenes, places)}
+        places = [flights.azimuth_in_orbit(scene, degrees * part) for scene, part in steps]
+        return {place: places, "time": flights.times_of_orbit(scenes, places)}
 
     def _loop_times(
         self, vary: Mapping[str, Sequence[Any]], path: Mapping[str, Track]
@@ -159,10 +159,10 @@ class Timeline:
         if self._motion != "orbit":
             return None
         first = self._scene(0)
-        last = worldlines.azimuth_in_orbit(first, 360 * (self._timing.orbits or 1))
+        last = flights.azimuth_in_orbit(first, 360 * (self._timing.orbits or 1))
         if "camera_azimuth" in self.chosen:
             last = Scene.camera_azimuth.read(ends("camera_azimuth")[1])
-        return worldlines.times_of_orbit([first] * 2, [first.camera_azimuth, last])
+        return flights.times_of_orbit([first] * 2, [first.camera_azimuth, last])
 
     def _snapshots(self, vary: Mapping[str, Sequence[Any]], is_even: bool) -> list[float]:
         """The times of those that the film runs through, unless its time is fixed or keyframed."""

@@ -8,7 +8,7 @@ from gpurt.backends.params import Grid
 from gpurt.physics import Array, travel_time
 from gpurt.physics.camera import Camera, Projection, longitude_latitude
 from gpurt.physics.kerr import Kerr
-from gpurt.physics.observers import Place, fall_azimuth, towards_hole
+from gpurt.physics.observers import BoyerLindquistPoint, fall_azimuth, towards_hole
 from gpurt.scene import Scene
 from gpurt.scene.groups.camera_place import camera_boost, moves
 from gpurt.scene.groups.disk import rotation_sign
@@ -59,11 +59,11 @@ def camera_of(scene: Scene) -> Camera:
     )
 
 
-def place_of(scene: Scene) -> Place:
+def place_of(scene: Scene) -> BoyerLindquistPoint:
     """Of a near camera."""
     assert scene.camera_distance
     cos_i, sin_i = cos_sin(scene.inclination)
-    return Place(hole_of(scene), 2 * scene.camera_distance, sin_i, cos_i)
+    return BoyerLindquistPoint(hole_of(scene), 2 * scene.camera_distance, sin_i, cos_i)
 
 
 def grid_of(scene: Scene, width: int, height: int) -> Grid:

@@ -10,7 +10,7 @@ from gpurt.compile.spacetime import spacetime_of, whole_plane
 from gpurt.physics import Array
 from gpurt.physics.camera import Camera
 from gpurt.physics.hole import Hole
-from gpurt.physics.observers import Place
+from gpurt.physics.observers import BoyerLindquistPoint
 from gpurt.physics.redshift import redshift
 
 _SEARCH, _FINAL = (64, 0.4), (1200, None)  # the number of rays, and their step
@@ -22,7 +22,7 @@ def landings(hole: Hole, is_static: bool, height: float) -> tuple[Array, Array, 
 
     These few rays are traced on the numpy backend, so the profile is the same for every backend.
     """
-    tetrad = Place(hole, 2 * height, sin=0, cos=1).tetrad_at_rest()
+    tetrad = BoyerLindquistPoint(hole, 2 * height, sin=0, cos=1).tetrad_at_rest()
     source = Camera(sin_i=0, cos_i=1, u=0.5 / height, tetrad=tuple(tetrad.ravel().tolist()))
     plane = whole_plane(hole, is_static, max_order=0)
     # Two searches narrow down the range that lands, in ln tan(angle / 2), which suits any height.

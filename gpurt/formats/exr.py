@@ -12,13 +12,13 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from gpurt.errors import GpurtError, InputError, one_line, require
+from gpurt.formats.colour_codes import SRGB
 from gpurt.formats.exr_pictures import MAGIC
 from gpurt.formats.tags import Tags
 from gpurt.physics import Array
 from gpurt.version import __version__
 
 _SETTINGS = "gpurt:settings"
-_REC709 = (0.64, 0.33, 0.3, 0.6, 0.15, 0.06, 0.3127, 0.329)  # sRGB's primaries and white
 _ROWS_A_CHUNK = 16  # with ZIP compression
 _ATTRIBUTE = re.compile(rb"([^\0]+)\0[^\0]+\0(.{4})", re.S)  # its name, its type and its size
 
@@ -39,7 +39,7 @@ def write(
     header = {
         "type": exr.scanlineimage,
         "compression": exr.ZIP_COMPRESSION,
-        "chromaticities": _REC709,
+        "chromaticities": SRGB,
         "colorInteropID": "lin_rec709_scene",
         "software": f"gpurt {__version__}",
         _SETTINGS: tags.record,

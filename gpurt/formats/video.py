@@ -25,8 +25,8 @@ _BT709, _SRGB, _LIMITED_RANGE = 1, 13, 1  # FFmpeg's numbers for them
 _PRORES = (25, 50, 75, 95)
 
 
-class Form(NamedTuple):
-    """What a video is like."""
+class VideoSpec(NamedTuple):
+    """The length, size and quality of a video."""
 
     frames: int
     width: int
@@ -43,19 +43,19 @@ class _Encoder(NamedTuple):
     options: dict[str, str]
 
 
-def _encoder(ending: str, form: Form) -> _Encoder:
-    rate_factor = f"{48 - 0.4 * form.quality:g}"
+def _encoder(ending: str, spec: VideoSpec) -> _Encoder:
+    rate_factor = f"{48 - 0.4 * spec.quality:g}"
     if ending == ".gif":
         return _Encoder("gif", "pal8", {})
     if ending == ".webm":
-        options = {"crf": f"{60 - form.quality // 2}", "b": "0", "cpu-used": "4", "row-mt": "1"}
+        options = {"crf": f"{60 - spec.quality // 2}", "b": "0", "cpu-used": "4", "row-mt": "1"}
         return _Encoder("libvpx-vp9", "yuv420p", options)
     if ending == ".mov":
-        profile = sum(form.has_alpha or form.quality >= least for least in _PRORES)
-        layout = "yuva444" if form.has_alpha else "yuv444" if profile == 4 else "yuv422"
+        profile = sum(spec.has_alpha or spec.quality >= least for least in _PRORES)
+        layout = "yuva444" if spec.has_alpha else "yuv444" if profile == 4 else "yuv422"
         # FFmpeg's other ProRes encoder is slower, and ignores the profile under PyAV 14.
         return _Encoder("prores_aw", f"{layout}p10le", {"profile": str(profile), "vendor": "apl0"})
-    if form.depth == 10:  # HEVC, as few players have hardware for H.264 at 10 bits
+    if spec.depth == 10:  # HEVC, as few players have hardware for H.264 at 10 bits
         options = {"crf": rate_factor, "preset": "fast", "x265-params": "log-level=none"}
         return _Encoder("libx265", "yuv420p10le", options)
     return _Encoder("libx264", "yuv420p", {"crf": rate_factor, "preset": "fast"})
@@ -71,19 +71,19 @@ def bytes_a_pixel(ending: str, depth: int) -> int:
     return {".mp4": 460 if depth == 10 else 230, ".mov": 120, ".webm": 190, ".gif": 60}[ending]
 
 
-def check(ending: str, form: Form) -> None:
-    size = f"res = {form.width}x{form.height}"
-    if max(form.width, form.height) > MAX_SIDE:
+def check(ending: str, spec: VideoSpec) -> None:
+    size = f"res = {spec.width}x{spec.height}"
+    if max(spec.width, spec.height) > MAX_SIDE:
         raise InputError(f"{size}: must be at most {MAX_SIDE} a side for a film")
-    if ending == ".gif" and form.fps > _MAX_GIF_FPS:
-        raise InputError(f"fps = {form.fps:g}: must be at most {_MAX_GIF_FPS} for a GIF")
-    if form.depth != 8 and not (form.depth == 10 and ending in (".mp4", ".mov")):
+    if ending == ".gif" and spec.fps > _MAX_GIF_FPS:
+        raise InputError(f"fps = {spec.fps:g}: must be at most {_MAX_GIF_FPS} for a GIF")
+    if spec.depth != 8 and not (spec.depth == 10 and ending in (".mp4", ".mov")):
         raise InputError(
-            f"depth = {form.depth}: a video has 8 bits, or 10 in MP4 and MOV; else give a folder"
+            f"depth = {spec.depth}: a video has 8 bits, or 10 in MP4 and MOV; else give a folder"
         )
-    if form.depth == 10 and ending == ".mp4" and min(form[1:3]) < _LEAST_HEVC_SIDE:
+    if spec.depth == 10 and ending == ".mp4" and min(spec.width, spec.height) < _LEAST_HEVC_SIDE:
         raise InputError(f"{size}: must be at least {_LEAST_HEVC_SIDE} a side at a depth of 10")
-    if form.has_alpha and ending != ".mov":
+    if spec.has_alpha and ending != ".mov":
         raise InputError("transparent_background: only a .mov has alpha; else give a folder")
     require("av", "video", "a film")
 
@@ -120,14 +120,14 @@ class _GuardedFile:
 def write(
     file: BinaryIO,
     ending: str,
-    form: Form,
+    spec: VideoSpec,
     tags: Tags,
     pictures: Iterable[Array],
 ) -> None:
-    count, width, height, fps = form[:4]
+    width, height = spec.width, spec.height
     av = require("av", "video", "a film")
-    encoder, pixel_format, options = _encoder(ending, form)
-    room = mp4.room_for_index(count, tags.record)
+    encoder, pixel_format, options = _encoder(ending, spec)
+    room = mp4.room_for_index(spec.frames, tags.record)
     muxing = {"moov_size": str(room)} if ending in (".mp4", ".mov") else {}
     if ending == ".mov":  # whose own kind of comment ends at 64 kB
         muxing["movflags"] = "use_metadata_tags"
@@ -136,7 +136,7 @@ def write(
         with av.open(guarded, "w", format=ending[1:], container_options=muxing) as container:
             container.metadata["comment"] = tags.record
             stream = container.add_stream(
-                encoder, Fraction(fps).limit_denominator(1001), options=options
+                encoder, Fraction(spec.fps).limit_denominator(1001), options=options
             )
             if ending == ".webm" and tags.panorama:
                 stream.metadata["spherical-video"] = tags.panorama.video_xml()

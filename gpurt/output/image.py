@@ -27,7 +27,7 @@ from gpurt.scene.groups.polarization import is_polarized, require_polarization
 from gpurt.scene.groups.sky import SKIES
 from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.options import documented
-from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS, Settings, configure
+from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS, Settings, configure, on_this_machine
 
 _SMALL = 128 * 128
 
@@ -54,8 +54,7 @@ def render(
     with output.cluster_at(scheduler) as cluster:
         plan = Plan(scene, _at_8_bits(settings), runner=runner_for(cluster), progress=progress)
         if scheduler:  # the layers are computed here, where the workers' hardware need not be
-            local = settings.replace(backend=None, devices=None)
-            return Image(scene, local, plan.assemble(Plan.pixels), "dask")
+            return Image(scene, on_this_machine(settings), plan.assemble(Plan.pixels), "dask")
         # Small renders serve fits and data sets, which often want only the numbers, as
         # those of hot gas do at any size.
         backend, small = plan.backend.name, plan.width * plan.height <= _SMALL

@@ -22,7 +22,7 @@ _END_OF_FALL = 0.02
 _NODES = 64  # of Gauss-Legendre quadrature
 
 
-class Place(NamedTuple):
+class BoyerLindquistPoint(NamedTuple):
     """A radius and a polar angle. In Boyer-Lindquist coordinates, the metric there is
 
     ds² = −lapse² dt² + (A/Σ) sin²θ (dφ − dragging dt)² + Σ (dr²/Δ + dθ²)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 
 from gpurt.physics import Array
-from gpurt.physics.observers import Place
+from gpurt.physics.observers import BoyerLindquistPoint
 
 _DEGREE = 96  # of the series in ln r
 
@@ -15,7 +15,7 @@ _DEGREE = 96  # of the series in ln r
 class Fall:
     """From a place down to the radius `end`. The polar angle stays as it is."""
 
-    def __init__(self, start: Place, end: float) -> None:
+    def __init__(self, start: BoyerLindquistPoint, end: float) -> None:
         self._start, self._end = start, end
         span = [math.log(end), math.log(start.r)]
         self._proper_time, self._ingoing_time = (

@@ -156,6 +156,11 @@ ALL_OPTIONS: dict[str, Option[Any]] = SCENE_OPTIONS | Settings.OPTIONS
 FILE_OPTIONS = tuple(FileOptions.OPTIONS)
 
 
+def on_this_machine(settings: Settings) -> Settings:
+    """The client of a cluster need not have the workers' hardware."""
+    return settings.replace(backend=None, devices=None)
+
+
 def check_name(name: str) -> str:
     if name not in ALL_OPTIONS:
         raise InputError(f"unknown option {name!r}{suggestion(name, ALL_OPTIONS)}")

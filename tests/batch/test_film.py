@@ -158,5 +158,5 @@ def test_a_full_disk_gives_one_error_and_no_traceback(capfd, ending):
 
     frames = np.random.default_rng(0).integers(0, 256, (40, 64, 64, 3), np.uint8)
     with pytest.raises(OSError, match="No space left"):
-        video.write(Full(), ending, video.Form(40, 64, 64, 30), Tags("{}"), frames)
+        video.write(Full(), ending, video.VideoSpec(40, 64, 64, 30), Tags("{}"), frames)
     assert capfd.readouterr().err == ""

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpurt.physics import Array
 from gpurt.physics.kerr import Kerr
-from gpurt.physics.observers import MAX_SPEED, Place, boost, end_of_fall
+from gpurt.physics.observers import MAX_SPEED, BoyerLindquistPoint, boost, end_of_fall
 from gpurt.scene.conditions import RAYS, option_given
 from gpurt.scene.groups.disk import DiskOptions, rotation_sign
 from gpurt.scene.groups.hole import hole_of
@@ -102,7 +102,7 @@ class CameraPlaceOptions(ViewOptions, DiskOptions, title="Camera", when=[RAYS]):
                 f"90, not {self.inclination:g}; off the plane, give a camera_velocity",
                 "camera_motion",
             )
-        speed = Place(hole, 2 * distance, sin=1, cos=0).orbit_speed
+        speed = BoyerLindquistPoint(hole, 2 * distance, sin=1, cos=0).orbit_speed
         if distance <= hole.photon_sphere or speed > MAX_SPEED:
             raise ConflictError(
                 f"camera_distance = {distance:.7g}: no orbit there is slower than {MAX_SPEED} c, "
@@ -124,7 +124,7 @@ def camera_boost(scene: CameraPlaceOptions) -> Array:
     lorentz[1] *= rotation_sign(scene)
     if scene.camera_motion != "orbit":
         return lorentz
-    place = Place(hole_of(scene), 2 * (scene.camera_distance or 0), sin=1, cos=0)
+    place = BoyerLindquistPoint(hole_of(scene), 2 * (scene.camera_distance or 0), sin=1, cos=0)
     return boost([place.orbit_speed, 0, 0]) @ lorentz
 
 

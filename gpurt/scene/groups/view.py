@@ -13,7 +13,7 @@ from gpurt.scene.units import ANGLE, Number, point
 def _azimuth_matters(use: Use) -> bool:
     in_sky = bool(use.makes(Output.PICTURE) and VISIBLE_SKY.holds(use))
     in_sky |= gives_longitude(use)
-    in_layer = use.makes(Output.HITS) or "azimuth" in use.settings.get("layers", ())
+    in_layer = "azimuth" in use.settings.get("layers", ())
     is_instant = use.makes(Output.FRAME | Output.CURVE | Output.VISIBILITIES)
     in_gas = is_instant and (shows_spot(use) or shows_turbulence(use))
     in_gas |= use.model.is_volume and use.model.varies_with_azimuth
