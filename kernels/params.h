@@ -47,7 +47,7 @@ struct Camera {
 
 struct Disk {
   const float* feature_u;
-  scalar u_in, u_out, delta_out, u_isco, isco_energy, isco_l_z;
+  scalar u_in, u_out, delta_out, mu_max, u_isco, isco_energy, isco_l_z;
   scalar field[3];
   int feature_count, is_static, transparent, max_order;
 };
@@ -81,9 +81,15 @@ struct Turbulence {
   int octave_count, zone_count;
 };
 
+struct ThickDisk {
+  scalar thickness, peak_density, height_sigma, heating, cooling, billowing;
+  scalar vertical_steps, radial_steps, azimuthal_steps;
+};
+
 struct GasEffects {
   Table radial;
   Turbulence turbulence;
+  ThickDisk thick;
   scalar profile_exponent;
   int has_opacity, absorbs;
 };
@@ -149,8 +155,15 @@ struct StarCatalog {
   const int* cells;
   const float* cell_angles;
   float mean[3];
-  float max_flux, max_radius, max_search;
-  int star_count, cell_rows;
+  float max_flux, max_radius, max_search, star_peak;
+  int star_count, cell_rows, profile_count;
+};
+
+struct Galaxy {
+  const int* tiles;
+  const float* colours;
+  float mean[3], pole[3];
+  float dust_sigma, grain_scale;
 };
 
 struct SkyShift {
@@ -162,11 +175,12 @@ struct Sky {
   View view;
   SkyShift shift;
   StarCatalog faint, bright;
+  Galaxy galaxy;
   const int* texels;
   const int* levels;
   const float* colours;
   float mean[3];
-  float gain, cos_rotation, sin_rotation, texel_angle, star_radius, star_peak;
+  float gain, cos_rotation, sin_rotation, texel_angle, star_radius;
   float cos_later, sin_later, band_fraction, band_width;
   float band_pole[3];
   int level_count, is_hdr;
@@ -174,7 +188,7 @@ struct Sky {
 
 struct Display {
   Table tone, encoding;
-  int depth, alpha, sky;
+  int depth, alpha, sky, dither;
 };
 
 // For each field of a hit record, the row of the results that it goes to; -1 if it is not wanted.
@@ -263,16 +277,17 @@ struct Taps {
 // of which is row `top` of the picture. The source's first row is `source_top`.
 struct FilterPass {
   PlaneView target, source, other;
-  float source_weights[7], other_weights[7];
+  float source_weights[7], other_weights[7], threshold;
   int planes, pitch, top, rows, source_top, source_rows, is_turned, only_in_view;
 };
 
-// The arguments of entry/tonemap.cpp, whose lanes run over `count` pixels in rows of `pitch`.
+// The arguments of entry/tonemap.cpp, whose lanes run over `count` pixels in rows of `pitch`. The
+// first is row `top` of the picture.
 struct PixelPass {
   PlaneView light;
   int* rgba;
   int* rgb;
-  int pitch, count;
+  int pitch, count, top;
 };
 
 struct SpotImages {

@@ -49,7 +49,7 @@ _SHADING_OPTIONS = (
     "mass", "mdot", "peak_temperature", "limb_darkening", "color_correction", *MODEL_OPTIONS,
     "time", "spot", "spot_radius", "spot_width", "spot_azimuth",
     "turbulence", "turbulence_seed", "turbulence_period", "opacity", "limb_law",
-    "polarization", "field", "spectral_index", "source_redshift", "doppler",
+    "polarization", "field", "spectral_index", "source_redshift", "doppler", "tone_curve", "dither",
 )  # fmt: skip
 
 
@@ -218,13 +218,15 @@ class Hits:
 
         A transparent disk is traced again, for what lies behind the first hits, and so is one with
         turbulence, an opacity or a `doppler`. Turbulence is filtered by the spacing of a grid of x
-        and y. `options` change the scene's look, time or disk model, but not its geometry.
+        and y. `options` change the scene's look, time or disk model, but not its geometry. A
+        thick disk is shaded as the flat one, on which the hits lie.
         """
         for name in options.keys() - _SHADING_OPTIONS:
             raise InputError(f"{name} needs a new trace; shade takes {', '.join(_SHADING_OPTIONS)}")
         edges: dict[str, Any] = {"r_in": self.scene.r_in, "r_out": self.scene.r_out}
         scene = with_lengths_in_rs(self.scene)
-        scene = scene.replace(sky="black", transparent_background=False, **edges | options)
+        plain: dict[str, Any] = {"sky": "black", "transparent_background": False, "thickness": None}
+        scene = scene.replace(**plain | edges | options)
         if options:
             warn_of_idle_options(scene, self._settings, Output.PICTURE, options)
         geometry = _geometry(scene, self._settings)
@@ -251,7 +253,8 @@ class Hits:
             else:  # scattering changes no intensity
                 emitter = emitter._replace(polarization=None)
             light[:, hit] = shade(emitter, HitRecord(**{k: v[hit] for k, v in fields.items()}))[0]
-        pixels = display_of(scene, 8).tonemap(light.reshape(len(light), -1))
+        columns = max(np.atleast_1d(hit).shape[-1], 1)
+        pixels = display_of(scene, 8).tonemap(light.reshape(len(light), -1, columns))
         return pixels.reshape(*hit.shape, 3)
 
     def save(self, path: PathLike) -> Path:

@@ -25,7 +25,7 @@ from gpurt.errors import warn
 from gpurt.physics import Array
 from gpurt.physics.shader import Emitter
 from gpurt.rendering.executors.threads import threaded_map, workers_for
-from gpurt.rendering.flux import UNFRAMED
+from gpurt.rendering.flux import UNFRAMED, check_steps
 from gpurt.rendering.plan import Plan
 from gpurt.rendering.sampling import patterns, pixel_samplers
 from gpurt.rendering.warnings import TOLERANCE
@@ -53,6 +53,7 @@ def stratified_moments(scene: Scene, settings: Settings, times: Array) -> tuple[
     )
     still, still_unit = emitter_of(plan.scene.replace(**STEADY))
     sample = _Sample(plan, still)
+    check_steps(plan)
 
     def emitters(some: Array) -> list[Emitter]:
         return [emitter_of(plan.scene.replace(time=time))[0] for time in times[some].tolist()]

@@ -81,6 +81,11 @@ class Compositor(abc.ABC):
         source has them. If `other` is the last operation's result, the sum may overwrite it."""
 
     @abc.abstractmethod
+    def highlights(self, source: Planes, threshold: float) -> Planes:
+        """The disk's light and the sky's, each scaled so that its brightest channel loses a
+        positive `threshold`, or all that it has."""
+
+    @abc.abstractmethod
     def times_solid_angle(self, source: Planes, view: View) -> Planes:
         """The solid angle is each pixel's, over that of one on the camera's axis."""
 

@@ -11,6 +11,7 @@ import numpy as np
 from gpurt.backends.hit_cache import ViewCache
 from gpurt.physics import Array
 from gpurt.physics.camera import Camera
+from gpurt.physics.galaxy import Galaxy
 from gpurt.physics.hole import Hole
 from gpurt.physics.shader import Emitter
 from gpurt.physics.table import Table
@@ -96,6 +97,7 @@ class Disk(NamedTuple):
     transparent: bool = False  # whether rays go on after a hit
     feature_u: Array | None = None  # narrow bright rings, which sampling treats as edges
     field: tuple[float, ...] = (0, 0, 1)  # a unit vector: outwards, along the flow, along the axis
+    mu_max: float = 0.0  # the most |cos θ| at which a thick disk has gas; 0 for any other
 
     @property
     def feature_count(self) -> int:
@@ -200,6 +202,9 @@ class StarCatalog(NamedTuple):
     cell_rows: int
     max_search: float  # radians: the mean radius of a footprint whose stars are too many to visit
     max_radius: float = 1.0  # of a star's image, in pixels
+    star_peak: float = 1.5  # the light at which a star begins to grow
+    # A star's light is shared among so many profiles, each with a quarter of the last one's area.
+    profile_count: int = 1
 
 
 class SkyShift(NamedTuple):
@@ -209,7 +214,7 @@ class SkyShift(NamedTuple):
 
 
 class Sky(NamedTuple):
-    kind: str  # picture, grid or stars
+    kind: str  # picture, grid, stars or galaxy
     mean: tuple[float, ...]
     gain: float = 1.0
     cos_rotation: float = 1.0
@@ -222,7 +227,7 @@ class Sky(NamedTuple):
     faint: StarCatalog | None = None
     bright: StarCatalog | None = None
     star_radius: float = 0.0  # of the smallest image of a star, in pixels
-    star_peak: float = 1.5  # the light at which a star begins to grow
+    galaxy: Galaxy | None = None
     shift: SkyShift | None = None
     band_fraction: float = 0.0  # of the stars, which crowd about a great circle
     band_width: float = 1.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpurt.physics import Array, colour
 from gpurt.physics.table import Table
-from gpurt.physics.tonemap import Display
+from gpurt.physics.tonemap import TONE_CURVES, Display
 from gpurt.scene import Scene
 from gpurt.scene.groups.disk import MAX_ORDER
 
@@ -22,8 +22,10 @@ def colormap_name(scene: Scene) -> str:
 
 
 def display_of(scene: Scene, depth: int) -> Display:
-    tone = colormap_name(scene) if scene.shading == "intensity" else scene.shading == "blackbody"
-    return _display(tone, min(depth, 16), scene.transparent_background, scene.sky != "black")
+    tones = {"intensity": colormap_name(scene), "blackbody": scene.tone_curve}
+    tables = _tone_table(tones.get(scene.shading)), _encoding()
+    has_sky = scene.sky != "black"
+    return Display(*tables, min(depth, 16), scene.transparent_background, has_sky, scene.dither)
 
 
 def order_colours(scene: Scene) -> Array:
@@ -103,14 +105,18 @@ def _colormap(name: str, position: Array) -> Array:
 
 
 @functools.cache
-def _display(tone: str | bool, depth: int, alpha: bool, sky: bool) -> Display:
-    """`tone` is a colour map's name, or whether highlights are rolled off."""
+def _tone_table(name: str | None) -> Table:
+    """Of a tone curve or a colour map. With neither, light is only clipped."""
 
     def curve(light: Array) -> Array:
         light = np.where(light > light[0], light, 0)
-        if isinstance(tone, str):
-            return _colormap(tone, light)
-        return np.tile(colour.filmic(light) if tone else np.minimum(light, 1), (3, 1))
+        if name and name not in TONE_CURVES:
+            return _colormap(name, light)
+        return np.tile(TONE_CURVES[name](light) if name else np.minimum(light, 1), (3, 1))
 
-    encoding = Table.of(colour.linear_to_srgb, -26, 0, 7)
-    return Display(Table.of(curve, -26, 14, 7), encoding, depth, alpha, sky)
+    return Table.of(curve, -26, 14, 7)
+
+
+@functools.cache
+def _encoding() -> Table:
+    return Table.of(colour.linear_to_srgb, -26, 0, 7)

@@ -10,6 +10,7 @@ import numpy as np
 
 from gpurt.compile import noise
 from gpurt.compile.emission import emission_of
+from gpurt.compile.thick_disk import billowing, thick_disk_of
 from gpurt.physics import Array, disks
 from gpurt.physics.shader import GasEffects
 from gpurt.physics.spot import Spot
@@ -91,7 +92,7 @@ def gas_of(scene: Scene, exponent: float = 1 / 4) -> GasEffects | None:
     table = Table.of(radial, min(last, 0) - 12, last, 12 if hot_rim else 7)
     turbulence = _turbulence(scene) if scene.turbulence else None
     absorbs = has_opacity and not scene.transparent
-    return GasEffects(table, turbulence, 4 * exponent, has_opacity, absorbs)
+    return GasEffects(table, turbulence, 4 * exponent, has_opacity, absorbs, thick_disk_of(scene))
 
 
 def _rises_at_rim(scene: Scene) -> bool:
@@ -142,7 +143,7 @@ def _turbulence(scene: Scene) -> Turbulence:
     passed, phase = np.divmod(time / lifetime + 0.3 * np.arange(count), 1)
     return Turbulence(
         noise=noise.tiles(scene.turbulence_seed),
-        octaves=noise.octaves(),
+        octaves=noise.octaves(billowing(scene)),
         zones=read_only(np.column_stack([lifetime, phase, passed % cycles, cycles]).astype("f4")),
         temperature_sigma=_TEMPERATURE_SIGMA * scene.turbulence,
         depth_sigma=_DEPTH_SIGMA * min(scene.turbulence, 1.5),

@@ -9,6 +9,7 @@ from gpurt.backends.params import Geometry
 from gpurt.compile import gas
 from gpurt.compile.camera import camera_of
 from gpurt.compile.spacetime import spacetime_of, whole_plane
+from gpurt.compile.thick_disk import mu_max_of
 from gpurt.physics import Array
 from gpurt.physics.table import read_only
 from gpurt.scene import Scene
@@ -51,6 +52,7 @@ def geometry_of(
             u_in=0.5 / r_in,
             u_out=0.5 / r_out,
             delta_out=float(hole.delta(r_out)),
+            mu_max=mu_max_of(scene),
             feature_u=_feature_u(model, *gas.spot_features(scene)),
         )
     r, f = hole.outline(scene.r_out)

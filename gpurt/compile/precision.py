@@ -9,7 +9,7 @@ from gpurt.compile.spacetime import DEFAULT_STEP
 from gpurt.errors import warn
 from gpurt.scene import Scene
 from gpurt.scene.groups.camera_place import lorentz_factor
-from gpurt.scene.groups.disk import is_volume
+from gpurt.scene.groups.disk import fills_volume, is_thick, is_volume
 from gpurt.scene.settings import Settings
 
 # Pixel sizes, as a fraction of the distance from the hole, below which the default step's error,
@@ -18,6 +18,7 @@ _SHORTER_STEPS_BELOW = 1.2e-4
 _RESOLVED_ABOVE = {"single": 1e-5, "double": 2e-14}
 _FAST = 10  # a Lorentz factor. The rounding of a ray from the camera grows as its square.
 _SUBDIVISION_STEP = 0.25
+_THICK_DATA_STEP = 0.04
 _LONGEST_VOLUME_STEP = 0.3  # beyond which a step could leap over the gas's structure
 
 
@@ -34,11 +35,13 @@ def for_picture(scene: Scene, settings: Settings, grid: Grid) -> tuple[str, floa
             f"pixels of {grid.pixel:.2g} R_S are finer than {precision} precision resolves{advice}"
         )
     if gas.needs_double(scene) and not settings.precision and precision == "single":
+        if is_thick(scene):
+            return "double", volume_step(settings)
         return "double", settings.step or DEFAULT_STEP["double"]
     for_zoom = DEFAULT_STEP["single"] * (relative / _SHORTER_STEPS_BELOW) ** 0.25
     if precision == "double":
         for_zoom /= 2
-    if is_volume(scene):
+    if fills_volume(scene):
         return precision, min(volume_step(settings), settings.step or for_zoom)
     return precision, settings.step or min(DEFAULT_STEP[settings.precision or "single"], for_zoom)
 
@@ -46,7 +49,9 @@ def for_picture(scene: Scene, settings: Settings, grid: Grid) -> tuple[str, floa
 def for_data(scene: Scene, settings: Settings, grid: Grid, last_order: int) -> tuple[str, float]:
     """For fluxes that are to converge up to that order."""
     (precision, step), angle = for_picture(scene, settings, grid), _grazing_angle(scene)
-    if is_volume(scene):
+    if is_thick(scene) and not settings.step:
+        step = min(step, _THICK_DATA_STEP)
+    if fills_volume(scene):
         return "double" if last_order > 3 and not settings.precision else precision, step
     if (last_order > 3 or angle < 3e-4) and not settings.precision:
         precision = "double"
@@ -71,7 +76,7 @@ def _step_for_grazing(angle: float) -> float:
 
 
 def volume_step(settings: Settings) -> float:
-    """The longest step through hot gas. Its error is the midpoint rule's, and not rounding."""
+    """The longest step through a volume. Its error is the midpoint rule's, and not rounding."""
     usual = DEFAULT_STEP["single"] / (4 if settings.precision == "double" else 1)
     return min(settings.step or usual, _LONGEST_VOLUME_STEP)
 

@@ -115,7 +115,7 @@ def colour_key(plan: Plan) -> tuple[ScalarMappable, dict[str, Any]]:
     relative = np.linspace(0.3, 1.1, 256) * white_point(scene, plan.geometry)
     argument = relative * (peak * scene.color_correction if scene.shading == "paper" else 1)
     light = emitter.response.lookup(argument, slice(None)) * emitter.order_weights[0][:, None]
-    display = colours.display_of(scene.replace(sky="black", transparent_background=False), 8)
+    display = colours.display_of(scene, 8)._replace(alpha=False, sky=False, dither=False)
     listed = ListedColormap(display.tonemap(light) / 255)
     label = "observed temperature (K)" if emission_of(scene).thermal else "nominal temperature (K)"
     return ScalarMappable(Normalize(*relative[[0, -1]] * peak), listed), {"label": label}

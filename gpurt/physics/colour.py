@@ -69,8 +69,3 @@ def srgb_to_linear(code: Array) -> Array:
 
 def linear_to_srgb(light: Array) -> Array:
     return np.where(light <= 0.0031308, 12.92 * light, 1.055 * light ** (1 / 2.4) - 0.055)
-
-
-def filmic(light: Array) -> Array:
-    """A tone curve that is straight in the shadows and rolls off towards white."""
-    return -np.expm1(-light)

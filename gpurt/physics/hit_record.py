@@ -8,7 +8,7 @@ from gpurt.physics import Array
 from gpurt.physics.polarization import Polarization
 
 NOT_TRACED = np.array(np.nan)  # stands for a field that was not asked for
-_POINT_SAMPLE = np.array(0.0)
+_POINT_SAMPLE = _IN_PLANE = np.array(0.0)
 
 BASIC_FIELDS = ("order", "radius", "azimuth", "redshift", "emission_cosine")
 POLARIZATION_FIELDS = ("e_up", "e_left", "cos_pitch", "emission_cosine")
@@ -34,6 +34,7 @@ class HitRecord(NamedTuple):
     # The change of ln r and of the azimuth for each R_S of the picture. Only shading finds them.
     radial_footprint: Array = _POINT_SAMPLE
     azimuthal_footprint: Array = _POINT_SAMPLE
+    height: Array = _IN_PLANE  # z / R, of a step through a thick disk
 
     @property
     def polarization(self) -> Polarization:

@@ -9,6 +9,7 @@ from gpurt.physics.hit_record import HitRecord
 from gpurt.physics.polarization import PolarizedEmission
 from gpurt.physics.spot import Spot
 from gpurt.physics.table import Table
+from gpurt.physics.thick_disk import ThickDisk
 from gpurt.physics.turbulence import Turbulence
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ class GasEffects(NamedTuple):
     profile_exponent: float  # the emitter's profile goes as this power of the temperature
     has_opacity: bool  # so the gas emits only 1 − exp(−depth) of a black body's light
     absorbs: bool  # so it also dims what lies behind it
+    thick: ThickDisk | None = None
 
 
 class Emitter(NamedTuple):
@@ -75,18 +77,22 @@ def modulation(
     """Samples of the factors on the profile and on the optical depth, at each hit.
 
     Noise that a footprint of that width does not resolve gives two samples, at ±1σ. It is
-    lognormal, and normalised so that T⁴ and the optical depth keep their means.
+    lognormal, and normalised so that T⁴ and the optical depth keep their means. In a thick disk the
+    second factor includes the density at the record's height.
     """
-    boost = spot.boost_at(hits) if spot else 1
+    boost, thick = spot.boost_at(hits) if spot else 1, gas and gas.thick
     if not (gas and (turbulence := gas.turbulence)):
-        return [(boost, 1)]
+        return [(boost, thick.density(hits.height) if thick else 1)]
     omega, sigma = gas.radial.lookup(hits.radius - r_in), turbulence.temperature_sigma
     value, variance = turbulence.resolved_noise(hits, r_in, omega, footprint)
     unresolved = np.sqrt(np.maximum(1 - variance, 0))
     noise = value + np.array([unresolved, -unresolved])
     log_t = sigma * (noise - 2 * sigma * variance) - np.log(np.cosh(4 * sigma * unresolved)) / 4
-    log_depth = turbulence.depth_sigma * (noise - turbulence.depth_sigma / 2)
-    return list(zip(boost * np.exp(gas.profile_exponent * log_t), np.exp(log_depth), strict=True))
+    denser = np.exp(turbulence.depth_sigma * (noise - turbulence.depth_sigma / 2))
+    if thick:
+        log_t += thick.log_temperature(hits.height)
+        denser *= thick.density(hits.height, value)
+    return list(zip(boost * np.exp(gas.profile_exponent * log_t), denser, strict=True))
 
 
 def shade(emitter: Emitter, hits: HitRecord, footprint: float = 0) -> tuple[Array, Array | float]:

@@ -6,20 +6,22 @@ import numpy as np
 
 from gpurt.physics import Array
 from gpurt.physics.hit_record import HitRecord
+from gpurt.physics.tiles import sample_tile
 
-TILE_COLUMNS, TILE_ROWS = 128, 512  # texels, along the azimuth and along ln r
 _ZONE_BLEND = 0.25
 
 
 class Turbulence(NamedTuple):
     """A row of `octaves` has: texels to a unit of ln r; texels to a turn; the rate at which the
-    octave fades with the footprint's square; its amplitude; its warp of finer octaves; its tile.
+    octave fades with the footprint's square; its amplitude; its warp of finer octaves; its tile,
+    and its first column there. For a thick disk follow: its shifts in rows and in columns for a
+    unit of height; that in columns for a unit of ln r; and its warp along the azimuth.
 
     A row of `zones` has: a pattern's lifetime; the fraction of one that has passed; the number of
     whole ones that have passed; and the number after which the patterns repeat.
     """
 
-    noise: Array  # the tiles. A texel's word holds the levels of its four corners.
+    noise: Array  # the tiles, whose rows run along ln r
     octaves: Array
     zones: Array
     temperature_sigma: float  # the standard deviation of ln T
@@ -59,6 +61,7 @@ class Turbulence(NamedTuple):
                 value, variance = self._sum_octaves(
                     log_r + (seed * 49471 & 0xFFFF) / 0x4000,
                     (angle - swept * (age - 0.5)) / (2 * np.pi) + (seed * 37345 & 0xFFFF) / 0x10000,
+                    zone.height,
                     radial2,
                     (shear**2 * radial2 + (zone.azimuthal_footprint * width) ** 2) / (4 * np.pi**2),
                 )
@@ -66,23 +69,19 @@ class Turbulence(NamedTuple):
                 sums[:, some] += weight * value, weight**2 * variance
         return sums
 
-    def _sum_octaves(self, log_r: Array, turns: Array, radial2: Array, azimuthal2: Array) -> Array:
+    def _sum_octaves(
+        self, log_r: Array, turns: Array, height: Array, radial2: Array, azimuthal2: Array
+    ) -> Array:
         """One pattern and its variance. The footprints are squared, in ln r and in turns."""
-        sums = np.zeros((2, log_r.size))
-        for j, (rows, columns, fade, amplitude, warp, tile) in enumerate(self.octaves.tolist()):
-            resolved = np.fmax(1 - fade * (radial2 * rows**2 + azimuthal2 * columns**2), 0)
-            if not resolved.any():
+        sums, resolved = np.zeros((2, log_r.size)), np.ones(log_r.size)
+        for rows, columns, fade, amplitude, warp, tile, first, *thick in self.octaves.tolist():
+            radial_slant, azimuthal_slant, unwinding, azimuthal_warp = thick
+            own = np.fmax(1 - fade * (radial2 * rows**2 + azimuthal2 * columns**2), 0)
+            if not (resolved := np.minimum(own, resolved)).any():
                 break
-            level = _sample_tile(self.noise[int(tile)], log_r * rows, turns * columns + 37 * j)
+            row = log_r * rows + height * radial_slant
+            column = turns * columns + first + height * azimuthal_slant + log_r * unwinding
+            level = sample_tile(self.noise[int(tile)], row, column)
             sums += (value := level / 32 * amplitude * resolved**2), amplitude**2 * resolved**4
-            log_r = log_r + warp * value
+            log_r, turns = log_r + warp * value, turns + azimuthal_warp * value
         return sums
-
-
-def _sample_tile(tile: Array, row: Array, column: Array) -> Array:
-    """Bilinear filtering of a periodic tile, about a mean of 0."""
-    top, left = np.floor(row), np.floor(column)
-    word = tile[top.astype(int) % TILE_ROWS * TILE_COLUMNS + left.astype(int) % TILE_COLUMNS]
-    corners = word.view(np.uint8).reshape(-1, 4).T.astype(float)
-    above, below = corners[::2] + (column - left) * (corners[1::2] - corners[::2])
-    return np.asarray(above + (row - top) * (below - above) - 127.5)

@@ -14,6 +14,9 @@ from gpurt.physics.polarization import mod_pi, rotated_stokes
 from gpurt.rendering import warnings
 from gpurt.rendering.layers import depth_layers, hit_layers, sky_layers
 from gpurt.rendering.plan import Plan
+from gpurt.rendering.sampling.patterns import frame_of
+from gpurt.rendering.sampling.pilot import DiskPilot
+from gpurt.rendering.sampling.subdivision import with_mean_eddies
 from gpurt.rendering.warnings import TOLERANCE
 from gpurt.scene import Scene
 from gpurt.scene.groups.camera import image_radius, radians_per_rs
@@ -142,6 +145,7 @@ def _checked_disk_scale(data: Plan, total: float) -> float:
     """The factor from a pixel's light to its flux, which any total_flux decides."""
     scene, area, unit = data.scene, data.grid.pixel**2, data.data_emitter[1]
     _check_flux(data, total)
+    check_steps(data)
     if unit:
         warnings.about_wien_tail(scene, data.geometry, total, data.width * data.height * area)
     else:
@@ -190,6 +194,19 @@ def _check_flux(plan: Plan, total: float) -> None:
         sampled, total = total, entire if is_whole else unscaled_sum(plan.varied(samples=None))
         warnings.about_samples(samples or 1, sampled, total)
     warnings.about_cut_off(scene, grid.pixel * grid.width, total, entire)
+
+
+def check_steps(plan: Plan) -> None:
+    """Warns if the flux of a thick disk depends on the steps through it."""
+    if not plan.geometry.disk.mu_max:
+        return
+    frame = frame_of(plan.geometry, plan.grid, plan.data_emitter[0], plan.settings.samples)
+    change = DiskPilot(plan.local_backend, with_mean_eddies(frame)).change_with_half_step()
+    if change * 4 / 3 > TOLERANCE:  # the error of the midpoint rule goes as the step's square
+        warn(
+            f"the flux of this thick disk is not converged, as half the step changes it by "
+            f"{change:.1%}; try step = {plan.step / 4:.2g}"
+        )
 
 
 def _check_order(plan: Plan, order: int) -> None:

@@ -30,7 +30,7 @@ from gpurt.rendering.sampling import patterns
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.disks.simulation import require_scale
-from gpurt.scene.groups.disk import is_volume
+from gpurt.scene.groups.disk import fills_volume, is_volume
 from gpurt.scene.groups.look import require_true_doppler
 from gpurt.scene.groups.sky import SKIES
 from gpurt.scene.settings import LAYERS_BY_ORDER, Settings, configure
@@ -119,12 +119,17 @@ class Plan:
         return get_backend(self.settings.backend, self.settings.devices)
 
     @property
+    def local_backend(self) -> Backend:
+        """The client of a cluster need not have the workers' hardware."""
+        return self.backend if self.runner in (on_threads, in_this_thread) else get_backend()
+
+    @property
     def display(self) -> Display:
         return display_of(self.scene, self.settings.depth)
 
     @functools.cached_property
     def geometry(self) -> Geometry:
-        extrapolate, pixel = not (self.settings.step or is_volume(self.scene)), self.grid.pixel
+        extrapolate, pixel = not (self.settings.step or fills_volume(self.scene)), self.grid.pixel
         return geometry_of(
             self.scene, self.precision, self.step, extrapolate=extrapolate, pixel=pixel
         )
@@ -139,9 +144,7 @@ class Plan:
             require_scale(self.scene)
             # While the plan holds its medium, no other thread's snapshot can displace that.
             self._medium = medium_of(model_of(self.scene))  # type: ignore[arg-type]
-            # The client of a cluster need not have the workers' hardware.
-            backend = self.backend if self.runner in (on_threads, in_this_thread) else get_backend()
-            step = precision.volume_step(self.settings)
+            backend, step = self.local_backend, precision.volume_step(self.settings)
             geometry = self.geometry if self.channels else geometry_of(self.scene, "single", step)
             grid = self.grid if self.channels else None
             workers = workers_for(self.settings) if self.runner is on_threads else 1
@@ -186,7 +189,7 @@ class Plan:
         if holds_data:
             seconds *= 1 + len(self.settings.layers) / 2  # a pass gives about two layers
         elif self.scene.bloom and not self.keeps_light:
-            seconds += cost.BLOOM_RAYS * cost.ray_seconds(self.geometry)
+            seconds += cost.bloom_rays(self.scene.bloom_radius) * cost.ray_seconds(self.geometry)
         return seconds / min(self.settings.threads or math.inf, usable_cores())
 
     @property

@@ -12,11 +12,13 @@ from gpurt.backends.params import Frame, Geometry, Grid
 from gpurt.compile.gas import has_soft_rim
 from gpurt.compile.geometry import geometry_of
 from gpurt.compile.sky import sky_of
+from gpurt.compile.thick_disk import billowing
 from gpurt.errors import warn
 from gpurt.physics.constants import FWHM
 from gpurt.physics.shader import Emitter
 from gpurt.rendering.sampling import patterns, pixel_samplers
 from gpurt.scene import Scene
+from gpurt.scene.groups.disk import is_thick
 from gpurt.scene.record import fingerprint
 from gpurt.scene.settings import Settings
 
@@ -45,7 +47,10 @@ def picture_frame(
     if geometry.gas_effects and not settings.motion_blur:
         cache = view_cache(fingerprint(scene.replace(time=None), settings), scene.time)
     frame = patterns.frame_of(geometry, grid, emitter, settings.samples)
-    frame = patterns.for_turbulence(frame) if emitter.turbulence else frame
+    if billowing(scene):
+        frame = patterns.for_thick_disk(frame)
+    elif emitter.turbulence:
+        frame = patterns.for_turbulence(frame)
     frame = patterns.for_volume(frame) if emitter.volume else frame
     frame = frame._replace(has_soft_rim=has_soft_rim(scene, grid.pixel))
     return frame._replace(
@@ -80,10 +85,9 @@ def prepare_picture(
     if scene.bloom:
         from gpurt.rendering.filters import lens
 
+        bloom = lens.Bloom(scene.bloom, scene.bloom_radius, scene.bloom_threshold)
         is_draft = settings.samples == 1
-        light, steps = lens.with_bloom(
-            light, sampler, frame, sigma, scene.bloom, is_draft, kept_bands
-        )
+        light, steps = lens.with_bloom(light, sampler, frame, sigma, bloom, is_draft, kept_bands)
     device = next(_devices) if kept_bands or unblurred or (sigma and settings.motion_blur) else None
     return PreparedFrame(frame, light, device, unblurred, steps)
 
@@ -98,8 +102,8 @@ def prepare_data(
 
 
 def _spot_geometry(scene: Scene) -> Geometry | None:
-    """The geometry in which subdivision finds the images of any spot."""
-    if not scene.spot:
+    """The geometry in which subdivision finds the images of any spot on a flat disk."""
+    if not scene.spot or is_thick(scene):
         return None
     return geometry_of(scene, "double", None, extrapolate=True, unbounded=True)
 

@@ -155,6 +155,7 @@ class OptionSet:
             if (parsed := self.OPTIONS[name].read(value)) is not None:
                 given[name] = parsed
         given.sources = {name: source for name, source in options.sources.items() if name in given}
+        given.preset = options.preset
         vars(self).update(given, given=given)
         for group in reversed(type(self).__mro__):
             if complete := vars(group).get("_complete"):

@@ -35,6 +35,7 @@ _GLOWING_RING = {
     "r_in": 1.05,
     "r_out": 5,
 }
+_CINEMATIC = {"tone_curve": "reinhard", "dither": True, "saturation": 2}
 
 PRESETS: dict[str, dict[str, Any]] = {
     "m87": _M87 | _GLOWING_RING | {
@@ -61,6 +62,26 @@ PRESETS: dict[str, dict[str, Any]] = {
         "inclination": 82.5, "position_angle": -9, "camera_distance": 32, "view_angle": 51,
         "center": (-0.8, 0), "exposure": 1.2, "bloom": 0.12, "sky": "stars", "sky_exposure": -3.5,
     },
+    "blaze": _CINEMATIC | {
+        "spin": 0.6, "r_out": 14, "peak_temperature": 3500, "turbulence": 2, "opacity": 8,
+        "thickness": 0.024, "doppler": 0.75, "inclination": 81, "position_angle": -11,
+        "camera_distance": 24, "view_angle": 58, "center": (-0.4, 0), "exposure": 1.2,
+        "bloom": 0.18, "bloom_radius": 0.02, "bloom_threshold": 1,
+        "sky": "milky-way", "sky_exposure": -2.5, "sky_rotation": -11,
+    },
+    "interstellar": _CINEMATIC | {
+        "spin": 0.6, "disk": "power-law", "index": 2, "r_in": 3, "r_out": 15,
+        "peak_temperature": 4500, "turbulence": 1.3, "opacity": 2.5, "thickness": 0.012,
+        "doppler": 0, "inclination": 86, "position_angle": 7, "camera_distance": 37,
+        "view_angle": 42, "exposure": 0.9, "saturation": 1.3,
+        "bloom": 0.2, "bloom_radius": 0.025, "bloom_threshold": 0.4,
+        "sky": "milky-way", "sky_exposure": -4, "sky_rotation": 25,
+    },
+    "nasa": _CINEMATIC | {
+        "disk": "power-law", "index": 0.6, "r_in": 2.7, "r_out": 15, "peak_temperature": 1550,
+        "turbulence": 0.8, "opacity": 1.2, "doppler": 0.3, "inclination": 84, "fov": 27,
+        "exposure": -0.9, "saturation": 1.25,
+    },
     "fall": {
         "spin": 0.5, "r_out": 10, "peak_temperature": 2900, "turbulence": 1, "opacity": 4,
         "inclination": 76, "position_angle": -9, "camera_motion": "fall", "camera_distance": 8,
@@ -77,15 +98,19 @@ class StoredPreset(str):
 
 
 def look_at_spin(preset: str, spin: float) -> dict[str, float]:
-    """Those of `cinema`'s or `fall`'s values that follow the spin.
+    """Those of a preset's values that follow the spin, if its disk begins at the last stable orbit.
 
     More spin brings the hottest gas inwards, which would leave the rest of the disk cold and dark.
     So the peak rises until the middle of the disk has about its usual temperature, and exposure
-    rises until it has about its usual brightness.
+    rises until it has about its usual brightness. Less spin spreads the heat, which only `blaze`
+    is thick and bright enough to need dimming for.
     """
-    usual = PRESETS[preset]
-    hotter = max(horizon_and_isco(usual["spin"])[1] / horizon_and_isco(spin)[1], 1) ** 0.6
-    stops = round(2.6 * math.log2(hotter), 3)
+    if "r_in" in (usual := PRESETS[preset]):
+        return {}
+    nearer = horizon_and_isco(usual["spin"])[1] / horizon_and_isco(spin)[1]
+    if preset != "blaze":
+        nearer = max(nearer, 1)
+    hotter, stops = nearer ** (0.6 if nearer > 1 else 0.2), round(1.56 * math.log2(nearer), 3)
     return {
         "peak_temperature": round(usual["peak_temperature"] * hotter),
         "exposure": usual["exposure"] + stops,

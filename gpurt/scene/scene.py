@@ -48,6 +48,8 @@ class Scene(  # type: ignore[misc]
         named = options.pop("preset", None)
         if preset := PRESET.read(named):
             options = merge(Options(PRESETS[preset], Source.PRESET), options)
+            if "peak_temperature" in PRESETS[preset]:
+                options.preset = preset
             is_stored_cinema = isinstance(named, StoredPreset) and preset == "cinema"
             if is_stored_cinema and _of_preset(options, ["peak_temperature"]):
                 options.sources["peak_temperature"] = Source.RECORD
@@ -60,14 +62,11 @@ class Scene(  # type: ignore[misc]
                     _of_preset(options, ["center"])
                 )  # a length, at any distance
         if _of_preset(options, ["peak_temperature"]):
-            look = look_at_spin(preset or "cinema", cls.spin.read(options.get("spin")) or 0)
+            spin = cls.spin.read(options.get("spin")) or 0
+            look = look_at_spin(options.preset or "cinema", spin)  # an old pickle names none
             if not _of_preset(options, ["exposure"]):  # then the sky has nothing to make up for
-                del look["sky_exposure"]
+                look.pop("sky_exposure", None)
             options |= {name: look[name] for name in _of_preset(options, look)}
-            if (
-                preset == "fall"
-            ):  # a scene forgets its preset's name, so only one can go on following
-                options.sources["peak_temperature"] = Source.RECORD
         return options
 
     def _complete(self) -> None:

@@ -29,6 +29,8 @@ class Source(enum.Enum):
 class Options(dict[str, Any]):
     """Values by name. `sources` lists those that are not USER."""
 
+    preset: str | None = None  # the name of the one whose look follows the spin
+
     def __init__(self, values: Mapping[str, Any], source: Source = Source.USER) -> None:
         super().__init__(values)
         self.sources: dict[str, Source] = dict.fromkeys(
@@ -57,6 +59,7 @@ def merge(*layers: Mapping[str, Any]) -> Options:
             del merged.sources[name]
         if isinstance(layer, Options):
             merged.sources |= layer.sources
+            merged.preset = layer.preset or merged.preset
         elif len(layer) > _WHOLE_RECORD:
             merged.sources |= dict.fromkeys(layer, Source.RECORD)
     return merged

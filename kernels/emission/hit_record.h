@@ -12,6 +12,7 @@ struct HitRecord {
   Real radius, redshift;
   Real emission_cosine = 0;
   Real azimuth = 0, delay = 0, radial_footprint = 0, azimuthal_footprint = 0;
+  Real height = 0;  // z / R, of a step through a thick disk
   Real e_up = 0, e_left = 0, cos_pitch = 0;
 };
 

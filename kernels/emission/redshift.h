@@ -55,6 +55,27 @@ INLINE Real redshift(const Geometry& g, const Photon& p, const Real& u, const Re
   return select(plunging, max(shift, 0), circular);
 }
 
+// The same for gas at cos(theta) = mu, in Kerr's metric. In Carter's frame its proper velocity is
+// that of the gas in the plane at this radius, with the part along phi times sin(theta).
+INLINE Real redshift_off_plane(const Geometry& g, const Photon& p, const Real& u, const Real& du,
+                               const Real& mu, const Mask& lanes) {
+  const Disk& disk = g.disk;
+  const scalar a = g.spacetime.spin;
+  const CircularOrbit orbit(g.spacetime, u);
+  Real along_phi = (orbit.kepler - u * u * a) / (u * orbit.norm), inflow = 0;
+  if (disk.is_static) {
+    along_phi = 0;
+  } else if (const Mask plunging = u > disk.u_isco; any(lanes & plunging)) {
+    along_phi = select(plunging, u * (disk.isco_l_z - a * disk.isco_energy), along_phi);
+    inflow = select(plunging, plunge_velocity(g, u), 0);
+  }
+  const Real d = delta(g.spacetime, u), sin2 = fma(mu, -mu, 1), tilt = u * mu * a;
+  const Real time_part = sqrt(fma(d, fma(along_phi * along_phi, sin2, 1), inflow * inflow));
+  const Real angular = along_phi * u * fma(p.energy * -a, sin2, p.l_z(g));
+  const Real product = fma(time_part, p.radial_energy(g, u), fma(du, inflow, -(d * angular)));
+  return max(d * sqrt(fma(tilt, tilt, 1)) / product, 0);
+}
+
 // g with that fraction of the gas's Doppler shift removed, for pictures. 1/g moves linearly to that
 // of gas at rest beside the locally non-rotating observer, which is (E - dragging L) / lapse.
 INLINE Real with_less_doppler(const Geometry& g, const Photon& p, const Real& u,

@@ -8,8 +8,7 @@
 #include "emission/hit_record.h"
 #include "simd/table.h"
 #if GAS_EFFECTS
-#include "emission/spot.h"
-#include "emission/turbulence.h"
+#include "emission/gas_effects.h"
 #endif
 
 namespace gpurt {
@@ -62,25 +61,16 @@ struct Radiance {
     const GasEffects& gas = e.gas;
     const Turbulence& t = gas.turbulence;
     if (e.spot.cutoff) argument = argument * spot_boost(e.spot, hit);
-    Real depth = 0, hotter = 1, denser = 1;  // the last two are the factors at +1 sigma
+    Real depth = 0, hotter = 1, denser = 1;
     if (gas.radial.values) {
       const TablePosition at(gas.radial, hit.radius - e.r_in);
-      if (gas.has_opacity) depth = at.read(gas.radial, 1) / max(hit.emission_cosine, scalar(1e-6));
+      if (gas.has_opacity)
+        depth = at.read(gas.radial, FACE_ON_DEPTH) / max(hit.emission_cosine, scalar(1e-6));
       if (t.octave_count) {
-        const Noise n = turbulence_noise(t, hit, hit.radius * (1 / e.r_in), at.read(gas.radial, 0),
-                                         f.footprint * f.grid.pixel);
-        const Real unresolved = sqrt(max(1 - n.variance, 0));
-        // The temperature is lognormal, and normalised so that its fourth power keeps its mean.
-        const Real fourth = exp(unresolved * (4 * t.temperature_sigma));
-        const Real resolved = fma(n.variance, -2 * t.temperature_sigma, n.value);
-        const Real log_t =
-            resolved * t.temperature_sigma - log((fourth + 1 / fourth) * 0.5f) * 0.25f;
-        argument = argument * exp(log_t * gas.profile_exponent);
-        hotter = exp(unresolved * (t.temperature_sigma * gas.profile_exponent));
-        if (gas.has_opacity) {
-          denser = exp(unresolved * t.depth_sigma);
-          depth = depth * exp((n.value - 0.5f * t.depth_sigma) * t.depth_sigma);
-        }
+        const Modulation m(gas, noise_at(f, hit, at));
+        argument = argument * exp(m.log_temperature * gas.profile_exponent);
+        hotter = m.hotter;
+        if (gas.has_opacity) denser = m.denser, depth = depth * exp(m.log_depth);
       }
     }
     const int samples = t.octave_count ? 2 : 1;
@@ -88,10 +78,7 @@ struct Radiance {
     Real passed_sum = 0;
     ROLLED for (int n = 0; n < samples; ++n) {
       const Real tau = min(depth * denser, 14), passed = gas.has_opacity ? exp(-tau) : 0;
-      // 1 - exp(-tau) would lose the digits of a thin gas, so it has its series there.
-      const Real emissivity =
-          gas.has_opacity ? select(tau < scalar(0.004), tau * fma(tau, -0.5f, 1), 1 - passed)
-                          : Real(1);
+      const Real emissivity = gas.has_opacity ? absorbed_fraction(tau, passed) : Real(1);
       Real black_body[CHANNELS];
       TablePosition(e.response, argument * hotter).read_channels(e.response, black_body);
       FOR_CHANNELS emitted[c] = fma(black_body[c], weight * emissivity, emitted[c]);

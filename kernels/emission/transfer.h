@@ -157,25 +157,4 @@ struct Transfer {
 
 #endif
 
-// What a step tells the integrator.
-struct StepReport {
-  Real visible_depth = 0;  // its depth, weighted by how much of it the camera sees
-  Mask sees_more = false;
-
-  // Adds the step to the light of one frequency. Other lanes stay as they are, to the bit.
-  INLINE void add(Transfer& transfer, const Mask& lanes, const GasSample& gas,
-                  const Coefficients& c) {
-    Transfer next = transfer;
-    const Real depth = next.add(gas, c), passed = next.transmittance();
-    UNROLL
-    for (int k = 0; k < Transfer::STATE; ++k)
-      transfer.state[k] = select(lanes, next.state[k], transfer.state[k]);
-    const Mask is_clear = lanes & (passed > OPAQUE);
-    visible_depth = max(select(is_clear, depth * sqrt(passed), 0), visible_depth);
-    sees_more = sees_more | is_clear;
-  }
-
-  static constexpr scalar OPAQUE = scalar(1e-6);  // the transmittance at which a ray ends
-};
-
 }  // namespace gpurt

@@ -4,34 +4,40 @@
 // are cross-faded, with weights whose squares add up to 1. Since an orbit takes longer farther out,
 // each zone of radii has its own pair, and neighbouring zones are cross-faded in the same way.
 // A pattern is a sum of octaves, of which those finer than the pixel's footprint are faded out.
-// gas.py and noise.py in gpurt/compile/ make the tables.
+// gas.py and noise.py in gpurt/compile/ make the tables. A tile's rows run along ln r.
+//
+// In a thick disk each octave is extruded along a slant of its own. Their sum, in which each warps
+// the next, varies in all three dimensions, and costs no more than in two.
 #pragma once
 #include "emission/hit_record.h"
 #include "params.h"
+#include "simd/tile.h"
 
 namespace gpurt {
 
-constexpr int TILE_COLUMNS = 128, TILE_ROWS = 512;  // texels, along the azimuth and along ln r
 constexpr scalar ZONE_BLEND = 0.25f;
 
 // The columns of the tables `octaves` and `zones`, which gpurt/physics/turbulence.py describes.
-enum OctaveColumn { ROW_SCALE, COLUMN_SCALE, FADE, AMPLITUDE, WARP, TILE, OCTAVE_COLUMNS };
+enum OctaveColumn {
+  ROW_SCALE,
+  COLUMN_SCALE,
+  FADE,
+  AMPLITUDE,
+  WARP,
+  TILE,
+  FIRST_COLUMN,
+  RADIAL_SLANT,
+  AZIMUTHAL_SLANT,
+  UNWINDING,
+  AZIMUTHAL_WARP,
+  OCTAVE_COLUMNS
+};
 enum ZoneColumn { LIFETIME, PHASE, CYCLE, CYCLES, ZONE_COLUMNS };
 
 // The part of the noise that the pixel resolves, and the variance of that part.
 struct Noise {
   Real value, variance;
 };
-
-// Bilinear filtering. A texel's word holds its four corners as bytes, so one gather is enough.
-INLINE Real sample_tile(const int* tile, const Real& row, const Real& column) {
-  const Real top = floor(row), left = floor(column), t = column - left;
-  const Int y = to_int(top) & (TILE_ROWS - 1), x = to_int(left) & (TILE_COLUMNS - 1);
-  const Int word = gather(tile, y * TILE_COLUMNS + x);
-  const Real above = lerp(to_real(word & 255), to_real((word >> 8) & 255), t);
-  const Real below = lerp(to_real((word >> 16) & 255), to_real((word >> 24) & 255), t);
-  return lerp(above, below, row - top) - 127.5f;
-}
 
 // Of the octave in that row. radial2 and azimuthal2 are the squares of the footprint, in ln r and
 // in turns.
@@ -41,22 +47,50 @@ INLINE Real resolved_fraction(const float* o, const Real& radial2, const Real& a
   return max(fma(texels2, -o[FADE], 1), 0);
 }
 
-// One pattern.
-INLINE Noise sum_octaves(const Turbulence& t, const Mask& lanes, Real log_r, const Real& turns,
-                         const Real& radial2, const Real& azimuthal2) {
+// One of a zone's two patterns, at a hit.
+struct NoisePattern {
+  Real log_r, turns;  // the position in the tiles
+  Real azimuthal2;    // the square of the footprint in turns, which shear widens
+  Real weight;        // in the cross-fades
   Noise sum = {0, 0};
-  ROLLED for (int j = 0; j < t.octave_count; ++j) {
+
+  // Adds the octave in row j of the table, of which that fraction is resolved.
+  INLINE void add_octave(const Turbulence& t, int j, const Real& resolved, const Real& height) {
     const float* const o = t.octaves + j * OCTAVE_COLUMNS;
-    const Real resolved = select(lanes, resolved_fraction(o, radial2, azimuthal2), 0);
-    if (!any(resolved > 0)) break;
     const Real amplitude = resolved * resolved * o[AMPLITUDE];
-    const int* const tile = t.noise + int(o[TILE]) * (TILE_ROWS * TILE_COLUMNS);
-    const Real level = sample_tile(tile, log_r * o[ROW_SCALE], fma(turns, o[COLUMN_SCALE], 37 * j));
-    const Real value = level * (amplitude * (scalar(1) / 32));
+    const int* const tile = t.noise + int(o[TILE]) * TILE_WORDS;
+    Real row = log_r * o[ROW_SCALE], column = fma(turns, o[COLUMN_SCALE], o[FIRST_COLUMN]);
+    if (THICK_DISK) {
+      row = fma(height, o[RADIAL_SLANT], row);
+      column = fma(height, o[AZIMUTHAL_SLANT], fma(log_r, o[UNWINDING], column));
+    }
+    const Real value = sample_tile(tile, row, column) * (amplitude * (scalar(1) / 32));
     sum = {sum.value + value, fma(amplitude, amplitude, sum.variance)};
     log_r = fma(value, o[WARP], log_r);  // domain warping: each octave displaces the finer ones
+    if (THICK_DISK) turns = fma(value, o[AZIMUTHAL_WARP], turns);
   }
-  return sum;
+};
+
+// Each octave waits for the last one's texel. So a CPU overlaps the two patterns, where a GPU has
+// other threads to run, and no registers to spare.
+constexpr int PATTERNS_AT_ONCE = LANES > 1 && THICK_DISK ? 2 : 1;
+#define FOR_PATTERNS \
+  UNROLL             \
+  for (int n = 0; n < PATTERNS_AT_ONCE; ++n)
+
+INLINE void sum_octaves(const Turbulence& t, const Mask& lanes, const Real& height,
+                        const Real& radial2, NoisePattern* patterns) {
+  Real resolved[PATTERNS_AT_ONCE];
+  FOR_PATTERNS resolved[n] = 1;
+  ROLLED for (int j = 0; j < t.octave_count; ++j) {
+    const float* const o = t.octaves + j * OCTAVE_COLUMNS;
+    FOR_PATTERNS {
+      const Real own = select(lanes, resolved_fraction(o, radial2, patterns[n].azimuthal2), 0);
+      resolved[n] = THICK_DISK ? min(own, resolved[n]) : own;  // its table mixes two shapes of eddy
+    }
+    if (!any(resolved[0] + resolved[PATTERNS_AT_ONCE - 1] > 0)) break;
+    FOR_PATTERNS patterns[n].add_octave(t, j, resolved[n], height);
+  }
 }
 
 // `omega` is the gas's angular velocity, and `width` that of the ray's footprint in the picture.
@@ -82,7 +116,7 @@ INLINE Noise turbulence_noise(const Turbulence& t, const HitRecord& hit, const R
     const Real phase = zone[PHASE] - fma(delay, 1 / zone[LIFETIME], log_r * t.age_gradient);
     const SinCos fade = sincos(fract(phase) * PI);
     const Real swept = select(lanes, omega * zone[LIFETIME], 0);  // by the gas in one lifetime
-    ROLLED for (int second = 0; second < 2; ++second) {
+    const auto pattern = [&](int second) LAMBDA {
       const Real own_phase = phase + 0.5f * second, cycle = floor(own_phase);
       const Real age = own_phase - cycle - 0.5f, count = cycle + zone[CYCLE];
       const Real wrapped = count - floor((count + 0.5f) * (1 / zone[CYCLES])) * zone[CYCLES];
@@ -90,13 +124,20 @@ INLINE Noise turbulence_noise(const Turbulence& t, const HitRecord& hit, const R
       const Int seed = (to_int(wrapped) * 2 + (second + 2731 * z)) & 0x3fff;
       const Real turns = (fma(log_r, t.winding, azimuth) - swept * age) * (1 / (2 * PI));
       const Real shear = fma(swept, fma(age, 1.5f, t.age_gradient), t.winding) * (1 / (2 * PI));
-      const Noise pattern =
-          sum_octaves(t, lanes, fma(to_real((seed * 49471) & 0xffff), scalar(1) / 0x4000, log_r),
-                      fract(fma(to_real((seed * 37345) & 0xffff), scalar(1) / 0x10000, turns)),
-                      radial2, fma(shear * shear, radial2, azimuthal * azimuthal));
-      const Real weight = zone_weight * (second ? abs(fade.cos) : fade.sin);
-      sum = {fma(weight, pattern.value, sum.value),
-             fma(weight * weight, pattern.variance, sum.variance)};
+      return NoisePattern{fma(to_real((seed * 49471) & 0xffff), scalar(1) / 0x4000, log_r),
+                          fract(fma(to_real((seed * 37345) & 0xffff), scalar(1) / 0x10000, turns)),
+                          fma(shear * shear, radial2, azimuthal * azimuthal),
+                          zone_weight * (second ? abs(fade.cos) : fade.sin)};
+    };
+    ROLLED for (int first = 0; first < 2; first += PATTERNS_AT_ONCE) {
+      NoisePattern patterns[PATTERNS_AT_ONCE];
+      FOR_PATTERNS patterns[n] = pattern(first + n);
+      sum_octaves(t, lanes, hit.height, radial2, patterns);
+      FOR_PATTERNS {
+        const NoisePattern& each = patterns[n];
+        sum = {fma(each.weight, each.sum.value, sum.value),
+               fma(each.weight * each.weight, each.sum.variance, sum.variance)};
+      }
     }
   }
   return sum;

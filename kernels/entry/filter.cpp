@@ -1,4 +1,4 @@
-// Entry points for linear operations on planes of light, of which blurs and bloom are made.
+// Entry points for operations on planes of light, of which blurs and bloom are made.
 // `Compositor`, in gpurt/backends/compositor.py, says what each does.
 #include "camera/camera.h"
 
@@ -106,6 +106,18 @@ KERNEL(blend, View, view, FilterPass, pass) {
     const Real source = load(at.in(pass.source, plane)), other = load(at.in(pass.other, plane));
     const Real sum = fma(other, pass.other_weights[plane], source * pass.source_weights[plane]);
     store(at.in(pass.target, plane), select(changes, sum, source));
+  }
+}
+
+KERNEL(highlights, View, view, FilterPass, pass) {
+  (void)view;
+  const Place at(pass, i);
+  if (pass.planes > BACKGROUND)
+    store(at.in(pass.target, BACKGROUND), load(at.in(pass.source, BACKGROUND)));
+  ROLLED for (int first = 0; first < pass.planes; first += SKY) {
+    const Vec3 light = load3(at.in(pass.source, first), pass.source.plane);
+    const Real fraction = 1 - pass.threshold / max(max_component(light), pass.threshold);
+    store3(at.in(pass.target, first), pass.target.plane, light * fraction);
   }
 }
 

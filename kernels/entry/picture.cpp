@@ -3,7 +3,9 @@
 #include "camera/camera.h"
 #include "camera/pixels.h"
 #if VOLUME
-#include "integrators/volume_radiance.h"
+#include "integrators/hot_gas_radiance.h"
+#elif THICK_DISK
+#include "integrators/thick_disk_radiance.h"
 #else
 #include "integrators/radiance.h"
 #endif
@@ -44,7 +46,7 @@ KERNEL(sample, Frame, f, Band, band) {
     const auto [right, up, flip_x, flip_y] =
         ON_GPU ? PixelCentre(f, band, Pixel(band, pixel)) : centre;
     const Photon p = camera_ray(f, fma(flip_x, offset[0], right), fma(flip_y, offset[1], up));
-#if VOLUME
+#if VOLUME || THICK_DISK
     const auto [radiance, result] = trace_and_shade(f, p, 0);
 #else
     HitBuffer buffer;

@@ -2,7 +2,9 @@
 #include "camera/camera.h"
 #include "subdivision/ray_groups.h"
 #if VOLUME
-#include "integrators/volume_radiance.h"
+#include "integrators/hot_gas_radiance.h"
+#elif THICK_DISK
+#include "integrators/thick_disk_radiance.h"
 #else
 #include "integrators/radiance.h"
 #endif
@@ -19,7 +21,7 @@ KERNEL(shade_points, Frame, f, RayBatch, batch) {
     at = {load(batch.start + i), load(batch.start + batch.stride + i)};
   }
   const Photon p = camera_ray(f.geometry.camera, at.x, at.y);
-#if GAS_EFFECTS
+#if GAS_EFFECTS && !THICK_DISK
   HitBuffer buffer;
   if (batch.cache)
     buffer = {batch.cache + i, batch.stride, batch.cache_slots, batch.cache_is_filled != 0};

@@ -1,10 +1,11 @@
 // Entry points that add the sky to a band, from the directions at its pixels' corners.
+#include "sky/galaxy.h"
 #include "sky/map.h"
 #include "sky/star_lists.h"
 
 namespace gpurt {
 
-enum SkyKind { PICTURE, GRID, STARS };
+enum SkyKind { PICTURE, GRID, STARS, GALAXY };
 
 INLINE Vec3 star_colour(const Sky& sky, const Band& band, int i, const Mask& visible) {
   const float* const corner = band.corners + i;
@@ -22,6 +23,20 @@ INLINE Vec3 star_colour(const Sky& sky, const Band& band, int i, const Mask& vis
   return colour;
 }
 
+// A galaxy's taps are costly, and its light has no edges. So one tap covers the whole footprint.
+template <SkyKind KIND>
+INLINE Vec3 surface_colour(const Sky& sky, const Footprint& f, const Mask& visible) {
+  const Mask wanted = visible & (f.mean_weight < 1);
+  const auto read = [&](const Vec3& direction, const Real& width) LAMBDA {
+    if constexpr (KIND == GALAXY) return GalaxyPatch(sky.galaxy, direction, width).light(wanted);
+    const SkyCoordinates at(direction);
+    return KIND == GRID ? read_grid(sky, at, width) : read_picture(sky, at, width);
+  };
+  const Vec3 filtered = filter_surface(sky, f, wanted, KIND == GALAXY ? 1 : MAX_TAPS, read);
+  const Vec3 mean = {sky.mean[0], sky.mean[1], sky.mean[2]};
+  return shifted(sky, select(wanted, lerp(filtered, mean, f.mean_weight), mean), f.shift);
+}
+
 template <SkyKind KIND>
 INLINE void shade_sky(const Sky& sky, const Band& band, int i) {
   float* const pixel = band.light + band.pitch + 1 + i;
@@ -31,15 +46,10 @@ INLINE void shade_sky(const Sky& sky, const Band& band, int i) {
   Vec3 colour = {0, 0, 0};
   if (band.cache_is_filled) {
     colour = load3(band.cache + i, band.cache_stride);
-  } else if (KIND == STARS && any(visible > 0)) {
-    colour = star_colour(sky, band, i, visible > 0);
   } else if (any(visible > 0)) {
-    const Footprint f = footprint(sky, band, i);
-    const Mask wanted = (visible > 0) & (f.mean_weight < 1);
-    const Vec3 mean = {sky.mean[0], sky.mean[1], sky.mean[2]};
-    colour = select(wanted, lerp(filter_surface<KIND == GRID>(sky, f, wanted), mean, f.mean_weight),
-                    mean);
-    colour = shifted(sky, colour, f.shift);
+    if (KIND == STARS || KIND == GALAXY) colour = star_colour(sky, band, i, visible > 0);
+    if (KIND != STARS)
+      colour = colour + surface_colour<KIND>(sky, footprint(sky, band, i), visible > 0);
   }
   if (band.cache && !band.cache_is_filled) store3(band.cache + i, band.cache_stride, colour);
   colour = colour * (visible * sky.gain);
@@ -49,6 +59,7 @@ INLINE void shade_sky(const Sky& sky, const Band& band, int i) {
 KERNEL(sky_picture, Sky, sky, Band, band) { shade_sky<PICTURE>(sky, band, i); }
 KERNEL(sky_grid, Sky, sky, Band, band) { shade_sky<GRID>(sky, band, i); }
 KERNEL(sky_stars, Sky, sky, Band, band) { shade_sky<STARS>(sky, band, i); }
+KERNEL(sky_galaxy, Sky, sky, Band, band) { shade_sky<GALAXY>(sky, band, i); }
 
 KERNEL(find_stars, Sky, sky, Band, band) {
   list_stars(sky, sky.faint, band, i, band.star_lists);

@@ -3,6 +3,14 @@
 
 namespace gpurt {
 
+// What is added to a level before it is rounded down. The dither is the R2 sequence (Roberts 2018).
+INLINE Real rounding(const Display& d, const PixelPass& pass, int i) {
+  if (!d.dither) return 0.5f;
+  const int first = unsigned(i % pass.pitch) * 49471 + unsigned(pass.top + i / pass.pitch) * 37345;
+  const Int steps = (lane_numbers() * 49471 + (first & 0xffff)) & 0xffff;
+  return (to_real(steps >> 10) + 0.5f) * (1.0f / 64);
+}
+
 // Writes RGBA: at 8 bits one word a pixel, at 16 bits two planes of words (RG, then BA).
 KERNEL(tonemap, Display, d, PixelPass, pass) {
   const float* const from = pass.light.values + i / pass.pitch * pass.light.pitch + i % pass.pitch;
@@ -26,9 +34,10 @@ KERNEL(tonemap, Display, d, PixelPass, pass) {
       opacity = to_int(fma(clamp(covered, 0, 1), white, 0.5f));
       codes = codes * (white / max(to_real(opacity), 1));
     }
-    red = to_int(fma(min(codes.x, 1), white, 0.5f));
-    green = to_int(fma(min(codes.y, 1), white, 0.5f));
-    blue = to_int(fma(min(codes.z, 1), white, 0.5f));
+    const Real added = rounding(d, pass, i);
+    red = to_int(fma(min(codes.x, 1), white, added));
+    green = to_int(fma(min(codes.y, 1), white, added));
+    blue = to_int(fma(min(codes.z, 1), white, added));
   }
   if (d.depth == 8) {
     store(pass.rgba + i, red | green << 8 | blue << 16 | opacity << 24);

@@ -1,6 +1,6 @@
 // Entry points for rays through a volume that the caller picks.
 #include "camera/camera.h"
-#include "integrators/volume.h"
+#include "integrators/hot_gas.h"
 
 namespace gpurt {
 
@@ -26,15 +26,15 @@ KERNEL(spectra, Frame, f, RayBatch, batch) {
         Transfer transfer;
         UNROLL
         for (int k = 0; k < Transfer::STATE; ++k) transfer.state[k] = load(row(n, k));
-        const Mask clear = lanes & (transfer.transmittance() > StepReport::OPAQUE);
+        const Mask clear = lanes & (transfer.transmittance() > OPAQUE);
         if (!any(clear)) continue;
-        report.add(transfer, clear, gas, model.at(frequency_terms(v, n)));
+        add_step(transfer, report, clear, gas, model.at(frequency_terms(v, n)));
         write(n, transfer);
       }
     });
     return report;
   };
-  for_each_step(f.geometry, v, batch_ray(f.geometry.camera, batch, i), false, shade);
+  for_each_sample(f.geometry, v, batch_ray(f.geometry.camera, batch, i), false, shade);
   store(row(v.frequency_count, 0), samples);
 }
 
@@ -55,7 +55,7 @@ KERNEL(depths, Frame, f, RayBatch, batch) {
     }
     return StepReport{0, true};
   };
-  for_each_step(f.geometry, v, batch_ray(f.geometry.camera, batch, i), false, add);
+  for_each_sample(f.geometry, v, batch_ray(f.geometry.camera, batch, i), false, add);
   store(batch.results + i, optical);
   store(batch.results + batch.stride + i, faraday);
 }

@@ -8,6 +8,7 @@ namespace gpurt {
 
 constexpr scalar PI = scalar(3.14159265358979323846);
 constexpr scalar LN_2 = scalar(0.69314718055994530942);
+[[maybe_unused]] constexpr scalar GOLDEN_RATIO = scalar(0.61803398874989485);
 constexpr scalar TINY = scalar(1e-30);
 
 INLINE Real clamp(const Real& x, const Real& low, const Real& high) {

@@ -74,10 +74,12 @@ INLINE Vec3 read_grid(const Sky& sky, const SkyCoordinates& at, const Real& widt
   return lerp(colour[4], ground, clear);
 }
 
-// Averages round taps that are spaced along the footprint's major axis, and along any motion.
-template <bool GRID>
-INLINE Vec3 filter_surface(const Sky& sky, const Footprint& f, const Mask& wanted) {
-  const Real taps = clamp(ceil(f.major / max(f.minor, sky.texel_angle) - 0.25f), 1, MAX_TAPS);
+// Averages round taps that are spaced along the footprint's major axis, and along any motion. Each
+// is read(direction, width).
+template <class Read>
+INLINE Vec3 filter_surface(const Sky& sky, const Footprint& f, const Mask& wanted, int max_taps,
+                           const Read& read) {
+  const Real taps = clamp(ceil(f.major / max(f.minor, sky.texel_angle) - 0.25f), 1, max_taps);
   const Real spacing = f.major / taps;
   Real width = max(f.minor, spacing), instants = 1;
   if (STREAKS) {
@@ -90,8 +92,7 @@ INLINE Vec3 filter_surface(const Sky& sky, const Footprint& f, const Mask& wante
     const Vec3 centre = STREAKS ? f.centre + f.motion * ((k + 0.5f) / instants - 0.5f) : f.centre;
     const Real taps_now = STREAKS ? select(instants > k, taps, 0) : taps;
     ROLLED for (int n = 0; any(wanted & (taps_now > n)); ++n) {
-      const SkyCoordinates at(centre + f.major_axis * ((n + 0.5f - taps * 0.5f) * spacing));
-      const Vec3 colour = GRID ? read_grid(sky, at, width) : read_picture(sky, at, width);
+      const Vec3 colour = read(centre + f.major_axis * ((n + 0.5f - taps * 0.5f) * spacing), width);
       sum = select(taps_now > n, sum + colour, sum);
     }
   }

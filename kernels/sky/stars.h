@@ -3,6 +3,7 @@
 // Each star is spread over a few pixels of the picture, not over a patch of sky, so lensing never
 // smears it. Its flux is divided by the area of the footprint, so it brightens as it is magnified.
 // One that would be brighter than a screen can show grows instead, up to its catalog's max_radius.
+// A sum of several profiles gives it a small core in a soft halo.
 #pragma once
 #include "sky/catalog.h"
 #include "sky/shift.h"
@@ -46,8 +47,9 @@ struct StarKernel {
 
   // The area of a star's image, over that of this ellipse. `density` is the peak of a unit flux
   // that is spread over the whole ellipse.
-  INLINE Real area_of(const Sky& sky, const Real& flux, const Real& density) const {
-    return clamp(flux * density * (sky.gain / sky.star_peak), min_area, 1);
+  INLINE Real area_of(const Sky& sky, const StarCatalog& catalog, const Real& flux,
+                      const Real& density) const {
+    return clamp(flux * density * (sky.gain / catalog.star_peak), min_area, 1);
   }
 };
 
@@ -93,7 +95,7 @@ INLINE Vec3 gather_stars(const Sky& sky, const StarCatalog& catalog, const Footp
     if (SKY_SHIFT) max_flux = max_flux * lookup(sky.shift.factors, f.shift, LARGEST_FACTOR);
     const auto largest_size = [&](const Real& minor) LAMBDA {
       const Real density = (4 / PI) / (kernel.major * minor);
-      return min(sqrt(kernel.area_of(sky, max_flux, density)) * scalar(1.01), 1);
+      return min(sqrt(kernel.area_of(sky, catalog, max_flux, density)) * scalar(1.01), 1);
     };
     const Real to_thinnest = clamp(-f.minor / select(f.taper != 0, f.taper, 1), -major, major);
     major = major * largest_size(kernel.minor_at(f, to_thinnest));
@@ -124,15 +126,20 @@ INLINE Vec3 gather_stars(const Sky& sky, const StarCatalog& catalog, const Footp
     if (SKY_SHIFT && !any(seen)) return;
     const Vec3 flux = star_flux(sky, star, count, f.shift);
     Real inverse_area = 1;
-    if (stars_grow) inverse_area = 1 / kernel.area_of(sky, max_component(flux), density);
-    const Real falloff = max(1 - distance2 * inverse_area, 0);
-    Real profile = falloff * falloff * falloff;
-    if (STREAKS) {
-      const Real scale = inverse * sqrt(inverse_area);
-      profile = streak_profile(s * scale, t * scale, kernel.along * minor * scale,
-                               kernel.across * kernel.major * scale);
+    if (stars_grow) inverse_area = 1 / kernel.area_of(sky, catalog, max_component(flux), density);
+    Real profiles = 0;
+    ROLLED for (int n = 0; n < catalog.profile_count; ++n) {
+      if (n) inverse_area = min(4 * inverse_area, 1 / kernel.min_area);
+      const Real falloff = max(1 - distance2 * inverse_area, 0);
+      Real profile = falloff * falloff * falloff;
+      if (STREAKS) {
+        const Real scale = inverse * sqrt(inverse_area);
+        profile = streak_profile(s * scale, t * scale, kernel.along * minor * scale,
+                                 kernel.across * kernel.major * scale);
+      }
+      profiles = profiles + profile * inverse_area * density;
     }
-    sum = select(seen, sum + flux * (profile * inverse_area * density), sum);
+    sum = select(seen, sum + flux * (profiles * (scalar(1) / catalog.profile_count)), sum);
   });
   return sum;
 }

@@ -42,7 +42,7 @@ struct DiskRay : Geodesic<AZIMUTH ? 4 : 1> {
         dragged = dragged + bulirsch_stoer(state, h, force, drag);
         keep_null(s);
       } else {
-        advance(s, h, [](const Real&, const Real&, const Real&){});
+        advance(s, h, [](const SimpsonNode&){});
       }
       remaining = remaining - h;
     }
@@ -119,10 +119,11 @@ struct FreeRay : Geodesic<4> {
     const Real half_polar = force.polar * 0.5f, speed2_in_plane = -(force.linear + half_polar);
     Real sum = 0;
     // The squared speed on the sphere is |n'|^2 - 2 L drag + drag^2 (1 - mu^2).
-    const auto add_arc = [&](const Real& weight, const Real& mu, const Real& drag) LAMBDA {
+    const auto add_arc = [&](const SimpsonNode& node) LAMBDA {
+      const Real &mu = node.mu, &drag = node.drag_rate;
       const Real undragged = fma(mu * mu, -half_polar, speed2_in_plane);
       const Real speed2 = fma(drag, fma(drag, fma(mu, -mu, 1), -2 * l_z), undragged);
-      sum = fma(weight, sqrt(max(speed2, 0)), sum);
+      sum = fma(node.weight, sqrt(max(speed2, 0)), sum);
     };
     next.advance(g.spacetime, step_size(g.spacetime, g.spacetime.step, false) * fraction, add_arc);
     next.arc = arc + sum;

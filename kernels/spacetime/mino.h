@@ -42,6 +42,11 @@ struct KerrForce {
   }
 };
 
+// A node of Simpson's rule over a step, with its weight in Mino time.
+struct SimpsonNode {
+  Real weight, u, du, mu, drag_rate;
+};
+
 template <int N>
 struct Geodesic {
   State<N> state;
@@ -134,8 +139,8 @@ struct Geodesic {
     return fma(log(max(ratio, TINY)), -s.spin / (s.r_plus - s.r_minus), dragged);
   }
 
-  // Takes an RK4 step, and integrates the dragging by Simpson's rule. At each of its three nodes,
-  // calls visit(weight, mu, drag rate).
+  // Takes an RK4 step, and integrates the dragging by Simpson's rule. It calls `visit` with each
+  // of the three nodes.
   template <class Visit>
   INLINE void advance(const Spacetime& s, const Real& h, const Visit& visit) {
     const Step step(h);
@@ -151,7 +156,7 @@ struct Geodesic {
       const Real weight = k == 1 ? 4 * step.sixth : step.sixth;
       const Real rate = dragged_rate(s, nodes[k][U], slopes[k], start.dq[U] < 0);
       sum = fma(weight, rate, sum);
-      visit(weight, nodes[k][MU], rate);
+      visit(SimpsonNode{weight, nodes[k][U], slopes[k], nodes[k][MU], rate});
     }
     dragged = dragged + sum;
   }

@@ -11,6 +11,22 @@
 
 namespace gpurt {
 
+// The ray differential du/du'(0), times the camera's Doppler factor.
+struct RayDifferential {
+  Real deviation, rate;
+
+  RayDifferential() = default;
+  INLINE RayDifferential(const Geometry& g, const Photon& p)
+      : deviation(0), rate(p.doppler_factor(g.camera)) {}
+
+  // A leapfrog step of the linearised equation, deviation'' = force'(u) deviation.
+  INLINE void advance(const Real& h, const Real& force_derivative) {
+    deviation = fma(h * 0.5f, rate, deviation);
+    rate = fma(h * force_derivative, deviation, rate);
+    deviation = fma(h * 0.5f, rate, deviation);
+  }
+};
+
 struct AuxiliaryRay {
 #if STATIC_METRIC
   StaticGeodesic ray;
@@ -19,16 +35,11 @@ struct AuxiliaryRay {
 #endif
   TravelTime time;
   Real elapsed;
-  // The ray differential du/du'(0), times the camera's Doppler factor; and its derivative.
-  Real deviation, deviation_rate;
+  RayDifferential differential;
 
   AuxiliaryRay() = default;
   INLINE AuxiliaryRay(const Geometry& g, const Photon& p)
-      : ray(g, p),
-        time(g, p),
-        elapsed(0),
-        deviation(0),
-        deviation_rate(p.doppler_factor(g.camera)) {}
+      : ray(g, p), time(g, p), elapsed(0), differential(g, p) {}
 
   // Advances those lanes to that Mino time. The integrals use Simpson's rule.
   INLINE void advance_to(const Spacetime& s, const Mask& lanes, const Real& mino_time) {
@@ -50,10 +61,7 @@ struct AuxiliaryRay {
       const Real drag_at_ends = drag(from.q[0], from.dq[0]) + drag(ray.u(), ray.du());
       ray.dragged = fma(step.sixth, fma(drag(u, du), 4, drag_at_ends), ray.dragged);
 #endif
-      // The linearised equation, deviation'' = force'(u) deviation, by a leapfrog step.
-      deviation = fma(step.half, deviation_rate, deviation);
-      deviation_rate = fma(h * ray.force.derivative(u), deviation, deviation_rate);
-      deviation = fma(step.half, deviation_rate, deviation);
+      differential.advance(h, ray.force.derivative(u));
 
       remaining = select(ray.u() > 0, remaining - h, 0);
       time.note_turning_point(ray.u(), ray.du());
@@ -91,7 +99,7 @@ struct AuxiliaryRay {
     // The footprint treats the ray as planar. Moving away from the hole in the picture changes u,
     // and moving round it turns the ray's plane, and with it the line of nodes.
     const Real b = hypot(p.alpha, p.beta), node_rate = 2 * abs(c.cos_i) / max(carter, scalar(1e-9));
-    const Real u_rate = hypot(2 * deviation, ray.du() * p.l_z(g) * node_rate);
+    const Real u_rate = hypot(2 * differential.deviation, ray.du() * p.l_z(g) * node_rate);
     hit.radial_footprint = u_rate / (b * ray.u() + TINY) * p.pixel_scale;
     hit.azimuthal_footprint = node_rate * b * p.pixel_scale;
   }

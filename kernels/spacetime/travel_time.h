@@ -40,6 +40,12 @@ struct TravelTime {
     return fma(u * u, s.spin * s.spin, 1) * k / denominator(u, du) + a_l;
   }
 
+  // With that term.
+  INLINE Real rate(const Spacetime& s, const Real& u, const Real& du, const Real& mu) const {
+    const Real a_mu = mu * s.spin;
+    return fma(energy * a_mu, a_mu, rate(s, u, du));
+  }
+
   // The step for a nominal `angle`. No step may take u' far past 0, towards the pole of the rate.
   template <class Ray>
   INLINE Real step_size(const Spacetime& s, const Ray& ray, scalar angle, bool extrapolated) const {
@@ -81,8 +87,7 @@ INLINE TravelTime exact_travel_time(const Geometry& g, const Photon& p, Real rem
 #endif
   TravelTime time(g, p);
   const auto rate = [&](const Real* q, const Real& du) LAMBDA {
-    const Real a_mu = q[STATIC_METRIC ? 0 : 1] * s.spin;  // a static metric has no mu and no spin
-    return fma(p.energy * a_mu, a_mu, time.rate(s, q[0], du));
+    return time.rate(s, q[0], du, q[STATIC_METRIC ? 0 : 1]);  // a static metric has no spin
   };
   for (int n = 0; n < s.max_steps && any(remaining > 0); ++n) {
     const Real h = min(time.step_size(s, ray, s.extrapolated_step, true), remaining);

@@ -18,7 +18,6 @@ enum Pattern {
   BORDER = 0,          // the corners, and the middles of the sides
   SIDE_QUARTERS = -1,  // the points halfway between those
 };
-constexpr scalar GOLDEN_RATIO = scalar(0.61803398874989485);
 
 // Probe k of a pattern, in quarters of the square's width. Each is a hexadecimal digit, less 2.
 INLINE Real probe_right(Pattern pattern, const Int& k) {

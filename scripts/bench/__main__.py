@@ -36,6 +36,7 @@ SECTIONS = {
     "batch": commands.batch,
     "sky": commands.sky,
     "gas": commands.gas,
+    "presets": commands.presets,
     "camera": moving_camera.cameras_in_motion,
     "polarization": physics.polarization,
     "hot-gas": hot_gas.rays_a_second,

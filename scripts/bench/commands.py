@@ -97,7 +97,8 @@ def sky(report: Report) -> None:
         disk="none", sky="stars", camera_distance=1e3, projection="equirectangular", res=4096
     )
     Image.fromarray(panorama.rgb).save(report.folder / "map.jpg", quality=90)
-    skies = {"no sky": "black", "grid": "grid", "stars": "stars", "a 4096×2048 JPEG": "map.jpg"}
+    skies = {"no sky": "black", "grid": "grid", "stars": "stars", "the galaxy": "milky-way"}
+    skies["a 4096×2048 JPEG"] = "map.jpg"
     lines = {
         name: f"render --res 3840x2160 --camera-distance 25 --sky {sky}"
         for name, sky in skies.items()
@@ -108,6 +109,17 @@ def sky(report: Report) -> None:
         report.target(
             f"sky against none: {name}", runs[name].seconds / runs["no sky"].seconds, "≤", 4
         )
+    report.target(
+        "the galaxy against the stars", runs["the galaxy"].seconds / runs["stars"].seconds, "≤", 1.5
+    )
+
+
+def presets(report: Report) -> None:
+    names = "cinema", "blaze", "interstellar", "nasa"
+    lines = {f"`{name}`": f"render --preset {name} --res 4k" for name in names}
+    runs = report.race(_warm(report, lines), repeats=3)
+    _print(report, "The presets for pictures, at 3840×2160", runs)
+    report.target("`blaze` against `cinema`", runs["`blaze`"].seconds / runs["`cinema`"].seconds, "≤", 8)
 
 
 def gas(report: Report) -> None:

@@ -44,6 +44,9 @@ def variants():
         geometry = geometry_of(Scene(disk="riaf", polarization=light), precision, 0.1)
         for each in (geometry, geometry._replace(snapshot=True)):
             found |= {Variant.of(file, each) for file in ("picture", "points", "volume")}
+    for precision in ("single", "double"):
+        geometry = geometry_of(Scene(opacity=1, thickness=0.1), precision, 0.1)
+        found |= {Variant.of(file, geometry) for file in ("picture", "points")}
     found |= {Variant("sky", sky_shift=a, streaks=b) for a, b in [(1, 0), (0, 1), (1, 1)]}
     # A falling camera has no polarised light. The kernels of `points` are like those of `picture`.
     may_fall = (v for v in found if v.kerr and not (v.polarized or v.file in ("points", "volume")))

@@ -5,7 +5,7 @@ from PIL import Image
 from scipy import integrate, ndimage, optimize
 
 import gpurt
-from gpurt.compile import sky as compiled_sky
+from gpurt.compile import stars as compiled_stars
 from gpurt.physics.colour import linear_to_srgb
 
 from support import B_CRITICAL, centres, geodesics, linear, most_apart, psnr, slow_on_numpy
@@ -329,16 +329,18 @@ def test_bright_stars_grow_alike_on_every_backend(backend):
 
 
 @pytest.mark.parametrize("kernels", ["cpu", "cuda"])
-@pytest.mark.parametrize("more", [{"sky_exposure": -2}, {"sky_exposure": 6, "spin": 0.9}], ids=str)
+@pytest.mark.parametrize(
+    "more", [{"sky_exposure": -2}, {"sky_exposure": 6, "spin": 0.9}, {"sky": "milky-way"}], ids=str
+)
 def test_the_search_for_grown_stars_misses_none(kernels, more, request, monkeypatch):
     """The strip crosses the Einstein ring and the shadow's edge. Without a bound on the stars'
     flux, every pixel searches its whole ellipse."""
     view = {"disk": "none", "sky": "stars", "camera_distance": 20, "view_angle": 50} | more
     run = {"res": (3000, 8), "depth": 32, "backend": request.getfixturevalue(kernels)}
     bounded = gpurt.render_stack([view], **run)
-    stars = compiled_sky._stars(0)
+    stars = compiled_stars.starry_sky(view["sky"], 0)
     catalogs = {name: getattr(stars, name)._replace(max_flux=1e20) for name in ("faint", "bright")}
-    monkeypatch.setattr(compiled_sky, "_stars", lambda seed: stars._replace(**catalogs))
+    monkeypatch.setattr(compiled_stars, "starry_sky", lambda *_: stars._replace(**catalogs))
     assert bounded.max() > 0.1
     assert (gpurt.render_stack([view], **run) == bounded).all()
 

@@ -32,6 +32,7 @@ OTHER = {
     "projection": "fisheye", "camera_yaw": 5, "camera_pitch": 5, "sky": "grid", "sky_rotation": 45,
     "sky_exposure": 1, "sky_seed": 1, "shading": "paper", "colormap": "viridis", "exposure": -1,
     "exposure_temperature": 9000, "saturation": 0.5, "blur": 1, "bloom": 0.5,
+    "tone_curve": "reinhard", "dither": True, "bloom_radius": 0.1, "bloom_threshold": 0.3,
     "transparent_background": True, "frequency": 3e14, "total_flux": 2,
     "polarization": "scattering", "field": "radial", "polarization_degree": 0.3,
     "spectral_index": 1, "res": 14, "samples": 1, "precision": "double", "step": 1.0, "depth": 16,
@@ -44,6 +45,7 @@ BASES = {
     "power law": {"disk": "power-law", "break_radius": 5, "outer_index": 0, "shading": "intensity"},
     "spot": {"disk": "ring", "spot": 9, "frequency": 1e14, "total_flux": 1, "max_order": 1},
     "gas": {"turbulence": 1, "time": 9, "sky": "stars", "camera_distance": 20, "sky_exposure": 2},
+    "thick": {"opacity": 2, "thickness": 0.05, "bloom": 0.3, "sky": "milky-way"},
     "redshift": {"shading": "redshift", "metric": "hayward", "metric_parameter": 0.5},
     "synchrotron": {"disk": "lamp-post", "polarization": "synchrotron", "peak_temperature": 1e4},
     "no disk": {"disk": "none", "sky": "grid"},
@@ -97,7 +99,7 @@ def test_every_option_is_tried():
         for base in BASES
         if output == "picture" or base not in ("no disk", "gas" * (output != "data"))
         if "riaf" not in base or output in ("picture", "spectrum")
-        if base != "snapshot" or output == "picture"
+        if base not in ("snapshot", "thick") or output == "picture"
     ],
 )
 @pytest.mark.filterwarnings("ignore:(the field of view|this disk has no|with no disk)")

@@ -23,7 +23,7 @@ from gpurt.physics.hit_record import POLARIZATION_FIELDS
 from gpurt.rendering.root_finding import Isoradials, PolarGrid
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
-from gpurt.scene.groups.disk import limb_law_of, require_disk
+from gpurt.scene.groups.disk import is_thick, limb_law_of, require_disk
 from gpurt.scene.groups.motion import changes
 from gpurt.scene.settings import Settings
 
@@ -87,6 +87,8 @@ def meshes_of(scene: Scene, settings: Settings, fineness: int, continuum: bool) 
         raise InputError("a spectrum or line needs a distant observer, so no camera_distance")
     if changes(scene):
         warn("a spectrum or line is that of the steady disk, without its spot or turbulence")
+    if is_thick(scene):
+        warn("a spectrum or line is that of the flat disk, without its thickness")
     geometry = geometry_of(scene, "double", settings.step, unbounded=True)
     if not (intervals := list(intervals_of(scene, first := geometry.camera.first_order))):
         raise InputError(f"max_order = {scene.max_order}: no part of the disk is in view")

@@ -155,7 +155,7 @@ class KernelBackend(Backend):
         def work(space: Workspace, part: slice) -> Array:
             batch, results = _batch_of(space, variant, (x, y), 0, part, channels + 1, len(frames))
             count, stride = x[part].size, int(batch["stride"])
-            if variant.gas_effects:
+            if variant.keeps_hits:
                 hits = space.buffer("hits", hit_buffer_floats(geometry, _SLOTS) * stride)
                 batch["cache"], batch["cache_slots"] = space.address(hits), _SLOTS
             for frame in frames:

@@ -113,7 +113,7 @@ class Band:
             if frame.later:
                 self._find_corners(frame.later, "later_corners")
             squares = self._find_corners(frame, "corners")
-            if sky.kind == "stars" and not frame.later:
+            if sky.faint and not frame.later:
                 self._attach("star_lists", _STAR_LIST_PLANES * int(self.args["node_plane"]))
                 self._launch(variant, "find_stars", sky, squares, 100)
         self._launch(variant, f"sky_{sky.kind}", sky, range(len(self.inner)), 100)
@@ -168,7 +168,7 @@ class Band:
         cost, stored = ray_cost(variant, geometry.spacetime), self.space.constant(offsets)
         self._set(offsets=self.space.address(stored), weight=1 / len(offsets), ray_stride=0)
         # A hit buffer holds single precision, and a frame must not depend on whether it has one.
-        if geometry.gas_effects and not geometry.double:
+        if variant.keeps_hits and not geometry.double:
             on_rings = bool(frame.refinements) and offsets is frame.refinements[-1]
             self._set(cache_slots=(slots := 3 if on_rings else 1 + geometry.disk.transparent))
             self._attach_cache(len(offsets) * hit_buffer_floats(geometry, slots), pixels.stop)

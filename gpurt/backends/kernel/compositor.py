@@ -113,6 +113,10 @@ class KernelCompositor(Compositor):
         target = other if other is self._newest else self._like(source)
         return launch_filter(self._space, "blend", view, target, source, other, weights)
 
+    def highlights(self, source: Planes, threshold: float) -> Planes:
+        target = self._like(source)
+        return launch_filter(self._space, "highlights", None, target, source, threshold=threshold)
+
     def times_solid_angle(self, source: Planes, view: View) -> Planes:
         return launch_filter(self._space, "times_solid_angle", view, self._like(source), source)
 
@@ -140,7 +144,8 @@ class KernelCompositor(Compositor):
         count = shape[0] * shape[1]
         rgba = space.buffer("rgba", count * display.depth // 8, np.int32)
         rgb = space.buffer("rgb", count * 3 // 4, np.int32)
-        fields = plane_view(planes), space.address(rgba), space.address(rgb), shape[1], count
+        buffers = plane_view(planes), space.address(rgba), space.address(rgb)
+        fields = *buffers, shape[1], count, planes.rows.start
         args = space.packed(display, False), np.array(fields, layout.dtype_of("PixelPass", False))
 
         def result(kernel: str, lanes: int, buffer: Any) -> Array:

@@ -10,6 +10,8 @@ _SAMPLE = 60  # the samples of hot gas along one step of a ray
 def ray_cost(variant: Variant, spacetime: Spacetime) -> float:
     """In RK4 steps without spin, at the variant's own precision."""
     steps = _PATH / (spacetime.extrapolated_step / 8 if variant.extrapolate else spacetime.step)
+    if variant.thick_disk:
+        return steps * _SAMPLE * 1.5
     if variant.volume:
         return steps * _SAMPLE * (2.5 if variant.polarized else 1)
     metric = spacetime.metric

@@ -60,11 +60,13 @@ def launch_filter(
     other: Planes | None = None,
     weights: tuple[tuple[float, ...], ...] = (_NO_WEIGHTS, _NO_WEIGHTS),
     is_turned: bool = False,
+    threshold: float = 0,
 ) -> Planes:
     """Fill the target, and return it."""
     pitch, views = padded(target.width), map(plane_view, (target, source, other))
     places = pitch, target.rows.start, len(target.rows), source.rows.start, len(source.rows)
-    fields = *views, *weights, min(target.depth, source.depth), *places, is_turned, bool(params)
+    depth = min(target.depth, source.depth)
+    fields = *views, *weights, threshold, depth, *places, is_turned, bool(params)
     args = np.array(fields, layout.dtype_of("FilterPass", False))
     packed = space.packed(params, False) if params else layout.zeros("View")
     lanes = len(target.rows) * pitch * (target.depth if kernel == "filter_down" else 1)

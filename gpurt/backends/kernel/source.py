@@ -17,9 +17,10 @@ ENTRY_POINTS = {
     "trace": ("trace",),
     "escape": ("escape_rays", "sky_nodes", "find_rough_nodes", "sky_corners"),
     "tonemap": ("tonemap", "drop_alpha"),
-    "sky": ("sky_picture", "sky_grid", "sky_stars", "find_stars"),
+    "sky": ("sky_picture", "sky_grid", "sky_stars", "sky_galaxy", "find_stars"),
     "filter": (
-        "filter_down", "filter_across", "paste", "blend", "times_solid_angle", "read_sphere",
+        "filter_down", "filter_across", "paste", "blend", "highlights", "times_solid_angle",
+        "read_sphere",
     ),
     "prefix_sum": ("scan_chunks", "scan_chunk_sums", "add_chunk_sums"),
     "subdivision": (
@@ -44,6 +45,7 @@ class Variant(NamedTuple):
     delay: bool = False
     volume: bool = False  # rays go through hot gas, with the equations of Kerr
     snapshot: bool = False  # that gas is a GRMHD snapshot's
+    thick_disk: bool = False  # rays go through the gas of a disk with a thickness, as in a volume
     ingoing: bool = False  # rays start from a falling camera, in ingoing Kerr coordinates
     sky_shift: bool = False  # the sky's light follows its redshift
     streaks: bool = False  # the sky moves while the shutter is open
@@ -57,6 +59,9 @@ class Variant(NamedTuple):
         if shades and geometry.volume:
             variant = cls(file, geometry.double, kerr=True, polarized=geometry.polarized)
             return variant._replace(volume=True, snapshot=geometry.snapshot, ingoing=ingoing)
+        if shades and geometry.disk.mu_max:
+            variant = cls(file, geometry.double, kerr=True, gas_effects=True, thick_disk=True)
+            return variant._replace(ingoing=ingoing)
         static, azimuth = bool(spacetime.metric), "azimuth" in fields
         extrapolate = bool(spacetime.extrapolated_step) and file != "escape"
         # In Schwarzschild's metric the paper's method gives the azimuth at no cost, which
@@ -73,6 +78,11 @@ class Variant(NamedTuple):
         return cls("sky", sky_shift=bool(frame.sky and frame.sky.shift), streaks=bool(frame.later))
 
     @property
+    def keeps_hits(self) -> bool:
+        """Whether it can fill a hit buffer, and shade from that. A thick disk has too many hits."""
+        return self.gas_effects and not self.thick_disk
+
+    @property
     def shares_launches(self) -> bool:
         """Whether it has a batched form. The larger kernels would spill registers in one."""
         is_large = self.gas_effects or self.static_metric or self.volume or self.ingoing
@@ -85,7 +95,7 @@ class Variant(NamedTuple):
         loads arguments that are otherwise constants, and the search for stars has three loops."""
         if self.double or ((self.gas_effects or self.volume) and self.polarized):
             return 256
-        if self.gas_effects and self.ingoing:
+        if self.thick_disk or (self.gas_effects and self.ingoing):
             return 168
         return 64 if self.shares_launches and not self.batched and self.file != "sky" else 128
 
@@ -100,7 +110,7 @@ class Variant(NamedTuple):
         parts: int | str = 4
         if self.file in ("probe", "tonemap", "sky") or (self.file == "escape" and self.kerr):
             parts = 1
-        elif self.volume:
+        elif self.volume or self.thick_disk:
             parts = 1 if self.polarized else 2
         elif self.gas_effects:
             # The longer pack takes twice as long to compile, so only the usual film has it.

@@ -59,16 +59,16 @@ class ReferenceBackend(Backend):
         return np.vstack([samples.light, samples.path_id], dtype=frame.geometry.dtype)
 
     def spectra(self, frame: Frame, x: Array, y: Array) -> Array:
-        from gpurt.backends.reference import volume  # which imports SciPy
+        from gpurt.backends.reference import hot_gas  # which imports SciPy
 
         with np.errstate(all="ignore"):
-            return volume.light_of(frame, x, y).stokes
+            return hot_gas.light_of(frame, x, y).stokes
 
     def depths(self, frame: Frame, x: Array, y: Array) -> Array:
-        from gpurt.backends.reference import volume
+        from gpurt.backends.reference import hot_gas
 
         with np.errstate(all="ignore"):
-            return volume.depths(frame, x, y).astype(frame.geometry.dtype)
+            return hot_gas.depths(frame, x, y).astype(frame.geometry.dtype)
 
     def compose(
         self, work: Composition, rows: range, axis: int, device: int | None = None

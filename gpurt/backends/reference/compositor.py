@@ -12,7 +12,7 @@ from gpurt.backends.reference.subdivision import Quadtree
 from gpurt.backends.subdivision import Leaves, Subdivision
 from gpurt.physics import Array
 from gpurt.physics.taps import Taps
-from gpurt.physics.tonemap import Display
+from gpurt.physics.tonemap import RGB, SKY, Display
 
 
 def _planes(light: Array, rows: range) -> Planes:
@@ -82,6 +82,12 @@ class ArrayCompositor(Compositor):
             light = np.where(in_view, light, _light(source))
         return _planes(light, source.rows)
 
+    def highlights(self, source: Planes, threshold: float) -> Planes:
+        light = _light(source).copy()
+        for colour in (light[RGB], light[SKY]):
+            colour *= 1 - threshold / colour.max(axis=0, initial=threshold)
+        return _planes(light, source.rows)
+
     def times_solid_angle(self, source: Planes, view: View) -> Planes:
         weight = view.camera.solid_angle(*view.grid.band(source.rows))
         return _planes(_light(source) * weight, source.rows)
@@ -99,4 +105,4 @@ class ArrayCompositor(Compositor):
         return _light(planes).copy()
 
     def tonemap(self, display: Display, planes: Planes) -> Array:
-        return display.tonemap(_light(planes))
+        return display.tonemap(_light(planes), planes.rows.start)

@@ -17,7 +17,7 @@ import numpy as np
 
 from gpurt.backends.base import RayStarts
 from gpurt.backends.params import Geometry
-from gpurt.physics import Array, ode
+from gpurt.physics import Array, ode, travel_time
 from gpurt.physics.camera import RayState
 from gpurt.physics.kerr import azimuth_shift
 
@@ -25,7 +25,7 @@ from gpurt.physics.kerr import azimuth_shift
 U, NEIGHBOUR, NX, NY, MU = range(5)
 TIME, DRAGGED, ARC, RADIAL_SIGN, SIGNED_U_TURN = range(-5, 0)
 
-NUDGE = 1e-8  # the neighbour starts with a du that is larger by this, for the ray differential
+_NUDGE = 1e-8  # the neighbour starts with a du that is larger by this, for the ray differential
 _NEVER = 1e9
 
 
@@ -59,11 +59,12 @@ class Geodesics:
         dq, sums = [rays.du], list[Any]()
         if complete:
             q += [rays.u, camera.sin_i, 0, camera.cos_i]
-            dq += [rays.du + NUDGE, -camera.cos_i * beta, self.alpha, camera.sin_i * beta]
+            dq += [rays.du + _NUDGE, -camera.cos_i * beta, self.alpha, camera.sin_i * beta]
             outwards = rays.du < 0
             sums = [np.take(camera.time_offset, outwards), 0, 0, np.where(outwards, -1, 1), 0]
         self.state = np.array(np.broadcast_arrays(*q, *dq, *sums), float)
         self._count = len(q)
+        self.elapsed = np.zeros(beta.size)  # Mino time, which only the volume integrator counts
 
     def __getitem__(self, chosen: Array) -> Self:
         picked, index = copy.copy(self), np.flatnonzero(chosen) if chosen.dtype == bool else chosen
@@ -86,6 +87,17 @@ class Geodesics:
     @property
     def l_z(self) -> Array:
         return -self.geometry.camera.sin_i * self.alpha
+
+    @property
+    def delay(self) -> Array:
+        """Of complete rays, as `travel_time` defines it."""
+        time, sign, u_turn = self.state[[TIME, RADIAL_SIGN, SIGNED_U_TURN]]
+        return travel_time.delay(self.geometry.spacetime.hole, time, u_turn, sign * self.u)
+
+    @property
+    def deviation(self) -> Array:
+        """Of complete rays: the ray differential ∂u/∂u′(0), times the camera's Doppler factor."""
+        return np.asarray((self.state[NEIGHBOUR] - self.u) / _NUDGE * self.doppler_factor)
 
     def force(self, q: Array) -> Array:
         """The second derivatives of the coordinates."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurt.backends.params import Frame, PathId
-from gpurt.backends.reference import thin_disk
+from gpurt.backends.reference import thick_disk, thin_disk
 from gpurt.physics import Array
 from gpurt.physics.camera import Projection
 from gpurt.physics.shader import shade
@@ -24,7 +24,9 @@ def sample(frame: Frame, x: Array, y: Array, min_order: Array | int = 0) -> Samp
     """Traces the rays through those points, and composites their hits from front to back."""
     geometry, emitter, camera = frame.geometry, frame.emitter, frame.geometry.camera
     if emitter.volume:
-        return _sample_volume(frame, x, y)
+        return _sample_hot_gas(frame, x, y)
+    if geometry.disk.mu_max:
+        return _sample_thick_disk(frame, x, y)
     fields = ["azimuth", "delay"] * bool(emitter.spot or emitter.turbulence)
     fields += ["e_up"] * bool(emitter.polarization)
     opaque = not geometry.disk.transparent
@@ -48,8 +50,19 @@ def sample(frame: Frame, x: Array, y: Array, min_order: Array | int = 0) -> Samp
     return Samples(light, background, steady, traced.path_id)
 
 
-def _sample_volume(frame: Frame, x: Array, y: Array) -> Samples:
-    from gpurt.backends.reference.volume import light_of  # which imports SciPy
+def _sample_thick_disk(frame: Frame, x: Array, y: Array) -> Samples:
+    """The flat disk gives the rays' fates, their path ids and their steady light."""
+    flat = frame._replace(
+        geometry=frame.geometry._replace(disk=frame.geometry.disk._replace(mu_max=0)),
+        emitter=frame.emitter._replace(spot=None, gas=None, limb=None, doppler_removed=0),
+    )
+    steady, (light, passed) = sample(flat, x, y), thick_disk.light_of(frame, x, y)
+    background = _background(frame, steady.path_id, steady.background * np.maximum(passed, 1e-9))
+    return steady._replace(light=light, background=background)
+
+
+def _sample_hot_gas(frame: Frame, x: Array, y: Array) -> Samples:
+    from gpurt.backends.reference.hot_gas import light_of  # which imports SciPy
 
     found, emitter = light_of(frame, x, y), frame.emitter
     weights = emitter.order_weights[: len(found.by_order), : len(emitter.channels)]

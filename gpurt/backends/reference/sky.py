@@ -16,11 +16,11 @@ def sky_light(frame: Frame, rows: range, visible: Array) -> Array:
     sky = frame.sky_in_view
     footprints, mean_weight = footprints_of(frame, sky, rows)
     some = footprints.where(wanted := (visible.ravel() > 0) & (mean_weight < 1))
-    if sky.faint and sky.bright:
-        filtered = star_light(sky, sky.faint, some) + star_light(sky, sky.bright, some)
-        mean = np.add(sky.faint.mean, sky.bright.mean)
-    else:
-        filtered, mean = _filter_texture(sky, some) * shift_factors(sky, some), np.array(sky.mean)
+    filtered, mean = np.zeros_like(some.centre), np.array(sky.mean, float)
+    if sky.kind != "stars":
+        filtered += _filter_texture(sky, some) * shift_factors(sky, some)
+    for catalog in filter(None, (sky.faint, sky.bright)):
+        filtered, mean = filtered + star_light(sky, catalog, some), mean + catalog.mean
     total = mean[:, None] * shift_factors(sky, footprints) * mean_weight
     total[:, wanted] += filtered * (1 - mean_weight[wanted])
     return np.asarray(total.reshape(3, *visible.shape) * (visible * sky.gain))
@@ -34,21 +34,28 @@ def _filter_texture(sky: Sky, footprints: Footprints) -> Array:
     """Anisotropic filtering: the mean of round taps that are spaced along the major axis, and along
     any motion."""
     centre, axis, major, minor, *_, motion = footprints
-    taps = np.clip(np.ceil(major / np.maximum(minor, sky.texel_angle) - 0.25), 1, _MAX_TAPS)
+    max_taps = 1 if sky.galaxy else _MAX_TAPS
+    taps = np.clip(np.ceil(major / np.maximum(minor, sky.texel_angle) - 0.25), 1, max_taps)
     width, total = np.maximum(minor, major / taps), np.zeros_like(centre)
     length = np.linalg.norm(motion, axis=0)
     instants = np.clip(
         np.ceil(length / np.maximum(width, sky.texel_angle) - 0.25), 1, _MAX_INSTANTS
     )
     width = np.maximum(width, length / instants)
-    read = _read_grid if sky.kind == "grid" else _read_picture
-    for instant, tap in np.ndindex(int(instants.max(initial=1)), _MAX_TAPS):
+    for instant, tap in np.ndindex(int(instants.max(initial=1)), max_taps):
         offset = axis * ((tap + 0.5) / taps - 0.5) * major
         offset += motion * ((instant + 0.5) / instants - 0.5)
-        x, y, z = (centre + offset)[:, (some := (taps > tap) & (instants > instant))]
-        latitude = np.arctan2(z, np.maximum(np.hypot(x, y), 1e-6))
-        total[:, some] += read(sky, np.arctan2(y, -x), latitude, width[some])
+        some = (taps > tap) & (instants > instant)
+        total[:, some] += _read(sky, (centre + offset)[:, some], width[some])
     return np.asarray(total / (taps * instants))
+
+
+def _read(sky: Sky, direction: Array, width: Array) -> Array:
+    """One round tap."""
+    if sky.galaxy:
+        return sky.galaxy.light(direction, width)
+    (x, y, z), read = direction, _read_grid if sky.kind == "grid" else _read_picture
+    return read(sky, np.arctan2(y, -x), np.arctan2(z, np.maximum(np.hypot(x, y), 1e-6)), width)
 
 
 def _read_picture(sky: Sky, longitude: Array, latitude: Array, width: Array) -> Array:

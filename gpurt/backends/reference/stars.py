@@ -91,10 +91,13 @@ def _gather_stars(sky: Sky, catalog: StarCatalog, footprints: Footprints) -> Arr
     minor = kernel.minor_at(kernel.nearest_along(along, across, pixel), pixel)
     peak = flux * (4 / np.pi / (major * minor))
     smallest = np.minimum(sky.star_radius / kernel.radius[pixel], 1) ** 2
-    area = np.clip(peak.max(axis=0) * sky.gain / sky.star_peak, smallest, 1)
-    half_axes = np.array([major, minor]) * np.sqrt(area)
-    motion = np.array([kernel.along[pixel], kernel.across[pixel]])
-    light = peak * _mean_profile([along, across] / half_axes, motion / half_axes) / area
+    widest = np.clip(peak.max(axis=0) * sky.gain / catalog.star_peak, smallest, 1)
+    motion, light = np.array([kernel.along[pixel], kernel.across[pixel]]), np.zeros(peak.shape)
+    for n in range(catalog.profile_count):
+        area = np.maximum(widest / 4**n, smallest)
+        half_axes = np.array([major, minor]) * np.sqrt(area)
+        profile = _mean_profile([along, across] / half_axes, motion / half_axes)
+        light += peak * profile / (area * catalog.profile_count)
     return np.array([np.bincount(pixel, channel, kernel.major.size) for channel in light])
 
 
@@ -112,8 +115,7 @@ def _mean_profile(middle: Array, motion: Array) -> Array:
 
 def _relative_density(sky: Sky, footprints: Footprints, kernel: _StarKernel) -> Array:
     """The expected number of stars in each ellipse, over that of an even sky."""
-    centre, axis = footprints[:2]
-    z, along, across = np.array(sky.band_pole) @ [centre, axis, np.cross(centre, axis, axis=0)]
+    z, along, across = np.array(sky.band_pole) @ [footprints.centre, *kernel.axes]
     half = np.maximum(_BOX_WIDTH * np.hypot(kernel.major * along, kernel.widest * across), 1e-3)
     low, high = np.tanh(np.arctanh(np.clip([z - half, z + half], -0.9, 0.9)) / sky.band_width)
     return np.asarray(1 + sky.band_fraction * ((high - low) / (2 * half) - 1))

@@ -7,10 +7,9 @@ import numpy as np
 
 from gpurt.backends.base import RayStarts
 from gpurt.backends.params import Geometry, PathId
-from gpurt.backends.reference import geodesics
 from gpurt.backends.reference.geodesics import Geodesics
 from gpurt.backends.reference.polarization import with_polarization
-from gpurt.physics import Array, travel_time
+from gpurt.physics import Array
 from gpurt.physics.hit_record import HitRecord
 from gpurt.physics.redshift import redshift, with_less_doppler
 
@@ -89,7 +88,7 @@ def _record(
     rays: Geodesics, order: int, mino_time: Array, fields: Collection[str], doppler_removed: float
 ) -> HitRecord:
     """The record of rays that have reached their crossing of that order."""
-    geometry, u, state = rays.geometry, rays.u, rays.state
+    geometry, u = rays.geometry, rays.u
     hole, carter = geometry.spacetime.hole, np.maximum(rays.carter, 0)
     g = redshift(hole, geometry.disk.is_static, rays.energy, rays.l_minus_ae, u, rays.du)
     hits = HitRecord(np.full(u.size, order), 0.5 / u, redshift=g, du=rays.du)
@@ -103,13 +102,12 @@ def _record(
         azimuth = ((np.arctan2(y, x) + start) % (2 * np.pi)).astype(geometry.dtype)
         hits = hits._replace(azimuth=np.where(azimuth < geometry.dtype(2 * np.pi), azimuth, 0))
     if "delay" in fields:
-        time, sign, u_turn = state[[geodesics.TIME, geodesics.RADIAL_SIGN, geodesics.SIGNED_U_TURN]]
         # The footprint treats the ray as planar, as in kernels/spacetime/ray_differentials.h.
-        deviation = (state[geodesics.NEIGHBOUR] - u) / geodesics.NUDGE * rays.doppler_factor
         node_rate = 2 * abs(geometry.camera.cos_i) / np.maximum(carter, 1e-9)
+        u_rate = np.hypot(2 * rays.deviation, rays.du * rays.l_z * node_rate)
         hits = hits._replace(
-            delay=travel_time.delay(hole, time, u_turn, sign * u),
-            radial_footprint=np.hypot(2 * deviation, rays.du * rays.l_z * node_rate) / (rays.b * u),
+            delay=rays.delay,
+            radial_footprint=u_rate / (rays.b * u),
             azimuthal_footprint=node_rate * rays.b,
         )
     return hits

@@ -1,67 +1,47 @@
 """Steps rays through a volume of gas, by the midpoint rule (kernels/integrators/volume.h)."""
 
-from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+import abc
 
 import numpy as np
 
-from gpurt.backends.params import Frame, PathId
+from gpurt.backends.params import Geometry, PathId
 from gpurt.backends.reference.geodesics import MU, Geodesics, U
-from gpurt.backends.reference.medium import GasSample, gas_at, steps_needed
-from gpurt.backends.reference.transfer import Transfer, depths_of
 from gpurt.physics import Array
-from gpurt.physics.volume import Volume
 
-_FIRST_STEP, _MAX_GROWTH, _DEPTH_PER_RADIAN, _MAX_DIVISION = 1 / 64, 3, 2, 16
-_OPAQUE = 1e-6
-
-# Takes the indices of some rays, their next step's gas, and its order. Gives the depth that the
-# step's length should be judged by, and the transmittance so far: each by frequency and ray.
-Visitor: TypeAlias = Callable[[Array, GasSample, Array], tuple[Array, Array]]
+_MAX_GROWTH, _DEPTH_PER_RADIAN, _MAX_DIVISION = 3, 2, 16
 
 
-class RayLight(NamedTuple):
-    stokes: Array  # by frequency, Stokes parameter and ray
-    by_order: Array  # the first frequency's intensity, by order and ray
-    transmittance: Array  # at that frequency
-    escaped: Array
-    path_id: Array
+class Gas(abc.ABC):
+    """What the integrator asks of the gas. Steps are in Mino time."""
+
+    size: float  # of the nominal step, in radians
+
+    @abc.abstractmethod
+    def first_step(self, rays: Geodesics) -> Array:
+        """Of rays that have just entered the gas."""
+
+    @abc.abstractmethod
+    def steps_needed(self, rays: Geodesics) -> Array:
+        """In a unit of Mino time, for a `size` of 1."""
+
+    @abc.abstractmethod
+    def visit(self, rays: Geodesics, h: Array, order: Array) -> tuple[Array, Array]:
+        """Takes in the steps in whose middles the rays are. Gives the visible depth that their
+        lengths should be judged by, and which rays see no farther."""
+
+    def step_for(self, rays: Geodesics, steps_needed: Array) -> Array:
+        return np.asarray(self.size / np.hypot(steps_needed, 1 / per_radian(rays)))
 
 
-def light_of(frame: Frame, x: Array, y: Array) -> RayLight:
-    transfer = Transfer(_volume_of(frame), frame.geometry.polarized, x.size)
-    by_order = np.zeros((frame.geometry.disk.max_order + 1, x.size))
-
-    def shade(index: Array, gas: GasSample, order: Array) -> tuple[Array, Array]:
-        added, depth = transfer.add(index, gas)
-        by_order[order, index] += added[0]
-        return depth, transfer.transmittance(index)
-
-    escaped, path_id = _for_each_step(frame, x, y, shade)
-    passed = transfer.transmittance(np.arange(x.size))[0]
-    return RayLight(transfer.stokes, by_order, passed, escaped, path_id)
+def per_radian(rays: Geodesics) -> Array:
+    """The Mino time in which a ray turns by about a radian."""
+    return np.asarray(1 / np.hypot(rays.b, 6 * rays.energy / rays.geometry.spacetime.r_plus))
 
 
-def depths(frame: Frame, x: Array, y: Array) -> Array:
-    sums = np.zeros((2, x.size))
-
-    def add(index: Array, gas: GasSample, order: Array) -> tuple[Array, Array]:
-        sums[:, index] += depths_of(_volume_of(frame), gas)
-        return np.zeros((1, index.size)), np.ones((1, index.size))
-
-    _for_each_step(frame, x, y, add)
-    return sums
-
-
-def _volume_of(frame: Frame) -> Volume:
-    assert frame.emitter.volume
-    return frame.emitter.volume
-
-
-def _for_each_step(frame: Frame, x: Array, y: Array, visit: Visitor) -> tuple[Array, Array]:
+def for_each_step(geometry: Geometry, x: Array, y: Array, gas: Gas) -> tuple[Array, Array]:
     """Returns which rays escape, and their path ids."""
-    geometry, disk, spacetime = frame.geometry, frame.geometry.disk, frame.geometry.spacetime
-    volume, rays = _volume_of(frame), Geodesics(geometry, (x, y), complete=True)
+    disk, spacetime = geometry.disk, geometry.spacetime
+    rays, mu_max = Geodesics(geometry, (x, y), complete=True), disk.mu_max or 2
     in_view, escaped, opaque = rays.in_view, np.zeros(x.size, bool), np.zeros(x.size, bool)
     crossings, passed = np.full(x.size, geometry.camera.first_order), np.zeros(x.size)
     allowed = np.zeros(x.size)  # the size of each ray's next step in the gas; 0 before its first
@@ -69,12 +49,14 @@ def _for_each_step(frame: Frame, x: Array, y: Array, visit: Visitor) -> tuple[Ar
     for _ in range(4 * _MAX_DIVISION * spacetime.max_steps):
         if not (index := rays.index).size:
             break
-        per_radian = 1 / np.hypot(rays.b, 6 * rays.energy / spacetime.r_plus)
-        inside = (rays.u >= disk.u_out) & (rays.u <= disk.u_in)
-        first = np.minimum(per_radian, rays.u / abs(rays.du)) * volume.step * _FIRST_STEP
-        h = np.where(inside, np.where(allowed[index] > 0, allowed[index], first), rays.step_size())
-        h = _up_to_edge(rays, np.minimum(h, per_radian * spacetime.step), inside)
-        before, rays.state = rays.state, rays.stepped(h / 2)
+        between_radii = (rays.u >= disk.u_out) & (rays.u <= disk.u_in)
+        inside = between_radii & (abs(rays.state[MU]) <= mu_max)
+        h = np.where(inside, allowed[index], rays.step_size())
+        if (enters := inside & (h == 0)).any():
+            h[enters] = gas.first_step(rays[enters])
+        h = _up_to_edge(rays, np.minimum(h, per_radian(rays) * spacetime.step), between_radii)
+        h = _up_to_cone(rays, h, mu_max)
+        before, rays.state, rays.elapsed = rays.state, rays.stepped(h / 2), rays.elapsed + h / 2
 
         receding = rays.state[MU] * rays.derivative(MU) > 0
         has_crossed = before[MU] * rays.state[MU] < 0
@@ -82,23 +64,16 @@ def _for_each_step(frame: Frame, x: Array, y: Array, visit: Visitor) -> tuple[Ar
         allowed[index] = 0
         if (chosen := inside & (order <= disk.max_order)).any():
             here, step = rays[chosen], h[chosen]
-            depth, passing = visit(
-                here.index, gas_at(here, volume, _weight(here, step)), order[chosen]
-            )
-            opaque[here.index] = (passing <= _OPAQUE).all(axis=0)
-            visible = np.where(passing > _OPAQUE, depth * np.sqrt(passing), 0).max(axis=0)
-            for_depth = step * volume.step * _DEPTH_PER_RADIAN / visible
-            allowed[here.index] = for_depth
+            visible, opaque[here.index] = gas.visit(here, step, order[chosen])
+            allowed[here.index] = step * gas.size * _DEPTH_PER_RADIAN / visible
         if inside.any():
             here = rays[inside]
-            for_gas = volume.step / np.hypot(
-                steps_needed(here, volume.medium), 1 / per_radian[inside]
-            )
+            for_gas = gas.step_for(here, gas.steps_needed(here))
             for_depth = np.where(chosen[inside], allowed[here.index], np.inf)
             size = np.clip(for_depth, for_gas / _MAX_DIVISION, for_gas)
             allowed[here.index] = np.minimum(size, _MAX_GROWTH * h[inside])
 
-        rays.state = rays.stepped(h / 2)
+        rays.state, rays.elapsed = rays.stepped(h / 2), rays.elapsed + h / 2
         crossed = before[MU] * rays.state[MU] < 0
         crossings[index] += crossed
         passed[index] += crossed & (rays.u > disk.u_out)
@@ -111,7 +86,7 @@ def _for_each_step(frame: Frame, x: Array, y: Array, visit: Visitor) -> tuple[Ar
     return escaped & ~opaque, np.where(in_view, path_id, -1)
 
 
-def _weight(rays: Geodesics, h: Array) -> Array:
+def weight(rays: Geodesics, h: Array) -> Array:
     """The integral of r² over a step's Mino time h, over r² in its middle: h + h³ (r²)″ / 24 r²."""
     return np.asarray(
         h + h**3 * ((rays.du / rays.u) ** 2 / 4 - rays.force(rays.state[:1])[U] / rays.u / 12)
@@ -120,12 +95,26 @@ def _weight(rays: Geodesics, h: Array) -> Array:
 
 def _up_to_edge(rays: Geodesics, h: Array, inside: Array) -> Array:
     """Shortens each step that would pass the gas's inner or outer radius, to end just beyond it."""
-    disk = rays.geometry.disk
+    disk, sign = rays.geometry.disk, np.sign(rays.du)
     edge = np.where(inside == (rays.du > 0), disk.u_in, disk.u_out)
-    distance = (edge - rays.u) * np.sign(rays.du)
-    # The root of u + u′h + u″h²/2 = edge. It is NaN if the ray turns back before.
-    force = rays.force(rays.state[:1])[U] * np.sign(rays.du)
-    time = 2 * distance / (abs(rays.du) + np.sqrt(rays.du**2 + 2 * distance * force))
+    force = rays.force(rays.state[:1])[U] * sign
+    return _shortened(h, (edge - rays.u) * sign, abs(rays.du), force, inside, edge)
+
+
+def _up_to_cone(rays: Geodesics, h: Array, mu_max: float) -> Array:
+    """The same for a step that would enter a thick disk from above or below."""
+    mu, dmu = rays.state[MU], rays.derivative(MU)
+    distance = np.where(mu * dmu < 0, abs(mu) - mu_max, -1)
+    force = rays.force(rays.state[: MU + 1])[MU] * np.sign(dmu)
+    return _shortened(h, distance, abs(dmu), force, np.zeros(h.size, bool), np.array(mu_max))
+
+
+def _shortened(
+    h: Array, distance: Array, speed: Array, force: Array, inside: Array, scale: Array
+) -> Array:
+    """To end just beyond an edge that lies that far ahead, in a coordinate of that scale."""
+    # The root of speed h + force h²/2 = distance. It is NaN if the ray turns back before.
+    time = 2 * distance / (speed + np.sqrt(speed**2 + 2 * distance * force))
     # From outside, the edge is approached in several steps, so that no gas is leapt over.
-    time = np.where(inside | (time < 1e-3 * h), time, time * 0.99)
-    return np.asarray(np.where(distance >= 0, np.fmin(h, time + 1e-6 * np.minimum(h, edge)), h))
+    time = np.where(inside | (time < 1e-3 * np.minimum(h, scale)), time, time * 0.99)
+    return np.asarray(np.where(distance >= 0, np.fmin(h, time + 1e-6 * np.minimum(h, scale)), h))

@@ -41,7 +41,7 @@ class Blur:
         terms: Sequence[tuple[float, float]],
         detail: float,
         samples: int | None = None,
-        own: KeptLight | None = None,
+        own: BandLight | None = None,
         trim: int = 0,
     ) -> None:
         (sigma, weight), *others = terms
@@ -117,7 +117,7 @@ def _in_bands(traced: FrameLight, compositor: Compositor, rows: range) -> Planes
     return planes
 
 
-def _inset(traced: FrameLight, own: KeptLight, fine: Grid, factor: int) -> tuple[list[Part], ...]:
+def _inset(traced: FrameLight, own: BandLight, fine: Grid, factor: int) -> tuple[list[Part], ...]:
     """The coarse pixels that lie wholly within the picture, and four traced strips round them."""
     grid = traced.frame.grid
     rows, down = _means_within(fine.height, grid.height, factor)

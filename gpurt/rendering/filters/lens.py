@@ -1,7 +1,9 @@
 """Applies a beam and bloom to a frame's light: on the plane, or for wide cameras on the sphere."""
 
+import dataclasses
 import functools
 import math
+from typing import NamedTuple
 
 from gpurt.backends.compositor import BandLight, Compositor, Planes
 from gpurt.backends.params import Frame, Grid, View
@@ -13,7 +15,15 @@ from gpurt.rendering.filters.kept_light import KeptLight, Part, Step
 from gpurt.rendering.sampling import patterns
 from gpurt.rendering.sampling.pixel_samplers import FrameLight, PixelSampler
 
-_BLOOM = ((0.004, 0.4), (0.015, 0.35), (0.05, 0.25))  # Gaussians: σ over the width, and weight
+_BLOOM = ((0.08, 0.4), (0.3, 0.35), (1, 0.25))  # Gaussians: σ over the widest one's, and weight
+
+
+class Bloom(NamedTuple):
+    """The options of those names."""
+
+    strength: float
+    radius: float
+    threshold: float
 
 
 def with_beam(
@@ -35,7 +45,7 @@ def with_bloom(
     sampler: PixelSampler,
     frame: Frame,
     beam: float,
-    bloom: float,
+    bloom: Bloom,
     draft: bool,
     kept_bands: list[range] | None,
 ) -> tuple[BandLight, list[Step]]:
@@ -45,17 +55,16 @@ def with_bloom(
     The second result has the steps that make it, which threads may take in parallel.
     """
 
-    def sparse(coarse: Frame, sigma: float) -> FrameLight:
-        """Rays through gas are costly, and a glow needs few. A draft's has one a pixel."""
-        few = (5, 13, 34) if coarse.refinements and not draft else ()
-        refinements = tuple(map(patterns.fibonacci, few))
-        return sampler(
-            coarse._replace(refinements=refinements, max_curvature=1, footprint=1), sigma
-        )
+    def glow_sampler(coarse: Frame, sigma: float) -> FrameLight:
+        if frame.emitter.gas or frame.emitter.volume:
+            coarse = patterns.for_glow(coarse, draft)
+        return dataclasses.replace(sampler(coarse, sigma), threshold=bloom.threshold)
+
+    def highlights(compositor: Compositor, rows: range) -> Planes:
+        return compositor.highlights(sharp(compositor, rows), bloom.threshold)
 
     grid, camera = frame.grid, frame.geometry.camera
-    terms = [(math.hypot(size * grid.width, beam), weight) for size, weight in _BLOOM]
-    glow_sampler = sparse if frame.emitter.gas or frame.emitter.volume else sampler
+    terms = [(math.hypot(size * bloom.radius * grid.width, beam), share) for size, share in _BLOOM]
     glow: BandLight
     steps: list[Step] = []
     if sphere_blur.suits(frame, terms[0][0]):
@@ -63,21 +72,27 @@ def with_bloom(
     elif kept_bands:
         parts = [Part(sharp, rows, rows, range(grid.width)) for rows in kept_bands]
         sharp = own = KeptLight(frame.planes, range(grid.height), grid.width, parts)
-        glow = Blur(glow_sampler, frame, terms, detail=2, own=own)
+        glow = Blur(
+            glow_sampler, frame, terms, detail=2, own=highlights if bloom.threshold else own
+        )
         # The margins are small, so most of their time is Python's, under the GIL. As a single first
         # step, they run while the other threads are in long kernels.
         if len(parts) > 1:
             steps = [functools.partial(_take_all, glow.margins), *own.steps()]
     else:
         glow = Blur(glow_sampler, frame, terms, detail=2)
-    scattered = [bloom / (1 + bloom) * (plane != BACKGROUND) for plane in range(frame.planes)]
-    left = [1 - fraction for fraction in scattered]
+    fraction = bloom.strength / (1 + bloom.strength)
+    scattered = [fraction * (plane != BACKGROUND) for plane in range(frame.planes)]
+    left, lost = ([whole - part for part in scattered] for whole in (1, 0))
     # A dome master stays black outside its circle.
     circle = View(camera, grid) if camera.projection == Projection.FISHEYE else None
 
     def light(compositor: Compositor, rows: range) -> Planes:
-        planes = sharp(compositor, rows), glow(compositor, rows)
-        return compositor.blend(*planes, left, scattered, circle)
+        planes, weights = sharp(compositor, rows), left
+        if bloom.threshold:
+            bright, weights = compositor.highlights(planes, bloom.threshold), [1] * frame.planes
+            planes = compositor.blend(planes, bright, weights, lost, circle)
+        return compositor.blend(planes, glow(compositor, rows), weights, scattered, circle)
 
     return light, steps
 

@@ -16,6 +16,7 @@ from gpurt.physics.table import read_only
 _COUNTS = ((0.006, (13, 34, 89)), (0.03, (21, 55, 144)), (math.inf, (21, 144, 377)))
 _GAS_COUNTS = ((3e5, 13), (1.2e6, 5))  # samples in turbulent gas, by the number of pixels
 _VOLUME_COUNTS = (8, 21, 55)
+_THICK_COUNTS = ((3e5, (5, 13, 55)), (2.5e6, (3, 5, 21)), (math.inf, (2, 2, 8)))
 _MAX_FOR_GAS = 89  # turbulence hides the noise that more samples would remove
 
 
@@ -75,3 +76,17 @@ def for_turbulence(frame: Frame) -> Frame:
         return frame._replace(refinements=lattices)
     lattices = fibonacci(count), *lattices[1:]
     return frame._replace(refinements=lattices, max_curvature=0, footprint=count**-0.5)
+
+
+def for_thick_disk(frame: Frame) -> Frame:
+    """Its rays are costly, and its edges grow softer as the picture grows."""
+    pixels = frame.grid.width * frame.grid.height
+    counts = next(counts for most, counts in _THICK_COUNTS if pixels <= most)
+    return frame._replace(refinements=tuple(map(fibonacci, counts * bool(frame.refinements))))
+
+
+def for_glow(frame: Frame, is_draft: bool) -> Frame:
+    """Rays through gas are costly, and a glow needs few. A draft's has one a pixel."""
+    counts = (2, 2, 5) if frame.geometry.disk.mu_max else (5, 13, 34)
+    refinements = tuple(map(fibonacci, counts * bool(frame.refinements and not is_draft)))
+    return frame._replace(refinements=refinements, max_curvature=1, footprint=1)

@@ -18,6 +18,7 @@ from gpurt.physics import Array
 from gpurt.physics.camera import Projection
 from gpurt.physics.radiance_bounds import RadianceBounds
 from gpurt.physics.table import Table
+from gpurt.physics.thick_disk import MAX_HEIGHT
 from gpurt.rendering.sampling import patterns
 
 _PILOT_RAYS = (987, 10946, 121393)  # in each of two lattices; the next is tried if too few are lit
@@ -143,6 +144,14 @@ class DiskPilot(Pilot):
         table = self.bounds.radiance.with_values(radiance)
         self.bounds = self.bounds._replace(radiance=table, spot_images=images)
 
+    def change_with_half_step(self) -> float:
+        """Of the flux, as a fraction of it, on one lattice of rays."""
+        frame, spacetime = self._frame, self._frame.geometry.spacetime
+        halved = spacetime._replace(step=spacetime.step / 2, max_steps=2 * spacetime.max_steps)
+        finer = frame._replace(geometry=frame.geometry._replace(spacetime=halved))
+        fluxes = [self._estimate(each, _PILOT_RAYS[1:2]).flux for each in (frame, finer)]
+        return abs(fluxes[0] / fluxes[1] - 1)
+
     def _bounds_from_profile(self) -> RadianceBounds:
         """The hottest gas that a ray can reach, at the greatest blueshift that it can have."""
         camera, bending = self._frame.geometry.camera, self._frame.geometry.max_bending
@@ -155,13 +164,12 @@ class DiskPilot(Pilot):
 
         table = impact_table(self._r_out - self._r_in, radiance)
         ends = self._r_in + bending, self._r_out + bending
-        bounds = RadianceBounds(table, *ends, foreshortening=abs(camera.cos_i))
+        opening = min(abs(camera.cos_i) + self._frame.geometry.disk.mu_max / MAX_HEIGHT, 1)
+        bounds = RadianceBounds(table, *ends, foreshortening=opening)
         if camera.projection != Projection.DISTANT:
             return bounds
         far_impact = 2 * math.sqrt(bending * self._r_out) + 2.5 * bending
-        return bounds._replace(
-            far_impact=far_impact, far_height=4 * self._r_out * abs(camera.cos_i)
-        )
+        return bounds._replace(far_impact=far_impact, far_height=4 * self._r_out * opening)
 
     def ring_width(self, order: int) -> float:
         """Each ring is e^π times as thin as the last, and the first is 0.55 / r² as wide as the

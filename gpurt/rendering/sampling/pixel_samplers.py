@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -17,6 +18,7 @@ _LARGE_PIXEL = 1.0  # R_S. In smaller pixels, the kernels' lattices are good to 
 _INVISIBLE = 0.01 / 12.92  # in levels of linear light: a hundredth of sRGB's finest
 
 
+@dataclasses.dataclass(frozen=True, eq=False)
 class FrameLight:
     """A `BandLight` that traces a frame.
 
@@ -24,12 +26,16 @@ class FrameLight:
     If it is subdivided, a last plane has the first one's estimated error wherever a limit was met.
     """
 
-    def __init__(
-        self, frame: Frame, is_data: bool, subdivision: tuple[Frame, Subdivision] | None = None
-    ) -> None:
-        self.frame, self.is_data, self.subdivision = frame, is_data, subdivision
+    frame: Frame
+    is_data: bool
+    subdivision: tuple[Frame, Subdivision] | None = None
+    threshold: float = 0  # if not 0, only the highlights above it are kept, for bloom
 
     def __call__(self, compositor: Compositor, rows: range) -> Planes:
+        planes = self._traced(compositor, rows)
+        return compositor.highlights(planes, self.threshold) if self.threshold else planes
+
+    def _traced(self, compositor: Compositor, rows: range) -> Planes:
         frame, camera = self.frame, self.frame.geometry.camera
         if not self.subdivision:
             planes = compositor.render(frame, rows)
@@ -53,7 +59,7 @@ class FrameLight:
     def on(self, grid: Grid) -> FrameLight:
         """The same for a part of the picture, with the same size of pixel."""
         parts = self.subdivision and (self.subdivision[0].on(grid), self.subdivision[1])
-        return FrameLight(self.frame.on(grid), self.is_data, parts)
+        return dataclasses.replace(self, frame=self.frame.on(grid), subdivision=parts)
 
 
 # Takes a frame, and the σ in its pixels of any blur that will follow.

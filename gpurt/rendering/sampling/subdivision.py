@@ -37,9 +37,7 @@ def plan_subdivision(
     blur that will follow, which averages the errors of single pixels.
     """
     geometry, grid, emitter = frame.geometry, frame.grid, frame.emitter
-    eddy = 1 / max(1 / _EDDY, 2 * geometry.camera.u / _EDDY_ANGLE)
-    frame = frame._replace(footprint=min(0.25, eddy / grid.pixel), has_background=False, sky=None)
-    frame = frame._replace(has_soft_rim=False)
+    frame = with_mean_eddies(frame)._replace(has_background=False, sky=None, has_soft_rim=False)
     pilot, area, averaged = _pilot_of(backend, frame, exact), grid.pixel**2, max(beam, 1)
     # Light that rises to where the gas fades away is a narrow crest, which can pass for smooth.
     has_crest = pilot.rises_at_rim and emitter.gas and emitter.gas.has_opacity
@@ -68,6 +66,12 @@ def plan_subdivision(
     )
     faint = 0.01 * pilot.flux / (area * grid.width * grid.height)
     return frame._replace(dark_level=min(faint, frame.dark_level)), rules
+
+
+def with_mean_eddies(frame: Frame) -> Frame:
+    """The frame with the footprint that subdivision gives its rays."""
+    eddy = 1 / max(1 / _EDDY, 2 * frame.geometry.camera.u / _EDDY_ANGLE)
+    return frame._replace(footprint=min(0.25, eddy / frame.grid.pixel))
 
 
 def _pilot_of(backend: Backend, frame: Frame, exact: Geometry | None) -> Pilot:

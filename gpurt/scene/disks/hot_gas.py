@@ -14,6 +14,7 @@ USUAL_R_OUT = 10.0
 HOTTEST = 1e14  # K
 HORIZON_GAP = 5e-5  # As in ipole, rays end this far outside the horizon at the latest.
 _USUAL = {"shading": "intensity", "frequency": 230e9}
+_THINNEST = 1e-3
 _FRACTION = Number(0, 1)
 _UNSOLVED = When(
     "a scene that has no total_flux, which sets the density", lambda use: not use.scene.total_flux
@@ -80,8 +81,6 @@ class Riaf(HotGas):
     electron_temperature = Option[float](1.5e11, KELVINS, "The electrons' temperature at r = M.")
     temperature_index = Option[float](0.84, Number(-2, 6, usual=(0, 2)),
         "The temperature falls as this power of r.")
-    thickness = Option[float](None, Number(1e-3, 100, usual=(0.05, 1)),
-        "The flow's scale height over its radius.", "0.4")
     plasma_beta = Option[float](10.0, Number(1e-6, 1e9, usual=(1, 100)),
         "The ions' pressure over the magnetic field's.")
     keplerian = Option[float](1.0, _FRACTION,
@@ -90,7 +89,8 @@ class Riaf(HotGas):
     # fmt: on
 
     field: tuple[float, float, float]
-    _reads = (*DiskModel._reads, "field")
+    thickness: float
+    _reads = (*DiskModel._reads, "field", "thickness")
 
     def __init__(self, scene: Any) -> None:
         super().__init__(scene)
@@ -100,6 +100,11 @@ class Riaf(HotGas):
     @classmethod
     def check_options(cls, scene: Any) -> None:
         super().check_options(scene)
+        if scene.thickness < _THINNEST:
+            raise ConflictError(
+                f"thickness = {scene.thickness:g}: must be {_THINNEST:g} or more for riaf",
+                "thickness",
+            )
         if "density" in scene.given and source_of(scene.given, "total_flux") is Source.PRESET:
             raise ConflictError("density: takes the place of a preset's flux", "total_flux")
 

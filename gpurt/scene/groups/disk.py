@@ -91,6 +91,13 @@ def _hardening_matters(use: Use) -> bool:
 _MODEL = When(PROFILE.needs, _model_matters)
 _EDGE = When(DISK.needs, lambda use: DISK.holds(use) or _frames_the_picture(use))
 _TURNING = When("a disk or a spin, and a result that its mirror image changes", _rotation_matters)
+_HAS_DEPTH = When(
+    "an opacity, or disk = riaf", lambda use: use.scene.opacity or use.scene.disk == "riaf"
+)
+_THROUGH_GAS = When(
+    "a picture, a flux in pixels or a curve as the output",
+    lambda use: use.makes(Output.FRAME | Output.VISIBILITIES | Output.CURVE) or use.model.is_volume,
+)
 _ACCRETING = option_is("disk", *(name for name, model in MODELS.items() if model.accretes))
 _HARDENING = When("shading = blackbody or paper, or a thermal spectrum", _hardening_matters)
 
@@ -116,6 +123,9 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
     opacity = Option[float | None](None, Number(0, 1e6),
         "The face-on optical depth of a disk that thins out towards its edges; try 1.2.", "opaque",
         when=[DISK, THIN_DISK])
+    thickness = Option[float](None, Number(0, 100, usual=(0, 0.1)),
+        "The scale height over the radius, of riaf or of a disk with an opacity; try 0.02.",
+        "0.4 for riaf, else flat", when=[DISK, _HAS_DEPTH, _THROUGH_GAS])
     max_order = Option[int](4, Number(0, MAX_ORDER, whole=True),
         "The last order of image that is followed.", when=[DISK])
     limb_darkening = Option[bool](False, switch, "Dim the light that leaves at a slant.",
@@ -135,6 +145,8 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
         if is_series(self.disk):
             self._set(disk=self.disk.at(self.time))  # type: ignore[attr-defined, union-attr]
         kind.check_options(self)
+        if is_thick(self):
+            self._check_thickness()
         usual_in, usual_out = kind.usual_edges(self.disk, hole, self.r_in)
         r_in = self.r_in or usual_in
         r_out = self.r_out or min(usual_out, hole.outermost_orbit)
@@ -150,6 +162,18 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
         end = self.disk.radius[-1] if isinstance(self.disk, Profile) else r_out
         if "r_out" not in self.given and is_below(r_out, end):
             warn(f"the disk ends at {r_out:g} R_S, but its table goes on; give r_out = {end:.7g}")
+
+    def _check_thickness(self) -> None:
+        shown = f"thickness = {self.thickness:g}"
+        if self.metric != "kerr":
+            raise ConflictError(f"{shown}: a thick disk needs metric = kerr", "thickness")
+        if self.transparent:
+            raise ConflictError(
+                f"{shown}: a thick disk's gas hides what lies behind it, so it cannot be "
+                "transparent; lower its opacity instead",
+                "thickness",
+                "transparent",
+            )
 
     def _check_edges(self, r_in: float, r_out: float) -> None:
         hole, orbits = hole_of(self), self.rotation != "static"
@@ -194,6 +218,16 @@ def require_thin_disk(scene: DiskOptions, what: str) -> None:
 def is_volume(scene: DiskOptions) -> bool:
     """Whether hot gas takes the thin disk's place."""
     return kind_of(scene.disk).is_volume
+
+
+def is_thick(scene: DiskOptions) -> bool:
+    """Whether the disk has a depth, through which pictures step."""
+    return bool(scene.thickness and scene.opacity and scene.disk != "none")
+
+
+def fills_volume(scene: DiskOptions) -> bool:
+    """Whether pictures take the volume integrator."""
+    return is_volume(scene) or is_thick(scene)
 
 
 def limb_law_of(scene: DiskOptions) -> str | None:

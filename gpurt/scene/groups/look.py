@@ -4,7 +4,8 @@ import functools
 
 from gpurt.errors import InputError, suggestion
 from gpurt.physics.constants import MICROARCSECOND
-from gpurt.scene.conditions import DISK, FRAME, PICTURE, When, option_is
+from gpurt.physics.tonemap import TONE_CURVES
+from gpurt.scene.conditions import DISK, FRAME, PICTURE, When, option_given, option_is
 from gpurt.scene.groups.camera import CameraOptions, fitted_field, radians_per_rs
 from gpurt.scene.groups.camera_place import moves
 from gpurt.scene.groups.sky import SkyOptions
@@ -36,6 +37,8 @@ _TONE_MAPPED = When(
     "a depth of 8 or 16, for intensity",
     lambda use: use.scene.shading != "intensity" or use.settings.get("depth") != 32,
 )
+_IN_INTEGERS = When("a depth of 8 or 16", lambda use: use.settings.get("depth") != 32)
+_OF_BLOOM = [option_given("bloom"), PICTURE]
 _ORBITING = When("gas that moves", lambda use: use.scene.rotation != "static")
 _EXPOSED = option_is("shading", "blackbody", "intensity")
 
@@ -55,6 +58,11 @@ class LookOptions(SkyOptions, CameraOptions, title="Look"):
     saturation = Option[float | None](None, Number(0, 4),
         "Deepens the colours; 1 is true to the eye.", "2.2, as in a print; 1 in a float TIFF",
         when=[option_is("shading", "blackbody"), PICTURE, DISK])
+    tone_curve = Option[str]("exponential", Choice(tuple(TONE_CURVES)),
+        "How highlights roll off to white. The later ones keep more of their texture.",
+        when=[option_is("shading", "blackbody"), _IN_INTEGERS, PICTURE, DISK])
+    dither = Option[bool](False, switch, "Round with a fine pattern, so that glows show no bands.",
+        when=[_IN_INTEGERS, PICTURE])
     doppler = Option[float](1.0, Number(0, 1),
         "Scales the gas's Doppler shift and beaming in pictures; 0 turns them off.",
         when=[_ORBITING, PICTURE, DISK])
@@ -62,6 +70,10 @@ class LookOptions(SkyOptions, CameraOptions, title="Look"):
         when=[FRAME])
     bloom = Option[float](0.0, Number(0, 10, usual=(0, 1)), "A glow round bright parts; try 0.2.",
         when=[PICTURE])
+    bloom_radius = Option[float](0.05, Number(0.002, 0.25, usual=(0.01, 0.1)),
+        "The σ of the widest part of the glow, over the picture's width.", when=_OF_BLOOM)
+    bloom_threshold = Option[float](0.0, Number(0, 1e6, usual=(0, 4)),
+        "Only the light above this level glows. At 1 it is nearly white.", when=_OF_BLOOM)
     transparent_background = Option[bool](False, switch,
         "Give the picture an alpha channel, clear where the sky would be.", when=[PICTURE])
     # fmt: on

@@ -7,6 +7,7 @@ from gpurt.scene.conditions import BRIGHTNESS, DISK, THIN_DISK, Output, Use, Whe
 from gpurt.scene.groups.calibration import CalibrationOptions
 from gpurt.scene.groups.camera import CameraOptions
 from gpurt.scene.groups.camera_place import NEAR_CAMERA
+from gpurt.scene.groups.disk import is_thick
 from gpurt.scene.options import Option
 from gpurt.scene.sources import ConflictError
 from gpurt.scene.units import Choice, Number, coordinates
@@ -82,6 +83,11 @@ class PolarizationOptions(CalibrationOptions, CameraOptions, title="Polarization
                 f"polarization = {self.polarization}: needs a distant camera; "
                 "leave out camera_distance",
                 *NEAR_CAMERA,
+            )
+        if is_polarized(self) and is_thick(self):
+            raise ConflictError(
+                f"polarization = {self.polarization}: needs a flat disk; leave out thickness",
+                "thickness",
             )
 
 

@@ -4,7 +4,7 @@ from gpurt.scene.conditions import PICTURE, Output, Use, When, option_given, opt
 from gpurt.scene.options import Option, OptionSet
 from gpurt.scene.units import ANGLE, STOPS, Number, WordOrFile, switch
 
-SKIES = ("black", "grid", "stars")
+SKIES = ("black", "grid", "stars", "milky-way")
 VISIBLE_SKY = When("a sky other than black", lambda use: use.scene.sky != "black", is_heading=True)
 
 
@@ -31,6 +31,6 @@ class SkyOptions(OptionSet, title="Sky"):
     sky_shift = Option[bool | None](None, switch,
         "The sky's colour and brightness follow its redshift.", "on for a moving camera",
         when=[VISIBLE_SKY, option_given("camera_distance"), PICTURE])
-    sky_seed = Option[int](0, Number(0, 1e15, whole=True), "Picks the star field.",
-        when=[option_is("sky", "stars"), PICTURE])
+    sky_seed = Option[int](0, Number(0, 1e15, whole=True), "Picks the stars, and the galaxy.",
+        when=[option_is("sky", "stars", "milky-way"), PICTURE])
     # fmt: on

@@ -1,6 +1,6 @@
-// The light that one ray brings to the camera from a volume. It stands in for radiance.h.
+// The light that one ray brings to the camera from hot gas. It stands in for radiance.h.
 #pragma once
-#include "integrators/volume.h"
+#include "integrators/hot_gas.h"
 
 namespace gpurt {
 
@@ -40,10 +40,10 @@ INLINE Sample trace_and_shade(const Frame& f, const Photon& p, const Real&) {
     Coefficients coefficients;
     with_model(e.volume, gas, [&](const auto& model) LAMBDA { coefficients = model.at(terms); });
     StepReport report;
-    report.add(transfer, lanes, gas, coefficients);
+    add_step(transfer, report, lanes, gas, coefficients);
     return report;
   };
-  const TraceResult result = for_each_step(f.geometry, e.volume, p, f.has_background, shade);
+  const TraceResult result = for_each_sample(f.geometry, e.volume, p, f.has_background, shade);
   if (is_stokes) {
     UNROLL
     for (int c = 0; c < Transfer::STOKES; ++c) radiance.light[c] = transfer.state[c];
