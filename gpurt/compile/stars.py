@@ -35,7 +35,7 @@ class Population(NamedTuple):
 
 POPULATIONS = {
     "stars": Population(160_000, 3600, 13000, 0.4, 0.11, 1.5, 1, 1 / 250),
-    "milky-way": Population(200_000, 2900, 22000, 0.55, 0.22, 0.13, 4, 1 / 100),
+    "milky-way": Population(110_000, 2900, 22000, 0.5, 0.25, 0.13, 4, 1 / 125),
 }
 _FAINT_ROWS, _BRIGHT_ROWS = 144, 32  # of the cells of latitude and longitude in each catalog
 _BLOCK = 8  # cells a side, as in kernels/sky/catalog.h

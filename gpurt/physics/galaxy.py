@@ -65,7 +65,7 @@ class Galaxy(NamedTuple):
     def _noise(self, row: Array, z: Array, width: Array) -> Array:
         total, last, before_last = np.zeros((3, row.size))
         for j in range(_OCTAVES):
-            resolved = np.clip(2 - 0.5 * 2**j * width / TEXEL, 0, 1)
+            resolved = np.clip(2 - 0.625 * 2**j * width / TEXEL, 0, 1)
             if not resolved.any():
                 break
             along = row * 2**j + _WARP * before_last

@@ -7,21 +7,28 @@ namespace gpurt {
 
 enum SkyKind { PICTURE, GRID, STARS, GALAXY };
 
-INLINE Vec3 star_colour(const Sky& sky, const Band& band, int i, const Mask& visible) {
-  const float* const corner = band.corners + i;
-  const Vec3 sum = load3(corner, band.plane) + load3(corner + band.pitch + 1, band.plane);
-  const Vec3 middle = on_map(sky, sum * 0.5f);
-  const float* const of_bright = band.star_lists + LIST_PLANES * band.node_plane;
-  const bool shows_faint = STREAKS || may_show_stars(sky.faint, band, i, middle, band.star_lists);
-  const bool shows_bright = STREAKS || may_show_stars(sky.bright, band, i, middle, of_bright);
-  Vec3 colour = {0, 0, 0};
-  if (!shows_faint && !shows_bright) return colour;
-  const Footprint f = footprint(sky, band, i);
-  const SkyCoordinates centre(f.centre);
-  if (shows_faint) colour = star_light(sky, sky.faint, f, centre, visible);
-  if (shows_bright) colour = colour + star_light(sky, sky.bright, f, centre, visible);
-  return colour;
-}
+// Which catalogs may have a star that reaches the pixels from index i.
+struct ShownStars {
+  bool faint, bright;
+
+  INLINE ShownStars(const Sky& sky, const Band& band, int i) {
+    const float* const corner = band.corners + i;
+    const Vec3 sum = load3(corner, band.plane) + load3(corner + band.pitch + 1, band.plane);
+    const Vec3 middle = on_map(sky, sum * 0.5f);
+    const float* const of_bright = band.star_lists + LIST_PLANES * band.node_plane;
+    faint = STREAKS || may_show_stars(sky.faint, band, i, middle, band.star_lists);
+    bright = STREAKS || may_show_stars(sky.bright, band, i, middle, of_bright);
+  }
+
+  INLINE Vec3 colour(const Sky& sky, const Footprint& f, const Mask& visible) const {
+    Vec3 sum = {0, 0, 0};
+    if (!faint && !bright) return sum;
+    const SkyCoordinates centre(f.centre);
+    if (faint) sum = star_light(sky, sky.faint, f, centre, visible);
+    if (bright) sum = sum + star_light(sky, sky.bright, f, centre, visible);
+    return sum;
+  }
+};
 
 // A galaxy's taps are costly, and its light has no edges. So one tap covers the whole footprint.
 template <SkyKind KIND>
@@ -38,6 +45,17 @@ INLINE Vec3 surface_colour(const Sky& sky, const Footprint& f, const Mask& visib
 }
 
 template <SkyKind KIND>
+INLINE Vec3 sky_colour(const Sky& sky, const Band& band, int i, const Mask& visible) {
+  if (KIND == PICTURE || KIND == GRID)
+    return surface_colour<KIND>(sky, footprint(sky, band, i), visible);
+  const ShownStars stars(sky, band, i);
+  if (KIND == STARS && !stars.faint && !stars.bright) return {0, 0, 0};
+  const Footprint f = footprint(sky, band, i);
+  const Vec3 points = stars.colour(sky, f, visible);
+  return KIND == GALAXY ? points + surface_colour<KIND>(sky, f, visible) : points;
+}
+
+template <SkyKind KIND>
 INLINE void shade_sky(const Sky& sky, const Band& band, int i) {
   float* const pixel = band.light + band.pitch + 1 + i;
   // The last lanes of a row are padding, whose corners lie partly in the next row.
@@ -47,9 +65,7 @@ INLINE void shade_sky(const Sky& sky, const Band& band, int i) {
   if (band.cache_is_filled) {
     colour = load3(band.cache + i, band.cache_stride);
   } else if (any(visible > 0)) {
-    if (KIND == STARS || KIND == GALAXY) colour = star_colour(sky, band, i, visible > 0);
-    if (KIND != STARS)
-      colour = colour + surface_colour<KIND>(sky, footprint(sky, band, i), visible > 0);
+    colour = sky_colour<KIND>(sky, band, i, visible > 0);
   }
   if (band.cache && !band.cache_is_filled) store3(band.cache + i, band.cache_stride, colour);
   colour = colour * (visible * sky.gain);

@@ -50,7 +50,7 @@ struct GalaxyPatch {
     Real total = 0, last = 0, before_last = 0;
     scalar scale = 1, amplitude = 1;
     ROLLED for (int j = 0; j < 12; ++j, scale *= 2, amplitude *= ROUGHNESS) {
-      const Real resolved = clamp(fma(width, scale * (-0.5f / GALAXY_TEXEL), 2), 0, 1);
+      const Real resolved = clamp(fma(width, scale * (-0.625f / GALAXY_TEXEL), 2), 0, 1);
       if (!any(wanted & (resolved > 0))) break;
       const Real warp = before_last * WARP, along = fma(row, scale, warp);
       const Real across = fma(z, scale * (FLATTENING / GALAXY_TEXEL), warp + 37 * j);

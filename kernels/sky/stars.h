@@ -123,7 +123,7 @@ INLINE Vec3 gather_stars(const Sky& sky, const StarCatalog& catalog, const Footp
     const Real s = along * minor, t = across * kernel.major;
     const Real distance2 = fma(s, s, t * t) * (inverse * inverse);
     const Mask seen = wanted & (STREAKS ? near : Mask(distance2 < 1)) & (dot(offset, offset) < 1);
-    if (SKY_SHIFT && !any(seen)) return;
+    if ((SKY_SHIFT || catalog.profile_count > 1) && !any(seen)) return;
     const Vec3 flux = star_flux(sky, star, count, f.shift);
     Real inverse_area = 1;
     if (stars_grow) inverse_area = 1 / kernel.area_of(sky, catalog, max_component(flux), density);
