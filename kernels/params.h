@@ -94,6 +94,10 @@ struct GasEffects {
   int has_opacity, absorbs;
 };
 
+struct Checkerboard {
+  scalar per_efold, per_radian;
+};
+
 struct PolarizedEmission {
   Table pitch_factor, degree;
 };
@@ -134,6 +138,7 @@ struct Emitter {
   Volume volume;
   Spot spot;
   GasEffects gas;
+  Checkerboard checkerboard;
   PolarizedEmission polarization;
   Table profile, response, limb;
   const float* order_weights;

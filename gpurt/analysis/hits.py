@@ -232,7 +232,7 @@ class Hits:
         geometry = _geometry(scene, self._settings)
         emitter, hit = picture_emitter(scene, geometry), (self.order >= 0) & model_of(scene).shines
         light = np.zeros((len(emitter.channels), *hit.shape), np.float32)
-        if geometry.disk.transparent or emitter.turbulence or emitter.doppler_removed:
+        if geometry.disk.transparent or emitter.has_pattern or emitter.doppler_removed:
             x, y = self.x, self.y
             gaps = np.hypot(np.diff(x), np.diff(y)) if x.ndim == 2 else np.empty(0)
             spacing = float(np.median(gaps)) if gaps.size else 0

@@ -32,7 +32,7 @@ from gpurt.scene.conditions import Output
 from gpurt.scene.disks.simulation import is_series, is_snapshot, require_scale
 from gpurt.scene.groups.disk import require_disk, require_thin_disk
 from gpurt.scene.groups.hole import in_own_units
-from gpurt.scene.groups.look import require_true_doppler
+from gpurt.scene.groups.look import require_true_physics
 from gpurt.scene.groups.motion import STEADY, changes
 from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.settings import Settings, configure
@@ -81,7 +81,7 @@ def light_curve(scene: Scene, times: ArrayLike | None = None, **options: Any) ->
         raise InputError('disk: a curve needs a series of snapshots, as in disk = "dump_*.h5"')
     if not series:
         require_thin_disk(scene, "a curve")
-    require_true_doppler(scene, "a light curve")
+    require_true_physics(scene, "a light curve")
     warn_of_idle_options(scene, settings, Output.CURVE, options)
     if series:
         return _of_series(scene, settings, time)

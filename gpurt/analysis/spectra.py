@@ -21,7 +21,7 @@ from gpurt.scene import Scene
 from gpurt.scene.arrays import checked_array, has_unit
 from gpurt.scene.conditions import Output
 from gpurt.scene.groups.disk import is_volume, require_thin_disk
-from gpurt.scene.groups.look import require_true_doppler
+from gpurt.scene.groups.look import require_true_physics
 from gpurt.scene.groups.polarization import is_polarized, require_polarization
 from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.options import checked
@@ -59,7 +59,7 @@ def spectrum(
     """
     hertz, unit = checked_array("frequencies", frequencies, _FREQUENCY), checked_unit(unit)
     scene, settings = configure(scene, options)
-    require_true_doppler(scene, "a spectrum")
+    require_true_physics(scene, "a spectrum")
     warn_of_idle_options(scene, settings, Output.SPECTRUM, options)
     if hertz.size and hertz.max() < warnings.FEW_HERTZ and not has_unit(frequencies):
         warnings.about_hertz(hertz.max())
@@ -168,7 +168,7 @@ def line_profile(
     """
     scene, settings = configure(scene, options)
     output = Output.LINE if rest_energy is None else Output.LINE | Output.ENERGIES
-    require_true_doppler(scene, "a line")
+    require_true_physics(scene, "a line")
     warn_of_idle_options(scene, settings, output, options)
     bounds, with_unit = checked_array("edges", edges, _EDGE), has_unit(edges)
     if rest_energy is not None:

@@ -12,7 +12,7 @@ from gpurt.physics.observers import BoyerLindquistPoint, fall_azimuth, towards_h
 from gpurt.scene import Scene
 from gpurt.scene.groups.camera_place import camera_boost, moves
 from gpurt.scene.groups.disk import rotation_sign
-from gpurt.scene.groups.hole import hole_of
+from gpurt.scene.groups.hole import lens_of
 from gpurt.scene.groups.look import field_of_view
 
 _INGOING_WITHIN = 1.001  # horizon radii. Farther out, only a spin needs ingoing coordinates.
@@ -23,7 +23,7 @@ def camera_of(scene: Scene) -> Camera:
     camera = Camera(sin_i, cos_i, rotation_sign(scene), math.radians(scene.camera_azimuth % 360))
     if scene.camera_distance is None:
         return camera
-    hole, r, falls = hole_of(scene), 2 * scene.camera_distance, scene.camera_motion == "fall"
+    hole, r, falls = lens_of(scene), 2 * scene.camera_distance, scene.camera_motion == "fall"
     place = place_of(scene)
     carrier = place.falling_tetrad() if falls else place.tetrad_at_rest()
     lorentz = camera_boost(scene)
@@ -63,7 +63,7 @@ def place_of(scene: Scene) -> BoyerLindquistPoint:
     """Of a near camera."""
     assert scene.camera_distance
     cos_i, sin_i = cos_sin(scene.inclination)
-    return BoyerLindquistPoint(hole_of(scene), 2 * scene.camera_distance, sin_i, cos_i)
+    return BoyerLindquistPoint(lens_of(scene), 2 * scene.camera_distance, sin_i, cos_i)
 
 
 def grid_of(scene: Scene, width: int, height: int) -> Grid:

@@ -12,7 +12,7 @@ from gpurt.scene import Scene
 from gpurt.scene.groups.disk import MAX_ORDER
 
 REDSHIFT_RANGE = (0.4, 1.6)
-_DEFAULT_COLORMAPS = {"intensity": "afmhot", "redshift": "RdBu", "order": "tab10"}
+_DEFAULT_COLORMAPS = {"redshift": "RdBu", "order": "tab10", "checkerboard": "tab10"}
 _HIGHLIGHT = 4.5  # the linear light that the hottest gas is given, before the tone curve
 _VISIBLE_NODES = (-16, 12, 7)
 

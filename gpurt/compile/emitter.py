@@ -1,4 +1,4 @@
-"""What a scene's disk emits, as tables: the five shadings of a picture, and calibrated intensity.
+"""What a scene's disk emits, as tables: the shadings of a picture, and calibrated intensity.
 
 The argument of a response table is g times the temperature over its peak, unless it says otherwise.
 """
@@ -11,7 +11,7 @@ import numpy as np
 from gpurt.backends.params import Geometry
 from gpurt.compile import colours
 from gpurt.compile.emission import beaming_power, emission_of, wien_depth
-from gpurt.compile.gas import gas_of, spot_of, with_spot_peak
+from gpurt.compile.gas import checkerboard_of, gas_of, spot_of, with_spot_peak
 from gpurt.physics import Array, colour, disks
 from gpurt.physics.constants import STEFAN_BOLTZMANN
 from gpurt.physics.polarization import PolarizedEmission
@@ -90,6 +90,8 @@ def picture_emitter(scene: Scene, geometry: Geometry, depth: int = 8, stops: flo
         weights *= colour.srgb_to_linear(colours.order_colours(scene))
     emitter = _emitter(scene, COLOUR, profile, response, weights, exponent)
     emitter = emitter._replace(doppler_removed=1 - scene.doppler)
+    if shading == "checkerboard":
+        emitter = emitter._replace(checkerboard=checkerboard_of(scene))
     return emitter if is_physical else emitter._replace(limb=None, polarization=None)
 
 

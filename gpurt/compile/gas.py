@@ -1,4 +1,4 @@
-"""The gas effects: a hot spot, turbulence and an opacity. Only this file reads their options.
+"""The gas effects: a hot spot, turbulence, an opacity and a checkerboard.
 
 The emitter's profile goes as the emissivity to the power `exponent`: 1/4 for a temperature.
 """
@@ -14,6 +14,7 @@ from gpurt.compile.thick_disk import billowing, thick_disk_of
 from gpurt.physics import Array, disks
 from gpurt.physics.shader import GasEffects
 from gpurt.physics.spot import Spot
+from gpurt.physics.stripes import Checkerboard
 from gpurt.physics.table import Table, read_only
 from gpurt.physics.turbulence import Turbulence
 from gpurt.scene import Scene
@@ -29,6 +30,8 @@ _ZONES_PER_EFOLD = 1.5 / math.log(3)  # from one zone to the next, an orbit is t
 _LIFETIME = 6.0  # of a pattern, in radians of the orbit at the inner edge of its zone
 _MAX_CYCLES = 4096  # after which a zone's patterns repeat
 
+_SECTORS = 36  # of a checkerboard
+
 _AUX_STEP, _AUX_STEP_WITH_SPOT = 0.4, 0.1
 _CLEAR = 0.005  # an optical depth
 _COARSE_PIXEL = 0.004  # R_S
@@ -39,11 +42,18 @@ def aux_step(scene: Scene, pixel: float | None) -> float:
 
     Its error goes as its fourth power, and must stay within a pixel of turbulent gas.
     """
-    has_gas = bool(scene.turbulence or scene.opacity)
-    step = _AUX_STEP_WITH_SPOT if scene.spot else _AUX_STEP * has_gas
+    has_gas, has_edges = bool(scene.turbulence or scene.opacity), scene.shading == "checkerboard"
+    step = _AUX_STEP_WITH_SPOT if scene.spot or has_edges else _AUX_STEP * has_gas
     if scene.turbulence and pixel:
         return float(min(step, _AUX_STEP * max(pixel / _COARSE_PIXEL, 1e-3) ** 0.25))
     return step
+
+
+def checkerboard_of(scene: Scene) -> Checkerboard:
+    """It has a whole number of rings."""
+    efolds = math.log(scene.r_out / scene.r_in)
+    rings = max(round(efolds * _SECTORS / math.tau), 1)
+    return Checkerboard(rings / 2 / efolds, _SECTORS / 2 / math.tau)
 
 
 def spot_of(scene: Scene, exponent: float = 1 / 4) -> Spot | None:

@@ -18,7 +18,7 @@ from gpurt.scene.disks.hot_gas import HORIZON_GAP
 from gpurt.scene.disks.model import DiskModel
 from gpurt.scene.disks.simulation import is_snapshot
 from gpurt.scene.groups.disk import is_translucent
-from gpurt.scene.groups.hole import hole_of
+from gpurt.scene.groups.hole import lens_of
 from gpurt.scene.groups.polarization import is_polarized
 
 
@@ -35,10 +35,11 @@ def geometry_of(
 
     With `unbounded`, the disk fills its whole plane. `spacetime_of` explains `extrapolate`.
     """
-    hole, model, aux_step = hole_of(scene), model_of(scene), gas.aux_step(scene, pixel)
+    hole, model, aux_step = lens_of(scene), model_of(scene), gas.aux_step(scene, pixel)
     spacetime = spacetime_of(hole, precision, step, extrapolate, bool(pixel), aux_step)
     field = (0, 0, 1) if scene.polarization == "scattering" else scene.field
-    disk = whole_plane(hole, scene.rotation == "static", scene.max_order)._replace(
+    is_static = scene.rotation == "static" or not scene.gravity
+    disk = whole_plane(hole, is_static, scene.max_order)._replace(
         transparent=is_translucent(scene), field=tuple(part / math.hypot(*field) for part in field)
     )
     r_in, r_out = scene.r_in, scene.r_out

@@ -15,7 +15,7 @@ from gpurt.physics import colour
 from gpurt.physics.camera import Camera
 from gpurt.physics.table import read_only
 from gpurt.scene import Scene
-from gpurt.scene.groups.hole import hole_of
+from gpurt.scene.groups.hole import lens_of
 from gpurt.scene.groups.look import shifts_sky
 
 # South-west, south-east, north-west, north-east, and the lines.
@@ -38,7 +38,7 @@ def sky_of(scene: Scene, camera: Camera, grid: Grid) -> Sky | None:
             sky = _picture(scene.sky)
         if is_shifted:
             kelvins = tuple(population.kelvins[::3]) if population else (WHITE_KELVINS,)
-            sky = sky._replace(shift=sky_shift_of(hole_of(scene), camera, kelvins))
+            sky = sky._replace(shift=sky_shift_of(lens_of(scene), camera, kelvins))
     rotation = map_rotation(scene, camera)
     gain = sky.gain * 2.0 ** (scene.exposure + scene.sky_exposure)
     sky = sky._replace(gain=gain, cos_rotation=math.cos(rotation), sin_rotation=math.sin(rotation))

@@ -4,11 +4,12 @@ import functools
 
 import numpy as np
 
-from gpurt.backends.params import Disk, Spacetime
+from gpurt.backends.params import Disk, SeriesFit, Spacetime, StaticMetric
 from gpurt.physics import orbits
+from gpurt.physics.ball import Ball
 from gpurt.physics.hole import Hole
 from gpurt.physics.kerr import Kerr
-from gpurt.physics.table import Table
+from gpurt.physics.table import Table, read_only
 
 # The longest steps that keep to the table in docs/accuracy.md with room to spare.
 DEFAULT_STEP = {"single": 0.131, "double": 0.005}
@@ -38,6 +39,8 @@ def spacetime_of(
     if isinstance(hole, Kerr):
         spins = abs(hole.spin), -abs(hole.spin)
         metric, (u_inner, u_outer) = None, (0.5 / orbits.photon_orbit_radius(a) for a in spins)
+    elif isinstance(hole, Ball):
+        metric, (u_inner, u_outer) = _flat_metric(hole, double), [0.5 / hole.horizon] * 2
     else:
         from gpurt.compile import step_control
         from gpurt.compile.static_metric import static_metric_of
@@ -56,6 +59,15 @@ def spacetime_of(
     return Spacetime(
         hole, hole.spin, r_plus, 2 - r_plus, u_inner, u_outer, *steps, metric, tortoise
     )
+
+
+def _flat_metric(ball: Ball, double: bool) -> StaticMetric:
+    """A static metric whose series are all 0."""
+    zero, radius = (
+        SeriesFit(read_only(np.zeros(2, "f8" if double else "f4")), 0, 2),
+        2 * ball.horizon,
+    )
+    return StaticMetric(None, zero, zero, zero, radius, radius, 1, (0, 0, 0), high_degree=False)
 
 
 def whole_plane(hole: Hole, is_static: bool, max_order: int) -> Disk:

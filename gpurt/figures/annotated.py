@@ -17,12 +17,14 @@ from gpurt.analysis.polarimetry import ticks
 from gpurt.compile import colours
 from gpurt.compile.emission import emission_of
 from gpurt.compile.emitter import flux_channels, picture_emitter, white_point
+from gpurt.figures.labels import draw_labels
+from gpurt.figures.side_view import draw_side_view
 from gpurt.figures.style import RS, label_picture
 from gpurt.physics import Array
 from gpurt.rendering.flux import flux_unit, measure
 from gpurt.rendering.plan import Plan
 from gpurt.scene.groups.disk import is_volume
-from gpurt.scene.groups.hole import hole_of, uas_per_rs
+from gpurt.scene.groups.hole import lens_of, uas_per_rs
 from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.units import SkyAngle
 
@@ -33,6 +35,7 @@ _LINES = {
     "critical": ("#c0c0c0", "critical curve"),
 }
 
+_SIDE_VIEW_INCHES = 4.8
 _THINNEST = 0.02  # of the picture's width: the thinnest image that gets contour lines
 _LEGEND: Any = {"fontsize": 8, "frameon": True, "facecolor": "black", "labelcolor": "white"}
 _OUTLINED = [withStroke(linewidth=1.3, foreground="black", alpha=0.7)]  # shows on any colour
@@ -60,8 +63,10 @@ def annotated_figure(plan: Plan) -> Figure:
     scene, canvas = plan.scene, _Canvas(plan)
     longest = max(plan.width, plan.height)
     size = 5.5 * plan.width / longest + 2.2, max(5.5 * plan.height / longest, 2) + 1.0
-    figure = Figure(size, dpi=max(longest / 5.5, 130))
-    axes = figure.subplots(subplot_kw={"facecolor": "black"})
+    below = _SIDE_VIEW_INCHES * plan.settings.side_view
+    figure = Figure((max(size[0], 1.5 * below), size[1] + below), dpi=max(longest / 5.5, 130))
+    panels: Any = figure.subfigures(2, height_ratios=(size[1], below)) if below else [figure]
+    axes = panels[0].subplots(subplot_kw={"facecolor": "black"})
     calibrated = scene.shading == "intensity" and scene.sky == "black"
     wanted = {*plan.settings.contours, *(["flux"] if calibrated else [])} - {"critical"}
     layers = measure(plan, ["intensity" if name == "flux" else name for name in wanted])
@@ -72,8 +77,10 @@ def annotated_figure(plan: Plan) -> Figure:
             flux, colours.colormap_name(scene), vmin=0, vmax=top, extent=canvas.extent
         )
         bar: dict[str, Any] = {"label": f"flux ({unit} a pixel)" if unit else "relative intensity"}
+        brightness = np.minimum(flux / top, 1)
     else:
-        axes.imshow(plan.assemble(Plan.pixels), extent=canvas.extent)
+        axes.imshow(pixels := plan.assemble(Plan.pixels), extent=canvas.extent)
+        brightness = pixels[..., :3].max(axis=2) / np.float32(255)
         key, bar = colour_key(plan)
     figure.colorbar(key, cax=axes.inset_axes((1.03, 0, 0.04 * longest / plan.width, 1)), **bar)
     label_picture(axes, canvas.on_sky)
@@ -81,6 +88,7 @@ def annotated_figure(plan: Plan) -> Figure:
     if scene.metric != "kerr":
         hole = f"{textwrap.shorten(str(scene.metric), 40, placeholder=' …')}"
         hole += f", q = {scene.metric_parameter:g}" * bool(scene.metric_parameter) + "\n"
+    hole = hole if scene.gravity else "gravity off, "
     axes.set_title(
         f"inclination {scene.inclination:g}°, {hole}"
         f"{'gas' if is_volume(scene) else 'disk'} from {scene.r_in:.3g} to {scene.r_out:.4g} {RS}"
@@ -94,6 +102,10 @@ def annotated_figure(plan: Plan) -> Figure:
             _overlay(axes, canvas, plan, name, layers)
             handles.append(Line2D([], [], color=_LINES[name][0], label=_LINES[name][1]))
         axes.legend(handles=handles, loc="lower left", **_LEGEND)
+    if plan.settings.labels:
+        draw_labels(axes, plan, brightness)
+    if below:
+        draw_side_view(panels[1].subplots(), axes, plan)
     return figure
 
 
@@ -104,7 +116,7 @@ def colour_key(plan: Plan) -> tuple[ScalarMappable, dict[str, Any]]:
         return ScalarMappable(Normalize(*colours.REDSHIFT_RANGE), name), {"label": "redshift $g$"}
     if scene.shading == "intensity":
         return ScalarMappable(Normalize(0, 1), name), {"label": "relative intensity"}
-    if scene.shading == "order":
+    if scene.shading in ("order", "checkerboard"):
         count = scene.max_order + 1
         listed = ListedColormap(colours.order_colours(scene)[:count])
         norm = BoundaryNorm(np.arange(count + 1) - 0.5, count)
@@ -142,7 +154,7 @@ def _wide_parts(image: Array) -> Array:
 def _overlay(axes: Axes, canvas: _Canvas, plan: Plan, name: str, layers: dict[str, Array]) -> None:
     scene, grid, colour = plan.scene, plan.grid, _LINES[name][0]
     if name == "critical":
-        x, y = hole_of(scene).critical_curve(scene.inclination)
+        x, y = lens_of(scene).critical_curve(scene.inclination)
         right, up = grid.position(x * plan.geometry.camera.rotation_sign, y)
         line = canvas.at(right + (grid.width - 1) / 2, (grid.height - 1) / 2 - up)
         axes.plot(*line, "--", color=colour, linewidth=0.8, path_effects=_OUTLINED)

@@ -11,7 +11,7 @@ from matplotlib.patches import Circle
 
 from gpurt.analysis.convergence import Convergence
 from gpurt.analysis.rays import Trajectory, deflection, trajectory
-from gpurt.figures.style import RS, drawing, label_picture, save
+from gpurt.figures.style import RS, add_arrow, drawing, label_picture, save
 from gpurt.physics import Array, orbits
 from gpurt.physics.hole import Hole
 from gpurt.physics.kerr import Kerr
@@ -53,8 +53,7 @@ def _add_arrows(axes: Axes, points: Array, reach: float, colour: Any) -> None:
     for fraction in (0.12, 0.5, 0.88) if seen.size else ():
         at = seen[0] + fraction * (seen[-1] - seen[0])
         tail, head = np.interp([at - reach / 500, at], along, points)
-        style = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
-        axes.annotate("", (head.real, head.imag), (tail.real, tail.imag), arrowprops=style)
+        add_arrow(axes, tail, head, colour)
 
 
 def _describe(path: Trajectory) -> str:

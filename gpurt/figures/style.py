@@ -49,6 +49,11 @@ def rasterise(figure: Figure) -> Array:
     return np.asarray(canvas.buffer_rgba())[..., :3].copy()
 
 
+def add_arrow(axes: Axes, tail: complex, head: complex, colour: Any) -> None:
+    style = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
+    axes.annotate("", (head.real, head.imag), (tail.real, tail.imag), arrowprops=style)
+
+
 def label_picture(axes: Axes, on_sky: bool) -> None:
     """On the sky, east is to the left, so the first axis should run backwards."""
     axes.set_xlabel("relative right ascension (µas)" if on_sky else f"$x$ ({RS})")

@@ -21,7 +21,7 @@ from gpurt.scene.conditions import Output
 from gpurt.scene.disks.simulation import require_scale
 from gpurt.scene.files import files_of
 from gpurt.scene.groups.disk import require_thin_disk
-from gpurt.scene.groups.look import require_true_doppler
+from gpurt.scene.groups.look import require_true_physics
 from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.options import documented
@@ -128,7 +128,7 @@ def check_output(scene: Scene, settings: Settings, path: Path) -> None:
     if kind.is_linear:
         kind.code.library()
     if kind.holds_data or set(settings.layers) & {*STOKES_LAYERS, *LAYERS_BY_ORDER}:
-        require_true_doppler(scene, "calibrated data")
+        require_true_physics(scene, "calibrated data")
     if kind.holds_data or settings.layers:
         from gpurt.rendering.flux import check_layers
 

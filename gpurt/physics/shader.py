@@ -8,6 +8,7 @@ from gpurt.physics import Array
 from gpurt.physics.hit_record import HitRecord
 from gpurt.physics.polarization import PolarizedEmission
 from gpurt.physics.spot import Spot
+from gpurt.physics.stripes import Checkerboard
 from gpurt.physics.table import Table
 from gpurt.physics.thick_disk import ThickDisk
 from gpurt.physics.turbulence import Turbulence
@@ -37,9 +38,9 @@ class Emitter(NamedTuple):
 
         response_c(g × profile(r − r_in)) × order_weights[order, c] × limb(1 + emission cosine)
 
-    A spot and turbulence multiply the profile. The pitch angle of polarised light, and an opacity,
-    multiply the result. With a `volume`, each order's light comes from that instead, and only the
-    `order_weights` apply.
+    A spot and turbulence multiply the profile. The pitch angle of polarised light, an opacity and a
+    checkerboard multiply the result. With a `volume`, each order's light comes from that instead,
+    and only the `order_weights` apply.
     """
 
     channels: tuple[str, ...]
@@ -53,6 +54,7 @@ class Emitter(NamedTuple):
     polarization: PolarizedEmission | None = None
     volume: "Volume | None" = None
     doppler_removed: float = 0.0  # 1 − `doppler`. The records have it applied, before the shader.
+    checkerboard: Checkerboard | None = None
 
     @property
     def is_stokes(self) -> bool:
@@ -61,6 +63,20 @@ class Emitter(NamedTuple):
     @property
     def turbulence(self) -> Turbulence | None:
         return self.gas.turbulence if self.gas else None
+
+    @property
+    def has_pattern(self) -> bool:
+        """Whether the light of every hit depends on its azimuth and its footprints."""
+        return bool(self.turbulence or self.checkerboard)
+
+    def weights_at(self, hits: HitRecord, footprint: float) -> Array:
+        """The factors of the order, the limb and any checkerboard, by channel and hit."""
+        weights = self.order_weights.T[: len(self.channels)].take(hits.order, axis=1)
+        if self.limb:
+            weights = weights * self.limb.lookup(1 + hits.emission_cosine)
+        if self.checkerboard:
+            weights = weights * self.checkerboard.factor(hits, self.r_in, footprint)
+        return weights
 
 
 def order_weights_of(channels: tuple[str, ...], max_order: int) -> Array:
@@ -111,9 +127,7 @@ def shade(emitter: Emitter, hits: HitRecord, footprint: float = 0) -> tuple[Arra
         light = light + emitted * (-np.expm1(-tau) / len(samples))
         transmittance = transmittance + np.exp(-tau) / len(samples)
 
-    light = light * emitter.order_weights.T[: len(emitter.channels)].take(hits.order, axis=1)
-    if emitter.limb:
-        light *= emitter.limb.lookup(1 + hits.emission_cosine)
+    light = light * emitter.weights_at(hits, footprint)
     if emitter.polarization:
         factors = emitter.polarization.stokes_factors(hits.polarization)
         light *= factors if emitter.is_stokes else factors[0]

@@ -31,7 +31,7 @@ from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.disks.simulation import require_scale
 from gpurt.scene.groups.disk import fills_volume, is_volume
-from gpurt.scene.groups.look import require_true_doppler
+from gpurt.scene.groups.look import require_true_physics
 from gpurt.scene.groups.sky import SKIES
 from gpurt.scene.settings import LAYERS_BY_ORDER, Settings, configure
 from gpurt.scene.units import KELVINS
@@ -167,7 +167,7 @@ class Plan:
     @property
     def data_emitter(self) -> tuple[Emitter, float]:
         """The emitter of this plan's channels, and its intensity unit."""
-        require_true_doppler(self.scene, "calibrated data")
+        require_true_physics(self.scene, "calibrated data")
         if not self._data_emitter and is_volume(self.scene):
             self._data_emitter = self.prepass.data_emitter(self.channels or ())
         elif not self._data_emitter:

@@ -70,7 +70,8 @@ class Option(Generic[T]):
             default = f"{default:g} {getattr(parse, 'unit', '')}".strip()
         elif isinstance(default, tuple):
             default = ",".join(f"{value:g}" for value in default) or None
-        return self.help + choices, {"None": "none", "False": "off"}.get(str(default), str(default))
+        words = {"None": "none", "False": "off", "True": "on"}
+        return self.help + choices, words.get(str(default), str(default))
 
 
 def checked(name: str, value: object, parse: Callable[[Any], Any]) -> Any:

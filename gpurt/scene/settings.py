@@ -122,10 +122,15 @@ class FileOptions(OptionSet, title="File"):
         Several(Choice(("radius", "redshift", "flux", "critical"))),
         "Lines over the figure: radius, redshift, flux, critical (the shadow's edge).",
         when=[_FILE])
+    labels = Option[bool](False, switch,
+        "Name the picture's parts on the figure: the shadow, the photon ring, the disk's sides.",
+        when=[_FILE])
+    side_view = Option[bool](False, switch,
+        "Add a fan of the picture's rays to the figure, seen from the side.", when=[_FILE])
     # fmt: on
 
     def _complete(self) -> None:
-        if self.contours or self.axes:
+        if self.contours or self.axes or self.labels or self.side_view:
             self._set(annotate=True)
 
 

@@ -4,36 +4,124 @@ from typing import Any
 
 import numpy as np
 
-from gpurt.analysis.ray_path import FIELDS, ray_path
-from gpurt.compile.camera import grid_of
+from gpurt.analysis.hits import Fate
+from gpurt.analysis.parts import Part, bearing, is_top, light_by_order, shown_at
+from gpurt.analysis.ray_path import places_of, ray_paths
+from gpurt.compile.geometry import geometry_of
+from gpurt.physics import Array
+from gpurt.physics.hit_record import BASIC_FIELDS, HitRecord
 from gpurt.rendering.layers import temperature_at
+from gpurt.rendering.plan import Plan
 from gpurt.scene.disks import model_of
-from gpurt.scene.groups.hole import hole_of, seconds_per_rs
 from gpurt.scene.options import checked
+from gpurt.scene.settings import FILE_OPTIONS
 from gpurt.scene.units import Number
 from gpurt.viewer.frames import FrameRequest
 from gpurt.viewer.session import Session
 
+_FIELDS = (*BASIC_FIELDS, "delay")
+_FLANK = 0.4  # the |cos φ| below which gas is beside the hole, and neither near nor far
+
 
 def ray_report(session: Session, message: dict[str, Any]) -> dict[str, Any]:
-    """`across` and `down` are fractions of the picture, from its top left corner."""
+    """The ray is given by its `x` and `y`; or by `across` and `down`, which are fractions of the
+    picture from its top left corner. The report has all four."""
     request = FrameRequest.of(message)
-    across, down = (checked(name, message.get(name), Number(0, 1)) for name in ("across", "down"))
-    scene, settings = session.configure(request.options)
-    right, up = np.array([(across - 0.5) * request.width, (0.5 - down) * request.height])
-    x, y = map(float, grid_of(scene, request.width, request.height).point(right, up))
+    size = {"res": (request.width, request.height)}
+    plan = Plan(*session.configure(request.options, **dict.fromkeys(FILE_OPTIONS), **size))
+    scene, grid, camera, hole = (
+        plan.scene,
+        plan.grid,
+        plan.geometry.camera,
+        plan.geometry.spacetime.hole,
+    )
+    x, y = _point(plan, message)
+    right, up = grid.position(x.item(), y.item())
     report: dict[str, Any] = {
-        "x": x,
-        "y": y,
-        "horizon": hole_of(scene).horizon,
+        "x": x.item(),
+        "y": y.item(),
+        "across": 0.5 + right / grid.width,
+        "down": 0.5 - up / grid.height,
+        "horizon": hole.horizon,
+        "photon_sphere": hole.photon_sphere if scene.gravity else None,
         "disk": [scene.r_in, scene.r_out] if model_of(scene).shines else None,
-        "seconds_per_rs": seconds_per_rs(scene),
+        "camera": {"towards": [camera.sin_i, 0, camera.cos_i], "distance": scene.camera_distance},
     }
-    if not (found := ray_path(scene, settings, x, y)):
-        return report | {"fate": "outside", "points": [], "hits": []}
-    columns = {name: getattr(found.hits, name) for name in FIELDS}
-    columns["temperature"] = temperature_at(scene, found.hits)
+    shown = shown_at(plan, x, y)
+    if shown.parts[0] == Part.OUT_OF_VIEW:
+        story = "This lies beyond the lens's circle."
+        return report | {"fate": "outside", "points": [], "hits": [], "story": story}
+    goes_on = plan.geometry.disk.transparent
+    (path,) = ray_paths(
+        scene, x, y, shown.hits._replace(order=np.array([-1])) if goes_on else shown.hits
+    )
+    light = light_by_order(plan, x, y)[:, 0]
+    return report | {
+        "fate": path.fate.name.lower(),
+        "points": path.points.round(4).tolist(),
+        "hits": _crossings(plan, x, y, light / (light.sum() or 1), shown.hits.order[0]),
+        "story": _story(plan, x, y, shown.hits, path.fate, bool(light.any())),
+    }
+
+
+def _point(plan: Plan, message: dict[str, Any]) -> Array:
+    if "x" in message:
+        return np.array([[checked(name, message.get(name), Number(-1e12, 1e12))] for name in "xy"])
+    across, down = (checked(name, message.get(name), Number(0, 1)) for name in ("across", "down"))
+    right, up = np.array([[(across - 0.5) * plan.width], [(0.5 - down) * plan.height]])
+    return np.array(plan.grid.point(right, up))
+
+
+def _crossings(plan: Plan, x: Array, y: Array, fractions: Array, main: int) -> list[dict[str, Any]]:
+    """Those that add to the ray's light, in order. `fractions` of it are by order."""
+    scene, geometry = plan.scene, geometry_of(plan.scene, "double", None)
+    if geometry.volume:
+        return []
+    orders = np.arange(scene.max_order + 1 if geometry.disk.transparent else 1)
+    hits = plan.backend.trace(
+        geometry, (x.repeat(orders.size), y.repeat(orders.size)), _FIELDS, orders
+    )
+    hits = hits.where(hits.order == orders if geometry.disk.transparent else hits.order >= 0)
+    columns = {name: getattr(hits, name) for name in _FIELDS}
+    columns |= {
+        "temperature": temperature_at(scene, hits),
+        "light": fractions[hits.order.astype(int)],
+    }
     rows = np.ma.masked_invalid(np.transpose(list(columns.values()))).tolist()  # None for NaN
-    hits = [dict(zip(columns, row, strict=True)) for row in rows]
-    points = found.points[np.isfinite(found.points).all(axis=1)].round(4).tolist()
-    return report | {"fate": found.fate.name.lower(), "points": points, "hits": hits}
+    places = places_of(geometry.camera, scene.spin, hits).tolist()
+    return [
+        dict(zip(columns, row, strict=True)) | {"place": place, "is_main": bool(row[0] == main)}
+        for row, place in zip(rows, places, strict=True)
+    ]
+
+
+def _story(plan: Plan, x: Array, y: Array, hit: HitRecord, fate: Fate, is_lit: bool) -> str:
+    """`hit` is the crossing that gives most of the light."""
+    geometry, camera, order = plan.geometry, plan.geometry.camera, int(hit.order[0])
+    ending = "the sky" if fate == Fate.ESCAPED else "the hole" if plan.scene.gravity else "the ball"
+    if order < 0:
+        way = "misses the disk and "
+        if geometry.volume:
+            way = "gathers light wherever it meets gas, and "
+        elif is_lit:
+            way = "only grazes the gas, and "
+        return f"Traced back from the camera, this ray {way}ends in {ending}."
+    side, face = (
+        bearing(camera, hit)[0],
+        "top" if is_top(camera, x, y, hit.order)[0] else "underside",
+    )
+    part = "near side" if side.real > 0 else "far side"
+    if abs(side.real) < _FLANK:
+        part = (
+            "flank"
+            if geometry.disk.is_static
+            else f"{'receding' if side.imag > 0 else 'approaching'} side"
+        )
+    story = f"{'Most of this' if geometry.disk.transparent else 'This'} light left the {face} of the disk's {part}."
+    if order > (side.real < 0):
+        story += " It went round the hole on its way here, so it belongs to the photon ring."
+    elif order:
+        story += f" The hole bent it round, and it passed {'over' if face == 'top' else 'under'} the hole."
+    elif part == "far side" and plan.scene.gravity:
+        story += " The hole bent it, so that side seems to stand beyond the shadow."
+    return story + (f" Behind the gas lies {ending}." if fate != Fate.DISK else "")

@@ -1,7 +1,8 @@
-// What turbulence and an opacity do to the gas, whether the disk is flat or thick.
+// What turbulence, an opacity and a checkerboard do to the gas, whether the disk is flat or thick.
 #pragma once
 #include "emission/spot.h"
 #include "emission/turbulence.h"
+#include "simd/stripes.h"
 
 namespace gpurt {
 
@@ -31,6 +32,24 @@ struct Modulation {
     denser = exp(unresolved * t.depth_sigma);
   }
 };
+
+// The factor on a hit's light.
+INLINE Real checkerboard_factor(const Frame& f, const HitRecord& hit) {
+  constexpr scalar DARK = scalar(0.1);
+  const auto wave = [&](const Real& place, const Real& width, scalar scale) LAMBDA {
+    const Real filter = max(width * (scale * f.footprint * f.grid.pixel), scalar(1e-4));
+    return 2 * stripes(place * scale, filter, 0.5f) - 1;
+  };
+  const Emitter& e = f.emitter;
+  const Real ring = wave(log(hit.radius / e.r_in), hit.radial_footprint, e.checkerboard.per_efold);
+  const Real sector = wave(hit.azimuth, hit.azimuthal_footprint, e.checkerboard.per_radian);
+  return fma(ring * sector, (1 - DARK) / 2, (1 + DARK) / 2);
+}
+
+// Whether every hit needs its azimuth and its footprints.
+INLINE bool has_pattern(const Emitter& e) {
+  return e.gas.turbulence.octave_count || e.checkerboard.per_radian;
+}
 
 // 1 - passed, where that is exp(-tau). It would lose the digits of thin gas, which has its series.
 INLINE Real absorbed_fraction(const Real& tau, const Real& passed) {

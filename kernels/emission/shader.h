@@ -29,6 +29,10 @@ struct Radiance {
 #if GAS_EFFECTS
     steady_light = fma(lookup(e.response, argument), weights[0] * order_weights[0], steady_light);
     emit_from_gas(f, hit, argument, emitted);
+    if (e.checkerboard.per_radian) {
+      const Real factor = checkerboard_factor(f, hit);
+      FOR_CHANNELS emitted[c] = emitted[c] * factor;
+    }
 #else
     TablePosition(e.response, argument).read_channels(e.response, emitted);
 #endif

@@ -48,7 +48,7 @@ INLINE Sample trace_and_shade(const Frame& f, const Photon& p, const Real& min_o
     finish_redshift(p, ray.u(), hit);
 #if GAS_EFFECTS
     if (!hits) auxiliary = AuxiliaryRay(g, p);
-    const Mask moves = e.gas.turbulence.octave_count ? hit.hit : near_orbit(e.spot, hit);
+    const Mask moves = has_pattern(e) ? hit.hit : near_orbit(e.spot, hit);
     if (any(moves)) {
       auxiliary.advance_to(g.spacetime, moves, ray.mino_time());
       auxiliary.complete(g, p, hit);

@@ -1,6 +1,7 @@
 // A ray for the volume integrator, in a thick disk. Each of its steps is a thin layer of gas, which
 // has the record of a hit. docs/development.md gives the reasons for the steps and the footprints.
 #pragma once
+#include "emission/gas_effects.h"
 #include "emission/redshift.h"
 #include "integrators/volume.h"
 #include "spacetime/ray_differentials.h"
@@ -70,7 +71,7 @@ struct ThickDiskRay : Geodesic<4> {
       hit.redshift = with_less_doppler(g, p, u(), hit.redshift, e.doppler_removed);
     hit.height = m.height;
     hit.emission_cosine = min(hit.redshift * u() * abs(m.vertical) * fma(mu, -mu, 1), 1);
-    if (!e.gas.turbulence.octave_count && !e.spot.cutoff) return hit;
+    if (!has_pattern(e) && !e.spot.cutoff) return hit;
 
     const Real azimuth = atan2(state.q[NY], state.q[NX]) + dragged_azimuth(g.spacetime);
     hit.azimuth = fma(azimuth, g.camera.rotation_sign, g.camera.azimuth);

@@ -47,9 +47,10 @@ INLINE Sample trace_and_shade(const Frame& f, const Photon& p, const Real&) {
     const Layer layer(f, hit, weight(ray, step) / (ray.u() * hit.redshift + TINY));
     Real emitted[CHANNELS];
     transfer.add(e, layer, emitted);
-    const Real limb = e.limb.values ? lookup(e.limb, 1 + hit.emission_cosine) : Real(1);
+    Real factor = e.limb.values ? lookup(e.limb, 1 + hit.emission_cosine) : Real(1);
+    if (e.checkerboard.per_radian) factor = factor * checkerboard_factor(f, hit);
     Real* const light = sample.radiance.light;
-    FOR_CHANNELS light[c] = fma(emitted[c], weights[c] * limb, light[c]);
+    FOR_CHANNELS light[c] = fma(emitted[c], weights[c] * factor, light[c]);
     transfer.mix(select(lanes, e.gas.thick.billowing, 0));
     const Real squared_rate = ray.after_step(lanes, motion, layer.steady_depth);
     return StepReport{0, transfer.transmittance() > 0, squared_rate};

@@ -1,5 +1,6 @@
 // Anisotropic filtering of a textured sky, which is a mipmapped picture or the procedural grid.
 #pragma once
+#include "simd/stripes.h"
 #include "sky/footprint.h"
 
 namespace gpurt {
@@ -47,14 +48,6 @@ INLINE Vec3 read_picture(const Sky& sky, const SkyCoordinates& at, const Real& w
   const Vec3 sharp = read_level(sky, at, fine);
   if (!any(level > fine)) return sharp;
   return lerp(sharp, read_level(sky, at, min(fine + 1, sky.level_count - 1)), level - fine);
-}
-
-// The fraction of x +- width / 2 that lies in stripes from each whole number to `duty` above it.
-INLINE Real stripes(const Real& x, const Real& width, scalar duty) {
-  const Real low = x - floor(x) - width * 0.5f, high = low + width;
-  const Real below = floor(low), above = floor(high);
-  return clamp(((above - below) * duty + min(high - above, duty) - min(low - below, duty)) / width,
-               0, 1);
 }
 
 // Four coloured quadrants, ruled every 10 degrees. `colours` holds them, then the lines' colour.

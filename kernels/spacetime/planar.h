@@ -23,6 +23,9 @@ struct PlanarOrbit {
     state.q[0] = force.photon_sphere() * p.u;
     state.dq[0] = force.photon_sphere() * p.du / b;
   }
+  INLINE Mask has_no_turning_point(const Photon& p) const {
+    return b < p.energy * force.safe_capture_b();
+  }
   INLINE Real w() const { return state.q[0]; }
   INLINE Real slope() const { return state.dq[0]; }
   INLINE Real u() const { return w() * (1 / force.photon_sphere()); }
@@ -36,7 +39,7 @@ struct DiskRay : PlanarOrbit {
   Mask no_turning_point;
 
   INLINE DiskRay(const Geometry& g, const Photon& p, const Mask&)
-      : PlanarOrbit(g, p), to_exit(1e9f), no_turning_point(b < p.energy * force.safe_capture_b()) {
+      : PlanarOrbit(g, p), to_exit(1e9f), no_turning_point(has_no_turning_point(p)) {
     const Camera& c = g.camera;
     to_next = angle_to_plane(c, p.side(c), p.beta, b) + c.first_order * PI;
     // From infinity, w'' <= -(1 - bound) w all along the ray. So w stays below a sine of frequency
@@ -58,7 +61,9 @@ struct DiskRay : PlanarOrbit {
     Mask radial_in = false;
     if (STATIC_METRIC)
       radial_in = (start_slope > 2) & (to_next * start_slope > 1.5f * force.w_horizon());
-    const Mask gone = radial_out | (to_next > to_exit);
+    // With gravity off, the equation would take such a ray through the ball and out again.
+    const Mask falls = STATIC_METRIC ? Mask(no_turning_point & (start_slope > 0)) : Mask(false);
+    const Mask gone = (radial_out | (to_next > to_exit)) & !falls;
     live = live & !gone & !radial_in;
     if (!any(live)) return {false, gone};
     integrate(g.spacetime, live);
@@ -67,8 +72,9 @@ struct DiskRay : PlanarOrbit {
     to_next = PI;
     // Past its escape w is negative, but the equation can bring it back up within half a turn.
     const Mask came_back = (start_slope < 0) & (slope() > 0) & (w() < 1);
-    const Mask escaped = gone | (((w() <= 0) | came_back) & !radial_in);
-    const Mask crossed = live & !escaped & (w() < force.w_horizon());
+    const Mask escaped = gone | (((w() <= 0) | came_back) & !radial_in & !falls);
+    const Mask fell = !(w() < force.w_horizon()) | (falls & (slope() < 0));
+    const Mask crossed = live & !escaped & !fell;
     return {crossed, escaped};
   }
 
@@ -123,9 +129,12 @@ struct DiskRay : PlanarOrbit {
 
 struct FreeRay : PlanarOrbit {
   Real h, steps;  // the swept angle is h * steps: a running sum would gather rounding errors
+  Mask falls = false;
 
   INLINE FreeRay(const Geometry& g, const Photon& p)
-      : PlanarOrbit(g, p), h(g.spacetime.step / max(abs(slope()), 1)), steps(0) {}
+      : PlanarOrbit(g, p), h(g.spacetime.step / max(abs(slope()), 1)), steps(0) {
+    if (STATIC_METRIC) falls = has_no_turning_point(p) & (slope() > 0);
+  }
 
   // The ray after that fraction of a step.
   INLINE FreeRay stepped(const Geometry&, const Real& fraction) const {
@@ -138,7 +147,7 @@ struct FreeRay : PlanarOrbit {
     state = select(m, next.state, state);
     steps = select(m, next.steps, steps);
   }
-  INLINE Mask captured(const Spacetime&) const { return !(w() < force.w_horizon()); }
+  INLINE Mask captured(const Spacetime&) const { return falls | !(w() < force.w_horizon()); }
   INLINE Real steps_to_infinity(const Geometry&) const { return -w() / (slope() * h); }
   INLINE Real swept() const { return h * steps; }
 

@@ -119,7 +119,9 @@ def presets(report: Report) -> None:
     lines = {f"`{name}`": f"render --preset {name} --res 4k" for name in names}
     runs = report.race(_warm(report, lines), repeats=3)
     _print(report, "The presets for pictures, at 3840×2160", runs)
-    report.target("`blaze` against `cinema`", runs["`blaze`"].seconds / runs["`cinema`"].seconds, "≤", 8)
+    report.target(
+        "`blaze` against `cinema`", runs["`blaze`"].seconds / runs["`cinema`"].seconds, "≤", 8
+    )
 
 
 def gas(report: Report) -> None:

@@ -8,7 +8,7 @@ from gpurt.backends.params import Frame, PathId
 from gpurt.backends.reference import thick_disk, thin_disk
 from gpurt.physics import Array
 from gpurt.physics.camera import Projection
-from gpurt.physics.shader import shade
+from gpurt.physics.shader import Emitter, shade
 
 _CHUNK = 1 << 14  # rays at a time, which bounds the memory
 
@@ -27,7 +27,7 @@ def sample(frame: Frame, x: Array, y: Array, min_order: Array | int = 0) -> Samp
         return _sample_hot_gas(frame, x, y)
     if geometry.disk.mu_max:
         return _sample_thick_disk(frame, x, y)
-    fields = ["azimuth", "delay"] * bool(emitter.spot or emitter.turbulence)
+    fields = ["azimuth", "delay"] * bool(emitter.spot or emitter.has_pattern)
     fields += ["e_up"] * bool(emitter.polarization)
     opaque = not geometry.disk.transparent
     traced = thin_disk.trace(
@@ -45,16 +45,20 @@ def sample(frame: Frame, x: Array, y: Array, min_order: Array | int = 0) -> Samp
         light[:, index] += emitted * transmittance[index]
         transmittance[index] = np.maximum(transmittance[index] * passed, 1e-9)
         if geometry.gas_effects:
-            steady[index] += shade(emitter._replace(spot=None, gas=None), hits)[0][0]
+            steady[index] += shade(_steady(emitter), hits)[0][0]
     background = _background(frame, traced.path_id, traced.escaped * transmittance)
     return Samples(light, background, steady, traced.path_id)
+
+
+def _steady(emitter: Emitter) -> Emitter:
+    return emitter._replace(spot=None, gas=None, checkerboard=None)
 
 
 def _sample_thick_disk(frame: Frame, x: Array, y: Array) -> Samples:
     """The flat disk gives the rays' fates, their path ids and their steady light."""
     flat = frame._replace(
         geometry=frame.geometry._replace(disk=frame.geometry.disk._replace(mu_max=0)),
-        emitter=frame.emitter._replace(spot=None, gas=None, limb=None, doppler_removed=0),
+        emitter=_steady(frame.emitter)._replace(limb=None, doppler_removed=0),
     )
     steady, (light, passed) = sample(flat, x, y), thick_disk.light_of(frame, x, y)
     background = _background(frame, steady.path_id, steady.background * np.maximum(passed, 1e-9))

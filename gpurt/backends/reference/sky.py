@@ -6,6 +6,7 @@ from gpurt.backends.params import Frame, Sky
 from gpurt.backends.reference.footprints import Footprints, footprints_of
 from gpurt.backends.reference.stars import shift_factors, star_light
 from gpurt.physics import Array
+from gpurt.physics.stripes import stripes
 from gpurt.physics.texels import unpack_texels
 
 _MAX_TAPS, _MAX_INSTANTS = 8, 32
@@ -79,22 +80,15 @@ def _read_level(sky: Sky, longitude: Array, latitude: Array, level: Array) -> Ar
     return _lerp(across[:, 0], across[:, 1], y % 1)
 
 
-def _stripes(x: Array, width: Array, duty: float) -> Array:
-    """The fraction of x ± width / 2 that lies in stripes from each integer to `duty` above it."""
-    whole, part = np.divmod([x - width / 2, x + width / 2], 1)
-    below, above = whole * duty + np.minimum(part, duty)
-    return np.asarray(np.clip((above - below) / width, 0, 1))
-
-
 def _read_grid(sky: Sky, longitude: Array, latitude: Array, width: Array) -> Array:
     """Four coloured quadrants, ruled every 10 degrees, under a box filter."""
     assert sky.colours is not None
     lines, duty = 36, 0.05
     x, y, dy = np.array([longitude, latitude, np.maximum(width, 1e-5)]) / (2 * np.pi)
     dx = dy / np.cos(latitude)
-    colour, east = sky.colours[:, :, None], _stripes(x, dx, 0.5)
+    colour, east = sky.colours[:, :, None], stripes(x, dx, 0.5)
     south, north = _lerp(colour[0], colour[1], east), _lerp(colour[2], colour[3], east)
-    meridians = _stripes(x * lines + duty / 2, dx * lines, duty)
-    parallels = _stripes(y * lines + duty / 2, dy * lines, duty)
-    ground = _lerp(south, north, _stripes(y, dy, 0.5))
+    meridians = stripes(x * lines + duty / 2, dx * lines, duty)
+    parallels = stripes(y * lines + duty / 2, dy * lines, duty)
+    ground = _lerp(south, north, stripes(y, dy, 0.5))
     return _lerp(colour[4], ground, (1 - meridians) * (1 - parallels))

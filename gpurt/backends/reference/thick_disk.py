@@ -69,9 +69,7 @@ class _ThickGas(Gas):
         absorbed = np.fmin(-np.expm1(-column * denser) * (passed + _HIDDEN), passed)
         argument = hits.redshift * emitter.profile.lookup(from_edge) * hotter
         light = (emitter.response.lookup(argument, slice(None)) * absorbed).mean(axis=1)
-        light = light * emitter.order_weights.T[: len(self.light), order]
-        limb = emitter.limb.lookup(1 + hits.emission_cosine) if emitter.limb else 1
-        self.light[:, index] += light * limb
+        self.light[:, index] += light * emitter.weights_at(hits, self._footprint)
         self.passed[:, index] -= absorbed
         self._mix(index, self._disk.billowing)
 

@@ -23,6 +23,7 @@ _UNSOLVED = When(
 # What hot gas cannot have: each option's only allowed value, and the reason.
 _REFUSED = {
     "metric": ("kerr", "hot gas needs metric = kerr"),
+    "gravity": (True, "hot gas needs gravity"),
     "opacity": (None, "hot gas has its own absorption"),
     "turbulence": (0, "needs a thin disk"),
     "spot": (0, "needs a thin disk"),

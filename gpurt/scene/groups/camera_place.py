@@ -52,6 +52,11 @@ class CameraPlaceOptions(ViewOptions, DiskOptions, title="Camera", when=[RAYS]):
             raise ConflictError(
                 f"source_redshift = {self.source_redshift:g}: needs a distant camera", *NEAR_CAMERA
             )
+        if self.camera_motion != "rest" and not self.gravity:
+            raise ConflictError(
+                f"camera_motion = {self.camera_motion}: needs gravity; give a camera_velocity",
+                "camera_motion",
+            )
         if self.camera_motion == "fall":
             self._check_fall(distance)
         else:

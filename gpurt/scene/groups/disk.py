@@ -165,8 +165,9 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
 
     def _check_thickness(self) -> None:
         shown = f"thickness = {self.thickness:g}"
-        if self.metric != "kerr":
-            raise ConflictError(f"{shown}: a thick disk needs metric = kerr", "thickness")
+        if self.metric != "kerr" or not self.gravity:
+            needed = "metric = kerr" if self.gravity else "gravity"
+            raise ConflictError(f"{shown}: a thick disk needs {needed}", "thickness")
         if self.transparent:
             raise ConflictError(
                 f"{shown}: a thick disk's gas hides what lies behind it, so it cannot be "

@@ -4,6 +4,7 @@ import functools
 from typing import Any
 
 from gpurt.errors import InputError, warn
+from gpurt.physics.ball import Ball
 from gpurt.physics.constants import MICROARCSECOND, PARSEC, C, schwarzschild_radius
 from gpurt.physics.disks import eddington_rate
 from gpurt.physics.hole import Hole
@@ -11,7 +12,7 @@ from gpurt.scene.conditions import Output, Use, When, making
 from gpurt.scene.metrics import MetricParser, Sampled, has_parameter, hole_for, sampled
 from gpurt.scene.options import Option, OptionSet, plain
 from gpurt.scene.sources import ConflictError
-from gpurt.scene.units import Eddingtons, Kilometres, Number, Seconds, SkyAngle, is_relative
+from gpurt.scene.units import Eddingtons, Kilometres, Number, Seconds, SkyAngle, is_relative, switch
 
 _CM_A_KM = 1e5
 
@@ -62,6 +63,9 @@ class HoleOptions(OptionSet, title="Black hole"):
         common=True)
     metric_parameter = Option[float](0.0, Number(-1e6, 1e6, usual=(0, 1)),
         "The metric's q, in units of M.", when=[_PARAMETER])
+    gravity = Option[bool](True, switch,
+        "Off, it shows the same view along straight rays, round a black ball.",
+        when=[making(Output.PICTURE | Output.HITS, "a picture, or rays to trace, as the output")])
     mass = Option[float](6.5e9, Number(1e-10, 1e15, "Msun"), "The hole's mass.", when=[_MASS])
     distance = Option[float](16.8e6, Number(1e-15, 1e12, "pc"),
         "Angular-diameter distance from us, for fluxes and angles on the sky.",
@@ -146,6 +150,11 @@ def _planck_distance(z: float) -> float:
 
 def hole_of(scene: HoleOptions) -> Hole:
     return hole_for(scene.metric, scene.metric_parameter, scene.spin)
+
+
+def lens_of(scene: HoleOptions) -> Hole:
+    """What bends the rays. With gravity off that is nothing, though the disk keeps its profile."""
+    return hole_of(scene) if scene.gravity else Ball(hole_of(scene).horizon)
 
 
 def uas_per_rs(hole: HoleOptions) -> float:

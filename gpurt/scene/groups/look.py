@@ -32,21 +32,21 @@ class _ColourMap:
         return known[name.lower()]
 
 
-_MAPPED = option_is("shading", "intensity", "redshift", "order")
+_MAPPED = option_is("shading", "intensity", "redshift", "order", "checkerboard")
 _TONE_MAPPED = When(
     "a depth of 8 or 16, for intensity",
     lambda use: use.scene.shading != "intensity" or use.settings.get("depth") != 32,
 )
 _IN_INTEGERS = When("a depth of 8 or 16", lambda use: use.settings.get("depth") != 32)
 _OF_BLOOM = [option_given("bloom"), PICTURE]
-_ORBITING = When("gas that moves", lambda use: use.scene.rotation != "static")
+_ORBITING = When("gas that moves", lambda use: use.scene.rotation != "static" and use.scene.gravity)
 _EXPOSED = option_is("shading", "blackbody", "intensity")
 
 
 class LookOptions(SkyOptions, CameraOptions, title="Look"):
     # fmt: off
     shading = Option[str]("blackbody",
-        Choice(("blackbody", "paper", "intensity", "redshift", "order")),
+        Choice(("blackbody", "paper", "intensity", "redshift", "order", "checkerboard")),
         "What the colours show. Hot gas has intensity alone.", common=True, when=[PICTURE, DISK])
     colormap = Option[str | None](None, _ColourMap(), "A matplotlib colour map.",
         "afmhot, RdBu, tab10", when=[_MAPPED, _TONE_MAPPED, PICTURE, DISK])
@@ -93,7 +93,9 @@ def shifts_sky(scene: LookOptions) -> bool:
     return bool(wanted and scene.camera_distance)
 
 
-def require_true_doppler(scene: LookOptions, what: str) -> None:
+def require_true_physics(scene: LookOptions, what: str) -> None:
+    if not scene.gravity:
+        raise InputError(f"gravity = off: is for pictures alone; {what} needs gravity")
     if scene.doppler != 1:
         raise InputError(f"doppler = {scene.doppler:g}: is for pictures alone; {what} needs 1")
 

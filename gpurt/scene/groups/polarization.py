@@ -84,6 +84,8 @@ class PolarizationOptions(CalibrationOptions, CameraOptions, title="Polarization
                 "leave out camera_distance",
                 *NEAR_CAMERA,
             )
+        if is_polarized(self) and not self.gravity:
+            raise ConflictError(f"polarization = {self.polarization}: needs gravity")
         if is_polarized(self) and is_thick(self):
             raise ConflictError(
                 f"polarization = {self.polarization}: needs a flat disk; leave out thickness",

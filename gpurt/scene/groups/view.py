@@ -16,6 +16,7 @@ def _azimuth_matters(use: Use) -> bool:
     in_layer = "azimuth" in use.settings.get("layers", ())
     is_instant = use.makes(Output.FRAME | Output.CURVE | Output.VISIBILITIES)
     in_gas = is_instant and (shows_spot(use) or shows_turbulence(use))
+    in_gas |= use.makes(Output.PICTURE) and use.scene.shading == "checkerboard"
     in_gas |= use.model.is_volume and use.model.varies_with_azimuth
     return bool(in_sky or ((in_layer or in_gas) and DISK.holds(use)))
 
