@@ -1,12 +1,28 @@
-"""Renders docs/examples/gallery-*.toml into docs/gallery/, or into the folder that is given."""
+"""Renders docs/examples/gallery-*.toml into docs/gallery/, or into the folder that is given.
+
+Without a folder, it also makes the viewer's thumbnails.
+"""
 
 import sys
 from pathlib import Path
 
+from PIL import Image
+
 import gpurt
 from gpurt.scene.files import read_options
+from gpurt.viewer.words import PRESET_TITLES
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
+THUMBNAILS = DOCS.parent / "gpurt" / "viewer" / "thumbnails"
+
+
+def make_thumbnails() -> None:
+    """The viewer's, of each preset. They are made large and reduced, to keep their detail."""
+    THUMBNAILS.mkdir(exist_ok=True)
+    for name in PRESET_TITLES:
+        picture = Image.fromarray(gpurt.render(preset=name or None, res=(640, 400)).rgb)
+        small = picture.resize((160, 100), Image.Resampling.LANCZOS)
+        small.save(THUMBNAILS / f"{name or 'default'}.jpg", quality=85)
 
 
 def main(folder: Path) -> None:
@@ -28,3 +44,5 @@ def main(folder: Path) -> None:
 
 if __name__ == "__main__":
     main(Path(sys.argv[1]) if sys.argv[1:] else DOCS / "gallery")
+    if not sys.argv[1:]:
+        make_thumbnails()

@@ -5,7 +5,7 @@ import json
 import math
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from gpurt.errors import announce, tell
@@ -69,3 +69,10 @@ def _bar(unit: str) -> Any:
         console=Console(stderr=True),
         transient=True,
     )
+
+
+def print_meanings(meanings: Mapping[str, str], names: Iterable[str] | None = None) -> None:
+    """Says what some rows of a result are, or all of them, after an empty line."""
+    print()
+    for name in meanings if names is None else names:
+        print(f"{name}: {meanings[name]}")

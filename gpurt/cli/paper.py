@@ -11,7 +11,7 @@ import typer
 
 import gpurt
 from gpurt.backends import backend_for_small_job
-from gpurt.cli.console import print_json, progress_bar, say
+from gpurt.cli.console import print_json, print_meanings, progress_bar, say
 from gpurt.cli.flags import AsJson, command, offering, output_flag, switch_flag, value_flag
 from gpurt.errors import InputError
 from gpurt.scene.arrays import checked_array
@@ -66,11 +66,26 @@ def ray(
             print(f"  closest approach       {result['closest_approach']:.12g} R_S")
             for method, angle in result["deflection"].items():
                 print(f"  deflection, {method:<10} {angle:.12g} rad = {math.degrees(angle):.6g}°")
+    has_angles = any(path.escapes for path in paths)
+    print_meanings(
+        _RAY_ROWS, ["b", "loops", *["closest approach", "deflection", *angles] * has_angles]
+    )
 
 
 _format_flag = typer.Option(
     metavar="png|pdf", help="The figures' format.", autocompletion=offering(lambda: ("png", "pdf"))
 )
+
+_RAY_ROWS = {
+    "b": "the impact parameter: by how far a straight ray would miss the hole's centre",
+    "loops": "the whole turns that the ray makes round the hole",
+    "closest approach": "the least radius on its way",
+    "deflection": "the angle by which it is bent, found by:",
+    "rk4": "the paper's steps along the ray",
+    "exact": "the integral of the orbit's equation",
+    "weak": "Einstein's 2 R_S / b, which holds far from the hole",
+    "perturbed": "the paper's first-order solution, which holds a little nearer",
+}
 
 
 @command(only=["backend"])

@@ -14,11 +14,17 @@ from gpurt.scene.groups.disk import MAX_ORDER
 REDSHIFT_RANGE = (0.4, 1.6)
 _DEFAULT_COLORMAPS = {"redshift": "RdBu", "order": "tab10", "checkerboard": "tab10"}
 _HIGHLIGHT = 4.5  # the linear light that the hottest gas is given, before the tone curve
+_PRINT_SATURATION = 2.2
 _VISIBLE_NODES = (-16, 12, 7)
 
 
 def colormap_name(scene: Scene) -> str:
     return scene.colormap or _DEFAULT_COLORMAPS.get(scene.shading, "afmhot")
+
+
+def saturation_of(scene: Scene, depth: int = 8) -> float:
+    usual = 1 if depth == 32 else _PRINT_SATURATION
+    return usual if scene.saturation is None else scene.saturation
 
 
 def display_of(scene: Scene, depth: int) -> Display:

@@ -29,7 +29,6 @@ from gpurt.scene import Scene
 from gpurt.scene.groups.disk import MAX_ORDER, is_volume, limb_law_of
 from gpurt.scene.groups.polarization import is_polarized
 
-_PRINT_SATURATION = 2.2
 _INTENSITY_NODES = (-20, 12, 9)
 _WIEN = 40  # the hν/kT beyond which only the hottest gas shows, and needs closer nodes
 
@@ -73,9 +72,7 @@ def picture_emitter(scene: Scene, geometry: Geometry, depth: int = 8, stops: flo
         if shading == "intensity":
             (profile, response, _), exponent = _intensity(scene, white), 1 / beaming_power(scene)
         else:
-            usual = 1 if depth == 32 else _PRINT_SATURATION
-            saturation = usual if scene.saturation is None else scene.saturation
-            response = colours.blackbody(kelvins, saturation, white)
+            response = colours.blackbody(kelvins, colours.saturation_of(scene, depth), white)
     elif shading == "paper":  # the argument is g T in kelvins
         profile = profile.with_values(np.minimum(profile.values, 1e6) * np.float32(kelvins))
         response = colours.helland()

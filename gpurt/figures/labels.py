@@ -59,7 +59,7 @@ def anchors_of(plan: Plan, grid: Grid, brightness: Array) -> dict[str, Pixel]:
     def score(mask: Array, *cosines: Array) -> Array:
         """It is high well within the mask, on bright gas, and where each cosine is near 1."""
         aim = np.prod([np.maximum(cosine - 0.7, 0) for cosine in cosines], axis=0)
-        return np.asarray(_depth_in(mask, most=6) * lit**0.25 * aim**2)
+        return np.asarray(np.maximum(_depth_in(mask, most=6) - 1.5, 0) * lit**0.25 * aim**2)
 
     is_tilted, upright = abs(camera.cos_i) < _FACE_ON, abs(heading.imag)
     if is_tilted:

@@ -29,8 +29,8 @@ _ACROSS = 20  # about so many rays would span that line
 
 
 def fan_of(plan: Plan) -> tuple[Array, Array]:
-    """x and y of some rays above and below the hole. Every stretch that shows one part gets a ray,
-    unless it is thinner than a thousandth of the picture."""
+    """x and y of some rays above and below the hole. Every part gets a ray, unless it is
+    thinner than a thousandth of the picture."""
     grid, chosen = plan.grid, list[int]()
     reach = min(grid.pixel * np.hypot(grid.width, grid.height) / 2, 1.5 * plan.scene.r_out + 3)
     x, y = np.full(_TRIED, grid.hole[0]), grid.hole[1] + reach * np.linspace(-1, 1, _TRIED)
@@ -41,7 +41,8 @@ def fan_of(plan: Plan) -> tuple[Array, Array]:
     for part, run in itertools.groupby(range(x.size), parts.__getitem__):
         stretch = list(run)
         count = round(len(stretch) * _ACROSS / x.size * (0.25 if part == Part.SKY else 1))
-        count = max(count, len(stretch) > 1 and part != Part.SKY) * (part in _KINDS)
+        is_new = part == Part.PHOTON_RING or part not in (Part.SKY, *(parts[n] for n in chosen))
+        count = max(count, is_new and len(stretch) > 1) * (part in _KINDS)
         chosen += [stretch[(2 * n + 1) * len(stretch) // (2 * count)] for n in range(count)]
     return x[chosen or [0]], y[chosen or [0]]
 

@@ -21,6 +21,7 @@ _FLATTENING = 1.4  # of the dust's filaments, along the band
 _WARP = 2.0  # texels, by which an octave displaces the next but one
 _FOREGROUND = 0.07  # the fraction of the light that lies in front of all the dust
 _FINEST_GRAIN = 11  # octaves below a map's texel
+_GRAINIEST = 7e-4  # radians. A wider footprint holds more stars, so its grain has less contrast.
 _BLURRED = 0.2  # radians: the footprint that sees as much of the mean as of the maps
 
 
@@ -82,9 +83,8 @@ class Galaxy(NamedTuple):
             sample_tile(self.tiles[GRAIN], row * scale, z * scale / TEXEL)
             for scale in (2.0 ** (exponent - 1), 2.0**exponent)
         )
-        return np.asarray(
-            (coarse + (2 * mantissa - 1) * (fine - coarse) + 127.5) * self.grain_scale
-        )
+        factor = (coarse + (2 * mantissa - 1) * (fine - coarse) + 127.5) * self.grain_scale
+        return np.asarray(1 + (factor - 1) / np.sqrt(1 + width / _GRAINIEST))
 
 
 def map_places() -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""One page's WebSocket: its requests come in, and frames and the progress of a save go out."""
+"""One page's link: its requests come in, and frames and the progress of a save go out."""
 
 import asyncio
 import contextlib
@@ -12,8 +12,6 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from aiohttp import WSMsgType, web
-
 from gpurt.errors import InputError, collecting_warnings
 from gpurt.formats.registry import FORMATS
 from gpurt.output.files import render_configured
@@ -24,6 +22,7 @@ from gpurt.viewer.frames import (
     RenderedFrame,
     error_reply,
 )
+from gpurt.viewer.links import Link
 from gpurt.viewer.session import Session
 
 R = TypeVar("R")
@@ -79,8 +78,8 @@ def ending_in(message: dict[str, Any]) -> str:
 
 
 class Connection:
-    def __init__(self, socket: web.WebSocketResponse, session: Session, saver: Saver) -> None:
-        self._socket, self._session, self._saver = socket, session, saver
+    def __init__(self, link: Link, session: Session, saver: Saver) -> None:
+        self._link, self._session, self._saver = link, session, saver
         self._renderer = FrameRenderer(session)
         self._request: FrameRequest | None = None  # the newest; those before it are dropped
         self._requested, self._acknowledged = asyncio.Event(), asyncio.Event()
@@ -91,22 +90,23 @@ class Connection:
     async def serve(self) -> None:
         rendering = asyncio.create_task(self._render_forever())
         try:
-            async for message in self._socket:
-                if message.type == WSMsgType.TEXT:
-                    try:
-                        self._handle(json.loads(message.data))
-                    except (ValueError, KeyError, TypeError, RecursionError) as error:
-                        await self._send_message(error_reply(error, self._session))
+            async for text in self._link.received():
+                try:
+                    await self._handle(json.loads(text))
+                except (ValueError, KeyError, TypeError, RecursionError) as error:
+                    await self._link.send(error_reply(error, self._session))
         finally:
             self._closed = True
             self._save_cancelled.set()
             rendering.cancel()
 
-    def _handle(self, message: dict[str, Any]) -> None:
+    async def _handle(self, message: dict[str, Any]) -> None:
         match message["kind"]:
             case "frame":
                 self._request = FrameRequest.of(message)
                 self._requested.set()
+            case "ping":
+                await self._link.send({"kind": "pong"})
             case "seen":
                 self._unacknowledged = max(self._unacknowledged - 1, 0)
                 self._acknowledged.set()
@@ -117,13 +117,6 @@ class Connection:
                 self._save_cancelled.set()
             case _:
                 raise InputError("that request is unknown, or a save is under way")
-
-    async def _send_message(self, message: dict[str, Any] | bytes) -> None:
-        with contextlib.suppress(ConnectionError):
-            if isinstance(message, bytes):
-                await self._socket.send_bytes(message)
-            else:
-                await self._socket.send_json(message)
 
     async def _render_forever(self) -> None:
         sending: asyncio.Task[None] | None = None
@@ -144,7 +137,7 @@ class Connection:
             except Exception as error:
                 if not isinstance(error, CancelledError):
                     reply = error_reply(error, self._session)
-                    await self._send_message(reply | {"number": request.number})
+                    await self._link.send(reply | {"number": request.number})
                 picture = None
             if sending:
                 await sending
@@ -153,11 +146,11 @@ class Connection:
             if picture:  # it is encoded while the next is rendered
                 self._unacknowledged += 1
                 sending = asyncio.create_task(self._send_frame(picture))
-            sharp = bool(picture) and not sharp and await self._is_idle()
+            sharp = bool(picture) and not (sharp or request.in_loop) and await self._is_idle()
 
     def _is_stale(self, request: FrameRequest, sharp: bool, start: float) -> bool:
         """A coarse frame gets a second to finish, or a continuous drag would show nothing."""
-        overdue = sharp or (not request.fine and time.perf_counter() - start > 1)
+        overdue = sharp or request.in_loop or (not request.fine and time.perf_counter() - start > 1)
         return self._closed or (overdue and self._request is not request)
 
     async def _is_idle(self) -> bool:
@@ -167,7 +160,7 @@ class Connection:
         return not self._requested.is_set()
 
     async def _send_frame(self, picture: RenderedFrame) -> None:
-        await self._send_message(await in_thread(picture.packed))
+        await self._link.send(await in_thread(picture.packed))
 
     async def _save(self, message: dict[str, Any]) -> None:
         fraction = 0.0
@@ -180,10 +173,10 @@ class Connection:
 
         work = asyncio.ensure_future(in_thread(self._saver.save, message, progress))
         while not (await asyncio.wait([work], timeout=0.1))[0]:
-            await self._send_message({"kind": "save", "fraction": fraction})
+            await self._link.send({"kind": "save", "fraction": fraction})
         try:
             outcome = work.result()
         except Exception as error:
             outcome = error_reply(error, self._session)
         outcome = {"cancelled": True} if self._save_cancelled.is_set() else outcome
-        await self._send_message({"kind": "save"} | outcome)
+        await self._link.send({"kind": "save"} | outcome)

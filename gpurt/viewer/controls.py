@@ -3,25 +3,43 @@
 import math
 from typing import Any
 
+import numpy as np
+
+from gpurt.compile.colours import saturation_of
 from gpurt.scene import Scene
 from gpurt.scene.conditions import Output, Use
 from gpurt.scene.disks import model_of
 from gpurt.scene.groups.camera_place import nearest_distance
 from gpurt.scene.groups.disk import is_volume
+from gpurt.scene.groups.hole import hole_of, lens_of
 from gpurt.scene.groups.look import field_of_view, shifts_sky
+from gpurt.scene.groups.motion import spot_rate
 from gpurt.scene.options import Option
+from gpurt.scene.presets import PRESETS
 from gpurt.scene.settings import ALL_OPTIONS, HARDWARE, Settings
 from gpurt.scene.sources import ALTERNATIVES
 from gpurt.scene.units import Choice, Number, WordOrFile, switch
 from gpurt.viewer.session import Session
+from gpurt.viewer.words import CHOICES, LABELS, PRESET_TITLES
 
-_IN_FRONT = ("preset", "spin", "inclination", "disk", "shading", "sky")
+_IN_FRONT = (
+    "spin", "inclination", "camera_distance", "exposure", "doppler", "gravity", "camera_motion",
+    "disk", "shading", "sky",
+)  # fmt: skip
 _WIDEST_SLIDER = 360
 
 
 def controls() -> list[dict[str, Any]]:
     names = [*_IN_FRONT, *(name for name in ALL_OPTIONS if name not in _IN_FRONT + HARDWARE)]
     return [_control(ALL_OPTIONS[name]) for name in names]
+
+
+def presets() -> list[dict[str, Any]]:
+    """With each one's own distance, to which Fit goes back."""
+    return [
+        {"name": name, "title": title, "distance": PRESETS.get(name, {}).get("camera_distance")}
+        for name, title in PRESET_TITLES.items()
+    ]
 
 
 def _control(option: Option[Any]) -> dict[str, Any]:
@@ -35,6 +53,7 @@ def _control(option: Option[Any]) -> dict[str, Any]:
     behind = "export" if name in Settings.OPTIONS else "folded"
     return {
         "name": name,
+        "label": LABELS[name],
         "place": "front" if name in _IN_FRONT else behind,
         "group": option.group,
         "kind": "switch" if parse is switch else kind,
@@ -44,6 +63,7 @@ def _control(option: Option[Any]) -> dict[str, Any]:
         "unit": getattr(parse, "unit", ""),
         "whole": getattr(parse, "whole", False),
         "words": list(getattr(parse, "words", ())),
+        "titles": CHOICES.get(name, {}),
         "slider": slider,
         "alternative": ALTERNATIVES.get(name),
     }
@@ -58,6 +78,11 @@ def values_of(scene: Scene, aspect: float) -> dict[str, Any]:
     values["metric"] = str(scene.metric)
     values["is_hot_gas"] = is_volume(scene)
     values["nearest"] = 1.02 * nearest_distance(scene)
+    values["end_of_fall"] = 1.02 * nearest_distance(scene, "fall")
+    values["horizon"] = hole_of(scene).horizon
+    values["shadow"] = float(np.hypot(*lens_of(scene).critical_curve(scene.inclination)).mean())
+    values["period"] = _period(scene)
+    values["saturation"], values["thickness"] = saturation_of(scene), scene.thickness or 0
     values["sky_shift"] = shifts_sky(scene)
     values["fov"] = fov = field_of_view(scene, aspect)
     if distance := scene.camera_distance:
@@ -66,6 +91,14 @@ def values_of(scene: Scene, aspect: float) -> dict[str, Any]:
         )
         values["view_angle"] = math.degrees(angle)
     return values
+
+
+def _period(scene: Scene) -> float:
+    """Of the loop that Play keeps: an orbit of any spot, or else of the brightest gas."""
+    rate = abs(spot_rate(scene)) if scene.spot else 0
+    hole = hole_of(scene)
+    radius = min(1.5 * max(scene.r_in, hole.isco), hole.outermost_orbit)
+    return float(f"{math.tau / (rate or float(hole.angular_velocity(radius))):.5g}")
 
 
 def idle_options(scene: Scene, settings: Settings) -> dict[str, str]:

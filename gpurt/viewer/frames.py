@@ -29,6 +29,7 @@ MAX_SIDE = 4096
 _FRAME_SECONDS = 1 / 30
 _LEVELS_AN_OCTAVE = 4  # quality levels to a halving of the width
 _NARROWEST = 96
+_LEGIBLE = 400  # pixels across. A narrower frame may take longer, rather than be narrower still.
 
 
 class CancelledError(Exception):
@@ -44,20 +45,26 @@ def cancelling_if(is_stale: Callable[[], object]) -> Progress:
 
 
 class FrameRequest(NamedTuple):
-    """What a page asks to see. With `fine`, it is not made coarse even while it moves."""
+    """What a page asks to see. With `fine`, it is not made coarse even while it moves.
+
+    A frame `in_loop` is one of those that the page keeps in order to play them. It is fine, and no
+    sharp one follows it.
+    """
 
     number: int
     options: object
     width: int
     height: int
     fine: bool
+    in_loop: bool
 
     @classmethod
     def of(cls, message: dict[str, Any]) -> "FrameRequest":
         side = Number(1, MAX_SIDE, whole=True)
         width, height = (checked(name, message.get(name), side) for name in ("width", "height"))
         number = checked("number", message.get("number", 0), Number(0, 1e15, whole=True))
-        return cls(number, message.get("options"), width, height, message.get("fine") is True)
+        fine, in_loop = (message.get(name) is True for name in ("fine", "in_loop"))
+        return cls(number, message.get("options"), width, height, fine or in_loop, in_loop)
 
 
 class RenderedFrame(NamedTuple):
@@ -86,8 +93,7 @@ class FrameRenderer:
         self, request: FrameRequest, sharp: bool, is_stale: Callable[[], object]
     ) -> RenderedFrame:
         start, level = time.perf_counter(), 0 if sharp or request.fine else self._level
-        scale = 2 ** (-max(level - 1, 0) / _LEVELS_AN_OCTAVE)
-        size = [max(round(side * scale), 1) for side in (request.width, request.height)]
+        size = [max(round(side * _scale_at(level)), 1) for side in (request.width, request.height)]
         overrides: dict[str, Any] = dict.fromkeys(FILE_OPTIONS) | {"res": size}
         overrides |= {"samples": 1, "precision": None, "step": None} if level else {}
         with collecting_warnings() as notices:
@@ -114,7 +120,9 @@ class FrameRenderer:
     def adapt(self, request: FrameRequest, seconds: float) -> None:
         """Adapt the level to a coarse frame's time, but seldom, so the hit cache stays valid."""
         self._seconds += (min(seconds, 4 * self._seconds) - self._seconds) / 2
-        load = self._seconds / _FRAME_SECONDS
+        narrower = min(_LEGIBLE, request.width) / (request.width * _scale_at(self._level))
+        allowed = _FRAME_SECONDS * min(max(narrower, 1) ** 1.5, 4)
+        load = self._seconds / allowed
         change = 0
         if load > 1.25:
             change = min(math.ceil(_LEVELS_AN_OCTAVE * math.log2(load) / 2), _LEVELS_AN_OCTAVE)
@@ -122,7 +130,11 @@ class FrameRenderer:
             change = -1
         coarsest = 1 + max(int(_LEVELS_AN_OCTAVE * math.log2(request.width / _NARROWEST)), 0)
         if (level := min(max(self._level + change, 0), coarsest)) != self._level:
-            self._level, self._seconds = level, _FRAME_SECONDS
+            self._level, self._seconds = level, allowed
+
+
+def _scale_at(level: int) -> float:
+    return float(2 ** (-max(level - 1, 0) / _LEVELS_AN_OCTAVE))
 
 
 def error_reply(error: BaseException, session: Session) -> dict[str, Any]:

@@ -29,12 +29,7 @@ def ray_report(session: Session, message: dict[str, Any]) -> dict[str, Any]:
     request = FrameRequest.of(message)
     size = {"res": (request.width, request.height)}
     plan = Plan(*session.configure(request.options, **dict.fromkeys(FILE_OPTIONS), **size))
-    scene, grid, camera, hole = (
-        plan.scene,
-        plan.grid,
-        plan.geometry.camera,
-        plan.geometry.spacetime.hole,
-    )
+    scene, grid, hole = plan.scene, plan.grid, plan.geometry.spacetime.hole
     x, y = _point(plan, message)
     right, up = grid.position(x.item(), y.item())
     report: dict[str, Any] = {
@@ -45,7 +40,6 @@ def ray_report(session: Session, message: dict[str, Any]) -> dict[str, Any]:
         "horizon": hole.horizon,
         "photon_sphere": hole.photon_sphere if scene.gravity else None,
         "disk": [scene.r_in, scene.r_out] if model_of(scene).shines else None,
-        "camera": {"towards": [camera.sin_i, 0, camera.cos_i], "distance": scene.camera_distance},
     }
     shown = shown_at(plan, x, y)
     if shown.parts[0] == Part.OUT_OF_VIEW:
@@ -117,11 +111,13 @@ def _story(plan: Plan, x: Array, y: Array, hit: HitRecord, fate: Fate, is_lit: b
             if geometry.disk.is_static
             else f"{'receding' if side.imag > 0 else 'approaching'} side"
         )
-    story = f"{'Most of this' if geometry.disk.transparent else 'This'} light left the {face} of the disk's {part}."
+    light = "Most of this light" if geometry.disk.transparent else "This light"
+    story = f"{light} left the {face} of the disk's {part}."
     if order > (side.real < 0):
         story += " It went round the hole on its way here, so it belongs to the photon ring."
     elif order:
-        story += f" The hole bent it round, and it passed {'over' if face == 'top' else 'under'} the hole."
+        way = "over" if face == "top" else "under"
+        story += f" It passed {way} the hole, which bent it towards us."
     elif part == "far side" and plan.scene.gravity:
         story += " The hole bent it, so that side seems to stand beyond the shadow."
     return story + (f" Behind the gas lies {ending}." if fate != Fate.DISK else "")

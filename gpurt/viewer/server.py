@@ -1,13 +1,16 @@
 """The viewer's server, which answers only requests that carry its token."""
 
 import asyncio
+import base64
 import contextlib
+import hashlib
+import json
 import re
 import secrets
 import shutil
 import socket
 import threading
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +19,13 @@ from aiohttp import web
 from gpurt.backends import get_backend
 from gpurt.errors import InputError, collecting_warnings, one_line
 from gpurt.formats.registry import FORMATS
+from gpurt.viewer import notebook
+from gpurt.viewer.access import TOKEN_NAMES, Access, socket_sources
 from gpurt.viewer.connection import Connection, Saver, ending_in, in_thread
-from gpurt.viewer.controls import controls, files_of
+from gpurt.viewer.controls import controls, files_of, presets
 from gpurt.viewer.frames import MAX_SIDE, error_reply
+from gpurt.viewer.keys import MAX_KEYS, path_of
+from gpurt.viewer.links import Link, PolledLink, SocketLink
 from gpurt.viewer.rays import ray_report
 from gpurt.viewer.session import Session
 from gpurt.viewer.snippets import snippets_of
@@ -29,9 +36,15 @@ MESSAGE_BYTES = 1 << 18
 UPLOAD_BYTES, ALL_UPLOADS_BYTES = 2 << 30, 8 << 30
 
 _PAGE = Path(__file__).with_name("page")
-_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
-# Any port, since a tunnel's end may have another.
-_OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d{1,5})?", re.I)
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".jpg": "image/jpeg"}
+_PREFIX = "{prefix:(?:.*/)?}"  # which a proxy may leave in front of every path
+# A proxy that takes its prefix off cannot tell whether that ended in a slash, which the page's
+# relative addresses need. So the page adds one, by the only script that it holds itself.
+_ADD_SLASH = (
+    'location.pathname.endsWith("/") || '
+    'location.replace(location.pathname + "/" + location.search + location.hash)'
+)
+_ADD_SLASH_HASH = base64.b64encode(hashlib.sha256(_ADD_SLASH.encode()).digest()).decode()
 
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
@@ -39,7 +52,7 @@ Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 class Server:
     """The server runs on a thread of its own, so a notebook's kernel stays free."""
 
-    def __init__(self, session: Session, port: int) -> None:
+    def __init__(self, session: Session, port: int, allowed_hosts: Iterable[str]) -> None:
         try:
             listener = socket.create_server(("127.0.0.1", port))
         except OSError as error:
@@ -47,18 +60,19 @@ class Server:
             cause = one_line(error).partition(" (")[0]
             raise InputError(f"port = {port}: cannot listen there: {cause}") from None
         self._session, self._saver = session, Saver(session)
-        self._token, self._single_use_token = secrets.token_urlsafe(24), ""
-        self._address = f"http://127.0.0.1:{listener.getsockname()[1]}/?token="
-        self.url = self._address + self._token
+        port, in_notebook = listener.getsockname()[1], notebook.is_in_notebook()
+        self.hub_route = notebook.hub_route(port) if in_notebook else ""
+        self.access = Access([*allowed_hosts, *notebook.hosts_of_notebook()], self.hub_route)
+        self._address = f"http://127.0.0.1:{port}/?token="
+        self.url = self._address + self.access.token
+        self._polled: dict[str, tuple[PolledLink, asyncio.Task[None]]] = {}
         self._pages = self._requests = self._uploaded = 0
         self._loop = asyncio.new_event_loop()
         self._stopping, self.stopped = asyncio.Event(), threading.Event()
         threading.Thread(target=self._run, args=[listener], daemon=True).start()
 
     def single_use_url(self) -> str:
-        """A URL for a browser's command line, which other users of the machine can read."""
-        self._single_use_token = secrets.token_urlsafe(24)
-        return self._address + self._single_use_token
+        return self._address + self.access.single_use_token()
 
     def stop(self) -> None:
         with contextlib.suppress(RuntimeError):  # it has stopped already
@@ -80,34 +94,36 @@ class Server:
 
         app = web.Application(middlewares=[guard], client_max_size=MESSAGE_BYTES)
         app.on_response_prepare.append(_add_headers)
+        # Some proxies let no POST through, so a question may also come as the `body` of a GET.
+        questions = f"/{_PREFIX}{{question:check|ray|texts|path}}"
+        polling = f"/{_PREFIX}{{action:join|tell|hear|leave}}"
         app.add_routes(
             [
-                web.get("/", self._asset),
-                web.get("/start", self._start),
-                web.get("/live", self._live),
-                web.get("/saved/{key}", self._download),
-                web.get("/page/{name}", self._asset),
-                web.post("/upload", self._upload),
-                web.post("/{question:check|ray|texts}", self._answer),
+                web.get(f"/{_PREFIX}", self._asset),
+                web.get(f"/{_PREFIX}start", self._start),
+                web.get(f"/{_PREFIX}live", self._live),
+                web.get(f"/{_PREFIX}saved/{{key}}", self._download),
+                web.get(f"/{_PREFIX}{{folder:page|thumbnails}}/{{name}}", self._asset),
+                web.post(f"/{_PREFIX}upload", self._upload),
+                *(method(questions, self._answer) for method in (web.get, web.post)),
+                *(method(polling, self._poll) for method in (web.get, web.post)),
+                web.get("/{path:.*}", self._unknown),
             ]
         )
-        runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.05)
+        runner = web.AppRunner(
+            app, access_log=None, shutdown_timeout=0.05, max_line_size=MESSAGE_BYTES
+        )
         await runner.setup()
         await web.SockSite(runner, listener).start()
         await self._stopping.wait()
         await runner.cleanup()
 
     async def _guarded(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        host = request.headers.get("Host", "")
-        own = f"http://{host}".lower()
-        if not _OWN_HOST.fullmatch(host) or request.headers.get("Origin", own).lower() != own:
-            raise web.HTTPForbidden(text="This viewer answers only its own page, on 127.0.0.1.")
-        token = request.query.get("token", "").encode(errors="replace")
-        single_use = self._single_use_token.encode()
-        if single_use and request.path == "/" and secrets.compare_digest(token, single_use):
-            self._single_use_token = ""
-            raise web.HTTPFound(f"/?token={self._token}")
-        if not secrets.compare_digest(token, self._token.encode()):
+        if refusal := self.access.refusal(request.headers, request.query):
+            raise web.HTTPForbidden(text=refusal)
+        if request.path == "/" and self.access.takes_single_use(request.query):
+            raise web.HTTPFound(f"/?token={self.access.token}")
+        if not self.access.has_token(request.query):
             raise web.HTTPForbidden(
                 text="Open the whole address that gpurt printed, with its token."
             )
@@ -124,11 +140,21 @@ class Server:
             self._requests -= 1
 
     async def _asset(self, request: web.Request) -> web.StreamResponse:
-        files = {path.name: path for path in _PAGE.iterdir() if path.suffix in _TYPES}
+        folder = _PAGE.with_name(request.match_info.get("folder", _PAGE.name))
+        files = {path.name: path for path in folder.iterdir() if path.suffix in _TYPES}
         if not (path := files.get(request.match_info.get("name", "index.html"))):
             raise web.HTTPNotFound
-        text = path.read_text(encoding="utf-8").replace("?token=TOKEN", f"?token={self._token}")
+        if path.suffix == ".jpg":
+            return web.Response(body=path.read_bytes(), content_type=_TYPES[path.suffix])
+        text = path.read_text(encoding="utf-8").replace("ADD_SLASH", _ADD_SLASH)
+        text = text.replace("?token=TOKEN", f"?{TOKEN_NAMES[0]}={self.access.token}")
         return web.Response(text=text, content_type=_TYPES[path.suffix])
+
+    async def _unknown(self, request: web.Request) -> web.StreamResponse:
+        """A browser that comes with no slash after a prefix gets the page, which adds one."""
+        if "text/html" not in request.headers.get("Accept", ""):
+            raise web.HTTPNotFound
+        return await self._asset(request)
 
     async def _start(self, request: web.Request) -> web.StreamResponse:
         session, endings = self._session, {kind: end for end, kind in reversed(FORMATS.items())}
@@ -136,6 +162,8 @@ class Server:
         return web.json_response(
             {
                 "controls": await in_thread(controls),
+                "presets": presets(),
+                "most_keys": MAX_KEYS,
                 "options": session.initial_options,
                 "files": files_of(session),
                 "endings": [end for end in FORMATS if end in endings.values()],
@@ -146,25 +174,55 @@ class Server:
         )
 
     async def _live(self, request: web.Request) -> web.StreamResponse:
-        if self._pages >= MAX_PAGES:
-            raise web.HTTPTooManyRequests(text=f"A viewer serves up to {MAX_PAGES} pages.")
         live = web.WebSocketResponse(max_msg_size=MESSAGE_BYTES, compress=False, heartbeat=60)
-        self._pages += 1
-        try:
-            await live.prepare(request)
-            await Connection(live, self._session, self._saver).serve()
-        finally:
-            self._pages -= 1
+        self._check_room()
+        await live.prepare(request)
+        await self._connect(SocketLink(live))
         return live
 
+    def _check_room(self) -> None:
+        if self._pages >= MAX_PAGES:
+            raise web.HTTPTooManyRequests(text=f"A viewer serves up to {MAX_PAGES} pages.")
+
+    def _connect(self, link: Link) -> "asyncio.Task[None]":
+        def count_out(_: object) -> None:
+            self._pages -= 1
+
+        self._pages += 1
+        serving = asyncio.create_task(Connection(link, self._session, self._saver).serve())
+        serving.add_done_callback(count_out)
+        return serving
+
+    async def _poll(self, request: web.Request) -> web.StreamResponse:
+        """A page with no WebSocket joins, tells its messages, hears the server's, and leaves."""
+        action, key = request.match_info["action"], request.query.get("page", "")
+        if action == "join":
+            self._check_room()
+            link, key = PolledLink(), secrets.token_urlsafe(12)
+            self._polled[key] = link, (serving := self._connect(link))
+            serving.add_done_callback(lambda _: self._polled.pop(key))
+            return web.json_response({"page": key})
+        if key not in self._polled:
+            raise web.HTTPGone(text="This page was silent for too long.")
+        link, message = self._polled[key][0], None
+        if action == "tell":
+            link.deliver(list(await _body_of(request)))
+        elif action == "leave":
+            link.close()
+        elif isinstance(message := await link.poll(), bytes):
+            return web.Response(body=message, content_type="application/octet-stream")
+        return web.json_response(message or {"kind": "nothing"})
+
     async def _answer(self, request: web.Request) -> web.StreamResponse:
-        message, session = await request.json(), self._session
+        message, session = await _body_of(request), self._session
 
         def answer() -> dict[str, Any]:
             with collecting_warnings():  # the frames bring the notices
                 match request.match_info["question"]:
                     case "ray":
                         return ray_report(session, message)
+                    case "path":
+                        return path_of(session, message)
                     case "texts":
                         return snippets_of(session, message["options"], ending_in(message))
                 session.configure(message["options"])
@@ -209,11 +267,16 @@ class Server:
         return web.FileResponse(path, headers=headers)
 
 
+async def _body_of(request: web.Request) -> Any:
+    return json.loads(request.query["body"]) if request.method == "GET" else await request.json()
+
+
 async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:
-    host = request.headers.get("Host", "")
-    sockets = f" ws://{host}" if _OWN_HOST.fullmatch(host) else ""  # older Safari needs it named
-    policy = f"default-src 'self'; connect-src 'self'{sockets}; img-src data:; base-uri 'none'"
-    response.headers["Content-Security-Policy"] = policy
+    response.headers["Content-Security-Policy"] = (
+        f"default-src 'self'; connect-src 'self'{socket_sources(request.headers)}; "
+        f"script-src 'self' 'sha256-{_ADD_SLASH_HASH}'; img-src 'self' data:; base-uri 'none'"
+    )
+    response.headers["X-Gpurt"] = "viewer"  # by which a page tells our answers from a proxy's
     response.headers["Referrer-Policy"] = "same-origin"
     response.headers["X-Content-Type-Options"] = "nosniff"
     response.headers["Cache-Control"] = "no-store"

@@ -19,7 +19,9 @@ from gpurt.viewer.session import Session
 
 def snippets_of(session: Session, options: dict[str, Any], ending: str) -> dict[str, str]:
     scene, settings = session.configure(options)
-    values = {name: _value(session, name, options[name]) for name in ALL_OPTIONS if name in options}
+    values = {
+        name: written_value(session, name, options[name]) for name in ALL_OPTIONS if name in options
+    }
     if "metric" in values:  # a function is written as its series
         values["metric"] = scene.to_dict()["metric"]
     if is_volume(scene) and not isinstance(values.get("disk", ""), str):  # which no text can hold
@@ -49,7 +51,8 @@ def _following_the_spin(session: Session, options: dict[str, Any], scene: Scene)
     return {name: value for name, value in scene.to_dict().items() if value != stored[name]}
 
 
-def _value(session: Session, name: str, value: Any) -> Any:
+def written_value(session: Session, name: str, value: Any) -> Any:
+    """A page's value as a command or a file gives it."""
     if upload := session.upload_for(name, value):
         return upload.path or upload.value
     option = ALL_OPTIONS[name]

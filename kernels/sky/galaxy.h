@@ -62,14 +62,16 @@ struct GalaxyPatch {
     return total;
   }
 
-  // A cross-fade of the two scales whose texels are about as wide as the footprint.
+  // A cross-fade of the two scales whose texels are about as wide as the footprint. A wide one
+  // holds many stars, and so has less contrast.
   INLINE Real grain() const {
     const Real wanted = clamp(GALAXY_TEXEL / scalar(1.3) / width, 1, 1 << 11);
     const Real scale = from_bits(float_bits(wanted) & 0x7f800000);  // the power of 2 below
     const Real along = row * scale, across = z * scale * (1 / GALAXY_TEXEL);
     const Real level = lerp(sample(GRAIN, along, across), sample(GRAIN, 2 * along, 2 * across),
                             wanted / scale - 1);
-    return (level + 127.5f) * galaxy.grain_scale;
+    const Real contrast = 1 / sqrt(fma(width, 1 / scalar(7e-4), 1));
+    return lerp(1, (level + 127.5f) * galaxy.grain_scale, contrast);
   }
 };
 

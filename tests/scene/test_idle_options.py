@@ -32,6 +32,7 @@ OTHER = {
     "projection": "fisheye", "camera_yaw": 5, "camera_pitch": 5, "sky": "grid", "sky_rotation": 45,
     "sky_exposure": 1, "sky_seed": 1, "shading": "paper", "colormap": "viridis", "exposure": -1,
     "exposure_temperature": 9000, "saturation": 0.5, "blur": 1, "bloom": 0.5,
+    "gravity": False, "labels": True, "side_view": True,
     "tone_curve": "reinhard", "dither": True, "bloom_radius": 0.1, "bloom_threshold": 0.3,
     "transparent_background": True, "frequency": 3e14, "total_flux": 2,
     "polarization": "scattering", "field": "radial", "polarization_degree": 0.3,

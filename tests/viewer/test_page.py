@@ -1,14 +1,9 @@
 """The page, driven in a real browser."""
 
-import base64
-import io
-import json
 import re
 import shlex
-import shutil
 import tomllib
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
 
 import numpy as np
 import pytest
@@ -18,71 +13,24 @@ import gpurt
 from gpurt.cli import run
 from gpurt.scene.settings import ALL_OPTIONS, HARDWARE
 
-from support import HANG_SECONDS, cannot_check, most_apart, pixels_of
+from support import most_apart, pixels_of
+from support.pages import enter, expect, opened, options, shown
 
 WIDTH, HEIGHT = 500, 480  # of the picture, beside the panel
 
 
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import expect, sync_playwright
-
-    names = ("chromium", "chromium-browser", "google-chrome")
-    if not (program := next(filter(None, map(shutil.which, names)), None)):
-        cannot_check("there is no Chromium")
-    expect.set_options(timeout=1000 * HANG_SECONDS)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
-
-
 @pytest.fixture
 def page(browser):
-    viewport = {"width": WIDTH + 300, "height": HEIGHT}
     with (
         gpurt.view(gpurt.Scene(inclination=80, fov=16), browser=False) as viewer,
-        browser.new_context(viewport=viewport, permissions=["clipboard-read"]) as context,
+        opened(browser, viewer.url, WIDTH + 300, HEIGHT, permissions=["clipboard-read"]) as page,
     ):
-        page, errors, asked = context.new_page(), [], []
-        page.set_default_timeout(1000 * HANG_SECONDS)
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("request", lambda request: asked.append(request.url))
-        page.goto(viewer.url)
         shown(page)
         yield page
-        assert not errors
-        assert {urlsplit(url).netloc for url in asked} == {urlsplit(viewer.url).netloc}
-
-
-def expect(locator):
-    from playwright.sync_api import expect
-
-    return expect(locator)
-
-
-def shown(page):
-    """The picture, once it is sharp."""
-    page.wait_for_selector("#picture[data-state=sharp]")
-    data = page.evaluate("document.getElementById('picture').toDataURL()").partition(",")[2]
-    return pixels_of(io.BytesIO(base64.b64decode(data)))[..., :3]
-
-
-def options(page, until=bool):
-    """Those in the address, which follows a gesture with a short delay."""
-    for _ in range(20 * HANG_SECONDS):
-        if until(found := json.loads(unquote(urlsplit(page.url).fragment))):
-            return found
-        page.wait_for_timeout(50)
-    pytest.fail(f"the view stays at {found}")
 
 
 def assert_shows(page, **scene):
     assert most_apart(shown(page), gpurt.render(**scene, res=(WIDTH, HEIGHT)).rgb) == 0
-
-
-def enter(page, name, value):
-    page.evaluate("document.querySelectorAll('details').forEach((fold) => fold.open = true)")
-    page.fill(f"#option-{name}", value)
-    page.press(f"#option-{name}", "Enter")
 
 
 def drop(page, path, name=None):

@@ -82,6 +82,7 @@ def sharp_frame(url, options):
 ROUTES = {
     "/": None, "/start": None, "/live": None, "/page/main.js": None, "/saved/x": None,
     "/nothing": None, "/check": {"options": {}}, "/ray": {}, "/texts": {}, "/upload": b"x",
+    "/path": {}, "/join": {}, "/hear": None, "/thumbnails/blaze.jpg": None, "/a/b/start": None,
 }  # fmt: skip
 
 

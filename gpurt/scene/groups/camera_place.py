@@ -138,12 +138,12 @@ def lorentz_factor(scene: CameraPlaceOptions) -> float:
     return float(camera_boost(scene)[0, 0]) if moves(scene) else 1.0
 
 
-def nearest_distance(scene: CameraPlaceOptions) -> float:
-    """The radius that a camera with the scene's motion cannot pass."""
-    hole = hole_of(scene)
-    if scene.camera_motion == "fall" and isinstance(hole, Kerr):
+def nearest_distance(scene: CameraPlaceOptions, motion: str | None = None) -> float:
+    """The radius that a camera with that motion, or with the scene's, cannot pass."""
+    hole, motion = hole_of(scene), motion or scene.camera_motion
+    if motion == "fall" and isinstance(hole, Kerr):
         return end_of_fall(hole)
-    return hole.photon_sphere if scene.camera_motion == "orbit" else hole.horizon
+    return hole.photon_sphere if motion == "orbit" else hole.horizon
 
 
 def moves(scene: CameraPlaceOptions) -> bool:

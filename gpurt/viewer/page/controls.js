@@ -4,6 +4,7 @@ import { ask } from "./connection.js?token=TOKEN";
 import { show, view, withChanges } from "./view.js?token=TOKEN";
 
 const UPLOAD = "upload a file…";
+const OF_NEAR_CAMERA = ["view_angle", "projection", "camera_yaw", "camera_pitch", "camera_motion", "camera_velocity"];
 const controls = new Map();
 const refused = new Map(); // refused values, which a change of another option may yet make valid
 let edits = [], checking = false, mostBytes;
@@ -22,13 +23,29 @@ export function clearErrors() {
   for (const name of controls.keys()) showError(name, "");
 }
 
+// A change, with those that it needs in order to do what is meant.
+function withCompanions(name, value) {
+  const own = { [name]: value };
+  if (name === "camera_distance" && value === "infinity") { // where there is no camera to aim or move
+    for (const other of OF_NEAR_CAMERA) own[other] = undefined;
+  } else if (name === "camera_distance" && view.values.camera_distance && !view.options.fov) {
+    own.view_angle = Number(view.values.view_angle.toPrecision(5)); // or it would widen to fit the disk
+  } else if (name === "camera_motion" && value !== "rest") {
+    if (!view.values.camera_distance) own.camera_distance = 2 * view.values.r_out;
+    if (value === "orbit") own.inclination = 90;
+  } else if (name === "gravity" && !value) {
+    own.camera_motion = undefined;
+  }
+  return own;
+}
+
 async function tryEdit(name, value, gesture) {
   if (name === "preset") {
     clearErrors();
     return show(value ? { preset: value } : {});
   }
   refused.delete(name);
-  const own = { [name]: value };
+  const own = withCompanions(name, value);
   let answer;
   for (const changes of refused.size ? [{ ...Object.fromEntries(refused), ...own }, own] : [own]) {
     answer = await ask("check", { options: withChanges(view.options, changes) });
@@ -92,7 +109,7 @@ function fillMenu({ spec, input }, value) {
   const files = view.files.filter((file) => file.option === spec.name);
   const entries = [
     ...(spec.optional ? [["", spec.default === "none" ? "none" : "auto"]] : []),
-    ...spec.words.map((word) => [word, word]),
+    ...spec.words.map((word) => [word, spec.titles[word] ?? word]),
     ...files.map((file) => [file.handle, file.name]),
     ...(spec.kind === "file" ? [[UPLOAD, UPLOAD]] : []),
   ];
@@ -118,7 +135,29 @@ function field(spec) {
   return input;
 }
 
+// The camera's distance runs by its logarithm, from as near as it may be. The far end is infinity.
+const FARTHEST = 2.5;
+
+function distanceSlider(label) {
+  const range = element("input", { type: "range", min: 0, max: FARTHEST, step: 0.005, "aria-label": label });
+  range.oninput = () => {
+    const distance = Math.max(Number((10 ** range.valueAsNumber).toPrecision(3)), view.values.nearest);
+    edit("camera_distance", range.valueAsNumber < FARTHEST - 0.01 ? distance : "infinity", true);
+  };
+  return range;
+}
+
+function placeSlider({ spec, range }, value) {
+  if (spec.name !== "camera_distance") {
+    range.classList.toggle("unset", value == null);
+    return void (range.value = value ?? range.min);
+  }
+  range.min = (Math.floor(200 * Math.log10(view.values.nearest ?? 1)) / 200).toFixed(3);
+  range.value = value == null ? FARTHEST : Math.log10(value);
+}
+
 function slider(spec, label) {
+  if (spec.name === "camera_distance") return distanceSlider(label);
   const [low, high] = spec.slider;
   const step = spec.whole ? 1 : 10 ** Math.floor(Math.log10((high - low) / 150));
   const [min, max] = [Math.floor(low / step) * step, Math.ceil(high / step) * step].map((end) => rounded(end, 8));
@@ -128,7 +167,7 @@ function slider(spec, label) {
 }
 
 function build(spec) {
-  const id = `option-${spec.name}`, label = spec.name.replaceAll("_", " ");
+  const id = `option-${spec.name}`, { label } = spec;
   let input;
   if (spec.kind === "switch") {
     input = element("input", { type: "checkbox" });
@@ -138,12 +177,12 @@ function build(spec) {
   }
   input.id = id;
   input.setAttribute("aria-describedby", `${id}-message ${id}-needs ${id}-help`);
-  const range = spec.slider && spec.place !== "export" ? slider(spec, label) : "";
+  const range = (spec.slider || spec.name === "camera_distance") && spec.place !== "export" ? slider(spec, label) : "";
   const message = element("p", { id: `${id}-message`, class: "message", role: "alert" });
   const needs = element("p", { id: `${id}-needs`, class: "help needs" });
   const root = element(
     "div",
-    { class: "control", title: `${spec.help} Default: ${spec.default}.` },
+    { class: "control", title: `${spec.help} Default: ${spec.default}. Its option is ${spec.name}.` },
     element("label", { for: id }, `${label} `, element("small", {}, spec.unit)),
     input,
     range,
@@ -151,7 +190,7 @@ function build(spec) {
     needs,
     element("p", { id: `${id}-help`, class: "help" }, spec.help),
   );
-  root.lastChild.hidden = spec.place === "front" && !spec.slider; // its menu says as much
+  root.lastChild.hidden = spec.place === "front"; // which has room only for the controls
   if (spec.kind === "text" && spec.words.length) {
     input.setAttribute("list", `${id}-words`);
     root.append(element("datalist", { id: `${id}-words` }, ...spec.words.map((value) => element("option", { value }))));
@@ -178,7 +217,7 @@ function refresh() {
       const text = given === undefined ? "" : name === "res" ? [given].flat().join("x") : asText(given, 12);
       if (input.dataset.shown !== text || document.activeElement !== input) input.value = text;
       input.dataset.shown = text;
-      if (range) range.value = typeof given === "number" ? given : (value ?? range.min);
+      if (range) placeSlider(control, typeof given === "number" ? given : value);
     }
   }
 }

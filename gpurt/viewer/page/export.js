@@ -1,7 +1,7 @@
 // The dialog that saves the view, and writes it as text.
 import { settled } from "./controls.js?token=TOKEN";
 import { byId, element } from "./dom.js?token=TOKEN";
-import { play } from "./gestures.js?token=TOKEN";
+import { play } from "./play.js?token=TOKEN";
 import { address, ask, live, send } from "./connection.js?token=TOKEN";
 import { pictureSize } from "./picture.js?token=TOKEN";
 import { view } from "./view.js?token=TOKEN";

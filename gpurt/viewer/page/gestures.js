@@ -1,13 +1,14 @@
-// Steers the view by pointer and keyboard, and lets the time run.
+// Steers the view by pointer and keyboard.
 import { byId, notify } from "./dom.js?token=TOKEN";
+import { approach, clamp, fall, fit } from "./camera.js?token=TOKEN";
+import { keepView } from "./keys.js?token=TOKEN";
+import { play } from "./play.js?token=TOKEN";
 import { closeRay, nudgeRay, showRay } from "./ray.js?token=TOKEN";
-import { numberOf, show, steer, view, withChanges } from "./view.js?token=TOKEN";
+import { numberOf, steer, view } from "./view.js?token=TOKEN";
 
 const canvas = byId("picture");
-const DEGREES_A_PIXEL = 0.25, SECONDS_AN_ORBIT = 7;
-const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+const DEGREES_A_PIXEL = 0.25;
 const fixed = (value) => Number(value.toFixed(2));
-const precise = (value, digits = 5) => Number(value.toPrecision(digits));
 const wrapped = (angle) => fixed(angle - 360 * Math.round(angle / 360));
 
 // From the screen's right and down to the picture's own right and up.
@@ -31,41 +32,6 @@ function pan(right, down) {
   const from = Array.isArray(view.options.center) ? view.options.center : view.values.center;
   const grain = clamp(Math.ceil(-Math.log10(size)) + 1, 0, 15);
   steer({ center: toPictureAxes(right, down).map((moved, axis) => Number((from[axis] - moved * size).toFixed(grain))) });
-}
-
-function approach(factor) {
-  if (!view.values.camera_distance) {
-    return steer({ fov: precise(clamp(numberOf("fov") * factor, 1e-9, 1e8)) });
-  }
-  const distance = precise(clamp(numberOf("camera_distance") * factor, view.values.nearest, 1e8));
-  steer({ camera_distance: distance, view_angle: precise(numberOf("view_angle")) });
-}
-
-function fit() {
-  show(withChanges(view.options, { fov: undefined, view_angle: undefined, center: undefined }));
-}
-
-let playing = 0;
-
-export function play(wanted = !playing) {
-  if (wanted && view.values.is_hot_gas) return notify("hint", ["Hot gas does not change with time."], 4);
-  cancelAnimationFrame(playing);
-  playing = 0;
-  byId("play").setAttribute("aria-pressed", wanted);
-  byId("play").textContent = wanted ? "Pause" : "Play";
-  if (!wanted) return;
-  if (!(view.values.turbulence || view.values.spot)) {
-    steer({ turbulence: 1 });
-    notify("hint", ["A smooth disk shows no motion, so it now has turbulence."], 4);
-  }
-  let before;
-  playing = requestAnimationFrame(function tick(now) {
-    const orbit = Math.PI * (3 * view.values.r_in) ** 1.5;
-    const seconds = Math.min((now - (before ?? now)) / 1000, 0.2);
-    steer({ time: fixed(numberOf("time") + (orbit * seconds) / SECONDS_AN_ORBIT) });
-    before = now;
-    playing = requestAnimationFrame(tick);
-  });
 }
 
 function fold() {
@@ -112,7 +78,9 @@ function followPointers() {
 
 function onKey(event) {
   if (event.key === "Escape") closeRay();
-  if (event.ctrlKey || event.metaKey || ![canvas, document.body].includes(event.target)) return;
+  const isFree = [canvas, document.body].includes(event.target);
+  const isOnButton = event.target.matches("#bar button, #panel button") && ![" ", "Enter"].includes(event.key);
+  if (event.ctrlKey || event.metaKey || !(isFree || isOnButton)) return;
   const arrow = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
   const roll = (degrees) => () => steer({ position_angle: wrapped(numberOf("position_angle") + degrees) });
   const actions = {
@@ -124,6 +92,7 @@ function onKey(event) {
     " ": () => play(),
     f: fit,
     h: fold,
+    k: keepView,
     enter: () => showRay(0.5, 0.3),
   };
   if (arrow && !event.altKey) {
@@ -139,6 +108,7 @@ export function startGestures() {
   followPointers();
   addEventListener("keydown", onKey);
   byId("play").onclick = () => play();
+  byId("fall").onclick = () => fall();
   byId("fit").onclick = fit;
   byId("fold").onclick = fold;
 }

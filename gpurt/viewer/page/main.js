@@ -2,15 +2,20 @@
 import { buildControls, chooseFile, clearErrors, upload } from "./controls.js?token=TOKEN";
 import { byId, notify } from "./dom.js?token=TOKEN";
 import { startExport } from "./export.js?token=TOKEN";
-import { play, startGestures } from "./gestures.js?token=TOKEN";
-import { ask, connect } from "./connection.js?token=TOKEN";
+import { fall } from "./camera.js?token=TOKEN";
+import { startGestures } from "./gestures.js?token=TOKEN";
+import { startKeys } from "./keys.js?token=TOKEN";
+import { play } from "./play.js?token=TOKEN";
+import { startPresets } from "./presets.js?token=TOKEN";
+import { ask, connect, probe } from "./connection.js?token=TOKEN";
 import { startPicture } from "./picture.js?token=TOKEN";
 import { optionsInAddress, show, view } from "./view.js?token=TOKEN";
 
 function goTo(options, how) {
-  play(false);
+  fall(false);
   clearErrors();
   show(options, how);
+  play(false);
 }
 
 async function open(file) {
@@ -34,11 +39,14 @@ function acceptDrops() {
   });
 }
 
-const start = await ask("start");
-if (start.error) {
-  notify("link", [start.error]);
+const [start, refusal] = await Promise.all([ask("start"), probe()]);
+if (start.error || refusal) {
+  notify("link", [start.error ?? refusal]);
 } else {
   view.files = start.files;
+  view.presets = start.presets;
+  startPresets(start, goTo);
+  startKeys(start, goTo);
   buildControls(start);
   startPicture(start);
   startExport(start);

@@ -8,6 +8,7 @@ const canvas = byId("picture");
 let longestSide, backend, number = 0, planned = false, slow;
 let lastGood = null;
 const asked = new Map(); // the options of the frames that may yet come
+let forLoop = null; // the number of a frame that the loop is waiting for, and what to call with it
 
 export function pictureSize() {
   const { width, height } = byId("stage").getBoundingClientRect();
@@ -16,8 +17,15 @@ export function pictureSize() {
   return { width: side(width), height: side(height) };
 }
 
+function giveUpLoopFrame() {
+  forLoop?.resolve(null);
+  forLoop = null;
+}
+
 function requestFrame() {
   canvas.dataset.state = "waiting";
+  giveUpLoopFrame();
+  view.dispatchEvent(new Event("redraw"));
   if (planned) return;
   planned = true;
   requestAnimationFrame(() => {
@@ -29,6 +37,22 @@ function requestFrame() {
   });
 }
 
+// A frame with every pixel, which is not shown. It is null if the view changes before it comes.
+export function loopFrame(options) {
+  return new Promise((resolve) => {
+    giveUpLoopFrame();
+    forLoop = { number: ++number, resolve };
+    if (!send({ kind: "frame", number, options, in_loop: true, ...pictureSize() })) giveUpLoopFrame();
+  });
+}
+
+export function paint(bitmap, state, status) {
+  [canvas.width, canvas.height] = [bitmap.width, bitmap.height];
+  byId("status").textContent = `${bitmap.width} × ${bitmap.height} · ${status}`;
+  canvas.getContext("bitmaprenderer").transferFromImageBitmap(bitmap);
+  canvas.dataset.state = state;
+}
+
 function answered(upTo) {
   clearTimeout(slow);
   slow = 0;
@@ -38,16 +62,18 @@ function answered(upTo) {
 }
 
 function draw({ detail: frame }) {
-  lastGood = answered(frame.number) ?? lastGood;
-  [canvas.width, canvas.height] = frame.size;
-  canvas.getContext("bitmaprenderer").transferFromImageBitmap(frame.bitmap);
-  canvas.dataset.state = frame.sharp && frame.number === number && !planned ? "sharp" : "coarse";
-  byId("status").textContent = `${frame.size.join(" × ")} · ${Math.round(frame.seconds * 1000)} ms · ${backend}`;
+  const options = answered(frame.number);
+  if (frame.number === forLoop?.number) return forLoop.resolve(frame);
+  if (!options) return; // it was for a loop that has ended
+  lastGood = options;
+  const isFinal = frame.sharp && frame.number === number && !planned;
+  paint(frame.bitmap, isFinal ? "sharp" : "coarse", `${Math.round(frame.seconds * 1000)} ms · ${backend}`);
   notify("frame", frame.notices);
   byId("ticks").setAttribute("viewBox", "0 0 1 1");
   byId("ticks").replaceChildren(...(frame.ticks ?? []).map(([x1, y1, x2, y2]) => svgElement("line", { x1, y1, x2, y2 })));
   view.values = frame.values;
   view.idle = frame.idle;
+  view.isCurrent = frame.number === number && !planned;
   view.dispatchEvent(new Event("values"));
 }
 
@@ -56,13 +82,15 @@ export function startPicture(start) {
   view.addEventListener("change", requestFrame);
   new ResizeObserver(requestFrame).observe(byId("stage"));
   live.addEventListener("frame", draw);
-  live.addEventListener("open", () => {
+  live.addEventListener("open", ({ detail: kind }) => {
+    canvas.dataset.link = kind;
     notify("link", []);
     requestFrame();
   });
   live.addEventListener("lost", ({ detail }) => notify("link", [detail]));
   live.addEventListener("refused", ({ detail }) => {
     const failed = answered(detail.number), fallback = lastGood ?? start.options;
+    if (detail.number === forLoop?.number) giveUpLoopFrame();
     showError(detail.option, detail.error);
     if (failed === view.options && failed !== fallback) show(fallback, { recorded: true });
   });

@@ -1,69 +1,41 @@
 // Shows the ray through one pixel: its path round the hole, and what it met.
-import { byId, element, notify, rounded, svgElement } from "./dom.js?token=TOKEN";
+import { byId, element, notify, rounded } from "./dom.js?token=TOKEN";
 import { ask } from "./connection.js?token=TOKEN";
+import { diagram } from "./diagram.js?token=TOKEN";
 import { pictureSize } from "./picture.js?token=TOKEN";
 import { view } from "./view.js?token=TOKEN";
 
 const ROWS = [
-  ["order", (hit) => hit.order],
+  ["image (order)", (hit) => hit.order],
   ["radius, R_S", (hit) => hit.radius],
   ["redshift g", (hit) => hit.redshift],
   ["temperature, K", (hit) => hit.temperature],
   ["delay, R_S/c", (hit) => hit.delay],
 ];
-let place = null, asking = false, outdated = false;
-
-function describeRay({ fate, hits }) {
-  if (fate === "outside") return "This lies beyond the lens's circle.";
-  const ending = { escaped: "the sky", captured: "the hole" }[fate];
-  if (view.values.is_hot_gas) return `Traced back from the camera, this ray ends in ${ending}. It gathers light wherever it meets gas.`;
-  if (!hits.length) return `Traced back from the camera, this ray misses the disk and ends in ${ending}.`;
-  const { order, azimuth } = hits[0];
-  const side = Math.cos(azimuth) < -0.5 ? "far side" : Math.cos(azimuth) > 0.5 ? "near side" : "flank";
-  const way = order
-    ? `, and crossed the disk's plane ${order === 1 ? "once" : `${order} times`} on its way round the hole`
-    : side === "far side" ? ". The hole bent it, so that side seems to stand beyond the shadow" : "";
-  return `This light left the disk's ${side}${way}.${ending ? ` Behind the gas lies ${ending}.` : ""}`;
-}
-
-// Draws the side view or the top view, with the camera to the right. `axis` points up the page.
-function diagram(svg, ray, axis, reach) {
-  const at = (point) => [point[0] / reach, -point[axis] / reach];
-  const circle = (r) => `M${-r},0a${r},${r} 0 1 0 ${2 * r},0a${r},${r} 0 1 0 ${-2 * r},0`;
-  const parts = [svgElement("circle", { class: "hole", r: ray.horizon / reach })];
-  if (ray.disk) {
-    const [inner, outer] = ray.disk.map((r) => Math.min(r / reach, 2));
-    const [kind, d] = axis === 1
-      ? ["disk", circle(inner) + circle(outer)]
-      : ["edge", `M${-outer},0H${-inner}M${inner},0H${outer}`];
-    parts.push(svgElement("path", { class: kind, d }));
-  }
-  // Far points are pulled in along their segments, since SVG loses precision at large coordinates.
-  const points = ray.points.map(at).map((point, n, all) => {
-    const near = all[n ? n - 1 : 1] ?? point, length = Math.hypot(point[0] - near[0], point[1] - near[1]);
-    const far = length > 1e3 && Math.hypot(...point) > Math.hypot(...near);
-    return far ? point.map((value, k) => near[k] + ((value - near[k]) * 1e3) / length) : point;
-  });
-  parts.push(svgElement("polyline", { class: "path", points: points.join(" ") }));
-  for (const { radius, azimuth } of ray.hits) {
-    const [cx, cy] = at([radius * Math.cos(azimuth), radius * Math.sin(azimuth), 0]);
-    parts.push(svgElement("circle", { class: "hit", cx, cy, r: 0.035 }));
-  }
-  svg.setAttribute("viewBox", "-1 -1 2 2");
-  svg.replaceChildren(...parts);
-}
+const SHARE = ["share of the light, %", (hit) => Math.round(100 * hit.light)];
+// `place` is in fractions of the picture. `last` is the ray that was found there, with the size that
+// the picture had: if that changes, as when a phone is turned, the ray is found by its own x and y.
+let place = null, last = null, asking = false, outdated = false;
 
 function draw(ray) {
   const closest = Math.min(...ray.points.map((point) => Math.hypot(...point)), 1e9);
-  const reach = 1.25 * Math.max(6, closest, ...ray.hits.map((hit) => hit.radius));
+  const reach = 1.4 * Math.max(4.5, closest, ...ray.hits.map((hit) => hit.is_main * hit.radius));
   diagram(byId("ray-side"), ray, 2, reach);
   diagram(byId("ray-top"), ray, 1, reach);
   byId("ray-title").textContent = `The ray at x = ${rounded(ray.x, 3)}, y = ${rounded(ray.y, 3)} R_S`;
-  byId("ray-story").textContent = `${describeRay(ray)} The camera is to the right.`;
-  const cell = (value) => element("td", {}, value == null ? "–" : rounded(value));
-  const rows = ROWS.map(([name, of]) => element("tr", {}, element("th", { scope: "row" }, name), ...ray.hits.map(of).map(cell)));
-  byId("ray-hits").replaceChildren(...(ray.hits.length ? rows : []));
+  byId("ray-story").textContent = ray.story;
+  const cell = (value, hit) => element("td", { class: hit.is_main ? "main" : "" }, value == null ? "–" : rounded(value));
+  const row = ([name, of]) => element("tr", {}, element("th", { scope: "row" }, name), ...ray.hits.map((hit) => cell(of(hit), hit)));
+  byId("ray-hits").replaceChildren(...(ray.hits.length > 1 ? [...ROWS, SHARE] : ray.hits.length ? ROWS : []).map(row));
+  byId("ray-terms").hidden = !ray.hits.length;
   byId("ray").hidden = false;
+}
+
+function mark(across, down) {
+  place = { across, down };
+  Object.assign(byId("marker").style, { left: `${100 * across}%`, top: `${100 * down}%` });
+  byId("marker").hidden = false;
+  byId("ray").classList.toggle("right", across < 0.45);
 }
 
 async function update() {
@@ -72,20 +44,25 @@ async function update() {
   asking = true;
   while (outdated && place) {
     outdated = false;
-    const ray = await ask("ray", { options: view.options, ...pictureSize(), ...place });
-    if (ray.error) notify("error", [ray.error], 8);
-    else if (place) draw(ray);
+    const size = pictureSize(), asked = place;
+    const isInView = [place.across, place.down].every((fraction) => fraction >= 0 && fraction <= 1);
+    const isSameRay = last && (!isInView || last.width !== size.width || last.height !== size.height);
+    const ray = await ask("ray", { options: view.options, ...size, ...(isSameRay ? { x: last.x, y: last.y } : place) });
+    if (ray.error) {
+      notify("error", [ray.error], 8);
+    } else if (place === asked) {
+      last = { x: ray.x, y: ray.y, ...size };
+      mark(ray.across, ray.down);
+      draw(ray);
+    }
     await new Promise((resolve) => setTimeout(resolve, 100)); // leave the frames some time
   }
   asking = false;
 }
 
 export function showRay(across, down) {
-  const within = (fraction) => Math.min(Math.max(fraction, 0), 1);
-  place = { across: within(across), down: within(down) };
-  Object.assign(byId("marker").style, { left: `${100 * place.across}%`, top: `${100 * place.down}%` });
-  byId("marker").hidden = false;
-  byId("ray").classList.toggle("right", across < 0.45);
+  last = null;
+  mark(...[across, down].map((fraction) => Math.min(Math.max(fraction, 0), 1)));
   update();
 }
 

@@ -1,8 +1,9 @@
 // The view: the options that have been set, kept in the address so that Back and reloading work.
 
 // The view fires "change" when the options change, and "values" when a frame reports their values.
-// `idle` says what each option lacks, of those that have no effect on that frame.
-export const view = Object.assign(new EventTarget(), { options: {}, values: {}, idle: {}, alternatives: {}, files: [] });
+// `idle` says what each option lacks, of those that have no effect on that frame, and `isCurrent`
+// whether that frame shows the options as they now are. "redraw" means that a new frame is needed.
+export const view = Object.assign(new EventTarget(), { options: {}, values: {}, idle: {}, alternatives: {}, files: [], presets: [] });
 
 const NEVER = -Infinity;
 let settling, lastEntry = NEVER;
@@ -36,6 +37,12 @@ export function show(options, { gesture = false, recorded = false } = {}) {
     pushHistory();
   }
   view.dispatchEvent(new Event("change"));
+}
+
+// Keeps the time of a frame that is shown already.
+export function noteTime(time) {
+  view.options = { ...view.options, time };
+  settling ||= setTimeout(pushHistory, 400);
 }
 
 export const steer = (changes) => show(withChanges(view.options, changes), { gesture: true });
