@@ -12,6 +12,7 @@ from gpurt.batch.timeline import Timeline
 from gpurt.errors import InputError, errors_at, warn
 from gpurt.output.stacks import Configured
 from gpurt.physics import Array
+from gpurt.rendering.beam_exposure import beam_stops
 from gpurt.rendering.plan import Plan
 from gpurt.scene import Scene
 from gpurt.scene.conditions import Output
@@ -93,7 +94,7 @@ class FilmFrames:
         # A fixed exposure_temperature turns off the allowance for a beam.
         if "exposure" not in names:
             few = (Plan(*each) for each in sampled[:: len(sampled) // 8 + 1])
-            if stops := min(plan.beam_stops() for plan in few):
+            if stops := min(map(beam_stops, few)):
                 held["exposure"] = min(first.exposure + stops, STOPS.high)
         self._hold(held)
         if first.exposure_temperature is not None:

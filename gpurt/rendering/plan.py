@@ -24,6 +24,7 @@ from gpurt.physics.shader import Emitter
 from gpurt.physics.tonemap import BACKGROUND, RGB, SKY, Display
 from gpurt.rendering import cost
 from gpurt.rendering.bands import band_height
+from gpurt.rendering.beam_exposure import beam_stops
 from gpurt.rendering.executors.threads import MAX_KEPT_PIXELS, Progress, threaded_map, workers_for
 from gpurt.rendering.preparation import PreparedFrame, picture_frame, prepare_data, prepare_picture
 from gpurt.rendering.sampling import patterns
@@ -34,7 +35,6 @@ from gpurt.scene.groups.disk import fills_volume, is_volume
 from gpurt.scene.groups.look import require_true_physics
 from gpurt.scene.groups.sky import SKIES
 from gpurt.scene.settings import LAYERS_BY_ORDER, Settings, configure
-from gpurt.scene.units import KELVINS
 from gpurt.system.machine import usable_cores
 
 if TYPE_CHECKING:
@@ -315,7 +315,7 @@ class Plan:
     def _prepare(self) -> PreparedFrame:
         scene, settings, backend, geometry = self.scene, self.settings, self.backend, self.geometry
         if not self.channels:
-            stops = self.beam_stops()
+            stops = beam_stops(self)
             emitter = self._picture_emitter(scene, stops)
             frame = picture_frame(scene, settings, geometry, self.grid, emitter)
             kept_bands = self.bands_for_threads() if self.keeps_light else None
@@ -342,34 +342,6 @@ class Plan:
                 self.white_kelvins(), scene.exposure + stops, scene.doppler
             )
         return picture_emitter(scene, self.geometry, self.settings.depth, stops)
-
-    def beam_stops(self) -> float:
-        """The exposure that brings a blurred intensity back to the top of its colour map."""
-        scene = self.scene
-        if not (scene.blur and scene.shading == "intensity") or scene.exposure_temperature:
-            return 0.0
-        # It comes from a small view of the brightest gas, whatever the picture's size and framing.
-        if is_volume(scene):
-            brightest = self.prepass.brightest()[1]
-        else:
-            brightest = float(emission_of(scene).outline[0][-1])
-        view = {"fov": max(20 * scene.blur, 3 * (brightest + 3)), "res": (96, 96), "samples": None}
-        reset = [
-            "center",
-            "camera_yaw",
-            "camera_pitch",
-            "projection",
-            "bloom",
-            "sky",
-            "motion_blur",
-        ]
-        kelvins = self.white_kelvins()
-        held = min(max(kelvins, KELVINS.low), KELVINS.high)
-        look = {"exposure": 0, "exposure_temperature": held, "depth": 32}
-        preview = self.varied(**view, **dict.fromkeys(reset), **look)
-        peak = float(preview.light(range(96))[RGB].max())
-        peak *= held / kelvins if kelvins and is_volume(scene) else 1  # its light is linear in that
-        return max(-math.log2(peak), 0) if peak else 0.0
 
 
 def _with_rows(task: Callable[[Plan, range], R], plan: Plan, rows: range) -> tuple[range, R]:

@@ -1,6 +1,7 @@
 """The page's controls and what they show, from the one list of options."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -104,7 +105,16 @@ def _period(scene: Scene) -> float:
 def idle_options(scene: Scene, settings: Settings) -> dict[str, str]:
     """What each option lacks, of those that have no effect on the live picture."""
     use = Use(scene, model_of(scene), settings.given, Output.PICTURE | Output.STOKES)
-    return {k: needs for k, v in Scene.OPTIONS.items() if (needs := v.unmet_needs(use))}
+    needs = {name: option.unmet_needs(use) for name, option in Scene.OPTIONS.items()}
+    return {name: _in_words(text) for name, text in needs.items() if text}
+
+
+def _in_words(text: str) -> str:
+    """With the page's own label for each option that the text names."""
+    names = r"\w+_\w+|\w+(?= =)|(?:^|(?<= and ))\w+(?= and |$)"
+    return re.sub(
+        names, lambda name: f"“{LABELS[name[0]]}”" if name[0] in LABELS else name[0], text
+    )
 
 
 def files_of(session: Session) -> list[dict[str, str]]:

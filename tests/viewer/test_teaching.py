@@ -134,7 +134,8 @@ def test_play_keeps_a_loop_of_frames_that_have_every_pixel(visit):
         const note = () => /keep|loop/.test(canvas.dataset.state) && widths.add(canvas.width);
         new MutationObserver(note).observe(canvas, { attributes: true });
         const own = WebSocket.prototype.send; window.sent = [];
-        WebSocket.prototype.send = function (text) { sent.push(text); own.call(this, text); }; } 0"""
+        WebSocket.prototype.send = function (text) { sent.push(text); own.call(this, text); };
+        } 0"""
     )
     page.click("#play")
     page.wait_for_selector("#picture[data-state=looping]")
