@@ -1,6 +1,6 @@
 """Renders docs/examples/gallery-*.toml into docs/gallery/, or into the folder that is given.
 
-Without a folder, it also makes the viewer's thumbnails.
+Without a folder, it also makes the viewer's thumbnails, and the figure of docs/teaching.md.
 """
 
 import sys
@@ -32,12 +32,12 @@ def main(folder: Path) -> None:
         gpurt.render_to_file(None, picture, **read_options(scene))
         print(f"{picture}: {picture.stat().st_size / 1e3:.0f} kB")
     loop, fall = folder / "loop.gif", folder / "fall.gif"
-    cinema = gpurt.Scene(preset="cinema", sky_exposure=-5)
+    blaze = gpurt.Scene(preset="blaze", dither=False)  # a GIF has a dither of its own
     gpurt.animate(
-        cinema, loop, vary={"time": (0, 36)}, frames=36, fps=20, loop=True, res=(320, 180)
+        blaze, loop, vary={"time": (0, 36)}, frames=26, fps=12.5, loop=True, res=(288, 162)
     )
     falling = gpurt.Scene(preset="fall", sky_exposure=-3)
-    gpurt.animate(falling, fall, duration=3.2, fps=12.5, ease=True, shutter=0.5, res=(320, 180))
+    gpurt.animate(falling, fall, duration=3.2, fps=12.5, ease=True, shutter=0.5, res=(288, 162))
     for film in (loop, fall):
         print(f"{film}: {film.stat().st_size / 1e3:.0f} kB")
 
@@ -46,3 +46,5 @@ if __name__ == "__main__":
     main(Path(sys.argv[1]) if sys.argv[1:] else DOCS / "gallery")
     if not sys.argv[1:]:
         make_thumbnails()
+        lesson = DOCS / "figures" / "lesson.jpg"
+        gpurt.render_to_file(None, lesson, labels=True, side_view=True, res=(800, 500))

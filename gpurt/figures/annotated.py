@@ -23,6 +23,8 @@ from gpurt.figures.style import RS, label_picture
 from gpurt.physics import Array
 from gpurt.rendering.flux import flux_unit, measure
 from gpurt.rendering.plan import Plan
+from gpurt.scene import Scene
+from gpurt.scene.disks import model_of
 from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.groups.hole import lens_of, uas_per_rs
 from gpurt.scene.groups.polarization import is_polarized
@@ -82,17 +84,11 @@ def annotated_figure(plan: Plan) -> Figure:
         axes.imshow(pixels := plan.assemble(Plan.pixels), extent=canvas.extent)
         brightness = pixels[..., :3].max(axis=2) / np.float32(255)
         key, bar = colour_key(plan)
-    figure.colorbar(key, cax=axes.inset_axes((1.03, 0, 0.04 * longest / plan.width, 1)), **bar)
+    if model_of(scene).shines:
+        place = axes.inset_axes((1.03, 0, 0.04 * longest / plan.width, 1))
+        figure.colorbar(key, cax=place, **bar)
     label_picture(axes, canvas.on_sky)
-    hole = f"spin {scene.spin:g}, "
-    if scene.metric != "kerr":
-        hole = f"{textwrap.shorten(str(scene.metric), 40, placeholder=' …')}"
-        hole += f", q = {scene.metric_parameter:g}" * bool(scene.metric_parameter) + "\n"
-    hole = hole if scene.gravity else "gravity off, "
-    axes.set_title(
-        f"inclination {scene.inclination:g}°, {hole}"
-        f"{'gas' if is_volume(scene) else 'disk'} from {scene.r_in:.3g} to {scene.r_out:.4g} {RS}"
-    )
+    axes.set_title(_title(scene))
     axes.autoscale(False)
     if is_polarized(scene):
         _draw_ticks(axes, plan.for_data(flux_channels(scene)) if calibrated else plan)
@@ -102,11 +98,23 @@ def annotated_figure(plan: Plan) -> Figure:
             _overlay(axes, canvas, plan, name, layers)
             handles.append(Line2D([], [], color=_LINES[name][0], label=_LINES[name][1]))
         axes.legend(handles=handles, loc="lower left", **_LEGEND)
+    dots = draw_side_view(panels[1].subplots(), axes, plan) if below else None
     if plan.settings.labels:
-        draw_labels(axes, plan, brightness)
-    if below:
-        draw_side_view(panels[1].subplots(), axes, plan)
+        draw_labels(axes, plan, brightness, dots)
     return figure
+
+
+def _title(scene: Scene) -> str:
+    hole = f"spin {scene.spin:g}, "
+    if scene.metric != "kerr":
+        hole = f"{textwrap.shorten(str(scene.metric), 40, placeholder=' …')}"
+        hole += f", q = {scene.metric_parameter:g}" * bool(scene.metric_parameter) + "\n"
+    hole = hole if scene.gravity else "gravity off, "
+    edges = f"from {scene.r_in:.3g} to {scene.r_out:.4g} {RS}"
+    gas = f"{'gas' if is_volume(scene) else 'disk'} {edges}"
+    return (
+        f"inclination {scene.inclination:g}°, {hole}{gas if model_of(scene).shines else 'no disk'}"
+    )
 
 
 def colour_key(plan: Plan) -> tuple[ScalarMappable, dict[str, Any]]:

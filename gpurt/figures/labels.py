@@ -22,22 +22,28 @@ _FONT_SIZE = 9
 _EM = _SIDE / (5.5 * 72) * _FONT_SIZE  # in pixels, as a figure's picture is 5.5 inches wide
 
 
-def draw_labels(axes: Axes, plan: Plan, brightness: Array) -> None:
-    """`brightness` is that of the picture's pixels, from 0 to 1."""
+def draw_labels(axes: Axes, plan: Plan, brightness: Array, dots: Array | None = None) -> None:
+    """`brightness` is that of the picture's pixels, from 0 to 1. The labels keep clear of any
+    `dots`, whose two rows are fractions of the picture's width and height."""
     scale = max(plan.width, plan.height) / _SIDE
     width, height = (max(round(side / scale), 1) for side in (plan.width, plan.height))
     grid = plan.grid._replace(width=width, height=height, pixel=plan.grid.pixel * scale)
     coarse = ndimage.zoom(brightness, np.divide((height, width), brightness.shape), order=0)
-    anchors = anchors_of(plan, grid, coarse)
     taken = np.zeros(coarse.shape, bool)
+    if dots is not None:
+        edges = np.linspace(0, 1, height + 1), np.linspace(0, 1, width + 1)
+        taken = ndimage.maximum_filter(np.histogram2d(1 - dots[1], dots[0], edges)[0] > 0, 5)
+    anchors = anchors_of(plan, grid, coarse, 1 - 0.9 * ndimage.maximum_filter(taken, 17))
     for anchor in anchors.values():
         taken[anchor] = True
     for text, anchor in anchors.items():
         _write(axes, text, anchor, _claim_room(text, anchor, coarse, taken), grid)
 
 
-def anchors_of(plan: Plan, grid: Grid, brightness: Array) -> dict[str, Pixel]:
-    """Where to point, for each part that is in view."""
+def anchors_of(
+    plan: Plan, grid: Grid, brightness: Array, weight: Array | int = 1
+) -> dict[str, Pixel]:
+    """Where to point, for each part that is in view. Pixels of more `weight` are preferred."""
     scene, geometry, camera = plan.scene, plan.geometry, plan.geometry.camera
     x, y = (values.ravel() for values in grid.band(range(grid.height)))
     shown, rays, shape = shown_at(plan, x, y), camera.rays(x, y)[0], brightness.shape
@@ -73,7 +79,9 @@ def anchors_of(plan: Plan, grid: Grid, brightness: Array) -> dict[str, Pixel]:
         scores["approaching side"] = score(gas, -heading.real)
         scores["receding side"] = score(gas, heading.real)
     return {
-        text: divmod(int(own.argmax()), grid.width) for text, own in scores.items() if own.any()
+        text: divmod(int((own * weight).argmax()), grid.width)
+        for text, own in scores.items()
+        if own.any()
     }
 
 

@@ -47,8 +47,9 @@ def fan_of(plan: Plan) -> tuple[Array, Array]:
     return x[chosen or [0]], y[chosen or [0]]
 
 
-def draw_side_view(axes: Axes, picture: Axes, plan: Plan) -> None:
-    """The camera is to the right, and the arrows show the way that the light goes."""
+def draw_side_view(axes: Axes, picture: Axes, plan: Plan) -> Array:
+    """The camera is to the right, and the arrows show the way that the light goes. It returns the
+    places of the rays' dots, as fractions of the picture's width and height."""
     grid, (x, y), reach = plan.grid, fan_of(plan), _draw_scene(axes, plan)
     shown, (right, up) = shown_at(plan, x, y), grid.position(x, y)
     colours = [_KINDS.get(part, _KINDS[Part.SKY])[0] for part in shown.parts]
@@ -66,6 +67,7 @@ def draw_side_view(axes: Axes, picture: Axes, plan: Plan) -> None:
     axes.legend(
         handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, fontsize=8
     )
+    return np.array(dots)
 
 
 def _draw_scene(axes: Axes, plan: Plan) -> float:

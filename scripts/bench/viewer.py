@@ -80,7 +80,7 @@ def frame_rates(report: Report) -> None:
     flights: dict[str, tuple[dict[str, Any], str]] = {
         "the usual scene, dragged": (SCENE, "inclination"),
         "`cinema`, dragged": ({"preset": "cinema"}, "inclination"),
-        "`cinema`, playing": ({"preset": "cinema"}, "time"),
+        "`cinema`, as time runs": ({"preset": "cinema"}, "time"),
     }
     rows, ratios = [], []
     with serving() as (_, url):

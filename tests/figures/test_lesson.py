@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from matplotlib.text import Text
 
 import gpurt
 from gpurt import Fate, InputError, Scene
@@ -158,3 +159,17 @@ def test_ray_and_radii_say_what_their_rows_are(cli):
         for row in rows.splitlines()[1:]:
             name = row.strip().split("  ")[0].removeprefix("deflection, ")
             assert f"\n{name}: " in f"\n{meanings}"
+
+
+def test_a_figure_with_no_disk_claims_none():
+    (axes,) = annotated_figure(plan_of(disk="none", sky="grid")).axes
+    assert axes.get_title().endswith("no disk") and not axes.child_axes
+
+
+def test_labels_keep_clear_of_the_dots_of_a_side_view():
+    figure = annotated_figure(plan_of(res=(400, 250), labels=True, side_view=True))
+    figure.draw_without_rendering()
+    picture = figure.axes[0]
+    dots = picture.transAxes.transform(picture.collections[0].get_offsets())
+    assert {label.get_text() for label in picture.texts} == ALL_PARTS
+    assert not any(Text.get_window_extent(label).count_contains(dots) for label in picture.texts)
