@@ -4,9 +4,8 @@ import math
 import re
 from typing import Any
 
-import numpy as np
-
 from gpurt.compile.colours import saturation_of
+from gpurt.physics.orbits import CRITICAL_IMPACT_PARAMETER
 from gpurt.scene import Scene
 from gpurt.scene.conditions import Output, Use
 from gpurt.scene.disks import model_of
@@ -81,7 +80,7 @@ def values_of(scene: Scene, aspect: float) -> dict[str, Any]:
     values["nearest"] = 1.02 * nearest_distance(scene)
     values["end_of_fall"] = 1.02 * nearest_distance(scene, "fall")
     values["horizon"] = hole_of(scene).horizon
-    values["shadow"] = float(np.hypot(*lens_of(scene).critical_curve(scene.inclination)).mean())
+    values["shadow"] = _shadow_radius(scene)
     values["period"] = _period(scene)
     values["saturation"], values["thickness"] = saturation_of(scene), scene.thickness or 0
     values["sky_shift"] = shifts_sky(scene)
@@ -92,6 +91,11 @@ def values_of(scene: Scene, aspect: float) -> dict[str, Any]:
         )
         values["view_angle"] = math.degrees(angle)
     return values
+
+
+def _shadow_radius(scene: Scene) -> float:
+    """Roughly: a spin moves the shadow aside, but changes its size by under a tenth."""
+    return CRITICAL_IMPACT_PARAMETER if scene.spin and scene.gravity else lens_of(scene).critical_b
 
 
 def _period(scene: Scene) -> float:
