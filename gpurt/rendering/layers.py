@@ -29,7 +29,7 @@ def hit_layers(plan: Plan, names: Collection[str]) -> dict[str, Array]:
     scene = plan.scene
     precise = ["delay"] * ("delay" in names or changes(scene))
     precise += POLARIZATION_FIELDS * ("evpa" in names)
-    table = plan.for_data(flux_channels(scene)).assemble(functools.partial(_band_hits, precise))
+    table = _for_rays(plan).assemble(functools.partial(_band_hits, precise))
     layers = dict(zip([*BASIC_FIELDS, *precise], np.moveaxis(table, -1, 0), strict=True))
     hits = HitRecord(**layers)
     layers |= {"order": hits.order.astype(np.int16), "temperature": temperature_at(scene, hits)}
@@ -39,7 +39,7 @@ def hit_layers(plan: Plan, names: Collection[str]) -> dict[str, Array]:
 
 
 def depth_layers(plan: Plan) -> dict[str, Array]:
-    table = plan.for_data(flux_channels(plan.scene)).assemble(_band_depths)
+    table = _for_rays(plan).assemble(_band_depths)
     return {name: np.ascontiguousarray(table[..., k]) for k, name in enumerate(DEPTH_LAYERS)}
 
 
@@ -91,6 +91,12 @@ def temperature_at(scene: Scene, hits: HitRecord) -> Array:
         factor, _ = modulation(spot_of(scene), gas_of(scene), scene.r_in, met)[0]
         temperature[hit] = emission.peak * emission.relative(met.radius.astype(float)) * factor
     return temperature
+
+
+def _for_rays(plan: Plan) -> Plan:
+    """Layers have the whole Doppler effect, whatever part of it the picture has."""
+    true = plan if plan.scene.doppler == 1 else plan.varied(doppler=1)
+    return true.for_data(flux_channels(plan.scene))
 
 
 def _band_depths(plan: Plan, rows: range) -> Array:

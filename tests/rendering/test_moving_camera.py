@@ -247,3 +247,13 @@ def test_hits_are_true_and_shade_with_any_doppler():
 def test_calibrated_data_refuses_doppler(make):
     with pytest.raises(InputError, match=r"doppler = 0\.5: is for pictures alone"):
         make(Scene(doppler=0.5))
+
+
+def test_the_layers_of_hits_keep_the_whole_doppler_effect(backend):
+    faded, whole = (gpurt.render(doppler=d, res=12, backend=backend) for d in (0.5, 1))
+    np.testing.assert_array_equal(faded.redshift, whole.redshift)
+    assert np.nanmax(faded.redshift) > 1
+
+
+def test_blaze_has_passes_for_a_compositor(cli):
+    assert cli("render --preset blaze --layers redshift,sky_longitude --res 16 -o a.exr")[0] == 0
