@@ -116,6 +116,7 @@ class Geometry(NamedTuple):
     max_bending: float = 2.0  # in R_S: how far within its impact parameter a ray can hit the disk
     volume: bool = False  # whether hot gas fills the space between the disk's two radii
     snapshot: bool = False  # whether that gas is a GRMHD snapshot's
+    checkerboard: bool = False
 
     @property
     def dtype(self) -> type[np.floating]:

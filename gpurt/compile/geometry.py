@@ -60,7 +60,8 @@ def geometry_of(
     max_bending = max(2, 2 * hole.relative_size, r / math.sqrt(f) - r + 0.9)
     flags = precision == "double", bool(aux_step), is_polarized(scene)
     kinds = model.is_volume, is_snapshot(scene.disk)
-    return Geometry(spacetime, camera_of(scene), disk, *flags, max_bending, *kinds)
+    checkerboard = scene.shading == "checkerboard"
+    return Geometry(spacetime, camera_of(scene), disk, *flags, max_bending, *kinds, checkerboard)
 
 
 @functools.lru_cache(maxsize=32)

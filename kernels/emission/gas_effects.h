@@ -33,6 +33,8 @@ struct Modulation {
   }
 };
 
+INLINE bool has_checkerboard(const Emitter& e) { return CHECKERBOARD && e.checkerboard.per_radian; }
+
 // The factor on a hit's light.
 INLINE Real checkerboard_factor(const Frame& f, const HitRecord& hit) {
   constexpr scalar DARK = scalar(0.1);
@@ -48,7 +50,7 @@ INLINE Real checkerboard_factor(const Frame& f, const HitRecord& hit) {
 
 // Whether every hit needs its azimuth and its footprints.
 INLINE bool has_pattern(const Emitter& e) {
-  return e.gas.turbulence.octave_count || e.checkerboard.per_radian;
+  return e.gas.turbulence.octave_count || has_checkerboard(e);
 }
 
 // 1 - passed, where that is exp(-tau). It would lose the digits of thin gas, which has its series.

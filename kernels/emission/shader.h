@@ -28,11 +28,11 @@ struct Radiance {
     const float* const order_weights = e.order_weights + CHANNELS * hit.order;
 #if GAS_EFFECTS
     steady_light = fma(lookup(e.response, argument), weights[0] * order_weights[0], steady_light);
-    emit_from_gas(f, hit, argument, emitted);
-    if (e.checkerboard.per_radian) {
+    if (has_checkerboard(e)) {
       const Real factor = checkerboard_factor(f, hit);
-      FOR_CHANNELS emitted[c] = emitted[c] * factor;
+      FOR_CHANNELS weights[c] = weights[c] * factor;
     }
+    emit_from_gas(f, hit, argument, emitted);
 #else
     TablePosition(e.response, argument).read_channels(e.response, emitted);
 #endif

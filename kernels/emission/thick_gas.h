@@ -10,26 +10,30 @@ constexpr scalar HIDDEN = scalar(1e-3);  // the transmittance at which a ray end
 
 // One step's gas.
 struct Layer {
-  Real argument;             // of the emitter's response
-  Real depth, steady_depth;  // optical, with the resolved turbulence and with none
+  Real argument;  // of the emitter's response
+  Real depth;     // optical
   Real hotter = 1, denser = 1;
 
-  // `length` is the step's, in the gas's frame and over r.
-  INLINE Layer(const Frame& f, const HitRecord& hit, const Real& length) {
+  // Of the steady gas. `length` is the step's, in the gas's frame and over r.
+  INLINE Layer(const Frame& f, const HitRecord& hit, const Real& length)
+      : at(f.emitter.gas.radial, hit.radius - f.emitter.r_in) {
     const Emitter& e = f.emitter;
     const GasEffects& gas = e.gas;
     const ThickDisk& disk = gas.thick;
-    const TablePosition at(gas.radial, hit.radius - e.r_in);
-    const Real z = hit.height * (1 / disk.thickness), z2 = z * z;
+    const Real z = hit.height * (1 / disk.thickness);
+    z2 = z * z;
     const Real fraction2 = z2 * (1 / (MAX_HEIGHT * MAX_HEIGHT));
     const Real window = max(fma(fraction2, -fraction2, 1), 0);
     const Real column = at.read(gas.radial, FACE_ON_DEPTH) * disk.peak_density * length;
-    const Real windowed = select(hit.hit, max(column * window * window, 0), 0);
-    depth = steady_depth = windowed * exp(z2 * -0.5f);
+    windowed = select(hit.hit, max(column * window * window, 0), 0);
+    depth = windowed * exp(z2 * -0.5f);
     argument = hit.redshift * lookup(e.profile, hit.radius - e.r_in);
     if (e.spot.cutoff) argument = argument * spot_boost(e.spot, hit);
-    if (!gas.turbulence.octave_count) return;
+  }
 
+  INLINE void add_turbulence(const Frame& f, const HitRecord& hit) {
+    const GasEffects& gas = f.emitter.gas;
+    const ThickDisk& disk = gas.thick;
     const Noise noise = noise_at(f, hit, at);
     const Modulation m(gas, noise);
     const Real lift = (noise.value - 0.5f) * disk.height_sigma;  // ln of the scale height's factor
@@ -38,6 +42,10 @@ struct Layer {
     argument = argument * exp(log_temperature * gas.profile_exponent);
     hotter = m.hotter, denser = m.denser;
   }
+
+ private:
+  TablePosition at;
+  Real z2, windowed;  // the squared height, in scale heights; and the depth without its Gaussian
 };
 
 // Noise that is not resolved counts as two kinds of gas, at +-1 sigma, as on a flat disk. Each has

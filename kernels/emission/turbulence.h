@@ -51,7 +51,6 @@ INLINE Real resolved_fraction(const float* o, const Real& radial2, const Real& a
 struct NoisePattern {
   Real log_r, turns;  // the position in the tiles
   Real azimuthal2;    // the square of the footprint in turns, which shear widens
-  Real weight;        // in the cross-fades
   Noise sum = {0, 0};
 
   // Adds the octave in row j of the table, of which that fraction is resolved.
@@ -126,17 +125,16 @@ INLINE Noise turbulence_noise(const Turbulence& t, const HitRecord& hit, const R
       const Real shear = fma(swept, fma(age, 1.5f, t.age_gradient), t.winding) * (1 / (2 * PI));
       return NoisePattern{fma(to_real((seed * 49471) & 0xffff), scalar(1) / 0x4000, log_r),
                           fract(fma(to_real((seed * 37345) & 0xffff), scalar(1) / 0x10000, turns)),
-                          fma(shear * shear, radial2, azimuthal * azimuthal),
-                          zone_weight * (second ? abs(fade.cos) : fade.sin)};
+                          fma(shear * shear, radial2, azimuthal * azimuthal)};
     };
     ROLLED for (int first = 0; first < 2; first += PATTERNS_AT_ONCE) {
       NoisePattern patterns[PATTERNS_AT_ONCE];
       FOR_PATTERNS patterns[n] = pattern(first + n);
       sum_octaves(t, lanes, hit.height, radial2, patterns);
       FOR_PATTERNS {
-        const NoisePattern& each = patterns[n];
-        sum = {fma(each.weight, each.sum.value, sum.value),
-               fma(each.weight * each.weight, each.sum.variance, sum.variance)};
+        const Real weight = zone_weight * (first + n ? abs(fade.cos) : fade.sin);
+        sum = {fma(weight, patterns[n].sum.value, sum.value),
+               fma(weight * weight, patterns[n].sum.variance, sum.variance)};
       }
     }
   }

@@ -35,24 +35,29 @@ INLINE Sample trace_and_shade(const Frame& f, const Photon& p, const Real&) {
   ThickDiskRay ray(g, e.gas.thick, p);
   TwoPhaseTransfer transfer;
   Real current_order = -1, weights[CHANNELS] = {0, 0, 0};
+  const auto read_weights = [&]() LAMBDA {
+    const Int row = to_int(max(current_order, 0)) * CHANNELS;
+    FOR_CHANNELS weights[c] = gather(e.order_weights + c, row);
+  };
   const auto shade = [&](const Mask& lanes, const Real& step, const Real& order) LAMBDA {
     if (const Mask turned = lanes & (order != current_order); any(turned)) {
       current_order = select(turned, order, current_order);
-      const Int row = to_int(max(current_order, 0)) * CHANNELS;
-      FOR_CHANNELS weights[c] = gather(e.order_weights + c, row);
+      read_weights();
       transfer.mix(select(turned, 1, 0));
     }
     const ThickDiskRay::Motion motion = ray.motion();
     const HitRecord hit = ray.record(f, p, lanes, motion, step);
-    const Layer layer(f, hit, weight(ray, step) / (ray.u() * hit.redshift + TINY));
+    Real factor = e.limb.values ? lookup(e.limb, 1 + hit.emission_cosine) : Real(1);
+    if (has_checkerboard(e)) factor = factor * checkerboard_factor(f, hit);
+    Layer layer(f, hit, weight(ray, step) / (ray.u() * hit.redshift + TINY));
+    const Real squared_rate = ray.after_step(lanes, motion, layer.depth);
+    if (e.gas.turbulence.octave_count) layer.add_turbulence(f, hit);
     Real emitted[CHANNELS];
     transfer.add(e, layer, emitted);
-    Real factor = e.limb.values ? lookup(e.limb, 1 + hit.emission_cosine) : Real(1);
-    if (e.checkerboard.per_radian) factor = factor * checkerboard_factor(f, hit);
+    if (LANES == 1) read_weights();  // a GPU has no registers to keep them in
     Real* const light = sample.radiance.light;
     FOR_CHANNELS light[c] = fma(emitted[c], weights[c] * factor, light[c]);
     transfer.mix(select(lanes, e.gas.thick.billowing, 0));
-    const Real squared_rate = ray.after_step(lanes, motion, layer.steady_depth);
     return StepReport{0, transfer.transmittance() > 0, squared_rate};
   };
   for_each_step(g, g.spacetime.step, p, ray, false, shade);

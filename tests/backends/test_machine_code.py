@@ -24,7 +24,7 @@ NEAR_THE_LIMIT = 0.85
 
 
 def variants():
-    """Every variant that gpurt launches, but for some of a falling camera's."""
+    """Every variant that gpurt launches, but for some with a falling camera or a checkerboard."""
     untraced = [*map(Variant, ("tonemap", "sky", "filter", "prefix_sum")), SUBDIVISION]
     yield from (Variant("probe"), *untraced)
     holes = [{}, {"spin": 0.5}, {"metric": "bardeen", "metric_parameter": 0.5}]
@@ -47,6 +47,8 @@ def variants():
     for precision in ("single", "double"):
         geometry = geometry_of(Scene(opacity=1, thickness=0.1), precision, 0.1)
         found |= {Variant.of(file, geometry) for file in ("picture", "points")}
+    gas = (v for v in found if v.gas_effects and v.file == "picture" and not v.polarized)
+    found |= {v._replace(checkerboard=True) for v in gas}
     found |= {Variant("sky", sky_shift=a, streaks=b) for a, b in [(1, 0), (0, 1), (1, 1)]}
     # A falling camera has no polarised light. The kernels of `points` are like those of `picture`.
     may_fall = (v for v in found if v.kerr and not (v.polarized or v.file in ("points", "volume")))

@@ -24,7 +24,7 @@ VARIANTS = [
     SUBDIVISION,
     Variant("picture", batched=True),
     Variant("picture", kerr=True, gas_effects=True, polarized=True),
-    Variant("points", kerr=True, gas_effects=True, thick_disk=True),
+    Variant("points", kerr=True, gas_effects=True, thick_disk=True, checkerboard=True),
     Variant("sky", sky_shift=True, streaks=True),
     Variant("escape", kerr=True, ingoing=True),
     Variant("points", static_metric=True),

@@ -49,6 +49,7 @@ class Variant(NamedTuple):
     ingoing: bool = False  # rays start from a falling camera, in ingoing Kerr coordinates
     sky_shift: bool = False  # the sky's light follows its redshift
     streaks: bool = False  # the sky moves while the shutter is open
+    checkerboard: bool = False  # on the disk, which needs `gas_effects` too
     batched: bool = False  # on a GPU: one launch serves several frames
 
     @classmethod
@@ -61,7 +62,7 @@ class Variant(NamedTuple):
             return variant._replace(volume=True, snapshot=geometry.snapshot, ingoing=ingoing)
         if shades and geometry.disk.mu_max:
             variant = cls(file, geometry.double, kerr=True, gas_effects=True, thick_disk=True)
-            return variant._replace(ingoing=ingoing)
+            return variant._replace(ingoing=ingoing, checkerboard=geometry.checkerboard)
         static, azimuth = bool(spacetime.metric), "azimuth" in fields
         extrapolate = bool(spacetime.extrapolated_step) and file != "escape"
         # In Schwarzschild's metric the paper's method gives the azimuth at no cost, which
@@ -71,7 +72,8 @@ class Variant(NamedTuple):
         gas = shades and geometry.gas_effects
         polarized = geometry.polarized if shades else "e_up" in fields
         switches = kerr, static, extrapolate, gas, polarized, azimuth, "delay" in fields
-        return cls(file, geometry.double, *switches, ingoing=ingoing)
+        checkerboard = gas and geometry.checkerboard
+        return cls(file, geometry.double, *switches, ingoing=ingoing, checkerboard=checkerboard)
 
     @classmethod
     def of_sky(cls, frame: Frame) -> "Variant":
@@ -95,7 +97,7 @@ class Variant(NamedTuple):
         loads arguments that are otherwise constants, and the search for stars has three loops."""
         if self.double or ((self.gas_effects or self.volume) and self.polarized):
             return 256
-        if self.thick_disk or (self.gas_effects and self.ingoing):
+        if self.thick_disk or self.checkerboard or (self.gas_effects and self.ingoing):
             return 168
         return 64 if self.shares_launches and not self.batched and self.file != "sky" else 128
 
