@@ -23,7 +23,7 @@ from gpurt.scene.groups.disk import MAX_ORDER
 _INVISIBLE = 1e-3  # linear light, which is the third level of 255
 
 
-class Part(enum.IntEnum):
+class ScenePart(enum.IntEnum):
     SKY = 0
     SHADOW = 1
     NEAR_SIDE = 2
@@ -33,36 +33,34 @@ class Part(enum.IntEnum):
     OUT_OF_VIEW = 6
 
 
-class Shown(NamedTuple):
+class VisibleParts(NamedTuple):
     parts: Array
     hits: HitRecord  # of the crossings that are shown; with an order of −1 for the sky or shadow
     is_captured: Array  # whether the ray ends in the hole, if nothing stops it
 
 
-def shown_at(plan: Plan, x: Array, y: Array) -> Shown:
-    """Hot gas has no sides, and counts as clear."""
+def shown_at(plan: Plan, x: Array, y: Array, light: Array | None = None) -> VisibleParts:
+    """Hot gas has no sides, and counts as clear. A caller may have the `light_by_order` already."""
     backend, geometry, camera = plan.local_backend, plan.geometry, plan.geometry.camera
     wanted = np.zeros(x.size, int)
     if geometry.disk.transparent:
-        light = light_by_order(plan, x, y)
+        light = light_by_order(plan, x, y) if light is None else light
         wanted = np.where(light.max(axis=0) > _INVISIBLE, light.argmax(axis=0), MAX_ORDER + 1)
     hits = backend.trace(geometry, (x, y), BASIC_FIELDS, wanted)
     is_hit = hits.order == wanted if geometry.disk.transparent else hits.order >= 0
-    hits, is_far = (
-        hits._replace(order=np.where(is_hit, hits.order, -1)),
-        bearing(camera, hits).real < 0,
-    )
+    hits = hits._replace(order=np.where(is_hit, hits.order, -1))
+    is_far = bearing(camera, hits).real < 0
     is_captured = np.isnan(backend.escape(geometry, (x, y))[0])
     conditions = {
-        Part.OUT_OF_VIEW: ~camera.rays(x, y)[1],
-        Part.PHOTON_RING: hits.order > is_far,
-        Part.NEAR_SIDE: is_hit & ~is_far,
-        Part.FAR_TOP: is_hit & is_top(camera, x, y, hits.order),
-        Part.FAR_UNDERSIDE: is_hit,
-        Part.SHADOW: is_captured,
+        ScenePart.OUT_OF_VIEW: ~camera.rays(x, y)[1],
+        ScenePart.PHOTON_RING: hits.order > is_far,
+        ScenePart.NEAR_SIDE: is_hit & ~is_far,
+        ScenePart.FAR_TOP: is_hit & is_top(camera, x, y, hits.order),
+        ScenePart.FAR_UNDERSIDE: is_hit,
+        ScenePart.SHADOW: is_captured,
     }
-    return Shown(
-        np.select(list(conditions.values()), list(conditions), Part.SKY), hits, is_captured
+    return VisibleParts(
+        np.select(list(conditions.values()), list(conditions), ScenePart.SKY), hits, is_captured
     )
 
 

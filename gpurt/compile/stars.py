@@ -17,7 +17,7 @@ from gpurt.physics.table import read_only
 from gpurt.scene import Scene
 
 
-class Population(NamedTuple):
+class StellarPopulation(NamedTuple):
     star_count: int
     coolest: float  # in K
     hottest: float
@@ -34,8 +34,8 @@ class Population(NamedTuple):
 
 
 POPULATIONS = {
-    "stars": Population(160_000, 3600, 13000, 0.4, 0.11, 1.5, 1, 1 / 250),
-    "milky-way": Population(110_000, 2900, 22000, 0.5, 0.25, 0.13, 4, 1 / 125),
+    "stars": StellarPopulation(160_000, 3600, 13000, 0.4, 0.11, 1.5, 1, 1 / 250),
+    "milky-way": StellarPopulation(110_000, 2900, 22000, 0.5, 0.25, 0.13, 4, 1 / 125),
 }
 _FAINT_ROWS, _BRIGHT_ROWS = 144, 32  # of the cells of latitude and longitude in each catalog
 _BLOCK = 8  # cells a side, as in kernels/sky/catalog.h
@@ -111,7 +111,7 @@ def _galaxy_tables(seed: int) -> tuple[Array, ...]:
 
 
 def _star_tables(
-    population: Population, seed: int, dimmed: Callable[[Array, Array], Array] | None = None
+    population: StellarPopulation, seed: int, dimmed: Callable[[Array, Array], Array] | None = None
 ) -> tuple[Array, ...]:
     """The `stars` and `cells` of the faint catalog, and then those of the bright one."""
     # The raw bits of PCG64 are the one part of NumPy's generators that is promised not to change.

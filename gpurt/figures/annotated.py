@@ -17,7 +17,6 @@ from gpurt.analysis.polarimetry import ticks
 from gpurt.compile import colours
 from gpurt.compile.emission import emission_of
 from gpurt.compile.emitter import flux_channels, picture_emitter, white_point
-from gpurt.figures.labels import draw_labels
 from gpurt.figures.side_view import draw_side_view
 from gpurt.figures.style import RS, label_picture
 from gpurt.physics import Array
@@ -100,6 +99,8 @@ def annotated_figure(plan: Plan) -> Figure:
         axes.legend(handles=handles, loc="lower left", **_LEGEND)
     dots = draw_side_view(panels[1].subplots(), axes, plan) if below else None
     if plan.settings.labels:
+        from gpurt.figures.labels import draw_labels  # which imports SciPy
+
         draw_labels(axes, plan, brightness, dots)
     return figure
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 from scipy import ndimage
 
-from gpurt.analysis.parts import Part, bearing, shown_at
+from gpurt.analysis.parts import ScenePart, bearing, shown_at
 from gpurt.backends.params import Grid
 from gpurt.physics import Array
 from gpurt.rendering.plan import Plan
@@ -52,13 +52,13 @@ def anchors_of(
     # The direction from the hole. Its real part is 1 where the gas recedes.
     heading = np.exp(1j * np.arctan2(rays.beta, rays.alpha)).reshape(shape)
 
-    shadow = shown.is_captured.reshape(shape) & (parts != Part.OUT_OF_VIEW)
+    shadow = shown.is_captured.reshape(shape) & (parts != ScenePart.OUT_OF_VIEW)
     name = "shadow" if scene.gravity else "black ball"
-    scores = {name: _depth_in(shadow & (parts != Part.NEAR_SIDE)) * shadow / lit}
+    scores = {name: _depth_in(shadow & (parts != ScenePart.NEAR_SIDE)) * shadow / lit}
     if not geometry.disk.transparent or not scene.gravity:
-        scores[name] *= parts == Part.SHADOW
+        scores[name] *= parts == ScenePart.SHADOW
     if scene.gravity:  # the ring hugs the shadow, where the direct image does not cover that
-        rim = ndimage.binary_dilation(shadow) & ~shadow & (parts != Part.OUT_OF_VIEW)
+        rim = ndimage.binary_dilation(shadow) & ~shadow & (parts != ScenePart.OUT_OF_VIEW)
         clear = _depth_in(hits.order != 0, most=8) + 0.1 * geometry.disk.transparent
         scores["photon ring"] = rim * clear * (1.2 + (heading * np.exp(-1j)).real)
 
@@ -69,9 +69,9 @@ def anchors_of(
 
     is_tilted, upright = abs(camera.cos_i) < _FACE_ON, abs(heading.imag)
     if is_tilted:
-        scores["far side, top"] = score(parts == Part.FAR_TOP, -side.real, upright)
-        scores["far side, underside"] = score(parts == Part.FAR_UNDERSIDE, -side.real, upright)
-        scores["near side"] = score(parts == Part.NEAR_SIDE, side.real, upright)
+        scores["far side, top"] = score(parts == ScenePart.FAR_TOP, -side.real, upright)
+        scores["far side, underside"] = score(parts == ScenePart.FAR_UNDERSIDE, -side.real, upright)
+        scores["near side"] = score(parts == ScenePart.NEAR_SIDE, side.real, upright)
     else:
         scores["disk"] = score(hits.order == 0, heading.imag)
     if is_tilted and model_of(scene).shines and not geometry.disk.is_static:

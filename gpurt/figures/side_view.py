@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
 from gpurt.analysis.hits import Fate
-from gpurt.analysis.parts import Part, shown_at
+from gpurt.analysis.parts import ScenePart, shown_at
 from gpurt.analysis.ray_path import ray_paths
 from gpurt.errors import InputError
 from gpurt.figures.style import RS, add_arrow
@@ -17,12 +17,12 @@ from gpurt.rendering.plan import Plan
 from gpurt.scene.disks import model_of
 
 _KINDS = {
-    Part.FAR_TOP: ("#1f77d4", "from the far side's top"),
-    Part.FAR_UNDERSIDE: ("#1fa04a", "from its underside"),
-    Part.NEAR_SIDE: ("#d62750", "from the near side"),
-    Part.PHOTON_RING: ("#9450d0", "round the hole: the photon ring"),
-    Part.SHADOW: ("#404040", "the shadow: no light comes this way"),
-    Part.SKY: ("#a0a0a0", "from the sky"),
+    ScenePart.FAR_TOP: ("#1f77d4", "from the far side's top"),
+    ScenePart.FAR_UNDERSIDE: ("#1fa04a", "from its underside"),
+    ScenePart.NEAR_SIDE: ("#d62750", "from the near side"),
+    ScenePart.PHOTON_RING: ("#9450d0", "round the hole: the photon ring"),
+    ScenePart.SHADOW: ("#404040", "the shadow: no light comes this way"),
+    ScenePart.SKY: ("#a0a0a0", "from the sky"),
 }
 _TRIED = 1501  # rays along the picture of the disk's axis, from which the fan is chosen
 _ACROSS = 20  # about so many rays would span that line
@@ -40,8 +40,11 @@ def fan_of(plan: Plan) -> tuple[Array, Array]:
     parts = shown_at(plan, x, y).parts.tolist()
     for part, run in itertools.groupby(range(x.size), parts.__getitem__):
         stretch = list(run)
-        count = round(len(stretch) * _ACROSS / x.size * (0.25 if part == Part.SKY else 1))
-        is_new = part == Part.PHOTON_RING or part not in (Part.SKY, *(parts[n] for n in chosen))
+        count = round(len(stretch) * _ACROSS / x.size * (0.25 if part == ScenePart.SKY else 1))
+        is_new = part == ScenePart.PHOTON_RING or part not in (
+            ScenePart.SKY,
+            *(parts[n] for n in chosen),
+        )
         count = max(count, is_new and len(stretch) > 1) * (part in _KINDS)
         chosen += [stretch[(2 * n + 1) * len(stretch) // (2 * count)] for n in range(count)]
     return x[chosen or [0]], y[chosen or [0]]
@@ -52,7 +55,7 @@ def draw_side_view(axes: Axes, picture: Axes, plan: Plan) -> Array:
     places of the rays' dots, as fractions of the picture's width and height."""
     grid, (x, y), reach = plan.grid, fan_of(plan), _draw_scene(axes, plan)
     shown, (right, up) = shown_at(plan, x, y), grid.position(x, y)
-    colours = [_KINDS.get(part, _KINDS[Part.SKY])[0] for part in shown.parts]
+    colours = [_KINDS.get(part, _KINDS[ScenePart.SKY])[0] for part in shown.parts]
     dots = 0.5 + right / grid.width, 0.5 + up / grid.height
     picture.scatter(*dots, 16, colours, edgecolors="w", linewidths=0.7, transform=picture.transAxes)
     for path, colour in zip(ray_paths(plan.scene, x, y, shown.hits), colours, strict=True):

@@ -44,15 +44,20 @@ def with_less_doppler(
     return np.asarray(1 / ((1 - removed) / np.fmax(g, 1e-30) + removed * at_rest))
 
 
+def azimuthal_velocity(hole: Hole, u: Array) -> Array:
+    """The proper velocity along φ of the orbiting or plunging gas, in Carter's frame."""
+    (kepler, norm), (energy, l_z) = hole.orbit_factors(u), hole.isco_orbit
+    orbiting, plunging = (kepler - hole.spin * u * u) / (u * norm), u * (l_z - hole.spin * energy)
+    return np.where(u > 0.5 / hole.isco, plunging, orbiting)
+
+
 def redshift_off_plane(
     hole: Hole, is_static: bool, energy: Array, l_z: Array, u: Array, du: Array, mu: Array
 ) -> Array:
     """g of gas at cos θ = mu, in Kerr's metric. In Carter's frame its proper velocity is that of
     the gas in the plane at this radius, with the part along φ times sin θ."""
     a, delta, sin2 = hole.spin, hole.delta(0.5 / u), 1 - mu**2
-    (kepler, norm), (gas_energy, gas_l_z) = hole.orbit_factors(u), hole.isco_orbit
-    orbiting, plunging = (kepler - a * u * u) / (u * norm), u * (gas_l_z - a * gas_energy)
-    along_phi = np.where(u > 0.5 / hole.isco, plunging, orbiting) * (not is_static)
+    along_phi = azimuthal_velocity(hole, u) * (not is_static)
     inflow = hole.plunge_velocity(u) * (not is_static)
     time_part = np.sqrt(delta * (1 + along_phi**2 * sin2) + inflow**2)
     p = energy - a * u * u * (l_z - a * energy)

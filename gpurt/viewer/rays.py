@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from gpurt.analysis.hits import Fate
-from gpurt.analysis.parts import Part, bearing, is_top, light_by_order, shown_at
+from gpurt.analysis.parts import ScenePart, VisibleParts, bearing, is_top, light_by_order, shown_at
 from gpurt.analysis.ray_path import places_of, ray_paths
 from gpurt.compile.geometry import geometry_of
 from gpurt.physics import Array
-from gpurt.physics.hit_record import BASIC_FIELDS, HitRecord
+from gpurt.physics.hit_record import BASIC_FIELDS
 from gpurt.rendering.layers import temperature_at
 from gpurt.rendering.plan import Plan
 from gpurt.scene.disks import model_of
@@ -41,20 +41,20 @@ def ray_report(session: Session, message: dict[str, Any]) -> dict[str, Any]:
         "photon_sphere": hole.photon_sphere if scene.gravity else None,
         "disk": [scene.r_in, scene.r_out] if model_of(scene).shines else None,
     }
-    shown = shown_at(plan, x, y)
-    if shown.parts[0] == Part.OUT_OF_VIEW:
+    light = light_by_order(plan, x, y)
+    shown = shown_at(plan, x, y, light)
+    if shown.parts[0] == ScenePart.OUT_OF_VIEW:
         story = "This lies beyond the lens's circle."
         return report | {"fate": "outside", "points": [], "hits": [], "story": story}
     goes_on = plan.geometry.disk.transparent
     (path,) = ray_paths(
         scene, x, y, shown.hits._replace(order=np.array([-1])) if goes_on else shown.hits
     )
-    light = light_by_order(plan, x, y)[:, 0]
     return report | {
         "fate": path.fate.name.lower(),
         "points": path.points.round(4).tolist(),
-        "hits": _crossings(plan, x, y, light / (light.sum() or 1), shown.hits.order[0]),
-        "story": _story(plan, x, y, shown.hits, path.fate, bool(light.any())),
+        "hits": _crossings(plan, x, y, light[:, 0] / (light.sum() or 1), shown.hits.order[0]),
+        "story": _story(plan, x, y, shown, path.fate, bool(light.any())),
     }
 
 
@@ -89,8 +89,9 @@ def _crossings(plan: Plan, x: Array, y: Array, fractions: Array, main: int) -> l
     ]
 
 
-def _story(plan: Plan, x: Array, y: Array, hit: HitRecord, fate: Fate, is_lit: bool) -> str:
-    """`hit` is the crossing that gives most of the light."""
+def _story(plan: Plan, x: Array, y: Array, shown: VisibleParts, fate: Fate, is_lit: bool) -> str:
+    """It tells of the crossing that gives most of the light."""
+    hit = shown.hits
     geometry, camera, order = plan.geometry, plan.geometry.camera, int(hit.order[0])
     ending = "the sky" if fate == Fate.ESCAPED else "the hole" if plan.scene.gravity else "the ball"
     if order < 0:
@@ -100,20 +101,15 @@ def _story(plan: Plan, x: Array, y: Array, hit: HitRecord, fate: Fate, is_lit: b
         elif is_lit:
             way = "only grazes the gas, and "
         return f"Traced back from the camera, this ray {way}ends in {ending}."
-    side, face = (
-        bearing(camera, hit)[0],
-        "top" if is_top(camera, x, y, hit.order)[0] else "underside",
-    )
+    side = bearing(camera, hit)[0]
+    face = "top" if is_top(camera, x, y, hit.order)[0] else "underside"
     part = "near side" if side.real > 0 else "far side"
     if abs(side.real) < _FLANK:
-        part = (
-            "flank"
-            if geometry.disk.is_static
-            else f"{'receding' if side.imag > 0 else 'approaching'} side"
-        )
+        moving = "receding side" if side.imag > 0 else "approaching side"
+        part = "flank" if geometry.disk.is_static else moving
     light = "Most of this light" if geometry.disk.transparent else "This light"
     story = f"{light} left the {face} of the disk's {part}."
-    if order > (side.real < 0):
+    if shown.parts[0] == ScenePart.PHOTON_RING:
         story += " It went round the hole on its way here, so it belongs to the photon ring."
     elif order:
         way = "over" if face == "top" else "under"

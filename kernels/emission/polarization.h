@@ -22,10 +22,7 @@ INLINE Vec4 fma(const Vec4& a, const Real& s, const Vec4& b) {
 INLINE Vec4 gas_velocity(const Geometry& g, const Real& u, const Real& sqrt_delta) {
   const Disk& disk = g.disk;
   if (disk.is_static) return {1, 0, 0, 0};
-  const scalar a = g.spacetime.spin;
-  const CircularOrbit orbit(g.spacetime, u);
-  const Real phi = select(u > disk.u_isco, u * (disk.isco_l_z - a * disk.isco_energy),
-                          (orbit.kepler / u - u * a) / orbit.norm);
+  const Real phi = azimuthal_velocity(g, u);
   const Real r = -plunge_velocity(g, u) / sqrt_delta;
   return {sqrt(1 + r * r + phi * phi), r, 0, phi};
 }

@@ -55,19 +55,25 @@ INLINE Real redshift(const Geometry& g, const Photon& p, const Real& u, const Re
   return select(plunging, max(shift, 0), circular);
 }
 
-// The same for gas at cos(theta) = mu, in Kerr's metric. In Carter's frame its proper velocity is
+// The proper velocity along phi of the orbiting or plunging gas, in Carter's frame.
+INLINE Real azimuthal_velocity(const Geometry& g, const Real& u) {
+  const scalar a = g.spacetime.spin;
+  const CircularOrbit orbit(g.spacetime, u);
+  return select(u > g.disk.u_isco, u * (g.disk.isco_l_z - a * g.disk.isco_energy),
+                (orbit.kepler - u * u * a) / (u * orbit.norm));
+}
+
+// g of gas at cos(theta) = mu, in Kerr's metric. In Carter's frame its proper velocity is
 // that of the gas in the plane at this radius, with the part along phi times sin(theta).
 INLINE Real redshift_off_plane(const Geometry& g, const Photon& p, const Real& u, const Real& du,
                                const Real& mu, const Mask& lanes) {
   const Disk& disk = g.disk;
   const scalar a = g.spacetime.spin;
-  const CircularOrbit orbit(g.spacetime, u);
-  Real along_phi = (orbit.kepler - u * u * a) / (u * orbit.norm), inflow = 0;
-  if (disk.is_static) {
-    along_phi = 0;
-  } else if (const Mask plunging = u > disk.u_isco; any(lanes & plunging)) {
-    along_phi = select(plunging, u * (disk.isco_l_z - a * disk.isco_energy), along_phi);
-    inflow = select(plunging, plunge_velocity(g, u), 0);
+  Real along_phi = 0, inflow = 0;
+  if (!disk.is_static) {
+    along_phi = azimuthal_velocity(g, u);
+    if (const Mask plunging = u > disk.u_isco; any(lanes & plunging))
+      inflow = select(plunging, plunge_velocity(g, u), 0);
   }
   const Real d = delta(g.spacetime, u), sin2 = fma(mu, -mu, 1), tilt = u * mu * a;
   const Real time_part = sqrt(fma(d, fma(along_phi * along_phi, sin2, 1), inflow * inflow));

@@ -6,7 +6,7 @@ from matplotlib.text import Text
 
 import gpurt
 from gpurt import Fate, InputError, Scene
-from gpurt.analysis.parts import Part, shown_at
+from gpurt.analysis.parts import ScenePart, shown_at
 from gpurt.analysis.ray_path import ray_paths
 from gpurt.figures.annotated import annotated_figure
 from gpurt.figures.side_view import fan_of
@@ -81,12 +81,12 @@ def test_only_what_is_in_the_picture_is_labelled(cpu, view, parts):
 def test_the_fan_has_each_kind_of_ray_and_they_end_on_the_disk(cpu, cli):
     plan = plan_of(r_out=10)
     shown = shown_at(plan, *(fan := fan_of(plan)))
-    assert set(shown.parts) == set(Part) - {Part.OUT_OF_VIEW}
+    assert set(shown.parts) == set(ScenePart) - {ScenePart.OUT_OF_VIEW}
     for path, part in zip(ray_paths(plan.scene, *fan, shown.hits), shown.parts, strict=True):
         (_, _, before), (x, _, z) = path.points[-2:]
-        if part in (Part.FAR_TOP, Part.FAR_UNDERSIDE):
-            assert -10 < x < -3 and z == 0 and (before > 0) == (part == Part.FAR_TOP)
-        assert (path.fate == Fate.CAPTURED) == (part == Part.SHADOW)
+        if part in (ScenePart.FAR_TOP, ScenePart.FAR_UNDERSIDE):
+            assert -10 < x < -3 and z == 0 and (before > 0) == (part == ScenePart.FAR_TOP)
+        assert (path.fate == Fate.CAPTURED) == (part == ScenePart.SHADOW)
     assert cli("render --side-view --labels --res 160x100 -o figure.png")[0] == 0
     assert pixels_of("figure.png").shape[0] > 1000
     with pytest.raises(InputError, match="side_view"):

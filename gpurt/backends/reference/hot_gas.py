@@ -9,7 +9,7 @@ from gpurt.backends.params import Frame
 from gpurt.backends.reference.geodesics import Geodesics
 from gpurt.backends.reference.medium import GasSample, gas_at, steps_needed
 from gpurt.backends.reference.transfer import Transfer, depths_of
-from gpurt.backends.reference.volume import Gas, for_each_step, per_radian, weight
+from gpurt.backends.reference.volume import VolumeGas, for_each_step, per_radian, weight
 from gpurt.physics import Array
 from gpurt.physics.volume import Volume
 
@@ -58,7 +58,7 @@ def _volume_of(frame: Frame) -> Volume:
     return frame.emitter.volume
 
 
-class _HotGas(Gas):
+class _HotGas(VolumeGas):
     def __init__(self, volume: Volume, visitor: Visitor) -> None:
         self.size, self._volume, self._visitor = volume.step, volume, visitor
 

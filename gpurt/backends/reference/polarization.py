@@ -9,6 +9,7 @@ from gpurt.backends.params import Geometry
 from gpurt.backends.reference.geodesics import Geodesics
 from gpurt.physics import Array
 from gpurt.physics.hit_record import HitRecord
+from gpurt.physics.redshift import azimuthal_velocity
 
 T, R, THETA, PHI = range(4)
 
@@ -21,9 +22,7 @@ def _gas_velocity(geometry: Geometry, u: Array, sqrt_delta: Array) -> Array:
     disk, hole, zero = geometry.disk, geometry.spacetime.hole, np.zeros_like(u)
     if disk.is_static:
         return np.array([zero + 1, zero, zero, zero])
-    kepler, norm = hole.orbit_factors(u)
-    plunging = u * (disk.isco_l_z - hole.spin * disk.isco_energy)
-    phi = np.where(u > disk.u_isco, plunging, (kepler / u - hole.spin * u) / norm)
+    phi = azimuthal_velocity(hole, u)
     r = -hole.plunge_velocity(u) / sqrt_delta
     return np.array([np.sqrt(1 + r * r + phi * phi), r, zero, phi])
 

@@ -5,7 +5,7 @@ import numpy as np
 from gpurt.backends.params import Frame
 from gpurt.backends.reference import geodesics
 from gpurt.backends.reference.geodesics import MU, Geodesics
-from gpurt.backends.reference.volume import Gas, for_each_step, per_radian, weight
+from gpurt.backends.reference.volume import VolumeGas, for_each_step, per_radian, weight
 from gpurt.physics import Array
 from gpurt.physics.camera import Projection
 from gpurt.physics.hit_record import HitRecord
@@ -30,7 +30,7 @@ def _motion(rays: Geodesics) -> Array:
     return np.array([rays.state[MU] / sin, *rates])
 
 
-class _ThickGas(Gas):
+class _ThickGas(VolumeGas):
     """Its arrays have a column for each ray. Two kinds of gas stand for unresolved noise."""
 
     def __init__(self, frame: Frame, x: Array, y: Array) -> None:

@@ -11,7 +11,7 @@ from gpurt.physics import Array
 _MAX_GROWTH, _DEPTH_PER_RADIAN, _MAX_DIVISION = 3, 2, 16
 
 
-class Gas(abc.ABC):
+class VolumeGas(abc.ABC):
     """What the integrator asks of the gas. Steps are in Mino time."""
 
     size: float  # of the nominal step, in radians
@@ -38,7 +38,7 @@ def per_radian(rays: Geodesics) -> Array:
     return np.asarray(1 / np.hypot(rays.b, 6 * rays.energy / rays.geometry.spacetime.r_plus))
 
 
-def for_each_step(geometry: Geometry, x: Array, y: Array, gas: Gas) -> tuple[Array, Array]:
+def for_each_step(geometry: Geometry, x: Array, y: Array, gas: VolumeGas) -> tuple[Array, Array]:
     """Returns which rays escape, and their path ids."""
     disk, spacetime = geometry.disk, geometry.spacetime
     rays, mu_max = Geodesics(geometry, (x, y), complete=True), disk.mu_max or 2
