@@ -45,11 +45,17 @@ struct Camera {
   int projection, first_order;
 };
 
+struct Flow {
+  scalar keplerian, infall;
+  int is_static;
+};
+
 struct Disk {
+  Flow flow;
   const float* feature_u;
   scalar u_in, u_out, delta_out, mu_max, u_isco, isco_energy, isco_l_z;
   scalar field[3];
-  int feature_count, is_static, transparent, max_order;
+  int feature_count, transparent, max_order;
 };
 
 struct Geometry {
@@ -68,8 +74,19 @@ struct View {
   Grid grid;
 };
 
+struct Flare {
+  Table response;
+  scalar gain, arc_radius, since_peak, rise_falloff, decay_rate;
+};
+
+struct DiskBesideFlare {
+  scalar r_out, gain;
+  int is_opaque;
+};
+
 struct Spot {
   Table boost;
+  Flare flare;
   scalar radius, azimuth, angular_velocity, falloff, cutoff;
 };
 
@@ -137,6 +154,7 @@ struct Volume {
 struct Emitter {
   Volume volume;
   Spot spot;
+  DiskBesideFlare disk;
   GasEffects gas;
   Checkerboard checkerboard;
   PolarizedEmission polarization;

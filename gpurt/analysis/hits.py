@@ -16,7 +16,7 @@ from gpurt.backends.params import Frame, Geometry, Grid
 from gpurt.compile.colours import display_of
 from gpurt.compile.emitter import picture_emitter
 from gpurt.compile.geometry import geometry_of
-from gpurt.errors import InputError
+from gpurt.errors import InputError, warn
 from gpurt.formats import npz
 from gpurt.formats.files import PathLike, ending_of, replacing
 from gpurt.formats.registry import read_record
@@ -226,7 +226,9 @@ class Hits:
         edges: dict[str, Any] = {"r_in": self.scene.r_in, "r_out": self.scene.r_out}
         scene = with_lengths_in_rs(self.scene)
         plain: dict[str, Any] = {"sky": "black", "transparent_background": False, "thickness": None}
-        scene = scene.replace(**plain | edges | options)
+        if scene.spot_flux:
+            warn("shade leaves out a spot's own light, as these are the hits on the disk")
+        scene = scene.replace(**plain | edges | {"spot_flux": None} | options)
         if options:
             warn_of_idle_options(scene, self._settings, Output.PICTURE, options)
         geometry = _geometry(scene, self._settings)

@@ -1,7 +1,7 @@
 """The flux and centroid of a disk, against time.
 
 The steady disk comes from its transfer functions, and a spot from a mesh on its orbit. Turbulence,
-an opacity or a near camera need a stratified sample instead. Snapshots are left to series.py.
+a thickness or a near camera need a stratified sample instead. Snapshots are left to series.py.
 """
 
 from __future__ import annotations
@@ -12,25 +12,26 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from gpurt.analysis.quadrature import FLUX, Quadrature, moments
-from gpurt.analysis.spot_mesh import SpotMesh
 from gpurt.analysis.stratified import stratified_moments
-from gpurt.analysis.transfer.mesh import Mesh, meshes_of
 from gpurt.compile.emission import emission_of
-from gpurt.compile.emitter import data_emitter, flux_channels
+from gpurt.compile.emitter import data_emitter, flux_channels, untabulated
+from gpurt.compile.flare import flare_alone
 from gpurt.compile.geometry import geometry_of
 from gpurt.errors import InputError, warn
 from gpurt.physics import Array
-from gpurt.physics.hit_record import HitRecord
 from gpurt.physics.polarization import rotated_stokes
-from gpurt.physics.shader import Emitter, shade
 from gpurt.rendering import warnings
-from gpurt.rendering.flux import flux_scale, flux_unit
+from gpurt.rendering.flux import flux_scale
+from gpurt.rendering.transfer.mesh import Mesh, meshes_of
+from gpurt.rendering.transfer.quadrature import FLUX, moments, steady_quadrature
+from gpurt.rendering.transfer.spot_mesh import SpotMesh
 from gpurt.scene import Scene
 from gpurt.scene.arrays import checked_array
 from gpurt.scene.conditions import Output
+from gpurt.scene.disks import model_of
 from gpurt.scene.disks.simulation import is_series, is_snapshot, require_scale
-from gpurt.scene.groups.disk import require_disk, require_thin_disk
+from gpurt.scene.groups.calibration import flux_unit
+from gpurt.scene.groups.disk import is_thick, require_disk, require_thin_disk
 from gpurt.scene.groups.hole import in_own_units
 from gpurt.scene.groups.look import require_true_physics
 from gpurt.scene.groups.motion import STEADY, changes
@@ -76,7 +77,8 @@ def light_curve(scene: Scene, times: ArrayLike | None = None, **options: Any) ->
         raise InputError("times: must be given, unless disk is a series of snapshots")
     times = series.times if series and times is None else times
     time = checked_array("times", times, TIME, functools.partial(in_own_units, scene))
-    require_disk(scene, "a curve")
+    if not scene.spot_flux:
+        require_disk(scene, "a curve")
     if is_snapshot(scene.disk) and not series:
         raise InputError('disk: a curve needs a series of snapshots, as in disk = "dump_*.h5"')
     if not series:
@@ -87,30 +89,53 @@ def light_curve(scene: Scene, times: ArrayLike | None = None, **options: Any) ->
         return _of_series(scene, settings, time)
     if not changes(scene):
         warn("nothing on this disk changes, so its curve is flat; give spot, as in spot = 10")
-    geometry, channels = geometry_of(scene, "double", None), flux_channels(scene)
-    emitter, unit = data_emitter(scene.replace(time=0), geometry, channels)
-    if emitter.gas or scene.camera_distance:
-        steady, sums = stratified_moments(
-            scene, settings, time.ravel()[: time.size * changes(scene)]
-        )
-        sums = sums if changes(scene) else np.tile(steady, (time.size, 1))
-    else:
-        meshes = meshes_of(scene.replace(**STEADY), settings, 2, continuum=True)
-        steady = moments([_steady_quadrature(emitter, mesh) for mesh in meshes], 0)
-        sums = np.tile(steady, (time.size, 1))
-        if emitter.spot and time.size:
-            orders = _orders_of_spot(scene, meshes)
-            spot_mesh = SpotMesh(scene, settings, emitter, emitter.spot, orders)
-            sums += spot_mesh.moments(time.ravel(), steady[FLUX])
-    if not steady[FLUX] > 0:
-        name = "frequency" if scene.frequency else "max_order"
-        raise InputError(f"{name} = {getattr(scene, name):g}: the disk gives no light there")
-
-    warnings.about_wien_tail(scene, geometry, steady[FLUX], math.inf)
+    is_smooth = not (scene.turbulence or is_thick(scene) or scene.camera_distance)
+    sums = (_from_meshes if is_smooth else _from_sample)(scene, settings, time.ravel())
     if flux_unit(scene):
         warnings.about_flux(scene)
-    sums *= flux_scale(scene, unit, lambda: steady[FLUX])
     return _on_sky(scene, time, sums)
+
+
+def _from_meshes(scene: Scene, settings: Settings, times: Array) -> Array:
+    """By time, the moments in the flux's unit. They are smooth in every parameter."""
+    scene, channels = scene.replace(time=0), flux_channels(scene)
+    sums, of_disk = np.zeros((times.size, FLUX + len(channels))), 0.0
+    if model_of(scene).shines:
+        disk = scene.replace(spot_flux=None) if scene.spot_flux else scene
+        geometry = geometry_of(disk, "double", None)
+        emitter, unit = data_emitter(disk, geometry, channels)
+        emitter = untabulated(disk, geometry, emitter)
+        meshes = meshes_of(disk.replace(**STEADY), settings, 2, continuum=True)
+        steady = moments([steady_quadrature(emitter, mesh) for mesh in meshes], 0)
+        sums += steady
+        if emitter.spot and times.size:
+            spot_mesh = SpotMesh(disk, settings, emitter, _orders_of_spot(disk, meshes))
+            sums += spot_mesh.moments(times, steady[FLUX])
+        scale = _checked_scale(scene, unit, steady[FLUX])
+        sums, of_disk = sums * scale, steady[FLUX] * scale
+    if scene.spot_flux and times.size:
+        emitter = data_emitter(scene, geometry_of(scene, "double", None), channels)[0]
+        spot_mesh = SpotMesh(scene, settings, flare_alone(scene, emitter))
+        scale = scene.spot_flux / spot_mesh.mean_flux()
+        sums += spot_mesh.moments(times, of_disk / scale) * scale
+    return sums
+
+
+def _from_sample(scene: Scene, settings: Settings, times: Array) -> Array:
+    steady, sums, unit = stratified_moments(scene, settings, times[: times.size * changes(scene)])
+    sums = sums if changes(scene) else np.tile(steady, (times.size, 1))
+    return sums * _checked_scale(scene, unit, steady[FLUX])
+
+
+def _checked_scale(scene: Scene, unit: float, steady_flux: float) -> float:
+    """The factor to the flux's unit, from light in that intensity unit."""
+    if scene.spot_flux and flux_unit(scene) and not scene.total_flux:  # then the disk may be dark
+        return flux_scale(scene, unit, lambda: steady_flux)
+    if not steady_flux > 0:
+        name = "frequency" if scene.frequency else "max_order"
+        raise InputError(f"{name} = {getattr(scene, name):g}: the disk gives no light there")
+    warnings.about_wien_tail(scene, geometry_of(scene, "double", None), steady_flux, math.inf)
+    return flux_scale(scene, unit, lambda: steady_flux)
 
 
 def _of_series(scene: Scene, settings: Settings, time: Array) -> SeriesCurve:
@@ -118,8 +143,7 @@ def _of_series(scene: Scene, settings: Settings, time: Array) -> SeriesCurve:
 
     require_scale(scene)
     sums, mass_unit = series_moments(scene, settings, time.ravel())
-    with np.errstate(invalid="ignore"):  # a snapshot with no light has no centroid
-        curve = SeriesCurve(*_on_sky(scene, time, sums))
+    curve = SeriesCurve(*_on_sky(scene, time, sums))
     curve.mass_unit, curve.v = (
         mass_unit,
         None if curve.q is None else sums[:, -1].reshape(time.shape),
@@ -130,7 +154,8 @@ def _of_series(scene: Scene, settings: Settings, time: Array) -> SeriesCurve:
 def _on_sky(scene: Scene, time: Array, sums: Array) -> LightCurve:
     """From a row for each time: the flux's moments in x and y, the flux, and any Q and U."""
     x, y, flux, *stokes = sums.T.reshape(sums.shape[1], *time.shape)
-    centroid = (x + 1j * y) / flux * np.exp(1j * math.radians(scene.position_angle))
+    with np.errstate(invalid="ignore", divide="ignore"):  # with no light there is no centroid
+        centroid = (x + 1j * y) / flux * np.exp(1j * math.radians(scene.position_angle))
     q_and_u = rotated_stokes(stokes[0], stokes[1], scene.position_angle) if stokes else ()
     return LightCurve(time, flux, centroid.real, centroid.imag, flux_unit(scene), *q_and_u)
 
@@ -141,13 +166,3 @@ def _orders_of_spot(scene: Scene, meshes: list[Mesh]) -> list[int]:
     if scene.frequency and emission_of(scene).thermal and scene.metric == "kerr":
         return list(range(orders[0], min(scene.max_order, orders[0] + _LATEST_IMAGE) + 1))
     return orders
-
-
-def _steady_quadrature(emitter: Emitter, mesh: Mesh) -> Quadrature:
-    """The mesh has the limb darkening in its areas already, and the factors of polarised light."""
-    radius = np.broadcast_to(mesh.radius, mesh.area.shape).ravel()
-    hits = HitRecord(np.full(radius.size, mesh.order), radius, redshift=mesh.redshift.ravel())
-    light = shade(emitter._replace(limb=None, spot=None, polarization=None), hits)[0]
-    if mesh.stokes is not None:
-        light = light * mesh.stokes.reshape(light.shape)
-    return Quadrature(*mesh.centres(), mesh.area, lambda _: (slice(None), light))

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from gpurt.analysis.quadrature import FLUX
 from gpurt.errors import InputError, SnapshotError, collecting_warnings, warn
 from gpurt.physics import Array
 from gpurt.rendering import warnings
 from gpurt.rendering.plan import Plan
+from gpurt.rendering.transfer.quadrature import FLUX
 from gpurt.rendering.volume import checks
 from gpurt.rendering.volume.photometry import RAYS
 from gpurt.scene import Scene

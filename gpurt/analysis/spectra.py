@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpurt.analysis.transfer.line_bins import line_fractions
-from gpurt.analysis.transfer.mesh import Mesh, meshes_of
 from gpurt.compile.emission import beaming_power, emission_of
 from gpurt.errors import InputError, warn
 from gpurt.physics import Array, colour
@@ -17,6 +15,8 @@ from gpurt.physics.constants import BOLTZMANN, HERTZ_A_KEV, JANSKY, PLANCK, STEF
 from gpurt.physics.polarization import rotated_stokes
 from gpurt.rendering import warnings
 from gpurt.rendering.flux import flux_scale
+from gpurt.rendering.transfer.line_bins import line_fractions
+from gpurt.rendering.transfer.mesh import Mesh, meshes_of
 from gpurt.scene import Scene
 from gpurt.scene.arrays import checked_array, has_unit
 from gpurt.scene.conditions import Output

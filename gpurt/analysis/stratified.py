@@ -9,18 +9,16 @@ A cell's rays are two lattices with independent shifts. Their differences give t
 at each time, and the sample grows until that is small.
 """
 
-import functools
 import itertools
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from gpurt.analysis.quadrature import FLUX, Quadrature
 from gpurt.backends.compositor import Compositor
 from gpurt.backends.params import Frame
 from gpurt.backends.subdivision import Leaves, lattice_points
-from gpurt.compile.emitter import data_emitter, flux_channels
+from gpurt.compile.emitter import flux_channels
 from gpurt.errors import warn
 from gpurt.physics import Array
 from gpurt.physics.shader import Emitter
@@ -28,8 +26,10 @@ from gpurt.rendering.executors.threads import threaded_map, workers_for
 from gpurt.rendering.flux import UNFRAMED, check_steps
 from gpurt.rendering.plan import Plan
 from gpurt.rendering.sampling import patterns, pixel_samplers
+from gpurt.rendering.transfer.quadrature import FLUX, Quadrature
 from gpurt.rendering.warnings import TOLERANCE
 from gpurt.scene import Scene
+from gpurt.scene.disks import model_of
 from gpurt.scene.groups.motion import STEADY
 from gpurt.scene.settings import HARDWARE, Settings, configure
 
@@ -41,22 +41,25 @@ _SIZING_ERRORS, _WARNING_ERRORS = 4, 3
 _TIMES_AT_ONCE = 32  # for which a ray is traced once
 
 
-def stratified_moments(scene: Scene, settings: Settings, times: Array) -> tuple[Array, Array]:
-    """The moments of the disk without its spot and turbulence, and those with them by time. All are
-    in the unit of the scene's data emitter. A near camera is a fisheye of 360°."""
+def stratified_moments(
+    scene: Scene, settings: Settings, times: Array
+) -> tuple[Array, Array, float]:
+    """The moments of the disk without its spot and turbulence, those with them by time, and their
+    intensity unit. A near camera is a fisheye of 360°."""
     around = {"projection": "fisheye", "view_angle": 360} if scene.camera_distance else {}
     hardware = {name: getattr(settings, name) for name in (*HARDWARE, "step")}
     whole = UNFRAMED | {"position_angle": None, "time": 0, "res": 16}
     plan = Plan(*configure(scene, hardware, whole, around), channels=flux_channels(scene))
-    emitter_of = functools.partial(
-        data_emitter, geometry=plan.geometry, channels=flux_channels(scene)
-    )
-    still, still_unit = emitter_of(plan.scene.replace(**STEADY))
+    still, still_unit = plan.data_emitter_of(plan.scene.replace(**STEADY))
+    if disk := plan.data_emitter[0].disk:
+        still = still._replace(disk=disk._replace(gain=float(model_of(scene).shines)))
     sample = _Sample(plan, still)
     check_steps(plan)
 
     def emitters(some: Array) -> list[Emitter]:
-        return [emitter_of(plan.scene.replace(time=time))[0] for time in times[some].tolist()]
+        return [
+            plan.data_emitter_of(plan.scene.replace(time=time))[0] for time in times[some].tolist()
+        ]
 
     # Each group of times is spread over the whole list, so the first can size the sample.
     count = max(-(-times.size // _TIMES_AT_ONCE), 1)
@@ -72,7 +75,8 @@ def stratified_moments(scene: Scene, settings: Settings, times: Array) -> tuple[
         error = max(error, own_error)
     if (off := error * _WARNING_ERRORS) > TOLERANCE:
         warn(f"the curve is not converged, and may be off by {off:.1%}")
-    return found[-1] * still_unit / (plan.data_emitter[1] or 1), sums
+    unit = plan.data_emitter[1]
+    return found[-1] * still_unit / (unit or 1), sums, unit
 
 
 class _Sample:
@@ -156,8 +160,9 @@ def _strata(plan: Plan) -> tuple[Frame, Leaves]:
     if spot:
         boost = spot.boost_on_orbit(emitter.r_in + profile.arguments())
         profile = profile.with_values(profile.values * boost)
-    smooth = emitter._replace(profile=profile, spot=None, gas=gas and gas._replace(turbulence=None))
-    frame = patterns.frame_of(plan.geometry, plan.grid, smooth, None)
+    ring = spot.as_ring() if spot and spot.flare else None
+    smooth = emitter._replace(profile=profile, spot=ring, gas=gas and gas._replace(turbulence=None))
+    frame = patterns.frame_of(plan.geometry_for(smooth), plan.grid, smooth, None)
     planned = pixel_samplers.for_data(plan.backend, plan.last_order, None, frame, 0).subdivision
     if not planned:  # no image of the disk is to be shown
         return frame, Leaves(*np.zeros((len(Leaves._fields), 0)))

@@ -11,6 +11,7 @@ import numpy as np
 from gpurt.backends.hit_cache import ViewCache
 from gpurt.physics import Array
 from gpurt.physics.camera import Camera
+from gpurt.physics.flow import Flow
 from gpurt.physics.galaxy import Galaxy
 from gpurt.physics.hole import Hole
 from gpurt.physics.shader import Emitter
@@ -92,7 +93,7 @@ class Disk(NamedTuple):
     u_isco: float
     isco_energy: float
     isco_l_z: float
-    is_static: bool
+    flow: Flow
     max_order: int
     transparent: bool = False  # whether rays go on after a hit
     feature_u: Array | None = None  # narrow bright rings, which sampling treats as edges
@@ -117,6 +118,7 @@ class Geometry(NamedTuple):
     volume: bool = False  # whether hot gas fills the space between the disk's two radii
     snapshot: bool = False  # whether that gas is a GRMHD snapshot's
     checkerboard: bool = False
+    flare: bool = False  # whether the disk's edges take in the orbit of a spot with its own light
 
     @property
     def dtype(self) -> type[np.floating]:

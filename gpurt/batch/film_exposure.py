@@ -7,8 +7,8 @@ import numpy as np
 
 from gpurt.compile.camera import camera_of
 from gpurt.compile.emission import emission_of
-from gpurt.compile.emitter import hottest_seen
 from gpurt.compile.geometry import geometry_of
+from gpurt.compile.white_point import hottest_seen
 from gpurt.errors import SnapshotError, collecting_warnings
 from gpurt.output.stacks import Configured
 from gpurt.physics import Array

@@ -19,7 +19,7 @@ from gpurt.scene.conditions import Output
 from gpurt.scene.disks.simulation import is_series, is_snapshot
 from gpurt.scene.groups.camera_place import moves
 from gpurt.scene.groups.look import field_of_view
-from gpurt.scene.groups.motion import PERIOD, changes, spot_rate
+from gpurt.scene.groups.motion import PERIOD, changes, has_spot, spot_rate
 from gpurt.scene.idle_options import IdleOptions
 from gpurt.scene.motion_blur import BLURRED
 from gpurt.scene.settings import Settings, configure, on_this_machine
@@ -152,7 +152,7 @@ def _fixed_field(scenes: list[Scene], aspect: float) -> dict[str, Any]:
 
 def _loop_options(scene: Scene, span: float, turbulent: bool) -> dict[str, Any]:
     """The options that make the turbulence repeat after that time. A given period is kept."""
-    rate = abs(spot_rate(scene)) if scene.spot else 0
+    rate = abs(spot_rate(scene)) if has_spot(scene) else 0
     periods = {"the spot's orbit": math.tau / rate if rate else None}
     periods["turbulence_period"] = scene.turbulence_period if turbulent else None
     for name, period in periods.items():

@@ -15,9 +15,9 @@ from gpurt.formats import npz
 from gpurt.output.stacks import ARRAYS, OF_SNAPSHOTS, stacked
 from gpurt.physics import Array
 from gpurt.rendering.executors.threads import Progress
-from gpurt.rendering.flux import flux_unit
 from gpurt.scene import Scene, record
 from gpurt.scene.disks.simulation import is_snapshot
+from gpurt.scene.groups.calibration import flux_unit
 from gpurt.scene.options import checked
 from gpurt.scene.units import Number, Several
 

@@ -9,10 +9,12 @@ import numpy as np
 from gpurt.compile.lamp import landings
 from gpurt.physics import Array
 from gpurt.physics.constants import BOLTZMANN, PLANCK
+from gpurt.physics.flow import Flow
 from gpurt.physics.table import Table
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.disks.model import DiskModel
+from gpurt.scene.groups.disk import flow_of
 
 NOMINAL_TEMPERATURE = 5100.0  # the peak at which a profile with no temperature is coloured
 
@@ -23,7 +25,7 @@ class Emission:
 
     model: DiskModel
     peak_temperature: float | None
-    static: bool
+    flow: Flow
     source_redshift: float
 
     @property
@@ -44,7 +46,7 @@ class Emission:
 
     @functools.cached_property
     def _profile(self) -> Callable[[Array], Array]:
-        return self.model.profile(functools.partial(landings, self.model.hole, self.static))
+        return self.model.profile(functools.partial(landings, self.model.hole, self.flow))
 
     def relative(self, r: Array) -> Array:
         """The temperature over its peak."""
@@ -97,14 +99,17 @@ _cached = functools.lru_cache(maxsize=32)(Emission)
 
 def emission_of(scene: Scene) -> Emission:
     """Scenes that share a disk share its tables."""
-    static = scene.rotation == "static"
-    return _cached(model_of(scene), scene.peak_temperature, static, scene.source_redshift)
+    return _cached(model_of(scene), scene.peak_temperature, flow_of(scene), scene.source_redshift)
 
 
 def beaming_power(scene: Scene) -> float:
     """The power of g as which the light goes, unless it is a black body's at one frequency."""
-    power_law = scene.frequency or scene.polarization == "synchrotron"
-    return 3 + scene.spectral_index if power_law and not emission_of(scene).thermal else 4
+    return 4 if emission_of(scene).thermal else power_law_beaming(scene)
+
+
+def power_law_beaming(scene: Scene) -> float:
+    """The same, for light with no temperature."""
+    return 3 + scene.spectral_index if scene.frequency or scene.polarization == "synchrotron" else 4
 
 
 def wien_depth(scene: Scene, seen: float) -> float:

@@ -5,17 +5,18 @@ The argument of a response table is g times the temperature over its peak, unles
 
 import functools
 import math
+from typing import Any, cast
 
 import numpy as np
 
 from gpurt.backends.params import Geometry
 from gpurt.compile import colours
 from gpurt.compile.emission import beaming_power, emission_of, wien_depth
-from gpurt.compile.gas import checkerboard_of, gas_of, spot_of, with_spot_peak
+from gpurt.compile.gas import boost_of, checkerboard_of, gas_of, spot_of
+from gpurt.compile.white_point import hottest_seen, white_point
 from gpurt.physics import Array, colour, disks
 from gpurt.physics.constants import STEFAN_BOLTZMANN
 from gpurt.physics.polarization import PolarizedEmission
-from gpurt.physics.redshift import redshift, with_less_doppler
 from gpurt.physics.shader import (
     COLOUR,
     FULL_STOKES,
@@ -24,39 +25,13 @@ from gpurt.physics.shader import (
     Emitter,
     order_weights_of,
 )
-from gpurt.physics.table import Table, read_only, table_of_ones
+from gpurt.physics.table import Table, Untabulated, read_only, table_of_ones
 from gpurt.scene import Scene
 from gpurt.scene.groups.disk import MAX_ORDER, is_volume, limb_law_of
 from gpurt.scene.groups.polarization import is_polarized
 
 _INTENSITY_NODES = (-20, 12, 9)
 _WIEN = 40  # the hν/kT beyond which only the hottest gas shows, and needs closer nodes
-
-
-def hottest_seen(scene: Scene, geometry: Geometry) -> float:
-    """About the highest g T in the picture, over the disk's peak temperature.
-
-    Exposure is set by this. It comes from the scene alone, so no band waits for another. A spot
-    counts wherever it is on its orbit, so that a film does not flicker.
-    """
-    radii, relative = with_spot_peak(scene, *emission_of(scene).outline)
-    u, a, hole, one = 0.5 / radii, scene.spin, geometry.spacetime.hole, np.ones_like(radii)
-    # The most blueshifted light leaves along the orbit, with the greatest angular momentum that
-    # light from there can take to infinity.
-    turning = np.minimum(u, 0.5 / hole.photon_sphere)
-    l_z = geometry.camera.sin_i * (
-        a + 1 / (turning * (hole.delta(0.5 / turning) ** 0.5 + a * turning))
-    )
-    g = redshift(hole, geometry.disk.is_static, one, l_z - a, u, one)
-    g = with_less_doppler(hole, one, l_z, u, g, 1 - scene.doppler)
-    return max(float(np.fmax.reduce(g * relative)), 1e-3) * geometry.camera.blueshift
-
-
-def white_point(scene: Scene, geometry: Geometry) -> float:
-    """The argument of the response that the exposure is set for."""
-    if scene.exposure_temperature:
-        return scene.exposure_temperature / emission_of(scene).seen_peak
-    return hottest_seen(scene, geometry)
 
 
 def picture_emitter(scene: Scene, geometry: Geometry, depth: int = 8, stops: float = 0) -> Emitter:
@@ -136,12 +111,12 @@ def _emitter(
 def _intensity(scene: Scene, white: float) -> tuple[Table, Table, float]:
     """A profile and a response that give 1 at the argument `white`, and the intensity there."""
     emission, frequency = emission_of(scene), scene.frequency
-    profile, kelvins = emission.table, emission.seen_peak * scene.color_correction
+    profile = emission.table
     if frequency and emission.thermal:
-        reference = float(colour.log_planck(frequency, kelvins * white))
+        reference = float(_log_planck(scene, np.array(white)))
         steep, octave = wien_depth(scene, white) > _WIEN, math.floor(math.log2(white))
         planck = Table.of(
-            lambda x: colours.exp_from_zero(colour.log_planck(frequency, kelvins * x) - reference),
+            lambda x: colours.exp_from_zero(_log_planck(scene, x) - reference),
             *((octave - 2, octave + 3, 12) if steep else _INTENSITY_NODES),
         )
         unit = math.exp(reference) / scene.color_correction**4
@@ -152,11 +127,39 @@ def _intensity(scene: Scene, white: float) -> tuple[Table, Table, float]:
     if power != 4:  # g³ F is (g F^(1/3))³
         values = values ** np.float32(4 / power)
     scale = STEFAN_BOLTZMANN * emission.seen_peak**4 / math.pi if emission.thermal else 1
-    return profile.with_values(values / np.float32(white)), _power(power), scale * white**power
+    return profile.with_values(values / np.float32(white)), power_table(power), scale * white**power
+
+
+def _log_planck(scene: Scene, seen: Array) -> Array:
+    """At the scene's frequency, for that g T over the disk's peak temperature."""
+    kelvins = emission_of(scene).seen_peak * scene.color_correction
+    return colour.log_planck(scene.frequency or 0, kelvins * seen)
+
+
+def intensity_at(scene: Scene, seen: float) -> float:
+    """Of gas with that g T over the disk's peak temperature, as for `data_emitter`'s unit."""
+    return _intensity(scene, seen)[2]
+
+
+def untabulated(scene: Scene, geometry: Geometry, emitter: Emitter) -> Emitter:
+    """A `data_emitter` for the shader on arrays, with functions for the tables that depend on the
+    scene. Their float32 values would move in steps, which a fit's finite differences see."""
+    emission, white, power = emission_of(scene), hottest_seen(scene, geometry), beaming_power(scene)
+    reference = _log_planck(scene, np.array(white)) if scene.frequency else 0
+
+    def response(seen: Array) -> Array:
+        if scene.frequency and emission.thermal:
+            return np.exp(np.minimum(_log_planck(scene, seen + 1e-30) - reference, 700))
+        return np.asarray((seen / white) ** power)
+
+    profile: Any = Untabulated(lambda x: emission.relative(scene.r_in + x) ** (4 / power))
+    boost: Any = Untabulated(boost_of(scene, 1 / power))
+    spot = emitter.spot and emitter.spot._replace(boost=boost)
+    return emitter._replace(profile=profile, response=cast(Table, Untabulated(response)), spot=spot)
 
 
 @functools.lru_cache(maxsize=16)
-def _power(exponent: float) -> Table:
+def power_table(exponent: float) -> Table:
     return Table.of(lambda x: colours.exp_from_zero(exponent * np.log(x)), *_INTENSITY_NODES)
 
 

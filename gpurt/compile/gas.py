@@ -18,9 +18,9 @@ from gpurt.physics.stripes import Checkerboard
 from gpurt.physics.table import Table, read_only
 from gpurt.physics.turbulence import Turbulence
 from gpurt.scene import Scene
-from gpurt.scene.groups.disk import rotation_sign
+from gpurt.scene.groups.disk import flow_of, rotation_sign
 from gpurt.scene.groups.hole import hole_of
-from gpurt.scene.groups.motion import spot_rate
+from gpurt.scene.groups.motion import flare_cutoff, has_spot, spot_rate
 
 _FAINTEST = 1e-4  # the rise in emissivity at which a spot ends
 
@@ -43,7 +43,7 @@ def aux_step(scene: Scene, pixel: float | None) -> float:
     Its error goes as its fourth power, and must stay within a pixel of turbulent gas.
     """
     has_gas, has_edges = bool(scene.turbulence or scene.opacity), scene.shading == "checkerboard"
-    step = _AUX_STEP_WITH_SPOT if scene.spot or has_edges else _AUX_STEP * has_gas
+    step = _AUX_STEP_WITH_SPOT if has_spot(scene) or has_edges else _AUX_STEP * has_gas
     if scene.turbulence and pixel:
         return float(min(step, _AUX_STEP * max(pixel / _COARSE_PIXEL, 1e-3) ** 0.25))
     return step
@@ -57,16 +57,22 @@ def checkerboard_of(scene: Scene) -> Checkerboard:
 
 
 def spot_of(scene: Scene, exponent: float = 1 / 4) -> Spot | None:
-    if not scene.spot:
+    """Without any light of its own, which flare.py adds."""
+    if not has_spot(scene):
         return None
+    cutoff = scene.spot_width * math.sqrt(2 * math.log(max(scene.spot, 1) / _FAINTEST))
     return Spot(
-        boost=Table.of(lambda z: (1 + scene.spot * np.exp(-z)) ** exponent, -16, 5, 8),
+        boost=Table.of(boost_of(scene, exponent), -16, 5, 8),
         radius=scene.spot_radius,
-        azimuth=(math.radians(scene.spot_azimuth) + spot_rate(scene) * scene.time) % math.tau,
+        azimuth=math.radians(scene.spot_azimuth),
         angular_velocity=spot_rate(scene),
         width=scene.spot_width,
-        cutoff=scene.spot_width * math.sqrt(2 * math.log(max(scene.spot, 1) / _FAINTEST)),
-    )
+        cutoff=max(cutoff, flare_cutoff(scene)) if scene.spot_flux else cutoff,
+    ).after(scene.time)
+
+
+def boost_of(scene: Scene, exponent: float) -> Callable[[Array], Array]:
+    return lambda z: (1 + scene.spot * np.exp(-z)) ** exponent
 
 
 def with_spot_peak(scene: Scene, radii: Array, relative: Array) -> tuple[Array, Array]:
@@ -77,15 +83,15 @@ def with_spot_peak(scene: Scene, radii: Array, relative: Array) -> tuple[Array, 
     return np.append(radii, scene.spot_radius), np.append(relative, peak)
 
 
-def spot_features(scene: Scene) -> list[float]:
+def spot_features(scene: Scene, inner: float, outer: float) -> list[float]:
     """Radii that sampling treats as edges, so that it misses no pixel on the spot's orbit."""
     radii = (scene.spot_radius + step * scene.spot_width for step in range(-3, 4))
-    return [r for r in radii if scene.r_in < r < scene.r_out] if scene.spot else []
+    return [r for r in radii if inner < r < outer] if has_spot(scene) else []
 
 
 def needs_double(scene: Scene) -> bool:
     """In single precision a radius may be off by 2e-6 r², which would show in a very small spot."""
-    return bool(scene.spot) and scene.spot_width < 1e-3 * scene.spot_radius**2
+    return has_spot(scene) and scene.spot_width < 1e-3 * scene.spot_radius**2
 
 
 def gas_of(scene: Scene, exponent: float = 1 / 4) -> GasEffects | None:
@@ -94,12 +100,16 @@ def gas_of(scene: Scene, exponent: float = 1 / 4) -> GasEffects | None:
 
     def radial(from_edge: Array) -> Array:
         r = scene.r_in + from_edge
-        return np.array([_orbital_rate(scene, r) * (scene.rotation != "static"), _depth(scene, r)])
+        rate = flow_of(scene).pattern_rate(hole_of(scene), _stable_radius(scene, r))
+        return np.array([rate, _depth(scene, r)])
 
     last, has_opacity = math.ceil(math.log2(scene.r_out - scene.r_in)), bool(scene.opacity)
     # If the gas grows hotter where it thins out, its light is sensitive to the depth there.
     hot_rim = has_opacity and _rises_at_rim(scene)
-    table = Table.of(radial, min(last, 0) - 12, last, 12 if hot_rim else 7)
+    nodes = min(last, 0) - 12, last, 12 if hot_rim else 7
+    values = radial(Table.nodes(*nodes))
+    table = Table.of(lambda _: abs(values), *nodes)
+    table = table.with_values(np.copysign(table.values, values))  # as dragging can turn gas back
     turbulence = _turbulence(scene) if scene.turbulence else None
     absorbs = has_opacity and not scene.transparent
     return GasEffects(table, turbulence, 4 * exponent, has_opacity, absorbs, thick_disk_of(scene))
@@ -134,17 +144,17 @@ def _depth(scene: Scene, r: Array) -> Array:
     return (scene.opacity or 0) * disks.depth_taper(r, scene.r_in, scene.r_out)
 
 
-def _orbital_rate(scene: Scene, r: Array) -> Array:
+def _stable_radius(scene: Scene, r: Array) -> Array:
     """Inside the last stable orbit, the pattern turns at that orbit's rate."""
-    hole = hole_of(scene)
-    return hole.angular_velocity(np.clip(r, hole.isco, hole.outermost_orbit))
+    return np.clip(r, hole_of(scene).isco, hole_of(scene).outermost_orbit)
 
 
 def _turbulence(scene: Scene) -> Turbulence:
     """The scene's time enters only through the table of zones, made in double precision."""
     count = int(math.log(scene.r_out / scene.r_in) * _ZONES_PER_EFOLD) + 1
     inner_edges = scene.r_in * np.exp(np.arange(count) / _ZONES_PER_EFOLD)
-    lifetime, time = _LIFETIME / _orbital_rate(scene, inner_edges), scene.time
+    orbital_rate = hole_of(scene).angular_velocity(_stable_radius(scene, inner_edges))
+    lifetime, time = _LIFETIME / orbital_rate, scene.time
     cycles = np.full(count, _MAX_CYCLES)
     if period := scene.turbulence_period:  # a whole number of patterns must fit in it
         patterns = np.maximum(np.round(period / lifetime), 1)

@@ -5,20 +5,23 @@ import math
 
 import numpy as np
 
-from gpurt.backends.params import Geometry
+from gpurt.backends.params import Disk, Geometry
 from gpurt.compile import gas
 from gpurt.compile.camera import camera_of
 from gpurt.compile.spacetime import spacetime_of, whole_plane
 from gpurt.compile.thick_disk import mu_max_of
 from gpurt.physics import Array
+from gpurt.physics.flow import Flow
+from gpurt.physics.hole import Hole
 from gpurt.physics.table import read_only
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.disks.hot_gas import HORIZON_GAP
 from gpurt.scene.disks.model import DiskModel
 from gpurt.scene.disks.simulation import is_snapshot
-from gpurt.scene.groups.disk import is_translucent
+from gpurt.scene.groups.disk import flow_of, is_translucent
 from gpurt.scene.groups.hole import lens_of
+from gpurt.scene.groups.motion import flare_edges, outer_edge
 from gpurt.scene.groups.polarization import is_polarized
 
 
@@ -38,23 +41,22 @@ def geometry_of(
     hole, model, aux_step = lens_of(scene), model_of(scene), gas.aux_step(scene, pixel)
     spacetime = spacetime_of(hole, precision, step, extrapolate, bool(pixel), aux_step)
     field = (0, 0, 1) if scene.polarization == "scattering" else scene.field
-    is_static = scene.rotation == "static" or not scene.gravity
-    disk = whole_plane(hole, is_static, scene.max_order)._replace(
+    flow = flow_of(scene) if scene.gravity else Flow(is_static=True)
+    disk = whole_plane(hole, flow, scene.max_order)._replace(
         transparent=is_translucent(scene), field=tuple(part / math.hypot(*field) for part in field)
     )
     r_in, r_out = scene.r_in, scene.r_out
-    if not model.shines:  # no order is followed, and rays end at the photon orbit
+    if not (
+        model.shines or (unbounded and scene.spot_flux)
+    ):  # no order is followed, and rays end at the photon orbit
         disk = disk._replace(max_order=-1)
         r_in = r_out = 0.5 / spacetime.u_inner_orbit
     if model.is_volume:
         r_in = max(r_in, hole.horizon + HORIZON_GAP)
     if not unbounded:
-        disk = disk._replace(
-            u_in=0.5 / r_in,
-            u_out=0.5 / r_out,
-            delta_out=float(hole.delta(r_out)),
-            mu_max=mu_max_of(scene),
-            feature_u=_feature_u(model, *gas.spot_features(scene)),
+        features = gas.spot_features(scene, r_in, r_out) if scene.spot else []
+        disk = _between(disk, hole, r_in, r_out)._replace(
+            mu_max=mu_max_of(scene), feature_u=_feature_u(model, *features)
         )
     r, f = hole.outline(scene.r_out)
     max_bending = max(2, 2 * hole.relative_size, r / math.sqrt(f) - r + 0.9)
@@ -62,6 +64,20 @@ def geometry_of(
     kinds = model.is_volume, is_snapshot(scene.disk)
     checkerboard = scene.shading == "checkerboard"
     return Geometry(spacetime, camera_of(scene), disk, *flags, max_bending, *kinds, checkerboard)
+
+
+def with_flare_orbit(scene: Scene, geometry: Geometry) -> Geometry:
+    """For an emitter that has a flare. The disk's own edges become features within wider ones."""
+    r_in, r_out = min(scene.r_in, flare_edges(scene)[0]), outer_edge(scene)
+    own = [r for r in (scene.r_in, scene.r_out) if r_in < r < r_out and model_of(scene).shines]
+    features = _feature_u(model_of(scene), *own, *gas.spot_features(scene, r_in, r_out))
+    disk = _between(geometry.disk, geometry.spacetime.hole, r_in, r_out)
+    disk = disk._replace(max_order=scene.max_order, transparent=True, feature_u=features)
+    return geometry._replace(disk=disk, flare=True)
+
+
+def _between(disk: Disk, hole: Hole, r_in: float, r_out: float) -> Disk:
+    return disk._replace(u_in=0.5 / r_in, u_out=0.5 / r_out, delta_out=float(hole.delta(r_out)))
 
 
 @functools.lru_cache(maxsize=32)

@@ -9,6 +9,7 @@ from gpurt.backends.params import Geometry
 from gpurt.compile.spacetime import spacetime_of, whole_plane
 from gpurt.physics import Array
 from gpurt.physics.camera import Camera
+from gpurt.physics.flow import Flow
 from gpurt.physics.hole import Hole
 from gpurt.physics.observers import BoyerLindquistPoint
 from gpurt.physics.redshift import redshift
@@ -17,14 +18,14 @@ _SEARCH, _FINAL = (64, 0.4), (1200, None)  # the number of rays, and their step
 
 
 @functools.lru_cache(maxsize=32)
-def landings(hole: Hole, is_static: bool, height: float) -> tuple[Array, Array, Array]:
+def landings(hole: Hole, flow: Flow, height: float) -> tuple[Array, Array, Array]:
     """A `Lamp`, once the first two arguments are given. Only the direct light counts.
 
     These few rays are traced on the numpy backend, so the profile is the same for every backend.
     """
     tetrad = BoyerLindquistPoint(hole, 2 * height, sin=0, cos=1).tetrad_at_rest()
     source = Camera(sin_i=0, cos_i=1, u=0.5 / height, tetrad=tuple(tetrad.ravel().tolist()))
-    plane = whole_plane(hole, is_static, max_order=0)
+    plane = whole_plane(hole, flow, max_order=0)
     # Two searches narrow down the range that lands, in ln tan(angle / 2), which suits any height.
     low, high = -12.0, 8.0
     for count, step in (_SEARCH, _SEARCH, _FINAL):
@@ -35,7 +36,7 @@ def landings(hole: Hole, is_static: bool, height: float) -> tuple[Array, Array, 
         hits = get_backend("numpy").trace(geometry, rays, ("radius", "du"))
         # This light travels the way that its rays are traced, so du has the other sign.
         u, l_minus_ae = 0.5 / hits.radius, -hole.spin * rays.energy
-        g = redshift(hole, is_static, rays.energy, l_minus_ae, u, -hits.du)
+        g = redshift(hole, flow, rays.energy, l_minus_ae, u, -hits.du)
         first, last = np.flatnonzero(lands := g > 0)[[0, -1]]
         low, high = logs[max(first - 1, 0)], logs[min(last + 1, count - 1)]
     return angle[lands], 2 * u[lands], 1 / g[lands]

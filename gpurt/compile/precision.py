@@ -10,6 +10,7 @@ from gpurt.errors import warn
 from gpurt.scene import Scene
 from gpurt.scene.groups.camera_place import lorentz_factor
 from gpurt.scene.groups.disk import fills_volume, is_thick, is_volume
+from gpurt.scene.groups.motion import changes
 from gpurt.scene.settings import Settings
 
 # Pixel sizes, as a fraction of the distance from the hole, below which the default step's error,
@@ -65,7 +66,7 @@ def subdivision_step(scene: Scene, settings: Settings, precision: str, step: flo
     ones. That pays where steps take most of the time: round a spinning hole with a steady disk.
     """
     is_usual = (precision, step, settings.step) == ("single", DEFAULT_STEP["single"], None)
-    is_steady = not (scene.spot or scene.turbulence or scene.opacity or is_volume(scene))
+    is_steady = not (changes(scene) or scene.opacity or is_volume(scene))
     if not (scene.spin and is_usual and is_steady) or settings.samples:
         return step
     return min(_SUBDIVISION_STEP, _step_for_grazing(_grazing_angle(scene)))

@@ -7,6 +7,7 @@ import numpy as np
 from gpurt.backends.params import Disk, SeriesFit, Spacetime, StaticMetric
 from gpurt.physics import orbits
 from gpurt.physics.ball import Ball
+from gpurt.physics.flow import Flow
 from gpurt.physics.hole import Hole
 from gpurt.physics.kerr import Kerr
 from gpurt.physics.table import Table, read_only
@@ -70,10 +71,10 @@ def _flat_metric(ball: Ball, double: bool) -> StaticMetric:
     return StaticMetric(None, zero, zero, zero, radius, radius, 1, (0, 0, 0), high_degree=False)
 
 
-def whole_plane(hole: Hole, is_static: bool, max_order: int) -> Disk:
+def whole_plane(hole: Hole, flow: Flow, max_order: int) -> Disk:
     """An opaque disk from the horizon to infinity, so that every crossing is a hit."""
     u_in, u_isco = 0.5 / hole.horizon, 0.5 / hole.isco
-    return Disk(u_in, 1e-30, 1, u_isco, *hole.isco_orbit, is_static, max_order)
+    return Disk(u_in, 1e-30, 1, u_isco, *hole.isco_orbit, flow, max_order)
 
 
 @functools.lru_cache(maxsize=8)

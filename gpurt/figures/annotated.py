@@ -16,14 +16,16 @@ from matplotlib.ticker import MaxNLocator
 from gpurt.analysis.polarimetry import ticks
 from gpurt.compile import colours
 from gpurt.compile.emission import emission_of
-from gpurt.compile.emitter import flux_channels, picture_emitter, white_point
+from gpurt.compile.emitter import flux_channels
+from gpurt.compile.white_point import white_point
 from gpurt.figures.side_view import draw_side_view
 from gpurt.figures.style import RS, label_picture
 from gpurt.physics import Array
-from gpurt.rendering.flux import flux_unit, measure
+from gpurt.rendering.flux import measure
 from gpurt.rendering.plan import Plan
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
+from gpurt.scene.groups.calibration import flux_unit
 from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.groups.hole import lens_of, uas_per_rs
 from gpurt.scene.groups.polarization import is_polarized
@@ -83,7 +85,7 @@ def annotated_figure(plan: Plan) -> Figure:
         axes.imshow(pixels := plan.assemble(Plan.pixels), extent=canvas.extent)
         brightness = pixels[..., :3].max(axis=2) / np.float32(255)
         key, bar = colour_key(plan)
-    if model_of(scene).shines:
+    if model_of(scene).shines or (calibrated and scene.spot_flux):
         place = axes.inset_axes((1.03, 0, 0.04 * longest / plan.width, 1))
         figure.colorbar(key, cax=place, **bar)
     label_picture(axes, canvas.on_sky)
@@ -132,10 +134,11 @@ def colour_key(plan: Plan) -> tuple[ScalarMappable, dict[str, Any]]:
         return ScalarMappable(norm, listed), {"label": "order", "ticks": range(count)}
 
     # The picture's own tables give the colour of each observed temperature.
-    peak, emitter = emission_of(scene).seen_peak, picture_emitter(scene, plan.geometry)
+    peak, emitter = emission_of(scene).seen_peak, plan.picture_emitter(scene)
     relative = np.linspace(0.3, 1.1, 256) * white_point(scene, plan.geometry)
     argument = relative * (peak * scene.color_correction if scene.shading == "paper" else 1)
     light = emitter.response.lookup(argument, slice(None)) * emitter.order_weights[0][:, None]
+    light *= emitter.disk.gain if emitter.disk else 1
     display = colours.display_of(scene, 8)._replace(alpha=False, sky=False, dither=False)
     listed = ListedColormap(display.tonemap(light) / 255)
     label = "observed temperature (K)" if emission_of(scene).thermal else "nominal temperature (K)"

@@ -74,7 +74,7 @@ def anchors_of(
         scores["near side"] = score(parts == ScenePart.NEAR_SIDE, side.real, upright)
     else:
         scores["disk"] = score(hits.order == 0, heading.imag)
-    if is_tilted and model_of(scene).shines and not geometry.disk.is_static:
+    if is_tilted and model_of(scene).shines and not geometry.disk.flow.is_static:
         gas = ~shadow & (lit > 0.03) if geometry.volume else hits.order == camera.first_order
         scores["approaching side"] = score(gas, -heading.real)
         scores["receding side"] = score(gas, heading.real)

@@ -20,6 +20,7 @@ from gpurt.scene import Scene, record
 from gpurt.scene.conditions import Output
 from gpurt.scene.disks.simulation import require_scale
 from gpurt.scene.files import files_of
+from gpurt.scene.groups.calibration import flux_unit
 from gpurt.scene.groups.disk import require_thin_disk
 from gpurt.scene.groups.look import require_true_physics
 from gpurt.scene.groups.polarization import is_polarized
@@ -216,7 +217,7 @@ def _write_linear(plan: Plan, kind: Format, file: BinaryIO, text: str) -> None:
 
 def _write_data(plan: Plan, kind: Format, file: BinaryIO, text: str) -> None:
     from gpurt.analysis.polarimetry import polarimetry
-    from gpurt.rendering.flux import flux_unit, measure
+    from gpurt.rendering.flux import measure
 
     planes = flux_channels(plan.scene)
     plan = plan.for_data(planes)

@@ -11,8 +11,8 @@ import numpy as np
 from gpurt.analysis.polarimetry import Polarimetry
 from gpurt.compile.camera import axes_of
 from gpurt.physics.camera import longitude_latitude
-from gpurt.rendering.flux import flux_unit
 from gpurt.rendering.plan import Plan
+from gpurt.scene.groups.calibration import flux_unit
 from gpurt.scene.groups.camera import radians_per_rs
 from gpurt.version import __version__
 

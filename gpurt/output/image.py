@@ -22,6 +22,7 @@ from gpurt.rendering.plan import Plan, runner_for
 from gpurt.scene import Scene
 from gpurt.scene.conditions import Output
 from gpurt.scene.disks.simulation import require_scale
+from gpurt.scene.groups.calibration import flux_unit
 from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.groups.polarization import is_polarized, require_polarization
 from gpurt.scene.groups.sky import SKIES
@@ -125,7 +126,7 @@ class Image:
     @property
     def unit(self) -> str:
         """The unit of `intensity`: "Jy" or "erg/s/cm2" in each pixel, or "" if uncalibrated."""
-        return flux.flux_unit(self.scene)
+        return flux_unit(self.scene)
 
     intensity = _layer("intensity", "The flux in each pixel, in `unit`.")
     radius = _layer("radius", "The radius of each pixel's first hit, in R_S; NaN for a miss.")

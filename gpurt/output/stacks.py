@@ -21,6 +21,7 @@ from gpurt.rendering.executors.threads import Progress, frames_at_once, threaded
 from gpurt.rendering.plan import Plan, runner_for
 from gpurt.scene import Scene
 from gpurt.scene.conditions import Output
+from gpurt.scene.groups.calibration import flux_unit
 from gpurt.scene.idle_options import IdleOptions
 from gpurt.scene.options import checked
 from gpurt.scene.settings import (
@@ -72,7 +73,7 @@ def render_stack(
         own = scene if isinstance(scene, Mapping) else ()
         idle.add(*frame, output_of_arrays([layer]), {*options, *own})
     check_stack(frames, [layer])
-    units = {flux.flux_unit(scene) for scene, _ in frames} if layer in _FLUXES else set()
+    units = {flux_unit(scene) for scene, _ in frames} if layer in _FLUXES else set()
     if len(units) > 1:
         listed = " and ".join(sorted(unit or "no unit" for unit in units))
         raise InputError(

@@ -1,21 +1,24 @@
 """The ratio g of received to emitted frequency, for the disk's gas (kernels/emission/redshift.h).
 
-The gas is on circular orbits down to the last stable one. Inside it, the gas plunges with that
-orbit's energy and angular momentum. Lengths are in M, and u = 1/r.
+Lengths are in M, and u = 1/r.
 """
 
 import numpy as np
 
 from gpurt.physics import Array
+from gpurt.physics.flow import Flow, dragging
 from gpurt.physics.hole import Hole
 
 
 def redshift(
-    hole: Hole, is_static: bool, energy: Array, l_minus_ae: Array, u: Array, du: Array
+    hole: Hole, flow: Flow, energy: Array, l_minus_ae: Array, u: Array, du: Array
 ) -> Array:
     """g for photons whose rays meet the gas at u, with the derivative du in Mino time."""
     with np.errstate(all="ignore"):
-        if is_static:
+        if flow.is_mixed:
+            l_z = l_minus_ae + hole.spin * energy
+            return redshift_at_height(hole, flow, energy, l_z, u, du, np.zeros(()))
+        if flow.is_static:
             return np.asarray(np.sqrt(np.maximum(hole.delta(0.5 / u), 0)) / energy)
         kepler, norm = hole.orbit_factors(u)
         circular: Array = norm / (energy - l_minus_ae * kepler)
@@ -37,28 +40,18 @@ def with_less_doppler(
     that of gas at rest beside the locally non-rotating observer: (E − dragging × L) / lapse."""
     if not removed:
         return g
-    a = hole.spin
-    big_a = 1 + (a * u) ** 2 * (1 + 2 * u)  # over r⁴
-    lapse = np.sqrt(np.maximum(hole.delta(0.5 / u), 1e-30) / big_a)
-    at_rest = (energy - 2 * a * u**3 / big_a * l_z) / lapse
+    rate, lapse = dragging(hole, u)
+    at_rest = (energy - rate * l_z) / lapse
     return np.asarray(1 / ((1 - removed) / np.fmax(g, 1e-30) + removed * at_rest))
 
 
-def azimuthal_velocity(hole: Hole, u: Array) -> Array:
-    """The proper velocity along φ of the orbiting or plunging gas, in Carter's frame."""
-    (kepler, norm), (energy, l_z) = hole.orbit_factors(u), hole.isco_orbit
-    orbiting, plunging = (kepler - hole.spin * u * u) / (u * norm), u * (l_z - hole.spin * energy)
-    return np.where(u > 0.5 / hole.isco, plunging, orbiting)
-
-
-def redshift_off_plane(
-    hole: Hole, is_static: bool, energy: Array, l_z: Array, u: Array, du: Array, mu: Array
+def redshift_at_height(
+    hole: Hole, flow: Flow, energy: Array, l_z: Array, u: Array, du: Array, mu: Array
 ) -> Array:
-    """g of gas at cos θ = mu, in Kerr's metric. In Carter's frame its proper velocity is that of
+    """g of gas at cos θ = mu. In Carter's frame its proper velocity is that of
     the gas in the plane at this radius, with the part along φ times sin θ."""
     a, delta, sin2 = hole.spin, hole.delta(0.5 / u), 1 - mu**2
-    along_phi = azimuthal_velocity(hole, u) * (not is_static)
-    inflow = hole.plunge_velocity(u) * (not is_static)
+    along_phi, inflow = flow.motion(hole, u)
     time_part = np.sqrt(delta * (1 + along_phi**2 * sin2) + inflow**2)
     p = energy - a * u * u * (l_z - a * energy)
     product = (time_part * p + du * inflow) / delta - along_phi * u * (l_z - a * energy * sin2)

@@ -7,7 +7,7 @@ import numpy as np
 from gpurt.physics import Array
 from gpurt.physics.hit_record import HitRecord
 from gpurt.physics.polarization import PolarizedEmission
-from gpurt.physics.spot import Spot
+from gpurt.physics.spot import DiskBesideFlare, Spot
 from gpurt.physics.stripes import Checkerboard
 from gpurt.physics.table import Table
 from gpurt.physics.thick_disk import ThickDisk
@@ -16,7 +16,8 @@ from gpurt.physics.turbulence import Turbulence
 if TYPE_CHECKING:
     from gpurt.physics.volume import Volume
 
-# The channels of light. Data may also have "intensity" with up to two orders, such as "n1".
+# The channels of light. Data may also have "intensity" with up to two orders, such as "n1",
+# or with the other Stokes parameters of one order, such as "n1_q".
 COLOUR, STOKES = ("red", "green", "blue"), ("intensity", "q", "u")
 MAX_CHANNELS = 3
 FULL_STOKES = (*STOKES, "v")  # of a volume. V takes the place of the background, as data has none.
@@ -39,7 +40,8 @@ class Emitter(NamedTuple):
         response_c(g × profile(r − r_in)) × order_weights[order, c] × limb(1 + emission cosine)
 
     A spot and turbulence multiply the profile. The pitch angle of polarised light, an opacity and a
-    checkerboard multiply the result. With a `volume`, each order's light comes from that instead,
+    checkerboard multiply the result. A spot's `flare` adds its own light to the response.
+    With a `volume`, each order's light comes from that instead,
     and only the `order_weights` apply.
     """
 
@@ -55,10 +57,11 @@ class Emitter(NamedTuple):
     volume: "Volume | None" = None
     doppler_removed: float = 0.0  # 1 − `doppler`. The records have it applied, before the shader.
     checkerboard: Checkerboard | None = None
+    disk: DiskBesideFlare | None = None
 
     @property
     def is_stokes(self) -> bool:
-        return self.channels in (STOKES, FULL_STOKES)
+        return len(self.channels) > 1 and self.channels[1].endswith("q")
 
     @property
     def turbulence(self) -> Turbulence | None:
@@ -79,11 +82,16 @@ class Emitter(NamedTuple):
         return weights
 
 
+def order_of(channel: str) -> int:
+    """Of a channel such as "n1" or "n1_q"."""
+    return int(channel[1:].partition("_")[0])
+
+
 def order_weights_of(channels: tuple[str, ...], max_order: int) -> Array:
     """For data: a Stokes parameter takes every order, and a channel such as "n1" takes its own."""
     weights = np.zeros((max_order + 1, MAX_CHANNELS))
     for column, name in enumerate(channels[:MAX_CHANNELS]):
-        weights[slice(None) if name in STOKES else int(name[1:]), column] = 1
+        weights[slice(None) if name in STOKES else order_of(name), column] = 1
     return weights
 
 
@@ -127,8 +135,16 @@ def shade(emitter: Emitter, hits: HitRecord, footprint: float = 0) -> tuple[Arra
         light = light + emitted * (-np.expm1(-tau) / len(samples))
         transmittance = transmittance + np.exp(-tau) / len(samples)
 
+    transmittance = transmittance if gas and gas.absorbs else 1.0
+    if disk := emitter.disk:
+        on_disk = (from_edge >= 0) & (hits.radius <= disk.r_out)
+        light = np.where(on_disk, light * disk.gain, 0)
+        transmittance = np.where(on_disk & disk.is_opaque, 0, transmittance)
+    if emitter.spot and emitter.spot.flare:
+        light = light + emitter.spot.flare_at(hits)
+
     light = light * emitter.weights_at(hits, footprint)
     if emitter.polarization:
         factors = emitter.polarization.stokes_factors(hits.polarization)
         light *= factors if emitter.is_stokes else factors[0]
-    return light, transmittance if gas and gas.absorbs else 1.0
+    return light, transmittance

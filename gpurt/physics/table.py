@@ -58,13 +58,22 @@ class Table(NamedTuple):
         return self.values.shape[1] if len(self.values) > 1 else 0
 
     def lookup(self, x: Array, row: int | slice = 0) -> Array:
-        """Linear interpolation. Beyond the ends the value is constant."""
-        clamped = np.fmin(np.fmax(x, self.low), self.high).astype(np.float32)
-        bits = clamped.view(np.int32) - np.float32(self.low).view(np.int32)
-        node = bits >> self.shift
-        fraction = (bits & (1 << self.shift) - 1).astype(np.float32) / (1 << self.shift)
+        """Linear interpolation, in the precision of x. Beyond the ends the value is constant."""
+        clamped = np.asarray(np.fmin(np.fmax(x, self.low), self.high))
+        integer, shift = ("i8", self.shift + 29) if clamped.itemsize == 8 else ("i4", self.shift)
+        bits = clamped.view(integer) - np.array(self.low, clamped.dtype).view(integer)
+        node, fraction = bits >> shift, (bits & (1 << shift) - 1).astype(clamped.dtype) / 2.0**shift
         below, above = (self.values[row].take(at, axis=-1) for at in (node, node + 1))
         return np.asarray(below + fraction * (above - below))
+
+
+class Untabulated(NamedTuple):
+    """A function that stands in for a `Table` of one row, where float32 values are too coarse."""
+
+    function: Callable[[Array], Array]
+
+    def lookup(self, x: Array, row: int | slice = 0) -> Array:
+        return self.function(x)[None][row]
 
 
 @functools.cache

@@ -19,9 +19,10 @@ from gpurt.rendering.sampling.pilot import DiskPilot
 from gpurt.rendering.sampling.subdivision import with_mean_eddies
 from gpurt.rendering.warnings import TOLERANCE
 from gpurt.scene import Scene
+from gpurt.scene.groups.calibration import flux_unit
 from gpurt.scene.groups.camera import image_radius, radians_per_rs
 from gpurt.scene.groups.disk import is_volume, require_thin_disk
-from gpurt.scene.groups.motion import STEADY, changes
+from gpurt.scene.groups.motion import STEADY, changes, shines
 from gpurt.scene.groups.polarization import is_polarized, require_polarization
 from gpurt.scene.settings import DEPTH_LAYERS, LAYERS, LAYERS_BY_ORDER, SKY_LAYERS, STOKES_LAYERS
 
@@ -30,13 +31,6 @@ UNFRAMED = dict.fromkeys(("fov", "view_angle", "center", "blur", "camera_yaw", "
 # Spacings in R_S of the rays of `samples`. Below the first a plain disk's flux is converged, and
 # above the second none is.
 _FINE_RAYS, _COARSE_RAYS = 0.02, 0.2
-
-
-def flux_unit(scene: Scene) -> str:
-    """The unit of a flux; empty if the disk has no temperature and no total_flux."""
-    if not (emission_of(scene).thermal or scene.total_flux):
-        return ""
-    return "Jy" if scene.frequency else "erg/s/cm2"
 
 
 def flux_scale(scene: Scene, unit: float, steady_sum: Callable[[], float]) -> float:
@@ -171,7 +165,7 @@ def _check_flux(plan: Plan, total: float) -> None:
     Unless the frame and the sampling are surely enough, it renders the whole disk to compare.
     """
     scene, grid, samples = plan.scene, plan.grid, plan.settings.samples
-    if not emission_of(scene).model.shines:
+    if not shines(scene):
         return
     fitted = "fov" not in scene.given and not any(scene.center)
     is_whole = fitted or grid.margin > image_radius(scene) + 3 * scene.blur / FWHM

@@ -16,9 +16,11 @@ from gpurt.compile import precision
 from gpurt.compile.camera import camera_of, grid_of
 from gpurt.compile.colours import display_of
 from gpurt.compile.emission import emission_of
-from gpurt.compile.emitter import data_emitter, picture_emitter, white_point
-from gpurt.compile.geometry import geometry_of
+from gpurt.compile.emitter import data_emitter, picture_emitter
+from gpurt.compile.flare import data_with_flare, picture_with_flare
+from gpurt.compile.geometry import geometry_of, with_flare_orbit
 from gpurt.compile.sky import sky_of
+from gpurt.compile.white_point import white_point
 from gpurt.physics import Array
 from gpurt.physics.shader import Emitter
 from gpurt.physics.tonemap import BACKGROUND, RGB, SKY, Display
@@ -34,7 +36,7 @@ from gpurt.scene.disks.simulation import require_scale
 from gpurt.scene.groups.disk import fills_volume, is_volume
 from gpurt.scene.groups.look import require_true_physics
 from gpurt.scene.groups.sky import SKIES
-from gpurt.scene.settings import LAYERS_BY_ORDER, Settings, configure
+from gpurt.scene.settings import LAYERS_BY_ORDER, Settings, configure, on_this_machine
 from gpurt.system.machine import usable_cores
 
 if TYPE_CHECKING:
@@ -120,8 +122,12 @@ class Plan:
 
     @property
     def local_backend(self) -> Backend:
-        """The client of a cluster need not have the workers' hardware."""
-        return self.backend if self.runner in (on_threads, in_this_thread) else get_backend()
+        return get_backend(self._local_settings.backend, self._local_settings.devices)
+
+    @property
+    def _local_settings(self) -> Settings:
+        is_local = self.runner in (on_threads, in_this_thread)
+        return self.settings if is_local else on_this_machine(self.settings)
 
     @property
     def display(self) -> Display:
@@ -171,8 +177,24 @@ class Plan:
         if not self._data_emitter and is_volume(self.scene):
             self._data_emitter = self.prepass.data_emitter(self.channels or ())
         elif not self._data_emitter:
-            self._data_emitter = data_emitter(self.scene, self.geometry, self.channels or ())
+            self._data_emitter = self.data_emitter_of(self.scene)
         return self._data_emitter
+
+    def data_emitter_of(self, scene: Scene) -> tuple[Emitter, float]:
+        """Of a thin disk in this plan's geometry, such as its own at another time."""
+        emitter, unit = data_emitter(scene, self.geometry, self.channels or ())
+        if not scene.spot_flux:
+            return emitter, unit
+        return data_with_flare(scene, self.geometry, emitter, self._flare_intensity())
+
+    def _flare_intensity(self) -> float:
+        from gpurt.rendering.transfer.flare_flux import flare_intensity
+
+        return flare_intensity(self.scene, self._local_settings)
+
+    def geometry_for(self, emitter: Emitter) -> Geometry:
+        """That in which its light is traced. The plan's own has the disk alone."""
+        return with_flare_orbit(self.scene, self.geometry) if emitter.disk else self.geometry
 
     def white_kelvins(self) -> float:
         """The observed temperature that exposure is set for. Hot gas's is one of brightness."""
@@ -313,14 +335,15 @@ class Plan:
             return self._prepared
 
     def _prepare(self) -> PreparedFrame:
-        scene, settings, backend, geometry = self.scene, self.settings, self.backend, self.geometry
+        scene, settings, backend = self.scene, self.settings, self.backend
         if not self.channels:
             stops = beam_stops(self)
-            emitter = self._picture_emitter(scene, stops)
-            frame = picture_frame(scene, settings, geometry, self.grid, emitter)
+            emitter = self.picture_emitter(scene, stops)
+            frame = picture_frame(scene, settings, self.geometry_for(emitter), self.grid, emitter)
             kept_bands = self.bands_for_threads() if self.keeps_light else None
             frame_of = functools.partial(self._frame_at_instant, frame, stops)
             return prepare_picture(scene, settings, backend, frame, kept_bands, frame_of)
+        geometry = self.geometry_for(self.data_emitter[0])
         step = precision.subdivision_step(scene, settings, self.precision, self.step)
         if step > self.step:
             geometry = geometry._replace(spacetime=geometry.spacetime._replace(step=step))
@@ -330,18 +353,21 @@ class Plan:
     def _frame_at_instant(self, middle: Frame, stops: float, scene: Scene) -> Frame:
         """Of a scene that differs from this plan's by a part of its motion blur."""
         grid = grid_of(scene, self.width, self.height)
-        emitter = middle.emitter if is_volume(scene) else self._picture_emitter(scene, stops)
+        emitter = middle.emitter if is_volume(scene) else self.picture_emitter(scene, stops)
         geometry = middle.geometry._replace(camera=camera_of(scene))
         sky = sky_of(scene, geometry.camera, grid)
         return middle._replace(geometry=geometry, grid=grid, emitter=emitter, sky=sky, cache=None)
 
-    def _picture_emitter(self, scene: Scene, stops: float) -> Emitter:
+    def picture_emitter(self, scene: Scene, stops: float = 0) -> Emitter:
         """With the exposure of this plan's own camera."""
         if is_volume(scene):
             return self.prepass.picture_emitter(
                 self.white_kelvins(), scene.exposure + stops, scene.doppler
             )
-        return picture_emitter(scene, self.geometry, self.settings.depth, stops)
+        emitter = picture_emitter(scene, self.geometry, self.settings.depth, stops)
+        if not (scene.spot_flux and emitter.spot):
+            return emitter
+        return picture_with_flare(scene, self.geometry, emitter, self._flare_intensity())
 
 
 def _with_rows(task: Callable[[Plan, range], R], plan: Plan, rows: range) -> tuple[range, R]:

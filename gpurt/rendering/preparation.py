@@ -19,6 +19,7 @@ from gpurt.physics.shader import Emitter
 from gpurt.rendering.sampling import patterns, pixel_samplers
 from gpurt.scene import Scene
 from gpurt.scene.groups.disk import is_thick
+from gpurt.scene.groups.motion import has_spot
 from gpurt.scene.record import fingerprint
 from gpurt.scene.settings import Settings
 
@@ -42,7 +43,7 @@ def picture_frame(
     """The kernel parameters of a picture, with its sky and the pattern of rays for its gas."""
     sky = sky_of(scene, geometry.camera, grid)
     has_background, cache = bool(sky or scene.transparent_background), None
-    if scene.disk == "none" and not has_background:
+    if scene.disk == "none" and not (has_background or geometry.flare):
         warn("with no disk and a black sky the picture is black; try sky = grid or stars")
     if geometry.gas_effects and not settings.motion_blur:
         cache = view_cache(fingerprint(scene.replace(time=None), settings), scene.time)
@@ -103,7 +104,7 @@ def prepare_data(
 
 def _spot_geometry(scene: Scene) -> Geometry | None:
     """The geometry in which subdivision finds the images of any spot on a flat disk."""
-    if not scene.spot or is_thick(scene):
+    if not has_spot(scene) or is_thick(scene):
         return None
     return geometry_of(scene, "double", None, extrapolate=True, unbounded=True)
 

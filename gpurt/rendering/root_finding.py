@@ -2,13 +2,14 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gpurt.backends.base import Backend
 from gpurt.backends.params import Geometry
+from gpurt.errors import InputError
 from gpurt.physics import Array
 from gpurt.physics.hit_record import HitRecord
 
@@ -81,6 +82,20 @@ class PolarGrid:
         """The crossings of that order, of the rays through those points, in their shape."""
         hits = self._backend.trace(self._geometry, (x.ravel(), y.ravel()), fields, order)
         return hits.reshape(x.shape)
+
+    def transmittance(
+        self, order: int, x: Array, y: Array, of_gas: Callable[[Array, Array], Array]
+    ) -> Array:
+        """Of that crossing. `of_gas` takes the radius and the emission cosine."""
+        hits = self.trace(order, x, y)
+        return np.where(hits.order == order, of_gas(hits.radius, hits.emission_cosine), 1)
+
+    def refuse_caustic(self, r_in: float, r_out: float) -> None:
+        if self.has_caustic(r_in, r_out):
+            raise InputError(
+                "metric: it shows parts of this disk twice in one image, so a spectrum, line, "
+                "curve or spot_flux cannot be worked out; sum pictures instead"
+            )
 
     def has_caustic(self, r_in: float, r_out: float) -> bool:
         """Whether the radius ever falls with the distance. `find` would then miss some rays."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpurt.backends.params import Geometry
 from gpurt.compile.emission import emission_of, wien_depth
-from gpurt.compile.emitter import hottest_seen
+from gpurt.compile.white_point import hottest_seen
 from gpurt.errors import warn
 from gpurt.physics import colour
 from gpurt.physics.disks import eddington_rate

@@ -25,6 +25,7 @@ class Output(enum.Flag):
     HITS = enum.auto()  # from `trace`, or as a layer
 
     FRAME = PICTURE | DATA
+    INSTANT = FRAME | VISIBILITIES
     FLUX = DATA | SPECTRUM | CURVE | VISIBILITIES
     # A scene is a description that may serve any of these. Only `trace` uses field on its own.
     ANY = (
@@ -112,6 +113,13 @@ RAYS = making(~Output.RADII, "rays to trace")
 FRAME = making(Output.FRAME, "a picture or a data file as the output")
 FLUX = When("a flux as the output, such as a FITS file", lambda use: use.shows_flux)
 DISK = When("a disk in view", lambda use: use.scene.disk != "none" and use.output != Output.RADII)
+# Of what a flare needs too, which can shine with no disk.
+GAS = When(
+    DISK.needs,
+    lambda use: (
+        DISK.holds(use) or (use.scene.spot_flux and use.makes(Output.INSTANT | Output.CURVE))
+    ),
+)
 THIN_DISK = When("a thin disk", lambda use: not use.model.is_volume)
 # The shadings that show the disk's profile, and those of them that show its brightness.
 PROFILE = _in_numbers_or(option_is("shading", "blackbody", "paper", "intensity"))

@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar, overload
 from gpurt.errors import InputError, quoted, suggestion
 from gpurt.scene.conditions import Use, When
 from gpurt.scene.sources import ConflictError, Options, Source, merge, source_of
-from gpurt.scene.units import Choice, Number, flux, is_relative, with_unit
+from gpurt.scene.units import Choice, Number, flux, flux_or_zero, is_relative, with_unit
 
 T = TypeVar("T")
 F = TypeVar("F")
@@ -49,7 +49,7 @@ class Option(Generic[T]):
 
     @property
     def is_number(self) -> bool:
-        return isinstance(self.parse, Number) or self.parse is flux
+        return isinstance(self.parse, Number) or self.parse in (flux, flux_or_zero)
 
     def read(self, value: object) -> Any:
         """The checked value, or None for one that asks for the default."""

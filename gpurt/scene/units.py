@@ -251,6 +251,13 @@ def flux(value: object) -> float:
     raise ValueError(f"a positive flux, in Jy with a frequency and in erg/s/cm2 without{cause}")
 
 
+def flux_or_zero(value: object) -> float:
+    with contextlib.suppress(ValueError, TypeError, OverflowError):
+        if split(value)[0] == 0:
+            return 0.0
+    return flux(value)
+
+
 def coordinates(value: Any) -> list[Any]:
     """The parts of a list, of `1.5,2`, of `(1.5, 2) uas`, or with decimal commas of `1,5; 2`."""
     if not isinstance(value, str):

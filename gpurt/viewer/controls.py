@@ -13,7 +13,7 @@ from gpurt.scene.groups.camera_place import nearest_distance
 from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.groups.hole import hole_of, lens_of
 from gpurt.scene.groups.look import field_of_view, shifts_sky
-from gpurt.scene.groups.motion import spot_rate
+from gpurt.scene.groups.motion import has_spot, spot_rate
 from gpurt.scene.options import Option
 from gpurt.scene.presets import PRESETS
 from gpurt.scene.settings import ALL_OPTIONS, HARDWARE, Settings
@@ -100,7 +100,7 @@ def _shadow_radius(scene: Scene) -> float:
 
 def _period(scene: Scene) -> float:
     """Of the loop that Play keeps: an orbit of any spot, or else of the brightest gas."""
-    rate = abs(spot_rate(scene)) if scene.spot else 0
+    rate = abs(spot_rate(scene)) if has_spot(scene) else 0
     hole = hole_of(scene)
     radius = min(1.5 * max(scene.r_in, hole.isco), hole.outermost_orbit)
     return float(f"{math.tau / (rate or float(hole.angular_velocity(radius))):.5g}")

@@ -106,7 +106,7 @@ def _story(plan: Plan, x: Array, y: Array, shown: VisibleParts, fate: Fate, is_l
     part = "near side" if side.real > 0 else "far side"
     if abs(side.real) < _FLANK:
         moving = "receding side" if side.imag > 0 else "approaching side"
-        part = "flank" if geometry.disk.is_static else moving
+        part = "flank" if geometry.disk.flow.is_static else moving
     light = "Most of this light" if geometry.disk.transparent else "This light"
     story = f"{light} left the {face} of the disk's {part}."
     if shown.parts[0] == ScenePart.PHOTON_RING:

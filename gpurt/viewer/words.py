@@ -27,7 +27,8 @@ LABELS = {
     "time": "Time", "turbulence": "Turbulence", "turbulence_seed": "Which eddies",
     "turbulence_period": "They repeat after", "spot": "Hot spot's strength",
     "spot_radius": "Radius of its orbit", "spot_width": "Its width",
-    "spot_azimuth": "Where it starts",
+    "spot_azimuth": "Where it starts", "spot_flux": "Its own flux",
+    "spot_peak": "When it is brightest", "spot_rise": "Its rise", "spot_decay": "Its decay",
     # The view and the camera
     "inclination": "Angle from the axis", "tilt": "Angle from the plane",
     "camera_azimuth": "Place round the axis", "fov": "Width of the view",

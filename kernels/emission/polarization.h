@@ -20,10 +20,8 @@ INLINE Vec4 fma(const Vec4& a, const Real& s, const Vec4& b) {
 }
 
 INLINE Vec4 gas_velocity(const Geometry& g, const Real& u, const Real& sqrt_delta) {
-  const Disk& disk = g.disk;
-  if (disk.is_static) return {1, 0, 0, 0};
-  const Real phi = azimuthal_velocity(g, u);
-  const Real r = -plunge_velocity(g, u) / sqrt_delta;
+  const auto [phi, inflow] = GasMotion(g, u, true);
+  const Real r = -inflow / sqrt_delta;
   return {sqrt(1 + r * r + phi * phi), r, 0, phi};
 }
 

@@ -34,11 +34,59 @@ INLINE Real plunge_velocity(const Geometry& g, const Real& u) {
 #endif
 }
 
+// The gas's proper velocity along phi in Carter's frame, and its -dr/dtau.
+struct GasMotion {
+  Real along_phi = 0, inflow = 0;
+
+  // The inflow is right in those lanes.
+  INLINE GasMotion(const Geometry& g, const Real& u, const Mask& lanes) {
+    const Disk& disk = g.disk;
+    if (disk.flow.is_static) return;
+    const scalar a = g.spacetime.spin;
+    const CircularOrbit orbit(g.spacetime, u);
+    const Mask plunging = u > disk.u_isco;
+    along_phi = select(plunging, u * (disk.isco_l_z - a * disk.isco_energy),
+                       (orbit.kepler - u * u * a) / (u * orbit.norm));
+    if (any(lanes & plunging)) inflow = select(plunging, plunge_velocity(g, u), 0);
+    if (MIXED_FLOW) mix_with_free_fall(g, u);
+  }
+
+ private:
+  // `keplerian` scales the speed round the hole that the locally non-rotating observer measures, as
+  // gas in free fall has none. Speeds are divided by sqrt(delta), so they are finite at the
+  // horizon.
+  INLINE void mix_with_free_fall(const Geometry& g, const Real& u) {
+    const Flow& flow = g.disk.flow;
+    const Real d = max(delta(g.spacetime, u), TINY), au = u * g.spacetime.spin;
+    const Real rho2 = fma(au, au, 1), carter_speed = au / rho2;
+    const auto added = [&](const Real& v, const Real& w)
+                           LAMBDA { return (v + w) / fma(v * w, d, 1); };
+    const Real orbit = along_phi / sqrt(fma(d, fma(along_phi, along_phi, 1), inflow * inflow));
+    const Real speed = added(added(orbit, carter_speed) * flow.keplerian, -carter_speed);
+    inflow = lerp(inflow, sqrt(max(rho2 * (rho2 - d), 0)), flow.infall);
+    along_phi = speed * sqrt(fma(inflow, inflow, d) / fma(speed * speed, -d, 1));
+  }
+};
+
+// g of gas at cos(theta) = mu. In Carter's frame its proper velocity is that of the gas in the
+// plane at this radius, with the part along phi times sin(theta).
+INLINE Real redshift_at_height(const Geometry& g, const Photon& p, const Real& u, const Real& du,
+                               const Real& mu, const Mask& lanes) {
+  const scalar a = g.spacetime.spin;
+  const auto [along_phi, inflow] = GasMotion(g, u, lanes);
+  const Real d = delta(g.spacetime, u), sin2 = fma(mu, -mu, 1), tilt = u * mu * a;
+  const Real time_part = sqrt(fma(d, fma(along_phi * along_phi, sin2, 1), inflow * inflow));
+  const Real angular = along_phi * u * fma(p.energy * -a, sin2, p.l_z(g));
+  const Real product = fma(time_part, p.radial_energy(g, u), fma(du, inflow, -(d * angular)));
+  return max(d * sqrt(fma(tilt, tilt, 1)) / product, 0);
+}
+
 // u and du are the ray's, where it meets the gas.
 INLINE Real redshift(const Geometry& g, const Photon& p, const Real& u, const Real& du,
                      const Mask& hit) {
+  if (MIXED_FLOW) return redshift_at_height(g, p, u, du, 0, hit);
   const Disk& disk = g.disk;
-  if (disk.is_static) return sqrt(max(delta(g.spacetime, u), 0)) / p.energy;
+  if (disk.flow.is_static) return sqrt(max(delta(g.spacetime, u), 0)) / p.energy;
 
   const scalar a = g.spacetime.spin;
   const Real l = p.l_minus_ae(g);
@@ -53,33 +101,6 @@ INLINE Real redshift(const Geometry& g, const Photon& p, const Real& u, const Re
   const Real time_part = (p.energy - l * u2 * a) * (disk.isco_energy - u2 * (a * gas_l));
   const Real shift = d / (fma(du, plunge_velocity(g, u), time_part) - d * u2 * l * gas_l);
   return select(plunging, max(shift, 0), circular);
-}
-
-// The proper velocity along phi of the orbiting or plunging gas, in Carter's frame.
-INLINE Real azimuthal_velocity(const Geometry& g, const Real& u) {
-  const scalar a = g.spacetime.spin;
-  const CircularOrbit orbit(g.spacetime, u);
-  return select(u > g.disk.u_isco, u * (g.disk.isco_l_z - a * g.disk.isco_energy),
-                (orbit.kepler - u * u * a) / (u * orbit.norm));
-}
-
-// g of gas at cos(theta) = mu, in Kerr's metric. In Carter's frame its proper velocity is
-// that of the gas in the plane at this radius, with the part along phi times sin(theta).
-INLINE Real redshift_off_plane(const Geometry& g, const Photon& p, const Real& u, const Real& du,
-                               const Real& mu, const Mask& lanes) {
-  const Disk& disk = g.disk;
-  const scalar a = g.spacetime.spin;
-  Real along_phi = 0, inflow = 0;
-  if (!disk.is_static) {
-    along_phi = azimuthal_velocity(g, u);
-    if (const Mask plunging = u > disk.u_isco; any(lanes & plunging))
-      inflow = select(plunging, plunge_velocity(g, u), 0);
-  }
-  const Real d = delta(g.spacetime, u), sin2 = fma(mu, -mu, 1), tilt = u * mu * a;
-  const Real time_part = sqrt(fma(d, fma(along_phi * along_phi, sin2, 1), inflow * inflow));
-  const Real angular = along_phi * u * fma(p.energy * -a, sin2, p.l_z(g));
-  const Real product = fma(time_part, p.radial_energy(g, u), fma(du, inflow, -(d * angular)));
-  return max(d * sqrt(fma(tilt, tilt, 1)) / product, 0);
 }
 
 // g with that fraction of the gas's Doppler shift removed, for pictures. 1/g moves linearly to that

@@ -3,7 +3,8 @@
 //
 //   response_c(g * profile(r - r_in)) * order_weights[order][c] * limb(1 + emission cosine)
 //
-// A spot and turbulence multiply the profile. gpurt/physics/shader.py is the same in NumPy.
+// A spot and turbulence multiply the profile, and a flare adds its own light.
+// gpurt/physics/shader.py is the same in NumPy.
 #pragma once
 #include "emission/hit_record.h"
 #include "simd/table.h"
@@ -12,6 +13,9 @@
 #endif
 
 namespace gpurt {
+
+// The transmittance never reaches 0, so which pixels see the sky does not change with time.
+constexpr scalar LEAST_TRANSMITTANCE = scalar(1e-9);
 
 struct Radiance {
   Real light[CHANNELS] = {0, 0, 0};
@@ -26,6 +30,12 @@ struct Radiance {
     FOR_CHANNELS weights[c] = weight;
     if (POLARIZED) apply_polarization(e, hit, weights);
     const float* const order_weights = e.order_weights + CHANNELS * hit.order;
+#if FLARE
+    add_flare(e.spot, hit, order_weights, weights);
+    // Rays meet the plane beyond the disk's edges too, wherever the flare's orbit is.
+    const Mask on_disk = hit.hit & (hit.radius >= e.r_in) & (hit.radius <= e.disk.r_out);
+    FOR_CHANNELS weights[c] = select(on_disk, weights[c] * e.disk.gain, 0);
+#endif
 #if GAS_EFFECTS
     steady_light = fma(lookup(e.response, argument), weights[0] * order_weights[0], steady_light);
     if (has_checkerboard(e)) {
@@ -37,6 +47,9 @@ struct Radiance {
     TablePosition(e.response, argument).read_channels(e.response, emitted);
 #endif
     FOR_CHANNELS light[c] = light[c] + emitted[c] * order_weights[c] * weights[c];
+#if FLARE
+    if (e.disk.is_opaque) transmittance = select(on_disk, LEAST_TRANSMITTANCE, transmittance);
+#endif
   }
 
  private:
@@ -56,6 +69,18 @@ struct Radiance {
     weights[STOKES_Q] = select(valid, polarized * (up2 - left2), 0);
     weights[STOKES_U] = select(valid, 2 * polarized * hit.e_up * hit.e_left, 0);
   }
+
+#if FLARE
+  INLINE void add_flare(const Spot& spot, const HitRecord& hit, const float* order_weights,
+                        const Real* weights) {
+    if (!spot.flare.response.values) return;
+    const Real strength = flare_strength(spot, hit) * transmittance;
+    if (!any(strength > 0)) return;
+    Real emitted[CHANNELS];
+    TablePosition(spot.flare.response, hit.redshift).read_channels(spot.flare.response, emitted);
+    FOR_CHANNELS light[c] = fma(emitted[c] * order_weights[c], weights[c] * strength, light[c]);
+  }
+#endif
 
 #if GAS_EFFECTS
   // Noise that the pixel does not resolve counts as the mean of two samples at +-1 sigma. So the
@@ -90,9 +115,8 @@ struct Radiance {
       hotter = 1 / hotter;
       denser = 1 / denser;
     }
-    // The transmittance never reaches 0, so which pixels see the sky does not change with time.
     if (gas.absorbs)
-      transmittance = select(hit.hit, max(weight * passed_sum, scalar(1e-9)), transmittance);
+      transmittance = select(hit.hit, max(weight * passed_sum, LEAST_TRANSMITTANCE), transmittance);
   }
 #endif
 };

@@ -14,26 +14,31 @@ struct Sample {
   TraceResult result;
 };
 
-// Unless the channels are the Stokes parameters, each has the intensity of every order times the
-// emitter's order_weights.
+// Each channel has the light of every order, times the emitter's order_weights. That light is the
+// intensity, unless the channels are the Stokes parameters. V has the weights of U.
 INLINE Sample trace_and_shade(const Frame& f, const Photon& p, const Real&) {
   const Emitter& e = f.emitter;
   const FrequencyTerms terms = frequency_terms(e.volume, 0);
   Transfer transfer;
   Radiance radiance;
   Real current_order = 0;
-  // Gives the intensity that has been gathered in these lanes to the channels.
-  const auto distribute = [&](const Mask& lanes) LAMBDA {
-    const Real gathered = select(lanes, transfer.state[STOKES_I], 0);
-    const Int row = to_int(current_order) * CHANNELS;
-    FOR_CHANNELS {
-      radiance.light[c] = fma(gathered, gather(e.order_weights + c, row), radiance.light[c]);
-    }
-    transfer.state[STOKES_I] = select(lanes, 0, transfer.state[STOKES_I]);
-  };
   const bool is_stokes = POLARIZED && e.is_stokes;
+  // Gives the light that has been gathered in these lanes to the channels.
+  const auto distribute = [&](const Mask& lanes) LAMBDA {
+    const Int row = to_int(current_order) * CHANNELS;
+    UNROLL
+    for (int c = 0; c < CHANNELS + POLARIZED; ++c) {
+      const Real gathered =
+          is_stokes ? transfer.state[c % Transfer::STOKES] : transfer.state[STOKES_I];
+      const Real weight = gather(e.order_weights + (c < CHANNELS ? c : STOKES_U), row);
+      radiance.light[c] = fma(select(lanes, gathered, 0), weight, radiance.light[c]);
+    }
+    UNROLL
+    for (int c = 0; c < Transfer::STOKES; ++c)
+      transfer.state[c] = select(lanes, 0, transfer.state[c]);
+  };
   const auto shade = [&](const Mask& lanes, const GasSample& gas, const Real& order) LAMBDA {
-    if (const Mask turned = lanes & (order != current_order); !is_stokes && any(turned)) {
+    if (const Mask turned = lanes & (order != current_order); any(turned)) {
       distribute(turned);
       current_order = select(turned, order, current_order);
     }
@@ -44,12 +49,7 @@ INLINE Sample trace_and_shade(const Frame& f, const Photon& p, const Real&) {
     return report;
   };
   const TraceResult result = for_each_sample(f.geometry, e.volume, p, f.has_background, shade);
-  if (is_stokes) {
-    UNROLL
-    for (int c = 0; c < Transfer::STOKES; ++c) radiance.light[c] = transfer.state[c];
-  } else {
-    distribute(true);
-  }
+  distribute(true);
   radiance.transmittance = transfer.transmittance();
   return {radiance, result};
 }

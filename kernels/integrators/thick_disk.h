@@ -66,7 +66,7 @@ struct ThickDiskRay : Geodesic<4> {
     const Geometry& g = f.geometry;
     const Emitter& e = f.emitter;
     const Real mu = state.q[MU];
-    HitRecord hit = {lanes, 0, 0.5f / u(), redshift_off_plane(g, p, u(), du(), mu, lanes)};
+    HitRecord hit = {lanes, 0, 0.5f / u(), redshift_at_height(g, p, u(), du(), mu, lanes)};
     if (e.doppler_removed)
       hit.redshift = with_less_doppler(g, p, u(), hit.redshift, e.doppler_removed);
     hit.height = m.height;

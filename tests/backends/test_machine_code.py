@@ -24,7 +24,7 @@ NEAR_THE_LIMIT = 0.85
 
 
 def variants():
-    """Every variant that gpurt launches, but for some with a falling camera or a checkerboard."""
+    """Every variant that gpurt launches, but for some with the rarer switches."""
     untraced = [*map(Variant, ("tonemap", "sky", "filter", "prefix_sum")), SUBDIVISION]
     yield from (Variant("probe"), *untraced)
     holes = [{}, {"spin": 0.5}, {"metric": "bardeen", "metric_parameter": 0.5}]
@@ -53,6 +53,15 @@ def variants():
     # A falling camera has no polarised light. The kernels of `points` are like those of `picture`.
     may_fall = (v for v in found if v.kerr and not (v.polarized or v.file in ("points", "volume")))
     found |= {v._replace(ingoing=True) for v in may_fall}
+    # Flares and mixed flows are tried in pictures with spin, which have the fewest spare registers.
+    largest = [
+        v for v in found if v.kerr and v.file == "picture" and not (v.volume or v.checkerboard)
+    ]
+    largest = [
+        v for v in largest if not v.ingoing and (v.extrapolate or not v.double or v.thick_disk)
+    ]
+    found |= {v._replace(mixed_flow=True) for v in largest}
+    found |= {v._replace(flare=True) for v in largest if v.keeps_hits}
     yield from sorted(found)
     batched = {*found, *untraced}
     yield from sorted(v._replace(batched=True) for v in batched if v.shares_launches)

@@ -7,8 +7,9 @@ from scipy.integrate import trapezoid
 import gpurt
 from gpurt import InputError, Scene
 from gpurt.compile.thick_disk import billowing
+from gpurt.physics.flow import Flow
 from gpurt.physics.kerr import Kerr
-from gpurt.physics.redshift import redshift_off_plane
+from gpurt.physics.redshift import redshift_at_height
 from gpurt.rendering.flux import unscaled_planes
 from gpurt.rendering.plan import Plan
 from gpurt.scene.settings import configure
@@ -105,7 +106,9 @@ def test_the_redshift_is_that_of_a_unit_four_velocity(spin):
     u += proper * np.array([a * sin2, 1]) / np.sqrt(sigma * sin2)
     cross, around = -2 * a * r * sin2 / sigma, (r * r + a * a + 2 * a * a * r * sin2 / sigma) * sin2
     assert u @ [[2 * r / sigma - 1, cross], [cross, around]] @ u == pytest.approx(-1)
-    found = redshift_off_plane(Kerr(spin), False, *np.array([energy, l_z, 1 / r, 0.3, mu])[:, None])
+    found = redshift_at_height(
+        Kerr(spin), Flow(), *np.array([energy, l_z, 1 / r, 0.3, mu])[:, None]
+    )
     assert found == pytest.approx(1 / (energy * u[0] - l_z * u[1]))
 
 

@@ -38,6 +38,7 @@ OTHER = {
     "polarization": "scattering", "field": "radial", "polarization_degree": 0.3,
     "spectral_index": 1, "res": 14, "samples": 1, "precision": "double", "step": 1.0, "depth": 16,
     "dpi": 100, "layers": "radius", "annotate": True, "axes": "uas", "contours": "critical",
+    "spot_flux": 0.5, "spot_peak": 20, "spot_rise": 9, "spot_decay": 9,
     "shutter": 0.5, "motion_blur": "fov=3",
 }  # fmt: skip
 SCENE_OPTIONS = [name for name in OTHER if name in Scene.OPTIONS]
@@ -45,6 +46,7 @@ BASES = {
     "default": {},
     "power law": {"disk": "power-law", "break_radius": 5, "outer_index": 0, "shading": "intensity"},
     "spot": {"disk": "ring", "spot": 9, "frequency": 1e14, "total_flux": 1, "max_order": 1},
+    "flare": {"disk": "none", "spot_flux": 1, "spot_rise": 30, "spot_decay": 20, "frequency": 1e14},
     "gas": {"turbulence": 1, "time": 9, "sky": "stars", "camera_distance": 20, "sky_exposure": 2},
     "thick": {"opacity": 2, "thickness": 0.05, "bloom": 0.3, "sky": "milky-way"},
     "redshift": {"shading": "redshift", "metric": "hayward", "metric_parameter": 0.5},
@@ -100,6 +102,7 @@ def test_every_option_is_tried():
         for base in BASES
         if output == "picture" or base not in ("no disk", "gas" * (output != "data"))
         if "riaf" not in base or output in ("picture", "spectrum")
+        if base != "flare" or output in ("picture", "data", "curve")
         if base not in ("snapshot", "thick") or output == "picture"
     ],
 )
@@ -124,7 +127,9 @@ def test_each_option_changes_the_result_or_warns(cpu, output, base):
         same = shapes_match and np.allclose(after, before, rtol=1e-5, atol=1e-7 * abs(before).max())
         start = f"{name.replace('tilt', 'inclination')} does nothing without "
         warned = [text for text in said if text.startswith(start)]
-        left_out = name in ("spot", "turbulence") and any("steady disk" in text for text in said)
+        left_out = name in ("spot", "spot_flux", "turbulence") and any(
+            "steady disk" in text for text in said
+        )
         if same != bool(warned or left_out) or len(warned) > 1:
             wrong[name] = "silent" if same else warned
     assert with_all.size

@@ -50,6 +50,8 @@ class Variant(NamedTuple):
     sky_shift: bool = False  # the sky's light follows its redshift
     streaks: bool = False  # the sky moves while the shutter is open
     checkerboard: bool = False  # on the disk, which needs `gas_effects` too
+    flare: bool = False  # the spot shines by itself, which needs `gas_effects` too
+    mixed_flow: bool = False  # the disk's gas moves between an orbit and a free fall
     batched: bool = False  # on a GPU: one launch serves several frames
 
     @classmethod
@@ -57,12 +59,15 @@ class Variant(NamedTuple):
         """For a file whose kernels trace rays. `fields` are those that `trace` is asked for."""
         spacetime, shades = geometry.spacetime, file in ("picture", "points", "volume")
         ingoing = geometry.camera.is_ingoing
+        mixed_flow = geometry.disk.flow.is_mixed and file != "escape"
         if shades and geometry.volume:
             variant = cls(file, geometry.double, kerr=True, polarized=geometry.polarized)
             return variant._replace(volume=True, snapshot=geometry.snapshot, ingoing=ingoing)
         if shades and geometry.disk.mu_max:
             variant = cls(file, geometry.double, kerr=True, gas_effects=True, thick_disk=True)
-            return variant._replace(ingoing=ingoing, checkerboard=geometry.checkerboard)
+            return variant._replace(
+                ingoing=ingoing, checkerboard=geometry.checkerboard, mixed_flow=mixed_flow
+            )
         static, azimuth = bool(spacetime.metric), "azimuth" in fields
         extrapolate = bool(spacetime.extrapolated_step) and file != "escape"
         # In Schwarzschild's metric the paper's method gives the azimuth at no cost, which
@@ -72,8 +77,10 @@ class Variant(NamedTuple):
         gas = shades and geometry.gas_effects
         polarized = geometry.polarized if shades else "e_up" in fields
         switches = kerr, static, extrapolate, gas, polarized, azimuth, "delay" in fields
-        checkerboard = gas and geometry.checkerboard
-        return cls(file, geometry.double, *switches, ingoing=ingoing, checkerboard=checkerboard)
+        variant = cls(file, geometry.double, *switches, ingoing=ingoing, mixed_flow=mixed_flow)
+        return variant._replace(
+            checkerboard=gas and geometry.checkerboard, flare=gas and geometry.flare
+        )
 
     @classmethod
     def of_sky(cls, frame: Frame) -> "Variant":
@@ -88,7 +95,7 @@ class Variant(NamedTuple):
     def shares_launches(self) -> bool:
         """Whether it has a batched form. The larger kernels would spill registers in one."""
         is_large = self.gas_effects or self.static_metric or self.volume or self.ingoing
-        is_large |= self.sky_shift or self.streaks
+        is_large |= self.sky_shift or self.streaks or self.mixed_flow
         return not (is_large or (self.polarized and not self.double))
 
     @property
@@ -97,7 +104,10 @@ class Variant(NamedTuple):
         loads arguments that are otherwise constants, and the search for stars has three loops."""
         if self.double or ((self.gas_effects or self.volume) and self.polarized):
             return 256
-        if self.thick_disk or self.checkerboard or (self.gas_effects and self.ingoing):
+        is_rare = (
+            self.thick_disk or self.checkerboard or self.flare or self.ingoing or self.mixed_flow
+        )
+        if self.gas_effects and is_rare:
             return 168
         return 64 if self.shares_launches and not self.batched and self.file != "sky" else 128
 

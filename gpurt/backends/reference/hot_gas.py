@@ -22,7 +22,7 @@ Visitor: TypeAlias = Callable[[Array, GasSample, Array], tuple[Array, Array]]
 
 class RayLight(NamedTuple):
     stokes: Array  # by frequency, Stokes parameter and ray
-    by_order: Array  # the first frequency's intensity, by order and ray
+    by_order: Array  # the first frequency's light, by order, Stokes parameter and ray
     transmittance: Array  # at that frequency
     escaped: Array
     path_id: Array
@@ -30,11 +30,11 @@ class RayLight(NamedTuple):
 
 def light_of(frame: Frame, x: Array, y: Array) -> RayLight:
     transfer = Transfer(_volume_of(frame), frame.geometry.polarized, x.size)
-    by_order = np.zeros((frame.geometry.disk.max_order + 1, x.size))
+    by_order = np.zeros((frame.geometry.disk.max_order + 1, *transfer.stokes.shape[1:]))
 
     def shade(index: Array, gas: GasSample, order: Array) -> tuple[Array, Array]:
         added, depth = transfer.add(index, gas)
-        by_order[order, index] += added[0]
+        by_order[order, :, index] += added[0].T
         return depth, transfer.transmittance(index)
 
     escaped, path_id = for_each_step(frame.geometry, x, y, _HotGas(_volume_of(frame), shade))

@@ -69,10 +69,9 @@ def _sample_hot_gas(frame: Frame, x: Array, y: Array) -> Samples:
     from gpurt.backends.reference.hot_gas import light_of  # which imports SciPy
 
     found, emitter = light_of(frame, x, y), frame.emitter
-    weights = emitter.order_weights[: len(found.by_order), : len(emitter.channels)]
-    light = (
-        found.stokes[0] if emitter.is_stokes else np.einsum("oc,on->cn", weights, found.by_order)
-    )
+    channels = np.arange(len(emitter.channels))
+    weights = emitter.order_weights[: len(found.by_order)].take(channels, axis=1, mode="clip")
+    light = np.einsum("oc,ocn->cn", weights, found.by_order[:, channels * emitter.is_stokes])
     background = _background(frame, found.path_id, found.escaped * found.transmittance)
     return Samples(light, background, light[0], found.path_id)
 

@@ -9,7 +9,6 @@ from gpurt.backends.params import Geometry
 from gpurt.backends.reference.geodesics import Geodesics
 from gpurt.physics import Array
 from gpurt.physics.hit_record import HitRecord
-from gpurt.physics.redshift import azimuthal_velocity
 
 T, R, THETA, PHI = range(4)
 
@@ -19,12 +18,9 @@ def _dot(a: Array, b: Array) -> Array:
 
 
 def _gas_velocity(geometry: Geometry, u: Array, sqrt_delta: Array) -> Array:
-    disk, hole, zero = geometry.disk, geometry.spacetime.hole, np.zeros_like(u)
-    if disk.is_static:
-        return np.array([zero + 1, zero, zero, zero])
-    phi = azimuthal_velocity(hole, u)
-    r = -hole.plunge_velocity(u) / sqrt_delta
-    return np.array([np.sqrt(1 + r * r + phi * phi), r, zero, phi])
+    phi, inflow = geometry.disk.flow.motion(geometry.spacetime.hole, u)
+    r = -inflow / sqrt_delta
+    return np.array([np.sqrt(1 + r * r + phi * phi), r, np.zeros_like(u), phi])
 
 
 def _comoving_field(geometry: Geometry, gas: Array, u: Array, sqrt_delta: Array) -> Array:

@@ -9,7 +9,7 @@ from gpurt.backends.reference.volume import VolumeGas, for_each_step, per_radian
 from gpurt.physics import Array
 from gpurt.physics.camera import Projection
 from gpurt.physics.hit_record import HitRecord
-from gpurt.physics.redshift import redshift_off_plane, with_less_doppler
+from gpurt.physics.redshift import redshift_at_height, with_less_doppler
 from gpurt.physics.shader import modulation
 
 _NEAREST, _GOLDEN_RATIO = 0.03, (1 + 5**0.5) / 2
@@ -84,7 +84,7 @@ class _ThickGas(VolumeGas):
     def _record(self, rays: Geodesics, h: Array, order: Array) -> HitRecord:
         geometry, (height, vertical, radial, azimuthal) = rays.geometry, _motion(rays)
         hole, u, mu = geometry.spacetime.hole, rays.u, rays.state[MU]
-        g = redshift_off_plane(hole, geometry.disk.is_static, rays.energy, rays.l_z, u, rays.du, mu)
+        g = redshift_at_height(hole, geometry.disk.flow, rays.energy, rays.l_z, u, rays.du, mu)
         g = with_less_doppler(
             hole, rays.energy, rays.l_z, u, g, self._frame.emitter.doppler_removed
         )

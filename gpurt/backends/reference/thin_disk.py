@@ -90,7 +90,7 @@ def _record(
     """The record of rays that have reached their crossing of that order."""
     geometry, u = rays.geometry, rays.u
     hole, carter = geometry.spacetime.hole, np.maximum(rays.carter, 0)
-    g = redshift(hole, geometry.disk.is_static, rays.energy, rays.l_minus_ae, u, rays.du)
+    g = redshift(hole, geometry.disk.flow, rays.energy, rays.l_minus_ae, u, rays.du)
     hits = HitRecord(np.full(u.size, order), 0.5 / u, redshift=g, du=rays.du)
     if "e_up" in fields:
         hits = with_polarization(rays, hits)

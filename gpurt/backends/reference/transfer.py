@@ -59,7 +59,7 @@ class Transfer:
         return np.asarray((abs(self._jones[:, index]) ** 2).sum(axis=-1).mean(axis=-1))
 
     def add(self, index: Array, gas: GasSample) -> tuple[Array, Array]:
-        """Adds a step of those rays. Returns its intensity, and the depth to judge it by."""
+        """Adds a step of those rays. Returns its light, and the depth to judge it by."""
         volume, so_far = self._volume, self._jones[:, index]
         length = gas.length * volume.length
         if self._is_polarized:
@@ -88,7 +88,7 @@ class Transfer:
             added = (so_far[..., 0, 0] ** 2 * source * -np.expm1(-tau))[:, None]
         self._jones[:, index] = after
         self.stokes[:, :, index] += added
-        return added[:, 0], tau
+        return added, tau
 
 
 def _jones_matrix(tau: Array, vector: Array) -> Array:

@@ -17,6 +17,7 @@ from gpurt.backends.params import Frame, Geometry
 from gpurt.physics import Array
 from gpurt.physics.camera import Projection
 from gpurt.physics.radiance_bounds import RadianceBounds
+from gpurt.physics.spot import DiskBesideFlare
 from gpurt.physics.table import Table
 from gpurt.physics.thick_disk import MAX_HEIGHT
 from gpurt.rendering.sampling import patterns
@@ -24,6 +25,7 @@ from gpurt.rendering.sampling import patterns
 _PILOT_RAYS = (987, 10946, 121393)  # in each of two lattices; the next is tried if too few are lit
 _MIN_EFFECTIVE_SAMPLES = 12
 _BRIGHT_SPOT = 100  # radiance over flux, in 1/R_S², above which a spot gets a longer search
+_FADED = 1e-4  # of a flare's flux at its peak, below which errors are held to that flux's
 _BITS = 5  # the table of bounds has 2**_BITS nodes an octave
 _CORE = 2.0  # the polar lattice is even in the distance inside this, and in its logarithm outside
 
@@ -104,10 +106,11 @@ class DiskPilot(Pilot):
         self._r_in, self._r_out = emitter.r_in, 0.5 / frame.geometry.disk.u_out
         profile, gas, spot = emitter.profile, emitter.gas, emitter.spot
         nodes = profile.arguments()
-        count = int(np.searchsorted(nodes, self._r_out - self._r_in)) + 1
+        disk = emitter.disk or DiskBesideFlare(self._r_out, 1, is_opaque=False)
+        count = int(np.searchsorted(nodes, disk.r_out - self._r_in)) + 1
         self._radii, steady = self._r_in + nodes[:count], profile.values[0, :count]
-        if self._radii[-1] < self._r_out or count < 8:  # a shading whose profile is constant
-            self._radii = np.geomspace(self._r_in, self._r_out, 64)
+        if self._radii[-1] < disk.r_out or count < 8:  # a shading whose profile is constant
+            self._radii = np.geomspace(self._r_in, disk.r_out, 64)
             steady = profile.lookup(self._radii - self._r_in)
         eddies = np.float32(1)
         if gas and gas.turbulence:
@@ -121,23 +124,31 @@ class DiskPilot(Pilot):
         self._hottest_beyond = np.maximum.accumulate(np.flip(profiles, 1), axis=1)[:, ::-1].copy()
         brightest = emitter.response.values.max(axis=0) * emitter.order_weights.max()
         self._response = emitter.response.with_values(brightest)
+        self._disk_gain = disk.gain
 
         self.bounds = self._bounds_from_profile()
         self.flux, peak = self._estimate(frame)[:2]
-        steady_peak, images = math.inf, None
+        steady_peak, images, least = math.inf, None, 0.0
         if spot:  # the lattices may have missed it, but not a disk that is as hot all over
             from gpurt.rendering.sampling.spot_bounds import can_bound, locate_spot
 
             hot = np.minimum(profile.values * spot.boost.values.max(), self._profile.max())
-            everywhere = emitter._replace(spot=None, profile=profile.with_values(hot))
+            ring = spot.as_ring() if spot.flare else None
+            everywhere = emitter._replace(spot=ring, profile=profile.with_values(hot))
             peak = self._estimate(frame._replace(emitter=everywhere))[1]
+            if ring:  # a flare that has faded needs no more rays than it did while it was faint
+                alone = emitter._replace(spot=ring, disk=disk._replace(gain=0))
+                mean = self._estimate(frame._replace(emitter=alone)).flux * spot.width / spot.radius
+                self.flux = max(self.flux, least := _FADED * mean)
             if peak > _BRIGHT_SPOT * self.flux:
                 self.flux = self._estimate(frame, _PILOT_RAYS[-1:])[0]
+                self.flux = max(self.flux, least)
             if peak > _BRIGHT_SPOT * self.flux and exact and can_bound(frame, exact):
                 plain = frame._replace(emitter=emitter._replace(spot=None))
                 steady_peak = self._estimate(plain, _PILOT_RAYS[1:])[1]
                 hottest = profile.with_values(profile.values * eddies)
-                images, least_flux = locate_spot(backend, frame, exact, hottest, self._response)
+                response = self._response.with_values(brightest * disk.gain)
+                images, least_flux = locate_spot(backend, frame, exact, hottest, response)
                 self.flux = max(self.flux, least_flux)
         radiance = np.minimum(self.bounds.radiance.values, peak)
         radiance[0] = np.minimum(radiance[0], steady_peak)
@@ -156,11 +167,21 @@ class DiskPilot(Pilot):
         """The hottest gas that a ray can reach, at the greatest blueshift that it can have."""
         camera, bending = self._frame.geometry.camera, self._frame.geometry.max_bending
 
+        spot, weight = self._frame.emitter.spot, self._frame.emitter.order_weights.max()
+        faster = 1 + self._frame.geometry.disk.flow.infall / 2  # than an orbit
+
+        def blueshift(radius: Array) -> Array:
+            return (1 + faster * np.sqrt(bending / 2 / radius)) * camera.max_blueshift
+
         def radiance(from_edge: Array) -> Array:
             radius = self._r_in + from_edge
             node = np.maximum(np.searchsorted(self._radii, radius, "right") - 1, 0)
-            blueshift = (1 + np.sqrt(bending / 2 / radius)) * camera.max_blueshift
-            return self._response.lookup(blueshift * self._hottest_beyond.take(node, axis=1))
+            hottest = self._hottest_beyond.take(node, axis=1)
+            rows = self._response.lookup(blueshift(radius) * hottest) * self._disk_gain
+            if spot and spot.flare:
+                gap, nearest = np.maximum(radius - spot.radius, 0), np.minimum(radius, spot.radius)
+                rows[-1] += spot.max_flare(blueshift(nearest), gap**2) * weight
+            return rows
 
         table = impact_table(self._r_out - self._r_in, radiance)
         ends = self._r_in + bending, self._r_out + bending
@@ -182,4 +203,7 @@ class DiskPilot(Pilot):
         seen = self._profile * (white / max(float(self._profile.max()), 1e-30))
         light = self._response.lookup(seen).astype(float) + 1e-200
         shown = (light[1:] * np.diff(self._radii) / (self._radii[1:] ** 2 + 2)).sum()
-        return float(min(max(0.55 * shown / light.max(), 1e-5), 0.1))
+        shown /= light.max()
+        if (spot := self._frame.emitter.spot) and spot.flare:
+            shown = min(shown, math.sqrt(math.tau) * spot.width / (spot.radius**2 + 2))
+        return float(min(max(0.55 * shown, 1e-5), 0.1))

@@ -40,7 +40,8 @@ def locate_spot(
     """
     spot, r_in = frame.emitter.spot, frame.emitter.r_in
     assert spot
-    edges = max(r_in, 0.5001 * geometry.spacetime.r_plus), 0.5 / frame.geometry.disk.u_out
+    disk = frame.geometry.disk
+    edges = max(0.5 / disk.u_in, 0.5001 * geometry.spacetime.r_plus), 0.5 / disk.u_out
     first, last = np.clip([spot.radius - spot.cutoff, spot.radius + spot.cutoff], *edges)
     radii = np.linspace(first, last, _RADII)
     between = np.linspace(radii[:-1], radii[1:], 9)
@@ -53,9 +54,14 @@ def locate_spot(
     for order, found in zip(orders, grid.find(orders, [radii] * len(orders)), strict=True):
         x, y = np.nan_to_num(found.distance) * grid.directions(1)[:, None]
         hits = grid.trace(order, x, y, (*BASIC_FIELDS, "delay"))
-        seen = _of_corners(np.maximum, hits.redshift) * hottest[:, None]
-        boost = _highest_boost(spot, radii, spot.phase(hits))
-        light = response.lookup(np.nan_to_num(seen * boost).ravel()).reshape(seen.shape)
+        redshift = _of_corners(np.maximum, hits.redshift)
+        seen, distance2 = (
+            redshift * hottest[:, None],
+            _least_distance2(spot, radii, spot.phase(hits)),
+        )
+        light = response.lookup(np.nan_to_num(seen * spot.boost.lookup(distance2 * spot.falloff)))
+        if spot.flare:
+            light += spot.max_flare(redshift, distance2) * frame.emitter.order_weights.max()
         light[np.isnan(seen)] = np.inf  # a ring that is thinner than rounding
         outer = np.fmax(found.distance[-1], np.roll(found.distance[-1], -1))
         inner = np.fmin(found.distance[0], np.roll(found.distance[0], -1))
@@ -87,16 +93,15 @@ def _of_corners(combine: np.ufunc, values: Array) -> Array:
     return np.asarray(combine(pairs, np.roll(pairs, -1, axis=1)))
 
 
-def _highest_boost(spot: Spot, radii: Array, phase: Array) -> Array:
-    """The spot's factor on the profile, at each cell's nearest point to the spot."""
+def _least_distance2(spot: Spot, radii: Array, phase: Array) -> Array:
+    """The squared distance from the spot to each cell's nearest point."""
     wrapped = np.angle(np.exp(1j * phase))
     low, high = _of_corners(np.minimum, wrapped), _of_corners(np.maximum, wrapped)
     opposite = (high - low > np.pi) & (_of_corners(np.minimum, abs(wrapped)) > np.pi / 2)
     angle = np.where(opposite, np.pi / 2, np.maximum(np.maximum(low, -high), 0))
     gap = np.maximum(np.maximum(radii[:-1] - spot.radius, spot.radius - radii[1:]), 0)[:, None]
     distance2 = gap**2 + (2 * np.sin(angle / 2)) ** 2 * radii[:-1, None] * spot.radius
-    argument = np.nan_to_num(distance2 * spot.falloff)
-    return spot.boost.lookup(argument.ravel()).reshape(argument.shape)
+    return np.asarray(np.nan_to_num(distance2))
 
 
 def _range_maxima(rows: Array) -> Array:

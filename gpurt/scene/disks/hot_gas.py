@@ -15,7 +15,6 @@ HOTTEST = 1e14  # K
 HORIZON_GAP = 5e-5  # As in ipole, rays end this far outside the horizon at the latest.
 _USUAL = {"shading": "intensity", "frequency": 230e9}
 _THINNEST = 1e-3
-_FRACTION = Number(0, 1)
 _UNSOLVED = When(
     "a scene that has no total_flux, which sets the density", lambda use: not use.scene.total_flux
 )
@@ -57,6 +56,8 @@ class HotGas(DiskModel):
             if (value := getattr(scene, name)) != allowed:
                 shown = f"{value:g}" if isinstance(value, float) else value
                 raise ConflictError(f"{name} = {shown}: {reason}", name)
+        if scene.spot_flux:
+            raise ConflictError("spot_flux: needs a thin disk, or disk = none", "spot_flux")
         if scene.rotation == "static":
             raise ConflictError(
                 "rotation = static: hot gas has its own velocity; use ccw or cw", "rotation"
@@ -84,14 +85,13 @@ class Riaf(HotGas):
         "The temperature falls as this power of r.")
     plasma_beta = Option[float](10.0, Number(1e-6, 1e9, usual=(1, 100)),
         "The ions' pressure over the magnetic field's.")
-    keplerian = Option[float](1.0, _FRACTION,
-        "The rotation, from a free fall's at 0 to an orbit's.")
-    infall = Option[float](0.0, _FRACTION, "The inflow, from an orbit's at 0 to a free fall's.")
     # fmt: on
 
     field: tuple[float, float, float]
     thickness: float
-    _reads = (*DiskModel._reads, "field", "thickness")
+    keplerian: float
+    infall: float
+    _reads = (*DiskModel._reads, "field", "thickness", "keplerian", "infall")
 
     def __init__(self, scene: Any) -> None:
         super().__init__(scene)

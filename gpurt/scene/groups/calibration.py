@@ -1,7 +1,9 @@
 """What a flux is measured at, and scaled to."""
 
-from gpurt.scene.conditions import DISK, FLUX, Output, Use, When
-from gpurt.scene.options import Option, OptionSet
+from gpurt.scene.conditions import DISK, FLUX, GAS, Output, Use, When
+from gpurt.scene.disks import model_of
+from gpurt.scene.groups.motion import MotionOptions
+from gpurt.scene.options import Option
 from gpurt.scene.sources import ConflictError
 from gpurt.scene.units import Bolometric, Janskys, Number, flux
 
@@ -16,21 +18,38 @@ _MONOCHROME = When("shading = intensity, or a flux that is measured there", _fre
 _SCALED = When(FLUX.needs, lambda use: FLUX.holds(use) or use.model.is_volume)
 
 
-class CalibrationOptions(OptionSet, title="Calibration", when=[DISK]):
+class CalibrationOptions(MotionOptions, title="Calibration", when=[GAS]):
     # fmt: off
     frequency = Option[float | None](None, Number(1, 1e25, "Hz"),
         "Observing frequency, wavelength or photon energy.", "bolometric; 230 GHz for hot gas",
         when=[_MONOCHROME])
     total_flux = Option[float | None](None, flux,
         "The sum of the data: Jy with a frequency, else erg/s/cm2. It sets hot gas's density.",
-        "from the model", when=[_SCALED])
+        "from the model", when=[DISK, _SCALED])
     # fmt: on
 
     def _complete(self) -> None:
-        if isinstance(self.total_flux, Bolometric if self.frequency else Janskys):
+        for name in ("total_flux", "spot_flux"):
+            if isinstance(value := getattr(self, name), Bolometric if self.frequency else Janskys):
+                raise ConflictError(
+                    f"{name} = {value:g}: must be in Jy when a frequency is given, "
+                    "and in erg/s/cm2 when not",
+                    "frequency",
+                    name,
+                )
+        if self.spot_flux and not model_of(self).shines:  # there is no disk to be scaled
+            self._set(total_flux=None)
+        if isinstance(self.spot_flux, Bolometric | Janskys) and not flux_unit(self):
             raise ConflictError(
-                f"total_flux = {self.total_flux:g}: must be in Jy when a frequency is given, "
-                "and in erg/s/cm2 when not",
-                "frequency",
-                "total_flux",
+                f"spot_flux = {self.spot_flux:g}: has a unit, and this disk's flux has none; give "
+                "total_flux too"
             )
+
+
+def flux_unit(scene: CalibrationOptions) -> str:
+    """The unit of a flux; empty if a disk has no temperature and no total_flux."""
+    model = model_of(scene)
+    is_spot_alone = scene.spot_flux and not model.shines
+    if not (model.thermal or scene.peak_temperature or scene.total_flux or is_spot_alone):
+        return ""
+    return "Jy" if scene.frequency else "erg/s/cm2"

@@ -11,6 +11,7 @@ from gpurt.scene.conditions import FRAME, RAYS, option_given
 from gpurt.scene.disks import kind_of
 from gpurt.scene.groups.camera_place import CameraPlaceOptions, camera_boost
 from gpurt.scene.groups.hole import hole_of, in_own_units, uas_per_rs
+from gpurt.scene.groups.motion import outer_edge
 from gpurt.scene.options import Option
 from gpurt.scene.sources import ConflictError
 from gpurt.scene.units import ANGLE, Choice, Number, SkyAngle, is_relative
@@ -128,12 +129,12 @@ def _with_aberration(scene: CameraOptions, half: float, aspect: float) -> float:
 
 def _framed_radius(scene: CameraOptions) -> float:
     """A snapshot's grid reaches far beyond the gas that shines."""
-    return min(scene.r_out, max(kind_of(scene.disk).framed_radius, 2 * scene.r_in))
+    return min(outer_edge(scene), max(kind_of(scene.disk).framed_radius, 2 * scene.r_in))
 
 
 def image_radius(scene: CameraOptions, edge: float | None = None) -> float:
     """The radius of the circle that holds all of the disk's light, for a distant observer."""
-    r, f = hole_of(scene).outline(edge or scene.r_out)
+    r, f = hole_of(scene).outline(edge or outer_edge(scene))
     return max(r / math.sqrt(f), _shadow(scene))
 
 

@@ -9,8 +9,9 @@ from gpurt.physics import Array
 from gpurt.physics.kerr import Kerr
 from gpurt.physics.observers import MAX_SPEED, BoyerLindquistPoint, boost, end_of_fall
 from gpurt.scene.conditions import RAYS, option_given
-from gpurt.scene.groups.disk import DiskOptions, rotation_sign
+from gpurt.scene.groups.disk import rotation_sign
 from gpurt.scene.groups.hole import hole_of
+from gpurt.scene.groups.motion import MotionOptions
 from gpurt.scene.groups.view import ViewOptions
 from gpurt.scene.options import Option
 from gpurt.scene.sources import ConflictError
@@ -31,7 +32,7 @@ def _velocity(value: Any) -> tuple[float, ...]:
     return parts
 
 
-class CameraPlaceOptions(ViewOptions, DiskOptions, title="Camera", when=[RAYS]):
+class CameraPlaceOptions(ViewOptions, MotionOptions, title="Camera", when=[RAYS]):
     # fmt: off
     camera_distance = Option[float | None](None, Number(0.01, 1e8, "R_S"),
         "Puts a camera at this radius.", "infinity", common=True)

@@ -7,10 +7,12 @@ from gpurt.errors import InputError, warn
 from gpurt.formats.files import absolute_pattern, is_hdf5, is_pattern
 from gpurt.formats.tables import columns_of
 from gpurt.physics.disks import LIMB_LAWS
+from gpurt.physics.flow import Flow
 from gpurt.scene import profiles
 from gpurt.scene.conditions import (
     BRIGHTNESS,
     DISK,
+    GAS,
     OWN_TEMPERATURE,
     PROFILE,
     TEMPERATURE,
@@ -79,7 +81,7 @@ def _rotation_matters(use: Use) -> bool:
     scene, sums = use.scene, Output.SPECTRUM | Output.LINE | Output.ENERGIES | Output.RADII
     is_polarized = use.makes(Output.SPECTRUM) and scene.polarization != "none"
     shows_sense = scene.rotation == "static" or is_polarized or use.makes(~sums)
-    return bool(shows_sense and (DISK.holds(use) or scene.spin))
+    return bool(shows_sense and (GAS.holds(use) or scene.spin))
 
 
 def _hardening_matters(use: Use) -> bool:
@@ -88,6 +90,16 @@ def _hardening_matters(use: Use) -> bool:
     return in_colours or bool(use.is_thermal and at_frequency and use.shows_temperature)
 
 
+def _flow_matters(use: Use) -> bool:
+    scene = use.scene
+    if use.model.is_volume:
+        return bool(scene.disk == "riaf")
+    in_colours = scene.shading not in ("order", "checkerboard") or scene.opacity
+    shows_redshift = use.output & ~(Output.PICTURE | Output.FILE | Output.FILM) or in_colours
+    return bool(scene.rotation != "static" and scene.gravity and shows_redshift)
+
+
+_FLOWING = When("the redshift of a thin disk that turns, or disk = riaf", _flow_matters)
 _MODEL = When(PROFILE.needs, _model_matters)
 _EDGE = When(DISK.needs, lambda use: DISK.holds(use) or _frames_the_picture(use))
 _TURNING = When("a disk or a spin, and a result that its mirror image changes", _rotation_matters)
@@ -113,6 +125,10 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
         "7, 10 for hot gas, 50 for a snapshot, or where the data end", common=True, when=[_EDGE])
     rotation = Option[str]("ccw", Choice(("ccw", "cw", "static")),
         "With ccw the left side approaches.", when=[_TURNING])
+    keplerian = Option[float](1.0, Number(0, 1),
+        "The rotation, from a free fall's at 0 to an orbit's.", when=[GAS, _FLOWING])
+    infall = Option[float](0.0, Number(0, 1),
+        "The inflow, from an orbit's at 0 to a free fall's.", when=[GAS, _FLOWING])
     mdot = Option[float](3e-5, Number(1e-30, 1e10, "Msun/yr"),
         'Accretion rate; or as "0.1 Edd", of L_Edd / 0.1 c².',
         when=[_ACCRETING, OWN_TEMPERATURE, TEMPERATURE])
@@ -127,12 +143,12 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
         "The scale height over the radius, of riaf or of a disk with an opacity; try 0.02.",
         "0.4 for riaf, else flat", when=[DISK, _HAS_DEPTH, _THROUGH_GAS])
     max_order = Option[int](4, Number(0, MAX_ORDER, whole=True),
-        "The last order of image that is followed.", when=[DISK])
+        "The last order of image that is followed.", when=[GAS])
     limb_darkening = Option[bool](False, switch, "Dim the light that leaves at a slant.",
-        when=[DISK, THIN_DISK, BRIGHTNESS])
+        when=[GAS, THIN_DISK, BRIGHTNESS])
     limb_law = Option[str | None](None, Choice(tuple(LIMB_LAWS)),
         "Turns limb darkening on, by this law.", "chandrasekhar, with limb_darkening",
-        when=[DISK, THIN_DISK, BRIGHTNESS])
+        when=[GAS, THIN_DISK, BRIGHTNESS])
     color_correction = Option[float](1.0, Number(0.1, 10), "Spectral hardening factor.",
         when=[DISK, THIN_DISK, _HARDENING])
     # fmt: on
@@ -243,3 +259,10 @@ def is_translucent(scene: DiskOptions) -> bool:
 def rotation_sign(scene: DiskOptions) -> float:
     """-1 for a clockwise disk, and 1 for any other."""
     return -1.0 if scene.rotation == "cw" else 1.0
+
+
+def flow_of(scene: DiskOptions) -> Flow:
+    """Of a thin disk. Hot gas has its velocity in its grid."""
+    if is_volume(scene) or scene.rotation == "static":
+        return Flow(is_static=scene.rotation == "static")
+    return Flow(False, scene.keplerian, scene.infall)

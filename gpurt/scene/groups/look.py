@@ -5,7 +5,7 @@ import functools
 from gpurt.errors import InputError, suggestion
 from gpurt.physics.constants import MICROARCSECOND
 from gpurt.physics.tonemap import TONE_CURVES
-from gpurt.scene.conditions import DISK, FRAME, PICTURE, When, option_given, option_is
+from gpurt.scene.conditions import FRAME, GAS, PICTURE, When, option_given, option_is
 from gpurt.scene.groups.camera import CameraOptions, fitted_field, radians_per_rs
 from gpurt.scene.groups.camera_place import moves
 from gpurt.scene.groups.sky import SkyOptions
@@ -47,25 +47,25 @@ class LookOptions(SkyOptions, CameraOptions, title="Look"):
     # fmt: off
     shading = Option[str]("blackbody",
         Choice(("blackbody", "paper", "intensity", "redshift", "order", "checkerboard")),
-        "What the colours show. Hot gas has intensity alone.", common=True, when=[PICTURE, DISK])
+        "What the colours show. Hot gas has intensity alone.", common=True, when=[PICTURE, GAS])
     colormap = Option[str | None](None, _ColourMap(), "A matplotlib colour map.",
-        "afmhot, RdBu, tab10", when=[_MAPPED, _TONE_MAPPED, PICTURE, DISK])
+        "afmhot, RdBu, tab10", when=[_MAPPED, _TONE_MAPPED, PICTURE, GAS])
     exposure = Option[float](0.0, STOPS, "Brightens the picture, in stops.", common=True,
         when=[PICTURE])
     exposure_temperature = Option[float | None](None, KELVINS,
         "The observed temperature that exposure is set for.", "the hottest in the scene",
-        when=[_EXPOSED, PICTURE, DISK])
+        when=[_EXPOSED, PICTURE, GAS])
     saturation = Option[float | None](None, Number(0, 4),
         "Deepens the colours; 1 is true to the eye.", "2.2, as in a print; 1 in a float TIFF",
-        when=[option_is("shading", "blackbody"), PICTURE, DISK])
+        when=[option_is("shading", "blackbody"), PICTURE, GAS])
     tone_curve = Option[str]("exponential", Choice(tuple(TONE_CURVES)),
         "How highlights roll off to white. The later ones keep more of their texture.",
-        when=[option_is("shading", "blackbody"), _IN_INTEGERS, PICTURE, DISK])
+        when=[option_is("shading", "blackbody"), _IN_INTEGERS, PICTURE, GAS])
     dither = Option[bool](False, switch, "Round with a fine pattern, so that glows show no bands.",
         when=[_IN_INTEGERS, PICTURE])
     doppler = Option[float](1.0, Number(0, 1),
         "Scales the gas's Doppler shift and beaming in pictures; 0 turns them off.",
-        when=[_ORBITING, PICTURE, DISK])
+        when=[_ORBITING, PICTURE, GAS])
     blur = Option[float](0.0, Number(0, 1e9, "R_S", at_camera=True), "FWHM of a Gaussian beam.",
         when=[FRAME])
     bloom = Option[float](0.0, Number(0, 10, usual=(0, 1)), "A glow round bright parts; try 0.2.",

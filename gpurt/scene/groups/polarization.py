@@ -3,7 +3,7 @@
 from typing import Any
 
 from gpurt.errors import InputError
-from gpurt.scene.conditions import BRIGHTNESS, DISK, THIN_DISK, Output, Use, When, option_is
+from gpurt.scene.conditions import BRIGHTNESS, GAS, THIN_DISK, Output, Use, When, option_is
 from gpurt.scene.groups.calibration import CalibrationOptions
 from gpurt.scene.groups.camera import CameraOptions
 from gpurt.scene.groups.camera_place import NEAR_CAMERA
@@ -43,7 +43,7 @@ def _has_power_law(use: Use) -> bool:
     scene = use.scene
     in_flux = use.shows_flux or (use.makes(Output.PICTURE) and scene.shading == "intensity")
     has_frequency = scene.frequency or use.makes(Output.VISIBILITIES)
-    beamed = has_frequency and not use.is_thermal and in_flux
+    beamed = has_frequency and (scene.spot_flux or not use.is_thermal) and in_flux
     return bool(beamed or (scene.polarization == "synchrotron" and _is_shown(use)))
 
 
@@ -63,7 +63,7 @@ _POWER_LAW = When(
 )
 
 
-class PolarizationOptions(CalibrationOptions, CameraOptions, title="Polarization", when=[DISK]):
+class PolarizationOptions(CalibrationOptions, CameraOptions, title="Polarization", when=[GAS]):
     # fmt: off
     polarization = Option[str]("none", Choice(("none", "scattering", "synchrotron")),
         "What polarises the light.", common=True, when=[_SHOWN])

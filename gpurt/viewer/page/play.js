@@ -46,7 +46,7 @@ export function play(wanted = !playing) {
   playing = wanted;
   byId("play").setAttribute("aria-pressed", wanted);
   byId("play").textContent = wanted ? "Pause" : "Play";
-  if (wanted && !(view.values.turbulence || view.values.spot)) {
+  if (wanted && !(view.values.turbulence || view.values.spot || view.values.spot_flux)) {
     notify("hint", ["A smooth disk shows no motion, so it now has turbulence."], 4);
     return steer({ turbulence: 1 });
   }

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurt.analysis.transfer.cells import cell_spans, fraction_below
-from gpurt.analysis.transfer.mesh import Mesh
 from gpurt.physics import Array
+from gpurt.rendering.transfer.cells import cell_spans, fraction_below
+from gpurt.rendering.transfer.mesh import Mesh
 
 _PAIRS = 1 << 21  # of a cell and a bin's edge, at a time
 _BLUE_EDGE_CELLS = 4  # on either side of the highest g, which are subdivided in full

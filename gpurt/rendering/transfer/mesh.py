@@ -5,13 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpurt.analysis.transfer.cells import closed, unoccluded
-from gpurt.analysis.transfer.radial_grid import (
-    RadialInterval,
-    cell_edges,
-    interpolation_matrix,
-    intervals_of,
-)
 from gpurt.backends import get_backend
 from gpurt.compile.emission import emission_of
 from gpurt.compile.emitter import polarization_of
@@ -21,6 +14,13 @@ from gpurt.errors import InputError, warn
 from gpurt.physics import Array, disks
 from gpurt.physics.hit_record import POLARIZATION_FIELDS
 from gpurt.rendering.root_finding import Isoradials, PolarGrid
+from gpurt.rendering.transfer.cells import closed, unoccluded
+from gpurt.rendering.transfer.radial_grid import (
+    RadialInterval,
+    cell_edges,
+    interpolation_matrix,
+    intervals_of,
+)
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
 from gpurt.scene.groups.disk import is_thick, limb_law_of, require_disk
@@ -93,11 +93,7 @@ def meshes_of(scene: Scene, settings: Settings, fineness: int, continuum: bool) 
     if not (intervals := list(intervals_of(scene, first := geometry.camera.first_order))):
         raise InputError(f"max_order = {scene.max_order}: no part of the disk is in view")
     backend = get_backend(settings.backend, settings.devices)
-    if PolarGrid(backend, geometry, 1).has_caustic(scene.r_in, scene.r_out):
-        raise InputError(
-            "metric: it shows parts of this disk twice in one image, so a spectrum, line or curve "
-            "cannot be made; sum pictures instead"
-        )
+    PolarGrid(backend, geometry, 1).refuse_caustic(scene.r_in, scene.r_out)
     early = [interval for interval in intervals if continuum or interval.order < first + 3]
 
     def traced(grid: PolarGrid, some: list[RadialInterval]) -> dict[RadialInterval, Isoradials]:
@@ -164,9 +160,7 @@ def _mesh(
 
     for order in () if scene.transparent else range(min(found).order, interval.order):
         if transmittance:  # an earlier image dims this one
-            hits = grid.trace(order, *mesh.centres())
-            passed = transmittance(hits.radius, hits.emission_cosine)
-            area *= np.where(hits.order == order, passed, 1)
+            area *= grid.transmittance(order, *mesh.centres(), transmittance)
         else:  # or hides it
             front = [curves.distance for each, curves in found.items() if each.order == order]
             rims = np.exp(_upsampled(np.log([front[0][0], front[-1][-1]]), factor))

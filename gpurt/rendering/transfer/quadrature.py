@@ -8,6 +8,9 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from gpurt.physics import Array
+from gpurt.physics.hit_record import HitRecord
+from gpurt.physics.shader import Emitter, shade
+from gpurt.rendering.transfer.mesh import Mesh
 
 # The moments are the integrals over the picture of I x, I y and I, and then of any Q and U.
 X, Y, FLUX = range(3)
@@ -34,3 +37,14 @@ class Quadrature:
 
 def moments(quadratures: Iterable[Quadrature], time: float) -> Array:
     return np.asarray(sum(quadrature.moments(time) for quadrature in quadratures))
+
+
+def steady_quadrature(emitter: Emitter, mesh: Mesh) -> Quadrature:
+    """The mesh has limb darkening and any opacity in its areas already, and the factors of
+    polarised light."""
+    radius = np.broadcast_to(mesh.radius, mesh.area.shape).ravel()
+    hits = HitRecord(np.full(radius.size, mesh.order), radius, redshift=mesh.redshift.ravel())
+    light = shade(emitter._replace(limb=None, spot=None, gas=None, polarization=None), hits)[0]
+    if mesh.stokes is not None:
+        light = light * mesh.stokes.reshape(3, -1)[: len(light)]
+    return Quadrature(*mesh.centres(), mesh.area, lambda _: (slice(None), light))

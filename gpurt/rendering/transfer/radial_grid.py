@@ -51,19 +51,24 @@ class RadialInterval(NamedTuple):
         return self.radii(np.square(np.sin(np.linspace(0, np.pi / 2, count))))
 
 
-def innermost(scene: Scene) -> float:
-    """The least radius that is traced. The light from nearer the horizon is negligible."""
-    return float(max(scene.r_in, hole_of(scene).horizon * (1 + 1e-4)))
+def outside_horizon(scene: Scene, radius: float) -> float:
+    """The light from within a ten-thousandth of the horizon is negligible, and is not traced."""
+    return float(max(radius, hole_of(scene).horizon * (1 + 1e-4)))
+
+
+def orders_of(scene: Scene, first_order: int) -> range:
+    """Later images hold under 1e-5 of the light. With much spin or charge they fade more slowly."""
+    later = 3 if abs(scene.spin) < 0.8 and scene.metric == "kerr" else 6
+    return range(first_order, min(scene.max_order, first_order + later) + 1)
 
 
 def intervals_of(scene: Scene, first_order: int) -> Iterator[RadialInterval]:
     """An image is split at the last stable orbit, where the redshift has a kink."""
-    horizon, isco, r_in = hole_of(scene).horizon, hole_of(scene).isco, innermost(scene)
+    horizon, isco = hole_of(scene).horizon, hole_of(scene).isco
+    r_in = outside_horizon(scene, scene.r_in)
     kinked = scene.rotation != "static" and r_in * (1 + 1e-7) < isco < scene.r_out * (1 - 1e-7)
     ranges = [(r_in, isco), (isco, scene.r_out)] if kinked else [(r_in, scene.r_out)]
-    # Later images hold under 1e-5 of the light. With much spin or charge they fade more slowly.
-    later = 3 if abs(scene.spin) < 0.8 and scene.metric == "kerr" else 6
-    for order in range(first_order, min(scene.max_order, first_order + later) + 1):
+    for order in orders_of(scene, first_order):
         for inner, outer in ranges:
             yield RadialInterval(order, min(order - first_order, 2), inner, outer, 0.8 * horizon)
 

@@ -1,0 +1,66 @@
+"""How a disk's gas moves (`GasMotion` in kernels/emission/redshift.h). u is 1/r, in M.
+
+The gas is on circular orbits down to the last stable one. Inside it, the gas plunges with that
+orbit's energy and angular momentum. A mixed flow lies between that and a free fall from rest at
+infinity, as in Pu et al. (2016) and in AART (Cárdenas-Avendaño et al. 2023).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpurt.physics import Array
+from gpurt.physics.hole import Hole
+
+
+class Flow(NamedTuple):
+    is_static: bool = False
+    keplerian: float = 1.0  # the orbit's weight in the angular velocity
+    infall: float = 0.0  # the free fall's weight in dr/dτ
+
+    @property
+    def is_mixed(self) -> bool:
+        return not self.is_static and (self.keplerian, self.infall) != (1, 0)
+
+    def motion(self, hole: Hole, u: Array) -> tuple[Array, Array]:
+        """The gas's proper velocity along φ in Carter's frame, and its −dr/dτ."""
+        if self.is_static:
+            return np.zeros_like(u), np.zeros_like(u)
+        (kepler, norm), (energy, l_z), a = hole.orbit_factors(u), hole.isco_orbit, hole.spin
+        orbiting, plunging = (kepler - a * u * u) / (u * norm), u * (l_z - a * energy)
+        along_phi, inflow = (
+            np.where(u > 0.5 / hole.isco, plunging, orbiting),
+            hole.plunge_velocity(u),
+        )
+        if not self.is_mixed:
+            return along_phi, inflow
+
+        # `keplerian` scales the speed round the hole that the locally non-rotating observer
+        # measures, as gas in free fall has none. Speeds are divided by √delta here, so they are
+        # finite at the horizon. Carter's frame passes that observer at `carter_speed`.
+        delta, rho2 = np.maximum(hole.delta(0.5 / u), 1e-30), 1 + (a * u) ** 2
+
+        def added(v: Array, w: Array) -> Array:
+            return np.asarray((v + w) / (1 + delta * v * w))
+
+        orbit, carter_speed = (
+            along_phi / np.sqrt(delta * (1 + along_phi**2) + inflow**2),
+            a * u / rho2,
+        )
+        speed = added(self.keplerian * added(orbit, carter_speed), -carter_speed)
+        inflow = inflow + self.infall * (np.sqrt(np.maximum(rho2 * (rho2 - delta), 0)) - inflow)
+        return speed * np.sqrt((delta + inflow**2) / (1 - delta * speed**2)), inflow
+
+    def pattern_rate(self, hole: Hole, radius: Array | float) -> Array:
+        """At which a pattern turns on a circle, in radians for each R_S/c. The radius is in R_S."""
+        orbit = hole.angular_velocity(radius) * (not self.is_static)
+        if not self.is_mixed:
+            return orbit
+        free_fall = 2 * dragging(hole, np.asarray(0.5 / radius))[0]
+        return np.asarray(self.keplerian * orbit + (1 - self.keplerian) * free_fall)
+
+
+def dragging(hole: Hole, u: Array) -> tuple[Array, Array]:
+    """The angular velocity and the lapse of the locally non-rotating observer, in the plane."""
+    big_a = 1 + (hole.spin * u) ** 2 * (1 + 2 * u)  # over r⁴
+    return 2 * hole.spin * u**3 / big_a, np.sqrt(np.maximum(hole.delta(0.5 / u), 1e-30) / big_a)
