@@ -19,13 +19,17 @@ if TYPE_CHECKING:
         horizon_radius,
         isco_radius,
     )
+    from gpurt.analysis.convolution import convolve
+    from gpurt.analysis.echo import echo, impulse_response
     from gpurt.analysis.hits import Fate, Hits, trace
     from gpurt.analysis.light_curves import light_curve
     from gpurt.analysis.radii import radii
     from gpurt.analysis.rays import critical_impact_parameter, deflection, trajectory
     from gpurt.analysis.spectra import line_profile, spectrum
+    from gpurt.analysis.visibilities import visibilities
     from gpurt.batch.film import animate
     from gpurt.batch.runner import run_batch
+    from gpurt.batch.table_model import table_model
     from gpurt.output.comparison import compare
     from gpurt.output.diagnosis import doctor
     from gpurt.output.image import Image
@@ -39,23 +43,28 @@ if TYPE_CHECKING:
 
 __all__ = [
     "BackendError", "Fate", "Gas", "GpurtError", "GpurtWarning", "Hits", "Image", "InputError",
-    "Scene", "__version__", "animate", "closest_approach", "compare", "critical_curve",
-    "critical_impact_parameter", "deflection", "doctor", "effective_potential", "horizon_radius",
-    "isco_radius", "light_curve", "line_profile", "load_scene", "radii", "render", "render_stack",
-    "render_to_file", "reproduce_paper", "run_batch", "spectrum", "trace", "trajectory", "view",
+    "Scene", "__version__", "animate", "closest_approach", "compare", "convolve", "critical_curve",
+    "critical_impact_parameter", "deflection", "doctor", "echo", "effective_potential",
+    "horizon_radius", "impulse_response", "isco_radius", "light_curve", "line_profile",
+    "load_scene", "radii", "render", "render_stack", "render_to_file", "reproduce_paper",
+    "run_batch", "spectrum", "table_model", "trace", "trajectory", "view", "visibilities",
 ]  # fmt: skip
 
 _HOMES = {
     "analysis.closed_forms": (
         "closest_approach critical_curve effective_potential horizon_radius isco_radius"
     ),
+    "analysis.convolution": "convolve",
+    "analysis.echo": "echo impulse_response",
     "analysis.hits": "Fate Hits trace",
     "analysis.light_curves": "light_curve",
     "analysis.radii": "radii",
     "analysis.rays": "critical_impact_parameter deflection trajectory",
     "analysis.spectra": "line_profile spectrum",
+    "analysis.visibilities": "visibilities",
     "batch.film": "animate",
     "batch.runner": "run_batch",
+    "batch.table_model": "table_model",
     "output.comparison": "compare",
     "output.diagnosis": "doctor",
     "output.files": "render_to_file",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 _NODES_PER_EFOLD = 400  # of the observed temperature, in each factor of e
+_SAMPLES_PER_EFOLD = 30  # of the energy, from which the photons in bins come
 _COLDEST = 1e-12  # over the hottest
 _CROWDED = 0.5  # the fall in log T, from the hottest, over which the nodes spread out to that
 _PAIRS = 1 << 21  # of a temperature and a frequency, at a time
@@ -43,6 +44,7 @@ _UNITS = {
 ENERGY = Number(1e-12, 1e6, "keV")
 _EDGE = Number(-math.inf, math.inf, "keV")
 _FREQUENCY = Number(1e-3, 1e30, "Hz")
+_ANY_G = (-1, 1e3)
 _LIKELY_KEV = (2.5, 100)  # a last edge in this range is beyond any g, but is not meant as infinity
 # Bins hold the whole line above the first fraction of its photons, and miss it below the second.
 WHOLE_LINE, MISSED_LINE = 0.99, 1e-3
@@ -65,15 +67,36 @@ def spectrum(
         warnings.about_hertz(hertz.max())
     if stokes:
         require_polarization(scene, "stokes")
-    kind = _thermal if emission_of(scene).thermal else _power_law
-    if is_volume(scene):
-        from gpurt.analysis.gas_spectra import gas_spectrum as kind
-    janskys = kind(scene, settings, hertz.ravel())
-    warnings.about_model(scene)
+    janskys = _janskys(scene, settings, hertz.ravel())
     if stokes:
         janskys[1:3] = rotated_stokes(janskys[1], janskys[2], scene.position_angle)
     found = in_unit(janskys.reshape(len(janskys), *hertz.shape), hertz, unit)
     return found if stokes else found[0]
+
+
+def _janskys(scene: Scene, settings: Settings, hertz: Array) -> Array:
+    """A row of I, and any of Q, U and V before the position angle."""
+    kind = _thermal if emission_of(scene).thermal else _power_law
+    if is_volume(scene):
+        from gpurt.analysis.gas_spectra import gas_spectrum as kind
+    janskys = kind(scene, settings, hertz)
+    warnings.about_model(scene)
+    return janskys
+
+
+def photons_in_bins(scene: Scene, settings: Settings, edges: Array) -> Array:
+    """The photons for each cm² and second, between rising edges in keV. The spectrum is smooth, so
+    its logarithm is interpolated to the nodes of the midpoint rule."""
+    from scipy.interpolate import PchipInterpolator
+
+    logs = np.log(edges)
+    known = np.linspace(logs[0], logs[-1], math.ceil(np.ptp(logs) * _SAMPLES_PER_EFOLD) + 3)
+    hertz = np.exp(known) * HERTZ_A_KEV
+    density = in_unit(_janskys(scene, settings, hertz)[0], hertz, "photons") * np.exp(known)
+    curve = PchipInterpolator(known, np.log(np.maximum(density, 1e-300)))
+    fine = np.union1d(logs, np.linspace(logs[0], logs[-1], 40 * known.size))
+    pieces = np.exp(curve((fine[1:] + fine[:-1]) / 2)) * np.diff(fine)
+    return np.asarray(np.add.reduceat(pieces, np.searchsorted(fine, logs[:-1])))
 
 
 def checked_unit(unit: object) -> str:
@@ -170,6 +193,26 @@ def line_profile(
     output = Output.LINE if rest_energy is None else Output.LINE | Output.ENERGIES
     require_true_physics(scene, "a line")
     warn_of_idle_options(scene, settings, output, options)
+    bins = line_bins(scene, edges, rest_energy)
+    fractions = line_in_bins(scene, settings, bins.edges)
+    bins.warn_if_missed(fractions.sum())
+    return fractions[bins.order]
+
+
+class LineBins(NamedTuple):
+    edges: Array  # rising, in g
+    order: slice  # which puts the bins back in the order of the caller's edges
+    plain_unit: str  # in which edges without a unit are meant; empty if they had one
+
+    def warn_if_missed(self, fraction: float) -> None:
+        """`fraction` is that of the line's photons which the bins hold."""
+        if self.plain_unit == "g" and fraction < WHOLE_LINE:
+            warn_if_kev_is_meant(self.edges[-1])
+        elif self.plain_unit == "keV" and fraction < MISSED_LINE:
+            warn("these bins miss the line; with a rest_energy, plain edges are in keV, not in g")
+
+
+def line_bins(scene: Scene, edges: ArrayLike, rest_energy: Any) -> LineBins:
     bounds, with_unit = checked_array("edges", edges, _EDGE), has_unit(edges)
     if rest_energy is not None:
         bounds = bounds / received_energy(scene, rest_energy)
@@ -179,24 +222,27 @@ def line_profile(
     order = slice(None, None, -1 if falling else 1)
     if bounds.ndim != 1 or bounds.size < 2 or not (np.diff(bounds[order]) > 0).all():
         raise InputError("edges: must be two or more values of g or energy, each above the last")
-    fractions = line_in_bins(scene, settings, bounds[order])
-    if rest_energy is None and fractions.sum() < WHOLE_LINE:
-        warn_if_kev_is_meant(bounds[-1])
-    elif rest_energy is not None and not with_unit and fractions.sum() < MISSED_LINE:
-        warn("these bins miss the line; with a rest_energy, plain edges are in keV, not in g")
-    return fractions[order]
+    return LineBins(
+        bounds[order], order, "" if with_unit else "g" if rest_energy is None else "keV"
+    )
 
 
 def line_in_bins(scene: Scene, settings: Settings, edges: Array) -> Array:
     """The fraction of the line's photons between rising edges in g."""
+    return line_fractions(line_meshes(scene, settings, edges), edges.clip(*_ANY_G))
+
+
+def line_meshes(scene: Scene, settings: Settings, edges: Array, delays: bool = False) -> list[Mesh]:
+    """They are fine enough for bins with those edges."""
     require_thin_disk(scene, "a line")
     scene = scene.replace(polarization=None) if is_polarized(scene) else scene
-    edges = edges.clip(-1, 1e3)
     # Near a horn, a cell's error in g goes as the square of its width.
-    fineness = int(np.clip(0.35 / np.sqrt(np.diff(edges).min() + 1e-9), 3, 16))
-    meshes = meshes_of(scene, settings, fineness, continuum=False)
+    fineness = int(
+        np.clip(0.35 / np.sqrt(np.diff(edges.clip(*_ANY_G)).min() + 1e-9), 3 + delays, 16)
+    )
+    meshes = meshes_of(scene, settings, fineness, continuum=False, delays=delays)
     warnings.about_edge(scene, "line", None)
-    return line_fractions(meshes, edges)
+    return meshes
 
 
 def warn_if_kev_is_meant(last_edge: float) -> None:

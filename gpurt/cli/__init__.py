@@ -40,7 +40,11 @@ _COMMANDS = {
     "spectrum": "analysis",
     "line": "analysis",
     "curve": "analysis",
-    "compare": "analysis",
+    "echo": "echo",
+    "convolve": "x_rays",
+    "table": "x_rays",
+    "visibilities": "radio",
+    "compare": "radio",
     "doctor": "doctor",
 }
 _ARGUMENTS = "arguments"  # a key of the context's `meta`: the words after the command

@@ -27,9 +27,14 @@ def saturation_of(scene: Scene, depth: int = 8) -> float:
     return usual if scene.saturation is None else scene.saturation
 
 
+def log_decades(scene: Scene) -> float:
+    """Those that a logarithmic colour scale spans; 0 for any other."""
+    return scene.color_decades * (scene.color_scale == "log" and scene.shading == "intensity")
+
+
 def display_of(scene: Scene, depth: int) -> Display:
     tones = {"intensity": colormap_name(scene), "blackbody": scene.tone_curve}
-    tables = _tone_table(tones.get(scene.shading)), _encoding()
+    tables = _tone_table(tones.get(scene.shading), log_decades(scene)), _encoding()
     has_sky = scene.sky != "black"
     return Display(*tables, min(depth, 16), scene.transparent_background, has_sky, scene.dither)
 
@@ -110,14 +115,14 @@ def _colormap(name: str, position: Array) -> Array:
     return colour.srgb_to_linear(np.array(codes))
 
 
-@functools.cache
-def _tone_table(name: str | None) -> Table:
+@functools.lru_cache(maxsize=32)
+def _tone_table(name: str | None, decades: float) -> Table:
     """Of a tone curve or a colour map. With neither, light is only clipped."""
 
     def curve(light: Array) -> Array:
         light = np.where(light > light[0], light, 0)
         if name and name not in TONE_CURVES:
-            return _colormap(name, light)
+            return _colormap(name, 1 + np.log10(light + 1e-30) / decades if decades else light)
         return np.tile(TONE_CURVES[name](light) if name else np.minimum(light, 1), (3, 1))
 
     return Table.of(curve, -26, 14, 7)

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from gpurt.compile.lamp import landings
 from gpurt.physics import Array
 from gpurt.physics.constants import BOLTZMANN, PLANCK
 from gpurt.physics.flow import Flow
+from gpurt.physics.hole import Hole
 from gpurt.physics.table import Table
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
@@ -17,6 +19,19 @@ from gpurt.scene.disks.model import DiskModel
 from gpurt.scene.groups.disk import flow_of
 
 NOMINAL_TEMPERATURE = 5100.0  # the peak at which a profile with no temperature is coloured
+
+
+class _Illumination(NamedTuple):
+    hole: Hole
+    flow: Flow
+
+    def of_lamp(self, height: float) -> tuple[Array, Array, Array]:
+        return landings(self.hole, self.flow, height)
+
+    def of_disk(self, r_in: float, r_out: float, limb_law: str | None) -> Callable[[Array], Array]:
+        from gpurt.compile.returning import returning_radiation
+
+        return returning_radiation(self.hole, r_in, r_out, limb_law).added_flux
 
 
 @dataclass(frozen=True)
@@ -36,7 +51,7 @@ class Emission:
     @property
     def peak(self) -> float:
         """The highest temperature, in K."""
-        own = self._model_peak if self.model.thermal else NOMINAL_TEMPERATURE
+        own = self.model_peak if self.model.thermal else NOMINAL_TEMPERATURE
         return self.peak_temperature or own
 
     @property
@@ -46,17 +61,17 @@ class Emission:
 
     @functools.cached_property
     def _profile(self) -> Callable[[Array], Array]:
-        return self.model.profile(functools.partial(landings, self.model.hole, self.flow))
+        return self.model.profile(_Illumination(self.model.hole, self.flow))
 
     def relative(self, r: Array) -> Array:
         """The temperature over its peak."""
-        return self._profile(r) / self._model_peak
+        return self._profile(r) / self.model_peak
 
     @functools.cached_property
     def table(self) -> Table:
         """`relative` against r - r_in."""
         return Table.of(
-            lambda _: self._sampled[1][:-1] / self._model_peak, *self.model.table_nodes()
+            lambda _: self._sampled[1][:-1] / self.model_peak, *self.model.table_nodes()
         )
 
     @functools.cached_property
@@ -71,7 +86,7 @@ class Emission:
     def outline(self) -> tuple[Array, Array]:
         """A few radii that show the profile's shape, the peak last, and `relative` there."""
         chosen = np.append(self._on_disk[:: self._on_disk.size // 200], self._peak_index)
-        return self._sampled[0][chosen], self._sampled[1][chosen] / self._model_peak
+        return self._sampled[0][chosen], self._sampled[1][chosen] / self.model_peak
 
     @functools.cached_property
     def _sampled(self) -> tuple[Array, Array]:
@@ -90,7 +105,8 @@ class Emission:
         return int(self._on_disk[self._sampled[1][self._on_disk].argmax()])
 
     @functools.cached_property
-    def _model_peak(self) -> float:
+    def model_peak(self) -> float:
+        """The highest value of the model's own profile."""
         return float(self._sampled[1][self._peak_index]) or 1.0
 
 

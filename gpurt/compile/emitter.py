@@ -27,7 +27,8 @@ from gpurt.physics.shader import (
 )
 from gpurt.physics.table import Table, Untabulated, read_only, table_of_ones
 from gpurt.scene import Scene
-from gpurt.scene.groups.disk import MAX_ORDER, is_volume, limb_law_of
+from gpurt.scene.disks.model import limb_law_of
+from gpurt.scene.groups.disk import MAX_ORDER, is_volume
 from gpurt.scene.groups.polarization import is_polarized
 
 _INTENSITY_NODES = (-20, 12, 9)

@@ -48,8 +48,8 @@ def picture_with_flare(
     """From a `picture_emitter`. The spot has the colours of the disk's hottest gas, and is as much
     brighter or fainter than that as it is in data."""
     of_disk, of_flare, g = _brightest(scene, geometry, intensity)
-    unit = (scene.exposure_temperature and of_disk) or max(of_disk, of_flare)
-    gain, hottest = min(of_flare / unit, _MAX_GAIN), hottest_seen(scene, geometry)
+    unit, hottest = max(of_disk, of_flare), hottest_seen(scene, geometry)
+    gain = of_flare / unit
     if scene.shading == "intensity":
         white = intensity_at(scene, white_point(scene, geometry))
         level = of_disk / white if of_disk and white else 1  # of the disk's hottest gas

@@ -5,34 +5,32 @@ import functools
 import numpy as np
 
 from gpurt.backends import get_backend
+from gpurt.backends.base import Backend
 from gpurt.backends.params import Geometry
 from gpurt.compile.spacetime import spacetime_of, whole_plane
 from gpurt.physics import Array
-from gpurt.physics.camera import Camera
+from gpurt.physics.camera import Camera, RayState
 from gpurt.physics.flow import Flow
 from gpurt.physics.hole import Hole
 from gpurt.physics.observers import BoyerLindquistPoint
 from gpurt.physics.redshift import redshift
+from gpurt.physics.travel_time import camera_offsets, far_tortoise
 
 _SEARCH, _FINAL = (64, 0.4), (1200, None)  # the number of rays, and their step
 
 
 @functools.lru_cache(maxsize=32)
 def landings(hole: Hole, flow: Flow, height: float) -> tuple[Array, Array, Array]:
-    """A `Lamp`, once the first two arguments are given. Only the direct light counts.
+    """See `Illumination.of_lamp`. Only the direct light counts.
 
     These few rays are traced on the numpy backend, so the profile is the same for every backend.
     """
-    tetrad = BoyerLindquistPoint(hole, 2 * height, sin=0, cos=1).tetrad_at_rest()
-    source = Camera(sin_i=0, cos_i=1, u=0.5 / height, tetrad=tuple(tetrad.ravel().tolist()))
-    plane = whole_plane(hole, flow, max_order=0)
     # Two searches narrow down the range that lands, in ln tan(angle / 2), which suits any height.
     low, high = -12.0, 8.0
     for count, step in (_SEARCH, _SEARCH, _FINAL):
-        geometry = Geometry(spacetime_of(hole, "double", step), source, plane, double=True)
         logs = np.linspace(low, high, count)
         angle = 2 * np.arctan(np.exp(logs))
-        rays = source.rays_along(np.array([np.sin(angle), 0 * angle, np.cos(angle)]))
+        geometry, rays = _rays_at(hole, flow, height, angle, step)
         hits = get_backend("numpy").trace(geometry, rays, ("radius", "du"))
         # This light travels the way that its rays are traced, so du has the other sign.
         u, l_minus_ae = 0.5 / hits.radius, -hole.spin * rays.energy
@@ -40,3 +38,23 @@ def landings(hole: Hole, flow: Flow, height: float) -> tuple[Array, Array, Array
         first, last = np.flatnonzero(lands := g > 0)[[0, -1]]
         low, high = logs[max(first - 1, 0)], logs[min(last + 1, count - 1)]
     return angle[lands], 2 * u[lands], 1 / g[lands]
+
+
+def travel_times(
+    backend: Backend, hole: Hole, flow: Flow, height: float, angle: Array
+) -> tuple[Array, Array]:
+    """Where the rays at those angles land, and how long they take, in R_S and R_S/c."""
+    hits = backend.trace(*_rays_at(hole, flow, height, angle, None), ("radius", "delay"))
+    return hits.radius, hits.delay + far_tortoise(2 * height) / 2
+
+
+def _rays_at(
+    hole: Hole, flow: Flow, height: float, angle: Array, step: float | None
+) -> tuple[Geometry, RayState]:
+    """The angle is from straight down."""
+    tetrad = BoyerLindquistPoint(hole, 2 * height, sin=0, cos=1).tetrad_at_rest()
+    source = Camera(sin_i=0, cos_i=1, u=0.5 / height, tetrad=tuple(tetrad.ravel().tolist()))
+    source = source._replace(time_offset=camera_offsets(hole, 2 * height, falls=False))
+    plane = whole_plane(hole, flow, max_order=0)
+    geometry = Geometry(spacetime_of(hole, "double", step), source, plane, double=True)
+    return geometry, source.rays_along(np.array([np.sin(angle), 0 * angle, np.cos(angle)]))

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import BoundaryNorm, ListedColormap, Normalize
+from matplotlib.colors import BoundaryNorm, ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
@@ -19,20 +19,21 @@ from gpurt.compile.emission import emission_of
 from gpurt.compile.emitter import flux_channels
 from gpurt.compile.white_point import white_point
 from gpurt.figures.side_view import draw_side_view
-from gpurt.figures.style import RS, label_picture
+from gpurt.figures.style import Units, label_picture, units_of
 from gpurt.physics import Array
+from gpurt.rendering.brightness import brightness_of
 from gpurt.rendering.flux import measure
 from gpurt.rendering.plan import Plan
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
-from gpurt.scene.groups.calibration import flux_unit
 from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.groups.hole import lens_of, uas_per_rs
+from gpurt.scene.groups.look import shows_data
 from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.units import SkyAngle
 
 _LINES = {
-    "radius": ("#7fdbff", f"radius ({RS})"),
+    "radius": ("#7fdbff", "radius ({})"),
     "redshift": ("#5fe07f", "redshift $g$"),
     "flux": ("#ff7fe0", "flux, over its peak"),
     "critical": ("#c0c0c0", "critical curve"),
@@ -51,7 +52,8 @@ class _Canvas:
         scene, grid = plan.scene, plan.grid
         usual = "uas" if isinstance(scene.given.get("fov"), SkyAngle) else "rs"
         self.on_sky = (plan.settings.axes or usual) == "uas" and not scene.camera_distance
-        self.unit = grid.pixel * (uas_per_rs(scene) if self.on_sky else 1)
+        self.units = units_of(plan.settings.axes)
+        self.unit = grid.pixel * (uas_per_rs(scene) if self.on_sky else self.units.per_rs)
         self._grid = grid
         self.x, self.y = self.at(np.arange(grid.width), np.arange(grid.height))
         left, right, bottom, top = (edge * self.unit / grid.pixel for edge in grid.extent)
@@ -70,17 +72,17 @@ def annotated_figure(plan: Plan) -> Figure:
     figure = Figure((max(size[0], 1.5 * below), size[1] + below), dpi=max(longest / 5.5, 130))
     panels: Any = figure.subfigures(2, height_ratios=(size[1], below)) if below else [figure]
     axes = panels[0].subplots(subplot_kw={"facecolor": "black"})
-    calibrated = scene.shading == "intensity" and scene.sky == "black"
+    calibrated = shows_data(scene)
     wanted = {*plan.settings.contours, *(["flux"] if calibrated else [])} - {"critical"}
     layers = measure(plan, ["intensity" if name == "flux" else name for name in wanted])
     if calibrated:
-        flux, unit = layers["intensity"], flux_unit(scene)
-        top = (flux.max() or 1) / 2**scene.exposure
-        key: Any = axes.imshow(
-            flux, colours.colormap_name(scene), vmin=0, vmax=top, extent=canvas.extent
-        )
-        bar: dict[str, Any] = {"label": f"flux ({unit} a pixel)" if unit else "relative intensity"}
-        brightness = np.minimum(flux / top, 1)
+        unit = brightness_of(scene, plan.settings, plan.grid.pixel, is_fits=False)
+        flux = layers["intensity"] * unit.factor
+        norm = _intensity_norm(scene, (flux.max() or 1) / 2**scene.exposure)
+        flux = np.maximum(flux, norm.vmin or 0)
+        key: Any = axes.imshow(flux, colours.colormap_name(scene), norm, extent=canvas.extent)
+        bar: dict[str, Any] = {"label": unit.label}
+        brightness = np.minimum(np.asarray(norm(flux)), 1)
     else:
         axes.imshow(pixels := plan.assemble(Plan.pixels), extent=canvas.extent)
         brightness = pixels[..., :3].max(axis=2) / np.float32(255)
@@ -88,8 +90,8 @@ def annotated_figure(plan: Plan) -> Figure:
     if model_of(scene).shines or (calibrated and scene.spot_flux):
         place = axes.inset_axes((1.03, 0, 0.04 * longest / plan.width, 1))
         figure.colorbar(key, cax=place, **bar)
-    label_picture(axes, canvas.on_sky)
-    axes.set_title(_title(scene))
+    label_picture(axes, canvas.on_sky, canvas.units.length)
+    axes.set_title(_title(scene, canvas.units))
     axes.autoscale(False)
     if is_polarized(scene):
         _draw_ticks(axes, plan.for_data(flux_channels(scene)) if calibrated else plan)
@@ -97,7 +99,8 @@ def annotated_figure(plan: Plan) -> Figure:
         handles = []
         for name in overlays:
             _overlay(axes, canvas, plan, name, layers)
-            handles.append(Line2D([], [], color=_LINES[name][0], label=_LINES[name][1]))
+            colour, label = _LINES[name]
+            handles.append(Line2D([], [], color=colour, label=label.format(canvas.units.length)))
         axes.legend(handles=handles, loc="lower left", **_LEGEND)
     dots = draw_side_view(panels[1].subplots(), axes, plan) if below else None
     if plan.settings.labels:
@@ -107,13 +110,20 @@ def annotated_figure(plan: Plan) -> Figure:
     return figure
 
 
-def _title(scene: Scene) -> str:
+def _intensity_norm(scene: Scene, top: float) -> Normalize:
+    decades = colours.log_decades(scene)
+    return LogNorm(top / 10**decades, top) if decades else Normalize(0, top)
+
+
+def _title(scene: Scene, units: Units) -> str:
     hole = f"spin {scene.spin:g}, "
     if scene.metric != "kerr":
         hole = f"{textwrap.shorten(str(scene.metric), 40, placeholder=' …')}"
         hole += f", q = {scene.metric_parameter:g}" * bool(scene.metric_parameter) + "\n"
     hole = hole if scene.gravity else "gravity off, "
-    edges = f"from {scene.r_in:.3g} to {scene.r_out:.4g} {RS}"
+    edges = (
+        f"from {scene.r_in * units.per_rs:.3g} to {scene.r_out * units.per_rs:.4g} {units.length}"
+    )
     gas = f"{'gas' if is_volume(scene) else 'disk'} {edges}"
     return (
         f"inclination {scene.inclination:g}°, {hole}{gas if model_of(scene).shines else 'no disk'}"
@@ -126,7 +136,7 @@ def colour_key(plan: Plan) -> tuple[ScalarMappable, dict[str, Any]]:
     if scene.shading == "redshift":
         return ScalarMappable(Normalize(*colours.REDSHIFT_RANGE), name), {"label": "redshift $g$"}
     if scene.shading == "intensity":
-        return ScalarMappable(Normalize(0, 1), name), {"label": "relative intensity"}
+        return ScalarMappable(_intensity_norm(scene, 1), name), {"label": "relative intensity"}
     if scene.shading in ("order", "checkerboard"):
         count = scene.max_order + 1
         listed = ListedColormap(colours.order_colours(scene)[:count])
@@ -177,8 +187,9 @@ def _overlay(axes: Axes, canvas: _Canvas, plan: Plan, name: str, layers: dict[st
     else:
         # Each order apart, or the jump from one image to the next would draw every level at once.
         images = (layers["order"] == 0, _wide_parts(layers["order"] == 1))
-        fields = [np.where(image, layers[name], np.nan) for image in images]
-        span = (scene.r_in, scene.r_out) if name == "radius" else (0.2, 1.6)
+        scale = canvas.units.per_rs if name == "radius" else 1
+        fields = [np.where(image, layers[name] * scale, np.nan) for image in images]
+        span = (scene.r_in * scale, scene.r_out * scale) if name == "radius" else (0.2, 1.6)
         locator = MaxNLocator(7 if name == "radius" else 14, steps=[1, 2, 5])
         levels = np.asarray(locator.tick_values(*span))
     for index, field in enumerate(fields):

@@ -11,7 +11,7 @@ from gpurt.analysis.hits import Fate
 from gpurt.analysis.parts import ScenePart, shown_at
 from gpurt.analysis.ray_path import ray_paths
 from gpurt.errors import InputError
-from gpurt.figures.style import RS, add_arrow
+from gpurt.figures.style import add_arrow, units_of
 from gpurt.physics import Array
 from gpurt.rendering.plan import Plan
 from gpurt.scene.disks import model_of
@@ -54,12 +54,14 @@ def draw_side_view(axes: Axes, picture: Axes, plan: Plan) -> Array:
     """The camera is to the right, and the arrows show the way that the light goes. It returns the
     places of the rays' dots, as fractions of the picture's width and height."""
     grid, (x, y), reach = plan.grid, fan_of(plan), _draw_scene(axes, plan)
+    per_rs = units_of(plan.settings.axes).per_rs
     shown, (right, up) = shown_at(plan, x, y), grid.position(x, y)
     colours = [_KINDS.get(part, _KINDS[ScenePart.SKY])[0] for part in shown.parts]
     dots = 0.5 + right / grid.width, 0.5 + up / grid.height
     picture.scatter(*dots, 16, colours, edgecolors="w", linewidths=0.7, transform=picture.transAxes)
     for path, colour in zip(ray_paths(plan.scene, x, y, shown.hits), colours, strict=True):
-        points = _within(path.points[::-1, 0] + 1j * path.points[::-1, 2], 3 * reach)
+        points = (path.points[::-1, 0] + 1j * path.points[::-1, 2]) * per_rs
+        points = _within(points, 3 * reach)
         is_dark = path.fate == Fate.CAPTURED
         axes.plot(points.real, points.imag, color=colour, lw=1, ls="--" if is_dark else "-")
         if not is_dark and (seen := points[abs(points) < 0.8 * reach]).size > 1:
@@ -74,22 +76,26 @@ def draw_side_view(axes: Axes, picture: Axes, plan: Plan) -> Array:
 
 
 def _draw_scene(axes: Axes, plan: Plan) -> float:
-    """Returns the half width of the view."""
+    """Returns the half width of the view, in the unit of the axes."""
     scene, hole, camera = plan.scene, plan.geometry.spacetime.hole, plan.geometry.camera
-    reach = max(min(1.3 * scene.r_out, plan.grid.pixel * max(plan.width, plan.height)), 6)
-    axes.add_patch(Circle((0, 0), hole.horizon, color="black", zorder=3))
+    per_rs, length, *_ = units_of(plan.settings.axes)
+    reach = per_rs * max(min(1.3 * scene.r_out, plan.grid.pixel * max(plan.width, plan.height)), 6)
+    axes.add_patch(Circle((0, 0), per_rs * hole.horizon, color="black", zorder=3))
     if scene.gravity:
         name = "photon orbit" if scene.spin else "photon sphere"
-        axes.add_patch(Circle((0, 0), hole.photon_sphere, fill=False, ls=":", label=name))
+        axes.add_patch(Circle((0, 0), per_rs * hole.photon_sphere, fill=False, ls=":", label=name))
     if model_of(scene).shines and not plan.geometry.volume:
-        edges = np.array([-scene.r_out, -scene.r_in, np.nan, scene.r_in, scene.r_out])
+        edges = per_rs * np.array([-scene.r_out, -scene.r_in, np.nan, scene.r_in, scene.r_out])
         axes.plot(edges, 0 * edges, color="#f0a030", lw=4, solid_capstyle="butt", zorder=1)
-    towards, distance = complex(camera.sin_i, camera.cos_i), scene.camera_distance or np.inf
+    towards, distance = (
+        complex(camera.sin_i, camera.cos_i),
+        per_rs * (scene.camera_distance or np.inf),
+    )
     tall = max(0.55, abs(camera.cos_i))
     if distance < reach * tall or (distance < reach and abs(camera.cos_i) < 0.5):
         axes.plot(distance * towards.real, distance * towards.imag, "ks", ms=5, label="camera")
     axes.set(xlim=(-reach, reach), ylim=(-tall * reach, tall * reach), aspect="equal")
-    axes.set(xlabel=f"towards the camera ({RS})", ylabel=f"along the axis ({RS})")
+    axes.set(xlabel=f"towards the camera ({length})", ylabel=f"along the axis ({length})")
     axes.set_title("the rays of the dots, from the side")
     return reach
 

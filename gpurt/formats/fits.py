@@ -20,15 +20,20 @@ def write(
 ) -> None:
     units = fits.HDUList()
     for (name, array), cards in zip(arrays.items(), headers, strict=True):
-        header, upright = fits.Header(cards), np.ascontiguousarray(array[::-1])
+        header, upright = fits.Header(cards), np.ascontiguousarray(array[..., ::-1, :])
         if units:
             units.append(fits.ImageHDU(upright, header, name=name))
             continue
-        header["NEXTEND"] = len(arrays) - 1
-        header["LONGSTRN"] = ("OGIP 1.0", "long strings go on in CONTINUE cards")
-        header["GPURT"] = record
+        add_record(header, record, extensions=len(arrays) - 1)
         units.append(fits.PrimaryHDU(upright, header))
     units.writeto(file)
+
+
+def add_record(header: fits.Header, record: str, extensions: int) -> None:
+    """To a primary header. The number of extensions shows if the file is cut short."""
+    header["NEXTEND"] = extensions
+    header["LONGSTRN"] = ("OGIP 1.0", "long strings go on in CONTINUE cards")
+    header["GPURT"] = record
 
 
 def read_record(path: Path, whole: bool) -> str | None:

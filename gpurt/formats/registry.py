@@ -49,6 +49,8 @@ FORMATS = {
     ".svg": Format("SVG", "vector"),
 }
 READABLE = FORMATS | dict.fromkeys((".mp4", ".mov", ".webm", ".gif"), Format("a film", "video"))
+READABLE[".mod"] = _FITS  # as XSPEC's table models are often named
+READABLE |= dict.fromkeys((".csv", ".json"), Format("a table", "table_settings"))
 
 
 def read_record(path: Path, *, whole: bool = False) -> str:

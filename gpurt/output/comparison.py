@@ -22,7 +22,7 @@ def compare(
     `fit` first adjusts the mass and position angle. `plot` names a figure to draw. `options`
     choose the hardware. docs/calibration.md explains the results.
     """
-    warn_of_idle_options(*configure(scene, options), Output.VISIBILITIES, options)
+    warn_of_idle_options(*configure(scene, options), Output.COMPARISON, options)
     if plot is not None:
         ending_of(Path(plot), ENDINGS)
         refuse_to_replace(Path(plot), data, *files_of(scene))

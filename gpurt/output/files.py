@@ -13,6 +13,7 @@ from gpurt.formats.files import PathLike, ending_of, refuse_to_replace, replacin
 from gpurt.formats.registry import FORMATS, Format
 from gpurt.formats.tags import Panorama, Tags
 from gpurt.physics import Array
+from gpurt.rendering.brightness import brightness_of
 from gpurt.rendering.darkness import warn_of_darkness
 from gpurt.rendering.executors.threads import Progress
 from gpurt.rendering.plan import Plan, runner_for
@@ -22,11 +23,11 @@ from gpurt.scene.disks.simulation import require_scale
 from gpurt.scene.files import files_of
 from gpurt.scene.groups.calibration import flux_unit
 from gpurt.scene.groups.disk import require_thin_disk
-from gpurt.scene.groups.look import require_true_physics
+from gpurt.scene.groups.look import require_true_physics, shows_data
 from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.options import documented
-from gpurt.scene.settings import ALL_OPTIONS, LAYERS_BY_ORDER, STOKES_LAYERS, Settings, configure
+from gpurt.scene.settings import ALL_OPTIONS, FLUX_LAYERS, Settings, configure
 from gpurt.scene.sources import Source, source_of
 from gpurt.system.machine import usable_memory
 
@@ -128,12 +129,14 @@ def check_output(scene: Scene, settings: Settings, path: Path) -> None:
     refuse_to_replace(path, *files_of(scene))
     if kind.is_linear:
         kind.code.library()
-    if kind.holds_data or set(settings.layers) & {*STOKES_LAYERS, *LAYERS_BY_ORDER}:
+    if kind.holds_data or set(settings.layers) & set(FLUX_LAYERS):
         require_true_physics(scene, "calibrated data")
     if kind.holds_data or settings.layers:
         from gpurt.rendering.flux import check_layers
 
         check_layers(scene, settings.layers)
+    if kind.name == "FITS" or (settings.annotate and shows_data(scene)):
+        brightness_of(scene, settings, pixel=1, is_fits=kind.name == "FITS")
     stokes = 64 * (kind.holds_data and is_polarized(scene))
     check_memory(width, height, bytes_a_pixel(settings, path) + stokes)
 
@@ -228,9 +231,9 @@ def _write_data(plan: Plan, kind: Format, file: BinaryIO, text: str) -> None:
     of_gas = plan.derived_of_gas(float(found["intensity"].sum()))
     text = record.with_derived(text, of_gas)
     if kind.name == "FITS":
-        from gpurt.output.fits_headers import headers
+        from gpurt.output.fits_images import fits_images
 
-        kind.code.write(file, text, arrays, headers(plan, names, summary, of_gas))
+        kind.code.write(file, text, *fits_images(plan, arrays, summary, of_gas))
     else:
         more = {f"polarization_{k}": v for k, v in summary._asdict().items()} if summary else {}
         kind.code.write(file, text, arrays | more | of_gas | {"unit": flux_unit(plan.scene)})

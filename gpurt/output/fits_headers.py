@@ -2,21 +2,30 @@
 
 import cmath
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from typing import Any, TypeAlias
 from urllib.parse import quote
 
 import numpy as np
 
 from gpurt.analysis.polarimetry import Polarimetry
 from gpurt.compile.camera import axes_of
+from gpurt.errors import warn
 from gpurt.physics.camera import longitude_latitude
+from gpurt.rendering.brightness import Brightness
 from gpurt.rendering.plan import Plan
-from gpurt.scene.groups.calibration import flux_unit
+from gpurt.scene import Scene
+from gpurt.scene.dates import modified_julian
 from gpurt.scene.groups.camera import radians_per_rs
+from gpurt.scene.groups.hole import seconds_per_rs
+from gpurt.scene.groups.look import is_elliptical
+from gpurt.scene.groups.motion import changes
 from gpurt.version import __version__
 
-_FLUX_UNITS = {"Jy": "Jy/pixel", "erg/s/cm2": "erg s-1 cm-2 pixel-1", "": ""}
+Card: TypeAlias = tuple[Any, ...]  # a keyword, its value, and any comment
+
+_NOMINAL_DATE = "2000-01-01"
 _LAYER_UNITS = {
     "sky_longitude": ("rad", "where the ray meets the sky, on its map"),
     "sky_latitude": ("rad", "where the ray meets the sky, on its map"),
@@ -45,20 +54,53 @@ _OF_GAS = {
 _PROJECTIONS = {"pinhole": "TAN", "fisheye": "ARC", "equirectangular": "CAR"}
 
 
-def headers(
-    plan: Plan, names: Sequence[str], summary: Polarimetry | None, of_gas: Mapping[str, Any]
-) -> list[list[tuple[Any, ...]]]:
-    """The cards for each of those arrays. The first also describes the source."""
-    flux = (_FLUX_UNITS[flux_unit(plan.scene)], "flux in each pixel; blank if not calibrated")
-    cards = [[*_coordinates(plan), ("BUNIT", *_LAYER_UNITS.get(name, flux))] for name in names]
-    cards[0] += _source(plan)
-    cards[0] += [(_OF_GAS[k][0], _printable(v), _OF_GAS[k][1]) for k, v in of_gas.items()]
-    if summary:
-        for name, stokes in (("intensity", "I"), ("q", "Q"), ("u", "U"), ("v", "V")):
-            if name in names:
-                cards[names.index(name)] += [("STOKES", stokes), ("POLCCONV", "IAU")]
-        cards[0] += _polarimetry(summary)
+def layer_cards(plan: Plan, name: str, brightness: Brightness) -> list[Card]:
+    """The coordinates and the unit of one array."""
+    if name in _LAYER_UNITS:
+        return [*_coordinates(plan), ("BUNIT", *_LAYER_UNITS[name])]
+    comment = "flux in each pixel; blank if not calibrated" * brightness.is_per_pixel
+    cards = [*_coordinates(plan), ("BUNIT", brightness.unit, comment)]
+    # Beside a flux in each pixel, radio software would take these to mean a flux in each beam.
+    if plan.scene.blur and not brightness.is_per_pixel:
+        cards += _beam(plan.scene, "BMAJ", "BMIN", "BPA")
     return cards
+
+
+def source_cards(plan: Plan, summary: Polarimetry | None, of_gas: Mapping[str, Any]) -> list[Card]:
+    """What the first header says besides."""
+    cards = _source(plan) + _time(plan, of_gas.get("snapshot_time", plan.scene.time))
+    cards += [(_OF_GAS[k][0], _printable(v), _OF_GAS[k][1]) for k, v in of_gas.items()]
+    return cards + (_polarimetry(summary) if summary else [])
+
+
+def _beam(scene: Scene, major: str, minor: str, angle: str) -> list[Card]:
+    degrees = math.degrees(radians_per_rs(scene))
+    return [
+        (major, scene.blur * degrees, "[deg]"),
+        (minor, scene.blur_minor * degrees, "[deg]"),
+        (angle, 90 - (90 - scene.blur_angle) % 180, "[deg] from north through east"),
+    ]
+
+
+def _time(plan: Plan, time: float) -> list[Card]:
+    """A radio layout always has a date, which is a nominal one unless it is given."""
+    seconds, settings = time * seconds_per_rs(plan.scene), plan.settings
+    start = settings.date or _NOMINAL_DATE * (settings.fits_layout == "radio")
+    cards: list[Card] = [("TIME_RS", time, "in R_S/c = 2 GM/c^3"), ("TIME_S", seconds, "[s]")]
+    if not start:
+        return cards if time or changes(plan.scene) else []
+    try:
+        date = datetime.fromisoformat(start) + timedelta(seconds=seconds)
+    except OverflowError:
+        warn(f"time = {time:g}: lies beyond the years 1 to 9999, so the file has no date")
+        return cards
+    return [
+        *cards,
+        ("DATE-OBS", date.isoformat(timespec="microseconds")),
+        ("MJD-OBS", modified_julian(date)),
+        ("MJD", modified_julian(date), "as ehtim reads it"),
+        ("TIMESYS", "UTC"),
+    ]
 
 
 def _printable(value: Any) -> Any:
@@ -70,7 +112,7 @@ def _printable(value: Any) -> Any:
     )
 
 
-def _polarimetry(summary: Polarimetry) -> list[tuple[Any, ...]]:
+def _polarimetry(summary: Polarimetry) -> list[Card]:
     cards = [
         ("POLNET", summary.net, "net linear polarisation"),
         ("POLEVPA", math.degrees(summary.evpa), "[deg] its angle, from north through east"),
@@ -81,7 +123,7 @@ def _polarimetry(summary: Polarimetry) -> list[tuple[Any, ...]]:
     return [card for card in cards if math.isfinite(card[1])]
 
 
-def _coordinates(plan: Plan) -> list[tuple[Any, ...]]:
+def _coordinates(plan: Plan) -> list[Card]:
     scene, grid = plan.scene, plan.grid
     degrees = math.degrees(grid.pixel * radians_per_rs(scene))
     right, up = map(float, grid.position(0, 0))
@@ -100,7 +142,7 @@ def _coordinates(plan: Plan) -> list[tuple[Any, ...]]:
     ]
 
 
-def _pointing(plan: Plan) -> list[tuple[Any, ...]]:
+def _pointing(plan: Plan) -> list[Card]:
     """Where the camera looks on the sky, if the hole is to lie at `ra` and `dec`."""
     scene, grid = plan.scene, plan.grid
     if not (scene.camera_yaw or scene.camera_pitch):
@@ -124,9 +166,9 @@ def _pointing(plan: Plan) -> list[tuple[Any, ...]]:
     return list(zip(("CRVAL1", "CRVAL2", "LONPOLE", "LATPOLE"), angles, strict=False))
 
 
-def _source(plan: Plan) -> list[tuple[Any, ...]]:
+def _source(plan: Plan) -> list[Card]:
     scene = plan.scene
-    cards: list[tuple[Any, ...]] = [
+    cards: list[Card] = [
         ("CREATOR", f"gpurt {__version__}"),
         ("OBJECT", "black hole model"),
         ("OBSRA", scene.ra, "[deg]"),
@@ -144,6 +186,5 @@ def _source(plan: Plan) -> list[tuple[Any, ...]]:
     if scene.source_redshift:
         cards.append(("REDSHIFT", scene.source_redshift, "cosmological"))
     if scene.blur:
-        # Not BMAJ and BMIN, from which radio software would take the unit to be Jy a beam.
-        cards.append(("BLURFWHM", math.degrees(scene.blur * radians_per_rs(scene)), "[deg]"))
+        cards += _beam(scene, "BLURFWHM", "BLURMIN", "BLURPA")[: 3 if is_elliptical(scene) else 1]
     return cards

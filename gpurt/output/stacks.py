@@ -26,9 +26,11 @@ from gpurt.scene.idle_options import IdleOptions
 from gpurt.scene.options import checked
 from gpurt.scene.settings import (
     ALL_LAYERS,
+    FLUX_LAYERS,
     LAYERS,
-    LAYERS_BY_ORDER,
+    ORDER_LAYERS,
     SKY_LAYERS,
+    STOKES_BY_ORDER,
     STOKES_LAYERS,
     Settings,
     configure,
@@ -40,7 +42,7 @@ ARRAYS = Choice(("rgb", "alpha", "intensity", *ALL_LAYERS))
 OF_SNAPSHOTS = ("mass_unit", "total_flux", "accretion_rate", "snapshot_time", "bad_cells")
 
 _PIXELS = ("rgb", "alpha", "rgba")  # the last is for films, and has alpha only if the scene does
-_FLUXES = ("intensity", *STOKES_LAYERS, *LAYERS_BY_ORDER)
+
 
 Configured = tuple[Scene, Settings]
 
@@ -73,7 +75,7 @@ def render_stack(
         own = scene if isinstance(scene, Mapping) else ()
         idle.add(*frame, output_of_arrays([layer]), {*options, *own})
     check_stack(frames, [layer])
-    units = {flux_unit(scene) for scene, _ in frames} if layer in _FLUXES else set()
+    units = {flux_unit(scene) for scene, _ in frames} if layer in FLUX_LAYERS else set()
     if len(units) > 1:
         listed = " and ".join(sorted(unit or "no unit" for unit in units))
         raise InputError(
@@ -88,7 +90,9 @@ def render_stack(
 def output_of_arrays(names: Sequence[str]) -> Output:
     outputs = dict.fromkeys(("rgb", "alpha"), Output.PICTURE)
     outputs |= dict.fromkeys((*LAYERS, *SKY_LAYERS), Output.DATA | Output.HITS)
-    outputs |= dict.fromkeys((*STOKES_LAYERS, "evpa"), Output.DATA | Output.STOKES)
+    outputs |= dict.fromkeys(
+        (*STOKES_LAYERS, *STOKES_BY_ORDER, "evpa"), Output.DATA | Output.STOKES
+    )
     return functools.reduce(operator.or_, (outputs.get(name, Output.DATA) for name in names))
 
 
@@ -112,7 +116,7 @@ def stacked(
     frames: Sequence[Configured], names: Sequence[str], cluster: Any, progress: Progress | None
 ) -> dict[str, Array]:
     """The named arrays of all the frames, rendered on threads or on a `Cluster`."""
-    orders = tuple(name for name in names if name in LAYERS_BY_ORDER)
+    orders = tuple(name for name in names if name in ORDER_LAYERS)
     frames = [(s, r.replace(layers=r.layers + orders) if orders else r) for s, r in frames]
     keys = [GasKey.of(scene) for scene, _ in frames]
     order = reading_order(keys)
@@ -170,7 +174,7 @@ def _render_group(names: Sequence[str], plans: Sequence[Plan]) -> list[dict[str,
 def _arrays(names: Sequence[str], plan: Plan) -> dict[str, Array]:
     found = flux.measure(plan, [k for k in names if k not in (*_PIXELS, *OF_SNAPSHOTS)])
     if OF_SNAPSHOTS[0] in names:
-        has_flux = bool(found.keys() & set(_FLUXES))
+        has_flux = bool(found.keys() & set(FLUX_LAYERS))
         measured = plan.for_data(flux_channels(plan.scene)) if has_flux else plan
         derived = measured.derived_of_gas(
             found["intensity"].sum() if "intensity" in found else None

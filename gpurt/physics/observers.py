@@ -5,7 +5,6 @@ its own frame to the photon's energy, alpha, beta and du, as `RayState` has them
 −θ and ahead is −r, and the three numbers say where the observer looks to see that photon.
 """
 
-import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,11 +14,11 @@ import numpy as np
 from gpurt.physics import Array
 from gpurt.physics.frames import boosted
 from gpurt.physics.hole import Hole
+from gpurt.physics.ode import gauss_legendre
 
 MAX_SPEED = 0.9999  # in c: a Lorentz factor of 71
 # A fall ends this fraction of the way from the inner horizon, or the singularity, to the outer one.
 _END_OF_FALL = 0.02
-_NODES = 64  # of Gauss-Legendre quadrature
 
 
 class BoyerLindquistPoint(NamedTuple):
@@ -125,14 +124,7 @@ def fall_azimuth(spin: float, r: float) -> float:
     """The ingoing Kerr azimuth of an observer who has fallen to r, from an azimuth of 0."""
     if not spin:
         return 0.0
-    s, weights = _gauss_legendre()
+    s, weights = gauss_legendre(64)
     radius = r / s**2  # in s the integrand is smooth at infinity
     rho2 = radius**2 + spin**2
     return float(weights @ (-2 * spin * radius / s / (rho2 + np.sqrt(2 * radius * rho2))))
-
-
-@functools.cache
-def _gauss_legendre() -> tuple[Array, Array]:
-    """The nodes and weights, from 0 to 1."""
-    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
-    return (nodes + 1) / 2, weights / 2

@@ -1,5 +1,6 @@
 """Steps of size h for q″ = force(q). Each returns q, q′, and the integral of integrand(q, q′)."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -65,3 +66,10 @@ def graded_step(w: Array, slope: Array, shortest: Array | float, longest: Array 
     """A step that shortens towards w = 0, where a fractional power of w is not smooth."""
     scale = 1 / np.maximum(np.abs(slope), 1)
     return np.asarray(np.fmin(np.fmax(w / (2 * np.abs(slope)), scale * shortest), scale * longest))
+
+
+@functools.cache
+def gauss_legendre(count: int) -> tuple[Array, Array]:
+    """The nodes and weights of that quadrature, from 0 to 1."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2

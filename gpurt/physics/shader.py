@@ -61,7 +61,7 @@ class Emitter(NamedTuple):
 
     @property
     def is_stokes(self) -> bool:
-        return len(self.channels) > 1 and self.channels[1].endswith("q")
+        return is_stokes(self.channels)
 
     @property
     def turbulence(self) -> Turbulence | None:
@@ -80,6 +80,10 @@ class Emitter(NamedTuple):
         if self.checkerboard:
             weights = weights * self.checkerboard.factor(hits, self.r_in, footprint)
         return weights
+
+
+def is_stokes(channels: tuple[str, ...]) -> bool:
+    return len(channels) > 1 and channels[1].endswith("q")
 
 
 def order_of(channel: str) -> int:

@@ -28,6 +28,12 @@ def far_tortoise(r: float) -> float:
     return r + 2 * math.log(r)
 
 
+def near_horizon_delay(hole: Hole, radius: Array) -> Array:
+    """The part of the time to or from a radius in R_S that diverges at the horizon, in R_S/c. What
+    is left of that time is smooth enough to interpolate."""
+    return np.asarray(radius + np.log(2 * radius) - hole.tortoise(0.5 / radius) / 2)
+
+
 def delay(hole: Hole, regular_time: Array, signed_u_turn: Array, signed_u_end: Array) -> Array:
     """The delay in R_S/c. Each u has the sign of du after it; that of no turning point is 0."""
     signed_u = np.array([signed_u_turn, signed_u_end], float)

@@ -33,6 +33,7 @@ def beam_stops(plan: PicturePlan) -> float:
         brightest = plan.prepass.brightest()[1]
     else:
         brightest = float(emission_of(scene).outline[0][-1])
+        brightest = max(brightest, scene.spot_radius if scene.spot_flux else 0)
     view = {"fov": max(20 * scene.blur, 3 * (brightest + 3)), "res": _SIDE, "samples": None}
     kelvins = plan.white_kelvins()
     held = min(max(kelvins, KELVINS.low), KELVINS.high)

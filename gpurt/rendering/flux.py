@@ -11,6 +11,7 @@ from gpurt.errors import GpurtError, InputError, warn
 from gpurt.physics import Array
 from gpurt.physics.constants import FWHM, JANSKY
 from gpurt.physics.polarization import mod_pi, rotated_stokes
+from gpurt.physics.shader import is_stokes, order_of
 from gpurt.rendering import warnings
 from gpurt.rendering.layers import depth_layers, hit_layers, sky_layers
 from gpurt.rendering.plan import Plan
@@ -24,7 +25,15 @@ from gpurt.scene.groups.camera import image_radius, radians_per_rs
 from gpurt.scene.groups.disk import is_volume, require_thin_disk
 from gpurt.scene.groups.motion import STEADY, changes, shines
 from gpurt.scene.groups.polarization import is_polarized, require_polarization
-from gpurt.scene.settings import DEPTH_LAYERS, LAYERS, LAYERS_BY_ORDER, SKY_LAYERS, STOKES_LAYERS
+from gpurt.scene.settings import (
+    DEPTH_LAYERS,
+    LAYERS,
+    LAYERS_BY_ORDER,
+    ORDER_LAYERS,
+    SKY_LAYERS,
+    STOKES_BY_ORDER,
+    STOKES_LAYERS,
+)
 
 # The options that frame a picture. Without them it shows the whole disk.
 UNFRAMED = dict.fromkeys(("fov", "view_angle", "center", "blur", "camera_yaw", "camera_pitch"))
@@ -47,7 +56,8 @@ def flux_scale(scene: Scene, unit: float, steady_sum: Callable[[], float]) -> fl
 
 
 def measure(plan: Plan, names: Iterable[str]) -> dict[str, Array]:
-    """Arrays by name: `intensity`, `q`, `u`, `v`, `nK`, and the other layers. Row 0 is the top.
+    """Arrays by name: `intensity`, `q`, `u`, `v`, `nK`, `nK_q` and the other layers.
+    Row 0 is the top.
 
     Those that the same rays give come too, so that a caller can keep them.
     """
@@ -55,7 +65,7 @@ def measure(plan: Plan, names: Iterable[str]) -> dict[str, Array]:
     found: dict[str, Array] = {}
     of_hits = () if is_volume(plan.scene) else LAYERS
     if any(name not in (*of_hits, *DEPTH_LAYERS, *SKY_LAYERS) for name in names):
-        found |= _fluxes(plan, [name for name in names if name in LAYERS_BY_ORDER])
+        found |= _fluxes(plan, [name for name in names if name in ORDER_LAYERS])
     if set(names) & set(DEPTH_LAYERS):
         found |= depth_layers(plan)
     if set(names) & set(SKY_LAYERS):
@@ -72,20 +82,21 @@ def check_layers(scene: Scene, names: Iterable[str]) -> None:
     for name in names:
         if name in LAYERS and name != "evpa":
             require_thin_disk(scene, f"the layer {name}")
-        if name in ("v", *DEPTH_LAYERS) and not is_volume(scene):
+        if (name in DEPTH_LAYERS or name.endswith("v")) and not is_volume(scene):
             raise InputError(f"layers = {name}: needs hot gas, such as disk = riaf")
-        if name in (*STOKES_LAYERS, "evpa"):
+        if name in (*STOKES_LAYERS, *STOKES_BY_ORDER, "evpa"):
             require_polarization(scene, f"layers = {name}")
-        if name in LAYERS_BY_ORDER and int(name[1:]) > scene.max_order:
-            raise InputError(f"layers = {name}: needs max_order {name[1:]}, not {scene.max_order}")
+        if name in ORDER_LAYERS and (order := order_of(name)) > scene.max_order:
+            raise InputError(f"layers = {name}: needs max_order {order}, not {scene.max_order}")
 
 
 def unscaled_planes(plan: Plan, channels: tuple[str, ...]) -> dict[str, Array]:
     """Those channels and their `error` in the emitter's own unit, with no check of the flux."""
     light = np.moveaxis(plan.for_data(channels).assemble(_band_light), -1, 0)
     planes = dict(zip((*channels, "error"), np.ascontiguousarray(light, float), strict=True))
-    if "q" in planes and (angle := plan.scene.position_angle):
-        planes["q"], planes["u"] = rotated_stokes(planes["q"], planes["u"], angle)
+    if is_stokes(channels) and (angle := plan.scene.position_angle):
+        q, u = channels[1:3]
+        planes[q], planes[u] = rotated_stokes(planes[q], planes[u], angle)
     return planes
 
 
@@ -98,25 +109,33 @@ def _band_light(plan: Plan, rows: range) -> Array:
     return plan.light(rows).transpose(1, 2, 0)
 
 
-def _fluxes(plan: Plan, orders: list[str]) -> dict[str, Array]:
+def _fluxes(plan: Plan, by_order: list[str]) -> dict[str, Array]:
     scene, area, found = plan.scene, plan.grid.pixel**2, dict[str, Array]()
+    orders, stokes = [name for name in by_order if name in LAYERS_BY_ORDER], flux_channels(scene)
     passes = [("intensity", *orders[first : first + 2]) for first in range(0, len(orders), 2)]
+    for order in sorted({order_of(name) for name in by_order if name in STOKES_BY_ORDER}):
+        passes.append(("intensity", *(f"n{order}_{name}" for name in stokes[1:])))
     if is_polarized(scene) or not passes:
-        passes.append(flux_channels(scene))
+        passes.append(stokes)
     for channels in passes:
         found |= unscaled_planes(data := plan.for_data(channels), channels)
-    total, error = (float(found[name].sum()) * area for name in ("intensity", "error"))
-    del found["error"]
+    total, error = float(found["intensity"].sum()) * area, float(found.pop("error").sum()) * area
+    scale = checked_scale(data, total, error)
+    for order in dict.fromkeys(map(order_of, by_order)):
+        _check_order(plan, order)
+    for array in found.values():
+        array *= scale
+    return found
+
+
+def checked_scale(data: Plan, total: float, error: float) -> float:
+    """The factor from a pixel's light to its flux, with any warnings. `total` and `error` are those
+    planes of `unscaled_planes`, summed over their area in R_S²."""
     if error > TOLERANCE * total:
         advice = "; try precision = double" if data.precision == "single" else ""
         off = f"off by {error / total:.1%}" if error < total else "far off"
         warn(f"the flux did not converge, and may be {off}{advice}")
-    scale = (_checked_gas_scale if is_volume(scene) else _checked_disk_scale)(data, total)
-    for name in orders:
-        _check_order(plan, int(name[1:]))
-    for array in found.values():
-        array *= scale
-    return found
+    return (_checked_gas_scale if is_volume(data.scene) else _checked_disk_scale)(data, total)
 
 
 def _checked_gas_scale(data: Plan, total: float) -> float:

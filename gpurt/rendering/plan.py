@@ -22,7 +22,7 @@ from gpurt.compile.geometry import geometry_of, with_flare_orbit
 from gpurt.compile.sky import sky_of
 from gpurt.compile.white_point import white_point
 from gpurt.physics import Array
-from gpurt.physics.shader import Emitter
+from gpurt.physics.shader import Emitter, order_of
 from gpurt.physics.tonemap import BACKGROUND, RGB, SKY, Display
 from gpurt.rendering import cost
 from gpurt.rendering.bands import band_height
@@ -36,7 +36,7 @@ from gpurt.scene.disks.simulation import require_scale
 from gpurt.scene.groups.disk import fills_volume, is_volume
 from gpurt.scene.groups.look import require_true_physics
 from gpurt.scene.groups.sky import SKIES
-from gpurt.scene.settings import LAYERS_BY_ORDER, Settings, configure, on_this_machine
+from gpurt.scene.settings import ORDER_LAYERS, Settings, configure, on_this_machine
 from gpurt.system.machine import usable_cores
 
 if TYPE_CHECKING:
@@ -91,7 +91,7 @@ class Plan:
             check_picture(scene.sky)
         self.width, self.height = settings.size(scene)
         self.grid = grid = grid_of(scene, self.width, self.height)
-        asked = [int(name[1:]) for name in settings.layers if name in LAYERS_BY_ORDER]
+        asked = [order_of(name) for name in settings.layers if name in ORDER_LAYERS]
         self.last_order = min(max([2, *asked]), _LAST_ORDER)  # whose own flux is to converge
         if channels:
             self.precision, self.step = precision.for_data(scene, settings, grid, self.last_order)

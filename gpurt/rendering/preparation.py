@@ -9,6 +9,7 @@ from gpurt.backends.base import Backend
 from gpurt.backends.compositor import BandLight
 from gpurt.backends.hit_cache import view_cache
 from gpurt.backends.params import Frame, Geometry, Grid
+from gpurt.compile.colours import log_decades
 from gpurt.compile.gas import has_soft_rim
 from gpurt.compile.geometry import geometry_of
 from gpurt.compile.sky import sky_of
@@ -19,6 +20,7 @@ from gpurt.physics.shader import Emitter
 from gpurt.rendering.sampling import patterns, pixel_samplers
 from gpurt.scene import Scene
 from gpurt.scene.groups.disk import is_thick
+from gpurt.scene.groups.look import beam_covariance, is_elliptical
 from gpurt.scene.groups.motion import has_spot
 from gpurt.scene.record import fingerprint
 from gpurt.scene.settings import Settings
@@ -53,6 +55,8 @@ def picture_frame(
     elif emitter.turbulence:
         frame = patterns.for_turbulence(frame)
     frame = patterns.for_volume(frame) if emitter.volume else frame
+    if decades := log_decades(scene):  # which shows the edges of faint gas too
+        frame = frame._replace(dark_level=min(frame.dark_level, 10**-decades))
     frame = frame._replace(has_soft_rim=has_soft_rim(scene, grid.pixel))
     return frame._replace(
         has_background=has_background, clear_outside=not sky, sky=sky, cache=cache
@@ -72,7 +76,7 @@ def prepare_picture(
     backend.prepare(frame, bool(scene.blur or scene.bloom or settings.motion_blur))
     exact, sigma = _spot_geometry(scene), _beam_sigma(scene, frame)
     sampler = functools.partial(pixel_samplers.for_picture, backend, settings.depth, exact)
-    sharp = functools.partial(_with_beam, sampler, sigma=sigma, samples=settings.samples)
+    sharp = functools.partial(_with_beam, sampler, scene, samples=settings.samples)
     if settings.motion_blur:
         from gpurt.rendering.shutter import with_motion_blur
 
@@ -98,7 +102,7 @@ def prepare_data(
 ) -> PreparedFrame:
     """Calibrated data, in which the flux of each image up to `last_order` is converged."""
     sampler = functools.partial(pixel_samplers.for_data, backend, last_order, _spot_geometry(scene))
-    prepared = _with_beam(sampler, frame, _beam_sigma(scene, frame), settings.samples, is_data=True)
+    prepared = _with_beam(sampler, scene, frame, settings.samples, is_data=True)
     return prepared._replace(device=next(_devices) if prepared.unblurred else None)
 
 
@@ -116,14 +120,18 @@ def _beam_sigma(scene: Scene, frame: Frame) -> float:
 
 def _with_beam(
     sampler: pixel_samplers.PixelSampler,
+    scene: Scene,
     frame: Frame,
-    sigma: float,
     samples: int | None,
     is_data: bool = False,
 ) -> PreparedFrame:
-    if not sigma:
+    if not (sigma := _beam_sigma(scene, frame)):
         return PreparedFrame(frame, sampler(frame, 0))
     from gpurt.rendering.filters import lens
 
-    light = lens.with_beam(sampler, frame, sigma, samples, is_data)
+    if is_elliptical(scene):
+        covariance = beam_covariance(scene) / frame.grid.pixel**2
+        light = lens.with_elliptical_beam(sampler, frame, covariance, samples)
+    else:
+        light = lens.with_beam(sampler, frame, sigma, samples, is_data)
     return PreparedFrame(frame, light, unblurred=lens.kept_under(light))

@@ -21,10 +21,12 @@ class Output(enum.Flag):
     CURVE = enum.auto()
     PHYSICAL_AXES = enum.auto()  # a curve's times in seconds, and its centroid in µas
     VISIBILITIES = enum.auto()
+    OBSERVATION = enum.auto()  # a comparison with data, at their frequency and with no beam
     RADII = enum.auto()
     HITS = enum.auto()  # from `trace`, or as a layer
 
     FRAME = PICTURE | DATA
+    COMPARISON = VISIBILITIES | OBSERVATION
     INSTANT = FRAME | VISIBILITIES
     FLUX = DATA | SPECTRUM | CURVE | VISIBILITIES
     # A scene is a description that may serve any of these. Only `trace` uses field on its own.
@@ -35,6 +37,7 @@ class Output(enum.Flag):
         | FIGURE
         | STOKES
         | FITS
+        | OBSERVATION
         | FLUX
         | LINE
         | ENERGIES
@@ -74,7 +77,7 @@ class Use(NamedTuple):
         absolute = self.is_thermal and (scene.frequency or scene.exposure_temperature)
         in_colours = self.makes(Output.PICTURE) and scene.shading == "intensity" and absolute
         in_layer = self.makes(Output.HITS) or "temperature" in self.settings.get("layers", ())
-        is_spectral = scene.frequency or self.makes(Output.SPECTRUM | Output.VISIBILITIES)
+        is_spectral = scene.frequency or self.makes(Output.SPECTRUM | Output.OBSERVATION)
         in_flux = self.shows_flux and (is_spectral or not scene.total_flux)
         return bool(in_colours or (self.is_thermal and (in_layer or in_flux)))
 

@@ -55,6 +55,19 @@ def encode(
     return _as_text(record)
 
 
+def table_heading(scene: Scene, settings: Settings) -> str:
+    """The name of the column that carries the settings of a CSV or JSON table."""
+    from gpurt.formats.table_settings import MAX_LENGTH, heading
+
+    software = f"gpurt {__version__}"
+    if len(whole := heading(FORMAT, software, changed_options(scene, settings))) <= MAX_LENGTH:
+        return whole
+    warn(
+        "the disk's table is too long for this kind of file to keep, so it will not open as a scene"
+    )
+    return heading(FORMAT, software, None)
+
+
 def with_derived(text: str, more: Mapping[str, Any]) -> str:
     """A record with more of the values that the automatic options came to."""
     if not more:

@@ -7,7 +7,9 @@ from typing import Any
 from gpurt.errors import InputError, suggestion
 from gpurt.formats.registry import MAX_SIDE
 from gpurt.scene.conditions import FRAME, PICTURE, RAYS, Output, When, making
+from gpurt.scene.dates import date_text
 from gpurt.scene.groups.disk import MAX_ORDER
+from gpurt.scene.groups.look import shows_data
 from gpurt.scene.motion_blur import as_text
 from gpurt.scene.options import Option, OptionSet, built, checked
 from gpurt.scene.scene import SCENE_OPTIONS, Scene
@@ -19,7 +21,12 @@ STOKES_LAYERS = ("q", "u", "v")
 DEPTH_LAYERS = ("optical_depth", "faraday_depth")
 SKY_LAYERS = ("sky_longitude", "sky_latitude", "sky_redshift")
 LAYERS_BY_ORDER = tuple(f"n{order}" for order in range(MAX_ORDER + 1))
-ALL_LAYERS = LAYERS + STOKES_LAYERS + DEPTH_LAYERS + SKY_LAYERS + LAYERS_BY_ORDER
+STOKES_BY_ORDER = tuple(f"{order}_{name}" for order in LAYERS_BY_ORDER for name in STOKES_LAYERS)
+ORDER_LAYERS = LAYERS_BY_ORDER + STOKES_BY_ORDER
+FLUX_LAYERS = ("intensity", *STOKES_LAYERS, *ORDER_LAYERS)
+_WHOLE_LAYERS = LAYERS + STOKES_LAYERS + DEPTH_LAYERS + SKY_LAYERS
+ALL_LAYERS = _WHOLE_LAYERS + ORDER_LAYERS
+_LISTED_LAYERS = ", ".join([*_WHOLE_LAYERS, "n0, n1, ...; and n0_q, n0_u, n0_v, ..."])
 
 # These choose the machine, not the picture, so a file does not record them.
 HARDWARE = ("backend", "threads", "devices")
@@ -72,6 +79,11 @@ def _depth(value: object) -> int:
 
 
 _FILE = making(Output.FILE, "a picture's file as the output")
+_FITS = making(Output.FITS, "a FITS file as the output")
+_CALIBRATED = When(
+    "a FITS file as the output, or a figure with shading = intensity and no sky",
+    lambda use: _FITS.holds(use) or (use.makes(Output.FIGURE) and shows_data(use.scene)),
+)
 _PRINT = When(
     "a picture's file as the output, or a size of paper",
     lambda use: _FILE.holds(use) or str(use.settings.get("res")).split("-")[0] in _PAPERS,
@@ -111,12 +123,19 @@ class FileOptions(OptionSet, title="File"):
         "floats (TIFF, OpenEXR).", when=[PICTURE])
     dpi = Option[float | None](None, Number(1, 10000), "Pixels to an inch in print.",
         "300 for a size of paper", when=[_PRINT])
-    layers = Option[tuple[str, ...]]((), Several(Choice(ALL_LAYERS)),
-        f"More arrays for FITS, npz and OpenEXR: {', '.join(ALL_LAYERS[: -MAX_ORDER + 1])}, ...",
+    layers = Option[tuple[str, ...]]((), Several(Choice(ALL_LAYERS, _LISTED_LAYERS)),
+        f"More arrays for FITS, npz and OpenEXR: {_LISTED_LAYERS}",
         when=[making(Output.DATA, "a data file as the output")])
+    fits_layout = Option[str]("plain", Choice(("plain", "radio")),
+        "With radio, FITS has axes of frequency and Stokes too, for CASA and CARTA.", when=[_FITS])
+    brightness_unit = Option[str | None](None, Choice(("jy/pixel", "jy/beam", "k")),
+        "Of FITS and of figures; k is the brightness temperature.",
+        "jy/pixel; jy/beam for a radio layout with a blur", when=[_CALIBRATED])
+    date = Option[str | None](None, date_text,
+        "The date at time 0, as 2017-04-11T03:00 in UTC, or as an MJD.", when=[_FITS])
     annotate = Option[bool](False, switch, "Draw a figure with axes and a colour bar.",
         when=[_FILE])
-    axes = Option[str | None](None, Choice(("rs", "uas")),
+    axes = Option[str | None](None, Choice(("rs", "m", "uas")),
         "The unit of the figure's axes.", "as fov is given", when=[_FILE])
     contours = Option[tuple[str, ...]]((),
         Several(Choice(("radius", "redshift", "flux", "critical"))),

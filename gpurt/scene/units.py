@@ -179,12 +179,13 @@ class Choice:
     """One of a few words, in any letter case."""
 
     words: tuple[str, ...]
+    listed: str = ""  # a short form of them for messages, if they are many
 
     def __call__(self, value: object) -> str:
         for word in (hyphened := _as_word(value), hyphened.replace("-", "_")):
             if word in self.words:
                 return word
-        raise ValueError(f"one of {', '.join(self.words)}")
+        raise ValueError(f"one of {self.listed or ', '.join(self.words)}")
 
 
 @dataclass(eq=False, repr=False)

@@ -13,6 +13,7 @@ LABELS = {
     "transparent": "See-through", "opacity": "Optical depth", "thickness": "Thickness",
     "max_order": "Last image traced", "limb_darkening": "Darker at a slant",
     "limb_law": "Law of that darkening", "color_correction": "Spectral hardening",
+    "returning_radiation": "Heated by its own light",
     "alpha": "Viscosity α", "index": "Fall of the emission", "break_radius": "Radius of the break",
     "outer_index": "Fall beyond the break", "ring_radius": "Radius of the ring",
     "ring_width": "Width of the ring", "source_height": "Height of the lamp",
@@ -42,6 +43,8 @@ LABELS = {
     "colormap": "Colour map", "exposure": "Exposure", "exposure_temperature": "Exposed for",
     "saturation": "Saturation", "tone_curve": "Highlights", "dither": "Dither",
     "doppler": "Doppler effect", "blur": "Blur", "bloom": "Glow",
+    "blur_minor": "Blur across the beam", "blur_angle": "Angle of the beam",
+    "color_scale": "Colour scale", "color_decades": "Its powers of ten",
     "bloom_radius": "Width of the glow", "bloom_threshold": "Glow only above",
     "transparent_background": "Clear background",
     # Calibration and polarisation
@@ -54,7 +57,8 @@ LABELS = {
     "shutter": "Shutter, in a film", "motion_blur": "Motion blur", "depth": "Bits a channel",
     "dpi": "Pixels to an inch", "layers": "More layers", "annotate": "Axes and a colour bar",
     "axes": "Unit of the axes", "contours": "Contour lines", "labels": "Name the parts",
-    "side_view": "Rays from the side",
+    "side_view": "Rays from the side", "fits_layout": "Layout of FITS",
+    "brightness_unit": "Unit of brightness", "date": "Date at time 0",
 }  # fmt: skip
 
 # Of the words in menus, those that do not explain themselves.

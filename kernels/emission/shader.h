@@ -14,9 +14,6 @@
 
 namespace gpurt {
 
-// The transmittance never reaches 0, so which pixels see the sky does not change with time.
-constexpr scalar LEAST_TRANSMITTANCE = scalar(1e-9);
-
 struct Radiance {
   Real light[CHANNELS] = {0, 0, 0};
   Real transmittance = 1;  // of the gas in front of the next hit
@@ -83,6 +80,9 @@ struct Radiance {
 #endif
 
 #if GAS_EFFECTS
+  // The transmittance never reaches 0, so which pixels see the sky does not change with time.
+  static constexpr scalar LEAST_TRANSMITTANCE = scalar(1e-9);
+
   // Noise that the pixel does not resolve counts as the mean of two samples at +-1 sigma. So the
   // gas is as bright and as clear at any size of picture.
   INLINE void emit_from_gas(const Frame& f, const HitRecord& hit, Real argument, Real* emitted) {

@@ -39,7 +39,9 @@ OTHER = {
     "spectral_index": 1, "res": 14, "samples": 1, "precision": "double", "step": 1.0, "depth": 16,
     "dpi": 100, "layers": "radius", "annotate": True, "axes": "uas", "contours": "critical",
     "spot_flux": 0.5, "spot_peak": 20, "spot_rise": 9, "spot_decay": 9,
-    "shutter": 0.5, "motion_blur": "fov=3",
+    "blur_minor": 0.5, "blur_angle": 40, "color_scale": "log", "color_decades": 2,
+    "fits_layout": "radio", "brightness_unit": "k", "date": "2017-04-11",
+    "returning_radiation": True, "shutter": 0.5, "motion_blur": "fov=3",
 }  # fmt: skip
 SCENE_OPTIONS = [name for name in OTHER if name in Scene.OPTIONS]
 BASES = {

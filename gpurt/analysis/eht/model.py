@@ -11,6 +11,7 @@ from gpurt.analysis.eht.observation import Observation, read_observation
 from gpurt.errors import InputError
 from gpurt.physics import Array
 from gpurt.physics.constants import FWHM, MICROARCSECOND
+from gpurt.physics.fourier import PixelTransform
 from gpurt.rendering.flux import measure
 from gpurt.rendering.plan import Plan
 from gpurt.scene import Scene
@@ -40,22 +41,14 @@ class Model:
             plan = plan.varied(fov=max(fov, _LEAST_FOV))
         self.flux = measure(plan, ["intensity"])["intensity"]
         self.pixel = plan.grid.pixel * uas_per_rs(scene)
-
-        # One padded transform, interpolated, makes a fit's thousands of trials cheap.
-        size = 4 * _SIDE
-        shift = np.exp(-2j * np.pi * np.fft.fftfreq(size) * (1 - _SIDE) / 2)
-        transform = np.fft.fftshift(np.fft.fft2(self.flux, (size, size)) * shift * shift[:, None])
-        self._spline = ndimage.spline_filter(transform, output=complex)
+        # One transform, interpolated, makes a fit's thousands of trials cheap.
+        self._transform = PixelTransform(self.flux, limit=0.5)
 
     def visibility(self, u: Array, v: Array, scale: float = 1, rotation: float = 0) -> Array:
         """The visibility of the picture enlarged by `scale`, and rotated east of north."""
         cos, sin = math.cos(math.radians(rotation)), math.sin(math.radians(rotation))
-        size = len(self._spline)
-        # Rows run south and columns west, so NumPy's sign is that of V = ∫ I exp(+2πi (ux + vy)).
         pixel = scale * self.pixel * MICROARCSECOND
-        cells = np.array([v * cos + u * sin, u * cos - v * sin]) * pixel
-        found: Array = ndimage.map_coordinates(self._spline, (cells + 0.5) * size, prefilter=False)
-        return found
+        return self._transform((u * cos - v * sin) * pixel, (v * cos + u * sin) * pixel)
 
     def blurred(self) -> Array:
         """The picture convolved with the beam, on a larger canvas with the same pixels."""

@@ -17,6 +17,7 @@ from gpurt.backends.params import Frame, Grid
 from gpurt.physics import Array, taps
 from gpurt.physics.taps import Taps
 from gpurt.rendering.filters.kept_light import KeptLight, Part, Step, bands_of
+from gpurt.rendering.filters.oblique import ObliqueGaussian
 from gpurt.rendering.sampling import patterns
 from gpurt.rendering.sampling.pixel_samplers import FrameLight, PixelSampler
 
@@ -31,7 +32,8 @@ class Blur:
 
     The coarse grid has at least `detail` pixels to a sigma. With `samples`, it gets the very rays
     that the picture's own pixels would. `own` is the frame's light, if that is kept. The result
-    lacks `trim` columns on each side.
+    lacks `trim` columns on each side. An `ellipse` is the covariance in pixels² of one more
+    Gaussian, by which a single term is convolved too.
     """
 
     def __init__(
@@ -43,6 +45,7 @@ class Blur:
         samples: int | None = None,
         own: BandLight | None = None,
         trim: int = 0,
+        ellipse: Array | None = None,
     ) -> None:
         (sigma, weight), *others = terms
         fine, factor = frame.grid, max(int(sigma / detail), 1)
@@ -53,7 +56,8 @@ class Blur:
         # Coarse pixels and their interpolation spread the light too.
         spread = (factor**2 - 1) / 12 + factor**2 / 3 if factor > 1 else 0
         gaussian = taps.gaussian(math.sqrt(sigma**2 - spread) / factor)
-        radius = len(gaussian) // 2
+        oblique = ObliqueGaussian(None if ellipse is None else ellipse / factor**2)
+        radius = len(gaussian) // 2 + oblique.margin
         coarse = _coarse_frame(frame, factor, radius, samples)
         self.grid = grid = coarse.grid
         traced, rows = sampler(coarse, sigma / factor), range(grid.height)
@@ -73,8 +77,10 @@ class Blur:
             wider = Blur(sampler, coarse, terms, detail, own=self.unblurred, trim=radius)
             self.margins += wider.margins
         source = self.unblurred or functools.partial(_in_bands, traced)
-        self._blurred = _convolved(source, grid, gaussian, weight, wider)
-        if self.unblurred and wider:  # or each band would go down the whole pyramid
+        narrower = grid._replace(width=grid.width - 2 * oblique.margin)
+        self._blurred = _convolved(oblique.applied_to(source), narrower, gaussian, weight, wider)
+        # Or each band would go down the whole pyramid, or through a wide margin.
+        if self.unblurred and (wider or oblique.margin):
             inner, width = rows[radius:-radius], grid.width - 2 * radius
             parts = bands_of(self._blurred, inner, width)
             self._blurred = KeptLight(traced.depth, inner, width, parts)

@@ -5,8 +5,11 @@ import functools
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from gpurt.backends.compositor import BandLight, Compositor, Planes
 from gpurt.backends.params import Frame, Grid, View
+from gpurt.physics import Array
 from gpurt.physics.camera import Projection
 from gpurt.physics.tonemap import BACKGROUND
 from gpurt.rendering.filters import sphere_blur
@@ -33,6 +36,16 @@ def with_beam(
     if sigma > 1 and sphere_blur.suits(frame, sigma):
         return sphere_blur.SphereBlur(sampler, frame, [(sigma, 1)], weighted)
     return Blur(sampler, frame, [(sigma, 1)], detail=8, samples=samples)
+
+
+def with_elliptical_beam(
+    sampler: PixelSampler, frame: Frame, covariance: Array, samples: int | None
+) -> BandLight:
+    """The covariance is in pixels², along the picture's right and down. A round Gaussian takes
+    half of the minor axis's variance, so what is left is a proper ellipse too."""
+    variance = float(np.linalg.eigvalsh(covariance)[0]) / 2
+    rest = covariance - variance * np.eye(2)
+    return Blur(sampler, frame, [(math.sqrt(variance), 1)], 5, samples, ellipse=rest)
 
 
 def kept_under(light: BandLight) -> tuple[Grid, BandLight] | None:

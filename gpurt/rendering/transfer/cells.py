@@ -1,5 +1,7 @@
 """Integrals over the cells of a mesh, within each of which a quantity is taken to be linear."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gpurt.physics import Array
@@ -10,6 +12,26 @@ def cell_spans(corners: Array) -> tuple[Array, Array, Array]:
     total, change = corners[1:] + corners[:-1], corners[1:] - corners[:-1]
     radial, angular = abs(change[:, 1:] + change[:, :-1]) / 2, abs(total[:, 1:] - total[:, :-1]) / 2
     return (total[:, 1:] + total[:, :-1]) / 4, radial, angular
+
+
+class Spread(NamedTuple):
+    """A quantity's `cell_spans` on a polar mesh, as flat arrays."""
+
+    mean: Array
+    radial: Array
+    angular: Array
+
+    @classmethod
+    def of(cls, corners: Array) -> "Spread":
+        mean, radial, angular = cell_spans(corners)
+        # Along the polar angle it bulges beyond a cell's chord, which would move its extremes in.
+        mean += (2 * mean - np.roll(mean, 1, axis=1) - np.roll(mean, -1, axis=1)) / 12
+        return cls(mean.ravel(), radial.ravel(), angular.ravel())
+
+    def bins_reached(self, edges: Array) -> tuple[Array, Array]:
+        """The first and the last of each cell. Bin 0 lies below the first edge."""
+        half = (self.radial + self.angular) / 2
+        return np.searchsorted(edges, self.mean - half), np.searchsorted(edges, self.mean + half)
 
 
 def fraction_below(level: Array, radial: Array, angular: Array) -> Array:

@@ -13,6 +13,7 @@ from gpurt.compile.geometry import geometry_of
 from gpurt.errors import InputError, warn
 from gpurt.physics import Array, disks
 from gpurt.physics.hit_record import POLARIZATION_FIELDS
+from gpurt.physics.travel_time import near_horizon_delay
 from gpurt.rendering.root_finding import Isoradials, PolarGrid
 from gpurt.rendering.transfer.cells import closed, unoccluded
 from gpurt.rendering.transfer.radial_grid import (
@@ -23,12 +24,15 @@ from gpurt.rendering.transfer.radial_grid import (
 )
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
-from gpurt.scene.groups.disk import is_thick, limb_law_of, require_disk
+from gpurt.scene.disks.model import limb_law_of
+from gpurt.scene.groups.disk import is_thick, require_disk
+from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.groups.motion import changes
 from gpurt.scene.settings import Settings
 
 _RESOLVED = 2e-3  # the fraction of the flux that the highest angular harmonics may hold
 _FAINT = 3e-4  # the fraction of the flux below which the next image is left out
+_FOR_DELAYS = 2.5  # times as many radii, since faint outer cells weigh much in a mean delay
 _DOUBLINGS = 3  # of the number of angles
 
 
@@ -44,7 +48,9 @@ class Mesh(NamedTuple):
     directions: Array  # of the polar angles
     centre_positions: Array  # in the interval
     node_redshift: Array  # at the interval's nodes
+    corner_radius: Array  # a column
     stokes: Array | None = None  # of polarised light: the factors that give I, Q and U
+    corner_delay: Array | None = None
 
     def weights(self) -> Array:
         """The areas, flat: one row, or those for I, Q and U."""
@@ -76,11 +82,13 @@ class Mesh(NamedTuple):
         return np.asarray(np.maximum(weights @ self.node_redshift, 0))
 
 
-def meshes_of(scene: Scene, settings: Settings, fineness: int, continuum: bool) -> list[Mesh]:
+def meshes_of(
+    scene: Scene, settings: Settings, fineness: int, continuum: bool, delays: bool = False
+) -> list[Mesh]:
     """With about `fineness` cells between two of the angles that are traced.
 
     A `continuum` may be wanted at any frequency. For a line, the images after the third are found
-    only if the third is bright.
+    only if the third is bright. With `delays`, the meshes have those too.
     """
     require_disk(scene, "a spectrum or line")
     if scene.camera_distance:
@@ -118,7 +126,9 @@ def meshes_of(scene: Scene, settings: Settings, fineness: int, continuum: bool) 
     if scene.r_out < 1.2 * scene.r_in or model_of(scene).bright_lines():
         fineness *= 4  # the horns of a narrow ring's line are sharp
     fineness = max(fineness >> doubling, 1)
-    meshes = [_mesh(scene, grid, found, interval, fineness, continuum) for interval in found]
+    meshes = [
+        _mesh(scene, grid, found, interval, fineness, continuum, delays) for interval in found
+    ]
     if not any(mesh.temperature.any() for mesh in meshes):
         raise InputError("disk: no part of it shines")
     return meshes
@@ -140,9 +150,10 @@ def _mesh(
     interval: RadialInterval,
     fineness: int,
     continuum: bool,
+    delays: bool,
 ) -> Mesh:
     curves, factor = found[interval], (fineness, -(-fineness // 2), 1)[interval.rank]
-    edges = cell_edges(scene, interval, curves, continuum)
+    edges = cell_edges(scene, interval, curves, continuum, _FOR_DELAYS if delays else 1)
     weights, centres = interpolation_matrix(edges, len(curves.radius)), (edges[1:] + edges[:-1]) / 2
     radius = interval.radii(centres)
     law, transmittance = limb_law_of(scene), transmittance_of(scene)
@@ -156,7 +167,7 @@ def _mesh(
     area, nodes = (strips[:, 1:] + strips[:, :-1]) / 2, _upsampled(curves.redshift, factor)
     cells = area, radius[:, None], emission_of(scene).relative(radius)[:, None]
     corners = distance, np.maximum(weights @ nodes, 0), grid.directions(factor)
-    mesh = Mesh(interval.order, *cells, *corners, centres, nodes)
+    mesh = Mesh(interval.order, *cells, *corners, centres, nodes, interval.radii(edges)[:, None])
 
     for order in () if scene.transparent else range(min(found).order, interval.order):
         if transmittance:  # an earlier image dims this one
@@ -165,6 +176,12 @@ def _mesh(
             front = [curves.distance for each, curves in found.items() if each.order == order]
             rims = np.exp(_upsampled(np.log([front[0][0], front[-1][-1]]), factor))
             area *= unoccluded(distance, *rims)
+    if delays:
+        hole, points = hole_of(scene), curves.distance * grid.directions(1)[:, None]
+        traced = grid.trace(interval.order, points[0], points[1], ("delay",)).delay
+        smooth = np.nan_to_num(traced - near_horizon_delay(hole, curves.radius))
+        steep = near_horizon_delay(hole, mesh.corner_radius)
+        mesh = mesh._replace(corner_delay=weights @ _upsampled(smooth, factor) + steep)
     if polarization := polarization_of(scene):
         hits = grid.trace(interval.order, *mesh.centres(), POLARIZATION_FIELDS)
         return mesh._replace(stokes=polarization.stokes_factors(hits.polarization))

@@ -85,14 +85,15 @@ def interpolation_matrix(positions: Array, nodes: int) -> Array:
 
 
 def cell_edges(
-    scene: Scene, interval: RadialInterval, curves: Isoradials, any_frequency: bool
+    scene: Scene, interval: RadialInterval, curves: Isoradials, any_frequency: bool, density: float
 ) -> Array:
     """As positions in the interval. They crowd towards the inner edge, and include the knots.
+    `density` scales their number.
 
     A cell is then split until the midpoint rule is accurate in it: for the bolometric light, and
     with `any_frequency` for that in both tails of Planck's law.
     """
-    count = max(128 * min(interval.span, 1) ** 0.5, 28 * interval.span, 16)
+    count = density * max(128 * min(interval.span, 1) ** 0.5, 28 * interval.span, 16)
     edges = np.linspace(0, 1, math.ceil(count / (1, 3, 8)[interval.rank]) + 1) ** 2
     knots = model_of(scene).knots()
     knots = knots[(knots > interval.inner) & (knots < interval.outer)]

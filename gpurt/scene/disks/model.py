@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -18,9 +18,16 @@ USUAL_R_OUT = 7.0
 _FARTHEST_ISCO = 4.5  # of Kerr. Beyond it, the usual disk grows with the hole.
 MAX_LINES = 8  # as many as a ray's path id can tell apart
 
-# Traces the light of a source at some height on the axis. For the rays that land, it gives their
-# rising angles from straight down, 1/r where they land, and their blueshifts for the gas there.
-Lamp: TypeAlias = Callable[[float], tuple[Array, Array, Array]]
+
+class Illumination(Protocol):
+    """Traces the light that falls on a disk, for the models that depend on it."""
+
+    def of_lamp(self, height: float) -> tuple[Array, Array, Array]:
+        """For the rays that land from a source on the axis: their rising angles from straight
+        down, 1/r where they land, and their blueshifts for the gas there."""
+
+    def of_disk(self, r_in: float, r_out: float, limb_law: str | None) -> Callable[[Array], Array]:
+        """What a Page-Thorne disk's own returning light adds to its flux, against the radius."""
 
 
 class DiskModel:
@@ -64,7 +71,7 @@ class DiskModel:
         """In K if the model is `thermal`. Otherwise the fourth root of its emissivity."""
         raise NotImplementedError
 
-    def profile(self, lamp: Lamp) -> Callable[[Array], Array]:
+    def profile(self, light: Illumination) -> Callable[[Array], Array]:
         """A model that needs rays to know its `temperature` overrides this instead."""
         return self.temperature
 
@@ -128,3 +135,7 @@ class DiskModel:
 
     def __hash__(self) -> int:
         return hash(tuple(vars(self).values()))
+
+
+def limb_law_of(scene: Any) -> str | None:
+    return scene.limb_law or ("chandrasekhar" if scene.limb_darkening else None)

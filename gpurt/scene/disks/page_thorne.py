@@ -1,12 +1,42 @@
 """The relativistic thin disk, for calibrated fluxes."""
 
+from collections.abc import Callable
+from typing import Any
+
 from gpurt.physics import Array, disks
-from gpurt.scene.disks.model import DiskModel
+from gpurt.scene.disks.model import DiskModel, Illumination, limb_law_of
+from gpurt.scene.options import Option
+from gpurt.scene.sources import ConflictError
+from gpurt.scene.units import switch
 
 
 class PageThorne(DiskModel):
     name = "page-thorne"
     thermal = accretes = True
 
-    def temperature(self, r: Array) -> Array:
-        return disks.effective_temperature(self.hole.page_thorne_flux(r), self.mass, self.mdot)
+    returning_radiation = Option[bool](
+        False, switch, "The disk absorbs and re-emits the light that the hole bends back to it."
+    )
+
+    def __init__(self, scene: Any) -> None:
+        super().__init__(scene)
+        self._limb_law = limb_law_of(scene) if self.returning_radiation else None
+
+    def profile(self, light: Illumination) -> Callable[[Array], Array]:
+        edges = self.r_in, self.r_out
+        added = light.of_disk(*edges, self._limb_law) if self.returning_radiation else None
+
+        def temperature(r: Array) -> Array:
+            flux = self.hole.page_thorne_flux(r)
+            return disks.effective_temperature(
+                flux + added(r) if added else flux, self.mass, self.mdot
+            )
+
+        return temperature
+
+    @classmethod
+    def check_options(cls, scene: Any) -> None:
+        if scene.returning_radiation and scene.transparent:
+            raise ConflictError(
+                "returning_radiation: a transparent disk absorbs no light", "transparent"
+            )

@@ -86,7 +86,7 @@ def _rotation_matters(use: Use) -> bool:
 
 def _hardening_matters(use: Use) -> bool:
     in_colours = use.makes(Output.PICTURE) and use.scene.shading in ("blackbody", "paper")
-    at_frequency = use.makes(Output.SPECTRUM | Output.VISIBILITIES) or use.scene.frequency
+    at_frequency = use.makes(Output.SPECTRUM | Output.OBSERVATION) or use.scene.frequency
     return in_colours or bool(use.is_thermal and at_frequency and use.shows_temperature)
 
 
@@ -245,10 +245,6 @@ def is_thick(scene: DiskOptions) -> bool:
 def fills_volume(scene: DiskOptions) -> bool:
     """Whether pictures take the volume integrator."""
     return is_volume(scene) or is_thick(scene)
-
-
-def limb_law_of(scene: DiskOptions) -> str | None:
-    return scene.limb_law or ("chandrasekhar" if scene.limb_darkening else None)
 
 
 def is_translucent(scene: DiskOptions) -> bool:

@@ -42,7 +42,7 @@ def _is_shown(use: Use) -> bool:
 def _has_power_law(use: Use) -> bool:
     scene = use.scene
     in_flux = use.shows_flux or (use.makes(Output.PICTURE) and scene.shading == "intensity")
-    has_frequency = scene.frequency or use.makes(Output.VISIBILITIES)
+    has_frequency = scene.frequency or use.makes(Output.OBSERVATION)
     beamed = has_frequency and (scene.spot_flux or not use.is_thermal) and in_flux
     return bool(beamed or (scene.polarization == "synchrotron" and _is_shown(use)))
 
