@@ -24,6 +24,7 @@ from gpurt.rendering import warnings
 from gpurt.rendering.flux import flux_scale
 from gpurt.rendering.transfer.mesh import Mesh, meshes_of
 from gpurt.rendering.transfer.quadrature import FLUX, moments, steady_quadrature
+from gpurt.rendering.transfer.radial_grid import orders_of
 from gpurt.rendering.transfer.spot_mesh import SpotMesh
 from gpurt.scene import Scene
 from gpurt.scene.arrays import checked_array
@@ -41,8 +42,6 @@ from gpurt.scene.units import TIME
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
-
-_LATEST_IMAGE = 6  # after the first. The next is about as thin as rounding.
 
 
 class LightCurve(NamedTuple):
@@ -164,5 +163,5 @@ def _orders_of_spot(scene: Scene, meshes: list[Mesh]) -> list[int]:
     """In the Wien tail a late image that is blueshifted can outshine all the earlier ones."""
     orders = sorted({mesh.order for mesh in meshes})
     if scene.frequency and emission_of(scene).thermal and scene.metric == "kerr":
-        return list(range(orders[0], min(scene.max_order, orders[0] + _LATEST_IMAGE) + 1))
+        return list(orders_of(scene, orders[0], is_magnified=True))
     return orders

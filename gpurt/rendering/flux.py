@@ -159,10 +159,11 @@ def _checked_disk_scale(data: Plan, total: float) -> float:
     scene, area, unit = data.scene, data.grid.pixel**2, data.data_emitter[1]
     _check_flux(data, total)
     check_steps(data)
-    if unit:
-        warnings.about_wien_tail(scene, data.geometry, total, data.width * data.height * area)
-    else:
+    beside_flare = data.data_emitter[0].disk
+    if not unit:
         warnings.about_cold(scene)
+    elif not beside_flare or beside_flare.gain:  # else the flare has all the light
+        warnings.about_wien_tail(scene, data.geometry, total, data.width * data.height * area)
 
     def steady_sum() -> float:
         if not (total and changes(scene)):

@@ -37,12 +37,6 @@ def read_spectrum(path: Path) -> RestSpectrum:
     named = {_COLUMNS[name]: name for name in names}
     if len(named) != len(names):
         raise InputError(f"{path}: two of the columns {', '.join(names)} mean the same")
-    unit = dict(zip(table.columns, table.units, strict=True)).get("photons", "")
-    if re.search(r"(?i)ev\b", unit):
-        raise InputError(
-            f"{path}: photons are those in a bin, not in {unit}; name the column "
-            "photons_per_kev if that is meant"
-        )
     if not (wanted := next((each for each in (_BINNED, _SAMPLED) if set(each) <= set(named)), ())):
         raise InputError(
             f"{path}: needs the columns {', '.join(_BINNED)}; or {' and '.join(_SAMPLED)}"
@@ -65,7 +59,7 @@ def read_spectrum(path: Path) -> RestSpectrum:
 
 def _columns(table: DelimitedTable, names: list[str]) -> Array:
     """Sorted by the first. The last has the photons, which may be in any one unit."""
-    rows, units = [], set()
+    rows, units, of_column = [], set(), table.units[table.columns.index(names[-1])]
     for number, row in table:
         values = []
         for name in names:
@@ -73,8 +67,8 @@ def _columns(table: DelimitedTable, names: list[str]) -> Array:
                 if name != names[-1]:
                     values.append(_ENERGY(row.get(name, "")))
                     continue
-                value, unit = split_text(row.get(name, ""))
-                units.add(unit)
+                value, unit = split_text(row.get(name, "").removesuffix(of_column))
+                units.add(unit or of_column)
                 if len(units) > 1 or re.search(r"(?<![\w^*-])\d", unit):
                     raise ValueError("one number, in the unit of the other rows")
                 values.append(_PHOTONS(value))
@@ -84,6 +78,15 @@ def _columns(table: DelimitedTable, names: list[str]) -> Array:
                     f"{str(error) or 'one number'}"
                 ) from None
         rows.append(values)
+    # Their unit is otherwise the user's own, but it must agree with the column's name.
+    per_energy = re.search(r"(?i)\b(\w?ev|erg|hz|angstrom|nm)\b", unit := next(iter(units), ""))
+    if per_energy and names[-1] == "photons":
+        raise InputError(
+            f"{table.path}: photons are those in a bin, not in {unit}; if that is meant, "
+            "name the column photons_per_kev"
+        )
+    if per_energy and (per_energy[0].lower() != "kev" or "erg" in unit):
+        raise InputError(f"{table.path}: {names[-1]} must be for each keV, not in {unit}")
     if len(rows) < 2:
         raise InputError(f"{table.path}: needs at least two rows")
     return np.array(sorted(rows)).T

@@ -1,7 +1,10 @@
-"""What polarisation and other metrics cost, beside the same work without them, on one core."""
+"""What polarisation, other metrics and X-ray models cost beside plainer work, on one core."""
 
 import functools
+import itertools
 from typing import Any
+
+import numpy as np
 
 import gpurt
 
@@ -63,3 +66,43 @@ def metrics(report: Report) -> None:
     report.table("Other metrics at q = 0.3, over the built-in one", ["metric", *runs], rows)
     worst = max(max(row[:2]) for row in ratios.values())
     report.target("a formula against the built-in metric, at worst", worst, "≤", 4)
+
+
+def observers(report: Report) -> None:
+    """Each call has a new spin, so nothing comes from a cache."""
+    spins, edges = (0.9 + 1e-6 * k for k in itertools.count()), np.linspace(0, 1.8, 181)
+
+    def scene(disk: str, **more: Any) -> gpurt.Scene:
+        return gpurt.Scene(disk=disk, spin=next(spins), inclination=40, r_out=500, **more)
+
+    def line(disk: str, **more: Any) -> object:
+        return gpurt.line_profile(scene(disk, **more), edges, threads=1)
+
+    def visibilities(preset: str, longest: float) -> object:
+        ring = gpurt.Scene(preset=preset, spin=next(spins))
+        return gpurt.visibilities(ring, np.linspace(0, longest, 1000), 0, threads=1)
+
+    delays, times = np.linspace(0, 100, 201), np.linspace(0, 100, 50)
+    flare: dict[str, Any] = {"spot_flux": 1, "spot_radius": 4.5, "spot_decay": 50}
+    seconds = report.best_seconds(
+        {
+            "the line of a power law, in 180 bins": lambda: line("power-law"),
+            "the line of a lamp post": lambda: line("lamp-post"),
+            "its impulse response, in 200 delays": lambda: gpurt.impulse_response(
+                scene("lamp-post"), delays, edges, threads=1
+            ),
+            "the line of `page-thorne`": lambda: line("page-thorne"),
+            "with `returning_radiation`": lambda: line("page-thorne", returning_radiation=True),
+            "a flare's curve, at 50 times": lambda: gpurt.light_curve(
+                scene("none", **flare), times, threads=1
+            ),
+            "1,000 visibilities of `m87`, to 10 Gλ": lambda: visibilities("m87", 1e10),
+            "to 100 Gλ": lambda: visibilities("m87", 1e11),
+            "those of `m87-riaf`, to 100 Gλ": lambda: visibilities("m87-riaf", 1e11),
+        }
+    )
+    plain, _, response, thermal, returning, *_ = seconds.values()
+    rows = [[name, f"{1e3 * each:.1f}", f"{each / plain:.1f}×"] for name, each in seconds.items()]
+    report.table("Observers' models, on one core", ["work", "ms", "lines"], rows)
+    report.target("an impulse response against the plainest line", response / plain, "≤", 5)
+    report.target("what returning radiation adds, in lines", (returning - thermal) / plain, "≤", 10)

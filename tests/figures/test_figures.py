@@ -113,3 +113,28 @@ def test_the_thin_ring_has_no_contour_lines():
     x, y = np.vstack([path.vertices for path in second.get_paths()]).T
     assert direct.get_paths() and (y < -2).any() and not (y > 0.2).any()
     assert np.hypot(x, y).min() > 2.7
+
+
+def test_axes_in_m():
+    def figure(axes):
+        options = {"r_out": 9, "fov": 20, "contours": "radius", "side_view": True, "axes": axes}
+        with drawing():
+            return annotated_figure(Plan(*configure(options, {"res": 60})))
+
+    in_rs, in_m = ([a for a in figure(axes).axes if a.get_title()] for axes in ("rs", "m"))
+    assert (in_m[0].get_xlim(), in_m[0].get_xlabel()) == ((-20, 20), "$x$ ($M$)")
+    assert "from 6 to 18 $M$" in in_m[0].get_title()
+    assert max(float(text.get_text()) for text in in_m[0].texts) > 12
+    for short, long in zip(in_rs[1].lines, in_m[1].lines, strict=True):
+        np.testing.assert_allclose(long.get_xydata(), 2 * short.get_xydata(), atol=1e-9)
+
+
+def test_a_logarithmic_colour_scale(backend):
+    scene = gpurt.Scene(preset="m87", colormap="gray", color_scale="log", color_decades=4)
+    view = {"res": 48, "samples": 2, "backend": backend}
+    light = gpurt.render_stack([scene], depth=32, **view)[0, ..., 0]
+    expected = 255 * np.clip(1 + np.log10(light + 1e-30) / 4, 0, 1)
+    assert abs(gpurt.render(scene, **view).rgb[..., 0] - expected).max() < 0.8
+    with drawing():
+        image = annotated_figure(Plan(*configure(scene, {"res": 16}))).axes[0].images[0]
+    assert image.norm(image.norm.vmax / 100) == pytest.approx(0.5)

@@ -56,9 +56,10 @@ def outside_horizon(scene: Scene, radius: float) -> float:
     return float(max(radius, hole_of(scene).horizon * (1 + 1e-4)))
 
 
-def orders_of(scene: Scene, first_order: int) -> range:
-    """Later images hold under 1e-5 of the light. With much spin or charge they fade more slowly."""
-    later = 3 if abs(scene.spin) < 0.8 and scene.metric == "kerr" else 6
+def orders_of(scene: Scene, first_order: int, is_magnified: bool = False) -> range:
+    """Later images hold under 1e-5 of the light. With much spin or charge they fade more slowly,
+    and a small or blueshifted source `is_magnified` in them."""
+    later = 3 if abs(scene.spin) < 0.8 and scene.metric == "kerr" and not is_magnified else 6
     return range(first_order, min(scene.max_order, first_order + later) + 1)
 
 

@@ -57,7 +57,9 @@ class SpotMesh:
         self._geometry = geometry_of(
             scene, "double", settings.step, extrapolate=True, unbounded=True
         )
-        self._orders = orders or orders_of(scene, self._geometry.camera.first_order)
+        self._orders = orders or orders_of(
+            scene, self._geometry.camera.first_order, is_magnified=True
+        )
         self._disk_edges = np.array([outside_horizon(scene, scene.r_in), scene.r_out])
         annulus = self._spot.radius + np.array([-1, 1]) * self._spot.cutoff
         self._inner, self._outer = annulus.clip(*self._disk_edges)
