@@ -20,7 +20,7 @@ def compare(
     """Compare a scene with the visibilities of a uvfits file, at the data's frequency.
 
     `fit` first adjusts the mass and position angle. `plot` names a figure to draw. `options`
-    choose the hardware. docs/calibration.md explains the results.
+    choose the hardware. docs/radio.md explains the results.
     """
     warn_of_idle_options(*configure(scene, options), Output.COMPARISON, options)
     if plot is not None:

@@ -81,7 +81,7 @@ def test_ehtim_gets_the_same_from_our_picture(backend, name):
     if backend != "cpu" and name != "ring":
         pytest.skip("only the picture depends on the backend")
     scene = Scene(**SCENES[name], polarization="synchrotron")
-    gpurt.render_to_file(scene, "a.fits", res=200, backend=backend)
+    gpurt.render_to_file(scene, "a.fits", res=400, backend=backend)
     found = gpurt.visibilities(scene, *EARTH, stokes=True, backend=backend)
     with contextlib.redirect_stdout(io.StringIO()):
         ehtim = pytest.importorskip("ehtim")
