@@ -15,10 +15,13 @@ from scipy.interpolate import CubicSpline
 
 from gpurt.analysis.spectra import LineBins, line_bins, line_meshes
 from gpurt.backends import get_backend
+from gpurt.backends.base import Backend
 from gpurt.compile.emission import emission_of
 from gpurt.compile.lamp import landings, travel_times
 from gpurt.errors import InputError
 from gpurt.physics import Array
+from gpurt.physics.flow import Flow
+from gpurt.physics.hole import Hole
 from gpurt.physics.lamp_post import direct_light
 from gpurt.physics.travel_time import near_horizon_delay
 from gpurt.rendering.transfer.cells import Spread
@@ -129,6 +132,30 @@ def _configured(
     return scene, settings
 
 
+class _LampToDisk:
+    """The lamp's rays that land, interpolated in −1/r between a few of them."""
+
+    def __init__(self, backend: Backend, hole: Hole, flow: Flow, height: float) -> None:
+        self._hole, angle = hole, landings(hole, flow, height)[0]
+        angle = angle[np.linspace(0, angle.size - 1, _TIMED_RAYS).astype(int)]
+        radius, time = travel_times(backend, hole, flow, height, angle)
+        angle, radius, time = (values[np.isfinite(time)] for values in (angle, radius, time))
+        self._angle = CubicSpline(-1 / radius, angle)
+        self._smooth_time = CubicSpline(-1 / radius, time - self._divergent_time(radius))
+
+    def _divergent_time(self, radius: Array) -> Array:
+        """The part of the time that diverges, far away and at the horizon."""
+        return np.asarray(radius + np.log(radius) + near_horizon_delay(self._hole, radius))
+
+    def time_to(self, radius: Array) -> Array:
+        return np.asarray(self._smooth_time(-1 / radius) + self._divergent_time(radius))
+
+    def fates(self, r_in: float, r_out: float) -> tuple[float, float, float, float]:
+        """The reflection fraction, and the fractions that it comes from, as `Echo` has them."""
+        to_hole, inside = (np.sin(self._angle(-1 / np.array([r_in, r_out])) / 2) ** 2).tolist()
+        return (inside - to_hole) / (1 - inside), inside - to_hole, to_hole, 1 - inside
+
+
 class Reflection:
     """The line's photons, their g and their delays, in each cell of the transfer functions.
 
@@ -145,26 +172,10 @@ class Reflection:
         inclination = math.radians(min(scene.inclination, 180 - scene.inclination))
         self._direct = direct_light(hole, height, inclination)
 
-        angle = landings(hole, flow, height)[0]
-        angle = angle[np.linspace(0, angle.size - 1, _TIMED_RAYS).astype(int)]
-        radius, time = travel_times(
-            get_backend(settings.backend, settings.devices), hole, flow, height, angle
-        )
-        lands = np.isfinite(time)
-
-        def steep(r: Array) -> Array:
-            """The part of the time from the lamp that diverges, far away and at the horizon."""
-            return np.asarray(r + np.log(r) + near_horizon_delay(hole, r))
-
-        rest = CubicSpline(-1 / radius[lands], (time - steep(radius))[lands])
-        self._angle_to = CubicSpline(-1 / radius[lands], angle[lands])  # takes −1/r too
-        delays = [
-            mesh.corner_delay
-            + rest(-1 / mesh.corner_radius)
-            + steep(mesh.corner_radius)
-            - self._direct.delay
-            for mesh in meshes
-        ]
+        lamp = _LampToDisk(get_backend(settings.backend, settings.devices), hole, flow, height)
+        self._fates = lamp.fates(scene.r_in, scene.r_out)
+        delays = [mesh.corner_delay + lamp.time_to(mesh.corner_radius) for mesh in meshes]
+        delays = [each - self._direct.delay for each in delays]
         shifts = [Spread.of(mesh.corner_redshift) for mesh in meshes]
         self._photons = np.concatenate(list(map(photons_of, meshes, shifts)))
         self._g, self._delay = (
@@ -173,7 +184,7 @@ class Reflection:
         )
         self.first_delay = float(min(each.min() for each in delays))
         self.mean_delay = float(np.average(self._delay.mean, weights=self._photons))
-        self.last_delay = float(max(each.max() for each in delays))
+        self._last_delay = float(max(each.max() for each in delays))
 
     def in_bins(self, delays: Array, edges: Array) -> Array:
         """The impulse response. Two more rows have the light before and after those delays."""
@@ -189,17 +200,16 @@ class Reflection:
 
     def echo(self, frequency: Array, edges: Array, line_ratio: float) -> Echo:
         """With arrays by frequency and bin. The lag is arg(1 + R × transfer) / (2π frequency),
-        where R gives the fullest bin the `line_ratio` (Cackett et al. 2014)."""
+        where R gives the fullest bin the `line_ratio`."""
         line_ratio = checked("line_ratio", line_ratio, Number(1e-12, 1e12))
+        if frequency.size * edges.size > MAX_BINS:
+            raise InputError(f"frequencies, edges: must make at most {MAX_BINS:,} lags together")
         # The bins of delay widen in proportion to the time since just before the first light.
         soon = self._scene.r_in
-        span = math.log1p((self.last_delay - self.first_delay) / soon + 1)
+        span = math.log1p((self._last_delay - self.first_delay) / soon + 1)
         delays = self.first_delay + soon * (np.expm1(np.linspace(0, span, _DELAY_BINS + 1)) - 0.5)
-        response, middle, width = (
-            self.in_bins(delays, edges)[1:-1],
-            (delays[1:] + delays[:-1]) / 2,
-            np.diff(delays),
-        )
+        response = self.in_bins(delays, edges)[1:-1]
+        middle, width = (delays[1:] + delays[:-1]) / 2, np.diff(delays)
         parts = np.array_split(frequency[:, None], frequency.size * _DELAY_BINS // _PAIRS + 1)
         transfer = np.vstack(
             [(np.exp(2j * np.pi * f * middle) * np.sinc(f * width)) @ response for f in parts]
@@ -212,21 +222,8 @@ class Reflection:
         lag = np.where(
             angular > 0, np.angle(1 + weight * transfer) / np.maximum(angular, 1e-300), at_zero
         )
-        return Echo(
-            frequency,
-            transfer,
-            lag,
-            *self._fates(),
-            self._line_over_direct(),
-            self.first_delay,
-            self.mean_delay,
-        )
-
-    def _fates(self) -> tuple[float, float, float, float]:
-        """The reflection fraction, and the fractions that it comes from."""
-        angles = self._angle_to(-1 / np.array([self._scene.r_in, self._scene.r_out]))
-        to_hole, inside = (np.sin(angles / 2) ** 2).tolist()
-        return (inside - to_hole) / (1 - inside), inside - to_hole, to_hole, 1 - inside
+        numbers = *self._fates, self._line_over_direct(), self.first_delay, self.mean_delay
+        return Echo(frequency, transfer, lag, *numbers)
 
     def _line_over_direct(self) -> float:
         """The emissivity is redshift / 4π times the model's, and shines into π for each area. The

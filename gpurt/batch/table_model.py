@@ -66,7 +66,7 @@ class _Model(NamedTuple):
     output: Output
     edges: Array  # in keV
     photons: Callable[[Scene, Settings], Array]  # in each bin
-    inputs: bytes  # all that it depends on, besides the scene and the edges
+    digest: str  # of all that it depends on, besides the scene
 
 
 def table_model(
@@ -111,14 +111,11 @@ def table_model(
         )
 
     idle, keys = IdleOptions(), []
-    common = hashlib.sha256(
-        f"{__version__} {made.name}".encode() + made.edges.tobytes() + made.inputs
-    )
     for node in grid.nodes():  # so that a bad node is refused before any work
         own, _ = configured(node)
         require_true_physics(own, "a table")
         idle.add(own, settings, made.output, {*options, *node})
-        keys.append(_digest(common.hexdigest(), record.fingerprint(own, settings)))
+        keys.append(_digest(made.digest, record.fingerprint(own, settings)))
     idle.warn()
     varied = {axis.option: axis.values for axis in grid.axes}
     parameters = [axis.parameter for axis in grid.axes]
@@ -132,18 +129,17 @@ def table_model(
             return made.photons(*own), said
 
     with replacing(path) as file, ResumeLog(path) as log:
-        missing = [key not in log.nodes for key in keys]
-        skipped = missing.count(False)
-        nodes = (node for node, is_missing in zip(grid.nodes(), missing, strict=True) if is_missing)
-        new_keys = (key for key, is_missing in zip(keys, missing, strict=True) if is_missing)
-        results = threaded_map(compute, nodes, workers_for(settings))
-        for done, (key, found) in enumerate(zip(new_keys, results, strict=True), skipped + 1):
+        missing = {
+            k: node for k, node in zip(keys, grid.nodes(), strict=True) if k not in log.nodes
+        }
+        skipped = sum(key in log.nodes for key in keys)
+        results = threaded_map(compute, missing.values(), workers_for(settings))
+        for done, (key, found) in enumerate(zip(missing, results, strict=True), 1):
             log.add(key, *found)
             if progress:
-                progress(done, grid.count)
-        for message in list(dict.fromkeys(m for key in keys for m in log.nodes[key][1]))[
-            :_MAX_WARNINGS
-        ]:
+                progress(grid.count - len(missing) + done, grid.count)
+        said = dict.fromkeys(message for key in keys for message in log.nodes[key][1])
+        for message in list(said)[:_MAX_WARNINGS]:
             warn(message)
         spectra = np.array([log.nodes[key][0] for key in keys])
         result = TableResult(grid.count - skipped, skipped, grid.interpolation_errors(spectra))
@@ -201,24 +197,20 @@ def _model(kind: str, edges: Any, rest_energy: Any, photons: Any, corners: list[
     energies = checked_edges(edges)[0].astype(np.float32).astype(float)  # as the file has them
     if not (np.diff(energies) > 0).all():
         raise InputError("edges: must be distinct in single precision, which XSPEC has")
+
+    def model(name: str, output: Output, function: Any, inputs: Array | float = 0) -> _Model:
+        data = (np.asarray(each).tobytes().hex() for each in (energies, inputs))
+        return _Model(name, output, energies, function, _digest(__version__, name, *data))
+
     if kind == "spectrum":
-        return _Model(
-            "gpurt_disk",
-            Output.SPECTRUM,
-            energies,
-            functools.partial(photons_in_bins, edges=energies),
-            b"",
+        return model(
+            "gpurt_disk", Output.SPECTRUM, functools.partial(photons_in_bins, edges=energies)
         )
     output = Output.LINE | Output.ENERGIES
     if photons is not None:
         rest = checked_spectrum(edges, photons)[1]
-        return _Model(
-            "gpurt_blur",
-            output,
-            energies,
-            functools.partial(blurred, edges=energies, photons=rest),
-            rest.tobytes(),
-        )
+        blur = functools.partial(blurred, edges=energies, photons=rest)
+        return model("gpurt_blur", output, blur, rest)
 
     def line(scene: Scene, settings: Settings) -> Array:
         fractions = line_in_bins(scene, settings, energies / received_energy(scene, kev))
@@ -226,4 +218,4 @@ def _model(kind: str, edges: Any, rest_energy: Any, photons: Any, corners: list[
             warn(f"these bins miss the line, whose rest energy is {kev:g} keV")
         return fractions
 
-    return _Model("gpurt_line", output, energies, line, repr(kev).encode())
+    return model("gpurt_line", output, line, kev)

@@ -6,13 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpurt.cli.flags import (
-    AsJson,
-    SceneFile,
-    command,
-    offering,
-    value_flag,
-)
+from gpurt.cli.flags import AsJson, SceneFile, command, offering, value_flag
 from gpurt.cli.results import (
     AXES,
     G_FROM,
@@ -24,9 +18,10 @@ from gpurt.cli.results import (
     checked_axes,
     deliver,
     figures,
+    is_plot,
     scene_for,
 )
-from gpurt.errors import InputError
+from gpurt.errors import InputError, warn
 from gpurt.physics import Array
 from gpurt.scene.arrays import checked_array, has_unit
 from gpurt.scene.conditions import Output
@@ -41,7 +36,9 @@ if TYPE_CHECKING:
 
 _ECHO_TABLES = Choice(("response", "lags", "lag-energy", "summary"))
 _ARRIVED = 0.95  # the fraction of the photons that the default delays hold
-_USUAL_FREQUENCIES = (0.003, 3)  # times the inverse of the mean delay
+_LAST_DELAY = Number(1e-6, TIME.high, TIME.unit)
+_MAX_SHOWN = 6  # frequencies, in the plot of the lags against energy
+_USUAL_FREQUENCIES = np.geomspace(0.003, 3, 200)  # times the inverse of the mean delay
 _SHOWN_FREQUENCIES = np.array([0.02, 0.15, 0.4])  # the same, for the lags against energy
 
 
@@ -49,10 +46,10 @@ _SHOWN_FREQUENCIES = np.array([0.02, 0.15, 0.4])  # the same, for the lags again
 def echo(
     scene: SceneFile = None,
     output: Path | None = OUTPUT,
-    table: str = value_flag(
-        "response",
+    table: str | None = value_flag(
+        None,
         "NAME",
-        f"Which table: {', '.join(_ECHO_TABLES.words)}.",
+        f"{', '.join(_ECHO_TABLES.words)}. [default: response; lags, with --frequencies]",
         autocompletion=offering(lambda: _ECHO_TABLES.words),
     ),
     start: str = G_FROM,
@@ -74,57 +71,49 @@ def echo(
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
-    """A lamp post's line against delay and energy, its lags, and the reflection fraction."""
+    """A lamp post's line against delay and energy, its lags, and the reflection fraction.
+
+    \b
+    Try: --spin 0.9 --source-height 6M --inclination 30 --r-out 200 --mass 1e7 -o echo.png
+    """
     from gpurt.analysis.echo import ONE_BIN, Reflection
 
-    table, axes = checked("table", table, _ECHO_TABLES), checked_axes(axes, output)
+    table = checked("table", table or ("lags" if frequencies else "response"), _ECHO_TABLES)
+    axes = checked_axes(axes, output)
+    if not is_plot(output):
+        _warn_of_idle_flags(table, delay_to, frequencies, line_ratio)
     made, usual = Output.LINE | Output.PHYSICAL_AXES, Options({"disk": "lamp-post"}, Source.USED)
     view, hardware = scene_for(scene, flags, output, made, usual)
     axis, seconds = LineAxis.of(view, start, stop, bins, rest_energy), seconds_per_rs(view)
     asked = None if frequencies is None else _frequencies(frequencies, seconds)
+    in_rs = functools.partial(in_own_units, view)
+    last = (
+        None if delay_to is None else float(checked_array("delay_to", delay_to, _LAST_DELAY, in_rs))
+    )
+
     reflection = Reflection(view, Settings(**hardware), axis.edges)
-    last = float(f"{reflection.delay_holding(_ARRIVED):.3g}")
-    if delay_to is not None:
-        last = float(
-            checked_array(
-                "delay_to",
-                delay_to,
-                Number(1e-6, TIME.high, TIME.unit),
-                functools.partial(in_own_units, view),
-            )
-        )
+    last = last or float(f"{reflection.delay_holding(_ARRIVED):.3g}")
     delays = np.linspace(0, last, delay_bins + 1).round(12)
     response = reflection.in_bins(delays, axis.edges)
     axis.warn_if_missed(response.sum())
-    response, per_delay = response[1:-1], 1 / reflection.mean_delay
-    swept = np.geomspace(*_USUAL_FREQUENCIES, 200) * per_delay if asked is None else asked
-    few = (
-        _SHOWN_FREQUENCIES * per_delay
-        if asked is None or (asked.size > 6 and table != "lag-energy")
-        else asked
-    )
+    response = response[1:-1]
+    swept, few = (each / reflection.mean_delay for each in (_USUAL_FREQUENCIES, _SHOWN_FREQUENCIES))
+    if asked is not None:
+        is_too_many = asked.size > _MAX_SHOWN and (is_plot(output) or table != "lag-energy")
+        swept, few = asked, few if is_too_many else asked
     whole = reflection.echo(swept, ONE_BIN, line_ratio)
     by_bin = reflection.echo(few, axis.edges, line_ratio)
 
-    bins_of_line = axis.g_columns | axis.columns
-    if table == "response":
-        ends = {"delay_low": delays[:-1, None], "delay_high": delays[1:, None]}
-        columns = _times(ends, seconds) | bins_of_line | {"share": response}
-    elif table == "summary":
-        columns = {
-            name: np.array(value)
-            for name, value in whole._asdict().items()
-            if isinstance(value, float)
-        }
-        columns |= _times(
-            {name: columns.pop(name) for name in ("first_delay", "mean_delay")}, seconds
-        )
-    else:
-        columns = (
-            _lag_columns(whole, {}, seconds)
-            if table == "lags"
-            else _lag_columns(by_bin, bins_of_line, seconds)
-        )
+    of_line, ends = (
+        axis.g_columns | axis.columns,
+        {"delay_low": delays[:-1, None], "delay_high": delays[1:, None]},
+    )
+    columns = {
+        "response": _times(ends, seconds) | of_line | {"share": response},
+        "lags": _lag_columns(whole, {}, seconds),
+        "lag-energy": _lag_columns(by_bin, of_line, seconds),
+        "summary": _summary_columns(whole, seconds),
+    }[table]
     flat = dict(zip(columns, map(np.ravel, np.broadcast_arrays(*columns.values())), strict=True))
     summary = (
         f"reflection fraction {whole.reflection_fraction:.4g}, mean delay {whole.mean_delay:.4g} "
@@ -133,6 +122,16 @@ def echo(
     summary += f", {response.sum():.1%} of the line in these bins" * (table == "response")
     drawn = delays, axis.along, response, whole, by_bin, axes, seconds
     deliver(view, flat, output, as_json, lambda: figures("echo").echo_figure(*drawn), summary)
+
+
+def _warn_of_idle_flags(
+    table: str, delay_to: str | None, frequencies: str | None, line_ratio: float
+) -> None:
+    if delay_to and table != "response":
+        warn("delay_to does nothing without table = response, or a plot")
+    for name, is_given in (("frequencies", frequencies), ("line_ratio", line_ratio != 1)):
+        if is_given and not table.startswith("lag"):
+            warn(f"{name} does nothing without table = lags or lag-energy, or a plot")
 
 
 def _frequencies(text: str, seconds_per_rs: float) -> Array:
@@ -146,11 +145,9 @@ def _frequencies(text: str, seconds_per_rs: float) -> Array:
     if len(in_hertz) > 1:
         raise InputError(f"frequencies = {text!r:.60}: give a unit to all of them, or to none")
     values = values * (seconds_per_rs if in_hertz.pop() else 1)
-    return (
-        np.geomspace(values[0], values[1], checked("count", count, Number(2, 100_000, whole=True)))
-        if ends
-        else values
-    )
+    if not ends:
+        return values
+    return np.geomspace(values[0], values[1], checked("count", count, Number(2, 1e5, whole=True)))
 
 
 def _times(columns: dict[str, Array], seconds_per_rs: float) -> dict[str, Array]:
@@ -169,3 +166,9 @@ def _lag_columns(found: "Echo", bins: dict[str, Array], seconds_per_rs: float) -
         "transfer_real": found.transfer.real,
         "transfer_imag": found.transfer.imag,
     }
+
+
+def _summary_columns(found: "Echo", seconds_per_rs: float) -> dict[str, Array]:
+    numbers = {k: np.array(v) for k, v in found._asdict().items() if isinstance(v, float)}
+    delays = {name: numbers.pop(name) for name in ("first_delay", "mean_delay")}
+    return numbers | _times(delays, seconds_per_rs)

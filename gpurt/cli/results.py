@@ -69,8 +69,12 @@ def scene_for(
     return checked_already(scene), {**settings.given, "backend": backend}
 
 
+def is_plot(output: Path | None) -> bool:
+    return bool(output and output.suffix.lower() in _PLOTS)
+
+
 def checked_axes(axes: str | None, output: Path | None) -> str | None:
-    if axes is not None and not (output and output.suffix.lower() in _PLOTS):
+    if axes is not None and not is_plot(output):
         warn("axes does nothing without a plot as the output")
     return axes if axes is None else checked("axes", axes, Choice(("rs", "m")))
 

@@ -1,6 +1,6 @@
 """Returning radiation: a disk absorbs its own light where the hole bends it back, and re-emits it.
 
-This follows Cunningham (1976) and kerrbb (Li et al. 2005). In the gas's frame, each face receives
+The model is kerrbb's. In the gas's frame, each face receives
 
     F_in = ∫ g⁴ F_out(source) cos θ dΩ/π,    and emits    F_out = F_PT + F_in + F_S.
 
@@ -33,11 +33,11 @@ from gpurt.physics.hole import Hole
 from gpurt.physics.observers import BoyerLindquistPoint
 from gpurt.physics.ode import gauss_legendre
 
-_ORDERS = 3  # of the disk's images. A fourth would add 1e-4 of the returning light.
+_ORDERS = 3  # of the disk's images. A fourth would add about 1e-3 of the returning light.
 _MERIDIANS, _NODES = 20, 10  # of the quadratures: across the meridians, and between two edges
 _CIRCLES = np.array([0.6, 0.2, 0.04, 0.005])  # in 1/r, from the outer edge at 0 to the inner at 1
 _HALVINGS = 30
-_STEP = 0.02  # of the rays. It moves the flux by under 1e-6.
+_STEP = 0.02  # of the rays, whose error is then far below the quadrature's
 
 
 class RadialAxis(NamedTuple):

@@ -2,7 +2,7 @@
 
 The gas is on circular orbits down to the last stable one. Inside it, the gas plunges with that
 orbit's energy and angular momentum. A mixed flow lies between that and a free fall from rest at
-infinity, as in Pu et al. (2016) and in AART (Cárdenas-Avendaño et al. 2023).
+infinity, as in kgeo and AART.
 """
 
 from typing import NamedTuple

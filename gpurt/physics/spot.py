@@ -62,7 +62,7 @@ class Spot(NamedTuple):
         age = flare.since_peak - hits.delay
         fading = age * np.where(age < 0, age * flare.rise_falloff, flare.decay_rate)
         strength = np.exp(-np.fmin(self._exponent(hits, flare.arc_radius) + fading, np.inf))
-        strength *= abs(hits.radius - self.radius) <= self.cutoff * (1 + 1e-9)
+        strength *= abs(hits.radius - self.radius) < self.cutoff * (1 + 1e-4)  # a mesh ends on it
         return np.asarray(flare.gain * strength * flare.response.lookup(hits.redshift, slice(None)))
 
     def max_flare(self, redshift: Array, distance2: Array) -> Array:

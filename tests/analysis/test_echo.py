@@ -147,10 +147,11 @@ def test_the_command(cli):
     expected = gpurt.impulse_response(LAMP, [0, 10, 20], [0, 0.6, 1.2, 1.8])
     assert response.share.to_numpy() == pytest.approx(expected.ravel())
     assert response.delay_high_s.iloc[-1] == pytest.approx(20 * seconds_per_rs(LAMP))
-    lags = table("--table lags --frequencies 0.01:0.04:2")
+    lags = table("--frequencies 0.01:0.04:2")
     assert lags.lag_rs_c.to_numpy() == pytest.approx(found.lag, abs=1e-3)
     assert len(table("--table lag-energy --frequencies 0.01,0.02 --bins 5")) == 10
     assert table("--table summary").mean_delay_rs_c[0] == pytest.approx(found.mean_delay, 1e-4)
     table("--axes m --rest-energy 6.4 -o echo.png")
     assert gpurt.load_scene("echo.png") == LAMP
     assert "or to none" in cli("echo --frequencies 0.1,2Hz")[2]
+    assert "line_ratio does nothing" in cli("echo --r-out 9 --table summary --line-ratio 2")[2]

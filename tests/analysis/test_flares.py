@@ -7,7 +7,7 @@ import gpurt
 from gpurt import InputError, Scene
 from gpurt.scene.groups.hole import uas_per_rs
 
-from support import centres, warnings_of
+from support import centres, slow_on_numpy, warnings_of
 
 ALONE = {"disk": "none", "frequency": 2e11, "spot_flux": 1, "spot_radius": 5, "spot_width": 0.7}
 
@@ -157,6 +157,7 @@ def test_the_slopes_are_right_at_scipys_default_step(cpu, name):
         assert np.linalg.norm(fine - coarse) < 3e-3 * np.linalg.norm(coarse), option
 
 
+@slow_on_numpy
 def test_a_picture_shows_it_beside_the_disk(backend):
     view = {"res": 64, "fov": 24, "inclination": 0, "depth": 32, "max_order": 0, "backend": backend}
     scene = Scene(disk="power-law", r_out=5, spot_flux=0.25, spot_radius=9, spot_width=0.4)

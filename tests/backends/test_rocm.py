@@ -27,7 +27,7 @@ VARIANTS = [
     Variant("points", kerr=True, gas_effects=True, thick_disk=True, checkerboard=True),
     Variant("sky", sky_shift=True, streaks=True),
     Variant("escape", kerr=True, ingoing=True),
-    Variant("points", static_metric=True),
+    Variant("points", static_metric=True, gas_effects=True, flare=True, mixed_flow=True),
     Variant("trace", double=True, kerr=True, extrapolate=True, azimuth=True, delay=True),
     Variant("volume", kerr=True, polarized=True, volume=True, snapshot=True),
 ]

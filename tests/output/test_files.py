@@ -106,7 +106,9 @@ def test_pickles_of_the_second_release_still_load():
     assert np.array_equal(hits.shade(), again.shade())
     assert image.polarimetry == stored["polarimetry"]
     assert gpurt.radii(stored["metric"]) == pytest.approx(stored["radii"])
-    assert gpurt.light_curve(scene, [0, 10]).q == pytest.approx(stored["curve"].q)
+    assert stored["curve"].q == pytest.approx([0.15656423619735815, 0.16060306465937202])
+    # That release read the ring's profile from a table, whose interpolation erred by 8e-6.
+    assert gpurt.light_curve(scene, [0, 10]).q == pytest.approx(stored["curve"].q, rel=2e-5)
     assert gpurt.trajectory(5, step=0.5).r == pytest.approx(stored["trajectory"].r)
 
 

@@ -155,7 +155,7 @@ def test_an_elliptical_beam(backend, major, minor, angle):
 
 
 @slow_on_numpy
-@pytest.mark.parametrize("preset", ["m87", "m87-riaf"])
+@pytest.mark.parametrize("preset", ["m87", pytest.param("m87-riaf", marks=pytest.mark.slow)])
 def test_the_stokes_parameters_of_each_order(backend, preset):
     scene = Scene(preset=preset, polarization="synchrotron", total_flux=None, max_order=2, r_out=6)
     scene = scene.replace(**{"density": 3e4} if "riaf" in preset else {"peak_temperature": 1e9})

@@ -19,7 +19,7 @@ RING = {"disk": "power-law", "r_in": "horizon", "r_out": 8}
 
 
 def four_velocity(a, r, keplerian, infall):
-    """u^t, u^r and u^φ, by the recipe of Cárdenas-Avendaño, Lupsasca and Zhu (2023)."""
+    """u^t, u^r and u^φ, in Boyer-Lindquist coordinates, from the two angular velocities."""
     delta, isco = r * r - 2 * r + a * a, 2 * gpurt.isco_radius(a)
     big_a, at = (r * r + a * a) ** 2 - a * a * delta, np.maximum(r, isco)
     norm = at**0.75 * np.sqrt(at**1.5 - 3 * at**0.5 + 2 * a)

@@ -208,7 +208,8 @@ def test_a_scene_file_warns_only_of_what_is_idle_in_itself(cli):
 
 def test_an_option_that_applies_to_some_frames_is_not_idle():
     job = {"res": 8, "index": 2, "spot_width": 1, "sweep": {"disk": ["ring", "power-law"]}}
-    assert warnings_of(gpurt.run_batch, job, "out") == ["spot_width does nothing without spot"]
+    said = warnings_of(gpurt.run_batch, job, "out")
+    assert said == ["spot_width does nothing without spot or spot_flux"]
     film = {"vary": {"spot": (0, 9)}, "frames": 2, "res": 8, "spot_width": 1}
     assert warnings_of(gpurt.animate, None, "film", **film) == []
 
