@@ -43,6 +43,8 @@ from gpurt.scene.units import TIME
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+_NEGLIGIBLE_DISK = 1e-4  # of a flare's flux: so faint a disk need not be converged
+
 
 class LightCurve(NamedTuple):
     """Arrays in the shape of the times."""
@@ -128,13 +130,14 @@ def _from_sample(scene: Scene, settings: Settings, times: Array) -> Array:
 
 def _checked_scale(scene: Scene, unit: float, steady_flux: float) -> float:
     """The factor to the flux's unit, from light in that intensity unit."""
-    if scene.spot_flux and flux_unit(scene) and not scene.total_flux:  # then the disk may be dark
-        return flux_scale(scene, unit, lambda: steady_flux)
-    if not steady_flux > 0:
+    may_be_dark = scene.spot_flux and flux_unit(scene) and not scene.total_flux
+    if not (steady_flux > 0 or may_be_dark):
         name = "frequency" if scene.frequency else "max_order"
         raise InputError(f"{name} = {getattr(scene, name):g}: the disk gives no light there")
-    warnings.about_wien_tail(scene, geometry_of(scene, "double", None), steady_flux, math.inf)
-    return flux_scale(scene, unit, lambda: steady_flux)
+    scale = flux_scale(scene, unit, lambda: steady_flux)
+    if not may_be_dark or steady_flux * scale > _NEGLIGIBLE_DISK * (scene.spot_flux or 0):
+        warnings.about_wien_tail(scene, geometry_of(scene, "double", None), steady_flux, math.inf)
+    return scale
 
 
 def _of_series(scene: Scene, settings: Settings, time: Array) -> SeriesCurve:

@@ -204,3 +204,13 @@ def test_refusals(options, message):
 def test_a_flux_of_zero_and_a_presets_thickness():
     assert not Scene(spot_flux=0).spot_flux
     assert not Scene(preset="blaze", spot_flux=1).thickness
+
+
+def test_a_disk_in_the_wien_tail_warns_unless_the_flare_outshines_it():
+    disk = Scene(disk="power-law", peak_temperature=1e6, r_out=15, mass=10, distance=2000)
+    disk = disk.replace(frequency=3e17, turbulence=2, spot_radius=6)
+    faint, bright = (
+        warnings_of(gpurt.light_curve, disk.replace(spot_flux=flux), [0]) for flux in (1e-15, 1e9)
+    )
+    assert any("hottest eddies" in text for text in faint)
+    assert not bright

@@ -76,9 +76,8 @@ class SpotMesh:
         spot, grid, flux = self._spot, self._grid(2), 0.0
         for order in self._orders:
             _, _, area, hits = self._nodes(grid, order, spot.width)
-            mean = self._light(hits, spot.as_ring()) * i0e(
-                2 * spot.falloff * spot.radius * hits.radius
-            )
+            azimuthal_mean = i0e(2 * spot.falloff * spot.radius * hits.radius)
+            mean = self._light(hits, spot.as_ring()) * azimuthal_mean
             flux += float((mean * area * self._factors(hits)[0]).sum())
         if not flux > 0:
             raise InputError(f"max_order = {self._scene.max_order}: the spot is never in view")
@@ -92,23 +91,15 @@ class SpotMesh:
             detail = min(max(quickest / 2, _QUICKEST * spot.width), spot.width)
             if quickest < detail:
                 warn(f"the spot changes in under {detail:.2g} R_S/c, so the curve may be ragged")
-        # The first image shows how much light matters, both in the flux and in its changes.
         first = self._nodes(self._fine_grid(self._orders[0], detail, 0), self._orders[0], detail)
-        lasting = spot._replace(
-            flare=spot.flare and spot.flare._replace(rise_falloff=0, decay_rate=0)
-        )
-        circling = self._quadrature(
-            first, lasting._replace(angular_velocity=spot.angular_velocity or 1)
-        )
-        period = math.tau / abs(spot.angular_velocity or 1)
-        added = [circling.moments(time)[FLUX] for time in np.arange(16) * (period / 16)]
-        negligible = _NEGLIGIBLE * min(steady_flux + min(added), max(added))
+        negligible = self._negligible_flux(first, steady_flux)
         later = (
             self._nodes(self._fine_grid(n, detail, negligible), n, detail) for n in self._orders[1:]
         )
         images = [self._quadrature(nodes, spot) for nodes in (first, *later)]
 
         # The spot's light changes no faster than it moves by its width, or than it fades.
+        period = math.tau / abs(spot.angular_velocity or 1)
         spacing = period / max(math.tau * spot.radius / spot.width * _TIMES_A_WIDTH, 256)
         if self._fades:
             spacing = min(spacing, max(quickest, detail) / _TIMES_A_WIDTH)
@@ -121,6 +112,15 @@ class SpotMesh:
 
         even = np.linspace(times.min() - spacing, times.max() + spacing, count)
         return np.asarray(CubicSpline(even, [moments(images, time) for time in even])(times))
+
+    def _negligible_flux(self, first_image: _Nodes, steady_flux: float) -> float:
+        """Small beside both the flux and its changes, over one orbit of the spot at its peak."""
+        flare = self._spot.flare and self._spot.flare._replace(rise_falloff=0, decay_rate=0)
+        rate = self._spot.angular_velocity or 1
+        spot = self._spot._replace(flare=flare, angular_velocity=rate)
+        image = self._quadrature(first_image, spot)
+        added = [image.moments(time)[FLUX] for time in np.arange(16) * (math.tau / abs(rate) / 16)]
+        return float(_NEGLIGIBLE * min(steady_flux + min(added), max(added)))
 
     def _light(self, hits: HitRecord, spot: Spot | None = None) -> Array:
         return shade(self._emitter._replace(spot=spot), hits)[0][0, :]
@@ -184,11 +184,8 @@ class SpotMesh:
         area = ((area[1:] + area[:-1]) / 4).ravel()
         if self._transmittance:
             area *= math.prod(grid.transmittance(n, x, y, self._transmittance) for n in earlier)
-            area *= (
-                1
-                if self._spot.flare
-                else 1 - self._transmittance(hits.radius, hits.emission_cosine)
-            )
+            if not self._spot.flare:  # a spot that brightens the disk emits as the disk absorbs
+                area *= 1 - self._transmittance(hits.radius, hits.emission_cosine)
         kept = np.flatnonzero((hits.order == order) & (area > 0) & np.isfinite(hits.delay))
         return _Nodes(x[kept], y[kept], area[kept], hits.where(kept))
 
@@ -196,10 +193,8 @@ class SpotMesh:
         """Sorted by phase, the nodes near the spot are a slice."""
         phases = spot.phase(nodes.hits) % math.tau
         by_phase = np.argsort(phases)
-        hits, thrice = (
-            nodes.hits.where(by_phase),
-            np.add.outer([-math.tau, 0, math.tau], phases[by_phase]).ravel(),
-        )
+        hits = nodes.hits.where(by_phase)
+        thrice = np.add.outer([-math.tau, 0, math.tau], phases[by_phase]).ravel()
         steady, factors = self._light(hits), self._factors(hits)
         half = 2 * math.asin(min(spot.cutoff / 2 / math.sqrt(spot.radius * self._inner), 1))
 

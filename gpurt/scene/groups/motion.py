@@ -113,12 +113,9 @@ class MotionOptions(DiskOptions, title="Motion", when=[GAS]):
     def _check_flare(self) -> None:
         if is_thick(self):
             raise ConflictError("spot_flux: needs a flat disk; leave out thickness", "thickness")
-        if not (limits := _limits_of_gas(self))[0] < self.spot_radius <= limits[1]:
-            span = (
-                f"from {limits[0]:.7g} to {limits[1]:.7g}"
-                if limits[1] < math.inf
-                else f"beyond {limits[0]:.7g}"
-            )
+        least, most = _limits_of_gas(self)
+        if not least < self.spot_radius <= most:
+            span = f"from {least:.7g} to {most:.7g}" if most < math.inf else f"beyond {least:.7g}"
             raise ConflictError(
                 f"spot_radius = {self.spot_radius:g}: must be where gas can be, {span} R_S"
             )
@@ -157,9 +154,8 @@ def shines(scene: MotionOptions) -> bool:
 
 def spot_rate(scene: MotionOptions) -> float:
     """How fast the spot's azimuth grows, in radians for each R_S/c."""
-    return rotation_sign(scene) * float(
-        flow_of(scene).pattern_rate(hole_of(scene), scene.spot_radius)
-    )
+    rate = flow_of(scene).pattern_rate(hole_of(scene), scene.spot_radius)
+    return rotation_sign(scene) * float(rate)
 
 
 def changes(scene: MotionOptions) -> bool:
