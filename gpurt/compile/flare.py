@@ -45,7 +45,7 @@ def data_with_flare(
 def picture_with_flare(
     scene: Scene, geometry: Geometry, emitter: Emitter, intensity: float
 ) -> Emitter:
-    """From a `picture_emitter`. The spot has the colours of the disk's hottest gas, and is as much
+    """From a `picture_emitter`. The spot has the colours of the hottest gas, and is as much
     brighter or fainter than that as it is in data."""
     of_disk, of_flare, g = _brightest(scene, geometry, intensity)
     unit, hottest = max(of_disk, of_flare), hottest_seen(scene, geometry)

@@ -46,9 +46,8 @@ def geometry_of(
         transparent=is_translucent(scene), field=tuple(part / math.hypot(*field) for part in field)
     )
     r_in, r_out = scene.r_in, scene.r_out
-    if not (
-        model.shines or (unbounded and scene.spot_flux)
-    ):  # no order is followed, and rays end at the photon orbit
+    if not (model.shines or (unbounded and scene.spot_flux)):
+        # No order is followed, and rays end at the photon orbit.
         disk = disk._replace(max_order=-1)
         r_in = r_out = 0.5 / spacetime.u_inner_orbit
     if model.is_volume:
@@ -68,8 +67,9 @@ def geometry_of(
 
 def with_flare_orbit(scene: Scene, geometry: Geometry) -> Geometry:
     """For an emitter that has a flare. The disk's own edges become features within wider ones."""
-    r_in, r_out = min(scene.r_in, flare_edges(scene)[0]), outer_edge(scene)
-    own = [r for r in (scene.r_in, scene.r_out) if r_in < r < r_out and model_of(scene).shines]
+    of_disk = (scene.r_in, scene.r_out) if model_of(scene).shines else ()
+    r_in, r_out = min([flare_edges(scene)[0], *of_disk]), outer_edge(scene)
+    own = [r for r in of_disk if r_in < r < r_out]
     features = _feature_u(model_of(scene), *own, *gas.spot_features(scene, r_in, r_out))
     disk = _between(geometry.disk, geometry.spacetime.hole, r_in, r_out)
     disk = disk._replace(max_order=scene.max_order, transparent=True, feature_u=features)

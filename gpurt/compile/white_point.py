@@ -11,6 +11,7 @@ from gpurt.compile.gas import with_spot_peak
 from gpurt.physics import Array
 from gpurt.physics.redshift import redshift, with_less_doppler
 from gpurt.scene import Scene
+from gpurt.scene.groups.motion import is_lone_flare
 
 _AZIMUTHS = np.linspace(0, np.pi, 17)[:, None]
 
@@ -27,7 +28,10 @@ def hottest_seen(scene: Scene, geometry: Geometry) -> float:
 
     A spot counts wherever it is on its orbit, so that a film does not flicker.
     """
-    radii, relative = with_spot_peak(scene, *emission_of(scene).outline)
+    if is_lone_flare(scene):
+        radii, relative = np.array([scene.spot_radius]), np.ones(1)
+    else:
+        radii, relative = with_spot_peak(scene, *emission_of(scene).outline)
     seen = highest_redshift(scene, geometry, radii) * relative
     return max(float(np.fmax.reduce(seen)), 1e-3) * geometry.camera.blueshift
 

@@ -66,7 +66,7 @@ class Use(NamedTuple):
 
     @property
     def is_thermal(self) -> bool:
-        return bool(self.model.thermal or self.scene.peak_temperature)
+        return bool(self.model.shines and (self.model.thermal or self.scene.peak_temperature))
 
     @property
     def shows_temperature(self) -> bool:

@@ -214,3 +214,13 @@ def test_a_disk_in_the_wien_tail_warns_unless_the_flare_outshines_it():
     )
     assert any("hottest eddies" in text for text in faint)
     assert not bright
+
+
+@pytest.mark.parametrize("kind", ["rgb", "intensity"])
+def test_the_options_of_a_disk_leave_a_lone_flare_as_it_is(backend, kind):
+    alone = Scene(**ALONE | {"spot_radius": None, "inclination": 30})
+    idle = {"r_in": 2, "r_out": 30, "spot": 9, "turbulence": 1, "opacity": 1, "transparent": True}
+    with pytest.warns(gpurt.GpurtWarning, match="does nothing"):
+        plain, other = gpurt.render_stack([alone, alone.replace(**idle)], kind, res=12, samples=2)
+    assert plain.any()
+    assert np.array_equal(plain, other)

@@ -48,7 +48,8 @@ BASES = {
     "default": {},
     "power law": {"disk": "power-law", "break_radius": 5, "outer_index": 0, "shading": "intensity"},
     "spot": {"disk": "ring", "spot": 9, "frequency": 1e14, "total_flux": 1, "max_order": 1},
-    "flare": {"disk": "none", "spot_flux": 1, "spot_rise": 30, "spot_decay": 20, "frequency": 1e14},
+    "flare": {"disk": "none", "spot_flux": 1, "spot_rise": 30, "spot_decay": 20, "frequency": 1e14}
+    | {"spot_peak": 2, "spot_width": 1.5},
     "gas": {"turbulence": 1, "time": 9, "sky": "stars", "camera_distance": 20, "sky_exposure": 2},
     "thick": {"opacity": 2, "thickness": 0.05, "bloom": 0.3, "sky": "milky-way"},
     "redshift": {"shading": "redshift", "metric": "hayward", "metric_parameter": 0.5},
@@ -114,10 +115,8 @@ def test_each_option_changes_the_result_or_warns(cpu, output, base):
     usual, wrong = BASES[base], {}
     if output == "spectrum" and "riaf" not in base:  # or it would be a power law
         usual = {"peak_temperature": 1e4} | usual if "disk" in usual else usual
-    elif output in (
-        "data",
-        "curve",
-    ):  # since shakura-sunyaev's bolometric flux is the same for any mass
+    elif output in ("data", "curve"):
+        # shakura-sunyaev's bolometric flux is the same for any mass.
         usual = {"frequency": 1e14} | usual
     with_all, _ = outcome(output, usual)
     for name in SCENE_OPTIONS:

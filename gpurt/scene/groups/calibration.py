@@ -2,7 +2,7 @@
 
 from gpurt.scene.conditions import DISK, FLUX, GAS, Output, Use, When
 from gpurt.scene.disks import model_of
-from gpurt.scene.groups.motion import MotionOptions
+from gpurt.scene.groups.motion import MotionOptions, is_lone_flare
 from gpurt.scene.options import Option
 from gpurt.scene.sources import ConflictError
 from gpurt.scene.units import Bolometric, Janskys, Number, flux
@@ -37,7 +37,7 @@ class CalibrationOptions(MotionOptions, title="Calibration", when=[GAS]):
                     "frequency",
                     name,
                 )
-        if self.spot_flux and not model_of(self).shines:  # there is no disk to be scaled
+        if is_lone_flare(self):  # there is no disk to be scaled
             self._set(total_flux=None)
         if isinstance(self.spot_flux, Bolometric | Janskys) and not flux_unit(self):
             raise ConflictError(
@@ -48,8 +48,7 @@ class CalibrationOptions(MotionOptions, title="Calibration", when=[GAS]):
 
 def flux_unit(scene: CalibrationOptions) -> str:
     """The unit of a flux; empty if a disk has no temperature and no total_flux."""
-    model = model_of(scene)
-    is_spot_alone = scene.spot_flux and not model.shines
-    if not (model.thermal or scene.peak_temperature or scene.total_flux or is_spot_alone):
+    is_thermal = model_of(scene).thermal or scene.peak_temperature
+    if not (is_thermal or scene.total_flux or is_lone_flare(scene)):
         return ""
     return "Jy" if scene.frequency else "erg/s/cm2"

@@ -73,7 +73,8 @@ def _model_matters(use: Use) -> bool:
 
 
 def _frames_the_picture(use: Use) -> bool:
-    return use.makes(Output.FRAME) and not {"fov", "view_angle"} & use.scene.given.keys()
+    is_framed = use.scene.spot_flux or {"fov", "view_angle"} & use.scene.given.keys()
+    return use.makes(Output.FRAME) and not is_framed
 
 
 def _rotation_matters(use: Use) -> bool:
@@ -133,7 +134,7 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
         'Accretion rate; or as "0.1 Edd", of L_Edd / 0.1 c².',
         when=[_ACCRETING, OWN_TEMPERATURE, TEMPERATURE])
     peak_temperature = Option[float | None](None, KELVINS,
-        "Rescales the profile to this peak.", "from the model", when=[DISK, THIN_DISK, TEMPERATURE])
+        "Rescales the profile to this peak.", "from the model", when=[GAS, THIN_DISK, TEMPERATURE])
     transparent = Option[bool](False, switch, "Add up every crossing of the disk.",
         when=[DISK, THIN_DISK])
     opacity = Option[float | None](None, Number(0, 1e6),
@@ -150,7 +151,7 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
         "Turns limb darkening on, by this law.", "chandrasekhar, with limb_darkening",
         when=[GAS, THIN_DISK, BRIGHTNESS])
     color_correction = Option[float](1.0, Number(0.1, 10), "Spectral hardening factor.",
-        when=[DISK, THIN_DISK, _HARDENING])
+        when=[GAS, THIN_DISK, _HARDENING])
     # fmt: on
 
     def _complete(self) -> None:

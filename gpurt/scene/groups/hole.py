@@ -44,7 +44,8 @@ def _mass_matters(use: Use) -> bool:
 def _redshift_matters(use: Use) -> bool:
     converts = use.makes(Output.ENERGIES | Output.PHYSICAL_AXES) or _has_values_in(use, Seconds)
     moves = "distance" not in use.scene.given and _distance_matters(use)
-    return converts or moves or (use.shows_temperature and use.model.shines)
+    shines = use.model.shines or use.scene.spot_flux
+    return converts or moves or bool(use.shows_temperature and shines)
 
 
 _PARAMETER = When("a metric that has a q", lambda use: has_parameter(use.scene.metric))

@@ -92,6 +92,8 @@ class MotionOptions(DiskOptions, title="Motion", when=[GAS]):
     # fmt: on
 
     def _complete(self) -> None:
+        if self.spot_flux and self.disk == "none":
+            self._reset_disk()
         radius = self.spot_radius or min(1.5 * self.r_in, (self.r_in + self.r_out) / 2)
         width = self.spot_width or radius / 10
         self._set(spot_radius=radius, spot_width=width)
@@ -109,6 +111,13 @@ class MotionOptions(DiskOptions, title="Motion", when=[GAS]):
             raise ConflictError(f"spot_radius = {radius:g}: no orbit lies within {least:.7g} R_S")
         if is_below(width, least := _NARROWEST * radius):
             raise ConflictError(f"spot_width = {width:g}: must be {least:.7g} R_S or more")
+
+    def _reset_disk(self) -> None:
+        """The options of a disk must not change a flare that shines with none."""
+        hole = hole_of(self)
+        r_in, r_out = model_of(self).usual_edges(self.disk, hole, None)
+        self._set(r_in=r_in, r_out=min(r_out, hole.outermost_orbit))
+        self._set(spot=0.0, turbulence=0.0, opacity=None, transparent=False)
 
     def _check_flare(self) -> None:
         if is_thick(self):
@@ -130,6 +139,11 @@ def _limits_of_gas(scene: MotionOptions) -> tuple[float, float]:
 
 def has_spot(scene: MotionOptions) -> bool:
     return bool(scene.spot or scene.spot_flux)
+
+
+def is_lone_flare(scene: MotionOptions) -> bool:
+    """Whether a spot shines with no disk."""
+    return bool(scene.spot_flux and not model_of(scene).shines)
 
 
 def flare_cutoff(scene: MotionOptions) -> float:
