@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpurt.analysis.spectra import ENERGY, line_in_bins
+from gpurt.analysis.spectra import line_in_bins
 from gpurt.errors import InputError
 from gpurt.physics import Array
 from gpurt.scene import Scene
@@ -16,7 +16,7 @@ from gpurt.scene.conditions import Output
 from gpurt.scene.groups.look import require_true_physics
 from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.settings import Settings, configure
-from gpurt.scene.units import Number
+from gpurt.scene.units import ENERGY, PHOTONS
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -52,9 +52,7 @@ def checked_spectrum(edges: ArrayLike, photons: ArrayLike) -> tuple[Array, Array
     """As `checked_edges`, with the photons in between."""
     energies, order = checked_edges(edges)
     is_quantity = hasattr(photons, "unit") and not hasattr(photons, "mask")
-    counts = checked_array(
-        "photons", np.asarray(photons) if is_quantity else photons, Number(-1e300, 1e300)
-    )
+    counts = checked_array("photons", np.asarray(photons) if is_quantity else photons, PHOTONS)
     if counts.shape != (energies.size - 1,):
         raise InputError(
             f"photons: must have one number for each of the {energies.size - 1} bins, and has the "

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from gpurt.analysis.spectra import LineBins, line_bins, line_meshes
+from gpurt.analysis.spectra import ANY_G, LineBins, line_bins, line_meshes
 from gpurt.backends import get_backend
 from gpurt.backends.base import Backend
 from gpurt.compile.emission import emission_of
@@ -44,7 +44,6 @@ if TYPE_CHECKING:
 MAX_BINS = 50_000_000  # of delay and g together
 _DELAY = Number(-math.inf, math.inf, "R_S/c")
 _FREQUENCY = Number(0, 1e30, "Hz")
-ONE_BIN = np.array([-1, 1e3])  # edges in g
 _TIMED_RAYS = 200  # of the lamp
 _DELAY_BINS = 2000  # from which the lags come
 _PAIRS = 1 << 21  # of a frequency and such a bin, at a time
@@ -106,9 +105,7 @@ def echo(
     if edges is None and rest_energy is not None:
         raise InputError("rest_energy: needs edges")
     bins = (
-        LineBins(ONE_BIN, slice(None), "")
-        if edges is None
-        else line_bins(scene, edges, rest_energy)
+        LineBins(ANY_G, slice(None), "") if edges is None else line_bins(scene, edges, rest_energy)
     )
     found = Reflection(scene, settings, bins.edges).echo(
         np.append(0, frequency), bins.edges, line_ratio

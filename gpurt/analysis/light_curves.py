@@ -21,9 +21,9 @@ from gpurt.errors import InputError, warn
 from gpurt.physics import Array
 from gpurt.physics.polarization import rotated_stokes
 from gpurt.rendering import warnings
-from gpurt.rendering.flux import flux_scale
+from gpurt.rendering.flux_scale import flux_scale
 from gpurt.rendering.transfer.mesh import Mesh, meshes_of
-from gpurt.rendering.transfer.quadrature import FLUX, moments, steady_quadrature
+from gpurt.rendering.transfer.quadrature import FLUX, steady_moments
 from gpurt.rendering.transfer.radial_grid import orders_of
 from gpurt.rendering.transfer.spot_mesh import SpotMesh
 from gpurt.scene import Scene
@@ -107,7 +107,7 @@ def _from_meshes(scene: Scene, settings: Settings, times: Array) -> Array:
         emitter, unit = data_emitter(disk, geometry, channels)
         emitter = untabulated(disk, geometry, emitter)
         meshes = meshes_of(disk.replace(**STEADY), settings, 2, continuum=True)
-        steady = moments([steady_quadrature(emitter, mesh) for mesh in meshes], 0)
+        steady = steady_moments(emitter, meshes)
         sums += steady
         if emitter.spot and times.size:
             spot_mesh = SpotMesh(disk, settings, emitter, _orders_of_spot(disk, meshes))

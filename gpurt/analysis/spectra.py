@@ -14,7 +14,7 @@ from gpurt.physics import Array, colour
 from gpurt.physics.constants import BOLTZMANN, HERTZ_A_KEV, JANSKY, PLANCK, STEFAN_BOLTZMANN
 from gpurt.physics.polarization import rotated_stokes
 from gpurt.rendering import warnings
-from gpurt.rendering.flux import flux_scale
+from gpurt.rendering.flux_scale import flux_scale
 from gpurt.rendering.transfer.line_bins import line_fractions
 from gpurt.rendering.transfer.mesh import Mesh, meshes_of
 from gpurt.scene import Scene
@@ -26,7 +26,7 @@ from gpurt.scene.groups.polarization import is_polarized, require_polarization
 from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.options import checked
 from gpurt.scene.settings import Settings, configure
-from gpurt.scene.units import Number
+from gpurt.scene.units import ENERGY, Number
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -41,10 +41,9 @@ _UNITS = {
     "photons": "photons ph photonscm2skev phcm2skev",
     "nuFnu": "nufnu efe ergscm2 ergcm2s",
 }
-ENERGY = Number(1e-12, 1e6, "keV")
 _EDGE = Number(-math.inf, math.inf, "keV")
 _FREQUENCY = Number(1e-3, 1e30, "Hz")
-_ANY_G = (-1, 1e3)
+ANY_G = np.array([-1, 1e3])  # the edges of a bin that holds every photon
 _LIKELY_KEV = (2.5, 100)  # a last edge in this range is beyond any g, but is not meant as infinity
 # Bins hold the whole line above the first fraction of its photons, and miss it below the second.
 WHOLE_LINE, MISSED_LINE = 0.99, 1e-3
@@ -229,7 +228,7 @@ def line_bins(scene: Scene, edges: ArrayLike, rest_energy: Any) -> LineBins:
 
 def line_in_bins(scene: Scene, settings: Settings, edges: Array) -> Array:
     """The fraction of the line's photons between rising edges in g."""
-    return line_fractions(line_meshes(scene, settings, edges), edges.clip(*_ANY_G))
+    return line_fractions(line_meshes(scene, settings, edges), edges.clip(*ANY_G))
 
 
 def line_meshes(scene: Scene, settings: Settings, edges: Array, delays: bool = False) -> list[Mesh]:
@@ -238,7 +237,7 @@ def line_meshes(scene: Scene, settings: Settings, edges: Array, delays: bool = F
     scene = scene.replace(polarization=None) if is_polarized(scene) else scene
     # Near a horn, a cell's error in g goes as the square of its width.
     fineness = int(
-        np.clip(0.35 / np.sqrt(np.diff(edges.clip(*_ANY_G)).min() + 1e-9), 3 + delays, 16)
+        np.clip(0.35 / np.sqrt(np.diff(edges.clip(*ANY_G)).min() + 1e-9), 3 + delays, 16)
     )
     meshes = meshes_of(scene, settings, fineness, continuum=False, delays=delays)
     warnings.about_edge(scene, "line", None)

@@ -15,7 +15,6 @@ import numpy as np
 
 from gpurt.analysis.convolution import blurred, checked_edges, checked_spectrum
 from gpurt.analysis.spectra import (
-    ENERGY,
     MISSED_LINE,
     line_in_bins,
     natural_range,
@@ -39,7 +38,7 @@ from gpurt.scene.idle_options import IdleOptions
 from gpurt.scene.options import checked
 from gpurt.scene.settings import Settings, configure
 from gpurt.scene.sources import merge
-from gpurt.scene.units import Choice, Number
+from gpurt.scene.units import ENERGY, Choice, Number
 from gpurt.system.machine import usable_memory
 from gpurt.version import __version__
 

@@ -76,7 +76,8 @@ def echo(
     \b
     Try: --spin 0.9 --source-height 6M --inclination 30 --r-out 200 --mass 1e7 -o echo.png
     """
-    from gpurt.analysis.echo import ONE_BIN, Reflection
+    from gpurt.analysis.echo import Reflection
+    from gpurt.analysis.spectra import ANY_G
 
     table = checked("table", table or ("lags" if frequencies else "response"), _ECHO_TABLES)
     axes = checked_axes(axes, output)
@@ -101,7 +102,7 @@ def echo(
     if asked is not None:
         is_too_many = asked.size > _MAX_SHOWN and (is_plot(output) or table != "lag-energy")
         swept, few = asked, few if is_too_many else asked
-    whole = reflection.echo(swept, ONE_BIN, line_ratio)
+    whole = reflection.echo(swept, ANY_G, line_ratio)
     by_bin = reflection.echo(few, axis.edges, line_ratio)
 
     of_line, ends = (

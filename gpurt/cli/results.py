@@ -89,7 +89,7 @@ def deliver(
 ) -> None:
     """Prints the table, or writes it or its `plot` with the scene's settings."""
     if as_json:
-        print_json({name: values.tolist() for name, values in columns.items()})
+        print_json(_as_lists(columns))
     elif output is None:
         sys.stdout.write(as_csv(columns))
     if output is None:
@@ -99,15 +99,19 @@ def deliver(
     rows, ending = len(next(iter(columns.values()))), output.suffix.lower()
     if ending in _TABLES:
         columns = {**columns, record.table_heading(scene, Settings()): np.zeros(rows, int)}
-        lists = {name: values.tolist() for name, values in columns.items()}
+        text = as_csv(columns) if ending == ".csv" else json.dumps(_as_lists(columns)) + "\n"
         with replacing(output) as file:
-            file.write((as_csv(columns) if ending == ".csv" else json.dumps(lists) + "\n").encode())
+            file.write(text.encode())
     else:
         from gpurt.figures.style import drawing, save
 
         with drawing():
             save(plot(), output, record.encode(scene, Settings()))
     say("; ".join(filter(None, [f"{output}: {rows} points", summary])))
+
+
+def _as_lists(columns: Mapping[str, Array]) -> dict[str, Any]:
+    return {name: values.tolist() for name, values in columns.items()}
 
 
 def figures(name: str = "curves") -> Any:

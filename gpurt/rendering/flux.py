@@ -1,18 +1,19 @@
 """A render as calibrated numbers: the flux in each pixel, its unit, and its convergence."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 
 from gpurt.compile.emission import emission_of
 from gpurt.compile.emitter import flux_channels
-from gpurt.errors import GpurtError, InputError, warn
+from gpurt.errors import InputError, warn
 from gpurt.physics import Array
 from gpurt.physics.constants import FWHM, JANSKY
 from gpurt.physics.polarization import mod_pi, rotated_stokes
 from gpurt.physics.shader import is_stokes, order_of
 from gpurt.rendering import warnings
+from gpurt.rendering.flux_scale import flux_scale
 from gpurt.rendering.layers import depth_layers, hit_layers, sky_layers
 from gpurt.rendering.plan import Plan
 from gpurt.rendering.sampling.patterns import frame_of
@@ -40,19 +41,6 @@ UNFRAMED = dict.fromkeys(("fov", "view_angle", "center", "blur", "camera_yaw", "
 # Spacings in R_S of the rays of `samples`. Below the first a plain disk's flux is converged, and
 # above the second none is.
 _FINE_RAYS, _COARSE_RAYS = 0.02, 0.2
-
-
-def flux_scale(scene: Scene, unit: float, steady_sum: Callable[[], float]) -> float:
-    """The factor to `flux_unit` from light in that intensity unit, summed over an area in R_S².
-
-    `steady_sum` gives that sum for the disk without its spot and turbulence. It is scaled to
-    total_flux, so that a flare adds to that; or to 1, if there is no unit.
-    """
-    if flux_unit(scene) and not scene.total_flux:
-        return unit * radians_per_rs(scene) ** 2 / (JANSKY if scene.frequency else 1)
-    if not (total := steady_sum()) > 0:
-        raise GpurtError(f"cannot scale to total_flux = {scene.total_flux:g}: no light is in view")
-    return (scene.total_flux or 1) / total
 
 
 def measure(plan: Plan, names: Iterable[str]) -> dict[str, Array]:

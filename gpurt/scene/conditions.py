@@ -114,6 +114,7 @@ def _in_numbers_or(shading: When) -> When:
 PICTURE = making(Output.PICTURE, "a picture as the output")
 RAYS = making(~Output.RADII, "rays to trace")
 FRAME = making(Output.FRAME, "a picture or a data file as the output")
+FITS = making(Output.FITS, "a FITS file as the output")
 FLUX = When("a flux as the output, such as a FITS file", lambda use: use.shows_flux)
 DISK = When("a disk in view", lambda use: use.scene.disk != "none" and use.output != Output.RADII)
 # Of what a flare needs too, which can shine with no disk.

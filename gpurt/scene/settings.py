@@ -6,7 +6,7 @@ from typing import Any
 
 from gpurt.errors import InputError, suggestion
 from gpurt.formats.registry import MAX_SIDE
-from gpurt.scene.conditions import FRAME, PICTURE, RAYS, Output, When, making
+from gpurt.scene.conditions import FITS, FRAME, PICTURE, RAYS, Output, When, making
 from gpurt.scene.dates import date_text
 from gpurt.scene.groups.disk import MAX_ORDER
 from gpurt.scene.groups.look import shows_data
@@ -79,10 +79,9 @@ def _depth(value: object) -> int:
 
 
 _FILE = making(Output.FILE, "a picture's file as the output")
-_FITS = making(Output.FITS, "a FITS file as the output")
 _CALIBRATED = When(
     "a FITS file as the output, or a figure with shading = intensity and no sky",
-    lambda use: _FITS.holds(use) or (use.makes(Output.FIGURE) and shows_data(use.scene)),
+    lambda use: FITS.holds(use) or (use.makes(Output.FIGURE) and shows_data(use.scene)),
 )
 _PRINT = When(
     "a picture's file as the output, or a size of paper",
@@ -127,12 +126,12 @@ class FileOptions(OptionSet, title="File"):
         f"More arrays for FITS, npz and OpenEXR: {_LISTED_LAYERS}",
         when=[making(Output.DATA, "a data file as the output")])
     fits_layout = Option[str]("plain", Choice(("plain", "radio")),
-        "With radio, FITS has axes of frequency and Stokes too, for CASA and CARTA.", when=[_FITS])
+        "With radio, FITS has axes of frequency and Stokes too, for CASA and CARTA.", when=[FITS])
     brightness_unit = Option[str | None](None, Choice(("jy/pixel", "jy/beam", "k")),
         "Of FITS and of figures; k is the brightness temperature.",
         "jy/pixel; jy/beam for a radio layout with a blur", when=[_CALIBRATED])
     date = Option[str | None](None, date_text,
-        "The date at time 0, as 2017-04-11T03:00 in UTC, or as an MJD.", when=[_FITS])
+        "The date at time 0, as 2017-04-11T03:00 in UTC, or as an MJD.", when=[FITS])
     annotate = Option[bool](False, switch, "Draw a figure with axes and a colour bar.",
         when=[_FILE])
     axes = Option[str | None](None, Choice(("rs", "m", "uas")),

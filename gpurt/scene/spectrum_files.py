@@ -10,7 +10,7 @@ from gpurt.errors import InputError, quoted
 from gpurt.formats.delimited import DelimitedTable
 from gpurt.physics import Array
 from gpurt.scene.quantities import split_text
-from gpurt.scene.units import Number
+from gpurt.scene.units import ENERGY, PHOTONS
 
 _NAMES = {
     "energy": "energy energy_kev e e_kev",
@@ -21,7 +21,6 @@ _NAMES = {
 }
 _COLUMNS = {name: meaning for meaning, names in _NAMES.items() for name in names.split()}
 _BINNED, _SAMPLED = ("energy_low", "energy_high", "photons"), ("energy", "photons_per_kev")
-_ENERGY, _PHOTONS = Number(1e-12, 1e6, "keV"), Number(-1e300, 1e300)
 _ROUNDING = 1e-4  # of an energy, by which two bins may miss each other
 
 
@@ -65,13 +64,13 @@ def _columns(table: DelimitedTable, names: list[str]) -> Array:
         for name in names:
             try:
                 if name != names[-1]:
-                    values.append(_ENERGY(row.get(name, "")))
+                    values.append(ENERGY(row.get(name, "")))
                     continue
                 value, unit = split_text(row.get(name, "").removesuffix(of_column))
                 units.add(unit or of_column)
                 if len(units) > 1 or re.search(r"(?<![\w^*-])\d", unit):
                     raise ValueError("one number, in the unit of the other rows")
-                values.append(_PHOTONS(value))
+                values.append(PHOTONS(value))
             except ValueError as error:
                 raise InputError(
                     f"{table.path}, row {number}: {name} = {quoted(row.get(name, ''))}: must be "

@@ -228,6 +228,7 @@ ANGLE = Number(-1e5, 1e5, "deg", usual=(-180, 180))
 TIME = Number(-2e12, 2e12, "R_S/c")
 STOPS = Number(-40, 40, usual=(-6, 6))
 KELVINS = Number(1, 1e13, "K")
+ENERGY, PHOTONS = Number(1e-12, 1e6, "keV"), Number(-1e300, 1e300)
 
 
 def switch(value: object) -> bool:

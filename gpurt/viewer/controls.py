@@ -76,7 +76,7 @@ def values_of(scene: Scene, aspect: float) -> dict[str, Any]:
         if isinstance(option.parse, WordOrFile) and values[name] not in option.parse.words:
             values[name] = None  # the page knows its handle
     values["metric"] = str(scene.metric)
-    values["is_hot_gas"] = is_volume(scene)
+    values["is_hot_gas"], values["has_spot"] = is_volume(scene), has_spot(scene)
     values["nearest"] = 1.02 * nearest_distance(scene)
     values["end_of_fall"] = 1.02 * nearest_distance(scene, "fall")
     values["horizon"] = hole_of(scene).horizon

@@ -153,6 +153,14 @@ def test_play_keeps_a_loop_of_frames_that_have_every_pixel(visit):
     assert 0 <= paused["time"] < paused["turbulence_period"]
 
 
+def test_play_loops_a_flare_and_adds_no_turbulence(visit):
+    page = visit(disk="none", spot_flux=1, inclination=40)
+    page.set_viewport_size({"width": 360, "height": 400})
+    page.click("#play")
+    page.wait_for_selector("#picture[data-state=looping]")
+    assert "turbulence" not in options(page, lambda now: "time" in now)
+
+
 def test_kept_views_become_a_path_that_animate_follows(visit):
     page = visit(r_out=8, camera_distance=20, sky="grid")
     page.click("#film summary")

@@ -8,13 +8,11 @@ from gpurt.compile.emitter import data_emitter
 from gpurt.compile.flare import flare_alone
 from gpurt.compile.geometry import geometry_of
 from gpurt.errors import InputError
-from gpurt.physics.constants import JANSKY
+from gpurt.rendering.flux_scale import flux_scale
 from gpurt.rendering.transfer.mesh import meshes_of
-from gpurt.rendering.transfer.quadrature import FLUX, moments, steady_quadrature
+from gpurt.rendering.transfer.quadrature import FLUX, steady_moments
 from gpurt.rendering.transfer.spot_mesh import SpotMesh
 from gpurt.scene import Scene
-from gpurt.scene.groups.calibration import flux_unit
-from gpurt.scene.groups.camera import radians_per_rs
 from gpurt.scene.groups.motion import STEADY
 from gpurt.scene.settings import Settings
 
@@ -30,11 +28,8 @@ _UNSEEN: dict[str, Any] = dict.fromkeys(
 def flare_intensity(scene: Scene, settings: Settings) -> float:
     """As gpurt/compile/flare.py takes it."""
     distant, hardware = scene.replace(**_UNSEEN), (settings.backend, settings.devices)
-    if flux_unit(scene) and not scene.total_flux:
-        light_of_unit_flux = (JANSKY if scene.frequency else 1) / radians_per_rs(scene) ** 2
-    else:
-        light_of_unit_flux = _of_disk(distant, *hardware) / (scene.total_flux or 1)
-    return (scene.spot_flux or 0) * light_of_unit_flux / _of_flare(distant, *hardware)
+    scale = flux_scale(scene, 1, lambda: _of_disk(distant, *hardware))
+    return (scene.spot_flux or 0) / scale / _of_flare(distant, *hardware)
 
 
 @functools.lru_cache(maxsize=16)
@@ -51,7 +46,7 @@ def _of_disk(scene: Scene, backend: str | None, devices: tuple[int, ...] | None)
     steady = scene.replace(**STEADY)
     emitter, unit = data_emitter(steady, geometry_of(steady, "double", None), ("intensity",))
     meshes = meshes_of(steady, Settings(backend=backend, devices=devices), 2, continuum=True)
-    light = unit * float(moments([steady_quadrature(emitter, mesh) for mesh in meshes], 0)[FLUX])
+    light = unit * float(steady_moments(emitter, meshes)[FLUX])
     if not 0 < light < math.inf:
         raise InputError(
             "spot_flux: is measured against the disk's flux, and the disk gives no light"

@@ -39,7 +39,11 @@ def moments(quadratures: Iterable[Quadrature], time: float) -> Array:
     return np.asarray(sum(quadrature.moments(time) for quadrature in quadratures))
 
 
-def steady_quadrature(emitter: Emitter, mesh: Mesh) -> Quadrature:
+def steady_moments(emitter: Emitter, meshes: Iterable[Mesh]) -> Array:
+    return moments((_steady_quadrature(emitter, mesh) for mesh in meshes), 0)
+
+
+def _steady_quadrature(emitter: Emitter, mesh: Mesh) -> Quadrature:
     """The mesh has limb darkening and any opacity in its areas already, and the factors of
     polarised light."""
     radius = np.broadcast_to(mesh.radius, mesh.area.shape).ravel()

@@ -8,7 +8,7 @@ from gpurt.physics.ball import Ball
 from gpurt.physics.constants import MICROARCSECOND, PARSEC, C, schwarzschild_radius
 from gpurt.physics.disks import eddington_rate
 from gpurt.physics.hole import Hole
-from gpurt.scene.conditions import Output, Use, When, making
+from gpurt.scene.conditions import FITS, Output, Use, When, making
 from gpurt.scene.metrics import MetricParser, Sampled, has_parameter, hole_for, sampled
 from gpurt.scene.options import Option, OptionSet, plain
 from gpurt.scene.sources import ConflictError
@@ -52,7 +52,6 @@ _PARAMETER = When("a metric that has a q", lambda use: has_parameter(use.scene.m
 _MASS = When("a flux, a temperature from accretion, or a value in physical units", _mass_matters)
 _DISTANCE = When("a flux or an angle as seen from Earth", _distance_matters)
 _REDSHIFT = When("a flux, a temperature, a rest energy, or a time in seconds", _redshift_matters)
-_FITS = making(Output.FITS, "a FITS file as the output")
 
 
 class HoleOptions(OptionSet, title="Black hole"):
@@ -75,9 +74,9 @@ class HoleOptions(OptionSet, title="Black hole"):
         "Cosmological. It lowers frequencies, dims the light and slows the clock.",
         when=[_REDSHIFT])
     ra = Option[float](0.0, Number(0, 360, "deg", sixtieths="hourangle"),
-        "Right ascension; or as 12h30m49.4s.", when=[_FITS])
+        "Right ascension; or as 12h30m49.4s.", when=[FITS])
     dec = Option[float](0.0, Number(-90, 90, "deg", sixtieths="deg"),
-        "Declination; or as 12d23m28s.", when=[_FITS])
+        "Declination; or as 12d23m28s.", when=[FITS])
     # fmt: on
 
     def _complete(self) -> None:

@@ -34,9 +34,9 @@ function stopLoop() {
 function planLoop() {
   if (!playing || !view.isCurrent) return;
   stopLoop();
-  const { turbulence, spot, period, is_hot_gas } = view.values;
-  if (is_hot_gas || !(turbulence || spot)) return play(false);
-  const needsPeriod = turbulence && (spot || !view.values.turbulence_period) && view.values.turbulence_period !== period;
+  const { turbulence, has_spot, period, is_hot_gas } = view.values;
+  if (is_hot_gas || !(turbulence || has_spot)) return play(false);
+  const needsPeriod = turbulence && (has_spot || !view.values.turbulence_period) && view.values.turbulence_period !== period;
   starting = setTimeout(() => (needsPeriod ? steer({ turbulence_period: period }) : run((loop = {}))), needsPeriod ? 0 : AT_REST);
 }
 
@@ -46,7 +46,7 @@ export function play(wanted = !playing) {
   playing = wanted;
   byId("play").setAttribute("aria-pressed", wanted);
   byId("play").textContent = wanted ? "Pause" : "Play";
-  if (wanted && !(view.values.turbulence || view.values.spot || view.values.spot_flux)) {
+  if (wanted && !(view.values.turbulence || view.values.has_spot)) {
     notify("hint", ["A smooth disk shows no motion, so it now has turbulence."], 4);
     return steer({ turbulence: 1 });
   }
