@@ -24,7 +24,7 @@ from gpurt.physics.flow import Flow
 from gpurt.physics.hole import Hole
 from gpurt.physics.lamp_post import direct_light
 from gpurt.physics.travel_time import near_horizon_delay
-from gpurt.rendering.transfer.cells import Spread
+from gpurt.rendering.transfer.cells import CellSpans
 from gpurt.rendering.transfer.delay_bins import joint_fractions
 from gpurt.rendering.transfer.line_bins import photons_of
 from gpurt.scene import Scene
@@ -173,11 +173,11 @@ class Reflection:
         self._fates = lamp.fates(scene.r_in, scene.r_out)
         delays = [mesh.corner_delay + lamp.time_to(mesh.corner_radius) for mesh in meshes]
         delays = [each - self._direct.delay for each in delays]
-        shifts = [Spread.of(mesh.corner_redshift) for mesh in meshes]
+        shifts = [CellSpans.of(mesh.corner_redshift) for mesh in meshes]
         self._photons = np.concatenate(list(map(photons_of, meshes, shifts)))
         self._g, self._delay = (
-            Spread(*map(np.concatenate, zip(*parts, strict=True)))
-            for parts in (shifts, list(map(Spread.of, delays)))
+            CellSpans(*map(np.concatenate, zip(*parts, strict=True)))
+            for parts in (shifts, list(map(CellSpans.of, delays)))
         )
         self.first_delay = float(min(each.min() for each in delays))
         self.mean_delay = float(np.average(self._delay.mean, weights=self._photons))

@@ -34,13 +34,13 @@ _SHORT_NAMES = {
 }
 
 
-class Axis(NamedTuple):
+class ParameterAxis(NamedTuple):
     option: str
     values: list[Any]  # as the option takes them
     parameter: Parameter
 
 
-class Grid:
+class ParameterGrid:
     def __init__(self, vary: Mapping[str, Any]) -> None:
         if not (isinstance(vary, Mapping) and vary):
             raise InputError("vary: must name at least one option, as in spin=0:0.998:20")
@@ -85,7 +85,7 @@ class Grid:
         return errors
 
 
-def _axis(name: str, given: Any) -> Axis:
+def _axis(name: str, given: Any) -> ParameterAxis:
     with errors_at(f"vary, {name}"):
         option = Scene.OPTIONS.get(name)
         if not (option and option.is_number) or getattr(option.parse, "whole", False):
@@ -101,7 +101,7 @@ def _axis(name: str, given: Any) -> Axis:
     unit = split(numbers[0])[1] if is_relative(numbers[0]) else getattr(option.parse, "unit", "")
     short = _SHORT_NAMES.get(name, name[:NAME_LENGTH])
     parameter = Parameter(short, unit, np.array(numbers, float), is_logarithmic)
-    return Axis(name, list(map(plain, numbers)), parameter)
+    return ParameterAxis(name, list(map(plain, numbers)), parameter)
 
 
 def _listed(name: str, given: Any) -> list[Any]:

@@ -22,7 +22,7 @@ from gpurt.analysis.spectra import (
     received_energy,
 )
 from gpurt.batch.resume_log import ResumeLog
-from gpurt.batch.table_grid import Grid
+from gpurt.batch.table_grid import ParameterGrid
 from gpurt.errors import InputError, collecting_warnings, errors_at, warn
 from gpurt.formats import ogip
 from gpurt.formats.files import PathLike, ending_of, refuse_to_replace, replacing
@@ -88,7 +88,7 @@ def table_model(
     `rest_energy` (6.4 keV), or else `photons` as `convolve` blurs them. A run that is stopped goes
     on where it was. `options` override the scene.
     """
-    path, grid = Path(path), Grid(vary)
+    path, grid = Path(path), ParameterGrid(vary)
     ending_of(path, _ENDINGS)
     for name in grid.names:
         if name in options or name not in merge({name: 0}, options):

@@ -19,7 +19,7 @@ from gpurt.compile.emission import emission_of
 from gpurt.compile.emitter import flux_channels
 from gpurt.compile.white_point import white_point
 from gpurt.figures.side_view import draw_side_view
-from gpurt.figures.style import Units, label_picture, units_of
+from gpurt.figures.style import AxisUnits, label_picture, units_of
 from gpurt.physics import Array
 from gpurt.rendering.brightness import brightness_of
 from gpurt.rendering.flux import measure
@@ -115,7 +115,7 @@ def _intensity_norm(scene: Scene, top: float) -> Normalize:
     return LogNorm(top / 10**decades, top) if decades else Normalize(0, top)
 
 
-def _title(scene: Scene, units: Units) -> str:
+def _title(scene: Scene, units: AxisUnits) -> str:
     hole = f"spin {scene.spin:g}, "
     if scene.metric != "kerr":
         hole = f"{textwrap.shorten(str(scene.metric), 40, placeholder=' …')}"

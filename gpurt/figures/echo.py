@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from gpurt.analysis.echo import Echo
 from gpurt.figures.curves import G_LABEL
-from gpurt.figures.style import Units, clock_for, second_scale, units_of
+from gpurt.figures.style import AxisUnits, clock_for, second_scale, units_of
 from gpurt.physics import Array
 
 _DECADES = 3  # of the colour scale
@@ -58,7 +58,7 @@ def echo_figure(
     return figure
 
 
-def _label_lags(axes: Axes, units: Units) -> None:
+def _label_lags(axes: Axes, units: AxisUnits) -> None:
     axes.set_ylabel(f"lag ({units.time})")
     axes.axhline(0, color="grey", linestyle=":")
     axes.grid(alpha=0.3)

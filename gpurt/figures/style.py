@@ -33,7 +33,7 @@ _STYLE: Any = {
 _one_at_a_time = threading.RLock()  # matplotlib's settings and fonts are shared by all threads
 
 
-class Units(NamedTuple):
+class AxisUnits(NamedTuple):
     """Of the lengths and times along a figure's axes."""
 
     per_rs: float
@@ -42,12 +42,12 @@ class Units(NamedTuple):
     frequency: str
 
 
-def units_of(axes: str | None) -> Units:
+def units_of(axes: str | None) -> AxisUnits:
     """For that value of the option `axes`."""
     return (
-        Units(2, "$M$", "$GM/c^3$", "$c^3/GM$")
+        AxisUnits(2, "$M$", "$GM/c^3$", "$c^3/GM$")
         if axes == "m"
-        else Units(1, RS, "$R_S/c$", "$c/R_S$")
+        else AxisUnits(1, RS, "$R_S/c$", "$c/R_S$")
     )
 
 

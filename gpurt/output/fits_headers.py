@@ -13,7 +13,7 @@ from gpurt.analysis.polarimetry import Polarimetry
 from gpurt.compile.camera import axes_of
 from gpurt.errors import warn
 from gpurt.physics.camera import longitude_latitude
-from gpurt.rendering.brightness import Brightness
+from gpurt.rendering.brightness import BrightnessUnit
 from gpurt.rendering.plan import Plan
 from gpurt.scene import Scene
 from gpurt.scene.dates import modified_julian
@@ -54,7 +54,7 @@ _OF_GAS = {
 _PROJECTIONS = {"pinhole": "TAN", "fisheye": "ARC", "equirectangular": "CAR"}
 
 
-def layer_cards(plan: Plan, name: str, brightness: Brightness) -> list[Card]:
+def layer_cards(plan: Plan, name: str, brightness: BrightnessUnit) -> list[Card]:
     """The coordinates and the unit of one array."""
     if name in _LAYER_UNITS:
         return [*_coordinates(plan), ("BUNIT", *_LAYER_UNITS[name])]

@@ -11,7 +11,7 @@ from gpurt.scene.groups.camera import radians_per_rs
 from gpurt.scene.settings import Settings
 
 
-class Brightness(NamedTuple):
+class BrightnessUnit(NamedTuple):
     unit: str  # as FITS spells it
     label: str  # of a colour bar
     factor: float = 1.0  # on the flux in a pixel
@@ -22,13 +22,13 @@ class Brightness(NamedTuple):
 
 
 _PER_PIXEL = {
-    "Jy": Brightness("Jy/pixel", "flux (Jy a pixel)"),
-    "erg/s/cm2": Brightness("erg s-1 cm-2 pixel-1", "flux (erg/s/cm2 a pixel)"),
-    "": Brightness("", "relative intensity"),
+    "Jy": BrightnessUnit("Jy/pixel", "flux (Jy a pixel)"),
+    "erg/s/cm2": BrightnessUnit("erg s-1 cm-2 pixel-1", "flux (erg/s/cm2 a pixel)"),
+    "": BrightnessUnit("", "relative intensity"),
 }
 
 
-def brightness_of(scene: Scene, settings: Settings, pixel: float, is_fits: bool) -> Brightness:
+def brightness_of(scene: Scene, settings: Settings, pixel: float, is_fits: bool) -> BrightnessUnit:
     """For pixels of that size in R_S. It refuses a unit or a layout that the scene cannot have."""
     is_radio, unit = is_fits and settings.fits_layout == "radio", settings.brightness_unit
     if (unit or is_radio) and flux_unit(scene) != "Jy":
@@ -38,10 +38,10 @@ def brightness_of(scene: Scene, settings: Settings, pixel: float, is_fits: bool)
     if unit == "k":  # by Rayleigh and Jeans's law
         intensity = JANSKY / (pixel * radians_per_rs(scene)) ** 2
         kelvins = intensity * C**2 / (2 * BOLTZMANN * (scene.frequency or 0) ** 2)
-        return Brightness("K", "brightness temperature (K)", kelvins)
+        return BrightnessUnit("K", "brightness temperature (K)", kelvins)
     if unit == "jy/beam" or (is_radio and scene.blur and not unit):
         if not scene.blur:
             raise InputError('brightness_unit = jy/beam: needs a beam, as in blur = "20 uas"')
         beam = math.tau * scene.blur * scene.blur_minor / FWHM**2
-        return Brightness("Jy/beam", "brightness (Jy a beam)", beam / pixel**2)
+        return BrightnessUnit("Jy/beam", "brightness (Jy a beam)", beam / pixel**2)
     return _PER_PIXEL[flux_unit(scene)]

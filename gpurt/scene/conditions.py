@@ -117,8 +117,8 @@ FRAME = making(Output.FRAME, "a picture or a data file as the output")
 FITS = making(Output.FITS, "a FITS file as the output")
 FLUX = When("a flux as the output, such as a FITS file", lambda use: use.shows_flux)
 DISK = When("a disk in view", lambda use: use.scene.disk != "none" and use.output != Output.RADII)
-# Of what a flare needs too, which can shine with no disk.
-GAS = When(
+# A disk, or a flare that shines with none.
+EMITTER = When(
     DISK.needs,
     lambda use: (
         DISK.holds(use) or (use.scene.spot_flux and use.makes(Output.INSTANT | Output.CURVE))

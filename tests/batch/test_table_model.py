@@ -9,7 +9,7 @@ from astropy.io import fits
 
 import gpurt
 from gpurt import Scene
-from gpurt.batch.table_grid import Grid
+from gpurt.batch.table_grid import ParameterGrid
 
 from support import warnings_of
 
@@ -98,7 +98,7 @@ def test_every_option_has_a_name_of_its_own():
     for name, option in Scene.OPTIONS.items():
         if option.is_number and not getattr(option.parse, "whole", False):
             low, high = getattr(option.parse, "low", 1), getattr(option.parse, "high", 2)
-            names.append(Grid({name: [low, min(high, 1e30)]}).axes[0].parameter.name)
+            names.append(ParameterGrid({name: [low, min(high, 1e30)]}).axes[0].parameter.name)
     assert len(set(names)) == len(names) > 50
     assert max(map(len, names)) <= 12
 

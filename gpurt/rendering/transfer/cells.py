@@ -14,7 +14,7 @@ def cell_spans(corners: Array) -> tuple[Array, Array, Array]:
     return (total[:, 1:] + total[:, :-1]) / 4, radial, angular
 
 
-class Spread(NamedTuple):
+class CellSpans(NamedTuple):
     """A quantity's `cell_spans` on a polar mesh, as flat arrays."""
 
     mean: Array
@@ -22,7 +22,7 @@ class Spread(NamedTuple):
     angular: Array
 
     @classmethod
-    def of(cls, corners: Array) -> "Spread":
+    def of(cls, corners: Array) -> "CellSpans":
         mean, radial, angular = cell_spans(corners)
         # Along the polar angle it bulges beyond a cell's chord, which would move its extremes in.
         mean += (2 * mean - np.roll(mean, 1, axis=1) - np.roll(mean, -1, axis=1)) / 12

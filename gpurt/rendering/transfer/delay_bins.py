@@ -10,13 +10,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gpurt.physics import Array
-from gpurt.rendering.transfer.cells import Spread, fraction_below
+from gpurt.rendering.transfer.cells import CellSpans, fraction_below
 
 _PAIRS = 1 << 21  # of a cell and a bin, at a time
 
 
 def joint_fractions(
-    photons: Array, delay: Spread, delay_edges: Array, g: Spread, g_edges: Array
+    photons: Array, delay: CellSpans, delay_edges: Array, g: CellSpans, g_edges: Array
 ) -> Array:
     """The fraction of all the photons in each bin, by delay and g. Along each, the first
     and the last bin lie outside the edges."""
@@ -35,9 +35,9 @@ def joint_fractions(
     return np.asarray(total / photons.sum())
 
 
-def _fractions(spread: Spread, edges: Array, first: Array, last: Array, part: slice) -> csr_array:
+def _fractions(spans: CellSpans, edges: Array, first: Array, last: Array, part: slice) -> csr_array:
     """Of some cells, by cell and bin."""
-    first, last, (mean, radial, angular) = first[part], last[part], (each[part] for each in spread)
+    first, last, (mean, radial, angular) = first[part], last[part], (each[part] for each in spans)
     starts = np.append(0, (counts := last - first + 1).cumsum())
     bins = np.arange(starts[-1]) + (first - starts[:-1]).repeat(counts)
     cell, is_cut = np.arange(counts.size).repeat(counts - 1), bins < last.repeat(counts)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpurt.physics import Array
-from gpurt.rendering.transfer.cells import Spread, cell_spans, fraction_below
+from gpurt.rendering.transfer.cells import CellSpans, cell_spans, fraction_below
 from gpurt.rendering.transfer.mesh import Mesh
 
 _PAIRS = 1 << 21  # of a cell and a bin's edge, at a time
@@ -37,11 +37,11 @@ def line_fractions(meshes: list[Mesh], edges: Array) -> Array:
 
 
 def _cells_of(mesh: Mesh) -> _Cells:
-    g = Spread.of(mesh.corner_redshift)
+    g = CellSpans.of(mesh.corner_redshift)
     return _Cells(photons_of(mesh, g), *g)
 
 
-def photons_of(mesh: Mesh, g: Spread) -> Array:
+def photons_of(mesh: Mesh, g: CellSpans) -> Array:
     """In each cell: its area times its emissivity and g³."""
     return np.asarray((mesh.area * mesh.temperature**4).ravel() * (g.mean * g.mean * g.mean))
 
@@ -75,7 +75,7 @@ def _split_at_blue_edge(mesh: Mesh, cells: _Cells, edges: Array) -> list[_Cells]
 
 def _binned(edges: Array, photons: Array, mean: Array, radial: Array, angular: Array) -> Array:
     """Each cell goes to the bin of its highest g. Each edge that cuts it moves a part down."""
-    first, last = Spread(mean, radial, angular).bins_reached(edges)
+    first, last = CellSpans(mean, radial, angular).bins_reached(edges)
     bins = np.bincount(last, photons, edges.size + 1)
     cut = np.flatnonzero(last > first)
     for some in np.array_split(cut, (last - first).sum() // _PAIRS + 1):

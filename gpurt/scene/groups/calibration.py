@@ -1,6 +1,6 @@
 """What a flux is measured at, and scaled to."""
 
-from gpurt.scene.conditions import DISK, FLUX, GAS, Output, Use, When
+from gpurt.scene.conditions import DISK, EMITTER, FLUX, Output, Use, When
 from gpurt.scene.disks import model_of
 from gpurt.scene.groups.motion import MotionOptions, is_lone_flare
 from gpurt.scene.options import Option
@@ -18,7 +18,7 @@ _MONOCHROME = When("shading = intensity, or a flux that is measured there", _fre
 _SCALED = When(FLUX.needs, lambda use: FLUX.holds(use) or use.model.is_volume)
 
 
-class CalibrationOptions(MotionOptions, title="Calibration", when=[GAS]):
+class CalibrationOptions(MotionOptions, title="Calibration", when=[EMITTER]):
     # fmt: off
     frequency = Option[float | None](None, Number(1, 1e25, "Hz"),
         "Observing frequency, wavelength or photon energy.", "bolometric; 230 GHz for hot gas",

@@ -12,7 +12,7 @@ from gpurt.scene import profiles
 from gpurt.scene.conditions import (
     BRIGHTNESS,
     DISK,
-    GAS,
+    EMITTER,
     OWN_TEMPERATURE,
     PROFILE,
     TEMPERATURE,
@@ -82,7 +82,7 @@ def _rotation_matters(use: Use) -> bool:
     scene, sums = use.scene, Output.SPECTRUM | Output.LINE | Output.ENERGIES | Output.RADII
     is_polarized = use.makes(Output.SPECTRUM) and scene.polarization != "none"
     shows_sense = scene.rotation == "static" or is_polarized or use.makes(~sums)
-    return bool(shows_sense and (GAS.holds(use) or scene.spin))
+    return bool(shows_sense and (EMITTER.holds(use) or scene.spin))
 
 
 def _hardening_matters(use: Use) -> bool:
@@ -127,14 +127,15 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
     rotation = Option[str]("ccw", Choice(("ccw", "cw", "static")),
         "With ccw the left side approaches.", when=[_TURNING])
     keplerian = Option[float](1.0, Number(0, 1),
-        "The rotation, from a free fall's at 0 to an orbit's.", when=[GAS, _FLOWING])
+        "The rotation, from a free fall's at 0 to an orbit's.", when=[EMITTER, _FLOWING])
     infall = Option[float](0.0, Number(0, 1),
-        "The inflow, from an orbit's at 0 to a free fall's.", when=[GAS, _FLOWING])
+        "The inflow, from an orbit's at 0 to a free fall's.", when=[EMITTER, _FLOWING])
     mdot = Option[float](3e-5, Number(1e-30, 1e10, "Msun/yr"),
         'Accretion rate; or as "0.1 Edd", of L_Edd / 0.1 c².',
         when=[_ACCRETING, OWN_TEMPERATURE, TEMPERATURE])
     peak_temperature = Option[float | None](None, KELVINS,
-        "Rescales the profile to this peak.", "from the model", when=[GAS, THIN_DISK, TEMPERATURE])
+        "Rescales the profile to this peak.", "from the model",
+        when=[EMITTER, THIN_DISK, TEMPERATURE])
     transparent = Option[bool](False, switch, "Add up every crossing of the disk.",
         when=[DISK, THIN_DISK])
     opacity = Option[float | None](None, Number(0, 1e6),
@@ -144,14 +145,14 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
         "The scale height over the radius, of riaf or of a disk with an opacity; try 0.02.",
         "0.4 for riaf, else flat", when=[DISK, _HAS_DEPTH, _THROUGH_GAS])
     max_order = Option[int](4, Number(0, MAX_ORDER, whole=True),
-        "The last order of image that is followed.", when=[GAS])
+        "The last order of image that is followed.", when=[EMITTER])
     limb_darkening = Option[bool](False, switch, "Dim the light that leaves at a slant.",
-        when=[GAS, THIN_DISK, BRIGHTNESS])
+        when=[EMITTER, THIN_DISK, BRIGHTNESS])
     limb_law = Option[str | None](None, Choice(tuple(LIMB_LAWS)),
         "Turns limb darkening on, by this law.", "chandrasekhar, with limb_darkening",
-        when=[GAS, THIN_DISK, BRIGHTNESS])
+        when=[EMITTER, THIN_DISK, BRIGHTNESS])
     color_correction = Option[float](1.0, Number(0.1, 10), "Spectral hardening factor.",
-        when=[GAS, THIN_DISK, _HARDENING])
+        when=[EMITTER, THIN_DISK, _HARDENING])
     # fmt: on
 
     def _complete(self) -> None:

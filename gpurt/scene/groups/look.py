@@ -9,7 +9,7 @@ from gpurt.errors import InputError, suggestion
 from gpurt.physics import Array
 from gpurt.physics.constants import FWHM, MICROARCSECOND
 from gpurt.physics.tonemap import TONE_CURVES
-from gpurt.scene.conditions import FRAME, GAS, PICTURE, Output, When, option_given, option_is
+from gpurt.scene.conditions import EMITTER, FRAME, PICTURE, Output, When, option_given, option_is
 from gpurt.scene.groups.camera import CameraOptions, fitted_field, radians_per_rs
 from gpurt.scene.groups.camera_place import NEAR_CAMERA, moves
 from gpurt.scene.groups.sky import SkyOptions
@@ -60,30 +60,30 @@ class LookOptions(SkyOptions, CameraOptions, title="Look"):
     # fmt: off
     shading = Option[str]("blackbody",
         Choice(("blackbody", "paper", "intensity", "redshift", "order", "checkerboard")),
-        "What the colours show. Hot gas has intensity alone.", common=True, when=[PICTURE, GAS])
+        "What the colours show. Hot gas has intensity alone.", common=True, when=[PICTURE, EMITTER])
     colormap = Option[str | None](None, _ColourMap(), "A matplotlib colour map.",
-        "afmhot, RdBu, tab10", when=[_MAPPED, _TONE_MAPPED, PICTURE, GAS])
+        "afmhot, RdBu, tab10", when=[_MAPPED, _TONE_MAPPED, PICTURE, EMITTER])
     color_scale = Option[str]("linear", Choice(("linear", "log")),
         "How the intensity is laid along the colour map.",
-        when=[_INTENSITY, _TONE_MAPPED, PICTURE, GAS])
+        when=[_INTENSITY, _TONE_MAPPED, PICTURE, EMITTER])
     color_decades = Option[float](3.0, Number(0.1, 7), "The powers of ten that the map spans.",
-        when=[option_is("color_scale", "log"), _INTENSITY, _TONE_MAPPED, PICTURE, GAS])
+        when=[option_is("color_scale", "log"), _INTENSITY, _TONE_MAPPED, PICTURE, EMITTER])
     exposure = Option[float](0.0, STOPS, "Brightens the picture, in stops.", common=True,
         when=[PICTURE])
     exposure_temperature = Option[float | None](None, KELVINS,
         "The observed temperature that exposure is set for.", "the hottest in the scene",
-        when=[_EXPOSED, PICTURE, GAS])
+        when=[_EXPOSED, PICTURE, EMITTER])
     saturation = Option[float | None](None, Number(0, 4),
         "Deepens the colours; 1 is true to the eye.", "2.2, as in a print; 1 in a float TIFF",
-        when=[option_is("shading", "blackbody"), PICTURE, GAS])
+        when=[option_is("shading", "blackbody"), PICTURE, EMITTER])
     tone_curve = Option[str]("exponential", Choice(tuple(TONE_CURVES)),
         "How highlights roll off to white. The later ones keep more of their texture.",
-        when=[option_is("shading", "blackbody"), _IN_INTEGERS, PICTURE, GAS])
+        when=[option_is("shading", "blackbody"), _IN_INTEGERS, PICTURE, EMITTER])
     dither = Option[bool](False, switch, "Round with a fine pattern, so that glows show no bands.",
         when=[_IN_INTEGERS, PICTURE])
     doppler = Option[float](1.0, Number(0, 1),
         "Scales the gas's Doppler shift and beaming in pictures; 0 turns them off.",
-        when=[_ORBITING, PICTURE, GAS])
+        when=[_ORBITING, PICTURE, EMITTER])
     blur = Option[float](0.0, Number(0, 1e9, "R_S", at_camera=True), "FWHM of a Gaussian beam.",
         when=[_SMOOTHED])
     blur_minor = Option[float](None, Number(0, 1e9, "R_S", at_camera=True),

@@ -5,7 +5,7 @@ from typing import Any
 
 from gpurt.scene.conditions import (
     DISK,
-    GAS,
+    EMITTER,
     PROFILE,
     THIN_DISK,
     Output,
@@ -58,7 +58,7 @@ _OF_FLARE = [option_given("spot_flux"), PROFILE, _UNSTEADY]
 _FADING = When("spot_rise or spot_decay", lambda use: use.scene.spot_rise or use.scene.spot_decay)
 
 
-class MotionOptions(DiskOptions, title="Motion", when=[GAS]):
+class MotionOptions(DiskOptions, title="Motion", when=[EMITTER]):
     # fmt: off
     time = Option[float](0.0, TIME,
         'The time at the camera; or as 100M, or "30 min". It picks the nearest of a series.',

@@ -3,7 +3,7 @@
 from typing import Any
 
 from gpurt.errors import InputError
-from gpurt.scene.conditions import BRIGHTNESS, GAS, THIN_DISK, Output, Use, When, option_is
+from gpurt.scene.conditions import BRIGHTNESS, EMITTER, THIN_DISK, Output, Use, When, option_is
 from gpurt.scene.groups.calibration import CalibrationOptions
 from gpurt.scene.groups.camera import CameraOptions
 from gpurt.scene.groups.camera_place import NEAR_CAMERA
@@ -63,7 +63,7 @@ _POWER_LAW = When(
 )
 
 
-class PolarizationOptions(CalibrationOptions, CameraOptions, title="Polarization", when=[GAS]):
+class PolarizationOptions(CalibrationOptions, CameraOptions, title="Polarization", when=[EMITTER]):
     # fmt: off
     polarization = Option[str]("none", Choice(("none", "scattering", "synchrotron")),
         "What polarises the light.", common=True, when=[_SHOWN])

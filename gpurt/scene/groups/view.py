@@ -1,7 +1,7 @@
 """From which side the disk is seen, and what part of it."""
 
 from gpurt.errors import InputError
-from gpurt.scene.conditions import FRAME, GAS, Output, Use, When
+from gpurt.scene.conditions import EMITTER, FRAME, Output, Use, When
 from gpurt.scene.groups.hole import HoleOptions
 from gpurt.scene.groups.motion import shows_spot, shows_turbulence
 from gpurt.scene.groups.sky import VISIBLE_SKY, gives_longitude
@@ -18,7 +18,7 @@ def _azimuth_matters(use: Use) -> bool:
     in_gas = is_instant and (shows_spot(use) or shows_turbulence(use))
     in_gas |= use.makes(Output.PICTURE) and use.scene.shading == "checkerboard"
     in_gas |= use.model.is_volume and use.model.varies_with_azimuth
-    return bool(in_sky or ((in_layer or in_gas) and GAS.holds(use)))
+    return bool(in_sky or ((in_layer or in_gas) and EMITTER.holds(use)))
 
 
 def _roll_matters(use: Use) -> bool:
@@ -32,7 +32,7 @@ _ASYMMETRY = When(
 _TILTED = When(
     "a disk, a sky or a spin",
     lambda use: (
-        GAS.holds(use) or use.scene.spin or use.makes(Output.HITS) or VISIBLE_SKY.holds(use)
+        EMITTER.holds(use) or use.scene.spin or use.makes(Output.HITS) or VISIBLE_SKY.holds(use)
     ),
 )
 _ROLLED = When("a picture, a centroid or polarised light", _roll_matters)
