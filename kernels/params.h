@@ -2,8 +2,9 @@
 // fields: see gpurt/backends/params.py. gpurt/backends/kernel/layout.py parses this file to lay
 // them out, so keep to one plain declaration a line. A struct that is None in Python is all zeros.
 //
-// Inside the kernels, lengths are in M = GM/c^2 and u = 1/r. Picture coordinates, and the radii and
-// delays of hits, are in R_S = 2M.
+// Inside the kernels, lengths are in M = GM/c^2 and u = 1/r, but for the metrics of which
+// gpurt/physics/hole.py tells. Picture coordinates, and the radii and delays of hits, are in
+// R_S = 2M.
 #pragma once
 #include "simd/lanes.h"
 
@@ -17,15 +18,22 @@ struct Table {
 
 struct SeriesFit {
   const scalar* terms;
-  scalar scale;
-  int term_count, roots, is_rational;
+  scalar scale, shift, inverse_end;
+  int term_count, piece_count, roots, is_rational;
+};
+
+struct Core {
+  scalar w_start, w_last, w_end, max_b, step_scale, extrapolated_scale;
+  int reflects;
 };
 
 struct StaticMetric {
   SeriesFit force_fit, force_term, one_minus_f, plunge_velocity;
-  scalar photon_sphere, safe_capture_b, isco_variable, min_step;
+  SeriesFit conformal_factor, radius_ratio, orbit_speed2;
+  Core core;
+  scalar length, w_end, safe_capture_b, w_isco, min_step;
   scalar force_bound[3];
-  int high_degree;
+  int high_degree, has_throat;
 };
 
 struct Spacetime {
@@ -38,7 +46,7 @@ struct Spacetime {
 enum Projection { DISTANT, PINHOLE, EQUIRECTANGULAR, FISHEYE };
 
 struct Camera {
-  scalar sin_i, cos_i, rotation_sign, azimuth, u, max_angle;
+  scalar sin_i, cos_i, rotation_sign, azimuth, u, radians_per_rs, max_angle;
   scalar tetrad[16];
   scalar time_offset[2];
   scalar doppler_terms[2];

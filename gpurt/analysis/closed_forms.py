@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from gpurt.physics import Array, orbits
 from gpurt.scene.arrays import checked_array
+from gpurt.scene.bare_hole import bare_hole
+from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.options import checked
 from gpurt.scene.units import Number
 
@@ -38,14 +40,17 @@ def closest_approach(b: ArrayLike) -> Array:
 
 
 def critical_curve(
-    spin: Any = 0.0, inclination: Any = 80.0, points: int = 720
+    spin: Any = 0.0, inclination: Any = 80.0, points: int = 720, **metric: Any
 ) -> tuple[Array, Array]:
     """The edge of the shadow (Bardeen's curve) for a distant observer: x and y in R_S.
 
     The points go once round, evenly in angle about the hole, for a `ccw` disk. For `cw`, negate x.
+    `metric` has the options of another metric than Kerr's. If that has no photon sphere and no
+    shadow, the points are NaN.
     """
-    return orbits.critical_curve(
-        checked("spin", spin, _SPIN),
-        checked("inclination", inclination, Number(0, 180, "deg")),
-        int(checked("points", points, Number(3, 1e7))),
-    )
+    spin = checked("spin", spin, _SPIN)
+    inclination = checked("inclination", inclination, Number(0, 180, "deg"))
+    points = int(checked("points", points, Number(3, 1e7)))
+    if not metric:
+        return orbits.critical_curve(spin, inclination, points)
+    return hole_of(bare_hole(spin, **metric)).critical_curve(inclination, points)

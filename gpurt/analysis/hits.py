@@ -22,6 +22,7 @@ from gpurt.formats.files import PathLike, ending_of, replacing
 from gpurt.formats.registry import read_record
 from gpurt.physics import Array
 from gpurt.physics.hit_record import BASIC_FIELDS, POLARIZATION_FIELDS, HitRecord
+from gpurt.physics.hole import End
 from gpurt.physics.polarization import Polarization, mod_pi
 from gpurt.physics.shader import shade
 from gpurt.rendering.executors.threads import threaded_map, workers_for
@@ -32,6 +33,7 @@ from gpurt.scene.conditions import Output
 from gpurt.scene.disks import MODEL_OPTIONS, model_of
 from gpurt.scene.groups.camera import in_picture
 from gpurt.scene.groups.disk import is_translucent, require_thin_disk
+from gpurt.scene.groups.hole import lens_of
 from gpurt.scene.groups.polarization import require_polarization
 from gpurt.scene.idle_options import warn_of_idle_options
 from gpurt.scene.options import checked
@@ -57,8 +59,9 @@ class Fate(enum.IntEnum):
     """Where a ray ends, going back from the camera."""
 
     DISK = 0
-    CAPTURED = 1
+    CAPTURED = 1  # by a horizon or a singularity
     ESCAPED = 2
+    THROAT = 3  # through a wormhole, to the sky on its other side
 
 
 def trace(
@@ -107,14 +110,15 @@ def _geometry(scene: Scene, settings: Settings) -> Geometry:
 
 
 def escaping_rays(scene: Scene, settings: Settings, x: Array, y: Array) -> Array:
-    """Rows of the angle swept, and of the sky's longitude, latitude and g; NaN if captured."""
+    """Rows of the angle swept, and of the sky's longitude, latitude and g, and 1 for a ray that has
+    passed a throat; NaN if captured."""
     geometry = _geometry(scene, settings)
 
     def work(backend: Backend, x: Array, y: Array) -> Array:
-        swept, *direction = backend.escape(geometry, (x, y))
-        return np.array([swept, *on_sky(scene, geometry.camera, x, y, np.array(direction))])
+        swept, *direction, beyond = backend.escape(geometry, (x, y))
+        return np.array([swept, *on_sky(scene, geometry.camera, x, y, np.array(direction)), beyond])
 
-    return _in_chunks(work, 4, geometry.dtype, settings, x, y)
+    return _in_chunks(work, 5, geometry.dtype, settings, x, y)
 
 
 def _in_chunks(
@@ -147,7 +151,7 @@ class Hits:
 
     @functools.cached_property
     def escape_angle(self) -> Array:
-        """The angle swept on the way to infinity; NaN unless the ray escapes.
+        """The angle swept on the way to infinity; NaN unless the ray escapes, to either sky.
 
         The paper's φ∞, which is π plus the deflection. It is traced when it is first asked for.
         """
@@ -172,7 +176,7 @@ class Hits:
     @functools.cached_property
     def _escapes(self) -> Array:
         free = (self.order < 0) | is_translucent(self.scene)
-        rows = np.full((4, *self.order.shape), np.nan, self.radius.dtype)
+        rows = np.full((5, *self.order.shape), np.nan, self.radius.dtype)
         rows[:, free] = escaping_rays(self.scene, self._settings, self.x[free], self.y[free])
         return rows
 
@@ -211,6 +215,8 @@ class Hits:
     def fate(self) -> Array:
         """A `Fate` for each ray."""
         missed = np.where(np.isnan(self.escape_angle), Fate.CAPTURED, Fate.ESCAPED)
+        if lens_of(self.scene).end is End.THROAT:
+            missed = np.where(self._escapes[4] > 0, Fate.THROAT, missed)
         return np.where(self.order >= 0, Fate.DISK, missed).astype(np.int8)
 
     def shade(self, **options: Any) -> Array:

@@ -29,10 +29,19 @@ def ray_paths(scene: Scene, x: Array, y: Array, ends: HitRecord) -> list[RayPath
     for path, order, end in zip(
         ReferenceBackend().paths(geometry, (x, y)), ends.order, places, strict=True
     ):
-        points = (path.direction * 0.5 / np.maximum(path.u, 0.5 / _FAR)).T
+        points = (
+            path.direction * geometry.spacetime.hole.radius_at(np.maximum(path.u, 0.5 / _FAR))
+        ).T
         points = points[np.isfinite(points).all(axis=1)]
         if order < 0:
-            found.append(RayPath(points, Fate.ESCAPED if path.escapes else Fate.CAPTURED))
+            fate = (
+                Fate.THROAT
+                if path.passes_throat
+                else Fate.ESCAPED
+                if path.escapes
+                else Fate.CAPTURED
+            )
+            found.append(RayPath(points, fate))
             continue
         crossings = np.flatnonzero(np.diff(np.sign(points[:, 2]), append=np.nan))
         last = crossings[min(int(order), crossings.size - 1)]

@@ -16,11 +16,9 @@ from gpurt.physics import Array
 from gpurt.physics import deflection as formulas
 from gpurt.scene import Scene
 from gpurt.scene.arrays import checked_array
-from gpurt.scene.conditions import Output
+from gpurt.scene.bare_hole import bare_hole
 from gpurt.scene.groups.hole import hole_of
-from gpurt.scene.idle_options import warn_of_idle_options
-from gpurt.scene.settings import Settings, configure
-from gpurt.scene.sources import Options, Source
+from gpurt.scene.settings import Settings
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -35,13 +33,6 @@ def _impact(b: ArrayLike) -> Array:
     return np.minimum(checked_array("b", b, IMPACT_PARAMETER), _STRAIGHT)
 
 
-def bare_hole(metric: Any, metric_parameter: float | None) -> Scene:
-    own = {"metric": metric, "metric_parameter": metric_parameter}
-    scene, settings = configure(Options({"disk": "none", "rotation": "static"}, Source.PRESET), own)
-    warn_of_idle_options(scene, settings, Output.HITS)
-    return scene
-
-
 def methods_for(scene: Scene) -> tuple[str, ...]:
     return METHODS if scene.metric == "kerr" else METHODS[:2]
 
@@ -54,25 +45,30 @@ def deflection(
     backend: str | None = None,
     metric: Any = "kerr",
     metric_parameter: float | None = None,
+    **more: Any,
 ) -> Array:
-    """The angle in radians by which a ray of impact parameter b is bent; NaN if it is captured.
+    """The angle in radians by which a ray of impact parameter b is bent; NaN if it does not return.
 
     `rk4` integrates with that step and finds the escape by step halving, `exact` is the elliptic
     integral, `weak` is 2 / b, and `perturbed` is the root of the first-order solution. Another
-    `metric` has `rk4`, and `exact` by quadrature.
+    `metric` has `rk4`, and `exact` by quadrature. `more` has that metric's other options.
     """
     impact, settings = _impact(b), Settings(precision="double", step=step, backend=backend)
-    scene = bare_hole(metric, metric_parameter)
+    scene = bare_hole(metric=metric, metric_parameter=metric_parameter, **more)
     if method not in (known := methods_for(scene)):
         where = " for this metric" * (method in METHODS)
         raise InputError(f"method = {method!r}: must be one of {', '.join(known)}{where}")
     if method == "rk4":
         if ((impact > 1e10) & (impact < _STRAIGHT)).any():
             warn("beyond b = 1e10 rounding swamps the deflection that rk4 finds; use exact")
-        return escaping_rays(scene, settings, impact, np.zeros_like(impact))[0, ...] - np.pi
+        swept, *_, beyond_throat = escaping_rays(scene, settings, impact, np.zeros_like(impact))
+        return np.where(beyond_throat, np.nan, swept - np.pi)[()]
     hole = hole_of(scene)
-    formula, escapes = _APPROXIMATIONS.get(method, hole.deflection), impact > hole.critical_b
-    found = formula(np.where(escapes, impact, 4 * hole.critical_b))
+    formula, escapes = (
+        _APPROXIMATIONS.get(method, hole.deflection),
+        (impact > hole.critical_b) | hole.reflects,
+    )
+    found = formula(np.where(escapes, impact, 4 * hole.critical_b + 1))
     return np.where(escapes, found, np.nan)[()]
 
 
@@ -93,8 +89,8 @@ def critical_impact_parameter(step: float = 1e-3, *, backend: str | None = None)
 class Trajectory:
     """A ray's path. It comes from x = +∞ along y = b, at φ = 0.
 
-    The points are those of the RK4 steps at which the radius is finite. A captured ray ends on the
-    horizon.
+    The points are those of the RK4 steps at which the radius is finite. A ray that does not
+    escape ends on the horizon, at the singularity or just before the throat.
     """
 
     b: float
@@ -119,18 +115,31 @@ class Trajectory:
 
 
 def trajectory(
-    b: ArrayLike, step: float = 2e-3, *, metric: Any = "kerr", metric_parameter: float | None = None
+    b: ArrayLike,
+    step: float = 2e-3,
+    *,
+    metric: Any = "kerr",
+    metric_parameter: float | None = None,
+    **more: Any,
 ) -> Any:
     """The `Trajectory` of a ray, or a list of them (nested as the array is) for an array of b."""
     impact = _impact(b)
     flat, found = impact.ravel(), np.empty(impact.size, object)
-    geometry = geometry_of(bare_hole(metric, metric_parameter), "double", Settings(step=step).step)
+    geometry = geometry_of(
+        bare_hole(metric=metric, metric_parameter=metric_parameter, **more),
+        "double",
+        Settings(step=step).step,
+    )
     for start in range(0, flat.size, 256):
         some = flat[start : start + 256]
         paths = ReferenceBackend().paths(geometry, (some, np.zeros_like(some)))
-        for index, (swept, u, _, escapes) in enumerate(paths, start):
+        for index, (swept, u, _, escapes, _) in enumerate(paths, start):
             angle, finite = float(swept[-1]) if escapes else np.nan, u > 0
             found[index] = Trajectory(
-                float(flat[index]), swept[finite], 0.5 / u[finite], escapes, angle
+                float(flat[index]),
+                swept[finite],
+                geometry.spacetime.hole.radius_at(u[finite]),
+                escapes,
+                angle,
             )
     return found.reshape(impact.shape).tolist()

@@ -48,8 +48,8 @@ class Backend(abc.ABC):
     @abc.abstractmethod
     def escape(self, geometry: Geometry, rays: RayStarts) -> Array:
         """Rows of the angle that each ray sweeps on its way to infinity, and of its final
-        direction: towards the camera's azimuth, to its right, and along the axis. NaN if it is
-        captured."""
+        direction: towards the camera's azimuth, to its right, and along the axis. A last row is 1
+        if it has passed a throat. All are NaN if it is captured."""
 
     @abc.abstractmethod
     def shade_points(self, frame: Frame, x: Array, y: Array, min_order: Array | int = 0) -> Array:

@@ -1,7 +1,8 @@
 """What a backend is told to render. Each class has a struct of its name in kernels/params.h.
 
 The classes that the shader reads are beside their formulas, in gpurt/physics/. All are immutable.
-Lengths are in M = R_S / 2 and u = 1/r, except those of the picture, which are in R_S.
+Lengths are in M = R_S / 2, except those of the picture, which are in R_S. physics/hole.py defines
+u, which is 1/r in most metrics.
 """
 
 from typing import Any, NamedTuple
@@ -32,16 +33,22 @@ class PathId:
 
 
 class SeriesFit(NamedTuple):
-    """A function of s, which is w = photon_sphere × u after `roots` square roots.
+    """A function of s, which is w = length × u after `roots` square roots.
 
-    It has an even number of terms, in scale × s − 1. Those of a rational fit are in x = scale × s,
-    and alternate: x (t₀ + t₂x + …) / (t₁ + t₃x + …).
+    It has an even number of terms, in scale × s + shift. Those of a rational fit are in
+    x = scale × s, and alternate: x (t₀ + t₂x + …) / (t₁ + t₃x + …).
+
+    One that is not smooth enough for that has a row of `values` for each of many pieces, and no
+    roots. With z = w / (1 − w × inverse_end), the whole part of scale × ln z + shift picks the row.
+    That is a polynomial in the rest, less ½. In double precision a term is the sum of two floats.
     """
 
-    values: Array  # in the kernels' precision
+    values: Array  # in the kernels' precision, but for pieces
     roots: int
     scale: float
     is_rational: bool = False
+    shift: float = -1.0
+    inverse_end: float = 0.0
 
     @property
     def terms(self) -> Array:
@@ -50,22 +57,47 @@ class SeriesFit(NamedTuple):
 
     @property
     def term_count(self) -> int:
-        return self.values.size
+        """Of the whole series, or of one piece's floats."""
+        return int(self.values.shape[-1])
+
+    @property
+    def piece_count(self) -> int:
+        return len(self.values) if self.values.ndim == 2 else 0
+
+
+class Core(NamedTuple):
+    """Round a singularity or a centre, where steps must shorten (kernels/spacetime/core.h)."""
+
+    w_start: float
+    w_last: float  # at which a ray ends, or is turned back
+    w_end: float  # of the singularity itself
+    max_b: float  # of the rays that get there from outside
+    step_scale: float  # of a step's change in w, over w or over its distance from w_end
+    extrapolated_scale: float  # the same for a Bulirsch-Stoer step
+    reflects: bool
 
 
 class StaticMetric(NamedTuple):
-    """The series of a `Metric`, for kernels/spacetime/metric_series.h."""
+    """The series of a `Metric`, for kernels/spacetime/metric_series.h. With spin, they are those
+    of the static metric that is spun."""
 
-    force_fit: SeriesFit | None  # a cheaper form of force_term, for stepping
+    force_fit: SeriesFit | None  # a cheaper form of force_term, for stepping outside any core
     force_term: SeriesFit
     one_minus_f: SeriesFit
     plunge_velocity: SeriesFit
-    photon_sphere: float
+    length: float  # the ρ at which w = 1: usually that of the photon sphere
     safe_capture_b: float  # an impact parameter just under the critical one
-    isco_variable: float  # the variable of plunge_velocity at the last stable orbit
+    w_isco: float
     force_bound: tuple[float, ...]  # bounds force_term along a ray: terms in 1, w′(0) and w′(0)³
     high_degree: bool  # whether the force is of a higher degree than Schwarzschild's
+    w_end: float  # of the horizon or the throat, or where a core starts
     min_step: float = 1.0  # the shortest extrapolated step, next to infinity
+    has_throat: bool = False
+    core: Core | None = None
+    # A metric with a conformal factor C has these too: C, r u, and the `Metric`'s orbit_speed2.
+    conformal_factor: SeriesFit | None = None
+    radius_ratio: SeriesFit | None = None
+    orbit_speed2: SeriesFit | None = None
 
 
 class Spacetime(NamedTuple):
@@ -73,7 +105,9 @@ class Spacetime(NamedTuple):
 
     hole: Hole
     spin: float
-    r_plus: float  # the outer and inner horizons
+    r_plus: (
+        float  # the outer and inner horizons. With none, the first is the ρ of the metric's end.
+    )
     r_minus: float
     u_inner_orbit: float  # of light. No ray turns back inside the one, or outside the other.
     u_outer_orbit: float
@@ -99,6 +133,8 @@ class Disk(NamedTuple):
     feature_u: Array | None = None  # narrow bright rings, which sampling treats as edges
     field: tuple[float, ...] = (0, 0, 1)  # a unit vector: outwards, along the flow, along the axis
     mu_max: float = 0.0  # the most |cos θ| at which a thick disk has gas; 0 for any other
+    r_in: float = 0.0  # the edges again, in R_S
+    r_out: float = 5e29
 
     @property
     def feature_count(self) -> int:

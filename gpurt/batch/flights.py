@@ -1,5 +1,6 @@
 """The distance, azimuth and `time` that belong together, for a camera that falls or orbits."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
@@ -46,14 +47,15 @@ def times_of_fall(scene: Scene, distances: Sequence[float]) -> list[float]:
     start, radii = 2 * (scene.camera_distance or 0), [2 * each for each in distances]
     if min(radii) == max(radii):
         return [scene.time] * len(radii)
-    fall = fall_between(place_of(scene)._replace(r=max(radii)), min(radii))
+    fall = fall_between(dataclasses.replace(place_of(scene), r=max(radii)), min(radii))
     return [_rounded(scene.time + _time_gained(fall, start, r)) for r in radii]
 
 
 def _time_gained(fall: Fall, start: float, r: float) -> float:
     """In R_S/c, of a falling camera's `time`, which physics/travel_time.py defines."""
     ingoing = fall.ingoing_time(r) - fall.ingoing_time(start)
-    return ingoing / 2 - (far_tortoise(r) - far_tortoise(start))
+    here, there = (far_tortoise(1 / float(fall.hole.u_at(each / 2))) for each in (r, start))
+    return ingoing / 2 - (here - there)
 
 
 def azimuth_in_orbit(scene: Scene, degrees: float) -> float:

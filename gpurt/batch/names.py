@@ -9,6 +9,7 @@ from typing import Any
 from gpurt.errors import InputError, suggestion
 from gpurt.scene import Scene
 from gpurt.scene.disks.simulation import is_snapshot
+from gpurt.scene.metrics import PARTS
 from gpurt.scene.settings import ALL_OPTIONS, Settings
 
 _SPECIFICATION = re.compile(r"(?:[^{}/\\]?[<>=^])?[-+ ]?#?0?\d{0,2}[_,]?(?:\.\d{1,2})?[a-zA-Z%]?")
@@ -31,7 +32,7 @@ class Pattern:
             ) from None
         for _, field, specification, conversion in self._parts:
             is_plain = not conversion and _SPECIFICATION.fullmatch(specification or "")
-            if field is not None and not (field in _FIELDS and is_plain):
+            if field is not None and not ((field in ALL_OPTIONS or field == "frame") and is_plain):
                 raise InputError(
                     f"output = {text!r}: a field must be an option's name or frame, with a plain "
                     "format, as in {inclination:02.0f}" + suggestion(field, set(_FIELDS) - {field})
@@ -60,11 +61,11 @@ class Pattern:
 def _value(field: str, given: dict[str, Any], scene: Scene, settings: Settings) -> Any:
     if field == "preset":
         return given.get("preset")
-    value = getattr(settings if field in Settings.OPTIONS else scene, field)
+    value = getattr(settings if field in Settings.OPTIONS else scene, field, None)
     if field in ("disk", "sky"):  # a file goes by its stem, and a series by its snapshot's
         file = value if is_snapshot(value) else given.get(field, value)
         return PurePosixPath(str(file).replace("\\", "/")).stem
-    if field == "metric":  # a formula's signs would make folders, or be refused
+    if field in PARTS and value:  # a formula's signs would make folders, or be refused
         return str(value).replace("**", "^").translate(str.maketrans("*/", "x_", " "))
     if isinstance(value, tuple):
         parts = (f"{part:g}" if isinstance(part, float) else str(part) for part in value)

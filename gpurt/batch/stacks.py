@@ -68,7 +68,7 @@ def write_stack(stack: JobFrame, file: BinaryIO, cluster: Any, progress: Progres
     scenes = [scene for scene, _ in stack.members]
     labels = {
         f"{name}_option" if name in stack.arrays else name: _label(scenes, name)
-        for name in Scene.OPTIONS
+        for name in Scene.OPTIONS.and_among(k for scene in scenes for k in scene.given)
     }
     options = (record.changed_options(*member) for member in stack.members)
     labels |= {
@@ -87,7 +87,7 @@ def write_stack(stack: JobFrame, file: BinaryIO, cluster: Any, progress: Progres
 
 def _label(scenes: list[Scene], name: str) -> Array:
     """An option's value in each scene: NaN for a missing number, and `table` for a profile."""
-    values = [getattr(scene, name) for scene in scenes]
+    values = [getattr(scene, name, None) for scene in scenes]
     values = [str(value) if is_snapshot(value) else value for value in values]
     if Scene.OPTIONS[name].is_number:
         return np.array([np.nan if value is None else value for value in values])

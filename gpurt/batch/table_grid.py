@@ -15,6 +15,7 @@ from gpurt.formats.tables import elements_of
 from gpurt.formats.text import normalise_key
 from gpurt.physics import Array
 from gpurt.scene import Scene
+from gpurt.scene.metric_parameters import PREFIX
 from gpurt.scene.options import checked, plain
 from gpurt.scene.settings import check_name
 from gpurt.scene.units import Choice, Number, is_relative, split
@@ -87,7 +88,7 @@ class ParameterGrid:
 
 def _axis(name: str, given: Any) -> ParameterAxis:
     with errors_at(f"vary, {name}"):
-        option = Scene.OPTIONS.get(name)
+        option = Scene.OPTIONS.and_among([name]).get(name)
         if not (option and option.is_number) or getattr(option.parse, "whole", False):
             raise InputError("must be an option of the scene that can take any number in a range")
         numbers, is_logarithmic = (
@@ -99,7 +100,8 @@ def _axis(name: str, given: Any) -> ParameterAxis:
         if not (np.isfinite(stored).all() and (np.diff(stored) > 0).all()):
             raise InputError("its values must be distinct in single precision, which XSPEC has")
     unit = split(numbers[0])[1] if is_relative(numbers[0]) else getattr(option.parse, "unit", "")
-    short = _SHORT_NAMES.get(name, name[:NAME_LENGTH])
+    whole = name if len(name) <= NAME_LENGTH else name.removeprefix(PREFIX)
+    short = _SHORT_NAMES.get(name, whole[:NAME_LENGTH])
     parameter = Parameter(short, unit, np.array(numbers, float), is_logarithmic)
     return ParameterAxis(name, list(map(plain, numbers)), parameter)
 

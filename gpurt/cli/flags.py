@@ -14,6 +14,7 @@ from gpurt.errors import InputError, announce
 from gpurt.formats.files import is_hdf5, refuse_to_replace
 from gpurt.formats.registry import FORMATS
 from gpurt.scene.files import read_options
+from gpurt.scene.metric_parameters import parameter_option
 from gpurt.scene.options import Option
 from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS, Settings
 from gpurt.scene.sources import Options, merge
@@ -32,6 +33,8 @@ _METAVARS = {
     "camera_velocity": "RIGHT,UP,AHEAD",
     "field": "R,PHI,Z",
     "metric": "NAME|FORMULA",
+    "metric_radial": "FORMULA",
+    "metric_areal": "FORMULA",
     "colormap": "NAME",
 }
 _METAVARS_BY_KIND = {Choice: "NAME", WordOrFile: "NAME|FILE", Several: "LIST"}
@@ -129,7 +132,9 @@ def command(
             for name, option in ALL_OPTIONS.items()
             if name in only and name not in left_out and option.group not in left_out
         ]
-        options = options if arguments is None else _needed(options, arguments)
+        if arguments is not None:
+            options += _metric_parameters(arguments) * (ALL_OPTIONS["metric"] in options)
+            options = _needed(options, arguments)
         names = {option.name for option in options}
 
         def call(quiet: bool, help_all: bool, **given: Any) -> None:
@@ -158,6 +163,14 @@ def command(
         return built
 
     return lambda function: functools.partial(build, function)
+
+
+def _metric_parameters(arguments: Sequence[str]) -> list[Option[Any]]:
+    """Flags such as --metric-alpha, whose names are the user's."""
+    flags = {word.partition("=")[0] for word in arguments if word.startswith("--")}
+    return list(
+        filter(None, (parameter_option(flag[2:].replace("-", "_")) for flag in sorted(flags)))
+    )
 
 
 def _needed(options: list[Option[Any]], arguments: Sequence[str]) -> list[Option[Any]]:

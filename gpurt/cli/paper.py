@@ -14,15 +14,18 @@ from gpurt.backends import backend_for_small_job
 from gpurt.cli.console import print_json, print_meanings, progress_bar, say
 from gpurt.cli.flags import AsJson, command, offering, output_flag, switch_flag, value_flag
 from gpurt.errors import InputError
+from gpurt.physics.hole import End
 from gpurt.scene.arrays import checked_array
+from gpurt.scene.bare_hole import bare_hole
 from gpurt.scene.groups.hole import hole_of
+from gpurt.scene.metrics import METRIC_OPTIONS
 from gpurt.scene.settings import Settings
 from gpurt.scene.units import Number
 
 
 # Unknown flags pass, so that `gpurt ray -1` is told that b is negative.
 @command(
-    only=["metric", "metric_parameter", "backend"],
+    only=[*METRIC_OPTIONS, "backend"],
     context_settings={"ignore_unknown_options": True},
 )
 def ray(
@@ -33,12 +36,12 @@ def ray(
     **flags: Any,
 ) -> None:
     """Follow rays round a hole with no spin. B is the impact parameter, in R_S."""
-    from gpurt.analysis.rays import bare_hole, methods_for
+    from gpurt.analysis.rays import methods_for
 
     for flag in filter(re.compile("--[a-z]|-[a-z]$").match, b):
         raise InputError(f"ray has no option {flag.partition('=')[0]:.40}; see gpurt ray --help")
     impacts = checked_array("b", b, Number(0, 1e30, "R_S"))
-    metric = {name: flags.pop(name, None) for name in ("metric", "metric_parameter")}
+    metric = {name: flags.pop(name) for name in list(flags) if name != "backend"}
     hole = hole_of(scene := bare_hole(**metric))
     paths = gpurt.trajectory(impacts, rk4_step, **metric)
     if plot:
@@ -47,10 +50,11 @@ def ray(
         save_paths(paths, plot, hole)
     flags = metric | {"backend": backend_for_small_job(Settings(**flags).backend, None)}
     angles = {way: gpurt.deflection(impacts, way, rk4_step, **flags) for way in methods_for(scene)}
+    lost = "throat" if hole.end is End.THROAT else "captured"
     results = [
         {
             "b": path.b,
-            "fate": "escapes" if path.escapes else "captured",
+            "fate": "escapes" if path.escapes else lost,
             "closest_approach": float(hole.closest_approach(np.array(path.b))),
             "loops": path.loops,
             "deflection": {method: float(angles[method][index]) for method in angles},

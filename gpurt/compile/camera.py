@@ -30,10 +30,11 @@ def camera_of(scene: Scene) -> Camera:
     lorentz[:, 1:] = lorentz[:, 1:] @ axes_of(scene)
     camera = camera._replace(
         projection=Projection[scene.projection.upper()],
-        u=1 / r,
+        u=place.u,
+        radians_per_rs=2 / r,
         max_angle=min(scene.fov / r, math.pi) if scene.projection == "fisheye" else math.pi / 2,
         tetrad=tuple((carrier @ lorentz).ravel().tolist()),
-        time_offset=travel_time.camera_offsets(hole, r, falls),
+        time_offset=travel_time.camera_offsets(hole, place.u, falls),
         towards_hole=towards_hole(lorentz),
     )
     # For light that the carrier sees at an angle from the hole, the mean factor of the boost is
@@ -51,11 +52,12 @@ def camera_of(scene: Scene) -> Camera:
         return camera
     is_near = r < 2 * hole.horizon * _INGOING_WITHIN
     # The blueshift of some rays grows as 1/Δ towards the inner horizon.
-    inner = 2 - 2 * hole.horizon if hole.spin else 0
+    is_ingoing = isinstance(hole, Kerr) and bool(hole.spin or is_near)
+    inner = 2 - 2 * hole.horizon if hole.spin and is_ingoing else 0
     return camera._replace(
         max_blueshift=camera.max_blueshift * 2 * r / (r - inner),
-        azimuth=camera.azimuth + camera.rotation_sign * fall_azimuth(hole.spin, r),
-        is_ingoing=isinstance(hole, Kerr) and bool(hole.spin or is_near),
+        azimuth=camera.azimuth + camera.rotation_sign * fall_azimuth(hole, r, is_ingoing),
+        is_ingoing=is_ingoing,
     )
 
 

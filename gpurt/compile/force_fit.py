@@ -18,23 +18,24 @@ _FAR = 0.01  # the w below which the force's error is to fall with w
 _FARTHEST = {False: 1e-6, True: 1e-9}  # the w down to which that holds
 _ROOT_COST, _DIVISION_COST = 10, 6  # in terms
 _MAX_TERMS = 48
+_PIECES_COST = 40  # of finding a piece, and of gathering its terms
 
 
-def cheapest_fit(metric: Metric, double: bool, exact: SeriesFit) -> SeriesFit | None:
-    """None if the Chebyshev series `exact` is as cheap. Costs are counted in terms."""
+def cheapest_fit(metric: Metric, w_end: float, double: bool, exact: SeriesFit) -> SeriesFit | None:
+    """From infinity to `w_end`. None if `exact` is as cheap. Costs are counted in terms."""
     best, lowest_cost = None, 2 * exact.term_count + _ROOT_COST * exact.roots + 1
+    lowest_cost += _PIECES_COST * bool(exact.piece_count)
     for fit, extra in ((_polynomial, 0), (_rational, _DIVISION_COST)):
-        for roots in range(metric.series.roots + 1):
+        for roots in range(metric.series.one_minus_f.roots + 1):
             fixed = extra + _ROOT_COST * roots
             max_terms = min(lowest_cost - fixed - 1, _MAX_TERMS)
-            if max_terms >= 2 + extra and (found := fit(metric, roots, double, max_terms)):
+            if max_terms >= 2 + extra and (found := fit(metric, w_end, roots, double, max_terms)):
                 best, lowest_cost = found, found.term_count + fixed
     return best
 
 
 def _force_term(metric: Metric, w: Array) -> Array:
-    own = metric.variable(w / (2 * metric.photon_sphere))
-    return np.asarray(own * metric.force_term(own))
+    return metric.force_term(w / metric.length)
 
 
 def _rounded(terms: Array, size: float, double: bool) -> Array | None:
@@ -44,10 +45,12 @@ def _rounded(terms: Array, size: float, double: bool) -> Array | None:
     return read_only(terms.astype(kind.dtype)) if safe else None
 
 
-def _polynomial(metric: Metric, roots: int, double: bool, max_terms: int) -> SeriesFit | None:
+def _polynomial(
+    metric: Metric, w_end: float, roots: int, double: bool, max_terms: int
+) -> SeriesFit | None:
     """The shortest weighted least-squares polynomial that is accurate enough, if any is."""
     t = np.cos((np.arange(160) + 0.5) * (np.pi / 160))
-    stretch = 2 * (metric.horizon / metric.photon_sphere) ** 0.5**roots
+    stretch = 2 / w_end**0.5**roots
     w = (s := (t + 1) / stretch) ** 2**roots
     wanted = (weight := np.maximum(w, _FAR)) * _force_term(metric, w)
     columns, triangle = np.linalg.qr(chebyshev.chebvander(t, max_terms - 1) * (s * weight)[:, None])
@@ -61,17 +64,19 @@ def _polynomial(metric: Metric, roots: int, double: bool, max_terms: int) -> Ser
     return None
 
 
-def _rational(metric: Metric, roots: int, double: bool, max_terms: int) -> SeriesFit | None:
+def _rational(
+    metric: Metric, w_end: float, roots: int, double: bool, max_terms: int
+) -> SeriesFit | None:
     """A rational fit, which suits an f that is not analytic at infinity: its poles crowd there.
 
     It uses Sanathanan-Koerner iteration: each fit is weighted by the last one's denominator.
     """
-    horizon, farthest = metric.photon_sphere / metric.horizon, _FARTHEST[double]
+    farthest = _FARTHEST[double]
     far = np.geomspace(1e-3 * farthest, 0.02, round(-7 * math.log(1e-3 * farthest)))
-    w = horizon * np.append(far, 0.51 - 0.49 * np.cos(np.linspace(0, np.pi, 91)[1:]))
+    w = w_end * np.append(far, 0.51 - 0.49 * np.cos(np.linspace(0, np.pi, 91)[1:]))
     exact = _force_term(metric, w)
     weight = np.minimum(w * (_FAR / farthest), np.maximum(w, _FAR))
-    x = (w / horizon) ** 0.5**roots
+    x = (w / w_end) ** 0.5**roots
     powers, below = np.vander(x, max_terms // 2 + 1, increasing=True), np.ones_like(x)
     for count in range(2, max_terms // 2 + 1):
         upper, lower = powers[:, 1 : count + 1], powers[:, :count]
@@ -90,7 +95,7 @@ def _rational(metric: Metric, roots: int, double: bool, max_terms: int) -> Serie
                 terms = _rounded(np.ravel([top, bottom], "F"), (size / below).max(), double)
                 if terms is None:
                     return None
-                return SeriesFit(terms, roots, horizon ** -(0.5**roots), is_rational=True)
+                return SeriesFit(terms, roots, w_end ** -(0.5**roots), is_rational=True)
             if not error < 10:
                 break
     return None

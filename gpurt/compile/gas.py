@@ -28,6 +28,7 @@ _TEMPERATURE_SIGMA, _DEPTH_SIGMA = 0.09, 1.2  # at a turbulence of 1
 _WINDING, _AGE_GRADIENT = 2.5, 0.4
 _ZONES_PER_EFOLD = 1.5 / math.log(3)  # from one zone to the next, an orbit is three times as long
 _LIFETIME = 6.0  # of a pattern, in radians of the orbit at the inner edge of its zone
+_SLOWEST = 1e-12  # an angular velocity, for a metric in which gas can rest
 _MAX_CYCLES = 4096  # after which a zone's patterns repeat
 
 _SECTORS = 36  # of a checkerboard
@@ -154,7 +155,7 @@ def _turbulence(scene: Scene) -> Turbulence:
     count = int(math.log(scene.r_out / scene.r_in) * _ZONES_PER_EFOLD) + 1
     inner_edges = scene.r_in * np.exp(np.arange(count) / _ZONES_PER_EFOLD)
     orbital_rate = hole_of(scene).angular_velocity(_stable_radius(scene, inner_edges))
-    lifetime, time = _LIFETIME / orbital_rate, scene.time
+    lifetime, time = _LIFETIME / np.maximum(orbital_rate, _SLOWEST), scene.time
     cycles = np.full(count, _MAX_CYCLES)
     if period := scene.turbulence_period:  # a whole number of patterns must fit in it
         patterns = np.maximum(np.round(period / lifetime), 1)

@@ -49,20 +49,31 @@ def geometry_of(
     if not (model.shines or (unbounded and scene.spot_flux)):
         # No order is followed, and rays end at the photon orbit.
         disk = disk._replace(max_order=-1)
-        r_in = r_out = 0.5 / spacetime.u_inner_orbit
+        r_in = r_out = max(float(hole.radius_at(spacetime.u_inner_orbit)), hole.innermost)
     if model.is_volume:
         r_in = max(r_in, hole.horizon + HORIZON_GAP)
     if not unbounded:
         features = gas.spot_features(scene, r_in, r_out) if scene.spot else []
         disk = _between(disk, hole, r_in, r_out)._replace(
-            mu_max=mu_max_of(scene), feature_u=_feature_u(model, *features)
+            mu_max=mu_max_of(scene), feature_u=_feature_u(model, hole, *features)
         )
-    r, f = hole.outline(scene.r_out)
-    max_bending = max(2, 2 * hole.relative_size, r / math.sqrt(f) - r + 0.9)
     flags = precision == "double", bool(aux_step), is_polarized(scene)
     kinds = model.is_volume, is_snapshot(scene.disk)
-    checkerboard = scene.shading == "checkerboard"
-    return Geometry(spacetime, camera_of(scene), disk, *flags, max_bending, *kinds, checkerboard)
+    checkerboard, bending = scene.shading == "checkerboard", _max_bending(scene, hole)
+    return Geometry(spacetime, camera_of(scene), disk, *flags, bending, *kinds, checkerboard)
+
+
+def _max_bending(scene: Scene, hole: Hole) -> float:
+    def within_impact(radius: float) -> float:
+        areal, f = hole.outline(radius)
+        return (
+            areal / math.sqrt(f)
+            - max(radius, hole.photon_sphere if scene.metric != "kerr" else 1.5)
+            + 0.9
+        )
+
+    edges = [scene.r_out] if scene.metric == "kerr" else [scene.r_in, scene.r_out]
+    return max(2, 2 * hole.relative_size, *map(within_impact, edges))
 
 
 def with_flare_orbit(scene: Scene, geometry: Geometry) -> Geometry:
@@ -70,17 +81,20 @@ def with_flare_orbit(scene: Scene, geometry: Geometry) -> Geometry:
     of_disk = (scene.r_in, scene.r_out) if model_of(scene).shines else ()
     r_in, r_out = min([flare_edges(scene)[0], *of_disk]), outer_edge(scene)
     own = [r for r in of_disk if r_in < r < r_out]
-    features = _feature_u(model_of(scene), *own, *gas.spot_features(scene, r_in, r_out))
-    disk = _between(geometry.disk, geometry.spacetime.hole, r_in, r_out)
+    hole = geometry.spacetime.hole
+    features = _feature_u(model_of(scene), hole, *own, *gas.spot_features(scene, r_in, r_out))
+    disk = _between(geometry.disk, hole, r_in, r_out)
     disk = disk._replace(max_order=scene.max_order, transparent=True, feature_u=features)
     return geometry._replace(disk=disk, flare=True)
 
 
 def _between(disk: Disk, hole: Hole, r_in: float, r_out: float) -> Disk:
-    return disk._replace(u_in=0.5 / r_in, u_out=0.5 / r_out, delta_out=float(hole.delta(r_out)))
+    u_in, u_out = float(hole.u_at(r_in)), float(hole.u_at(r_out))
+    edges = disk._replace(r_in=r_in, r_out=r_out, u_in=u_in, u_out=u_out)
+    return edges._replace(delta_out=float(hole.delta(u_out)))
 
 
 @functools.lru_cache(maxsize=32)
-def _feature_u(model: DiskModel, *others: float) -> Array | None:
+def _feature_u(model: DiskModel, hole: Hole, *others: float) -> Array | None:
     radii = [*model.bright_lines(), *others]
-    return read_only(np.float32(0.5) / np.array(radii, np.float32)) if radii else None
+    return read_only(hole.u_at(np.array(radii)).astype(np.float32)) if radii else None

@@ -33,7 +33,7 @@ def landings(hole: Hole, flow: Flow, height: float) -> tuple[Array, Array, Array
         geometry, rays = _rays_at(hole, flow, height, angle, step)
         hits = get_backend("numpy").trace(geometry, rays, ("radius", "du"))
         # This light travels the way that its rays are traced, so du has the other sign.
-        u, l_minus_ae = 0.5 / hits.radius, -hole.spin * rays.energy
+        u, l_minus_ae = hole.u_at(hits.radius), -hole.spin * rays.energy
         g = redshift(hole, flow, rays.energy, l_minus_ae, u, -hits.du)
         first, last = np.flatnonzero(lands := g > 0)[[0, -1]]
         low, high = logs[max(first - 1, 0)], logs[min(last + 1, count - 1)]
@@ -45,16 +45,16 @@ def travel_times(
 ) -> tuple[Array, Array]:
     """Where the rays at those angles land, and how long they take, in R_S and R_S/c."""
     hits = backend.trace(*_rays_at(hole, flow, height, angle, None), ("radius", "delay"))
-    return hits.radius, hits.delay + far_tortoise(2 * height) / 2
+    return hits.radius, hits.delay + far_tortoise(1 / float(hole.u_at(height))) / 2
 
 
 def _rays_at(
     hole: Hole, flow: Flow, height: float, angle: Array, step: float | None
 ) -> tuple[Geometry, RayState]:
     """The angle is from straight down."""
-    tetrad = BoyerLindquistPoint(hole, 2 * height, sin=0, cos=1).tetrad_at_rest()
-    source = Camera(sin_i=0, cos_i=1, u=0.5 / height, tetrad=tuple(tetrad.ravel().tolist()))
-    source = source._replace(time_offset=camera_offsets(hole, 2 * height, falls=False))
+    lamp = BoyerLindquistPoint(hole, 2 * height, sin=0, cos=1)
+    source = Camera(0, 1, u=lamp.u, tetrad=tuple(lamp.tetrad_at_rest().ravel().tolist()))
+    source = source._replace(time_offset=camera_offsets(hole, lamp.u, falls=False))
     plane = whole_plane(hole, flow, max_order=0)
     geometry = Geometry(spacetime_of(hole, "double", step), source, plane, double=True)
     return geometry, source.rays_along(np.array([np.sin(angle), 0 * angle, np.cos(angle)]))

@@ -67,7 +67,7 @@ def subdivision_step(scene: Scene, settings: Settings, precision: str, step: flo
     """
     is_usual = (precision, step, settings.step) == ("single", DEFAULT_STEP["single"], None)
     is_steady = not (changes(scene) or scene.opacity or is_volume(scene))
-    if not (scene.spin and is_usual and is_steady) or settings.samples:
+    if not (scene.spin and scene.metric == "kerr" and is_usual and is_steady) or settings.samples:
         return step
     return min(_SUBDIVISION_STEP, _step_for_grazing(_grazing_angle(scene)))
 

@@ -76,7 +76,7 @@ def returning_radiation(
 ) -> ReturningRadiation:
     """The rays are traced on the CPU, so that the profile is the same for every backend."""
     name = requested_backend(backend or backend_for_small_job(None, None))
-    axis = RadialAxis(r_in, r_out, 0.9 * hole.horizon)
+    axis = RadialAxis(r_in, r_out, hole.log_origin(0.9))
     count = 8 + math.ceil(1.5 * axis.span)
     nodes = chebyshev.chebpts1(count)
     radius, at_nodes = axis.radii(nodes), chebyshev.chebvander(nodes, count - 1)
@@ -93,17 +93,24 @@ def returning_radiation(
 
 def _drag_matrix(hole: Hole, axis: RadialAxis, nodes: Array) -> Array:
     """From S at the nodes to F_S there. E − ΩL is 1/u^t."""
-    radius, r = axis.radii(nodes), 2 * axis.radii(nodes)
+    radius = axis.radii(nodes)
+    u = hole.u_at(radius)
     to_series = np.linalg.inv(chebyshev.chebvander(nodes, nodes.size - 1))
     integral = chebyshev.chebvander(nodes, nodes.size) @ chebyshev.chebint(to_series, lbnd=-1)
-    dr = (radius - axis.origin) * axis.span  # in M, for each unit of the axis
-    log_rate = np.log(hole.angular_velocity(radius) / 2)
-    slope = (
-        np.exp(log_rate) * chebyshev.chebval(nodes, chebyshev.chebder(to_series @ log_rate)) / dr
+
+    def slope(values: Array) -> Array:
+        """Against the axis."""
+        log_slope = chebyshev.chebval(nodes, chebyshev.chebder(to_series @ np.log(values)))
+        return np.asarray(values * log_slope)
+
+    # With the areal radius R, √−g dr is R³ du in the plane, and √Δ is R √−g_tt without spin.
+    (kepler, norm), conformal = hole.orbit_factors(u), hole.conformal_factor(u)
+    area = -((conformal / u) ** 3) * slope(u)
+    factor = -slope(hole.angular_velocity(radius) / 2) / area
+    factor *= ((1 + hole.spin * kepler) / (conformal * norm)) ** 2
+    return np.asarray(
+        factor[:, None] * integral * (conformal**2 * np.sqrt(hole.delta(u)) / u * area)
     )
-    kepler, norm = hole.orbit_factors(1 / r)
-    factor = -slope / r * ((1 + hole.spin * kepler) / norm) ** 2
-    return np.asarray(factor[:, None] * integral * (r * r * np.sqrt(hole.delta(radius)) * dr))
 
 
 class _Sky:
@@ -115,7 +122,7 @@ class _Sky:
 
     def __init__(self, backend: Backend, hole: Hole, radius: Array) -> None:
         places = [BoyerLindquistPoint(hole, 2 * r, sin=1, cos=0) for r in radius.tolist()]
-        self._backend, self._u = backend, (0.5 / radius)[:, None, None]
+        self._backend, self._u = backend, hole.u_at(radius)[:, None, None]
         self._tetrads = np.stack([place.tetrad_at_rest() for place in places], axis=-1)[
             ..., None, None
         ]
@@ -135,7 +142,8 @@ class _Sky:
             np.reshape(each, (*edges.shape[:2], -1))
             for each in (edges[..., :-1, None] + widths * nodes, widths * weights)
         )
-        disk = self._geometry.disk._replace(u_in=0.5 / r_in, u_out=0.5 / r_out)
+        u_in, u_out = self._geometry.spacetime.hole.u_at(np.array([r_in, r_out])).tolist()
+        disk = self._geometry.disk._replace(u_in=u_in, u_out=u_out)
         hits = self._trace(
             self._geometry._replace(disk=disk), psi, ("radius", "redshift", "emission_cosine")
         )

@@ -5,7 +5,6 @@ import functools
 import numpy as np
 
 from gpurt.backends.params import Disk, SeriesFit, Spacetime, StaticMetric
-from gpurt.physics import orbits
 from gpurt.physics.ball import Ball
 from gpurt.physics.flow import Flow
 from gpurt.physics.hole import Hole
@@ -17,6 +16,7 @@ DEFAULT_STEP = {"single": 0.131, "double": 0.005}
 _EXTRAPOLATED_STEP = 0.68  # as accurate as RK4 at the default step of double precision
 _LONGEST_STEP = 1.0  # RK4 goes unstable not far above this
 _LONGEST_PATH = 200  # radians
+_NO_LIMIT = 1e20  # stands for an infinite u
 
 
 @functools.lru_cache(maxsize=64)
@@ -37,24 +37,26 @@ def spacetime_of(
     extrapolate = double and (extrapolate or not step)
     step = min(step or DEFAULT_STEP[precision], _LONGEST_STEP)
     long_step = extrapolate * _EXTRAPOLATED_STEP * min(step / DEFAULT_STEP["double"], 1) ** (1 / 3)
-    if isinstance(hole, Kerr):
-        spins = abs(hole.spin), -abs(hole.spin)
-        metric, (u_inner, u_outer) = None, (0.5 / orbits.photon_orbit_radius(a) for a in spins)
-    elif isinstance(hole, Ball):
-        metric, (u_inner, u_outer) = _flat_metric(hole, double), [0.5 / hole.horizon] * 2
-    else:
+    metric = None
+    if isinstance(hole, Ball):
+        metric = _flat_metric(hole, double)
+    elif not isinstance(hole, Kerr):
         from gpurt.compile import step_control
         from gpurt.compile.static_metric import static_metric_of
 
         metric = static_metric_of(hole, double)
-        u_inner = u_outer = 0.5 / hole.photon_sphere
-        scale = step_control.rk4_scale(hole, DEFAULT_STEP["single"], metric.high_degree)
-        step *= min(scale, 2 if step == DEFAULT_STEP["single"] else 1)
+        span = step_control.Span(hole, metric.length, metric.w_end)
+        scale = step_control.rk4_scale(span, DEFAULT_STEP["single"], metric.high_degree)
+        step *= min(scale, 2 if step == DEFAULT_STEP["single"] and not hole.spin else 1)
         aux_step *= scale
         if extrapolate:
-            scale, shortest = step_control.extrapolated_scales(hole, _EXTRAPOLATED_STEP)
+            scale, shortest = step_control.extrapolated_scales(span, _EXTRAPOLATED_STEP)
             metric, long_step = metric._replace(min_step=shortest * long_step), scale * long_step
-    r_plus, halvings = 2 * hole.horizon, (50 if double else 22) // (5 if for_sky else 1)
+    r_plus, halvings = (
+        1 / min(hole.u_end, _NO_LIMIT),
+        (50 if double else 22) // (5 if for_sky else 1),
+    )
+    u_inner, u_outer = (min(u, _NO_LIMIT) for u in hole.photon_orbit_range)
     steps = step, long_step, aux_step, int(_LONGEST_PATH / step), halvings
     tortoise = _tortoise_table(hole) if aux_step else None
     return Spacetime(
@@ -68,17 +70,17 @@ def _flat_metric(ball: Ball, double: bool) -> StaticMetric:
         SeriesFit(read_only(np.zeros(2, "f8" if double else "f4")), 0, 2),
         2 * ball.horizon,
     )
-    return StaticMetric(None, zero, zero, zero, radius, radius, 1, (0, 0, 0), high_degree=False)
+    return StaticMetric(None, zero, zero, zero, radius, radius, 1, (0, 0, 0), False, w_end=1)
 
 
 def whole_plane(hole: Hole, flow: Flow, max_order: int) -> Disk:
     """An opaque disk from the horizon to infinity, so that every crossing is a hit."""
-    u_in, u_isco = 0.5 / hole.horizon, 0.5 / hole.isco
-    return Disk(u_in, 1e-30, 1, u_isco, *hole.isco_orbit, flow, max_order)
+    u_in = float(hole.u_at(hole.innermost))
+    return Disk(u_in, 1e-30, 1, hole.u_isco, *hole.isco_orbit, flow, max_order, r_in=hole.innermost)
 
 
 @functools.lru_cache(maxsize=8)
 def _tortoise_table(hole: Hole) -> Table:
     nodes = Table.of(np.ones_like, -20, 22, 7)
-    r = 2 * hole.horizon + nodes.arguments()
+    r = 1 / hole.u_end + nodes.arguments()
     return nodes.with_values(hole.tortoise(1 / r) - r)

@@ -38,7 +38,8 @@ def hottest_seen(scene: Scene, geometry: Geometry) -> float:
 
 def highest_redshift(scene: Scene, geometry: Geometry, radii: Array) -> Array:
     """About the highest g of the gas at each radius, for a distant observer."""
-    u, a, hole, flow = 0.5 / radii, scene.spin, geometry.spacetime.hole, geometry.disk.flow
+    a, hole, flow = scene.spin, geometry.spacetime.hole, geometry.disk.flow
+    u = hole.u_at(radii)
 
     def shift(l_z: Array, du: Array) -> Array:
         one = np.ones_like(l_z)
@@ -47,8 +48,8 @@ def highest_redshift(scene: Scene, geometry: Geometry, radii: Array) -> Array:
 
     # The most blueshifted light leaves along the orbit, with the greatest angular momentum that
     # light from there can take to infinity.
-    turning, sin_i = np.minimum(u, 0.5 / hole.photon_sphere), geometry.camera.sin_i
-    l_z = sin_i * (a + 1 / (turning * (hole.delta(0.5 / turning) ** 0.5 + a * turning)))
+    turning, sin_i = np.minimum(u, hole.u_at(hole.photon_sphere)), geometry.camera.sin_i
+    l_z = sin_i * (a + 1 / (turning * (hole.delta(turning) ** 0.5 + a * turning)))
     along_orbit = shift(l_z, np.ones_like(u))
     if not flow.is_mixed:
         return along_orbit
@@ -56,7 +57,7 @@ def highest_redshift(scene: Scene, geometry: Geometry, radii: Array) -> Array:
     # Gas that falls in comes towards us on the far side. The direct rays from each azimuth follow
     # from Beloborodov's (2002) approximation: du is the cosine of their angle to the radius.
     cosine = sin_i * np.cos(_AZIMUTHS)
-    du = np.clip(1 - (1 - cosine) * hole.delta(radii), -1, 1)
+    du = np.clip(1 - (1 - cosine) * hole.delta(u), -1, 1)
     sideways = np.sqrt((1 - du**2) / (1 - cosine**2 + 1e-9)).clip(0, 1) * np.sin(_AZIMUTHS)
     round_circle = np.fmax.reduce(shift(l_z * sideways, du))
     # The one estimate goes over into the other, so that exposure does not jump in a film.

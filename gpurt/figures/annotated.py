@@ -29,6 +29,7 @@ from gpurt.scene.disks import model_of
 from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.groups.hole import lens_of, uas_per_rs
 from gpurt.scene.groups.look import shows_data
+from gpurt.scene.groups.metric import metric_label
 from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.units import SkyAngle
 
@@ -119,7 +120,8 @@ def _title(scene: Scene, units: AxisUnits) -> str:
     hole = f"spin {scene.spin:g}, "
     if scene.metric != "kerr":
         hole = f"{textwrap.shorten(str(scene.metric), 40, placeholder=' …')}"
-        hole += f", q = {scene.metric_parameter:g}" * bool(scene.metric_parameter) + "\n"
+        values = [metric_label(scene), f"spin {scene.spin:g}" * bool(scene.spin)]
+        hole = ", ".join(filter(None, [hole, *values])) + "\n"
     hole = hole if scene.gravity else "gravity off, "
     edges = (
         f"from {scene.r_in * units.per_rs:.3g} to {scene.r_out * units.per_rs:.4g} {units.length}"

@@ -13,7 +13,7 @@ from gpurt.analysis.convergence import Convergence
 from gpurt.analysis.rays import Trajectory, deflection, trajectory
 from gpurt.figures.style import RS, add_arrow, drawing, label_picture, save
 from gpurt.physics import Array, orbits
-from gpurt.physics.hole import Hole
+from gpurt.physics.hole import End, Hole
 from gpurt.physics.kerr import Kerr
 
 Drawn: TypeAlias = tuple[Figure, dict[str, Array]]  # a figure, and the columns of its points
@@ -28,9 +28,11 @@ def _joined(parts: Sequence[dict[str, Any]]) -> dict[str, Array]:
 
 
 def _draw_paths(axes: Axes, paths: Sequence[Trajectory], hole: Hole = _SCHWARZSCHILD) -> None:
-    reach = max(2 * hole.isco, 1.5 * max(path.b for path in paths))
-    axes.add_patch(Circle((0, 0), hole.horizon, color="black", label="horizon", zorder=3))
-    circles = (hole.photon_sphere, ":", "photon sphere"), (hole.isco, "--", "last stable orbit")
+    reach = max(2 * hole.isco, 1.5 * max(path.b for path in paths), 2 * hole.relative_size)
+    radius = max(hole.horizon, reach / 200)  # so that an end at r = 0 shows
+    axes.add_patch(Circle((0, 0), radius, color="black", label=str(hole.end), zorder=3))
+    circles = [(r, ":", None if k else "photon sphere") for k, r in enumerate(hole.photon_spheres)]
+    circles += [(hole.isco, "--", "last stable orbit")] * hole.has_isco
     for radius, style, label in circles:
         axes.add_patch(Circle((0, 0), radius, fill=False, ls=style, color="grey", label=label))
     for path in paths:
@@ -56,8 +58,9 @@ def _add_arrows(axes: Axes, points: Array, reach: float, colour: Any) -> None:
         add_arrow(axes, tail, head, colour)
 
 
-def _describe(path: Trajectory) -> str:
-    fate = f"bent by {np.degrees(path.escape_angle - np.pi):.1f}°" if path.escapes else "captured"
+def _describe(path: Trajectory, hole: Hole = _SCHWARZSCHILD) -> str:
+    lost = "through the throat" if hole.end is End.THROAT else "captured"
+    fate = f"bent by {np.degrees(path.escape_angle - np.pi):.1f}°" if path.escapes else lost
     return f"$b$ = {path.b:.10g} {RS}: {fate}"
 
 
@@ -66,7 +69,7 @@ def save_paths(paths: Sequence[Trajectory], path: Path, hole: Hole) -> None:
         figure = Figure((7.4, 5.2))
         axes = figure.subplots()
         _draw_paths(axes, paths, hole)
-        axes.set_title(_describe(paths[0]) if len(paths) == 1 else "")
+        axes.set_title(_describe(paths[0], hole) if len(paths) == 1 else "")
         handles, labels = axes.get_legend_handles_labels()
         figure.legend(handles[:20], labels[:20], loc="outside right upper")
         save(figure, path)

@@ -81,7 +81,7 @@ def _draw_scene(axes: Axes, plan: Plan) -> float:
     per_rs, length, *_ = units_of(plan.settings.axes)
     reach = per_rs * max(min(1.3 * scene.r_out, plan.grid.pixel * max(plan.width, plan.height)), 6)
     axes.add_patch(Circle((0, 0), per_rs * hole.horizon, color="black", zorder=3))
-    if scene.gravity:
+    if scene.gravity and hole.photon_spheres:
         name = "photon orbit" if scene.spin else "photon sphere"
         axes.add_patch(Circle((0, 0), per_rs * hole.photon_sphere, fill=False, ls=":", label=name))
     if model_of(scene).shines and not plan.geometry.volume:

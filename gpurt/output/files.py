@@ -172,7 +172,7 @@ def record_of(plan: Plan) -> str:
 def tags_of(plan: Plan, text: str) -> Tags:
     scene, grid, panorama = plan.scene, plan.grid, None
     if scene.projection == "equirectangular" and not plan.settings.annotate:
-        whole = round(math.pi / plan.geometry.camera.u / grid.pixel)
+        whole = round(math.tau / plan.geometry.camera.radians_per_rs / grid.pixel)
         left = round((whole - plan.width) / 2 + grid.center_x / grid.pixel)
         top = round((whole // 2 - plan.height) / 2 - grid.center_y / grid.pixel)
         if 0 <= left <= whole - plan.width and 0 <= top <= whole // 2 - plan.height:

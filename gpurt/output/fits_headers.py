@@ -20,7 +20,9 @@ from gpurt.scene.dates import modified_julian
 from gpurt.scene.groups.camera import radians_per_rs
 from gpurt.scene.groups.hole import seconds_per_rs
 from gpurt.scene.groups.look import is_elliptical
+from gpurt.scene.groups.metric import metric_label
 from gpurt.scene.groups.motion import changes
+from gpurt.scene.metric_parameters import parameters_in
 from gpurt.version import __version__
 
 Card: TypeAlias = tuple[Any, ...]  # a keyword, its value, and any comment
@@ -181,6 +183,9 @@ def _source(plan: Plan) -> list[Card]:
     ]
     if scene.metric != "kerr":
         cards += [("METRIC", str(scene.metric)), ("METRIC_Q", scene.metric_parameter, "in M")]
+        more = {"METRIC_B": scene.metric_radial, "METRIC_R": scene.metric_areal}
+        more["METRIC_P"] = metric_label(scene) * bool(parameters_in(scene.given))
+        cards += [card for card in more.items() if card[1]]
     if scene.frequency:
         cards.append(("FREQ", scene.frequency, "[Hz]"))
     if scene.source_redshift:

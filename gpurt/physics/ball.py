@@ -18,8 +18,8 @@ class Ball(Hole):
     def __hash__(self) -> int:
         return hash(self.horizon)
 
-    def delta(self, radius: Array | float) -> Array:
-        return np.ones_like(radius, float)
+    def delta(self, u: Array | float) -> Array:
+        return np.ones_like(u, float)
 
     def radial_force(self, u: Array) -> Array:
         return -u
@@ -42,8 +42,8 @@ class Ball(Hole):
     def page_thorne_flux(self, radius: Array) -> Array:
         return np.zeros_like(radius)
 
-    def critical_curve(self, inclination: float) -> tuple[Array, Array]:
-        circle = self.horizon * np.exp(2j * np.pi * np.linspace(0, 1, 361))
+    def critical_curve(self, inclination: float, points: int = 720) -> tuple[Array, Array]:
+        circle = self.horizon * np.exp(2j * np.pi * np.linspace(0, 1, points))
         return circle.real, circle.imag
 
     def closest_approach(self, b: Array) -> Array:

@@ -1,7 +1,7 @@
 """The camera, and the states in which its rays start (kernels/camera/camera.h).
 
-Lengths are in M and u = 1/r, but x and y in the picture are in R_S. Rays run backwards from the
-camera, in Mino time.
+Lengths are in M and u is that of hole.py, but x and y in the picture are in R_S. Rays run
+backwards from the camera, in Mino time.
 """
 
 import enum
@@ -47,6 +47,7 @@ class Camera(NamedTuple):
     doppler_terms: tuple[float, ...] = (0, 0)  # of `doppler_factor`, in the energy and in alpha
     # Whether its rays are traced in ingoing Kerr coordinates, which are regular at the horizon.
     is_ingoing: bool = False
+    radians_per_rs: float = 0.0  # of a near camera's picture: 1 over its distance
 
     @property
     def first_order(self) -> int:
@@ -67,7 +68,7 @@ class Camera(NamedTuple):
 
     def directions(self, x: Array, y: Array) -> tuple[Array, Array]:
         """A near camera's unit vectors (right, up, ahead), and which of them are in view."""
-        right, up = x * (2 * self.u), y * (2 * self.u)
+        right, up = x * self.radians_per_rs, y * self.radians_per_rs
         off_axis = np.hypot(right, up)
         if self.projection == Projection.PINHOLE:
             return np.array([right, up, np.ones_like(up)]) / np.hypot(off_axis, 1), off_axis >= 0
@@ -97,8 +98,8 @@ class Camera(NamedTuple):
         if self.projection == Projection.DISTANT:
             return 1.0
         if self.projection == Projection.EQUIRECTANGULAR:
-            return np.asarray(np.cos(np.minimum(abs(y) * 2 * self.u, np.pi))).clip(0)
-        off_axis = np.hypot(x, y) * 2 * self.u
+            return np.asarray(np.cos(np.minimum(abs(y) * self.radians_per_rs, np.pi))).clip(0)
+        off_axis = np.hypot(x, y) * self.radians_per_rs
         if self.projection == Projection.FISHEYE:
             return np.asarray(np.sinc(off_axis / np.pi)).clip(0)
         return np.asarray((1 + off_axis**2) ** -1.5)

@@ -17,8 +17,16 @@ class Kerr(Hole):
             self.photon_sphere = orbits.photon_orbit_radius(spin)
             self.critical_b = 3 * math.cos(math.acos(-spin) / 3) - spin / 2
 
-    def delta(self, radius: Array | float) -> Array:
-        return np.asarray(1 - 1 / radius + (self.spin / 2 / radius) ** 2)
+    @property
+    def photon_orbit_range(self) -> tuple[float, float]:
+        inner, outer = (orbits.photon_orbit_radius(way * abs(self.spin)) for way in (1, -1))
+        return 0.5 / inner, 0.5 / outer
+
+    def one_minus_f(self, u: Array) -> Array:
+        return 2 * u
+
+    def delta(self, u: Array | float) -> Array:
+        return np.asarray(1 - 2 * u + (self.spin * u) ** 2)
 
     def radial_force(self, u: Array) -> Array:
         return u * (u * (3 - 2 * self.spin**2 * u) - 1)
@@ -47,8 +55,8 @@ class Kerr(Hole):
     def page_thorne_flux(self, radius: Array) -> Array:
         return disks.page_thorne_flux(radius, self.spin)
 
-    def critical_curve(self, inclination: float) -> tuple[Array, Array]:
-        return orbits.critical_curve(self.spin, inclination)
+    def critical_curve(self, inclination: float, points: int = 720) -> tuple[Array, Array]:
+        return orbits.critical_curve(self.spin, inclination, points)
 
     closest_approach = staticmethod(orbits.closest_approach)
     deflection = staticmethod(deflection.exact)

@@ -40,22 +40,22 @@ def direct_light(hole: Hole, height: float, inclination: float) -> DirectLight:
     sin2, polar_times = _polar_nodes(a, k, inclination)
     # The regular time of kernels/spacetime/travel_time.h, along the ray from the observer.
     regular = (p * k / (p + du)) @ radial_times - a * a * sin2 @ polar_times
-    tortoise = hole.tortoise(np.array([1 / lamp.r]))[0]
+    tortoise = hole.tortoise(np.array([lamp.u]))[0]
     return DirectLight(lamp.lapse, float(lensing[0]), float(regular - tortoise) / 2)
 
 
 def _carter_k(lamp: BoyerLindquistPoint, angle: float) -> float:
-    return lamp.sigma * (math.sin(angle) / lamp.lapse) ** 2
+    return (lamp.circle_radius * math.sin(angle) / lamp.lapse) ** 2
 
 
 def _radial_nodes(lamp: BoyerLindquistPoint, k: float) -> tuple[Array, Array, Array]:
     """P, u′ and the weight in Mino time, from the lamp to infinity. The nodes crowd towards the
     lamp, where a ray that sets out sideways is near its turning point."""
     s, weights = gauss_legendre(_NODES)
-    u = (1 - s**4) / lamp.r
+    u = (1 - s**4) * lamp.u
     p = 1 + (lamp.hole.spin * u) ** 2
-    du = np.sqrt(np.maximum(p * p - k * u * u * lamp.hole.delta(0.5 / u), 1e-300))
-    return p, du, 4 * s**3 * weights / (lamp.r * du)
+    du = np.sqrt(np.maximum(p * p - k * u * u * lamp.hole.delta(u), 1e-300))
+    return p, du, 4 * s**3 * weights * lamp.u / du
 
 
 def _polar_nodes(spin: float, k: float, inclination: float) -> tuple[Array, Array]:

@@ -5,15 +5,16 @@ its own frame to the photon's energy, alpha, beta and du, as `RayState` has them
 −θ and ahead is −r, and the three numbers say where the observer looks to see that photon.
 """
 
+import functools
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from gpurt.physics import Array
 from gpurt.physics.frames import boosted
-from gpurt.physics.hole import Hole
+from gpurt.physics.hole import End, Hole
 from gpurt.physics.ode import gauss_legendre
 
 MAX_SPEED = 0.9999  # in c: a Lorentz factor of 71
@@ -21,10 +22,13 @@ MAX_SPEED = 0.9999  # in c: a Lorentz factor of 71
 _END_OF_FALL = 0.02
 
 
-class BoyerLindquistPoint(NamedTuple):
+@dataclass(frozen=True)
+class BoyerLindquistPoint:
     """A radius and a polar angle. In Boyer-Lindquist coordinates, the metric there is
 
-    ds² = −lapse² dt² + (A/Σ) sin²θ (dφ − dragging dt)² + Σ (dr²/Δ + dθ²)
+    ds² = −lapse² dt² + C² [(A/Σ) sin²θ (dφ − dragging dt)² + Σ (dρ²/Δ + dθ²)]
+
+    with the ρ and the conformal factor C of hole.py. Usually ρ = r and C = 1.
     """
 
     hole: Hole
@@ -32,32 +36,49 @@ class BoyerLindquistPoint(NamedTuple):
     sin: float
     cos: float
 
-    @property
+    @functools.cached_property
+    def u(self) -> float:
+        return float(self.hole.u_at(self.r / 2))
+
+    @functools.cached_property
+    def conformal_factor(self) -> float:
+        return float(self.hole.conformal_factor(self.u))
+
+    @functools.cached_property
     def delta(self) -> float:
-        return self.r * self.r * float(self.hole.delta(self.r / 2))
+        return float(self.hole.delta(self.u)) / self.u**2
 
     @property
     def sigma(self) -> float:
-        return self.r * self.r + (self.hole.spin * self.cos) ** 2
+        return self.u**-2 + (self.hole.spin * self.cos) ** 2
 
     @property
     def big_a(self) -> float:
         a = self.hole.spin
-        return (self.r * self.r + a * a) ** 2 - self.delta * (a * self.sin) ** 2
+        return (self.u**-2 + a * a) ** 2 - self.delta * (a * self.sin) ** 2
 
     @property
     def dragging(self) -> float:
-        return 2 * self.hole.spin * self.r / self.big_a
+        twice_mass_r = float(self.hole.one_minus_f(np.asarray(self.u))) / self.u**2
+        return self.hole.spin * twice_mass_r / self.big_a
 
     @property
     def lapse(self) -> float:
         """The rate of a clock at rest, outside the horizon."""
-        return math.sqrt(self.sigma * max(self.delta, 1e-15 * self.r**2) / self.big_a)
+        delta = max(self.delta, 1e-15 / self.u**2)
+        return self.conformal_factor * math.sqrt(self.sigma * delta / self.big_a)
+
+    @property
+    def circle_radius(self) -> float:
+        """The circumference of the circle about the axis, over 2π sin θ."""
+        return self.conformal_factor * math.sqrt(self.big_a / self.sigma)
 
     @property
     def fall_speed(self) -> float:
         """Of a fall from rest at infinity, past the observer at rest. It is 1 at the horizon."""
-        return math.sqrt(max(1 - self.sigma * self.delta / self.big_a, 0))
+        return math.sqrt(
+            max(1 - self.conformal_factor**2 * self.sigma * self.delta / self.big_a, 0)
+        )
 
     @property
     def orbit_rate(self) -> float:
@@ -67,7 +88,7 @@ class BoyerLindquistPoint(NamedTuple):
     @property
     def orbit_speed(self) -> float:
         """Of that orbit, past the observer at rest. It is 1 or more where there is no orbit."""
-        return (self.orbit_rate - self.dragging) * math.sqrt(self.big_a / self.sigma) / self.lapse
+        return (self.orbit_rate - self.dragging) * self.circle_radius / self.lapse
 
     def tetrad_at_rest(self) -> Array:
         """Of the locally non-rotating observer (ZAMO)."""
@@ -79,12 +100,12 @@ class BoyerLindquistPoint(NamedTuple):
         return self._tetrad(1, self.fall_speed)
 
     def _tetrad(self, energy: float, speed: float) -> Array:
-        alpha, du = math.sqrt(self.big_a / self.sigma), math.sqrt(self.big_a) / self.r**2
+        alpha, du = self.circle_radius, math.sqrt(self.big_a) * self.u**2
         return np.array(
             [
                 [energy, -self.dragging * self.sin * alpha, 0, -speed],
                 [0, alpha, 0, 0],
-                [0, 0, math.sqrt(self.sigma), 0],
+                [0, 0, self.conformal_factor * math.sqrt(self.sigma), 0],
                 [-speed * du, 0, 0, energy * du],
             ]
         )
@@ -92,8 +113,9 @@ class BoyerLindquistPoint(NamedTuple):
     def shadow_edge(self, falls: bool) -> tuple[float, float]:
         """How the observer at rest, or the falling one, sees the light that passes the shadow's
         edge: its blueshift, and the cosine of its angle from the hole. These are Schwarzschild's
-        formulas at the same ratio to the horizon's radius, so they are smooth along any fall."""
-        speed2 = 2 * self.hole.horizon / self.r
+        formulas at the same ratio to the horizon's radius, so they are smooth along any fall.
+        With no horizon, they are taken at the same speed of a fall."""
+        speed2 = self.u / self.hole.u_end if self.hole.end is End.HORIZON else self.fall_speed**2
         cosine = (1 - 1.5 * speed2) * math.sqrt(1 + 3 * speed2)
         if not falls:
             return 1 / self.lapse, cosine
@@ -120,11 +142,19 @@ def end_of_fall(hole: Hole) -> float:
     return inner + _END_OF_FALL * (hole.horizon - inner)
 
 
-def fall_azimuth(spin: float, r: float) -> float:
-    """The ingoing Kerr azimuth of an observer who has fallen to r, from an azimuth of 0."""
-    if not spin:
+def fall_azimuth(hole: Hole, r: float, is_ingoing: bool) -> float:
+    """The azimuth of an observer who has fallen to r, from an azimuth of 0. It is that of ingoing
+    coordinates, or else Boyer-Lindquist's, which is greater by the integral of a dr / Δ."""
+    if not (a := hole.spin):
         return 0.0
     s, weights = gauss_legendre(64)
     radius = r / s**2  # in s the integrand is smooth at infinity
-    rho2 = radius**2 + spin**2
-    return float(weights @ (-2 * spin * radius / s / (rho2 + np.sqrt(2 * radius * rho2))))
+    rho2, twice_mass_r = radius**2 + a * a, radius**2 * hole.one_minus_f(1 / radius)
+    azimuth = weights @ (-2 * a * radius / s / (rho2 + np.sqrt(twice_mass_r * rho2)))
+    if is_ingoing:
+        return float(azimuth)
+    # In the logarithm of the distance from the horizon, the pole of 1/Δ is smooth.
+    s, weights = gauss_legendre(256)
+    height = (r - 2 * hole.horizon) * np.exp(50 * s)
+    u = 1 / (2 * hole.horizon + height)
+    return float(azimuth + 50 * weights @ (a * height * u * u / hole.delta(u)))

@@ -103,5 +103,5 @@ def impact_and_height(
         return np.hypot(x, y) - reach, abs(y) - reach
     rays = camera.rays(x, y)[0]
     scale = 1 / np.maximum(camera.doppler_factor(rays), 1e-6)
-    b = np.where(rays.du > 0, np.hypot(rays.alpha, rays.beta) * scale, 1 / camera.u)
+    b = np.where(rays.du > 0, np.hypot(rays.alpha, rays.beta) * scale, 2 / camera.radians_per_rs)
     return b / 2 - 1.2 * reach * scale, (abs(rays.beta) / 2 - 1.2 * reach) * scale

@@ -1,6 +1,6 @@
 """The ratio g of received to emitted frequency, for the disk's gas (kernels/emission/redshift.h).
 
-Lengths are in M, and u = 1/r.
+Lengths are in M, and hole.py defines u and the conformal factor.
 """
 
 import numpy as np
@@ -18,19 +18,21 @@ def redshift(
         if flow.is_mixed:
             l_z = l_minus_ae + hole.spin * energy
             return redshift_at_height(hole, flow, energy, l_z, u, du, np.zeros(()))
+        factor = hole.conformal_factor(u)
         if flow.is_static:
-            return np.asarray(np.sqrt(np.maximum(hole.delta(0.5 / u), 0)) / energy)
+            return np.asarray(factor * np.sqrt(np.maximum(hole.delta(u), 0)) / energy)
         kepler, norm = hole.orbit_factors(u)
-        circular: Array = norm / (energy - l_minus_ae * kepler)
-        if not (plunging := u > 0.5 / hole.isco).any():
+        circular: Array = factor * norm / (energy - l_minus_ae * kepler)
+        if not (plunging := u > hole.u_isco).any():
             return circular
 
         # g = −1 / (p·u). The sign of du tells whether the photon left against the inflow.
-        a, delta, (gas_energy, gas_l_z) = hole.spin, hole.delta(0.5 / u), hole.isco_orbit
+        a, delta = hole.spin, hole.delta(u)
+        gas_energy, gas_l_z = (constant / factor for constant in hole.isco_orbit)
         gas_l = gas_l_z - a * gas_energy
         time_part = (energy - a * l_minus_ae * u * u) * (gas_energy - a * gas_l * u * u)
         product = (time_part + du * hole.plunge_velocity(u)) / delta - u * u * l_minus_ae * gas_l
-        return np.where(plunging, np.fmax(1 / product, 0), circular)
+        return np.where(plunging, np.fmax(factor / product, 0), circular)
 
 
 def with_less_doppler(
@@ -50,9 +52,9 @@ def redshift_at_height(
 ) -> Array:
     """g of gas at cos θ = mu. In Carter's frame its proper velocity is that of
     the gas in the plane at this radius, with the part along φ times sin θ."""
-    a, delta, sin2 = hole.spin, hole.delta(0.5 / u), 1 - mu**2
+    a, delta, sin2 = hole.spin, hole.delta(u), 1 - mu**2
     along_phi, inflow = flow.motion(hole, u)
     time_part = np.sqrt(delta * (1 + along_phi**2 * sin2) + inflow**2)
     p = energy - a * u * u * (l_z - a * energy)
     product = (time_part * p + du * inflow) / delta - along_phi * u * (l_z - a * energy * sin2)
-    return np.asarray(np.fmax(np.hypot(1, a * u * mu) / product, 0))
+    return np.asarray(np.fmax(hole.conformal_factor(u) * np.hypot(1, a * u * mu) / product, 0))

@@ -2,7 +2,8 @@
 
 A delay is the coordinate time from a hit to the camera, less r + 2 ln r of the camera, with r in M.
 So it stays finite for a camera at infinity. A falling camera's own t diverges at the horizon, so it
-reads the ingoing time t + r* − r − 2 ln r instead, which tends to t far away.
+reads the ingoing time t + r* − r − 2 ln r instead, which tends to t far away. In a metric with a
+conformal factor, the ρ of hole.py stands for r in both.
 """
 
 import math
@@ -15,11 +16,11 @@ from gpurt.physics.hole import Hole
 DELAY_PARTS = ("regular_time", "signed_u_turn", "signed_u_end")
 
 
-def camera_offsets(hole: Hole, r: float, falls: bool) -> tuple[float, ...]:
+def camera_offsets(hole: Hole, u: float, falls: bool) -> tuple[float, ...]:
     """The value in M from which regular_time starts at a camera: for du > 0, and for du < 0."""
     # From the horizon on, no ray has du > 0, and r* is not needed.
-    tortoise = float(hole.tortoise(np.array([1 / max(r, 2 * hole.horizon * (1 + 1e-12))]))[0])
-    far = far_tortoise(r)
+    tortoise = float(hole.tortoise(np.array([min(u, hole.u_end * (1 - 1e-12))]))[0])
+    far = far_tortoise(1 / u)
     return (2 * (tortoise - far), -2 * far) if falls else (tortoise - far, -tortoise - far)
 
 
@@ -31,7 +32,8 @@ def far_tortoise(r: float) -> float:
 def near_horizon_delay(hole: Hole, radius: Array) -> Array:
     """The part of the time to or from a radius in R_S that diverges at the horizon, in R_S/c. What
     is left of that time is smooth enough to interpolate."""
-    return np.asarray(radius + np.log(2 * radius) - hole.tortoise(0.5 / radius) / 2)
+    u = hole.u_at(radius)
+    return np.asarray(0.5 / u - np.log(u) - hole.tortoise(u) / 2)
 
 
 def delay(hole: Hole, regular_time: Array, signed_u_turn: Array, signed_u_end: Array) -> Array:

@@ -8,6 +8,7 @@ from gpurt.compile.emission import emission_of
 from gpurt.errors import warn
 from gpurt.physics import Array, colour
 from gpurt.physics.camera import Projection
+from gpurt.physics.hole import End
 from gpurt.physics.orbits import CRITICAL_IMPACT_PARAMETER
 from gpurt.rendering.plan import Plan
 from gpurt.scene.groups.hole import hole_of
@@ -47,9 +48,9 @@ def _misses_the_disk(plan: Plan) -> _Suspicion | None:
     rays, _ = camera.rays(*plan.grid.point(right, up))
     critical_b = 2 * CRITICAL_IMPACT_PARAMETER * hole.relative_size  # in M
     aims_within = np.hypot(rays.alpha, rays.beta) < critical_b * rays.energy
-    is_inside = camera.u > 0.5 / hole.photon_sphere  # where only rays within that b get out
+    is_inside = camera.u > hole.u_at(hole.photon_sphere)  # where only rays within that b get out
     captured = (rays.du > 0) | ~aims_within if is_inside else (rays.du > 0) & aims_within
-    if captured.all():
+    if captured.all() and not (hole.reflects or hole.end is End.THROAT):
         if not scene.camera_distance:
             return _Suspicion("the frame lies in the hole's shadow", "widen fov, or move center")
         cause = f"the hole's shadow fills the view from {scene.camera_distance:g} R_S"

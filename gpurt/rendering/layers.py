@@ -109,7 +109,7 @@ def _band_depths(plan: Plan, rows: range) -> Array:
 
 def _band_sky(plan: Plan, rows: range) -> Array:
     x, y = (values.ravel() for values in plan.grid.band(rows))
-    direction = plan.backend.escape(plan.geometry, (x, y))[1:]
+    direction = plan.backend.escape(plan.geometry, (x, y))[1:4]
     found = on_sky(plan.scene, plan.geometry.camera, x, y, direction)
     return found.T.reshape(len(rows), plan.width, -1).astype(plan.geometry.dtype)
 

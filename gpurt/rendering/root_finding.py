@@ -91,7 +91,7 @@ class PolarGrid:
         return np.where(hits.order == order, of_gas(hits.radius, hits.emission_cosine), 1)
 
     def refuse_caustic(self, r_in: float, r_out: float) -> None:
-        if self.has_caustic(r_in, r_out):
+        if self._geometry.spacetime.hole.has_inner_images or self.has_caustic(r_in, r_out):
             raise InputError(
                 "metric: it shows parts of this disk twice in one image, so a spectrum, line, "
                 "curve or spot_flux cannot be worked out; sum pictures instead"
@@ -104,7 +104,9 @@ class PolarGrid:
             return False
         radius, f = hole.outline(max(r_out, 1.1 * hole.photon_sphere))
         farthest = 1.01 * radius / math.sqrt(f)
-        distance = hole.critical_b + np.geomspace(1e-3 * hole.critical_b, farthest, 100)
+        # With spin, each direction has an edge of its own. They all lie within the widest.
+        shadow = float(np.hypot(*hole.critical_curve(90, 3)).max())
+        distance = shadow + np.geomspace(1e-3 * shadow, farthest, 100)
         angle = np.array([0.01, 0.7, 1.3, 1.5, 1.9, 3.1])[:, None]
         for order in (0, 1):
             hits = self.trace(order, distance * np.sin(angle), distance * np.cos(angle))
@@ -121,8 +123,11 @@ class PolarGrid:
         first = last + 1 - sizes
         found = np.empty((3, radius.size, self.count))
 
-        ends = np.concatenate([first, last])
-        small, bending = min(self._geometry.spacetime.r_plus, 1), self._geometry.max_bending
+        ends, hole = np.concatenate([first, last]), self._geometry.spacetime.hole
+        small, bending = (
+            min(hole.critical_b, self._geometry.spacetime.r_plus or 1, 1),
+            self._geometry.max_bending,
+        )
         low = small * np.where(order[ends, None] > 0, 0.3, 1e-3 * self._axis_ratio)
         high = np.where(order[ends] > 1, 4 * bending, radius[ends] + 2.5 * bending)[:, None]
         found[:, ends] = self._solve(order[ends], radius[ends], (low, 0), (high, np.inf))

@@ -1,7 +1,8 @@
-"""A formula for f(r). It is data: it is parsed, checked against an allow-list, and is
+"""A formula in r. It is data: it is parsed, checked against an allow-list, and is
 never run as code. What is wrong raises ValueError with a text that follows "must be"."""
 
 import ast
+import functools
 import math
 import re
 import warnings
@@ -12,6 +13,7 @@ import numpy as np
 
 from gpurt.errors import suggestion
 from gpurt.physics import Array
+from gpurt.scene.metric_parameters import is_parameter
 from gpurt.scene.notation import in_plain_notation
 
 LONGEST, DEEPEST = 2000, 50
@@ -35,22 +37,35 @@ def tidied(text: str) -> str:
         text = in_plain_notation(text, FUNCTIONS)
     if len(text) > LONGEST:
         raise ValueError(f"a formula of at most {LONGEST} characters")
-    evaluate(text, np.ones(1), 1)
+    evaluate(text, np.ones(1), dict.fromkeys(parameters_of(text), 1))
     return text
 
 
-def evaluate(text: str, r: Array, q: float) -> Array:
+@functools.lru_cache(maxsize=256)
+def parameters_of(text: str) -> frozenset[str]:
+    """Its q and its named parameters."""
+    names = re.findall(r"(?<![\w.])[a-z]\w*+(?! *\()", text)
+    return frozenset(name for name in names if name == "q" or is_parameter(name))
+
+
+def evaluate(text: str, r: Array, parameters: Mapping[str, float]) -> Array:
+    names = {_as_python(name): float(value) for name, value in parameters.items()}
     with np.errstate(all="ignore"):
-        found = _value(_tree(text), _CONSTANTS | {"r": r, "q": q}, DEEPEST)
+        found = _value(_tree(text), _CONSTANTS | {"r": r} | names, DEEPEST)
     return np.broadcast_to(found, r.shape).astype(float)
 
 
+def _as_python(text: str) -> str:
+    return re.sub(r"\blambda\b", "lambda_", text).replace("^", "**")
+
+
+@functools.lru_cache(maxsize=64)
 def _tree(text: str) -> ast.expr:
-    if stray := re.search(r"\\[A-Za-z]+|[^A-Za-z0-9 .+*/^()-]", text):
+    if stray := re.search(r"\\[A-Za-z]+|[^A-Za-z0-9_ .+*/^()-]", text):
         raise ValueError(f"a formula, which has no '{stray[0]:.30}'")
     try:
         with warnings.catch_warnings(action="ignore"):
-            return ast.parse(text.replace("^", "**"), mode="eval").body
+            return ast.parse(_as_python(text), mode="eval").body
     except (SyntaxError, RecursionError, MemoryError):
         if text.count("(") != text.count(")"):
             raise ValueError("a formula whose brackets match") from None
@@ -82,6 +97,9 @@ def _value(node: ast.expr, names: Mapping[str, Any], room: int) -> Any:
         case ast.Call(func=ast.Name(id=name)) if name not in names and name not in FUNCTIONS:
             raise ValueError(f"a formula with no functions but {', '.join(FUNCTIONS)}")
         case ast.Name(id=name) if name not in FUNCTIONS:
-            hint = suggestion(name, names)
-            raise ValueError(f"a formula in r, M and q, and {name!r:.30} is none of them{hint}")
+            hint = suggestion(name, {*names, "q"})
+            raise ValueError(
+                "a formula in r, M, q and parameters such as a, alpha or r_0, and "
+                f"{name!r:.30} is none of them{hint}"
+            )
     raise ValueError("a formula of numbers, r, M, q, + - * / ^, and functions with brackets")

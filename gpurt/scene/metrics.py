@@ -1,40 +1,63 @@
-"""The option `metric`: a name, a formula or a function, and the hole that it stands for."""
+"""The option `metric` and its two companions: a name, formulas or functions, and their hole."""
 
 import functools
-import inspect
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
-from gpurt.errors import InputError, one_line, suggestion
-from gpurt.physics import Array
+from gpurt.errors import InputError, suggestion
 from gpurt.physics.hole import Hole
 from gpurt.physics.kerr import Kerr
-from gpurt.physics.series import HORIZONS, MAX_ROOTS, MAX_TERMS, Series, series_of
-from gpurt.scene.units import Choice, Number
+from gpurt.scene.units import Choice
 
+if TYPE_CHECKING:
+    from gpurt.physics.metric_sampling import MetricSeries
+    from gpurt.scene.metric_functions import Sampled
+
+PARTS = ("metric", "metric_radial", "metric_areal")  # A, B and R in −A dt² + dr²/B + R² dΩ²
+METRIC_OPTIONS = (*PARTS, "metric_parameter")
+SCHWARZSCHILD = "1 - 2*M/r"
+
+_CHARGED = "1 - 2*M/r + q^2/r^2"
 NAMED = {
-    "reissner-nordstrom": "1 - 2*M/r + q^2/r^2",
-    "bardeen": "1 - 2*M*r^2 / (r^2 + q^2)^1.5",
-    "hayward": "1 - 2*M*r^2 / (r^3 + 2*M*q^2)",
+    "reissner-nordstrom": (_CHARGED, None, None),
+    "kerr-newman": (_CHARGED, None, None),
+    "bardeen": ("1 - 2*M*r^2 / (r^2 + q^2)^1.5", None, None),
+    "hayward": ("1 - 2*M*r^2 / (r^3 + 2*M*q^2)", None, None),
+    "simpson-visser": ("1 - 2*M / sqrt(r^2 + q^2)", None, "sqrt(r^2 + q^2)"),
+    "jnw": ("(1 - 2*M/(q*r))^q", None, "r * (1 - 2*M/(q*r))^((1 - q)/2)"),
 }
 
 
-@dataclass(frozen=True)
-class Sampled:
-    """What is stored of a function: its series, at one value of q."""
+def __getattr__(name: str) -> Any:
+    """Pickles name the class `Sampled` in this module."""
+    if name != "Sampled":
+        raise AttributeError(name)
+    from gpurt.scene.metric_functions import Sampled
 
-    series: Series
-    parameter: float
+    return Sampled
 
-    def to_dict(self) -> dict[str, Any]:
-        return self.series._asdict() | {"terms": list(self.series.terms), "q": self.parameter}
 
-    def __str__(self) -> str:
-        return "function"
+class MetricSpec(NamedTuple):
+    """All that decides a hole. `parts` has formulas; or a name or a `Sampled`, and two of None."""
+
+    parts: tuple[Any, ...]
+    values: tuple[tuple[str, float], ...]  # of q, and of the named parameters
+    spin: float
+
+    @property
+    def formulas(self) -> tuple[Any, ...]:
+        return (
+            NAMED.get(self.parts[0], self.parts) if isinstance(self.parts[0], str) else self.parts
+        )
+
+
+def formula_or_function(value: Any) -> Any:
+    if callable(value):
+        return value
+    from gpurt.scene.formulas import tidied
+
+    return tidied(str(value).strip())
 
 
 class MetricParser:
@@ -42,8 +65,10 @@ class MetricParser:
 
     def __call__(self, value: Any) -> Any:
         if isinstance(value, Mapping):
-            return _stored(value)
-        if callable(value) or isinstance(value, Sampled):
+            from gpurt.scene.metric_functions import Sampled
+
+            return Sampled.from_dict(value)
+        if callable(value) or is_sampled(value):
             return value
         text = str(value).strip()
         try:
@@ -52,90 +77,83 @@ class MetricParser:
             if not re.search(r"[\d*/^(\\]", text):
                 hint = suggestion(text, self.words)
                 raise ValueError(f"{error}, or a formula in r, M and q{hint}") from None
-        from gpurt.scene.formulas import tidied
-
-        return tidied(text)
+        return formula_or_function(text)
 
 
-def _stored(table: Mapping[str, Any]) -> Sampled:
-    try:
-        if not 2 <= len(table["terms"]) <= MAX_TERMS:
-            raise ValueError
-        terms = tuple(map(Number(-1e6, 1e6), table["terms"]))
-        roots = Number(0, MAX_ROOTS, whole=True)(table["roots"])
-        return Sampled(Series(Number(*HORIZONS)(table["horizon"]), roots, terms), float(table["q"]))
-    except (KeyError, TypeError, ValueError):
-        raise ValueError("a name, a formula or a function; this stored one is damaged") from None
+def is_sampled(metric: object) -> bool:
+    return type(metric).__name__ == "Sampled"
 
 
-def formula_of(metric: str) -> str:
-    return NAMED.get(metric, metric)
+def symbols_of(part: Any) -> frozenset[str]:
+    """The parameters that a name, a formula or a `Sampled` has, q among them."""
+    if is_sampled(part):  # a function that does not take metric_parameter has been refused already
+        return frozenset(["q", *dict(part.others)])
+    if not isinstance(part, str) or part == "kerr":
+        return frozenset()
+    if part in NAMED:
+        return frozenset("q")
+    from gpurt.scene.formulas import parameters_of
+
+    return parameters_of(part)
 
 
-def has_parameter(metric: str | Sampled) -> bool:
-    """A function that does not take metric_parameter has been refused already."""
-    return isinstance(metric, Sampled) or bool(re.search(r"\bq\b", formula_of(metric)))
+def sampled(spec: MetricSpec, has_q: bool) -> "Sampled":
+    """The series of a metric that has functions among its parts."""
+    from gpurt.scene.metric_functions import Sampled, UserFunction
 
-
-def _arguments(function: Callable[..., Any], q: float | None) -> dict[str, float]:
-    """Those after r. If metric_parameter is not given, the function's own default holds."""
-    try:
-        parameters = list(inspect.signature(function).parameters.values())[1:]
-    except (TypeError, ValueError):
-        parameters = []
-    named = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
-    masses = {p.name: 1.0 for p in named if p.name in ("M", "m") and p.default is p.empty}
-    others = [p for p in named if p.name not in ("M", "m")]
-    takers = [p for p in others if p.default is p.empty or (p.name in ("q", "Q") and q is not None)]
-    if len(takers) > 1 or (not takers and (q or (others and q is not None))):
+    values = dict(spec.values)
+    given = {name: value for name, value in values.items() if has_q or name != "q"}
+    parts = [
+        UserFunction(option, part, given) if callable(part) else part
+        for option, part in zip(PARTS, spec.formulas, strict=True)
+    ]
+    functions = [part for part in parts if isinstance(part, UserFunction)]
+    taken = {symbol for function in functions for symbol in function.symbols.values()}
+    taken = taken.union(*map(symbols_of, parts))
+    is_misread = has_q and any(function.has_other_arguments for function in functions)
+    if "q" not in taken and (values["q"] or is_misread):
         raise InputError("metric: a function must be f(r), or with metric_parameter f(r, q)")
-    return masses | {p.name: q or 0.0 for p in takers}
-
-
-def sampled(function: Callable[..., Any], given: float | None) -> Sampled:
-    """The series of a function f(r), f(r, q) or f(r, M, q), with r in units of M."""
-    more, q = _arguments(function, given), given or 0.0
-
-    def one(r: float) -> Any:
-        try:
-            return function(r, **more)
-        except (ValueError, ArithmeticError):  # as `math` has no NaN or infinity to give
-            return np.nan
-
-    def f(r: Array) -> Array:
-        try:
-            try:
-                values = np.broadcast_to(function(r.copy(), **more), r.shape)
-            except (TypeError, ValueError):  # written for one radius at a time
-                values = np.array([one(each) for each in r.tolist()])
-            return np.where(values.imag == 0, values.real, np.nan).astype(float)
-        except Exception as error:
-            raise InputError(f"metric: the function failed: {one_line(error)}") from error
-
+    values = {name: value for name, value in values.items() if name in taken}
     try:
-        return Sampled(series_of(f), q)
+        return Sampled.of(_series_of(parts, values, spec.spin), values, spec.spin)
     except InputError:
         raise
     except ValueError as error:
-        raise _refusal("function", q, error) from None
+        raise _refusal(spec._replace(parts=("function",)), error) from None
+
+
+def _series_of(parts: Any, values: Mapping[str, float], spin: float) -> "MetricSeries":
+    from gpurt.physics.limits import at_parameters
+    from gpurt.physics.metric_ends import MetricFunctions
+    from gpurt.physics.metric_sampling import sample
+    from gpurt.scene.formulas import evaluate
+
+    formulas = (functools.partial(evaluate, p) if isinstance(p, str) else p for p in parts)
+    return sample(MetricFunctions(*(f and at_parameters(f, values) for f in formulas)), spin)
 
 
 @functools.lru_cache(maxsize=256)
-def hole_for(metric: str | Sampled, parameter: float, spin: float) -> Hole:
-    if metric == "kerr":
-        return Kerr(spin)
+def hole_for(spec: MetricSpec) -> Hole:
+    if (metric := spec.parts[0]) == "kerr":
+        return Kerr(spec.spin)
+    from gpurt.physics.metric_sampling import MetricSeries
     from gpurt.physics.metrics import Metric
-    from gpurt.scene.formulas import evaluate
 
     try:
-        if isinstance(metric, Sampled):
-            return Metric(metric.series)
-        return Metric(series_of(lambda r: evaluate(formula_of(metric), r, parameter)))
+        if is_sampled(metric):
+            return Metric(metric.whole or MetricSeries.of_hole(metric.series), spec.spin)
+        return Metric(_series_of(spec.formulas, dict(spec.values), spec.spin), spec.spin)
     except ValueError as error:
-        raise _refusal(str(metric), parameter, error) from None
+        raise _refusal(spec, error) from None
 
 
-def _refusal(metric: str, parameter: float, error: ValueError) -> InputError:
-    if parameter:
-        return InputError(f"metric_parameter = {parameter:.15g}: the metric {metric:.80} {error}")
+def _refusal(spec: MetricSpec, error: ValueError) -> InputError:
+    metric = str(spec.parts[0])
+    shown = [
+        f"metric_{'parameter' if name == 'q' else name} = {value:.15g}"
+        for name, value in spec.values
+        if value or name != "q"
+    ]
+    if shown:
+        return InputError(f"{', '.join(shown)}: the metric {metric:.80} {error}")
     return InputError(f"metric = {metric:.80}: {error}")

@@ -55,7 +55,7 @@ def at_instant(scene: Scene, changes: Mapping[str, list[float]], fraction: float
     Beyond an option's limit, as at the very end of a fall, it is that of the opposite fraction.
     """
     for name in changes:
-        if getattr(scene, name) is None:
+        if getattr(scene, name, None) is None:
             raise InputError(f"motion_blur: {name} cannot change, as the scene has none")
 
     def moved(by: float) -> Scene:

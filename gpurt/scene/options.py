@@ -6,7 +6,7 @@ keyword and its help all follow from that.
 
 import inspect
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Self, TypeVar, overload
 
@@ -109,13 +109,35 @@ def documented(options: Mapping[str, Option[Any]]) -> Callable[[F], F]:
     return decorate
 
 
+class OptionDict(dict[str, Option[Any]]):
+    """Options by name. It also finds, but does not list, those that `more` makes from a name."""
+
+    def __init__(
+        self, listed: Mapping[str, Option[Any]], more: Callable[[str], Option[Any] | None]
+    ) -> None:
+        super().__init__(listed)
+        self._more = more
+
+    def __missing__(self, name: str) -> Option[Any]:
+        if not (option := isinstance(name, str) and self._more(name)):
+            raise KeyError(name)
+        return option
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or bool(isinstance(name, str) and self._more(name))
+
+    def and_among(self, names: Iterable[str]) -> dict[str, Option[Any]]:
+        """The listed options, and any others among those names."""
+        return {name: self[name] for name in (*self, *names) if name in self}
+
+
 class OptionSet:
     """An immutable, checked set of options. It remembers which of them were given.
 
     A group of options is a subclass with a title, and a flat set is a subclass of its groups.
     """
 
-    OPTIONS: ClassVar[dict[str, Option[Any]]]
+    OPTIONS: ClassVar[OptionDict]
     DEFAULTS: ClassVar[dict[str, Any]]  # as plain data
     given: Options
 
@@ -127,8 +149,14 @@ class OptionSet:
             option.group = title
             option.conditions = (*option.when, *when)
             setattr(cls, name, option)
-        cls.OPTIONS = {k: v for group in reversed(cls.__mro__) for k, v in declared(group).items()}
+        listed = {k: v for group in reversed(cls.__mro__) for k, v in declared(group).items()}
+        cls.OPTIONS = OptionDict(listed, cls.more_options)
         cls.DEFAULTS = {name: plain(option.default) for name, option in cls.OPTIONS.items()}
+
+    @staticmethod
+    def more_options(name: str) -> Option[Any] | None:
+        """An option that no list can hold, as the user chooses its name."""
+        return None
 
     def __init__(self, /, **options: Any) -> None:
         self._build(merge(options))

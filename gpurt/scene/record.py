@@ -23,7 +23,7 @@ _DEFAULTS = Scene.DEFAULTS | Settings.DEFAULTS
 def changed_options(scene: Scene, settings: Settings) -> dict[str, Any]:
     """The options that are not at their default. A later release's new options change nothing."""
     options = scene.to_dict() | settings.to_dict()
-    return {name: value for name, value in options.items() if value != _DEFAULTS[name]}
+    return {name: value for name, value in options.items() if value != _DEFAULTS.get(name)}
 
 
 def fingerprint(scene: Scene, settings: Settings) -> str:

@@ -17,6 +17,7 @@ from gpurt.scene.groups.polarization import PolarizationOptions
 from gpurt.scene.groups.sky import SkyOptions
 from gpurt.scene.groups.view import ViewOptions
 from gpurt.scene.keywords import Keywords
+from gpurt.scene.metrics import METRIC_OPTIONS
 from gpurt.scene.options import documented, plain
 from gpurt.scene.presets import PRESET, PRESETS, StoredPreset, look_at_spin
 from gpurt.scene.profiles import Profile
@@ -85,7 +86,8 @@ class Scene(  # type: ignore[misc]
             options["distance"] = None
         # A function is stored as its samples, and a series whole.
         disk = self.given["disk"] if is_series(self.given.get("disk")) else self.disk
-        return options | {"disk": plain(disk), "metric": plain(self.metric)}
+        metric = {name: plain(getattr(self, name)) for name in METRIC_OPTIONS}
+        return options | metric | {"disk": plain(disk)}
 
 
 def _of_preset(options: Options, names: Iterable[str]) -> list[str]:

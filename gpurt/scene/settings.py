@@ -11,7 +11,7 @@ from gpurt.scene.dates import date_text
 from gpurt.scene.groups.disk import MAX_ORDER
 from gpurt.scene.groups.look import shows_data
 from gpurt.scene.motion_blur import as_text
-from gpurt.scene.options import Option, OptionSet, built, checked
+from gpurt.scene.options import Option, OptionDict, OptionSet, built, checked
 from gpurt.scene.scene import SCENE_OPTIONS, Scene
 from gpurt.scene.sources import Options, merge
 from gpurt.scene.units import Choice, Number, Several, switch
@@ -175,7 +175,7 @@ class Settings(FileOptions, RenderOptions):
         return {name: value for name, value in super().to_dict().items() if name not in HARDWARE}
 
 
-ALL_OPTIONS: dict[str, Option[Any]] = SCENE_OPTIONS | Settings.OPTIONS
+ALL_OPTIONS = OptionDict(SCENE_OPTIONS | Settings.OPTIONS, Scene.more_options)
 FILE_OPTIONS = tuple(FileOptions.OPTIONS)
 
 

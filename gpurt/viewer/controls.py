@@ -27,6 +27,7 @@ _IN_FRONT = (
     "disk", "shading", "sky",
 )  # fmt: skip
 _WIDEST_SLIDER = 360
+_RATE_WITHOUT_ORBITS = 0.1
 
 
 def controls() -> list[dict[str, Any]]:
@@ -71,7 +72,7 @@ def _control(option: Option[Any]) -> dict[str, Any]:
 
 def values_of(scene: Scene, aspect: float) -> dict[str, Any]:
     """Each option's value, automatic ones included, in a picture of that aspect ratio."""
-    values = {name: getattr(scene, name) for name in Scene.OPTIONS}
+    values = {name: getattr(scene, name) for name in Scene.OPTIONS.and_among(scene.given)}
     for name, option in Scene.OPTIONS.items():
         if isinstance(option.parse, WordOrFile) and values[name] not in option.parse.words:
             values[name] = None  # the page knows its handle
@@ -95,7 +96,8 @@ def values_of(scene: Scene, aspect: float) -> dict[str, Any]:
 
 def _shadow_radius(scene: Scene) -> float:
     """Roughly: a spin moves the shadow aside, but changes its size by under a tenth."""
-    return CRITICAL_IMPACT_PARAMETER if scene.spin and scene.gravity else lens_of(scene).critical_b
+    hole = lens_of(scene)
+    return CRITICAL_IMPACT_PARAMETER * hole.relative_size if scene.gravity else hole.critical_b
 
 
 def _period(scene: Scene) -> float:
@@ -103,13 +105,17 @@ def _period(scene: Scene) -> float:
     rate = abs(spot_rate(scene)) if has_spot(scene) else 0
     hole = hole_of(scene)
     radius = min(1.5 * max(scene.r_in, hole.isco), hole.outermost_orbit)
-    return float(f"{math.tau / (rate or float(hole.angular_velocity(radius))):.5g}")
+    rate = rate or float(hole.angular_velocity(radius)) or _RATE_WITHOUT_ORBITS
+    return float(f"{math.tau / rate:.5g}")
 
 
 def idle_options(scene: Scene, settings: Settings) -> dict[str, str]:
     """What each option lacks, of those that have no effect on the live picture."""
     use = Use(scene, model_of(scene), settings.given, Output.PICTURE | Output.STOKES)
-    needs = {name: option.unmet_needs(use) for name, option in Scene.OPTIONS.items()}
+    needs = {
+        name: option.unmet_needs(use)
+        for name, option in Scene.OPTIONS.and_among(scene.given).items()
+    }
     return {name: _in_words(text) for name, text in needs.items() if text}
 
 

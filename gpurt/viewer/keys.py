@@ -6,6 +6,7 @@ from typing import Any
 
 from gpurt.errors import InputError, errors_at
 from gpurt.scene import Scene
+from gpurt.scene.metrics import PARTS
 from gpurt.scene.options import checked
 from gpurt.scene.settings import Settings
 from gpurt.scene.units import Number
@@ -56,7 +57,11 @@ def _columns(session: Session, scenes: list[Scene], aspect: float) -> dict[str, 
     """Each option that some key gives. In the others it has its automatic value."""
     given = [session.for_page(scene, Settings()) for scene in scenes]
     values = [values_of(scene, aspect) for scene in scenes]
-    names = [name for name in Scene.OPTIONS if any(name in each for each in given)]
+    names = [
+        name
+        for name in Scene.OPTIONS.and_among(k for each in given for k in each)
+        if any(name in each for each in given)
+    ]
     if {"fov", "view_angle"} <= set(names):
         names.remove("fov")
         given = [{k: v for k, v in each.items() if k != "view_angle"} for each in given]
@@ -65,12 +70,12 @@ def _columns(session: Session, scenes: list[Scene], aspect: float) -> dict[str, 
         own = [each.get(name) for each in given]
         if None in own or len(set(map(str, own))) > 1:
             own = [
-                each[name] if _is_plain(name, each[name]) else word
+                each[name] if _is_plain(name, each.get(name)) else word
                 for each, word in zip(values, own, strict=True)
             ]
         if Scene.OPTIONS[name].is_number and None in own:
             raise InputError(
-                f"no film can run between keys that have a value for “{LABELS[name]}” and keys "
+                f"no film can run between keys that have a value for “{LABELS.get(name, name)}” and keys "
                 "that have none"
             )
         columns[name] = own
@@ -90,5 +95,5 @@ def _cell(session: Session, name: str, value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"({', '.join(map(str, value))})"
     if isinstance(value, str) and value[:1] in "=+-@" and not Scene.OPTIONS[name].is_number:
-        return f"({value})" if name == "metric" else f"./{value}"
+        return f"({value})" if name in PARTS else f"./{value}"
     return "auto" if value is None else str(value)

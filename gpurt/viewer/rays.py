@@ -10,6 +10,7 @@ from gpurt.analysis.ray_path import places_of, ray_paths
 from gpurt.compile.geometry import geometry_of
 from gpurt.physics import Array
 from gpurt.physics.hit_record import BASIC_FIELDS
+from gpurt.physics.hole import End
 from gpurt.rendering.layers import temperature_at
 from gpurt.rendering.plan import Plan
 from gpurt.scene.disks import model_of
@@ -38,7 +39,7 @@ def ray_report(session: Session, message: dict[str, Any]) -> dict[str, Any]:
         "across": 0.5 + right / grid.width,
         "down": 0.5 - up / grid.height,
         "horizon": hole.horizon,
-        "photon_sphere": hole.photon_sphere if scene.gravity else None,
+        "photon_sphere": hole.photon_sphere if scene.gravity and hole.photon_spheres else None,
         "disk": [scene.r_in, scene.r_out] if model_of(scene).shines else None,
     }
     light = light_by_order(plan, x, y)
@@ -93,7 +94,9 @@ def _story(plan: Plan, x: Array, y: Array, shown: VisibleParts, fate: Fate, is_l
     """It tells of the crossing that gives most of the light."""
     hit = shown.hits
     geometry, camera, order = plan.geometry, plan.geometry.camera, int(hit.order[0])
-    ending = "the sky" if fate == Fate.ESCAPED else "the hole" if plan.scene.gravity else "the ball"
+    is_naked = geometry.spacetime.hole.end is End.SINGULARITY
+    end = "the singularity" if is_naked else "the hole" if plan.scene.gravity else "the ball"
+    ending = {Fate.ESCAPED: "the sky", Fate.THROAT: "the sky beyond the throat"}.get(fate, end)
     if order < 0:
         way = "misses the disk and "
         if geometry.volume:

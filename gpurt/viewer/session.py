@@ -20,6 +20,7 @@ from gpurt.scene import Scene, record
 from gpurt.scene.disks import defaults_of
 from gpurt.scene.files import located, read_toml
 from gpurt.scene.groups.disk import is_volume
+from gpurt.scene.metrics import PARTS
 from gpurt.scene.options import checked, plain
 from gpurt.scene.settings import ALL_OPTIONS, HARDWARE, Settings, check_name, configure
 from gpurt.scene.sources import Source, source_of
@@ -96,7 +97,7 @@ class Session:
         usual |= {name: value for name, value in base.to_dict().items() if name in base.given}
         for name, value in (scene.to_dict() | settings.to_dict()).items():
             is_own = preset and source_of(scene.given, name) not in (None, Source.PRESET)
-            if value == usual[name] and not is_own:  # a preset's value may follow the others
+            if value == usual.get(name) and not is_own:  # a preset's value may follow the others
                 continue
             parse, own = ALL_OPTIONS[name].parse, scene.given.get(name)
             if isinstance(parse, WordOrFile) and value not in parse.words:
@@ -104,7 +105,8 @@ class Session:
                 label = Path(path).name or ("a Gas" if is_volume(scene) else "a table")
                 value = self._register(Upload(name, path or plain(own), label, path))
             elif isinstance(value, dict):  # a metric that was a function
-                value = self._register(Upload(name, own, "a function", ""))
+                is_whole = not scene.given.keys() & PARTS[1:]  # else only its series has it all
+                value = self._register(Upload(name, own if is_whole else value, "a function", ""))
             options[name] = (
                 "auto" if value is None else list(value) if type(value) is tuple else value
             )

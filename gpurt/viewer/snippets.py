@@ -20,7 +20,9 @@ from gpurt.viewer.session import Session
 def snippets_of(session: Session, options: dict[str, Any], ending: str) -> dict[str, str]:
     scene, settings = session.configure(options)
     values = {
-        name: written_value(session, name, options[name]) for name in ALL_OPTIONS if name in options
+        name: written_value(session, name, options[name])
+        for name in ALL_OPTIONS.and_among(options)
+        if name in options
     }
     if "metric" in values:  # a function is written as its series
         values["metric"] = scene.to_dict()["metric"]

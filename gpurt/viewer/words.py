@@ -4,6 +4,7 @@ LABELS = {
     "preset": "Preset",
     # The hole
     "spin": "Spin", "metric": "Kind of hole", "metric_parameter": "Its parameter q",
+    "metric_radial": "Its B(r)", "metric_areal": "Its areal radius R(r)",
     "gravity": "Gravity", "mass": "Mass", "distance": "Distance from Earth",
     "source_redshift": "Cosmic redshift", "ra": "Right ascension", "dec": "Declination",
     # The disk

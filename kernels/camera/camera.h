@@ -13,7 +13,7 @@ struct Sight {
 
 // x and y are in R_S. For a near camera, they are angles times its distance.
 INLINE Sight sight_at(const Camera& c, const Real& x, const Real& y) {
-  const Real right = x * (2 * c.u), up = y * (2 * c.u), off_axis = hypot(right, up);
+  const Real right = x * c.radians_per_rs, up = y * c.radians_per_rs, off_axis = hypot(right, up);
   Vec3 direction;
   Mask in_view = true;
   Real pixel_scale = 1;
@@ -39,8 +39,9 @@ INLINE Sight sight_at(const Camera& c, const Real& x, const Real& y) {
 // The solid angle of a pixel at (x, y), over that of one on the camera's axis.
 INLINE Real solid_angle(const Camera& c, const Real& x, const Real& y) {
   if (c.projection == DISTANT) return 1;
-  if (c.projection == EQUIRECTANGULAR) return max(sincos(min(abs(y) * (2 * c.u), PI)).cos, 0);
-  const Real off_axis = max(hypot(x, y) * (2 * c.u), scalar(1e-6));
+  if (c.projection == EQUIRECTANGULAR)
+    return max(sincos(min(abs(y) * c.radians_per_rs, PI)).cos, 0);
+  const Real off_axis = max(hypot(x, y) * c.radians_per_rs, scalar(1e-6));
   if (c.projection == FISHEYE) return max(sincos(off_axis).sin / off_axis, 0);
   const Real cosine = 1 / hypot(off_axis, 1);
   return cosine * cosine * cosine;

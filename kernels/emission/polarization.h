@@ -46,7 +46,7 @@ INLINE void add_polarization(const Geometry& g, const Photon& photon, const Real
   const Vec4 p = {fma(l * u, u * -a, 1) / sqrt_delta, du / sqrt_delta, p_theta * u, l * u};
 
   const Vec4 gas = gas_velocity(g, u, sqrt_delta), field = comoving_field(g, gas, u, sqrt_delta);
-  hit.cos_pitch = dot(p, field) * hit.redshift;
+  hit.cos_pitch = dot(p, field) * hit.redshift / conformal_factor(g.spacetime, u);
   const Vec4 f = fma(gas, hit.cos_pitch, field);
   const Real real = p.t * f.r - p.r * f.t, imaginary = p.theta * f.phi - p.phi * f.theta;
   const PicturePolarization seen(g, photon, real, imaginary);

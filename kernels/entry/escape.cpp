@@ -11,21 +11,22 @@ INLINE Vec3 final_direction(const Geometry& g, const Photon& p, const FreeRay& r
   return {n.x, n.y * g.camera.rotation_sign, n.z};
 }
 
-// Writes four rows: the angle that each ray sweeps on its way out, and its final direction. They
-// are NaN if it is captured.
+// Writes five rows: the angle that each ray sweeps on its way out, its final direction, and 1 if it
+// has passed a throat. They are NaN if it is captured.
 KERNEL(escape_rays, Geometry, g, RayBatch, batch) {
   const Photon p = batch_ray(g.camera, batch, i);
   FreeRay ray(g, p);
   const Mask escaped = escape(g, p, ray) & p.in_view;
   const Vec3 n = final_direction(g, p, ray);
-  const Real rows[] = {ray.swept(), n.x, n.y, n.z};
+  const Real rows[] = {ray.swept(), n.x, n.y, n.z, select(ray.is_beyond_throat, 1, 0)};
   UNROLL
-  for (int k = 0; k < 4; ++k)
+  for (int k = 0; k < 5; ++k)
     store(batch.results + k * batch.stride + i, select(escaped, rows[k], not_a_number()));
 }
 
 // Traces the rays at the top left corners of those pixels. Those lanes write the direction on the
-// sky to three planes, and the swept angle to a fourth: -1 if the ray is captured.
+// sky to three planes, and the swept angle to a fourth: -1 if the ray is captured, and
+// with SECOND_SKY added if it has passed a throat.
 INLINE void trace_corners(const Frame& f, int row, const Real& column, const Mask& lanes, float* to,
                           int plane) {
   const Geometry& g = f.geometry;
@@ -35,7 +36,8 @@ INLINE void trace_corners(const Frame& f, int row, const Real& column, const Mas
   const Vec3 direction = select(escaped, final_direction(g, p, ray), {1, 0, 0});
   store3(to, plane, select(lanes, direction, load3(to, plane)));
   to += SWEPT * plane;
-  store(to, select(lanes, select(escaped, ray.swept(), -1), load(to)));
+  const Real swept = select(ray.is_beyond_throat, ray.swept() + SECOND_SKY, ray.swept());
+  store(to, select(lanes, select(escaped, swept, -1), load(to)));
 }
 
 // The nodes of sky/nodes.h.

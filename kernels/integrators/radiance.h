@@ -66,7 +66,9 @@ INLINE Sample trace_and_shade(const Frame& f, const Photon& p, const Real& min_o
     }
     return Mask(hit.hit & Mask(!g.disk.transparent));
   };
-  const TraceResult result = for_each_hit(g, p, min_order, f.has_background, shade);
+  TraceResult result = for_each_hit(g, p, min_order, f.has_background, shade);
+  if (PLANAR_METRIC && g.spacetime.metric.has_throat)  // a ray that falls in finds the second sky
+    result.escaped = result.escaped | is_captured(result.path_id);
 #if GAS_EFFECTS
   if (fills_buffer) buffer.write_header(hits, result);
 #endif

@@ -37,7 +37,7 @@ INLINE TraceResult for_each_hit(const Geometry& g, const Photon& p, const Real& 
 
     const Mask hit = live & !outside & !inside & (min_order <= order);
     if (any(hit)) {
-      HitRecord record = {hit, order, 0.5f / u, redshift(g, p, u, ray.du(), hit)};
+      HitRecord record = {hit, order, radius_at(s, u), redshift(g, p, u, ray.du(), hit)};
       const Mask stops = visit(ray, record);
       stopped = stopped | stops;
       live = live & !stops;

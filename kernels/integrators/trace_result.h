@@ -14,6 +14,10 @@ struct TraceResult {
   Real path_id;
 };
 
+INLINE Mask is_captured(const Real& path_id) {
+  return (path_id >= 0) & (fract(path_id * (1 / PASSED)) * PASSED >= CAPTURED);
+}
+
 // Whether the radial potential allows the photon at the disk's outer edge.
 INLINE Mask can_reach_disk(const Geometry& g, const Photon& p) {
   const scalar u = g.disk.u_out;

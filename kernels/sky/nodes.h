@@ -14,6 +14,10 @@ namespace gpurt {
 // After the three planes of the direction.
 enum NodePlane { SWEPT = 3, IS_ROUGH };
 
+// Whole turns that mark the swept angle of a ray to the sky beyond a throat. A pixel whose corners
+// lie on both skies then counts as one that sees too much sky to resolve.
+[[maybe_unused]] constexpr scalar SECOND_SKY = 80 * PI;
+
 // The row of band.sky_nodes at or above a row of the picture's corners.
 INLINE int node_row(const Band& band, int row) {
   return (row >> band.node_shift) + 2 - band.node_top;
@@ -47,7 +51,8 @@ INLINE Mask is_rough(const Grid& grid, const Band& band, int i) {
   const scalar row = (band.node_top + i / pitch - 1.5f) * spacing;
   const Mask near_hole =
       max(abs(column - grid.hole_column), abs(Real(row - grid.hole_row))) < 4 * spacing;
-  return near_hole | ((least < 0) & (most >= 0)) | !(error2 <= allowed * allowed);
+  const Mask has_edge = ((least < 0) & (most >= 0)) | ((least < SECOND_SKY) & (most >= SECOND_SKY));
+  return near_hole | has_edge | !(error2 <= allowed * allowed);
 }
 
 }  // namespace gpurt

@@ -29,12 +29,15 @@ struct DiskRay : Geodesic<AZIMUTH ? 4 : 1> {
     const auto may_hit = [&]()
                              LAMBDA { return select(du() < 0, u() - u_leave, u_fall - u()) >= 0; };
     const scalar angle = EXTRAPOLATE ? s.extrapolated_step : s.step;
-#if AZIMUTH
+#if AZIMUTH || (STATIC_METRIC && EXTRAPOLATE)
     Real remaining = times.to_next;
     for (int n = 0; n < s.max_steps; ++n) {
       const Mask moving = live & (remaining > 0) & may_hit();
       if (!any(moving)) break;
       const Real h = select(moving, min(step_size(s, angle, EXTRAPOLATE), remaining), 0);
+#if !AZIMUTH  // another metric's force is not smooth enough for equal steps of this length
+      bulirsch_stoer(state, h, force);
+#else
       if constexpr (EXTRAPOLATE) {
         const Mask outward = du() < 0;
         const auto drag = [&](const Real* q, const Real& du)
@@ -44,6 +47,7 @@ struct DiskRay : Geodesic<AZIMUTH ? 4 : 1> {
       } else {
         advance(s, h, [](const SimpsonNode&){});
       }
+#endif
       remaining = remaining - h;
     }
 #else
@@ -53,7 +57,9 @@ struct DiskRay : Geodesic<AZIMUTH ? 4 : 1> {
     constexpr int STEPS_PER_PASS = EXTRAPOLATE ? 1 : 2;
     Real remaining = max(ceil(rest / (angle * time_per_radian * STEPS_PER_PASS)), 1);
     const Real h = rest / (remaining * STEPS_PER_PASS) + TINY, h2 = h * h;
-    const KerrForce<1> scaled = {force.linear * h2, force.square * h2, force.cube * h2, 0};
+    KerrForce<1> scaled = force;
+    scaled.linear = force.linear * h2, scaled.square = force.square * h2,
+    scaled.cube = force.cube * h2;
     state.dq[U] = du() * h;
     for (int n = 0; n < s.max_steps; ++n) {
       const Mask moving = live & (remaining > 0) & may_hit();
@@ -111,6 +117,7 @@ struct DiskRay : Geodesic<AZIMUTH ? 4 : 1> {
 // It has the members of the FreeRay in planar.h.
 struct FreeRay : Geodesic<4> {
   Real arc;  // the length of the ray's track on the unit sphere
+  Mask is_beyond_throat = false;
 
   INLINE FreeRay(const Geometry& g, const Photon& p) : Geodesic(g, p), arc(0) {}
 

@@ -8,6 +8,8 @@
 // for the azimuth is singular on the axis. So the unit vector (n_x, n_y, mu) is integrated instead,
 // and frame dragging is a separate integral, which turns that vector at the end.
 //
+// In another metric, u force_term / 3 takes the place of the u^2 in u''.
+//
 // A falling camera's rays are INGOING: their azimuth is that of ingoing Kerr coordinates, in which
 // they pass the horizon smoothly. The equations of u and mu hold on both sides of it as they are.
 #pragma once
@@ -21,25 +23,48 @@ enum Coordinate { U, MU, NX, NY };
 // The force on the first N coordinates.
 template <int N>
 struct KerrForce {
-  static constexpr bool WHOLE_PACK = false;
-  INLINE bool high_degree() const { return false; }
+  static constexpr bool WHOLE_PACK = STATIC_METRIC;
   Real linear, square, cube;  // the coefficients in u''
   Real polar;                 // the coefficient of mu^3 in mu''
+#if STATIC_METRIC
+  const StaticMetric* metric;
+  INLINE bool high_degree() const { return metric->high_degree; }
+#else
+  INLINE bool high_degree() const { return false; }
+#endif
 
-  INLINE void operator()(int k, const Part* q, Part* force) const {
+  template <class Index, class Value>
+  INLINE void operator()(Index k, const Value* q, Value* force) const {
+#if STATIC_METRIC
+    force[U] = at(q[U]);
+#else
     force[U] = q[U] * fma(q[U], fma(q[U], part(cube, k), part(square, k)), part(linear, k));
+#endif
     if constexpr (N > 1) {
-      const Part stiffness = fma(q[MU] * q[MU], part(polar, k), part(linear, k));
+      const Value stiffness = fma(q[MU] * q[MU], part(polar, k), part(linear, k));
       force[MU] = q[MU] * stiffness;
       UNROLL
       for (int c = NX; c < N; ++c) force[c] = q[c] * (stiffness + part(polar, k) * 0.5f);
     }
   }
+
   // u'' at u, and its derivative against u.
+#if STATIC_METRIC
+  INLINE Real at(const Real& u) const {
+    const Real w = u * metric->length;
+    const Real of_mass = (binet_force(*metric, w) + w) * (1 / (3 * metric->length));
+    return fma(of_mass, square, u * fma(u * u, cube, linear));
+  }
+  INLINE Real derivative(const Real& u) const {
+    const scalar step = 0.01f / metric->length;
+    return (at(u) - at(u - step)) * (1 / step);
+  }
+#else
   INLINE Real at(const Real& u) const { return u * fma(u, fma(u, cube, square), linear); }
   INLINE Real derivative(const Real& u) const {
     return fma(u, fma(u, 3 * cube, 2 * square), linear);
   }
+#endif
 };
 
 // A node of Simpson's rule over a step, with its weight in Mino time.
@@ -63,6 +88,9 @@ struct Geodesic {
     const Real carter = p.carter(g), ae = energy * a, l_minus_ae = p.l_minus_ae(g);
     force = {ae * ae - l_z * l_z - carter, 3 * (carter + l_minus_ae * l_minus_ae),
              carter * (-2 * a * a), -2 * ae * ae};
+#if STATIC_METRIC
+    force.metric = &g.spacetime.metric;
+#endif
     // The smaller the horizon, the faster u changes near it.
     const Real radial = energy * (6 / g.spacetime.r_plus);
     time_per_radian = 1 / sqrt(p.alpha * p.alpha + p.beta * p.beta + radial * radial);
@@ -87,7 +115,14 @@ struct Geodesic {
       speed = select(du() < 0, abs(force.at(u())) * (extrapolated ? 2 : 1), speed);
       longest = longest_step(s, angle);
     }
-    return clamp(angle * gap / speed, longest * (1.0f / 1024), longest);
+    const Real h = clamp(angle * gap / speed, longest * (1.0f / 1024), longest);
+#if STATIC_METRIC
+    if (extrapolated) {
+      const Real slope = du() * time_per_radian * s.metric.length;
+      return min(h, extrapolated_step(s, u() * s.metric.length, slope) * time_per_radian);
+    }
+#endif
+    return h;
   }
 
   // Inside the horizon, a radial ray may change u by the same fraction as at the horizon. For other
@@ -115,9 +150,11 @@ struct Geodesic {
     return fma(fma(energy, -s.spin, l_z), u * u * -s.spin, energy);
   }
 
-  // The rate of frame dragging in Boyer-Lindquist's azimuth: a u (a u L - 2E) r^2 / Delta.
+  // The rate of frame dragging in Boyer-Lindquist's azimuth: a (a u^2 L - (1 - f) E) r^2 / Delta.
   INLINE Real drag_rate(const Spacetime& s, const Real& u) const {
     const Real au = u * s.spin;
+    if (STATIC_METRIC)
+      return fma(au * u, l_z, -(one_minus_f(s, u) * energy)) * s.spin / delta(s, u);
     return au * fma(au, l_z, -2 * energy) / delta(s, u);
   }
 

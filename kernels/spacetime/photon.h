@@ -76,13 +76,37 @@ struct PicturePolarization {
   }
 };
 
-// Kerr's Delta / r^2, or a static metric's f.
-INLINE Real delta(const Spacetime& s, const Real& u) {
+// 2 m(r) / r, with the mass function m.
+INLINE Real one_minus_f([[maybe_unused]] const Spacetime& s, const Real& u) {
 #if STATIC_METRIC
-  return 1 - times_variable(s.metric.one_minus_f, u * s.metric.photon_sphere);
+  return times_variable(s.metric.one_minus_f, u * s.metric.length);
 #else
-  return fma(u, -s.r_plus, 1) * fma(u, -s.r_minus, 1);
+  return 2 * u;
 #endif
+}
+
+// Delta / r^2, which is f + a^2 u^2.
+INLINE Real delta(const Spacetime& s, const Real& u) {
+  if (!STATIC_METRIC) return fma(u, -s.r_plus, 1) * fma(u, -s.r_minus, 1);
+  return (KERR ? fma(u * u, s.spin * s.spin, 1) : Real(1)) - one_minus_f(s, u);
+}
+
+// The factor C of gpurt/physics/hole.py. Velocities of gas are those in the metric without it.
+INLINE Real conformal_factor([[maybe_unused]] const Spacetime& s, [[maybe_unused]] const Real& u) {
+#if PLANAR_METRIC
+  const StaticMetric& m = s.metric;
+  if (m.conformal_factor.term_count) return value_at(m.conformal_factor, u * m.length);
+#endif
+  return 1;
+}
+
+// The user's coordinate r, in R_S.
+INLINE Real radius_at([[maybe_unused]] const Spacetime& s, const Real& u) {
+#if PLANAR_METRIC
+  const StaticMetric& m = s.metric;
+  if (m.radius_ratio.term_count) return value_at(m.radius_ratio, u * m.length) * 0.5f / u;
+#endif
+  return 0.5f / u;
 }
 
 // How a ray's way to the next crossing of the disk's plane has ended. In neither mask, it fell in.

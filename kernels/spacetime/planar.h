@@ -1,5 +1,5 @@
 // Rays round a hole with no spin. Each stays in one plane, and obeys a Binet equation for
-// w = photon_sphere / r against the angle that it sweeps.
+// w = length u against the angle that it sweeps.
 #pragma once
 #include "spacetime/orbital_plane.h"
 #if STATIC_METRIC
@@ -20,16 +20,18 @@ struct PlanarOrbit {
   // A radial ray has a tiny b. If it points inwards, w overflows, which counts as captured.
   INLINE PlanarOrbit(const Geometry& g, const Photon& p)
       : force(g.spacetime), b(hypot(p.alpha, p.beta)) {
-    state.q[0] = force.photon_sphere() * p.u;
-    state.dq[0] = force.photon_sphere() * p.du / b;
+    state.q[0] = force.length() * p.u;
+    state.dq[0] = force.length() * p.du / b;
   }
   INLINE Mask has_no_turning_point(const Photon& p) const {
     return b < p.energy * force.safe_capture_b();
   }
   INLINE Real w() const { return state.q[0]; }
   INLINE Real slope() const { return state.dq[0]; }
-  INLINE Real u() const { return w() * (1 / force.photon_sphere()); }
-  INLINE Real du() const { return slope() * b * (1 / force.photon_sphere()); }
+  INLINE Real u() const { return w() * (1 / force.length()); }
+  INLINE Real du() const { return slope() * b * (1 / force.length()); }
+  // The slope that the ray has at infinity.
+  INLINE Real speed_of(const Photon& p) const { return p.energy * force.length() / b; }
 };
 
 struct DiskRay : PlanarOrbit {
@@ -37,6 +39,9 @@ struct DiskRay : PlanarOrbit {
   Real to_exit;  // the angle beyond which the ray is certainly outside the disk
   Real swept = 0;
   Mask no_turning_point;
+#if STATIC_METRIC
+  Real core_speed;  // `speed_of` a ray that must be followed into a core, and else 0
+#endif
 
   INLINE DiskRay(const Geometry& g, const Photon& p, const Mask&)
       : PlanarOrbit(g, p), to_exit(1e9f), no_turning_point(has_no_turning_point(p)) {
@@ -46,21 +51,49 @@ struct DiskRay : PlanarOrbit {
     // sqrt(1 - bound), and below the tangent at that sine's zero, which reaches u_out at to_exit.
     const Real bound = force.force_bound(slope());
     to_exit = select((bound < 0.9f) & (p.u <= 0), PI / sqrt(1 - bound) - b * g.disk.u_out, to_exit);
+#if STATIC_METRIC
+    const StaticMetric& m = g.spacetime.metric;
+    const Mask starts_within = w() > m.w_end;
+    const Mask enters = (b < p.energy * m.core.max_b) & Mask(w_fall(g) > m.w_end);
+    core_speed = select((starts_within | enters) & Mask(has_core(m)), speed_of(p), 0);
+#endif
   }
 
   INLINE Real mino_time() const { return swept / b; }
-  INLINE Mask must_fall(const Spacetime&) const { return no_turning_point | (w() > 1); }
+  INLINE Mask must_fall(const Spacetime&) const {
+    return no_turning_point | (w() > force.w_inner_orbit());
+  }
   INLINE Real azimuth(const Geometry& g, const Photon& p, int order) const {
     return azimuth_of_node(g.camera, p.side(g.camera), p.alpha, p.beta, order);
   }
 
-  INLINE StepStatus advance_to_plane(const Geometry& g, Mask live) {
+  INLINE StepStatus advance_to_plane(const Geometry& g, const Mask& live) {
+#if STATIC_METRIC
+    // A ray's steps must not depend on the other lanes, so each kind takes its own.
+    const Mask in_core = live & (core_speed > 0);
+    const State<1> start = state;
+    const Real angle = to_next, swept_before = swept;
+    const StepStatus outside = advance_outside(g, live & !in_core);
+    if (!any(in_core)) return outside;
+    state = select(in_core, start, state);
+    swept = swept_before + angle;
+    to_next = PI;
+    const StepStatus within = advance_through_core(g, in_core, angle);
+    return {within.crossed | outside.crossed, within.escaped | (outside.escaped & !in_core)};
+#else
+    return advance_outside(g, live);
+#endif
+  }
+
+ private:
+  INLINE StepStatus advance_outside(const Geometry& g, Mask live) {
     const Real start_slope = slope();
     // A nearly radial ray ends long before the crossing, and its steps would not be stable.
     const Mask radial_out = (start_slope < -1) & (to_next * start_slope < -2 * w());
     Mask radial_in = false;
     if (STATIC_METRIC)
-      radial_in = (start_slope > 2) & (to_next * start_slope > 1.5f * force.w_horizon());
+      radial_in =
+          no_turning_point & (start_slope > 2) & (to_next * start_slope > 1.5f * force.w_horizon());
     // With gravity off, the equation would take such a ray through the ball and out again.
     const Mask falls = STATIC_METRIC ? Mask(no_turning_point & (start_slope > 0)) : Mask(false);
     const Mask gone = (radial_out | (to_next > to_exit)) & !falls;
@@ -78,7 +111,39 @@ struct DiskRay : PlanarOrbit {
     return {crossed, escaped};
   }
 
- private:
+#if STATIC_METRIC
+  // Beyond it, a ray that goes inwards can neither hit the disk nor turn back.
+  INLINE scalar w_fall(const Geometry& g) const {
+    const scalar w_in = g.disk.u_in * force.length();
+    return w_in > force.w_inner_orbit() ? w_in : force.w_inner_orbit();
+  }
+
+  // Advances the lanes `in_core` by the graded steps of core.h.
+  INLINE StepStatus advance_through_core(const Geometry& g, const Mask& in_core, Real remaining) {
+    const Spacetime& s = g.spacetime;
+    const WholeForce whole(s);
+    for (int n = 0; n < s.max_steps; ++n) {
+      const Mask falls = (slope() > 0) & (w() > w_fall(g));
+      const Mask moving = in_core & (remaining > 0) & (w() >= 0) & !falls;
+      if (!any(moving)) break;
+      const Real factor = core_step_factor(s.metric, w(), core_speed, EXTRAPOLATE);
+      State<1> next = state;
+#if EXTRAPOLATE
+      const Real far = select(w() < 1, extrapolated_step(s, w(), slope()), remaining);
+      const Real h = min(min(s.extrapolated_step * factor, far), remaining);
+      bulirsch_stoer(next, h, whole);
+#else
+      const Real h = min(s.step * factor, remaining);
+      next = rk4(state, Step(h), whole);
+#endif
+      next.dq[0] = slope_after_step(s.metric, next.q[0], next.dq[0], core_speed);
+      state = select(moving, next, state);
+      remaining = select(moving, remaining - h, remaining);
+    }
+    return {in_core & (remaining <= 0) & (w() > 0), in_core & (w() <= 0)};
+  }
+#endif
+
   // Advances the state by the angle to_next.
 #if EXTRAPOLATE
   INLINE void integrate(const Spacetime& s, const Mask& live) {
@@ -86,7 +151,7 @@ struct DiskRay : PlanarOrbit {
     for (int n = 0; n < s.max_steps; ++n) {
       const Mask moving = live & (remaining > 0) & (w() >= 0) & (w() < force.w_horizon());
       if (!any(moving)) break;
-      const Real h = select(moving, min(force.extrapolated_step(w(), slope()), remaining), 0);
+      const Real h = select(moving, min(extrapolated_step(s, w(), slope()), remaining), 0);
       bulirsch_stoer(state, h, force);
       remaining = remaining - h;
     }
@@ -127,29 +192,63 @@ struct DiskRay : PlanarOrbit {
 #endif
 };
 
+// A ray that passes a throat is folded back onto our side, which mirrors the other.
 struct FreeRay : PlanarOrbit {
   Real h, steps;  // the swept angle is h * steps: a running sum would gather rounding errors
-  Mask falls = false;
+  Mask falls = false, is_beyond_throat = false;
+  Real speed;
 
   INLINE FreeRay(const Geometry& g, const Photon& p)
-      : PlanarOrbit(g, p), h(g.spacetime.step / max(abs(slope()), 1)), steps(0) {
-    if (STATIC_METRIC) falls = has_no_turning_point(p) & (slope() > 0);
+      : PlanarOrbit(g, p),
+        h(g.spacetime.step / max(abs(slope()), 1)),
+        steps(0),
+        speed(speed_of(p)) {
+#if STATIC_METRIC
+    const StaticMetric& m = g.spacetime.metric;
+    falls = has_no_turning_point(p) & (slope() > 0) & Mask(!m.has_throat);
+    if (has_core(m)) h = g.spacetime.step;
+#endif
   }
 
   // The ray after that fraction of a step.
-  INLINE FreeRay stepped(const Geometry&, const Real& fraction) const {
+  INLINE FreeRay stepped(const Geometry& g, const Real& fraction) const {
     FreeRay next = *this;
-    next.state = rk4(state, Step(h * fraction), force);
-    next.steps = steps + fraction;
+    const Real part = fraction * step_factor(g.spacetime);
+    next.state = rk4(state, Step(h * part), WholeForce(g.spacetime));
+    next.steps = steps + part;
+#if STATIC_METRIC
+    const StaticMetric& m = g.spacetime.metric;
+    Real &w = next.state.q[0], &slope = next.state.dq[0];
+    const Mask passes = (w > m.w_end) & Mask(m.has_throat);
+    slope = select(passes, -slope, slope_after_step(m, w, slope, speed));
+    w = select(passes, 2 * m.w_end - w, w);
+    next.is_beyond_throat = is_beyond_throat | passes;
+#endif
     return next;
   }
   INLINE void accept(const Mask& m, const FreeRay& next) {
     state = select(m, next.state, state);
     steps = select(m, next.steps, steps);
+    if (STATIC_METRIC) is_beyond_throat = is_beyond_throat | (m & next.is_beyond_throat);
   }
-  INLINE Mask captured(const Spacetime&) const { return falls | !(w() < force.w_horizon()); }
-  INLINE Real steps_to_infinity(const Geometry&) const { return -w() / (slope() * h); }
+  INLINE Mask captured([[maybe_unused]] const Spacetime& s) const {
+#if STATIC_METRIC
+    if (has_core(s.metric)) return falls | ((slope() > 0) & (w() > force.w_inner_orbit()));
+    if (s.metric.has_throat) return false;
+#endif
+    return falls | !(w() < force.w_horizon());
+  }
+  INLINE Real steps_to_infinity(const Geometry& g) const {
+    return -w() / (slope() * h * step_factor(g.spacetime));
+  }
   INLINE Real swept() const { return h * steps; }
+
+  INLINE Real step_factor([[maybe_unused]] const Spacetime& s) const {
+#if STATIC_METRIC
+    if (has_core(s.metric)) return core_step_factor(s.metric, w(), speed, false);
+#endif
+    return 1;
+  }
 
   // The unit vector from the hole to the ray.
   INLINE Vec3 direction(const Geometry& g, const Photon& p) const {

@@ -28,7 +28,7 @@ struct RayDifferential {
 };
 
 struct AuxiliaryRay {
-#if STATIC_METRIC
+#if PLANAR_METRIC
   StaticGeodesic ray;
 #else
   Geodesic<1> ray;

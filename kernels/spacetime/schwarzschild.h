@@ -16,7 +16,8 @@ struct BinetForce {
   INLINE void operator()(int, const Part* w, Part* force) const {
     force[0] = fma(w[0], w[0], -w[0]);
   }
-  INLINE scalar photon_sphere() const { return 3; }
+  INLINE scalar length() const { return 3; }
+  INLINE scalar w_inner_orbit() const { return 1; }
   INLINE scalar w_horizon() const { return 1.5f; }
   INLINE scalar safe_capture_b() const { return scalar(5.19); }  // just under 3 sqrt(3)
 
@@ -25,5 +26,7 @@ struct BinetForce {
     return slope * fma(slope, fma(slope, 1.64f, 0.34f), 1);
   }
 };
+
+using WholeForce = BinetForce;
 
 }  // namespace gpurt

@@ -11,7 +11,7 @@
 // results in double precision.
 #pragma once
 #include "simd/table.h"
-#if STATIC_METRIC
+#if PLANAR_METRIC
 #include "ode/bulirsch_stoer.h"
 #include "spacetime/static_metric.h"
 #else
@@ -80,14 +80,14 @@ struct TravelTime {
 // Returns it, and writes u there.
 INLINE TravelTime exact_travel_time(const Geometry& g, const Photon& p, Real remaining, Real& u) {
   const Spacetime& s = g.spacetime;
-#if STATIC_METRIC
+#if PLANAR_METRIC
   StaticGeodesic ray(g, p);
 #else
   Geodesic<2> ray(g, p);
 #endif
   TravelTime time(g, p);
   const auto rate = [&](const Real* q, const Real& du) LAMBDA {
-    return time.rate(s, q[0], du, q[STATIC_METRIC ? 0 : 1]);  // a static metric has no spin
+    return time.rate(s, q[0], du, q[PLANAR_METRIC ? 0 : 1]);  // a static metric has no spin
   };
   for (int n = 0; n < s.max_steps && any(remaining > 0); ++n) {
     const Real h = min(time.step_size(s, ray, s.extrapolated_step, true), remaining);

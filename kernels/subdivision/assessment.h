@@ -63,7 +63,7 @@ INLINE bool matters(const Subdivision& s, scalar max_radiance, scalar size) {
 
 // Whether a near camera's solid angle changes too much across that width.
 INLINE bool is_wide(const Subdivision& s, const Camera& c, scalar width) {
-  return s.is_weighted && width * 2 * c.u > scalar(0.05);
+  return s.is_weighted && width * c.radians_per_rs > scalar(0.05);
 }
 
 // The last order that may show in a cell: one that a probe got beyond, or any at all if the

@@ -58,7 +58,7 @@ class SquareBounds {
     } else {
       const Photon p = camera_ray(c, centre.x, centre.y);
       const scalar scale = 1 / max(p.doppler_factor(c), scalar(1e-6));
-      impact = (p.du > 0 ? hypot(p.alpha, p.beta) * scale : 1 / c.u) / 2;
+      impact = (p.du > 0 ? hypot(p.alpha, p.beta) * scale : 2 / c.radians_per_rs) / 2;
       height = abs(p.beta) * scale / 2;
       reach *= scalar(1.2) * scale;
     }

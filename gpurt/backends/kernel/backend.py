@@ -125,7 +125,8 @@ class KernelBackend(Backend):
         return HitRecord(**dict(zip(fields, rows, strict=False)))
 
     def escape(self, geometry: Geometry, rays: RayStarts) -> Array:
-        return self._on_rays("escape", "escape_rays", geometry, rays, 0, ["angle", "x", "y", "z"])
+        rows = ["angle", "x", "y", "z", "is_beyond_throat"]
+        return self._on_rays("escape", "escape_rays", geometry, rays, 0, rows)
 
     def shade_points(self, frame: Frame, x: Array, y: Array, min_order: Array | int = 0) -> Array:
         outputs = *frame.emitter.channels, "path_id"

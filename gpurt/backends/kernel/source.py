@@ -37,7 +37,7 @@ class Variant(NamedTuple):
     file: str
     double: bool = False
     kerr: bool = False  # the equations with spin, which extrapolation uses at spin 0 too
-    static_metric: bool = False
+    static_metric: bool = False  # another metric than Kerr's, which `kerr` makes spin
     extrapolate: bool = False  # Bulirsch-Stoer steps lead to the disk
     gas_effects: bool = False  # the disk has a spot, turbulence or an opacity
     polarized: bool = False
@@ -73,7 +73,7 @@ class Variant(NamedTuple):
         # In Schwarzschild's metric the paper's method gives the azimuth at no cost, which
         # outweighs the longer steps.
         extrapolate &= bool(spacetime.spin) or static or ingoing or not azimuth
-        kerr = bool(spacetime.spin or extrapolate or ingoing) and not static
+        kerr = bool(spacetime.spin or ((extrapolate or ingoing) and not static))
         gas = shades and geometry.gas_effects
         polarized = geometry.polarized if shades else "e_up" in fields
         switches = kerr, static, extrapolate, gas, polarized, azimuth, "delay" in fields
@@ -113,6 +113,7 @@ class Variant(NamedTuple):
 
     def source(self) -> str:
         values = {name: int(getattr(self, name)) for name in self._fields[1:]}
+        values["planar_metric"] = int(self.static_metric and not self.kerr)
         values["blocks"] = 512 // self.registers
         switches = "".join(f"#define {name.upper()} {value}\n" for name, value in values.items())
         return switches + _expand(f"entry/{self.file}.cpp", set(), values)

@@ -8,6 +8,7 @@ Captured rays overflow on their way, and `np.where` evaluates both its branches,
 floating-point warnings are off here.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -43,13 +44,16 @@ class ReferenceBackend(Backend):
     def escape(self, geometry: Geometry, rays: RayStarts) -> Array:
         with np.errstate(all="ignore"):
             end = Escape(geometry, rays)
-            rows = np.vstack([end.swept, end.rays.direction(end.swept)])
+            rows = np.vstack([end.swept, end.rays.direction(end.swept), end.beyond_throat])
         return np.where(end.escaped & end.rays.in_view, rows, np.nan).astype(geometry.dtype)
 
     def paths(self, geometry: Geometry, rays: RayStarts) -> list[Polyline]:
         """Each ray's points, step by step, to infinity or the horizon. No kernel keeps those."""
         # With spin, the azimuth has no limit at the horizon, so a path ends just outside it.
-        u_stop = (0.997 if geometry.spacetime.spin else 1) / geometry.spacetime.r_plus
+        spacetime = geometry.spacetime
+        u_stop = (0.997 if spacetime.spin else 1) / spacetime.r_plus
+        if spacetime.metric and (core := spacetime.metric.core):
+            u_stop = math.inf if core.reflects else core.w_last / spacetime.metric.length
         with np.errstate(all="ignore"):
             return Escape(geometry, rays, u_stop, keep_steps=True).paths()
 

@@ -11,6 +11,7 @@ from gpurt.physics import Array
 _DIFFERENCES = np.array([[-1, 1, -1, 1], [-1, -1, 1, 1]]) / 2  # of the corners: right, and down
 
 _LONGEST_MOTION = 0.6  # radians
+_SECOND_SKY = 80 * np.pi  # as in kernels/sky/nodes.h
 
 
 class Footprints(NamedTuple):
@@ -36,7 +37,8 @@ def _corners(frame: Frame, rows: range) -> list[Array]:
     end = Escape(frame.geometry, points)
     x, y, z = end.rays.direction(end.swept)
     turned = (x + 1j * y) * (sky.cos_rotation - 1j * sky.sin_rotation)
-    table = np.where(end.escaped, [turned.real, turned.imag, z, end.swept], [[1], [0], [0], [-1]])
+    swept = end.swept + _SECOND_SKY * end.beyond_throat
+    table = np.where(end.escaped, [turned.real, turned.imag, z, swept], [[1], [0], [0], [-1]])
     table = table.reshape(4, *right.shape)
     four = [table[:, :-1, :-1], table[:, :-1, 1:], table[:, 1:, :-1], table[:, 1:, 1:]]
     return np.split(np.reshape(four, (4, 4, -1)), [3], axis=1)

@@ -1,4 +1,4 @@
-"""Light rays in any of our spacetimes, run backwards in Mino time. Lengths are in M, and u = 1/r.
+"""Light rays in any of our spacetimes, run backwards in Mino time. Lengths are in M.
 
 With Carter's constant Q, K = Q + (L − aE)² and P = E − a u² (L − aE), the radial equation is
 
@@ -16,7 +16,7 @@ from typing import Any, Self
 import numpy as np
 
 from gpurt.backends.base import RayStarts
-from gpurt.backends.params import Geometry
+from gpurt.backends.params import Core, Geometry
 from gpurt.physics import Array, ode, travel_time
 from gpurt.physics.camera import RayState
 from gpurt.physics.kerr import azimuth_shift
@@ -123,16 +123,25 @@ class Geodesics:
         return np.array([time, drag, np.sqrt(np.maximum(speed2, 0))])
 
     def drag_rate(self, u: Array) -> Array:
-        a = self.geometry.spacetime.spin
-        delta = self.geometry.spacetime.hole.delta(0.5 / u) if a else 1
-        return np.asarray(a * u * (a * u * self.l_z - 2 * self.energy) / delta)
+        hole, a = self.geometry.spacetime.hole, self.geometry.spacetime.spin
+        if not a:
+            return np.zeros_like(u)
+        return np.asarray(
+            a * (a * u * u * self.l_z - hole.one_minus_f(u) * self.energy) / hole.delta(u)
+        )
 
     def _ingoing_drag_rate(self, u: Array, du: Array) -> Array:
         """aE − a (P + u′) r²/Δ. On the way out that is 0/0 at the horizon, so it is rewritten."""
         spacetime, p = self.geometry.spacetime, self._p(u)
-        outward, inward = self._k * u * u / (p - du), (p + du) / spacetime.hole.delta(0.5 / u)
+        outward, inward = self._k * u * u / (p - du), (p + du) / spacetime.hole.delta(u)
         fraction = np.where(self.state[RADIAL_SIGN] < 0, outward, inward)
         return np.asarray(spacetime.spin * (self.energy - fraction))
+
+    @property
+    def _core(self) -> Core | None:
+        """kernels/spacetime/core.h explains the steps there, and the slopes after them."""
+        metric = self.geometry.spacetime.metric
+        return metric.core if metric else None
 
     @property
     def _is_ingoing(self) -> bool:
@@ -155,13 +164,14 @@ class Geodesics:
 
     def step_size(self, to_disk: bool = False) -> Array:
         """In Mino time. On the way to infinity without spin it is the paper's: a constant angle."""
-        s, sphere = self.geometry.spacetime, 2 * self.geometry.spacetime.hole.photon_sphere
+        s = self.geometry.spacetime
+        length = s.metric.length if s.metric else 3
         extrapolated = to_disk and s.extrapolated_step > 0
         angle = s.extrapolated_step if extrapolated else s.step
         if s.metric and (extrapolated or (to_disk and s.metric.high_degree)):
             shortest = s.metric.min_step if extrapolated else angle / 4
-            w, slope = sphere * self.u, sphere * self.du / self.b
-            h = ode.graded_step(w, slope, shortest, angle) / self.b
+            rate = np.hypot(self.b, 6 * self.energy / s.r_plus) if s.spin else self.b
+            h = ode.graded_step(length * self.u, length * self.du / rate, shortest, angle) / rate
         elif self._is_ingoing:  # inside the horizon, the term of the force in u² takes over
             stiffness = self._k * np.maximum(self.u - self._u_horizon, 0)
             radial = 6 * self.energy / s.r_plus / np.maximum(self.u * s.r_plus, 1)
@@ -169,7 +179,15 @@ class Geodesics:
         elif s.spin or extrapolated:
             h = angle / np.hypot(self.b, 6 * self.energy / s.r_plus)
         else:  # a steep ray takes shorter steps
-            h = angle / np.maximum(self.b, sphere * self._start_speed)
+            h = angle / np.maximum(self.b, length * self._start_speed)
+        if core := self._core:
+            w, speed = length * self.u, length * self.energy / self.b
+            reach = np.maximum(
+                np.minimum(np.maximum(w, 1), core.w_end - w), core.w_end - core.w_last
+            )
+            scale = core.extrapolated_scale if extrapolated else core.step_scale
+            graded = angle * np.minimum(reach * scale / speed, 1) / self.b
+            h = np.where(w > core.w_start, graded, np.minimum(h, graded))
         if self.complete:
             # The steps shorten towards the poles of the rates: that of frame dragging at the
             # horizon, and that of the time where du has gone past 0.
@@ -191,6 +209,8 @@ class Geodesics:
         q, dq, integrals = method(self.state[:n], self.state[n : 2 * n], h, self.force, rates)
         if self._is_ingoing:
             dq = self._kept_null(q[U], dq)
+        if self._core and self._core.reflects:
+            q, dq = self._past_core(self._core, q, dq)
         if not self.complete:
             return np.vstack([q, dq])
         sign, u_turn = self.state[RADIAL_SIGN:]
@@ -202,10 +222,25 @@ class Geodesics:
     def _kept_null(self, u: Array, dq: Array) -> Array:
         """Inside the horizon, u′ is taken from the radial equation. It is so large there that its
         errors would spoil the ray outside. The neighbour is moved along."""
-        squared = self._p(u) ** 2 - self._k * u * u * self.geometry.spacetime.hole.delta(0.5 / u)
         inside = (u > self._u_horizon) & (dq[U] < 0)
-        change = np.where(inside, -np.sqrt(np.maximum(squared, 0)) - dq[U], 0)
+        change = np.where(inside, -self._radial_speed(u) - dq[U], 0)
         return np.vstack([dq[:NX] + change, dq[NX:]])
+
+    def _past_core(self, core: Core, q: Array, dq: Array) -> tuple[Array, Array]:
+        """Turns a ray back at the last u that is resolved. One that leaves the core takes its u′
+        from the radial equation. The neighbour is moved along."""
+        spacetime, u = self.geometry.spacetime, q[U]
+        assert spacetime.metric
+        w = spacetime.metric.length * u
+        turns = (w > core.w_last) & (dq[U] > 0)
+        radial, slopes = np.where(turns, 2 * u - q[:NX], q[:NX]), np.where(turns, -dq[:NX], dq[:NX])
+        leaves = (slopes[U] < -0.15 * self.energy) & (w < core.w_start) & (w > 0.6 * core.w_start)
+        slopes += np.where(leaves, -self._radial_speed(u) - slopes[U], 0)
+        return np.vstack([radial, q[NX:]]), np.vstack([slopes, dq[NX:]])
+
+    def _radial_speed(self, u: Array) -> Array:
+        squared = self._p(u) ** 2 - self._k * u * u * self.geometry.spacetime.hole.delta(u)
+        return np.asarray(np.sqrt(np.maximum(squared, 0)))
 
     def integrate(self, step: Callable[[Self], Array], is_moving: Callable[[Self], Array]) -> None:
         """Replace each ray's state by that from `step`, for as long as it is moving."""

@@ -8,6 +8,7 @@ from gpurt.backends.params import Frame, PathId
 from gpurt.backends.reference import thick_disk, thin_disk
 from gpurt.physics import Array
 from gpurt.physics.camera import Projection
+from gpurt.physics.hole import End
 from gpurt.physics.shader import Emitter, shade
 
 _CHUNK = 1 << 14  # rays at a time, which bounds the memory
@@ -46,7 +47,8 @@ def sample(frame: Frame, x: Array, y: Array, min_order: Array | int = 0) -> Samp
         transmittance[index] = np.maximum(transmittance[index] * passed, 1e-9)
         if geometry.gas_effects:
             steady[index] += shade(_steady(emitter), hits)[0][0]
-    background = _background(frame, traced.path_id, traced.escaped * transmittance)
+    sees_sky = traced.escaped | (traced.captured & (geometry.spacetime.hole.end is End.THROAT))
+    background = _background(frame, traced.path_id, sees_sky * transmittance)
     return Samples(light, background, steady, traced.path_id)
 
 

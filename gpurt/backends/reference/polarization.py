@@ -37,14 +37,14 @@ def _comoving_field(geometry: Geometry, gas: Array, u: Array, sqrt_delta: Array)
 def with_polarization(rays: Geodesics, hits: HitRecord) -> HitRecord:
     geometry, u, l_minus_ae = rays.geometry, rays.u, rays.l_minus_ae
     camera, a = geometry.camera, geometry.spacetime.spin
-    sqrt_delta = np.sqrt(np.maximum(geometry.spacetime.hole.delta(hits.radius), 1e-12))
+    sqrt_delta = np.sqrt(np.maximum(geometry.spacetime.hole.delta(u), 1e-12))
     p_t, p_r = (1 - a * l_minus_ae * u * u) / sqrt_delta, rays.du / sqrt_delta
     p_theta = -np.sqrt(np.maximum(rays.carter, 0)) * rays.side * (-1) ** hits.order
     p = np.array([p_t, p_r, p_theta * u, l_minus_ae * u])
 
     gas = _gas_velocity(geometry, u, sqrt_delta)
     field = _comoving_field(geometry, gas, u, sqrt_delta)
-    cos_pitch = _dot(p, field) * hits.redshift
+    cos_pitch = _dot(p, field) * hits.redshift / geometry.spacetime.hole.conformal_factor(u)
     f = field + gas * cos_pitch
     walker_penrose = p[T] * f[R] - p[R] * f[T] + 1j * (p[THETA] * f[PHI] - p[PHI] * f[THETA])
     e = walker_penrose / (u * (rays.beta - 1j * (rays.alpha + a * camera.sin_i)))

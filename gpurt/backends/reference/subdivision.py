@@ -182,7 +182,7 @@ class Quadtree:
         return self._rules.bounds.of_squares(self._camera, *centres, width)
 
     def _is_wide(self, size: float) -> bool:
-        angle = size * self._grid.pixel * 2 * self._camera.u
+        angle = size * self._grid.pixel * self._camera.radians_per_rs
         return self._rules.is_weighted and angle > _WIDEST_ANGLE
 
     def _may_hide(self, scale: Array, max_radiance: Array, size: float) -> Array:

@@ -20,6 +20,7 @@ class TraceResult(NamedTuple):
     hits: list[tuple[Array, HitRecord]]  # for each order: which rays hit the disk, and how
     escaped: Array  # complete only with `want_fate`
     path_id: Array
+    captured: Array  # by the metric's end, which may be a throat
 
 
 def trace(
@@ -60,7 +61,9 @@ def trace(
             passed[index[live]] += PathId.PASSED
         rays = rays[live]
     path_id = sides + np.where(escaped | stopped, passed, PathId.CAPTURED + 2 * PathId.PASSED)
-    return TraceResult(found, escaped, np.where(in_view, path_id, -1))
+    return TraceResult(
+        found, escaped, np.where(in_view, path_id, -1), in_view & ~escaped & ~stopped
+    )
 
 
 def _advance(rays: Geodesics, remaining: Array) -> Array:
@@ -71,7 +74,7 @@ def _advance(rays: Geodesics, remaining: Array) -> Array:
     def is_free(some: Geodesics) -> Array:
         """Not yet at infinity, nor falling inside both the disk and the photon orbits."""
         falling = (some.du > 0) & (some.u > u_fall)
-        is_outside = (some.u >= 0) & (some.u < 1 / spacetime.r_plus)
+        is_outside = (some.u >= 0) & ((some.u < 1 / spacetime.r_plus) | spacetime.hole.reflects)
         return np.asarray((is_outside & ~falling) | some.is_leaving_interior)
 
     def step(some: Geodesics) -> Array:
@@ -91,11 +94,12 @@ def _record(
     geometry, u = rays.geometry, rays.u
     hole, carter = geometry.spacetime.hole, np.maximum(rays.carter, 0)
     g = redshift(hole, geometry.disk.flow, rays.energy, rays.l_minus_ae, u, rays.du)
-    hits = HitRecord(np.full(u.size, order), 0.5 / u, redshift=g, du=rays.du)
+    hits = HitRecord(np.full(u.size, order), hole.radius_at(u), redshift=g, du=rays.du)
     if "e_up" in fields:
         hits = with_polarization(rays, hits)
     g = with_less_doppler(hole, rays.energy, rays.l_z, u, g, doppler_removed)
-    hits = hits._replace(redshift=g, emission_cosine=np.minimum(g * u * np.sqrt(carter), 1))
+    cosine = g * u * np.sqrt(carter) / hole.conformal_factor(u)
+    hits = hits._replace(redshift=g, emission_cosine=np.minimum(cosine, 1))
     if "azimuth" in fields:
         x, y, _ = rays.direction(mino_time * rays.b)
         start = geometry.camera.azimuth - geometry.camera.rotation_sign * rays.azimuth_shift()

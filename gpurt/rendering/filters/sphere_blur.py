@@ -25,7 +25,7 @@ _FEWEST_ROWS = 16  # of a map. The midpoint rule in latitude then errs by 0.2%.
 
 
 def _pixel_angle(frame: Frame) -> float:
-    return frame.grid.pixel * 2 * frame.geometry.camera.u
+    return frame.grid.pixel * frame.geometry.camera.radians_per_rs
 
 
 def suits(frame: Frame, sigma: float) -> bool:
@@ -52,8 +52,8 @@ class SphereBlur:
         self._columns = 32 * math.ceil(2 * np.pi * _DETAIL / self._terms[0][0] / 32)
         camera = frame.geometry.camera
         camera = camera._replace(projection=Projection.EQUIRECTANGULAR, max_angle=np.pi / 2)
-        pixel = np.pi / camera.u / self._columns
-        x, y = (angle / (2 * camera.u) for angle in longitude_latitude(*camera.towards_hole))
+        pixel = 2 * np.pi / camera.radians_per_rs / self._columns
+        x, y = (angle / camera.radians_per_rs for angle in longitude_latitude(*camera.towards_hole))
         grid = Grid(self._columns, self._columns // 2, pixel, hole=(x, y))
         map_frame = frame.on(grid)._replace(
             geometry=frame.geometry._replace(camera=camera), **patterns.for_pixels(None, pixel)
@@ -147,7 +147,7 @@ def _splines(
 
 
 def _panorama_taps(view: View, height: int) -> tuple[Taps, Taps]:
-    (camera, grid), per_rs = view, 2 * view.camera.u
+    (camera, grid), per_rs = view, view.camera.radians_per_rs
     x = grid.band(range(1))[0][0]
     y = grid.centres(np.arange(grid.height), np.zeros(grid.height))[1]
     return _splines(height, x * per_rs, y * per_rs, abs(y * per_rs) <= camera.max_angle)

@@ -103,7 +103,7 @@ class DiskPilot(Pilot):
 
     def __init__(self, backend: Backend, frame: Frame, exact: Geometry | None = None) -> None:
         self._backend, self._frame, emitter = backend, frame, frame.emitter
-        self._r_in, self._r_out = emitter.r_in, 0.5 / frame.geometry.disk.u_out
+        self._r_in, self._r_out = emitter.r_in, frame.geometry.disk.r_out
         profile, gas, spot = emitter.profile, emitter.gas, emitter.spot
         nodes = profile.arguments()
         disk = emitter.disk or DiskBesideFlare(self._r_out, 1, is_opaque=False)
@@ -171,7 +171,8 @@ class DiskPilot(Pilot):
         faster = 1 + self._frame.geometry.disk.flow.infall / 2  # than an orbit
 
         def blueshift(radius: Array) -> Array:
-            return (1 + faster * np.sqrt(bending / 2 / radius)) * camera.max_blueshift
+            areal = self._frame.geometry.spacetime.hole.areal_radius(radius)
+            return (1 + faster * np.sqrt(bending / 2 / areal)) * camera.max_blueshift
 
         def radiance(from_edge: Array) -> Array:
             radius = self._r_in + from_edge

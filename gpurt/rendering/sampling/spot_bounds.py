@@ -27,7 +27,9 @@ def can_bound(frame: Frame, geometry: Geometry) -> bool:
     spot, camera = frame.emitter.spot, frame.geometry.camera
     if not spot or camera != geometry.camera or any(frame.grid.hole) or camera.moves:
         return False
-    return 2 * camera.u * _NEAREST_CAMERA * (spot.radius + spot.cutoff) < 1
+    if geometry.spacetime.hole.has_inner_images:  # which root finding would miss
+        return False
+    return camera.radians_per_rs * _NEAREST_CAMERA * (spot.radius + spot.cutoff) < 1
 
 
 def locate_spot(
@@ -41,7 +43,7 @@ def locate_spot(
     spot, r_in = frame.emitter.spot, frame.emitter.r_in
     assert spot
     disk = frame.geometry.disk
-    edges = max(0.5 / disk.u_in, 0.5001 * geometry.spacetime.r_plus), 0.5 / disk.u_out
+    edges = max(disk.r_in, 1.0002 * geometry.spacetime.hole.horizon), disk.r_out
     first, last = np.clip([spot.radius - spot.cutoff, spot.radius + spot.cutoff], *edges)
     radii = np.linspace(first, last, _RADII)
     between = np.linspace(radii[:-1], radii[1:], 9)

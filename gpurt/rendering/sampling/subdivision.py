@@ -70,7 +70,7 @@ def plan_subdivision(
 
 def with_mean_eddies(frame: Frame) -> Frame:
     """The frame with the footprint that subdivision gives its rays."""
-    eddy = 1 / max(1 / _EDDY, 2 * frame.geometry.camera.u / _EDDY_ANGLE)
+    eddy = 1 / max(1 / _EDDY, frame.geometry.camera.radians_per_rs / _EDDY_ANGLE)
     return frame._replace(footprint=min(0.25, eddy / frame.grid.pixel))
 
 

@@ -18,7 +18,7 @@ class VolumePilot(Pilot):
     rises_at_rim = False
 
     def __init__(self, backend: Backend, frame: Frame, medium: Medium) -> None:
-        self._backend, self._frame, self._r_out = backend, frame, 0.5 / frame.geometry.disk.u_out
+        self._backend, self._frame, self._r_out = backend, frame, frame.geometry.disk.r_out
         self._thickness, camera = medium.summary.thickness, frame.geometry.camera
         last_impact = self._r_out + frame.geometry.max_bending
         self.bounds = RadianceBounds(

@@ -10,6 +10,7 @@ import numpy as np
 from gpurt.compile.emission import emission_of
 from gpurt.compile.gas import transmittance_of
 from gpurt.physics import Array
+from gpurt.physics.hole import LEAST_RADIUS
 from gpurt.rendering.root_finding import Isoradials
 from gpurt.scene import Scene
 from gpurt.scene.disks import model_of
@@ -53,7 +54,7 @@ class RadialInterval(NamedTuple):
 
 def outside_horizon(scene: Scene, radius: float) -> float:
     """The light from within a ten-thousandth of the horizon is negligible, and is not traced."""
-    return float(max(radius, hole_of(scene).horizon * (1 + 1e-4)))
+    return float(max(radius, hole_of(scene).horizon * (1 + 1e-4), LEAST_RADIUS))
 
 
 def orders_of(scene: Scene, first_order: int, is_magnified: bool = False) -> range:
@@ -65,13 +66,13 @@ def orders_of(scene: Scene, first_order: int, is_magnified: bool = False) -> ran
 
 def intervals_of(scene: Scene, first_order: int) -> Iterator[RadialInterval]:
     """An image is split at the last stable orbit, where the redshift has a kink."""
-    horizon, isco = hole_of(scene).horizon, hole_of(scene).isco
+    origin, isco = hole_of(scene).log_origin(0.8), hole_of(scene).isco
     r_in = outside_horizon(scene, scene.r_in)
     kinked = scene.rotation != "static" and r_in * (1 + 1e-7) < isco < scene.r_out * (1 - 1e-7)
     ranges = [(r_in, isco), (isco, scene.r_out)] if kinked else [(r_in, scene.r_out)]
     for order in orders_of(scene, first_order):
         for inner, outer in ranges:
-            yield RadialInterval(order, min(order - first_order, 2), inner, outer, 0.8 * horizon)
+            yield RadialInterval(order, min(order - first_order, 2), inner, outer, origin)
 
 
 @functools.lru_cache(maxsize=64)

@@ -41,7 +41,7 @@ def nodes(geometry: Geometry, window: Grid | None, thickness: float, count: int)
     critical = np.interp(np.angle(direction) % (2 * np.pi), *curve)
     direction.real *= camera.rotation_sign
 
-    farthest = np.full(count, 0.5 / geometry.disk.u_out + geometry.max_bending)
+    farthest = np.full(count, geometry.disk.r_out + geometry.max_bending)
     if window:
         farthest = np.minimum(farthest, _distance_to_edge(window, direction))
     first, last = math.asinh(-1 / _RING), np.arcsinh((farthest / critical - 1) / _RING)

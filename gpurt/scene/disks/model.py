@@ -24,7 +24,7 @@ class Illumination(Protocol):
 
     def of_lamp(self, height: float) -> tuple[Array, Array, Array]:
         """For the rays that land from a source on the axis: their rising angles from straight
-        down, 1/r where they land, and their blueshifts for the gas there."""
+        down, 2u where they land, and their blueshifts for the gas there."""
 
     def of_disk(self, r_in: float, r_out: float, limb_law: str | None) -> Callable[[Array], Array]:
         """What a Page-Thorne disk's own returning light adds to its flux, against the radius."""
@@ -87,7 +87,9 @@ class DiskModel:
     @classmethod
     def usual_edges(cls, disk: Any, hole: Hole, r_in: float | None) -> tuple[float, float]:
         """The default r_in and r_out, beside any given r_in."""
-        return hole.isco, USUAL_R_OUT * (hole.isco / 3 if hole.isco > _FARTHEST_ISCO else 1)
+        inner = float(hole.areal_radius(hole.isco))
+        outer = USUAL_R_OUT * (inner / 3 if inner > _FARTHEST_ISCO else 1)
+        return hole.isco, hole.radius_of_area(outer)
 
     @classmethod
     def check_options(cls, scene: Any) -> None:

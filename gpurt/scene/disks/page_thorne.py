@@ -4,7 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from gpurt.physics import Array, disks
+from gpurt.physics.hole import INNER_IMAGES
 from gpurt.scene.disks.model import DiskModel, Illumination, limb_law_of
+from gpurt.scene.groups.hole import hole_of
 from gpurt.scene.options import Option
 from gpurt.scene.sources import ConflictError
 from gpurt.scene.units import switch
@@ -39,4 +41,14 @@ class PageThorne(DiskModel):
         if scene.returning_radiation and scene.transparent:
             raise ConflictError(
                 "returning_radiation: a transparent disk absorbs no light", "transparent"
+            )
+        hole = hole_of(scene)
+        if scene.returning_radiation and hole.has_inner_images:
+            raise ConflictError(f"returning_radiation: {INNER_IMAGES}, which is not followed")
+
+    def check(self, isco: float) -> None:
+        super().check(isco)
+        if not self.hole.angular_velocity(self.r_out) > 0:
+            raise ConflictError(
+                "disk = page-thorne: nothing orbits in this metric, so no gas is heated", "disk"
             )

@@ -1,4 +1,4 @@
-"""An emissivity that is a power of the radius, or two that meet at a break."""
+"""An emissivity that is a power of the areal radius, or two that meet at a break."""
 
 import numpy as np
 
@@ -28,10 +28,12 @@ class PowerLaw(DiskModel):
     # fmt: on
 
     def temperature(self, r: Array) -> Array:
+        r = self.hole.areal_radius(r)
         inner: Array = (r**-self.index) ** 0.25
         if not self.break_radius:
             return inner
-        return inner * np.maximum(r / self.break_radius, 1) ** ((self.index - self.outer_index) / 4)
+        beyond_break: Array = np.maximum(r / self.hole.areal_radius(self.break_radius), 1)
+        return inner * beyond_break ** ((self.index - self.outer_index) / 4)
 
     def bright_lines(self) -> list[float]:
         peaked = self.index < 0 < self.outer_index

@@ -20,4 +20,5 @@ class ShakuraSunyaev(DiskModel):
     )
 
     def temperature(self, r: Array) -> Array:
-        return disks.shakura_sunyaev(r, self.hole.isco, self.mass, self.mdot, self.alpha)
+        radius, isco = self.hole.areal_radius(r), float(self.hole.areal_radius(self.hole.isco))
+        return disks.shakura_sunyaev(radius, isco, self.mass, self.mdot, self.alpha)

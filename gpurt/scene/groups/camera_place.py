@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpurt.physics import Array
+from gpurt.physics.hole import TRAPPED_LIGHT
 from gpurt.physics.kerr import Kerr
 from gpurt.physics.observers import MAX_SPEED, BoyerLindquistPoint, boost, end_of_fall
 from gpurt.scene.conditions import RAYS, option_given
@@ -73,13 +74,19 @@ class CameraPlaceOptions(ViewOptions, MotionOptions, title="Camera", when=[RAYS]
 
     def _check_outside(self, distance: float) -> None:
         hole = hole_of(self)
-        if distance < hole.horizon * (1 + 1e-6):
+        if distance < max(hole.horizon * (1 + 1e-6), hole.innermost):
             within = (
                 ", unless camera_motion = fall" if isinstance(hole, Kerr) else " in this metric"
             )
             raise ConflictError(
-                f"camera_distance = {distance:g}: must be outside the horizon, "
+                f"camera_distance = {distance:g}: must be outside the {hole.end}, "
                 f"{hole.horizon:.7g} R_S{within}",
+                *NEAR_CAMERA,
+            )
+        if self.gravity and hole.traps_light_at(distance):
+            raise ConflictError(
+                f"camera_distance = {distance:g}: {TRAPPED_LIGHT}; stay beyond "
+                f"{hole.photon_spheres[0]:.7g} R_S",
                 *NEAR_CAMERA,
             )
 
@@ -87,7 +94,8 @@ class CameraPlaceOptions(ViewOptions, MotionOptions, title="Camera", when=[RAYS]
         hole = hole_of(self)
         if not isinstance(hole, Kerr):
             self._check_outside(distance)
-            if (hole.delta(np.geomspace(distance, 10 * max(distance, 1e3), 300)) >= 1).any():
+            u = hole.u_at(np.geomspace(distance, 10 * max(distance, 1e3), 300))
+            if (hole.conformal_factor(u) ** 2 * (1 - hole.one_minus_f(u)) >= 1 - 1e-12).any():
                 raise ConflictError(
                     "camera_motion = fall: nothing falls in from rest far away, as this metric's f "
                     "reaches 1",
@@ -144,7 +152,10 @@ def nearest_distance(scene: CameraPlaceOptions, motion: str | None = None) -> fl
     hole, motion = hole_of(scene), motion or scene.camera_motion
     if motion == "fall" and isinstance(hole, Kerr):
         return end_of_fall(hole)
-    return hole.photon_sphere if motion == "orbit" else hole.horizon
+    if motion == "orbit":
+        return max(hole.photon_spheres, default=hole.isco)
+    traps = [r for r in hole.photon_spheres if hole.traps_light_at(0.99 * r + 0.01 * hole.horizon)]
+    return max([hole.innermost, *traps])
 
 
 def moves(scene: CameraPlaceOptions) -> bool:

@@ -175,7 +175,7 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
             from gpurt.scene.gas import sampled
 
             self._set(disk=sampled(self.disk, r_in, r_out))  # type: ignore[arg-type]
-        self._set(r_in=max(r_in, hole.horizon), r_out=r_out)
+        self._set(r_in=max(r_in, hole.innermost), r_out=r_out)
         model_of(self).check(hole.isco)
         end = self.disk.radius[-1] if isinstance(self.disk, Profile) else r_out
         if "r_out" not in self.given and is_below(r_out, end):
@@ -202,9 +202,14 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
             )
         if is_below(r_in, hole.horizon):
             raise ConflictError(
-                f"r_in = {r_in:g}: must not be inside the horizon, {hole.horizon:.7g} R_S", "r_in"
+                f"r_in = {r_in:g}: must not be inside the {hole.end}, {hole.horizon:.7g} R_S",
+                "r_in",
             )
-        if r_out <= r_in:
+        if orbits and not hole.has_orbits and self.disk != "none":
+            raise ConflictError(
+                "metric: it has no stable orbits, so its disk needs rotation = static", "rotation"
+            )
+        if r_out <= (r_in := max(r_in, hole.innermost)):
             raise ConflictError(
                 f"r_out = {r_out:g}: must be greater than r_in, {r_in:.7g} R_S", "r_out"
             )
@@ -217,7 +222,7 @@ class DiskOptions(HoleOptions, title="Disk", more=MODEL_OPTIONS):
         if orbits and r_in < hole.isco * (1 - 1e-5) and not hole.plunges:
             raise ConflictError(
                 f"r_in = {r_in:g}: in this metric, gas does not fall from the last stable orbit "
-                f"({hole.isco:.7g} R_S) to the horizon, so the disk must end there",
+                f"({hole.isco:.7g} R_S) to the {hole.end}, so the disk must end there",
                 "r_in",
             )
 

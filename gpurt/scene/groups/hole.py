@@ -1,16 +1,17 @@
-"""The black hole, and where it is."""
+"""The black hole's mass, and where it is."""
 
 import functools
 from typing import Any
 
-from gpurt.errors import InputError, warn
+from gpurt.errors import warn
 from gpurt.physics.ball import Ball
 from gpurt.physics.constants import MICROARCSECOND, PARSEC, C, schwarzschild_radius
 from gpurt.physics.disks import eddington_rate
-from gpurt.physics.hole import Hole
+from gpurt.physics.hole import LEAST_RADIUS, End, Hole
 from gpurt.scene.conditions import FITS, Output, Use, When, making
-from gpurt.scene.metrics import MetricParser, Sampled, has_parameter, hole_for, sampled
-from gpurt.scene.options import Option, OptionSet, plain
+from gpurt.scene.groups.metric import MetricOptions
+from gpurt.scene.groups.metric import hole_of as hole_of
+from gpurt.scene.options import Option, plain
 from gpurt.scene.sources import ConflictError
 from gpurt.scene.units import Eddingtons, Kilometres, Number, Seconds, SkyAngle, is_relative, switch
 
@@ -48,21 +49,13 @@ def _redshift_matters(use: Use) -> bool:
     return converts or moves or bool(use.shows_temperature and shines)
 
 
-_PARAMETER = When("a metric that has a q", lambda use: has_parameter(use.scene.metric))
 _MASS = When("a flux, a temperature from accretion, or a value in physical units", _mass_matters)
 _DISTANCE = When("a flux or an angle as seen from Earth", _distance_matters)
 _REDSHIFT = When("a flux, a temperature, a rest energy, or a time in seconds", _redshift_matters)
 
 
-class HoleOptions(OptionSet, title="Black hole"):
+class HoleOptions(MetricOptions, title="Black hole"):
     # fmt: off
-    spin = Option[float](0.0, Number(-0.9999, 0.9999),
-        "a/M; positive turns with the disk. A snapshot has its own.", common=True)
-    metric = Option[str | Sampled]("kerr", MetricParser(),
-        f"{', '.join(MetricParser.words)}, or f(r) of a static hole, as 1 - 2M/r + q^2/r^2.",
-        common=True)
-    metric_parameter = Option[float](0.0, Number(-1e6, 1e6, usual=(0, 1)),
-        "The metric's q, in units of M.", when=[_PARAMETER])
     gravity = Option[bool](True, switch,
         "Off, it shows the same view along straight rays, round a black ball.",
         when=[making(Output.PICTURE | Output.HITS, "a picture, or rays to trace, as the output")])
@@ -80,29 +73,22 @@ class HoleOptions(OptionSet, title="Black hole"):
     # fmt: on
 
     def _complete(self) -> None:
-        if hasattr(disk := self.given.get("disk"), "spin"):
-            self._take_spin_of(disk)
-        if self.metric != "kerr" or self.metric_parameter:
-            self._check_metric()
         if self.source_redshift:
             self._place(self.source_redshift)
         for name, value in self.given.items():
             if isinstance(parse := self.OPTIONS[name].parse, Number):
                 if isinstance(value, str):  # such as horizon
-                    self._set(**{name: getattr(hole_of(self), value.replace("-", "_"))})
+                    self._set(**{name: self._named_radius(name, value)})
                 elif is_relative(value) and not (parse.at_camera and isinstance(value, SkyAngle)):
                     self._set_converted(name, in_own_units(self, value, type(value)))
 
-    def _take_spin_of(self, snapshot: Any) -> None:
-        if getattr(snapshot, "fault", ""):  # whose spin is not known
-            return
-        if "spin" in self.given and abs(self.spin - snapshot.spin) > 1e-6:
-            raise ConflictError(
-                f"spin = {self.spin:g}: {snapshot} was simulated with spin {snapshot.spin:.7g}; "
-                "leave spin out",
-                "spin",
-            )
-        self._set(spin=snapshot.spin)
+    def _named_radius(self, name: str, word: str) -> float:
+        hole = hole_of(self)
+        exists = {"horizon": hole.end is End.HORIZON, "isco": hole.has_isco}
+        if not exists.get(word, bool(hole.photon_spheres)):
+            inner = f"; it ends at {hole.horizon:.7g} R_S, in a {hole.end}" * (word == "horizon")
+            raise ConflictError(f"{name} = {word}: this metric has none{inner}", name)
+        return max(float(getattr(hole, word.replace("-", "_"))), hole.innermost)
 
     def _set_converted(self, name: str, value: Any) -> None:
         """Checks and sets what a relative value has come to."""
@@ -111,25 +97,6 @@ class HoleOptions(OptionSet, title="Black hole"):
         except ValueError as error:
             shown = f"{value:g}" if isinstance(value, float) else plain(self.given[name])
             raise ConflictError(f"{name} = {shown}: must be {error}", name) from None
-
-    def _check_metric(self) -> None:
-        metric, q = self.metric, self.metric_parameter
-        if q and metric in ("kerr", "schwarzschild"):
-            raise InputError(f"metric_parameter = {q:g}: {metric} has none; choose another metric")
-        if self.spin:
-            raise ConflictError(
-                f"spin = {self.spin:g}: needs metric = kerr; for another, give spin = 0", "spin"
-            )
-        if metric == "schwarzschild":
-            self._set(metric="kerr")
-        elif callable(metric):
-            self._set(metric=sampled(metric, self.given.get("metric_parameter")))
-        elif isinstance(metric, Sampled) and metric.parameter != q:
-            raise InputError(
-                f"metric_parameter = {q:g}: this metric was a Python function, and is stored only "
-                f"for {metric.parameter:g}; give the function again"
-            )
-        hole_of(self)
 
     def _place(self, z: float) -> None:
         if "distance" not in self.given:
@@ -148,13 +115,9 @@ def _planck_distance(z: float) -> float:
     return float(Planck18.angular_diameter_distance(z).to_value("pc"))
 
 
-def hole_of(scene: HoleOptions) -> Hole:
-    return hole_for(scene.metric, scene.metric_parameter, scene.spin)
-
-
 def lens_of(scene: HoleOptions) -> Hole:
     """What bends the rays. With gravity off that is nothing, though the disk keeps its profile."""
-    return hole_of(scene) if scene.gravity else Ball(hole_of(scene).horizon)
+    return hole_of(scene) if scene.gravity else Ball(max(hole_of(scene).horizon, LEAST_RADIUS))
 
 
 def uas_per_rs(hole: HoleOptions) -> float:

@@ -133,8 +133,8 @@ class MotionOptions(DiskOptions, title="Motion", when=[EMITTER]):
 def _limits_of_gas(scene: MotionOptions) -> tuple[float, float]:
     hole = hole_of(scene)
     if scene.rotation == "static":
-        return hole.horizon, math.inf
-    return hole.horizon if hole.plunges else hole.isco, hole.outermost_orbit
+        return hole.innermost, math.inf
+    return hole.innermost if hole.plunges else hole.isco, hole.outermost_orbit
 
 
 def has_spot(scene: MotionOptions) -> bool:
