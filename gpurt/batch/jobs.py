@@ -21,6 +21,7 @@ from gpurt.physics import Array
 from gpurt.scene import Scene, record
 from gpurt.scene.disks import MODELS
 from gpurt.scene.files import checked_options, located, normalised, read_toml
+from gpurt.scene.metric_parameters import parameter_option
 from gpurt.scene.options import checked, plain
 from gpurt.scene.settings import ALL_OPTIONS, Settings, check_name, configure
 from gpurt.scene.sources import merge
@@ -175,6 +176,16 @@ def _sweep(table: dict[str, Any], path: Path, overrides: Mapping[str, Any]) -> J
     return job
 
 
+class _Columns(dict[str, None]):
+    """Those names, and that of any named parameter of a metric."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        super().__init__(dict.fromkeys(names))
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or bool(parameter_option(str(name)))
+
+
 class OptionTable(DelimitedTable):
     """A table with a column for each of some options, and for those other `texts` and `numbers`."""
 
@@ -187,8 +198,10 @@ class OptionTable(DelimitedTable):
     ) -> None:
         numeric = [name for name, option in ALL_OPTIONS.items() if option.is_number]
         numeric += ["res", "samples", "depth", *numbers]
-        known = dict.fromkeys([*numbers[:1], "inclination", "spin", *texts, *numbers, *ALL_OPTIONS])
-        super().__init__(path, known, numeric, encoding=encoding, is_word=_is_value)
+        names = [*numbers[:1], "inclination", "spin", *texts, *numbers, *ALL_OPTIONS]
+        super().__init__(
+            path, _Columns(names), _Columns(numeric), encoding=encoding, is_word=_is_value
+        )
 
     def __iter__(self) -> Iterator[tuple[int, dict[str, Any]]]:
         center_unit = dict(zip(self.columns, self.units, strict=True)).get("center")

@@ -150,7 +150,7 @@ class DelimitedTable:
             for number, cells in itertools.islice(rows, _HEADER_WITHIN):
                 if delimiter == " " and cells[:1] in (["#"], ["%"], ["!"]):
                     cells = cells[1:]
-                names = len({_split_heading(cell)[0] for cell in cells}.intersection(self._known))
+                names = sum(name in self._known for name in {_split_heading(c)[0] for c in cells})
                 found = _Header(names, delimiter, number, cells)
                 # Of two similar rows, the first is a title unless values lie between them.
                 own = (names, len(cells), number if seen is None else 0)

@@ -15,7 +15,7 @@ from gpurt.physics.series import Function, end_of_positive, find_boundary, least
 
 _NEAREST = 1e-5  # the least radius that is searched
 _GAPS = np.array([1e-6, 1e-9])  # from the end, over its radius: where the limits are taken
-_GAPS_OF_TIME = np.array([1e-10, 1e-12])  # as a wormhole's A may be nearly 0 at its throat
+_NEARER_GAPS = np.array([1e-10, 1e-12])  # for A and R, which may be on the point of vanishing
 _ASYMMETRY = 1e-6
 
 
@@ -52,12 +52,15 @@ def inner_end(metric: MetricFunctions, farthest: float) -> InnerEnd:
     # In isotropic coordinates, R is least at the horizon.
     is_neck = narrowest > edge * (1 + 1e-8)
     radius = narrowest if is_neck else edge
-    near = radius + (radius or 1) * _GAPS
-    areal, potential = metric.areal_radius(near), metric.potential(near)
-    time = metric.time(radius + (radius or 1) * _GAPS_OF_TIME)
-    has_area, has_time = abs(areal[1] / areal[0] - 1) < 2e-5, abs(time[1] / time[0] - 1) < 0.1
+    near, nearer = (radius + (radius or 1) * gaps for gaps in (_GAPS, _NEARER_GAPS))
+    potential, areal, time = (
+        metric.potential(near),
+        metric.areal_radius(nearer),
+        metric.time(nearer),
+    )
+    has_area, has_time = abs(areal[1] / areal[0] - 1) < 2e-7, abs(time[1] / time[0] - 1) < 0.1
 
-    if has_area and time[1] < (1e-10 if metric.radial else 1e-7):
+    if has_area and time[1] < (1e-10 if metric.radial or has_time else 1e-7):
         return InnerEnd(End.HORIZON, radius)
     if has_area and has_time:
         if _flare(metric, radius) < 0.01:

@@ -87,7 +87,7 @@ class MetricLight(Hole):
             self.photon_sphere, self.critical_b = self.innermost, 0.0
             highest, size = self._strongest_bending(u, slope)
         self.length = 1 / highest  # in M: the unit in which the kernels measure ρ
-        self.relative_size = size
+        self.relative_size, self._u_of_outline = size, highest if barriers.size else math.inf
         turns = math.inf if self.reflects else float(barriers[-1])
         self._range = turns, self.u_outermost_photon_orbit
         if self.spin:
@@ -131,6 +131,10 @@ class MetricLight(Hole):
         self.photon_sphere = 0.5 / along
         self._spheres = (self.photon_sphere,)
         self.critical_b = -float(self.critical_curve(90, 3)[0][1])
+        # As for Kerr's hole, the picture's scale is that of the same f without spin.
+        self._u_of_outline = static = orbit(0)
+        shadow = 0.5 / static / math.sqrt(1 - self.one_minus_f(static))
+        self.relative_size = shadow / CRITICAL_IMPACT_PARAMETER
 
     @property
     def photon_spheres(self) -> tuple[float, ...]:
@@ -203,9 +207,9 @@ class MetricLight(Hole):
         return bool((higher < u).any() and turns_within and not self.spin)
 
     def outline(self, r_out: float) -> tuple[float, float]:
-        u = min(float(self.u_at(r_out)), 1 / self.length if self.critical_b else math.inf)
+        u = min(float(self.u_at(r_out)), self._u_of_outline)
         factor = float(self.conformal_factor(u))
-        return factor * 0.5 / u, factor**2 * float(self.delta(u))
+        return factor * 0.5 / u, factor**2 * float(1 - self.one_minus_f(u))
 
     def critical_curve(self, inclination: float, points: int = 720) -> tuple[Array, Array]:
         angle = np.linspace(0, 2 * np.pi, points)

@@ -24,6 +24,7 @@ _TOKEN = re.compile(
 _SYMBOLS = {"r": "r", "M": "M", "m": "M", "q": "q", "Q": "q", "pi": "pi", "Pi": "pi", "e": "e"}
 _PARAMETER = re.compile(rf"(?i:{LETTER})(?i:{SUBSCRIPT})?")
 _SPELT = {ord(sign): f" {name}" for sign, name in (GREEK | {"ϵ": "epsilon", "Λ": "Lambda"}).items()}
+_ALSO_FUNCTIONS = ("gamma", "beta", "zeta", "psi", "theta", "delta")  # so no * is implied after one
 _GEOMETRIC_UNITS = {"G": "1", "c": "1"}
 _ARGUMENT = re.compile(r" *(\\[A-Za-z]+|[^{} ])")  # of a command, if it has no braces
 
@@ -109,12 +110,13 @@ def _with_products(text: str, symbols: dict[str, str], functions: Collection[str
     """Writes the * of each implied product."""
     names = symbols | {spelt: name for name in functions for spelt in (name, name.capitalize())}
     written = ""
-    follows_value = False
+    follows_value, previous = False, ""
     # For each open bracket, the operators since the last *, or since the term began.
     operators = [""]
     for blanks, token, is_number in _tokens(text, names):
         is_value = is_number or token in symbols.values() or is_parameter(token)
-        if follows_value and not is_number and (token == "(" or token[0].isalnum()):
+        is_call = token == "(" and not blanks and previous in _ALSO_FUNCTIONS
+        if follows_value and not (is_number or is_call) and (token == "(" or token[0].isalnum()):
             if re.search(r"/|\^[-+]|e\^", operators[-1]):
                 raise ValueError(
                     "a formula with brackets or a * where a product follows a / or a power, since "
@@ -134,5 +136,5 @@ def _with_products(text: str, symbols: dict[str, str], functions: Collection[str
             operators[-1] = ""
         elif token in ("/", "^", "**", "+", "-", "e"):
             operators[-1] += token.replace("**", "^")
-        follows_value = is_value or token == ")"
+        follows_value, previous = is_value or token == ")", token
     return written

@@ -1,10 +1,13 @@
 """The page's controls and what they show, from the one list of options."""
 
+import contextlib
 import math
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from gpurt.compile.colours import saturation_of
+from gpurt.errors import InputError
 from gpurt.physics.orbits import CRITICAL_IMPACT_PARAMETER
 from gpurt.scene import Scene
 from gpurt.scene.conditions import Output, Use
@@ -14,6 +17,8 @@ from gpurt.scene.groups.disk import is_volume
 from gpurt.scene.groups.hole import hole_of, lens_of
 from gpurt.scene.groups.look import field_of_view, shifts_sky
 from gpurt.scene.groups.motion import has_spot, spot_rate
+from gpurt.scene.metric_parameters import PREFIX, parameter_option
+from gpurt.scene.metrics import PARTS, symbols_of
 from gpurt.scene.options import Option
 from gpurt.scene.presets import PRESETS
 from gpurt.scene.settings import ALL_OPTIONS, HARDWARE, Settings
@@ -35,6 +40,16 @@ def controls() -> list[dict[str, Any]]:
     return [_control(ALL_OPTIONS[name]) for name in names]
 
 
+def parameter_controls(options: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """For each named parameter that a page's options give, or that their formulas need."""
+    names = {name for name in options if parameter_option(name)}
+    for part in PARTS:
+        with contextlib.suppress(InputError):
+            symbols = symbols_of(ALL_OPTIONS[part].read(options.get(part))) - {"q"}
+            names |= {PREFIX + symbol for symbol in symbols}
+    return [_control(ALL_OPTIONS[name]) for name in sorted(names)]
+
+
 def presets() -> list[dict[str, Any]]:
     """With each one's own distance, to which Fit goes back."""
     return [
@@ -54,7 +69,7 @@ def _control(option: Option[Any]) -> dict[str, Any]:
     behind = "export" if name in Settings.OPTIONS else "folded"
     return {
         "name": name,
-        "label": LABELS[name],
+        "label": LABELS.get(name) or f"Its parameter {name.removeprefix(PREFIX)}",
         "place": "front" if name in _IN_FRONT else behind,
         "group": option.group,
         "kind": "switch" if parse is switch else kind,

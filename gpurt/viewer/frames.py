@@ -22,7 +22,7 @@ from gpurt.scene.groups.polarization import is_polarized
 from gpurt.scene.options import checked
 from gpurt.scene.settings import ALL_OPTIONS, FILE_OPTIONS
 from gpurt.scene.units import Number
-from gpurt.viewer.controls import idle_options, values_of
+from gpurt.viewer.controls import idle_options, parameter_controls, values_of
 from gpurt.viewer.session import Session
 
 MAX_SIDE = 4096
@@ -114,6 +114,7 @@ class FrameRenderer:
             "ticks": lines,
             "values": values_of(scene, request.width / request.height),
             "idle": idle_options(scene, settings),
+            "parameters": parameter_controls(request.options),
         }
         return RenderedFrame(pixels, about)
 

@@ -75,8 +75,8 @@ def _columns(session: Session, scenes: list[Scene], aspect: float) -> dict[str, 
             ]
         if Scene.OPTIONS[name].is_number and None in own:
             raise InputError(
-                f"no film can run between keys that have a value for “{LABELS.get(name, name)}” and keys "
-                "that have none"
+                f"no film can run between keys that have a value for “{LABELS.get(name, name)}” "
+                "and keys that have none"
             )
         columns[name] = own
     return columns

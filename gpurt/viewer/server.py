@@ -22,7 +22,7 @@ from gpurt.formats.registry import FORMATS
 from gpurt.viewer import notebook
 from gpurt.viewer.access import TOKEN_NAMES, Access, socket_sources
 from gpurt.viewer.connection import Connection, Saver, ending_in, in_thread
-from gpurt.viewer.controls import controls, files_of, presets
+from gpurt.viewer.controls import controls, files_of, parameter_controls, presets
 from gpurt.viewer.frames import MAX_SIDE, error_reply
 from gpurt.viewer.keys import MAX_KEYS, path_of
 from gpurt.viewer.links import Link, PolledLink, SocketLink
@@ -225,10 +225,15 @@ class Server:
                         return path_of(session, message)
                     case "texts":
                         return snippets_of(session, message["options"], ending_in(message))
-                session.configure(message["options"])
+                try:
+                    session.configure(message["options"])
+                except InputError as error:  # a formula may lack values that have no controls yet
+                    wanted = {"parameters": parameter_controls(message["options"])}
+                    return error_reply(error, session) | wanted
                 return {}
 
-        return web.json_response(await in_thread(answer))
+        reply = await in_thread(answer)
+        return web.json_response(reply, status=400 if "error" in reply else 200)
 
     async def _upload(self, request: web.Request) -> web.StreamResponse:
         """The body is a file for the `option` that is named, or a picture or scene to open."""

@@ -79,7 +79,9 @@ struct DiskRay : PlanarOrbit {
     swept = swept_before + angle;
     to_next = PI;
     const StepStatus within = advance_through_core(g, in_core, angle);
-    return {within.crossed | outside.crossed, within.escaped | (outside.escaped & !in_core)};
+    const Mask crossed = within.crossed | outside.crossed;
+    const Mask escaped = within.escaped | (outside.escaped & !in_core);
+    return {crossed, escaped};
 #else
     return advance_outside(g, live);
 #endif
@@ -140,7 +142,8 @@ struct DiskRay : PlanarOrbit {
       state = select(moving, next, state);
       remaining = select(moving, remaining - h, remaining);
     }
-    return {in_core & (remaining <= 0) & (w() > 0), in_core & (w() <= 0)};
+    const Mask escaped = in_core & (w() <= 0), crossed = in_core & (remaining <= 0) & (w() > 0);
+    return {crossed, escaped};
   }
 #endif
 

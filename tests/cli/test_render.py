@@ -59,7 +59,7 @@ def test_a_data_file_renders_again_as_a_picture(cli):
         ("line --rest-energy 656nm --to 700nm", "both as wavelengths"),
         ("render --frequency 0nm", "frequency = '0nm'"),
         ("radii --metric schwarzschild --spin 0.5", "give spin = 0"),
-        ("render --preset cinema --spin 0.6 --metric bardeen", "give spin = 0"),
+        ("render --preset cinema --spin 0.6 --metric jnw", "give spin = 0"),
         ("ray nan", "b = 'nan'"),
     ],
 )

@@ -37,7 +37,7 @@ def test_between_its_nodes_and_as_a_rational_function(family, double, allowed):
         w = np.append(np.geomspace(1e-12, w_horizon, 20_000), np.linspace(0, w_horizon, 5000)[1:])
         # w″ = −½ d(w²f)/dw, by a step along the imaginary axis, which loses no digits.
         moved = w * (1 + 1e-30j)
-        exact = -0.5 * (moved**2 * f(fits.photon_sphere / moved, q)).imag / moved.imag
+        exact = -0.5 * (moved**2 * f(fits.length / moved, q)).imag / moved.imag
         assert np.abs(force_of(fits, w) - exact).max() < allowed
         rational.append(bool(fits.force_fit and fits.force_fit.is_rational))
     assert any(rational)

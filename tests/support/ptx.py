@@ -155,6 +155,14 @@ class _Instruction:
                 return f"goto {self.operands[0][1:]};"
             case "ld" | "st":
                 return self.memory()
+            case "mov" if self.operands[0].startswith("{"):  # splits 64 bits into two words
+                low, high = re.findall(r"%\w+", self.operands[0])
+                return _write(low, self.read(1), "b32") + _write(
+                    high, f"{self.read(1)} >> 32", "b32"
+                )
+            case "mov" if self.operands[1].startswith("{"):
+                low, high = (_read(word, "b32") for word in re.findall(r"%\w+", self.operands[1]))
+                return self.write(f"Bits({high}) << 32 | {low}")
             case "setp":
                 return self.write(self.comparison(), "pred")
             case "cvt":

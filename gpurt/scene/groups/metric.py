@@ -9,11 +9,11 @@ from gpurt.scene.conditions import When
 from gpurt.scene.metric_parameters import PREFIX, VALUE, parameter_option, parameters_in
 from gpurt.scene.metrics import PARTS, MetricParser, MetricSpec, formula_or_function, is_sampled
 from gpurt.scene.options import Option, OptionSet
-from gpurt.scene.sources import ConflictError
+from gpurt.scene.sources import ConflictError, Source, source_of
 from gpurt.scene.units import Number
 
 _PARAMETER = When("a metric that has a q", lambda use: "q" in use.scene.metric_symbols)
-_JNW = Number(1e-3, 1)
+_JNW = Number(0.01, 1)
 
 
 class MetricOptions(OptionSet, title="Black hole"):
@@ -77,6 +77,8 @@ class MetricOptions(OptionSet, title="Black hole"):
         if self.metric_radial == metrics.NAMED.get(metric, [metric])[0]:
             self._set(metric_radial=None)
         own = [name for name in PARTS[1:] if getattr(self, name)]
+        if self.spin and source_of(self.given, "spin") is Source.PRESET:
+            raise ConflictError("spin: a preset's is for Kerr's metric", "spin")
         if own and (
             is_sampled(metric) or (any(self._spec.formulas[1:]) and metric in metrics.NAMED)
         ):

@@ -49,7 +49,10 @@ async function tryEdit(name, value, gesture) {
   let answer;
   for (const changes of refused.size ? [{ ...Object.fromEntries(refused), ...own }, own] : [own]) {
     answer = await ask("check", { options: withChanges(view.options, changes) });
-    if (answer.error) continue;
+    if (answer.error) {
+      showParameters(answer.parameters, false);
+      continue;
+    }
     for (const settled of Object.keys(changes)) {
       refused.delete(settled);
       showError(settled, "");
@@ -197,6 +200,20 @@ function build(spec) {
   }
   controls.set(spec.name, { spec, root, input, range, message, needs });
   return root;
+}
+
+// A formula's named parameters have controls for as long as it needs them or they have values. They
+// also come with the refusal of a formula that lacks their values, which is then tried again.
+export function showParameters(specs = [], isWhole = true) {
+  const wanted = new Set(specs.map((spec) => spec.name));
+  for (const [name, { spec, root }] of controls) {
+    if (!spec.isParameter || wanted.has(name) || !isWhole || refused.size || checking) continue;
+    root.remove();
+    controls.delete(name);
+  }
+  for (const spec of specs.filter(({ name }) => !controls.has(name))) {
+    controls.get("mass").root.before(build({ ...spec, isParameter: true }));
+  }
 }
 
 const asText = (value, digits) =>

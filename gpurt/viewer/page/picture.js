@@ -1,5 +1,5 @@
 // Asks for frames as the view and the window change, and shows them.
-import { showError } from "./controls.js?token=TOKEN";
+import { showError, showParameters } from "./controls.js?token=TOKEN";
 import { byId, notify, svgElement } from "./dom.js?token=TOKEN";
 import { live, send } from "./connection.js?token=TOKEN";
 import { show, view } from "./view.js?token=TOKEN";
@@ -71,6 +71,7 @@ function draw({ detail: frame }) {
   notify("frame", frame.notices);
   byId("ticks").setAttribute("viewBox", "0 0 1 1");
   byId("ticks").replaceChildren(...(frame.ticks ?? []).map(([x1, y1, x2, y2]) => svgElement("line", { x1, y1, x2, y2 })));
+  showParameters(frame.parameters);
   view.values = frame.values;
   view.idle = frame.idle;
   view.isCurrent = frame.number === number && !planned;
