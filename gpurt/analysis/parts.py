@@ -31,6 +31,7 @@ class ScenePart(enum.IntEnum):
     FAR_UNDERSIDE = 4
     PHOTON_RING = 5  # light that has gone round the hole
     OUT_OF_VIEW = 6
+    SECOND_SKY = 7  # beyond a wormhole's throat
 
 
 class VisibleParts(NamedTuple):
@@ -50,7 +51,8 @@ def shown_at(plan: Plan, x: Array, y: Array, light: Array | None = None) -> Visi
     is_hit = hits.order == wanted if geometry.disk.transparent else hits.order >= 0
     hits = hits._replace(order=np.where(is_hit, hits.order, -1))
     is_far = bearing(camera, hits).real < 0
-    is_captured = np.isnan(backend.escape(geometry, (x, y))[0])
+    swept, *_, beyond_throat = backend.escape(geometry, (x, y))
+    is_captured = np.isnan(swept)
     conditions = {
         ScenePart.OUT_OF_VIEW: ~camera.rays(x, y)[1],
         ScenePart.PHOTON_RING: hits.order > is_far,
@@ -58,6 +60,7 @@ def shown_at(plan: Plan, x: Array, y: Array, light: Array | None = None) -> Visi
         ScenePart.FAR_TOP: is_hit & is_top(camera, x, y, hits.order),
         ScenePart.FAR_UNDERSIDE: is_hit,
         ScenePart.SHADOW: is_captured,
+        ScenePart.SECOND_SKY: beyond_throat > 0,
     }
     return VisibleParts(
         np.select(list(conditions.values()), list(conditions), ScenePart.SKY), hits, is_captured

@@ -57,8 +57,10 @@ def anchors_of(
     scores = {name: _depth_in(shadow & (parts != ScenePart.NEAR_SIDE)) * shadow / lit}
     if not geometry.disk.transparent or not scene.gravity:
         scores[name] *= parts == ScenePart.SHADOW
+    scores["second sky"] = _depth_in(beyond := parts == ScenePart.SECOND_SKY)
     if scene.gravity:  # the ring hugs the shadow, where the direct image does not cover that
-        rim = ndimage.binary_dilation(shadow) & ~shadow & (parts != ScenePart.OUT_OF_VIEW)
+        within = shadow | beyond
+        rim = ndimage.binary_dilation(within) & ~within & (parts != ScenePart.OUT_OF_VIEW)
         clear = _depth_in(hits.order != 0, most=8) + 0.1 * geometry.disk.transparent
         scores["photon ring"] = rim * clear * (1.2 + (heading * np.exp(-1j)).real)
 

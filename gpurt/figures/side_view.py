@@ -22,6 +22,7 @@ _KINDS = {
     ScenePart.NEAR_SIDE: ("#d62750", "from the near side"),
     ScenePart.PHOTON_RING: ("#9450d0", "round the hole: the photon ring"),
     ScenePart.SHADOW: ("#404040", "the shadow: no light comes this way"),
+    ScenePart.SECOND_SKY: ("#00a0a0", "through the throat, from the second sky"),
     ScenePart.SKY: ("#a0a0a0", "from the sky"),
 }
 _TRIED = 1501  # rays along the picture of the disk's axis, from which the fan is chosen
@@ -81,7 +82,7 @@ def _draw_scene(axes: Axes, plan: Plan) -> float:
     per_rs, length, *_ = units_of(plan.settings.axes)
     reach = per_rs * max(min(1.3 * scene.r_out, plan.grid.pixel * max(plan.width, plan.height)), 6)
     axes.add_patch(Circle((0, 0), per_rs * hole.horizon, color="black", zorder=3))
-    if scene.gravity and hole.photon_spheres:
+    if scene.gravity and any(hole.photon_spheres):
         name = "photon orbit" if scene.spin else "photon sphere"
         axes.add_patch(Circle((0, 0), per_rs * hole.photon_sphere, fill=False, ls=":", label=name))
     if model_of(scene).shines and not plan.geometry.volume:

@@ -3,7 +3,6 @@
 import contextlib
 import math
 import re
-from collections.abc import Mapping
 from typing import Any
 
 from gpurt.compile.colours import saturation_of
@@ -40,8 +39,10 @@ def controls() -> list[dict[str, Any]]:
     return [_control(ALL_OPTIONS[name]) for name in names]
 
 
-def parameter_controls(options: Mapping[str, Any]) -> list[dict[str, Any]]:
+def parameter_controls(options: object) -> list[dict[str, Any]]:
     """For each named parameter that a page's options give, or that their formulas need."""
+    if not isinstance(options, dict):
+        return []
     names = {name for name in options if parameter_option(name)}
     for part in PARTS:
         with contextlib.suppress(InputError):

@@ -42,6 +42,7 @@ SECTIONS = {
     "hot-gas": hot_gas.rays_a_second,
     "snapshots": hot_gas.snapshots,
     "metrics": physics.metrics,
+    "general-metrics": physics.general_metrics,
     "observers": physics.observers,
     "viewer": viewer.frame_rates,
     "gpu": gpu.machine_code,

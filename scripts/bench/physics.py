@@ -21,6 +21,19 @@ _FORMULAS = (
     "1 - 2*M/r - q/r^0.4",
     "1 - 2*M/r - q/r^0.25",
 )
+_GENERAL = (  # each with its q and its spin
+    ("a hole with its own R", "simpson-visser", 1.5, 0),
+    ("a wormhole", "simpson-visser", 2.5, 0),
+    ("a throat that is the photon sphere", "simpson-visser", 4, 0),
+    ("a singularity that attracts", "jnw", 0.7, 0),
+    ("a singularity that repels", "jnw", 0.4, 0),
+    ("a singularity within a photon sphere", "reissner-nordstrom", 1.03, 0),
+    ("a singularity with no photon sphere", "reissner-nordstrom", 1.2, 0),
+    ("a regular centre", "bardeen", 0.8, 0),
+    ("a spin of 0.8", "kerr-newman", 0.5, 0.8),
+    ("a spin of 0.6", "bardeen", 0.4, 0.6),
+    ("a spin of 0.6", "hayward", 0.4, 0.6),
+)
 
 
 def _flux(**options: Any) -> object:
@@ -66,6 +79,28 @@ def metrics(report: Report) -> None:
     report.table("Other metrics at q = 0.3, over the built-in one", ["metric", *runs], rows)
     worst = max(max(row[:2]) for row in ratios.values())
     report.target("a formula against the built-in metric, at worst", worst, "≤", 4)
+
+
+def general_metrics(report: Report) -> None:
+    """Each is timed beside the built-in hole of its spin, with the same view and disk."""
+    view: dict[str, Any] = SCENE | {"disk": "power-law", "r_in": None, "threads": 1}
+    runs: dict[str, dict[str, Any]] = {
+        "a 2000² picture": {"res": 2000},
+        "with `samples=1`": {"res": 2000, "samples": 1},
+        "1000² with stars": {"res": 1000, "sky": "stars"},
+    }
+    rows, worst = [], 0.0
+    for kind, metric, q, spin in _GENERAL:
+        holes: dict[str, Any] = {"own": {"metric": metric, "metric_parameter": q}, "kerr": {}}
+        rows.append([kind, f"`{metric}`, {q:g}"])
+        for run in runs.values():
+            render = functools.partial(gpurt.render, **view, **run, spin=spin)
+            works = {name: functools.partial(render, **hole) for name, hole in holes.items()}
+            own, built_in = report.best_seconds(works).values()
+            rows[-1].append(f"{own / built_in:.1f}×")
+            worst = max(worst, own / built_in)
+    report.table("General metrics, over the built-in one", ["kind", "metric, q", *runs], rows)
+    report.target("a general metric against the built-in one, at worst", worst, "≤", 5)
 
 
 def observers(report: Report) -> None:

@@ -80,11 +80,13 @@ WITHOUT_HORIZON = {
         static.with_one_function(lambda r: 1 - 2 / r + (1.03 / r) ** 2), 0, 0.2
     ),
     "a regular centre": (
-        named("hayward", 1.5), static.with_one_function(lambda r: 1 - 2 * r * r / (r**3 + 4.5)), 0, 0.2
+        named("hayward", 1.5),
+        static.with_one_function(lambda r: 1 - 2 * r * r / (r**3 + 4.5)), 0, 0.2
     ),
     "several photon spheres": (
         {"metric": "1 - 2/r - 0.5*exp(-(r - 8)^2/4)"},
-        static.with_one_function(lambda r: 1 - 2 / r - 0.5 * np.exp(-((r - 8) ** 2) / 4)), 2.02, 1.05
+        static.with_one_function(lambda r: 1 - 2 / r - 0.5 * np.exp(-((r - 8) ** 2) / 4)),
+        2.02, 1.05
     ),
 }  # fmt: skip
 

@@ -65,6 +65,7 @@ def test_each_label_points_at_its_part(cpu, view):
     [
         ({"inclination": 90}, ALL_PARTS - {"near side"}),
         ({"inclination": 0}, {"shadow", "photon ring", "disk"}),
+        ({"metric": "simpson-visser", "metric_parameter": 3}, ALL_PARTS ^ {"shadow", "second sky"}),
         ({"disk": "none", "sky": "grid"}, {"shadow", "photon ring"}),
         ({"gravity": False}, {"black ball", "near side", "far side, top"}),
         ({"center": (100, 0), "sky": "grid", "fov": 10}, set()),
@@ -81,7 +82,7 @@ def test_only_what_is_in_the_picture_is_labelled(cpu, view, parts):
 def test_the_fan_has_each_kind_of_ray_and_they_end_on_the_disk(cpu, cli):
     plan = plan_of(r_out=10)
     shown = shown_at(plan, *(fan := fan_of(plan)))
-    assert set(shown.parts) == set(ScenePart) - {ScenePart.OUT_OF_VIEW}
+    assert set(shown.parts) == set(ScenePart) - {ScenePart.OUT_OF_VIEW, ScenePart.SECOND_SKY}
     for path, part in zip(ray_paths(plan.scene, *fan, shown.hits), shown.parts, strict=True):
         (_, _, before), (x, _, z) = path.points[-2:]
         if part in (ScenePart.FAR_TOP, ScenePart.FAR_UNDERSIDE):

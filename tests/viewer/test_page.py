@@ -102,6 +102,17 @@ def test_every_option_has_a_control_and_a_bad_value_is_shown_by_it(page):
     assert_shows(page, **good, r_in=9, r_out=12)
 
 
+def test_a_formulas_parameters_get_sliders(page):
+    formula = "1 - 2*M/r + alpha/r^2"
+    enter(page, "metric", formula)
+    expect(page.locator("#option-metric-message")).to_contain_text("give metric_alpha")
+    page.get_by_role("slider", name="Its parameter alpha").fill("0.5")
+    options(page, lambda now: now.get("metric") == formula and now.get("metric_alpha") == 0.5)
+    assert_shows(page, inclination=80, fov=16, metric=formula, metric_alpha=0.5)
+    page.reload()
+    expect(page.locator("#option-metric_alpha")).to_have_value("0.5")
+
+
 def test_a_click_shows_the_ray(page):
     page.mouse.click(250, 115)
     expect(page.locator("#ray-story")).to_contain_text("far side")
