@@ -22,7 +22,13 @@ struct SeriesFit {
   int term_count, piece_count, roots, is_rational;
 };
 
+struct Passage {
+  SeriesFit slower, faster;
+  scalar w, potential, force, critical_speed, least_speed;
+};
+
 struct Core {
+  Passage passage;
   scalar w_start, w_last, w_end, max_b, step_scale, extrapolated_scale;
   int reflects;
 };

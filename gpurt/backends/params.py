@@ -65,6 +65,20 @@ class SeriesFit(NamedTuple):
         return len(self.values) if self.values.ndim == 2 else 0
 
 
+class Passage(NamedTuple):
+    """The angle that a ray sweeps from `w` to its turning point and back, so that the kernels need
+    not step it there. A ray's speed is its w′ at infinity."""
+
+    # Against |speed / critical_speed − 1|, on either side. With no second, those rays are captured.
+    slower: SeriesFit
+    faster: SeriesFit | None
+    w: float
+    potential: float  # w² f there
+    force: float  # w″ there
+    critical_speed: float  # of the ray that turns back at a photon sphere, or where one nearly is
+    least_speed: float  # of the rays that are not stepped
+
+
 class Core(NamedTuple):
     """Round a singularity or a centre, where steps must shorten (kernels/spacetime/core.h)."""
 
@@ -75,6 +89,7 @@ class Core(NamedTuple):
     step_scale: float  # of a step's change in w, over w or over its distance from w_end
     extrapolated_scale: float  # the same for a Bulirsch-Stoer step
     reflects: bool
+    passage: Passage | None = None  # only in single precision
 
 
 class StaticMetric(NamedTuple):

@@ -35,7 +35,7 @@ def fitted(
     """From w = `low` on. A function that `vanishes` at infinity is fitted divided by the variable
     s, so that it is exactly 0 there."""
     found = domain.max_terms and _single(function, domain, tolerance, vanishes, low)
-    return found or _in_pieces(function, domain, tolerance, vanishes, low)
+    return found or in_pieces(function, domain, tolerance, vanishes, low)[0]
 
 
 def _single(
@@ -55,10 +55,11 @@ def _single(
     return None
 
 
-def _in_pieces(
+def in_pieces(
     function: Function, domain: Domain, tolerance: float, vanishes: bool, low: float
-) -> SeriesFit:
-    """The pieces are even in ln z, so they crowd towards both infinity and the end."""
+) -> tuple[SeriesFit, bool]:
+    """The fit, and whether it is within the tolerance. The pieces are even in ln z, so they crowd
+    towards both infinity and the end."""
     inverse_end, count = 1 / domain.w_end, _PIECE_TERMS[domain.double]
     last = min(domain.w_last, domain.w_end * (1 - _NEAREST[domain.double]))
     start, stop = (math.log(w / (1 - w * inverse_end)) for w in (max(low, _FARTHEST), last))
@@ -86,4 +87,5 @@ def _in_pieces(
     if domain.double:
         floats = np.stack([floats, (powers - floats).astype("f4")], axis=-1).reshape(pieces, -1)
     scale = pieces / (stop - start)
-    return SeriesFit(read_only(floats), 0, scale, shift=-scale * start, inverse_end=inverse_end)
+    fit = SeriesFit(read_only(floats), 0, scale, shift=-scale * start, inverse_end=inverse_end)
+    return fit, bool(errors.max() < tolerance)

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpurt.backends.params import Core, SeriesFit, StaticMetric
 from gpurt.compile.force_fit import cheapest_fit
+from gpurt.compile.passage import passage_of
 from gpurt.compile.series_fit import Domain, fitted
 from gpurt.physics import Array
 from gpurt.physics.hole import End
@@ -98,7 +99,9 @@ def _core_of(metric: Metric, double: bool) -> Core | None:
     if w_end == _NO_LIMIT and metric.reflects:  # the force goes on as it was, and turns every ray
         w_last = _NO_LIMIT
     scales = shorter * _CORE_STEP, shorter * _EXTRAPOLATED_CORE_STEP
-    return Core(start * length, w_last, w_end, float(max_b), *scales, metric.reflects)
+    passage = None if double else passage_of(metric, start)
+    max_b = max(float(max_b), length / passage.least_speed if passage else 0)
+    return Core(start * length, w_last, w_end, max_b, *scales, metric.reflects, passage)
 
 
 def _force_bound(metric: Metric, w_end: float) -> tuple[float, float, float]:

@@ -11,6 +11,7 @@ import numpy as np
 from gpurt.physics import Array, photon_orbits
 from gpurt.physics.hole import End, Hole
 from gpurt.physics.metric_sampling import MetricSeries
+from gpurt.physics.ode import gauss_legendre
 from gpurt.physics.orbits import CRITICAL_IMPACT_PARAMETER
 from gpurt.physics.piecewise import Piecewise, RadialFunction
 from gpurt.physics.ray_coordinate import RayCoordinate
@@ -21,6 +22,7 @@ _GRID_SPACING = 0.006  # in the logarithm of u, and of the distance from the end
 _LEAST_GAP = 1e-5  # of that grid from the end, over its u
 _LEAST_SIZE = 0.3  # of a lens with no photon sphere
 _NODES = 1000  # of the quadrature for a deflection. They crowd towards infinity.
+_PASSAGE_NODES = 48
 
 
 class MetricLight(Hole):
@@ -266,6 +268,20 @@ class MetricLight(Hole):
 
     def closest_approach(self, b: Array) -> Array:
         return self.radius_at(self._turning_point(b))
+
+    def angle_within(self, u_start: float, b: Array) -> Array:
+        """What a ray sweeps from `u_start` to its turning point and back. The nodes crowd towards
+        that point, and towards any place on the way where it may nearly turn back."""
+        nodes, weights = gauss_legendre(_PASSAGE_NODES)
+        fractions, weights = np.sin(np.pi / 2 * nodes) ** 2, weights * np.pi * np.sin(np.pi * nodes)
+        turn, angle = self._turning_point(b), np.zeros(b.shape)
+        is_on_the_way = (u_start < 1 / self.length) & (turn > 1 / self.length)
+        slowest = np.where(is_on_the_way, 1 / self.length, (u_start + turn) / 2)
+        for end in (u_start, turn):
+            u = slowest[..., None] + np.multiply.outer(end - slowest, fractions)
+            slope2 = 0.25 / b[..., None] ** 2 - u * u * self.delta(u)
+            angle += abs(end - slowest) * (slope2**-0.5 @ weights)
+        return angle
 
     def deflection(self, b: Array) -> Array:
         """By quadrature of the excess over flat space, with u = turning point × sin(angle)."""

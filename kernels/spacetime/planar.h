@@ -5,6 +5,7 @@
 #if STATIC_METRIC
 #include "ode/bulirsch_stoer.h"
 #include "ode/de_vogelaere.h"
+#include "spacetime/passage.h"
 #include "spacetime/static_metric.h"
 #else
 #include "spacetime/schwarzschild.h"
@@ -41,6 +42,10 @@ struct DiskRay : PlanarOrbit {
   Mask no_turning_point;
 #if STATIC_METRIC
   Real core_speed;  // `speed_of` a ray that must be followed into a core, and else 0
+  // After skipping a passage, a ray is stepped to its next crossing at once, so that all lanes do
+  // that together. The crossings that were in the passage then have to go by.
+  Real hidden_crossings = 0;
+  Real swept_at_infinity = 1e9f;  // which the skip tells, if the camera is at infinity too
 #endif
 
   INLINE DiskRay(const Geometry& g, const Photon& p, const Mask&)
@@ -59,6 +64,9 @@ struct DiskRay : PlanarOrbit {
 #endif
   }
 
+#if STATIC_METRIC
+  INLINE Real u() const { return select(hidden_crossings > 0, 1e9f, PlanarOrbit::u()); }
+#endif
   INLINE Real mino_time() const { return swept / b; }
   INLINE Mask must_fall(const Spacetime&) const {
     return no_turning_point | (w() > force.w_inner_orbit());
@@ -124,26 +132,48 @@ struct DiskRay : PlanarOrbit {
   INLINE StepStatus advance_through_core(const Geometry& g, const Mask& in_core, Real remaining) {
     const Spacetime& s = g.spacetime;
     const WholeForce whole(s);
+    remaining = select((hidden_crossings > 0) | (swept > swept_at_infinity), 0, remaining);
+    hidden_crossings = max(hidden_crossings - 1, 0);
     for (int n = 0; n < s.max_steps; ++n) {
       const Mask falls = (slope() > 0) & (w() > w_fall(g));
       const Mask moving = in_core & (remaining > 0) & (w() >= 0) & !falls;
       if (!any(moving)) break;
-      const Real factor = core_step_factor(s.metric, w(), core_speed, EXTRAPOLATE);
-      State<1> next = state;
+      // A lane that has stopped in the core would make the others evaluate its costly pieces.
+      const Real w_before = select(moving, w(), 0);
+      State<1> next = {{w_before}, { slope() }};
 #if EXTRAPOLATE
+      const Real factor = core_step_factor(s.metric, w(), core_speed, true);
       const Real far = select(w() < 1, extrapolated_step(s, w(), slope()), remaining);
-      const Real h = min(min(s.extrapolated_step * factor, far), remaining);
+      const Real h = select(moving, min(min(s.extrapolated_step * factor, far), remaining), 0);
       bulirsch_stoer(next, h, whole);
 #else
-      const Real h = min(s.step * factor, remaining);
-      next = rk4(state, Step(h), whole);
+      const Real factor = rk4_step_factor(s.metric, w(), core_speed);
+      const Real h = select(moving, min(s.step * factor, remaining), 0);
+      next = rk4(next, Step(h), whole);
 #endif
       next.dq[0] = slope_after_step(s.metric, next.q[0], next.dq[0], core_speed);
       state = select(moving, next, state);
-      remaining = select(moving, remaining - h, remaining);
+      remaining = remaining - h;
+      if (has_passage(s.metric) && g.disk.u_in * force.length() < s.metric.core.passage.w)
+        remaining = after_passage(g, select(moving, w_before, 1e9f), remaining);
     }
-    const Mask escaped = in_core & (w() <= 0), crossed = in_core & (remaining <= 0) & (w() > 0);
+    const Mask is_hidden = hidden_crossings > 0, is_gone = (w() <= 0) | (swept > swept_at_infinity);
+    const Mask crossed = in_core & (is_hidden | ((remaining <= 0) & !is_gone));
+    const Mask escaped = in_core & is_gone & !is_hidden;
     return {crossed, escaped};
+  }
+
+  // Lets the lanes that have just entered the passage skip it. Returns the angle still to step.
+  INLINE Real after_passage(const Geometry& g, const Real& w_before, Real remaining) {
+    const Real skipped = skip_passage(g.spacetime.metric, w_before, state, core_speed);
+    const Mask skips = skipped > 0;
+    if (!any(skips)) return remaining;
+    if (g.camera.u <= 0)
+      swept_at_infinity = select(skips, 2 * (swept - remaining) + skipped, swept_at_infinity);
+    const Real hidden = select(skips, max(ceil((skipped - remaining) * (1 / PI)), 0), 0);
+    hidden_crossings = hidden_crossings + hidden;
+    const Mask escapes_first = skips & (fma(hidden, PI, swept) > swept_at_infinity);
+    return select(escapes_first, 0, fma(hidden, PI, remaining - skipped));
   }
 #endif
 
@@ -221,6 +251,7 @@ struct FreeRay : PlanarOrbit {
     next.steps = steps + part;
 #if STATIC_METRIC
     const StaticMetric& m = g.spacetime.metric;
+    if (has_passage(m)) next.steps = next.steps + skip_passage(m, this->w(), next.state, speed) / h;
     Real &w = next.state.q[0], &slope = next.state.dq[0];
     const Mask passes = (w > m.w_end) & Mask(m.has_throat);
     slope = select(passes, -slope, slope_after_step(m, w, slope, speed));
@@ -248,7 +279,7 @@ struct FreeRay : PlanarOrbit {
 
   INLINE Real step_factor([[maybe_unused]] const Spacetime& s) const {
 #if STATIC_METRIC
-    if (has_core(s.metric)) return core_step_factor(s.metric, w(), speed, false);
+    if (has_core(s.metric)) return rk4_step_factor(s.metric, w(), speed);
 #endif
     return 1;
   }

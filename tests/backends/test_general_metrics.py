@@ -131,6 +131,37 @@ def test_fates_and_swept_angles(backend, kind):
         assert np.isnan(angle) if name == "end" else angle == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.parametrize("camera", [{}, {"camera_distance": 9}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        named("reissner-nordstrom", 1.01),
+        named("bardeen", 0.87),
+        named("hayward", 1.4),
+        named("jnw", 0.505),
+        named("jnw", 0.3),
+    ],
+)
+def test_rays_that_skip_their_passage(backend, options, camera):
+    """The kernels do that in single precision, where the disk lies outside it."""
+    scene = Scene(**options, **camera, r_out=30, inclination=75)
+    random, critical = np.random.default_rng(0), gpurt.radii(scene).critical_impact_parameter or 2
+    b = critical * np.append(random.uniform(0.1, 1.3, 200), random.uniform(0.99, 1.01, 100))
+    x, y = b * np.cos(turn := random.uniform(0, 7, b.size)), b * np.sin(turn)
+    single = gpurt.trace(scene, x, y, backend=backend, precision="single")
+    double = gpurt.trace(scene, x, y, backend="numpy")
+    assert (single.order == double.order).all()
+    allowed = np.take(TOLERANCE["single"], double.order, mode="clip")
+    assert not (abs(1 / single.radius - 1 / double.radius) > allowed).any()
+    some = np.flatnonzero(double.order < 0)[:30]
+    rough, exact = (
+        gpurt.trace(scene, x[some], y[some], backend=backend, precision=precision).escape_angle
+        for precision in TOLERANCE
+    )
+    assert (np.isnan(rough) == np.isnan(exact)).all()
+    assert not (abs(rough - exact) > np.where(exact < 3 * np.pi, *TOLERANCE["single"][1:])).any()
+
+
 def test_elliss_wormhole(backend):
     """A ray sweeps 2 K(q/b) on its way past the throat, and 2 (b/q) K(b/q) through it."""
     from scipy.special import ellipk

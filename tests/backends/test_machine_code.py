@@ -27,7 +27,8 @@ def variants():
     """Every variant that gpurt launches, but for some with the rarer switches."""
     untraced = [*map(Variant, ("tonemap", "sky", "filter", "prefix_sum")), SUBDIVISION]
     yield from (Variant("probe"), *untraced)
-    holes = [{}, {"spin": 0.5}, {"metric": "bardeen", "metric_parameter": 0.5}]
+    other = {"metric": "bardeen", "metric_parameter": 0.3}
+    holes = [{}, {"spin": 0.5}, other, other | {"spin": 0.5}]
     arithmetic = [("single", None), ("double", 0.01), ("double", None)]
     found = set()
     for hole, (precision, step) in itertools.product(holes, arithmetic):
@@ -51,7 +52,8 @@ def variants():
     found |= {v._replace(checkerboard=True) for v in gas}
     found |= {Variant("sky", sky_shift=a, streaks=b) for a, b in [(1, 0), (0, 1), (1, 1)]}
     # A falling camera has no polarised light. The kernels of `points` are like those of `picture`.
-    may_fall = (v for v in found if v.kerr and not (v.polarized or v.file in ("points", "volume")))
+    kerrs = [v for v in found if v.kerr and not v.static_metric]
+    may_fall = (v for v in kerrs if not (v.polarized or v.file in ("points", "volume")))
     found |= {v._replace(ingoing=True) for v in may_fall}
     # Flares and mixed flows are tried in pictures with spin, which have the fewest spare registers.
     largest = [
