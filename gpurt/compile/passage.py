@@ -32,6 +32,8 @@ def passage_of(metric: Metric, u_core: float) -> Passage | None:
     length, places = metric.length, _places(metric, min(u_core, 1 / metric.length))
     u, speeds = float(places[0]), length * places * np.sqrt(metric.delta(places))
     at_start, least, critical = speeds.tolist()
+    if not metric.reflects:  # so that every faster ray is captured
+        critical = 0.5 * length / metric.critical_b
     if not at_start < least < critical:
         return None
 

@@ -110,7 +110,8 @@ def _force_bound(metric: Metric, w_end: float) -> tuple[float, float, float]:
     The slope is the ray's w′ at infinity. The bound holds for every ray that turns back before
     `w_end`.
     """
-    w = np.linspace(0, w_end if metric.reflects else min(w_end, 1), 400)[1:]  # turning points
+    has_barrier = metric.photon_sphere in metric.photon_spheres and not metric.reflects
+    w = np.linspace(0, min(w_end, 1) if has_barrier else w_end, 400)[1:]  # turning points
     slope = np.sqrt(np.maximum.accumulate(w * w * metric.delta(w / metric.length)))
     greatest = np.maximum.accumulate(np.maximum(metric.force_term(w / metric.length), 0))
     top = slope[greatest.argmax()]

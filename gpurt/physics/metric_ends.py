@@ -4,6 +4,7 @@ Going inwards, our side ends where A, B or R is no longer a positive number, whe
 or at r = 0. The limits of the three functions there tell which kind of end it is.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +43,7 @@ class MetricFunctions(NamedTuple):
 class InnerEnd(NamedTuple):
     kind: End
     radius: float
-    reflects: bool = False  # whether the potential grows without limit there
+    potential: float = 0.0  # its limit at a singularity or a centre, which may be infinite
 
 
 def inner_end(metric: MetricFunctions, farthest: float) -> InnerEnd:
@@ -60,7 +61,8 @@ def inner_end(metric: MetricFunctions, farthest: float) -> InnerEnd:
     )
     has_area, has_time = abs(areal[1] / areal[0] - 1) < 2e-7, abs(time[1] / time[0] - 1) < 0.1
 
-    if has_area and time[1] < (1e-10 if metric.radial or has_time else 1e-7):
+    vanishes = time[1] < (1e-10 if metric.radial or has_time else 1e-7)
+    if has_area and vanishes and _has_finite_surface_gravity(metric, radius):
         return InnerEnd(End.HORIZON, radius)
     if has_area and has_time:
         if _flare(metric, radius) < 0.01:
@@ -70,7 +72,15 @@ def inner_end(metric: MetricFunctions, farthest: float) -> InnerEnd:
             raise ValueError("goes on past r = 0; shift r so that the metric ends at r ≥ 0")
     is_regular = areal[1] < 1e-6 and has_time and abs(_flare(metric, radius) - 1) < 1e-3
     reflects = not potential[1] < potential[0] * (1 + 1e-4)
-    return InnerEnd(End.CENTRE if is_regular else End.SINGULARITY, radius, reflects)
+    kind = End.CENTRE if is_regular else End.SINGULARITY
+    return InnerEnd(kind, radius, math.inf if reflects else float(potential[1]))
+
+
+def _has_finite_surface_gravity(metric: MetricFunctions, radius: float) -> bool:
+    """Where A comes to 0: whether dA/du stays finite."""
+    gaps = (radius or 1) * np.array([1e-4, 1e-6])
+    outer, inner = metric.time(radius + gaps) / (gaps * metric.u_rate(radius + gaps))
+    return not inner > 3 * outer
 
 
 def _narrowest(areal: Function, r: Array) -> float:

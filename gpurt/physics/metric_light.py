@@ -28,11 +28,8 @@ _PASSAGE_NODES = 48
 class MetricLight(Hole):
     def __init__(self, series: MetricSeries, spin: float) -> None:
         self.series, self.spin, own = series, spin, series.one_minus_f
-        self.end, self.horizon, self.reflects = (
-            series.end.kind,
-            series.end.radius / 2,
-            series.end.reflects,
-        )
+        self.end, self.horizon = series.end.kind, series.end.radius / 2
+        self.reflects = series.end.potential == math.inf
         self.u_last = own.edges[-1] if own.edges else series.u_end  # up to which the series hold
         self._one_minus_f = RadialFunction.of(own)
         self._r_df = self._one_minus_f.log_derivative()
@@ -75,6 +72,8 @@ class MetricLight(Hole):
         at_end = [self.u_last] * rises_to_end
         self._barriers = barriers = np.array([*peaks, *at_end])
         heights = barriers**2 * self.delta(barriers)
+        if rises_to_end and self.end is not End.THROAT:  # where the series has lost its digits
+            heights[-1] = self.series.end.potential
         spheres = barriers if self.end is End.THROAT else np.array(peaks)
         self._spheres = tuple(self._radius_of_barrier(each) for each in spheres)
         self.u_outermost_photon_orbit = spheres[0] if spheres.size else math.inf
@@ -88,8 +87,10 @@ class MetricLight(Hole):
         else:
             self.photon_sphere, self.critical_b = self.innermost, 0.0
             highest, size = self._strongest_bending(u, slope)
-        self.length = 1 / highest  # in M: the unit in which the kernels measure ρ
         self.relative_size, self._u_of_outline = size, highest if barriers.size else math.inf
+        if highest > u[-1] and self.u_end == math.inf:  # the potential levels off only as ρ → 0
+            highest = float(u[(u * u * self.delta(u) > heights.max() / 2).argmax()])
+        self.length = 1 / highest  # in M: the unit in which the kernels measure ρ
         turns = math.inf if self.reflects else float(barriers[-1])
         self._range = turns, self.u_outermost_photon_orbit
         if self.spin:
@@ -107,7 +108,9 @@ class MetricLight(Hole):
         return float(u[((potential > 1 / 27) | (u > self.u_end / 2)).argmax()]), _LEAST_SIZE
 
     def _radius_of_barrier(self, u: float) -> float:
-        return self.horizon if u == self.u_last else float(self.radius_at(u))
+        if u != self.u_last:
+            return float(self.radius_at(u))
+        return self.horizon if self.end is End.THROAT else self.innermost
 
     def _find_spinning_orbits(self) -> None:
         """Light circles in the plane where 1 − force_term ± 2a u √(ρ f′/2) = 0."""

@@ -32,6 +32,7 @@ from gpurt.physics.series import (
 _SIZES = {End.HORIZON: (0.1, 100), End.THROAT: (1e-3, 100)}  # the areal radii that are allowed
 _LEAST_GAP = 1e-12  # from a singularity, over its radius. Nearer, rounding swamps the functions.
 _LEAST_RADIUS = 1e-7  # the same for an end at r = 0
+_LEAST_F = 1e-9
 _STEEPEST = 1e14  # a potential, which only rays with b under 1e-7 can climb
 _NOISE = 3e-15  # of a radius or of u
 
@@ -157,6 +158,9 @@ def _gaps(metric: MetricFunctions, end: InnerEnd, start: float) -> Array:
     if end.kind in _SIZES:
         return np.array([0, widest / 4, widest])
     least = _LEAST_GAP * end.radius or _LEAST_RADIUS
+    if not (end.radius or metric.areal):  # where 1 − f keeps too few digits of a vanishing f
+        r = np.geomspace(least, 1e-3 * widest, 50)
+        least = float(r[metric.time(r) < _LEAST_F].max(initial=least))
     gaps = np.geomspace(least, widest, math.ceil(math.log(widest / least, 3)) + 1)
     too_steep = np.flatnonzero(~(metric.potential(end.radius + gaps) < _STEEPEST))
     if too_steep.size:

@@ -42,7 +42,8 @@ class Sampled:
         try:
             series, whole = _series_from(table), None
             if series.pieces:
-                end = InnerEnd(End(table["end"]), _LENGTH(table["radius"]), bool(table["reflects"]))
+                potential = math.inf if table["potential"] < 0 else _TERM(table["potential"])
+                end = InnerEnd(End(table["end"]), _LENGTH(table["radius"]), potential)
                 more = (table.get(name) for name in ("log_conformal", "coordinate"))
                 u_end = _LENGTH(table["u_end"]) or math.inf
                 whole = MetricSeries(series, end, u_end, *(t and _series_from(t) for t in more))
@@ -61,10 +62,9 @@ class Sampled:
         table |= {"parameters": dict(self.others)} if self.others else {}
         if whole := self.whole:
             table |= {"end": whole.end.kind.value, "radius": whole.end.radius}
-            table |= {
-                "reflects": whole.end.reflects,
-                "u_end": whole.u_end if whole.u_end < math.inf else 0,
-            }
+            # JSON has no infinity.
+            table["potential"] = whole.end.potential if whole.end.potential < math.inf else -1
+            table["u_end"] = whole.u_end if whole.u_end < math.inf else 0
             if whole.log_conformal and whole.coordinate:
                 table["log_conformal"] = _table_of(whole.log_conformal)
                 table["coordinate"] = _table_of(whole.coordinate)

@@ -75,6 +75,9 @@ WITHOUT_HORIZON = {
     ),
     "a singularity that attracts": (named("jnw", 0.6), static.jnw(0.6), 3.34, 1.75),
     "a singularity that repels": (named("jnw", 0.25), static.jnw(0.25), 8.000001, 4.1),
+    "a null singularity": (
+        {"metric": "(1 + M/r)^-2"}, static.with_one_function(lambda r: (1 + 1 / r) ** -2), 0.01, 0.1
+    ),
     "too much charge": (
         named("reissner-nordstrom", 1.03),
         static.with_one_function(lambda r: 1 - 2 / r + (1.03 / r) ** 2), 0, 0.2

@@ -64,6 +64,27 @@ def test_the_radii_of_kerr_newman(spin, q):
     assert stability - 8 * spin * (r - q * q) ** 1.5 == pytest.approx(0, abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("options", "singularity", "shadow"),
+    [
+        ({"metric": "(1 + M/r)^-2"}, 0, 1),
+        (named("jnw", 0.5), 4, 4),
+        ({"metric": "1 - 2/r", "metric_areal": "sqrt(r*(r - 2))"}, 2, 2),
+    ],
+)
+def test_a_shadow_with_no_photon_sphere(options, singularity, shadow):
+    found = gpurt.radii(**options)
+    assert (found.horizon, found.photon_sphere) == (None, None)
+    assert 2 * found.singularity == pytest.approx(singularity, abs=1e-9)
+    assert 2 * found.critical_impact_parameter == pytest.approx(shadow, rel=1e-6)
+
+
+def test_a_zero_of_f_at_a_pole_of_b_is_no_horizon():
+    h = "(1 - 12/r^3)"
+    found = gpurt.radii(metric=f"(1 - 2/r) * {h}", metric_radial=f"(1 - 2/r) / {h}")
+    assert (found.horizon, 2 * found.singularity) == (None, pytest.approx(12 ** (1 / 3)))
+
+
 def test_radii_says_what_is_missing(cli):
     found = json.loads(cli("radii --metric simpson-visser --metric-parameter 7 --json")[1])
     assert (found["horizon"], found["isco"], found["throat"]) == (None, None, 0)
