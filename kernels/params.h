@@ -37,7 +37,7 @@ struct StaticMetric {
   SeriesFit force_fit, force_term, one_minus_f, plunge_velocity;
   SeriesFit conformal_factor, radius_ratio, orbit_speed2;
   Core core;
-  scalar length, w_end, safe_capture_b, w_isco, min_step;
+  scalar length, w_end, safe_capture_b, w_isco, min_step, throat_width;
   scalar force_bound[3];
   int high_degree, has_throat;
 };

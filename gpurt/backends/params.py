@@ -108,6 +108,7 @@ class StaticMetric(NamedTuple):
     w_end: float  # of the horizon or the throat, or where a core starts
     min_step: float = 1.0  # the shortest extrapolated step, next to infinity
     has_throat: bool = False
+    throat_width: float = 0.0  # in w, if the force changes so sharply there that steps must shorten
     core: Core | None = None
     # A metric with a conformal factor C has these too: C, r u, and the `Metric`'s orbit_speed2.
     conformal_factor: SeriesFit | None = None

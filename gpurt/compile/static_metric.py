@@ -61,6 +61,7 @@ def static_metric_of(metric: Metric, double: bool) -> StaticMetric:
         ),
         w_end=w_end,
         has_throat=metric.end is End.THROAT,
+        throat_width=_throat_width(metric),
         core=core,
     )
     if not metric.series.log_conformal:
@@ -75,6 +76,16 @@ def static_metric_of(metric: Metric, double: bool) -> StaticMetric:
 def _orbit_speed2(metric: Metric, u: Array) -> Array:
     """Within the stable orbits it is not needed, and may have a pole."""
     return np.nan_to_num(metric.orbit_speed2(u), posinf=0, neginf=0).clip(-1e30, 1e30)
+
+
+def _throat_width(metric: Metric) -> float:
+    """The force is 0 at a throat. In a wormhole that is nearly a hole, it drops to that at once."""
+    if metric.end is not End.THROAT:
+        return 0
+    u = metric.grid[metric.grid > 0.9 * metric.u_end]
+    force = metric.radial_force(u)
+    stiffness = float(abs(force / (metric.u_end - u)).max())
+    return metric.length * float(abs(force).max()) / stiffness * (stiffness > _STIFFEST / 2)
 
 
 def _core_of(metric: Metric, double: bool) -> Core | None:

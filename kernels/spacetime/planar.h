@@ -279,7 +279,9 @@ struct FreeRay : PlanarOrbit {
 
   INLINE Real step_factor([[maybe_unused]] const Spacetime& s) const {
 #if STATIC_METRIC
-    if (has_core(s.metric)) return rk4_step_factor(s.metric, w(), speed);
+    const StaticMetric& m = s.metric;
+    if (has_core(m)) return rk4_step_factor(m, w(), speed);
+    if (m.throat_width > 0) return min(max(m.w_end - w(), m.throat_width) / min(speed, 1), 1);
 #endif
     return 1;
   }

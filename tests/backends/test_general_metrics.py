@@ -4,6 +4,8 @@ import functools
 
 import numpy as np
 import pytest
+from scipy.integrate import quad
+from scipy.special import ellipk
 
 import gpurt
 from gpurt import Fate, Scene
@@ -167,8 +169,6 @@ def test_rays_that_skip_their_passage(backend, options, camera):
 
 def test_elliss_wormhole(backend):
     """A ray sweeps 2 K(q/b) on its way past the throat, and 2 (b/q) K(b/q) through it."""
-    from scipy.special import ellipk
-
     b = np.array([1e-3, 0.4, 0.999, 1.001, 3])
     hits = gpurt.trace(Scene(**ELLIS, disk="none"), b, 0, backend=backend)
     assert hits.fate.tolist() == [Fate.THROAT] * 3 + [Fate.ESCAPED] * 2
@@ -292,3 +292,23 @@ def test_the_kernels_draw_what_numpy_draws(cpu, options):
     view = {"sky": "grid", "inclination": 70, "res": 32, "samples": 1, "precision": "double"}
     drawn = [gpurt.render(**options, **view, backend=name).rgb for name in (cpu, "numpy")]
     assert most_apart(*drawn) <= 1
+
+
+@pytest.mark.parametrize("precision", TOLERANCE)
+@pytest.mark.parametrize("leak", [0.3, 0.01])
+def test_a_wormhole_that_is_nearly_a_hole(backend, precision, leak):
+    """Damour and Solodukhin's. With r = 2 + t², the swept angle's integrand is smooth."""
+
+    def rate(t, b):
+        r = 2 + t * t
+        time = (t * t / r + leak**2) / (1 + leak**2)
+        return 4 * b * r**-1.5 / np.sqrt(1 / time - (b / r) ** 2)
+
+    metric = {"metric": "(1 - 2/r + l^2) / (1 + l^2)", "metric_radial": "1 - 2/r", "metric_l": leak}
+    b, run = np.array([0.2, 1.2, 2.2]), {"backend": backend, "precision": precision}
+    hits = gpurt.trace(Scene(**metric, disk="none"), b, 0, **run)
+    expected = [quad(rate, 0, np.inf, (2 * each,), epsabs=1e-11)[0] for each in b]
+    assert (hits.fate == Fate.THROAT).all()
+    assert hits.escape_angle == pytest.approx(
+        expected, abs={"single": 2.5e-4, "double": 1e-6}[precision]
+    )

@@ -246,3 +246,13 @@ def test_refusals(options, message):
 def test_a_metric_whose_light_comes_back_has_no_line():
     with pytest.raises(gpurt.InputError, match="twice in one image"):
         gpurt.line_profile(Scene(**named("reissner-nordstrom", 1.2)), [0, 1])
+
+
+@pytest.mark.parametrize(
+    ("options", "end"), [(named("simpson-visser", 3.5), 0.01), (named("reissner-nordstrom", 2), 1)]
+)
+def test_a_fall_ends_at_a_throat_or_where_it_would_turn_back(tmp_path, options, end):
+    scene = Scene(**options, camera_distance=9, camera_motion="fall", disk="none", sky="grid")
+    gpurt.animate(scene, "film", frames=3, res=8)
+    last = gpurt.load_scene(max(tmp_path.glob("film/*.png")))
+    assert last.camera_distance == pytest.approx(end, rel=0.01)

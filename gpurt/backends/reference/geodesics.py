@@ -180,6 +180,9 @@ class Geodesics:
             h = angle / np.hypot(self.b, 6 * self.energy / s.r_plus)
         else:  # a steep ray takes shorter steps
             h = angle / np.maximum(self.b, length * self._start_speed)
+        if s.metric and s.metric.throat_width:
+            reach = np.maximum(s.metric.w_end - length * self.u, s.metric.throat_width)
+            h = np.minimum(h, angle * reach / (length * self.energy))
         if core := self._core:
             w, speed = length * self.u, length * self.energy / self.b
             reach = np.maximum(

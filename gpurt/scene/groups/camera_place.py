@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpurt.physics import Array
-from gpurt.physics.hole import TRAPPED_LIGHT
+from gpurt.physics.hole import TRAPPED_LIGHT, Hole
 from gpurt.physics.kerr import Kerr
 from gpurt.physics.observers import MAX_SPEED, BoyerLindquistPoint, boost, end_of_fall
 from gpurt.scene.conditions import RAYS, option_given
@@ -33,9 +33,12 @@ def _velocity(value: Any) -> tuple[float, ...]:
     return parts
 
 
+_DISTANCE = Number(0.01, 1e8, "R_S")
+
+
 class CameraPlaceOptions(ViewOptions, MotionOptions, title="Camera", when=[RAYS]):
     # fmt: off
-    camera_distance = Option[float | None](None, Number(0.01, 1e8, "R_S"),
+    camera_distance = Option[float | None](None, _DISTANCE,
         "Puts a camera at this radius.", "infinity", common=True)
     camera_motion = Option[str]("rest", Choice(("rest", "orbit", "fall")),
         "The camera hovers, orbits in the disk's plane, or falls freely from far away, also inside "
@@ -94,8 +97,7 @@ class CameraPlaceOptions(ViewOptions, MotionOptions, title="Camera", when=[RAYS]
         hole = hole_of(self)
         if not isinstance(hole, Kerr):
             self._check_outside(distance)
-            u = hole.u_at(np.geomspace(distance, 10 * max(distance, 1e3), 300))
-            if (hole.conformal_factor(u) ** 2 * (1 - hole.one_minus_f(u)) >= 1 - 1e-12).any():
+            if _repels(hole, np.geomspace(distance, 10 * max(distance, 1e3), 300)).any():
                 raise ConflictError(
                     "camera_motion = fall: nothing falls in from rest far away, as this metric's f "
                     "reaches 1",
@@ -155,7 +157,17 @@ def nearest_distance(scene: CameraPlaceOptions, motion: str | None = None) -> fl
     if motion == "orbit":
         return max(hole.photon_spheres, default=hole.isco)
     traps = [r for r in hole.photon_spheres if hole.traps_light_at(0.99 * r + 0.01 * hole.horizon)]
-    return max([hole.innermost, *traps])
+    least = max([hole.innermost, _DISTANCE.low, *traps])
+    if motion != "fall":
+        return least
+    radii = np.geomspace(least, 1e3, 2000)
+    return float(radii[1:][_repels(hole, radii[:-1])].max(initial=least))
+
+
+def _repels(hole: Hole, radii: Array) -> Array:
+    """Whether −g_tt is 1 or more there, so that nothing can fall in from rest far away."""
+    u = hole.u_at(radii)
+    return np.asarray(hole.conformal_factor(u) ** 2 * (1 - hole.one_minus_f(u)) >= 1 - 1e-12)
 
 
 def moves(scene: CameraPlaceOptions) -> bool:
