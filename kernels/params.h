@@ -29,7 +29,7 @@ struct Passage {
 
 struct Core {
   Passage passage;
-  scalar w_start, w_last, w_end, max_b, step_scale, extrapolated_scale;
+  scalar w_start, w_last, w_end, max_b, step_scale, extrapolated_scale, outer_scale;
   int reflects;
 };
 

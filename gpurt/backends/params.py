@@ -89,6 +89,7 @@ class Core(NamedTuple):
     step_scale: float  # of a step's change in w, over w or over its distance from w_end
     extrapolated_scale: float  # the same for a Bulirsch-Stoer step
     reflects: bool
+    outer_scale: float = 1.0  # of an RK4 step well outside the core, where it may be longer
     passage: Passage | None = None  # only in single precision
 
 

@@ -11,7 +11,7 @@ from gpurt.physics.metrics import Metric
 
 # The range of u in which a passage starts outside a core, and the way from there to its outermost
 # turning point. The unit is the u of the photon sphere, or of the core's start if that is less.
-_STARTS, _DEPTH = (0.5, 0.8), 0.1
+_STARTS, _DEPTH = (0.4, 0.8), 0.08
 _EXCESS_RANGE = 1e-7, 1e5  # of a ray's speed over the critical one, less 1
 _ERROR = 2e-6  # of the angle
 

@@ -47,7 +47,11 @@ def spacetime_of(
         metric = static_metric_of(hole, double)
         span = step_control.Span(hole, metric.length, metric.w_end)
         scale = step_control.rk4_scale(span, DEFAULT_STEP["single"], metric.high_degree)
-        step *= min(scale, 2 if step == DEFAULT_STEP["single"] and not hole.spin else 1)
+        is_usual = step == DEFAULT_STEP["single"] and not hole.spin
+        if metric.core and is_usual and metric.w_end > 1:
+            outer = step_control.rk4_scale(span._replace(w_end=1), step, metric.high_degree)
+            metric = metric._replace(core=metric.core._replace(outer_scale=max(outer / scale, 1)))
+        step *= min(scale, 2 if is_usual else 1)
         aux_step *= scale
         if extrapolate:
             scale, shortest = step_control.extrapolated_scales(span, _EXTRAPOLATED_STEP)

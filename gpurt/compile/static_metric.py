@@ -112,7 +112,7 @@ def _core_of(metric: Metric, double: bool) -> Core | None:
     scales = shorter * _CORE_STEP, shorter * _EXTRAPOLATED_CORE_STEP
     passage = None if double else passage_of(metric, start)
     max_b = max(float(max_b), length / passage.least_speed if passage else 0)
-    return Core(start * length, w_last, w_end, max_b, *scales, metric.reflects, passage)
+    return Core(start * length, w_last, w_end, max_b, *scales, metric.reflects, passage=passage)
 
 
 def _force_bound(metric: Metric, w_end: float) -> tuple[float, float, float]:

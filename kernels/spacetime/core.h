@@ -31,11 +31,11 @@ INLINE Real core_step_factor(const StaticMetric& m, const Real& w, const Real& s
   return min(core_length(m, w) * scale / speed, 1);
 }
 
-// The same for a ray to the disk or the sky, by RK4. Well outside the core it takes the usual
-// steps.
+// The same for a ray to the disk or the sky, by RK4. Well outside the core its steps are even.
 INLINE Real rk4_step_factor(const StaticMetric& m, const Real& w, const Real& speed) {
   const scalar length = m.w_end < 1 ? m.w_end : 1;
-  return select(w < 0.8f * length, min(length / speed, 1), core_step_factor(m, w, speed, false));
+  const Real outside = min(length / speed, 1) * m.core.outer_scale;
+  return select(w < 0.8f * length, outside, core_step_factor(m, w, speed, false));
 }
 
 // The slope with which a ray goes on after a step.

@@ -31,6 +31,7 @@ _GENERAL = (  # each with its q and its spin
     ("one whose photon sphere has just gone", "reissner-nordstrom", 1.062, 0),
     ("one with no last stable orbit", "reissner-nordstrom", 1.2, 0),
     ("a regular centre", "bardeen", 0.8, 0),
+    ("one whose photon sphere has just gone", "bardeen", 0.86, 0),
     ("a spin of 0.8", "kerr-newman", 0.5, 0.8),
     ("a spin of 0.6", "bardeen", 0.4, 0.6),
     ("a spin of 0.6", "hayward", 0.4, 0.6),
