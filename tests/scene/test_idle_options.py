@@ -17,7 +17,7 @@ from support.snapshots import TORUS
 # Another value for each option. A new option fails the test until it has one.
 OTHER = {
     "spin": 0.5, "metric": "1 - 1.9/r", "metric_parameter": 0.3, "mass": 4e9, "distance": 1e7,
-    "metric_radial": "1 - 2/r + 1/r^3", "metric_areal": "r + 0.5",
+    "metric_radial": "1 - 2.1/r", "metric_areal": "sqrt(r^2 + 0.5)",
     "source_redshift": 0.005, "ra": 10, "dec": 10, "disk": "page-thorne", "r_in": 3.5, "r_out": 8,
     "rotation": "cw", "mdot": 1e-4, "peak_temperature": 7000, "transparent": True, "opacity": 0.5,
     "max_order": 0, "limb_darkening": True, "limb_law": "laor", "color_correction": 1.5,
@@ -76,7 +76,7 @@ OUTPUTS = {
     ),
     "line": lambda given: gpurt.line_profile(Scene(), np.linspace(0, 2, 9), **given),
     "curve": lambda given: curve(gpurt.light_curve(Scene(), [0, 9], **given)),
-    "radii": lambda given: np.array(gpurt.radii(**given)),
+    "radii": lambda given: np.array(gpurt.radii(**given), float),
 }
 
 
