@@ -110,7 +110,9 @@ def test_every_option_is_tried():
         if base not in ("snapshot", "thick") or output == "picture"
     ],
 )
-@pytest.mark.filterwarnings("ignore:(the field of view|this disk has no|with no disk)")
+@pytest.mark.filterwarnings(
+    "ignore:(the field of view|this disk has no|with no disk|the disk ends)"
+)
 def test_each_option_changes_the_result_or_warns(cpu, output, base):
     """And it never warns when it does change the result."""
     usual, wrong = BASES[base], {}
