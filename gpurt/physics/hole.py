@@ -103,6 +103,10 @@ class Hole(abc.ABC):
         """2 m(r) / r, with the mass function m. It sets the dragging of frames."""
         return 1 + (self.spin * u) ** 2 - self.delta(u)
 
+    def minus_g_tt(self, u: Array | float) -> Array:
+        """C² f, in the disk's plane."""
+        return np.asarray(self.conformal_factor(u) ** 2 * (1 - self.one_minus_f(np.asarray(u))))
+
     def log_origin(self, fraction: float) -> float:
         """A radius such that the disk's functions are smooth in the logarithm of the distance from
         it. It lies that fraction of the way to a horizon, and beyond a throat."""

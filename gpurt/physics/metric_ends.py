@@ -54,11 +54,7 @@ def inner_end(metric: MetricFunctions, farthest: float) -> InnerEnd:
     is_neck = narrowest > edge * (1 + 1e-8)
     radius = narrowest if is_neck else edge
     near, nearer = (radius + (radius or 1) * gaps for gaps in (_GAPS, _NEARER_GAPS))
-    potential, areal, time = (
-        metric.potential(near),
-        metric.areal_radius(nearer),
-        metric.time(nearer),
-    )
+    areal, time = metric.areal_radius(nearer), metric.time(nearer)
     has_area, has_time = abs(areal[1] / areal[0] - 1) < 2e-7, abs(time[1] / time[0] - 1) < 0.1
 
     vanishes = time[1] < (1e-10 if metric.radial or has_time else 1e-7)
@@ -71,6 +67,7 @@ def inner_end(metric: MetricFunctions, farthest: float) -> InnerEnd:
         if not radius:
             raise ValueError("goes on past r = 0; shift r so that the metric ends at r ≥ 0")
     is_regular = areal[1] < 1e-6 and has_time and abs(_flare(metric, radius) - 1) < 1e-3
+    potential = metric.potential(near)
     reflects = not potential[1] < potential[0] * (1 + 1e-4)
     kind = End.CENTRE if is_regular else End.SINGULARITY
     return InnerEnd(kind, radius, math.inf if reflects else float(potential[1]))

@@ -22,7 +22,7 @@ _GRID_SPACING = 0.006  # in the logarithm of u, and of the distance from the end
 _LEAST_GAP = 1e-5  # of that grid from the end, over its u
 _LEAST_SIZE = 0.3  # of a lens with no photon sphere
 _NODES = 1000  # of the quadrature for a deflection. They crowd towards infinity.
-_PASSAGE_NODES = 48
+_PASSAGE_NODES = 48  # of each of the two quadratures in `angle_within`
 
 
 class MetricLight(Hole):
@@ -213,8 +213,7 @@ class MetricLight(Hole):
 
     def outline(self, r_out: float) -> tuple[float, float]:
         u = min(float(self.u_at(r_out)), self._u_of_outline)
-        factor = float(self.conformal_factor(u))
-        return factor * 0.5 / u, factor**2 * float(1 - self.one_minus_f(u))
+        return float(self.conformal_factor(u)) * 0.5 / u, float(self.minus_g_tt(u))
 
     def critical_curve(self, inclination: float, points: int = 720) -> tuple[Array, Array]:
         angle = np.linspace(0, 2 * np.pi, points)

@@ -32,7 +32,7 @@ from gpurt.physics.series import (
 _SIZES = {End.HORIZON: (0.1, 100), End.THROAT: (1e-3, 100)}  # the areal radii that are allowed
 _LEAST_GAP = 1e-12  # from a singularity, over its radius. Nearer, rounding swamps the functions.
 _LEAST_RADIUS = 1e-7  # the same for an end at r = 0
-_LEAST_F = 1e-9
+_LEAST_F = 1e-9  # of an f that vanishes at r = 0, since the series holds 1 − f
 _STEEPEST = 1e14  # a potential, which only rays with b under 1e-7 can climb
 _NOISE = 3e-15  # of a radius or of u
 

@@ -32,9 +32,8 @@ class Metric(MetricLight):
     def __init__(self, series: MetricSeries, spin: float = 0.0) -> None:
         super().__init__(series, spin)
         with np.errstate(all="ignore"):
-            time_part = self.conformal_factor(self.grid) ** 2 * (1 - self.one_minus_f(self.grid))
             # With g_tt = −1, as in Ellis's wormhole, gas rests where it is.
-            self._is_weightless = bool((abs(time_part - 1) < 1e-9).all())
+            self._is_weightless = bool((abs(self.minus_g_tt(self.grid) - 1) < 1e-9).all())
             self._find_stable_orbits()
 
     def orbit_speed2(self, u: Array) -> Array:

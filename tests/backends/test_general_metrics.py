@@ -11,9 +11,8 @@ import gpurt
 from gpurt import Fate, Scene
 
 from support import DATA, centres, most_apart, static
+from support.static import TOLERANCE, named
 
-# Of 1/radius by order, as with spin.
-TOLERANCE = {"single": [2.5e-5, 2.5e-4, 5e-3], "double": [5e-9, 5e-9, 5e-7]}
 precisions = pytest.mark.parametrize(
     "precision", ["single", pytest.param("double", marks=pytest.mark.slow)]
 )
@@ -61,10 +60,6 @@ def test_reference_rays(backend, precision):
         allowed = np.take(TOLERANCE[precision], hits.order[hit])
         assert (abs(1 / hits.radius - 1 / rays["radius"])[hit] <= allowed).all()
         assert (abs(hits.redshift - rays["g"])[hit] <= 20 * allowed).all()
-
-
-def named(metric, q):
-    return {"metric": metric, "metric_parameter": q}
 
 
 # The options; A, B and R; where the integration ends, in M; and the disk's inner edge.
@@ -216,25 +211,6 @@ def test_isotropic_coordinates_give_the_built_in_hits(backend):
     assert typed.radius == pytest.approx(isotropic(own.radius), abs=1e-7, nan_ok=True)
     for name in ("azimuth", "redshift", "emission_cosine", "delay", "escape_angle"):
         assert getattr(typed, name) == pytest.approx(getattr(own, name), abs=1e-6, nan_ok=True)
-
-
-@pytest.mark.parametrize(
-    "view",
-    [
-        {"spin": 0.9},
-        {"spin": -0.7, "camera_distance": 4, "sky": "grid", "projection": "equirectangular"},
-        pytest.param({"spin": 0.998, "disk": "ring", "r_in": 0.55}, marks=pytest.mark.slow),
-        pytest.param({"spin": 0.6, "spot": 20, "time": 30}, marks=pytest.mark.slow),
-    ],
-)
-def test_schwarzschilds_formula_with_spin_gives_kerrs_picture(backend, view):
-    size = 24 if backend == "cuda" else 64
-    own, typed = (
-        gpurt.render(metric=metric, res=size, backend=backend, **view)
-        for metric in (None, "1 - 2*M/r")
-    )
-    assert most_apart(own.rgb, typed.rgb) <= 1
-    assert own.extent == pytest.approx(typed.extent)
 
 
 @pytest.mark.slow

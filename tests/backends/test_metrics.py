@@ -9,8 +9,8 @@ import gpurt
 from gpurt import Scene
 
 from support import DATA, centres, most_apart, static
+from support.static import TOLERANCE
 
-TOLERANCE = {"single": [2.5e-5, 2.5e-4, 5e-3], "double": [5e-9, 5e-9, 5e-7]}
 precisions = pytest.mark.parametrize("precision", TOLERANCE)
 FORMULAS = {
     "1 - 2/r + 1/r^2": lambda r: (1 - 1 / r) ** 2,
@@ -99,6 +99,10 @@ VIEWS = [
     {"camera_distance": 5, "sky": "grid", "projection": "equirectangular", "rotation": "cw"},
     pytest.param({"spot": 20, "turbulence": 1, "time": 30}, marks=pytest.mark.slow),
     pytest.param({"preset": "m87", "polarization": "synchrotron"}, marks=pytest.mark.slow),
+    {"spin": 0.9},
+    {"spin": -0.7, "camera_distance": 4, "sky": "grid", "projection": "equirectangular"},
+    pytest.param({"spin": 0.998, "disk": "ring", "r_in": 0.55}, marks=pytest.mark.slow),
+    pytest.param({"spin": 0.6, "spot": 20, "time": 30}, marks=pytest.mark.slow),
 ]
 
 

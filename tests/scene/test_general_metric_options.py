@@ -15,6 +15,7 @@ from gpurt.compile.geometry import geometry_of
 from gpurt.scene.groups.hole import hole_of
 
 from support import most_apart, static
+from support.static import named
 
 TWO_PARAMETERS = {
     "metric": "1 - 2M/r + alpha/r^2 + b_1/r^3",
@@ -22,10 +23,6 @@ TWO_PARAMETERS = {
     "metric_b_1": 0.2,
 }
 GAUSS_BONNET = "1 + r^2/(2*q) * (1 - sqrt(1 + 8*M*q/r^3))"
-
-
-def named(metric, q):
-    return {"metric": metric, "metric_parameter": q}
 
 
 @pytest.mark.parametrize("q", [0, 1.2, 2 - 1e-9, 2, 2 + 1e-8, 2.9, 3.001, 5.9, 6.1, 60])

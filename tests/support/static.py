@@ -7,6 +7,9 @@ import numpy as np
 from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
 
+# Of 1/radius by order, as with spin.
+TOLERANCE = {"single": [2.5e-5, 2.5e-4, 5e-3], "double": [5e-9, 5e-9, 5e-7]}
+
 
 def slope(f, r):
     return f(r + 1e-30j).imag * 1e30
@@ -147,3 +150,7 @@ def jnw(q):
 
 def with_one_function(f):
     return f, f, lambda r: r
+
+
+def named(metric, q):
+    return {"metric": metric, "metric_parameter": q}

@@ -97,7 +97,7 @@ class CameraPlaceOptions(ViewOptions, MotionOptions, title="Camera", when=[RAYS]
         hole = hole_of(self)
         if not isinstance(hole, Kerr):
             self._check_outside(distance)
-            if _repels(hole, np.geomspace(distance, 10 * max(distance, 1e3), 300)).any():
+            if _stops_a_fall(hole, np.geomspace(distance, 10 * max(distance, 1e3), 300)).any():
                 raise ConflictError(
                     "camera_motion = fall: nothing falls in from rest far away, as this metric's f "
                     "reaches 1",
@@ -161,13 +161,12 @@ def nearest_distance(scene: CameraPlaceOptions, motion: str | None = None) -> fl
     if motion != "fall":
         return least
     radii = np.geomspace(least, 1e3, 2000)
-    return float(radii[1:][_repels(hole, radii[:-1])].max(initial=least))
+    return float(radii[1:][_stops_a_fall(hole, radii[:-1])].max(initial=least))
 
 
-def _repels(hole: Hole, radii: Array) -> Array:
+def _stops_a_fall(hole: Hole, radii: Array) -> Array:
     """Whether −g_tt is 1 or more there, so that nothing can fall in from rest far away."""
-    u = hole.u_at(radii)
-    return np.asarray(hole.conformal_factor(u) ** 2 * (1 - hole.one_minus_f(u)) >= 1 - 1e-12)
+    return hole.minus_g_tt(hole.u_at(radii)) >= 1 - 1e-12
 
 
 def moves(scene: CameraPlaceOptions) -> bool:
